@@ -1,0 +1,1 @@
+"""What every other package needs: errors, checked values, CV arithmetic."""

@@ -1,0 +1,45 @@
+"""The package's exception and warning."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+_silent: ContextVar[bool] = ContextVar("silent", default=False)
+
+
+class InputError(ValueError):
+    """Input that sdsim refuses. The message names the value, the cause and the remedy."""
+
+    __module__ = "sdsim"
+
+
+class SdsimWarning(UserWarning):
+    """The result stands, but needs care. Each result also lists these under `warnings`."""
+
+    __module__ = "sdsim"
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Warn the caller of the public function that calls this."""
+    if not _silent.get():
+        for message in messages:
+            warnings.warn(message, SdsimWarning, stacklevel=3)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Mute `warn` in this thread alone, which `warnings.catch_warnings` cannot do."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)
+
+
+def refuse_unused(reason: str, **given: Any) -> None:
+    """Refuse an option that would have no effect, so that none is silently ignored."""
+    for name, value in given.items():
+        if value is not None:
+            raise InputError(f"{name} has no effect {reason}. Leave it out.")

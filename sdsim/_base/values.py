@@ -1,0 +1,149 @@
+"""Checked values. Python arguments, flags and the cells of a grid all pass through here."""
+
+import difflib
+import math
+import numbers
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
+
+from sdsim._base.errors import InputError
+
+T = TypeVar("T")
+Parser = Callable[[str, Any], Any]
+
+MAX_SUBJECTS = 100_000
+MAX_PERIODS = 12
+MAX_GROUPS = 200
+MAX_CV = 5.0
+MIN_CV = 1e-4
+MAX_NSIMS = 10**11
+
+
+def shown(value: Any) -> str:
+    """A value as a message quotes it: short, and with control characters escaped."""
+    text = repr(value) if isinstance(value, str) else " ".join(str(value).split())
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def number(name: str, value: Any) -> float:
+    """A finite number. Text may end in a percent sign."""
+    try:
+        if isinstance(value, str):
+            text = value.strip()
+            # Through the exponent, so that 33.5% is the very float that 0.335 is.
+            result = float(text[:-1].strip() + "e-2") if text.endswith("%") else float(text)
+        elif isinstance(value, bool):
+            raise TypeError
+        else:
+            result = float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"{name} {shown(value)} is not a number. Give one number, with a decimal point."
+        ) from None
+    if not math.isfinite(result):
+        raise InputError(f"{name} {shown(value)} is not finite. Give an ordinary number.")
+    return result
+
+
+def bounded(name: str, value: Any, low: float, high: float, *, percent: bool = True) -> float:
+    """A number from low to high. With `percent`, one that is 100 times too large gets a hint."""
+    result = number(name, value)
+    if low <= result <= high:
+        return result
+    remedy = f"Give a value from {low:g} to {high:g}."
+    if percent and result > high >= result / 100 and not str(value).strip().endswith("%"):
+        remedy = f"Did you mean {result:g}%? Write {result / 100:g} or {result:g}%."
+    raise InputError(f"{name} {shown(value)} is outside the range {low:g} to {high:g}. {remedy}")
+
+
+def whole(name: str, value: Any, low: int, high: int) -> int:
+    """A whole number from low to high. Rounding noise, as in 0.7 * 90, is forgiven."""
+    if isinstance(value, str) and re.fullmatch(r"\s*\d{1,30}\s*", value):
+        value = int(value)
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        result = int(value)
+    else:
+        real = number(name, value)
+        result = round(real)
+        if abs(real - result) > 1e-9:
+            raise InputError(
+                f"{name} {shown(value)} is not a whole number. "
+                f"Use {math.floor(real)} or {math.ceil(real)}."
+            )
+    if not low <= result <= high:
+        raise InputError(
+            f"{name} {shown(value)} is out of range. Give a whole number from {low:,} to {high:,}."
+        )
+    return result
+
+
+def cv(name: str, value: Any) -> float:
+    return bounded(name, value, MIN_CV, MAX_CV)
+
+
+def cv_or_zero(name: str, value: Any) -> float:
+    return bounded(name, value, 0, MAX_CV)
+
+
+def ratio(name: str, value: Any) -> float:
+    return bounded(name, value, 0.01, 20)
+
+
+def level(name: str, value: Any) -> float:
+    """The level of a test, or a target probability."""
+    return bounded(name, value, 1e-6, 1 - 1e-6)
+
+
+def alpha(name: str, value: Any) -> float:
+    return bounded(name, value, 1e-6, 0.5)
+
+
+def share(name: str, value: Any) -> float:
+    return bounded(name, value, 0, 0.99)
+
+
+def subjects(name: str, value: Any) -> int:
+    return whole(name, value, 1, MAX_SUBJECTS)
+
+
+def switch(name: str, value: Any) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("true", "yes", "1", "false", "no", "0"):
+        raise InputError(f"{name} {shown(value)} is neither on nor off. Give true or false.")
+    return word in ("true", "yes", "1")
+
+
+def choice(name: str, value: Any, options: Iterable[str]) -> str:
+    """One of the options, in any letter case."""
+    known = {option.lower(): option for option in options}
+    word = str(value).strip().lower()
+    if word in known:
+        return known[word]
+    close = difflib.get_close_matches(word, known, n=1)
+    hint = f"Did you mean {known[close[0]]}? " if close else ""
+    raise InputError(
+        f"{name} {shown(value)} is unknown. {hint}Choose from {', '.join(known.values())}."
+    )
+
+
+def several(name: str, value: Any, parse: Callable[[str, Any], T]) -> tuple[T, ...]:
+    """A list, from an iterable, from one value, or from text such as 24,18 or 24|18."""
+    if isinstance(value, str):
+        items: list[Any] = re.split(r"[,|]", value)
+    else:
+        try:
+            items = list(value)
+        except TypeError:
+            items = [value]
+    if not items:
+        raise InputError(f"{name} is an empty list. Give at least one value.")
+    return tuple(parse(name, item) for item in items)
+
+
+def normalise(frozen: Any, parsers: Mapping[str, Parser]) -> None:
+    """Replace the given fields of a frozen dataclass by their checked values."""
+    for name, parse in parsers.items():
+        value = getattr(frozen, name)
+        if value is not None:
+            object.__setattr__(frozen, name, parse(name, value))

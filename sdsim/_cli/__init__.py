@@ -1,0 +1,1 @@
+"""From flags to calls of the public API."""

@@ -1,0 +1,1 @@
+"""Random numbers, simulation kernels and the runner."""

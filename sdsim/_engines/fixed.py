@@ -1,0 +1,83 @@
+"""The fits of a fixed layout on lanes, and the base of the engines that use them."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from sdsim._jit.blocks import WIDTH, Sparse, aligned, padded, sparse, starts
+from sdsim._jit.compile import inline, routine
+from sdsim._jit.lanes import Lanes, fma, full, load, store
+from sdsim._models.fit import Fit
+from sdsim._models.model import Estimate, Model
+
+
+class Forms(NamedTuple):
+    """Fit f has forms start[f] to start[f + 1]: its `total`, then what it explains."""
+
+    start: np.ndarray
+    forms: Sparse
+    root_factor: np.ndarray
+    per_df: np.ndarray
+
+
+@inline
+def evaluate(forms: Sparse, form: int, x: np.ndarray, offset: int, constant: float) -> Lanes:
+    value = full(constant)
+    for term in range(forms.start[form], forms.start[form + 1]):
+        value = fma(load(x, offset + forms.position[term]), forms.weight[term], value)
+    return value
+
+
+@inline
+def clear(x: np.ndarray) -> None:
+    for row in range(x.size // WIDTH):
+        store(x, row, full(0.0))
+
+
+@routine
+def apply_fits(fits: Forms, statistics: np.ndarray, out: np.ndarray, block: int) -> None:
+    """`Fit.estimate` on lanes: statistics[means and squares, WIDTH] to out[fit, pe and mse, study]."""
+    for fit in range(len(out)):
+        residual = evaluate(fits.forms, fits.start[fit], statistics, 0, 0.0)
+        part = full(0.0)
+        for form in range(fits.start[fit] + 1, fits.start[fit + 1]):
+            part = evaluate(fits.forms, form, statistics, 0, 0.0)
+            residual = fma(-part, part, residual)
+        store(out[fit, 0], block, part * fits.root_factor[fit])
+        store(out[fit, 1], block, np.maximum(residual, 0.0) * fits.per_df[fit])
+
+
+class FixedSampler(ABC):
+    """A subclass supplies the statistics: the rows' means, followed by the pools' squares."""
+
+    def __init__(self, fits: Mapping[Model, Fit], rows: int, pools: int, drawing: float) -> None:
+        self.constants = {model: (fit.factor, fit.df) for model, fit in fits.items()}
+        self.size = rows + pools
+        forms = [
+            form
+            for fit in fits.values()
+            for form in [(rows + fit.total[0], fit.total[1]), *fit.explained]
+        ]
+        self.forms = Forms(
+            starts([1 + len(fit.explained) for fit in fits.values()]),
+            sparse(forms),
+            np.sqrt([fit.factor for fit in fits.values()]),
+            np.array([1 / fit.df if fit.df else math.nan for fit in fits.values()]),
+        )
+        self.cost = drawing + 0.1 * self.forms.forms.weight.size
+        self.floats = 2 * len(fits)
+
+    @abstractmethod
+    def fill(self, studies: np.ndarray, statistics: np.ndarray, out: np.ndarray) -> None: ...
+
+    def estimates(self, studies: np.ndarray) -> dict[Model, Estimate]:
+        whole = padded(studies)
+        out = aligned(len(self.constants), 2, whole.size)
+        self.fill(whole, aligned(self.size, WIDTH), out)
+        return {
+            model: Estimate(pe, mse, *self.constants[model])
+            for model, (pe, mse) in zip(self.constants, out[..., : studies.size], strict=True)
+        }

@@ -1,0 +1,194 @@
+"""Random numbers, on lanes. All bit tricks of the package are here.
+
+Every study has its own xoshiro256++ generator (Blackman and Vigna, "Scrambled linear
+pseudorandom number generators"), started from the seed, a stream number and the study's index.
+A study is therefore the same on any thread, in any chunk and on any machine of a cluster.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sdsim._jit.blocks import WIDTH, aligned, padded
+from sdsim._jit.compile import inline, kernel, routine
+from sdsim._jit.lanes import Lanes, convert, count, fma, full, load, store, view
+
+State = tuple[Lanes, Lanes, Lanes, Lanes]
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_MIX = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+_ROOT_HALF_32 = int(np.float32(math.sqrt(0.5)).view(np.int32))
+_ROOT_HALF_64 = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_LN2 = math.log(2)
+
+# Chebyshev interpolants, highest power first, as accurate as float32 can hold:
+# −2 ln(1 + f) / f for f in √½ − 1 .. √2 − 1; sin(πx/2) / x and cos(πx/2), both in x², for |x| ≤ 1.
+_LOG = (
+    -0.17066626, 0.28538516, -0.29954803, 0.33155987, -0.39911866,
+    0.50002706, -0.66668385, 0.99999994, -2.0,
+)  # fmt: skip
+_SIN = (0.0001516717, -0.0046741436, 0.07968992, -0.6459638, 1.5707964)
+_COS = (0.0008581345, -0.020810515, 0.25365067, -1.2336982, 0.99999994)
+# The series of 2 artanh(s) / s in s², exact in float64 for |s| ≤ 0.172.
+_ARTANH = tuple(2 / odd for odd in range(19, 0, -2))
+
+
+def stream_keys(seed: int, family: int, streams: int) -> np.ndarray:
+    """Four words for each stream. Asking for more streams leaves the first ones as they are."""
+    sequence = np.random.SeedSequence(seed, spawn_key=(family,))
+    return sequence.generate_state(4 * streams, np.uint64).reshape(streams, 4)
+
+
+def new_state() -> np.ndarray:
+    return aligned(4, WIDTH, dtype=np.uint64)
+
+
+@inline
+def _mix(x: Lanes) -> Lanes:
+    """The SplitMix64 finaliser: a bijection in which every input bit reaches every output bit."""
+    x = (x ^ (x >> 30)) * _MIX[0]
+    x = (x ^ (x >> 27)) * _MIX[1]
+    return x ^ (x >> 31)
+
+
+@inline
+def start(state: np.ndarray, keys: np.ndarray, stream: int, studies: Lanes) -> None:
+    """Set state[4, WIDTH] for these studies from the four words keys[stream]."""
+    for word in range(4):
+        store(state, word, _mix(studies * _GOLDEN + keys[stream, word]))
+
+
+@inline
+def _read(state: np.ndarray) -> State:
+    return load(state, 0), load(state, 1), load(state, 2), load(state, 3)
+
+
+@inline
+def _write(state: np.ndarray, words: State) -> None:
+    store(state, 0, words[0])
+    store(state, 1, words[1])
+    store(state, 2, words[2])
+    store(state, 3, words[3])
+
+
+@inline
+def _rotate(x: Lanes, by: int) -> Lanes:
+    return (x << by) | (x >> (64 - by))
+
+
+@inline
+def _step(words: State) -> tuple[Lanes, State]:
+    """64 random bits, and the next state."""
+    a, b, c, d = words
+    return _rotate(a + d, 23) + a, (a ^ b ^ d, a ^ b ^ c, a ^ c ^ (b << 17), _rotate(b ^ d, 45))
+
+
+@inline
+def _polynomial(x: Lanes, coefficients: Any) -> Lanes:
+    total = fma(x, coefficients[0], coefficients[1])
+    for i in range(2, len(coefficients)):
+        total = fma(total, x, coefficients[i])
+    return total
+
+
+@inline
+def _uniform(bits: Lanes) -> Lanes:
+    """Strictly between 0 and 1: 52 bits fill the mantissa of a float64 in [1, 2)."""
+    return view((bits >> 12) | 0x3FF0000000000000, np.float64) - (1 - 2.0**-53)
+
+
+@inline
+def log(x: Lanes) -> Lanes:
+    """ln x in float64. Subtracting the bits of √½ splits x into 2^e · m with √½ ≤ m < √2."""
+    offset = view(x, np.int64) - _ROOT_HALF_64
+    m = view((offset & (2**52 - 1)) + _ROOT_HALF_64, np.float64)
+    s = (m - 1.0) / (m + 1.0)
+    exponent = convert(convert(offset >> 52, np.int32), np.float64)
+    return fma(exponent, _LN2, s * _polynomial(s * s, _ARTANH))
+
+
+@inline
+def box_muller(bits: Lanes) -> tuple[Lanes, Lanes]:
+    """Two independent standard normals in float32, which reach 6.76 SD.
+
+    The high 32 bits give the radius, through the split that `log` uses. The low 32, as a signed
+    number, give an angle on the right half circle, and the last bit mirrors it to the left.
+    """
+    uniform = fma(convert(convert(bits >> 32, np.uint32), np.float32), 2.0**-32, 2.0**-33)
+    offset = view(uniform, np.int32) - _ROOT_HALF_32
+    f = view((offset & (2**23 - 1)) + _ROOT_HALF_32, np.float32) - 1.0
+    square = fma(convert(offset >> 23, np.float32), -2 * _LN2, f * _polynomial(f, _LOG))
+    low = convert(bits, np.int32)
+    radius = view(view(np.sqrt(square), np.int32) ^ (low << 31), np.float32)
+    x = convert(low, np.float32) * 2.0**-31
+    return radius * _polynomial(x * x, _COS), radius * x * _polynomial(x * x, _SIN)
+
+
+@routine
+def fill_normals(state: np.ndarray, out: np.ndarray, rows: int) -> None:
+    """Fill out[:rows, WIDTH]. Normals come in pairs, so an odd number writes one row more."""
+    words = _read(state)
+    for pair in range((rows + 1) // 2):
+        bits, words = _step(words)
+        first, second = box_muller(bits)
+        store(out, 2 * pair, convert(first, np.float64))
+        store(out, 2 * pair + 1, convert(second, np.float64))
+    _write(state, words)
+
+
+@routine
+def fill_uniforms(state: np.ndarray, out: np.ndarray, rows: int) -> None:
+    words = _read(state)
+    for row in range(rows):
+        bits, words = _step(words)
+        store(out, row, _uniform(bits))
+    _write(state, words)
+
+
+@inline
+def chi_square(state: np.ndarray, df: float) -> Lanes:
+    """Marsaglia and Tsang, "A simple method for generating gamma variables". df is whole."""
+    d = df / 2 - 1 / 3
+    result = full(0.0)
+    pending = full(True)
+    while count(pending, WIDTH):
+        old = _read(state)
+        bits, words = _step(old)
+        z = convert(box_muller(bits)[0], np.float64)
+        bits, words = _step(words)
+        # A finished lane stands still, so that no study depends on its neighbours.
+        for word in range(4):
+            store(state, word, np.where(pending, words[word], old[word]))
+        if df == 1:
+            return z * z
+        root = fma(z, 1 / math.sqrt(9 * d), 1.0)
+        v = root * root * root
+        accept = (root > 0.0) & (log(_uniform(bits)) < 0.5 * z * z + d * (1.0 - v + log(v)))
+        result = np.where(pending, 2 * d * v, result)
+        pending &= ~accept
+    return result
+
+
+@kernel
+def _draw(
+    keys: np.ndarray, studies: np.ndarray, normal: bool, state: np.ndarray, buffer: np.ndarray, out: np.ndarray
+) -> None:
+    for block in range(studies.size // WIDTH):
+        start(state, keys, 0, load(studies, block))
+        for first in range(0, out.shape[1], len(buffer)):
+            rows = min(len(buffer), out.shape[1] - first)
+            if normal:
+                fill_normals(state, buffer, rows)
+            else:
+                fill_uniforms(state, buffer, rows)
+            for lane in range(min(WIDTH, len(out) - block * WIDTH)):
+                for row in range(rows):
+                    out[block * WIDTH + lane, first + row] = buffer[row, lane]
+
+
+def draw(key: np.ndarray, studies: np.ndarray, size: int, *, normal: bool = True) -> np.ndarray:
+    """The first `size` normals, or uniforms, of one stream, as [study, number]."""
+    out = np.empty((studies.size, size))
+    _draw(key.reshape(1, 4), padded(studies), normal, new_state(), aligned(48, WIDTH), out)
+    return out

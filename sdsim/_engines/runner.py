@@ -1,0 +1,133 @@
+"""Spread work over threads or an executor. The result never depends on how it is spread."""
+
+import collections
+import contextlib
+import itertools
+import os
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent import futures
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from sdsim._base import values
+from sdsim._base.errors import InputError
+from sdsim._engines.sampler import ENGINES
+from sdsim._jit.blocks import WIDTH
+from sdsim._output.progress import progress_bar
+
+T = TypeVar("T")
+DEFAULT_NSIMS = 1_000_000
+DEFAULT_SEED = 123456
+_worker = threading.local()
+
+
+@dataclass(frozen=True)
+class Run:
+    engine: str
+    nsims: int
+    seed: int
+    threads: int
+    executor: futures.Executor | None
+    quiet: bool
+
+
+def run_of(engine: Any, nsims: Any, seed: Any, threads: Any, executor: Any, quiet: Any) -> Run:
+    if threads is None:
+        affinity = getattr(os, "sched_getaffinity", None)
+        threads = len(affinity(0)) if affinity else os.cpu_count() or 1
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(
+            f"executor {values.shown(executor)} has no submit method. "
+            "Pass a concurrent.futures executor, or sdsim.connect(address)."
+        )
+    return Run(
+        values.choice("engine", engine, ENGINES),
+        values.whole("nsims", DEFAULT_NSIMS if nsims is None else nsims, 1, values.MAX_NSIMS),
+        values.whole("seed", DEFAULT_SEED if seed is None else seed, 0, 2**64 - 1),
+        values.whole("threads", threads, 1, 1024),
+        executor,
+        values.switch("quiet", quiet),
+    )
+
+
+def _in_worker() -> bool:
+    """Whether this is one of our threads. It then stops here if its caller has given up."""
+    stop = getattr(_worker, "stop", None)
+    if stop is not None and stop.is_set():
+        raise futures.CancelledError
+    return stop is not None
+
+
+def ordered_map(function: Callable[[Any], T], items: Iterable[Any], run: Run) -> Generator[T]:
+    """Like `map`, with few tasks in flight. The caller only waits, so Ctrl-C reaches it at once."""
+    if _in_worker():
+        yield from map(function, items)
+        return
+    stop = threading.Event()
+    executor = run.executor or futures.ThreadPoolExecutor(
+        run.threads, "sdsim", lambda: setattr(_worker, "stop", stop)
+    )
+    window = 256 if run.executor else 4 * run.threads
+    tasks = (executor.submit(function, item) for item in items)
+    pending: collections.deque[futures.Future[T]] = collections.deque()
+    try:
+        while True:
+            pending.extend(itertools.islice(tasks, window - len(pending)))
+            if not pending:
+                return
+            # Windows cannot interrupt a wait that has no timeout.
+            if futures.wait([pending[0]], timeout=0.2).done:
+                yield pending.popleft().result()
+    finally:
+        stop.set()
+        for task in pending:
+            task.cancel()
+        if run.executor is None:
+            executor.shutdown(wait=not pending)
+
+
+def _indices(span: range) -> np.ndarray:
+    _in_worker()
+    return np.arange(span.start, span.stop, dtype=np.uint64)
+
+
+def _split(span: range, size: int) -> Iterator[range]:
+    return (span[first : first + size] for first in range(0, len(span), size))
+
+
+def _sum_chunks(work: Callable[[np.ndarray], Any], chunk: int, span: range) -> Any:
+    return sum(work(_indices(part)) for part in _split(span, chunk))
+
+
+def _apply(work: Callable[[np.ndarray], T], span: range) -> T:
+    return work(_indices(span))
+
+
+def _with_progress(function: Callable[[range], T], span: range, size: int, run: Run) -> Generator[T]:
+    with (
+        progress_bar("Simulating", len(span), quiet=run.quiet or _in_worker()) as update,
+        contextlib.closing(ordered_map(function, _split(span, size), run)) as results,
+    ):
+        for index, result in enumerate(results, 1):
+            update(index * size)
+            yield result
+
+
+def each_chunk(work: Callable[[np.ndarray], T], chunk: int, run: Run) -> Generator[T]:
+    """`work` on the indices of the run's studies, a chunk at a time and in order."""
+    return _with_progress(partial(_apply, work), range(run.nsims), chunk, run)
+
+
+def add_up(work: Callable[[np.ndarray], Any], chunk: int, cost: float, run: Run, first: int = 0) -> Any:
+    """The sum of `work` over the studies from `first` on. It must count, so that sums are exact."""
+    span = range(first, run.nsims)
+    # A task for another machine must outweigh its journey.
+    size = min(len(span) / (4 * run.threads), (5e8 if run.executor else 1e8) / cost)
+    size = max(size, min(chunk, 1e6 / cost))
+    task = partial(_sum_chunks, work, chunk)
+    with contextlib.closing(_with_progress(task, span, (int(size) // WIDTH + 1) * WIDTH, run)) as parts:
+        return sum(parts)

@@ -1,0 +1,27 @@
+"""What every engine offers: the estimates of any studies, given their indices."""
+
+from typing import Protocol
+
+import numpy as np
+
+from sdsim._jit.blocks import WIDTH
+from sdsim._models.model import Estimate, Model
+
+ENGINES = ("subjects", "sufficient", "key", "key-independent", "key-components", "analytic")
+# Streams of the `subjects` engine. Group g has stream FIRST_GROUP + g.
+LEVELS, EXITS, FIRST_GROUP = range(3)
+
+
+class Sampler(Protocol):
+    """Holds only plain data, so that it can travel to another machine."""
+
+    cost: float  # roughly the nanoseconds for a study; it sizes the tasks and nothing else
+    floats: int  # memory for a study
+
+    def estimates(self, studies: np.ndarray) -> dict[Model, Estimate]: ...
+
+
+def chunk_size(cost: float, floats: int, *, roomy: bool = False) -> int:
+    """Studies for one call: few enough to stay in the cache and to let Ctrl-C through."""
+    budget = 2**19 if roomy else 2**17
+    return max(1, int(min(budget / floats, 5e7 / cost)) // WIDTH) * WIDTH

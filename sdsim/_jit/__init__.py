@@ -1,0 +1,1 @@
+"""Numba support: a vector type, and compilation with a safe cache."""

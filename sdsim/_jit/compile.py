@@ -1,0 +1,103 @@
+"""Compile kernels on first use and cache them where the user can write.
+
+Numba's own cache misses an edit to a callee in another file. Here the cache folder is named
+after a hash of every compiled source, so a stale kernel can never be found.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import shutil
+import sys
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+from numba.core import event
+
+_PACKAGE = Path(__file__).parent.parent
+_COMPILED_PACKAGES = ("_jit", "_models", "_methods", "_engines")
+# Without reference counts a call costs nothing; the price is that callers allocate.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_first_use = threading.Lock()
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """A part of a kernel that is merged into its callers."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def routine(function: Callable[..., Any]) -> Any:
+    """A part of a kernel that is too large to merge."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def shared(*functions: Callable[..., Any]) -> None:
+    """Let kernels call these plain Python functions."""
+    for function in functions:
+        numba.extending.register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+@functools.cache
+def cache_folder() -> Path:
+    digest = hashlib.sha256(f"{numba.__version__} {_PACKAGE}".encode())
+    digest.update(f"{numba.config.CPU_NAME} {numba.config.CPU_FEATURES}".encode())
+    for package in _COMPILED_PACKAGES:
+        for source in sorted((_PACKAGE / package).glob("*.py")):
+            digest.update(source.read_bytes())
+    root = os.environ.get("SDSIM_CACHE_DIR") or platformdirs.user_cache_dir("sdsim", False)
+    return Path(root) / digest.hexdigest()[:16]
+
+
+class _Announcer(event.Listener):
+    """Says once why the first run is slow. Numba fires the event only on a cache miss."""
+
+    said = False
+
+    def on_start(self, _: Any) -> None:
+        if not _Announcer.said and sys.stderr is not None:
+            _Announcer.said = True
+            print("sdsim: compiling for this machine (first run only) ...", file=sys.stderr)
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+class kernel:
+    """Decorates a function that Python calls. It runs without the GIL and allocates nothing."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        self.compiled: Any = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self.compiled is None:
+            with _first_use, event.install_listener("numba:compile", _Announcer()):
+                if self.compiled is None:
+                    self.compiled = self._compile(tuple(map(numba.typeof, arguments)))
+        return self.compiled(*arguments)
+
+    def _compile(self, signature: tuple[Any, ...]) -> Any:
+        try:
+            return self._dispatcher(signature, cache=True)
+        except numba.core.errors.NumbaError:
+            raise
+        except Exception:
+            # A damaged, full or read-only cache must cost time, never a result.
+            shutil.rmtree(cache_folder(), ignore_errors=True)
+            return self._dispatcher(signature, cache=False)
+
+    def _dispatcher(self, signature: tuple[Any, ...], *, cache: bool) -> Any:
+        with contextlib.ExitStack() as stack:
+            if cache:
+                cache_folder().mkdir(parents=True, exist_ok=True)
+                stack.callback(setattr, numba.config, "CACHE_DIR", numba.config.CACHE_DIR)
+                numba.config.CACHE_DIR = str(cache_folder())
+            compiled = numba.njit(nogil=True, cache=cache, **_OPTIONS)(self.function)
+        compiled.compile(signature)
+        compiled.disable_compile()
+        return compiled

@@ -1,0 +1,221 @@
+"""A vector type for Numba: one number for each of WIDTH studies.
+
+Kernels are written as for one study. Operators act on all lanes and a scalar is broadcast, so
+the code is vectorised by construction, on any CPU and without fastmath.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from sdsim._jit.blocks import WIDTH
+
+Lanes = Any
+
+
+class _Vector(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"lanes({dtype})")
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Any) -> None:
+        element = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, WIDTH))
+
+
+def _broadcast(context: Any, builder: Any, value: Any, given: Any, dtype: Any) -> Any:
+    if isinstance(given, _Vector):
+        return value
+    empty = ir.Constant(context.get_value_type(_Vector(dtype)), ir.Undefined)
+    first = builder.insert_element(
+        empty, context.cast(builder, value, given, dtype), ir.IntType(32)(0)
+    )
+    return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    """Emits a call of an LLVM intrinsic whose arguments and result have one type."""
+
+    def emit(builder: Any, *values: Any) -> Any:
+        vector = values[0].type
+        function = cgutils.get_or_insert_function(
+            builder.module,
+            ir.FunctionType(vector, [vector] * len(values)),
+            f"llvm.{name}.v{WIDTH}{vector.element.intrinsic_name}",
+        )
+        return builder.call(function, values)
+
+    return emit
+
+
+def _define(function: Any, arity: int, *, mask: bool = False, **emitters: Any) -> None:
+    """Teach Numba `function` on lanes, given an emitter for `real`, `signed` or `bits`."""
+
+    def result(*given: Any) -> Any:
+        vectors = {each for each in given if isinstance(each, _Vector)}
+        if len(vectors) != 1:
+            return None
+        return _Vector(types.boolean) if mask else vectors.pop()
+
+    typers = {1: lambda a: result(a), 2: lambda a, b: result(a, b)}
+    type_callable(function)(lambda _: typers[arity])
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        dtype = next(each.dtype for each in signature.args if isinstance(each, _Vector))
+        if isinstance(dtype, types.Float):
+            emit = emitters["real"]
+        elif getattr(dtype, "signed", False):
+            emit = emitters.get("signed") or emitters["bits"]
+        else:
+            emit = emitters["bits"]
+        pairs = zip(values, signature.args, strict=True)
+        return emit(builder, *(_broadcast(context, builder, *pair, dtype) for pair in pairs))
+
+    lower_builtin(function, *[_Vector] * arity)(lower)
+    for scalar in (types.Number, types.Boolean) if arity == 2 else ():
+        lower_builtin(function, _Vector, scalar)(lower)
+        lower_builtin(function, scalar, _Vector)(lower)
+
+
+_B = ir.IRBuilder
+for _name, _emitters in {
+    "add": {"real": _B.fadd, "bits": _B.add},
+    "sub": {"real": _B.fsub, "bits": _B.sub},
+    "mul": {"real": _B.fmul, "bits": _B.mul},
+    "truediv": {"real": _B.fdiv},
+    "and": {"bits": _B.and_},
+    "or": {"bits": _B.or_},
+    "xor": {"bits": _B.xor},
+    "lshift": {"bits": _B.shl},
+    "rshift": {"bits": _B.lshr, "signed": _B.ashr},
+}.items():
+    _define(getattr(operator, f"__{_name}__"), 2, **_emitters)
+    _define(getattr(operator, f"__i{_name}__"), 2, **_emitters)
+for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
+    _define(getattr(operator, _name), 2, mask=True, real=lambda b, x, y, s=_sign: b.fcmp_ordered(s, x, y))
+_define(operator.neg, 1, real=_B.fneg)
+_define(operator.invert, 1, bits=lambda b, x: b.xor(x, x.type([-1] * WIDTH)))
+_define(abs, 1, real=_llvm("fabs"))
+_define(np.sqrt, 1, real=_llvm("sqrt"))
+_define(np.exp, 1, real=_llvm("exp"))
+_define(np.rint, 1, real=_llvm("rint"))
+# As in NumPy, a NaN in the first argument survives.
+_define(np.minimum, 2, real=lambda b, x, y: b.select(b.fcmp_ordered("<", y, x), y, x))
+_define(np.maximum, 2, real=lambda b, x, y: b.select(b.fcmp_ordered(">", y, x), y, x))
+
+
+@type_callable(np.where)
+def _type_where(_: Any) -> Any:
+    def result(mask: Any, a: Any, b: Any) -> Any:
+        if not isinstance(mask, _Vector):
+            return None
+        return next((each for each in (a, b) if isinstance(each, _Vector)), _Vector(types.float64))
+
+    return result
+
+
+@lower_builtin(np.where, _Vector, types.Any, types.Any)
+def _lower_where(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    dtype = signature.return_type.dtype
+    a, b = (_broadcast(context, builder, values[i], signature.args[i], dtype) for i in (1, 2))
+    return builder.select(values[0], a, b)
+
+
+@intrinsic
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c, fused where the CPU can. Nothing else is fused, so every kernel rounds alike."""
+    vector = next(each for each in (a, b, c) if isinstance(each, _Vector))
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        return _llvm("fmuladd")(builder, *(_broadcast(context, builder, *p, vector.dtype) for p in pairs))
+
+    return vector(a, b, c), emit
+
+
+@intrinsic
+def full(_: Any, value: Any) -> Any:
+    """The same value in every lane."""
+    dtype = types.unliteral(value)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _broadcast(context, builder, values[0], dtype, dtype)
+
+    return _Vector(dtype)(dtype), emit
+
+
+@intrinsic
+def convert(_: Any, vector: Any, to: Any) -> Any:
+    """The same numbers in another NumPy type."""
+    old, new = vector.dtype, to.dtype
+    if isinstance(old, types.Float):
+        step = _B.fpext if new.bitwidth > old.bitwidth else _B.fptrunc
+    elif isinstance(new, types.Float):
+        step = _B.sitofp if old.signed else _B.uitofp
+    else:
+        step = _B.zext if old == types.boolean else _B.trunc
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return step(builder, values[0], context.get_value_type(signature.return_type))
+
+    return _Vector(new)(vector, to), emit
+
+
+@intrinsic
+def view(_: Any, vector: Any, to: Any) -> Any:
+    """The same bits as another NumPy type of the same size."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(values[0], context.get_value_type(signature.return_type))
+
+    return _Vector(to.dtype)(vector, to), emit
+
+
+@intrinsic
+def count(_: Any, mask: Any, first: Any) -> Any:
+    """How many of the `first` lanes are true."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        word = ir.IntType(64)
+        bits = builder.zext(builder.bitcast(values[0], ir.IntType(WIDTH)), word)
+        wanted = builder.sub(builder.shl(word(1), values[1]), word(1))
+        return builder.ctpop(builder.and_(bits, wanted))
+
+    return types.int64(mask, types.int64), emit
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array = signature.args[0]
+    data = context.make_array(array)(context, builder, values[0]).data
+    start = builder.gep(data, [builder.mul(values[1], values[1].type(WIDTH))])
+    return builder.bitcast(start, context.get_value_type(_Vector(array.dtype)).as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, block: Any) -> Any:
+    """The `block`-th run of WIDTH numbers in a contiguous array of any shape."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values), align=1)
+
+    return (_Vector(array.dtype)(array, types.intp), emit) if array.layout == "C" else None
+
+
+@intrinsic
+def store(_: Any, array: Any, block: Any, vector: Any) -> Any:
+    """The inverse of `load`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _address(context, builder, signature, values), align=1)
+
+    fits = array.layout == "C" and vector.dtype == array.dtype
+    return (types.none(array, types.intp, vector), emit) if fits else None

@@ -1,0 +1,1 @@
+"""Designs and layouts: who gets which treatment in which period."""

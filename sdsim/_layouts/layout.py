@@ -1,0 +1,155 @@
+"""A layout: the cells of a study and their sizes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sdsim._base import values
+from sdsim._base.errors import InputError
+from sdsim._layouts.designs import OTHER_LETTERS, Design, name_of
+
+UNKNOWN = "-"
+
+
+class Cell(NamedTuple):
+    """Subjects who share group (from 0), sequence and observed positions in that sequence."""
+
+    group: int
+    sequence: str
+    observed: tuple[int, ...]
+    n: int
+
+    def positions(self, treatment: str) -> list[int]:
+        return [p for p in self.observed if self.sequence[p] == treatment]
+
+
+@dataclass(frozen=True, repr=False)
+class Layout:
+    """Who got which treatment in which period. `read_layout` makes one from a real study."""
+
+    periods: tuple[int, ...]
+    cells: tuple[Cell, ...]
+    # The cell of each subject, in the order of the subjects' numbers.
+    members: np.ndarray = field(compare=False)
+
+    @property
+    def n(self) -> int:
+        return self.members.size
+
+    @property
+    def sequences(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(cell.sequence for cell in self.cells))
+
+    @property
+    def design(self) -> str:
+        known = tuple(each for each in self.sequences if UNKNOWN not in each)
+        return name_of(known or self.sequences, self.periods)
+
+    @property
+    def n_per_sequence(self) -> dict[str, int]:
+        sizes = dict.fromkeys(self.sequences, 0)
+        for cell in self.cells:
+            sizes[cell.sequence] += cell.n
+        return sizes
+
+    @property
+    def groups(self) -> tuple[int, ...]:
+        sizes = np.bincount([c.group for c in self.cells], [c.n for c in self.cells])
+        return tuple(int(size) for size in sizes)
+
+    def __repr__(self) -> str:
+        return f"Layout({self.design}, n={self.n}, {len(self.cells)} cells)"
+
+    def to_dict(self) -> dict[str, Any]:
+        """A form that JSON can hold and that `Study(layout=...)` takes back. Counts from 1."""
+        return {
+            "periods": [period + 1 for period in self.periods],
+            "cells": [
+                {"group": g + 1, "sequence": s, "observed": [p + 1 for p in observed], "n": n}
+                for g, s, observed, n in self.cells
+            ],
+        }
+
+
+def is_parallel(layout: Layout) -> bool:
+    return len(layout.periods) == 1
+
+
+def other_treatments(layout: Layout) -> list[str]:
+    return sorted({cell.sequence[p] for cell in layout.cells for p in cell.observed} - {"T", "R"})
+
+
+def replicates(layout: Layout, treatment: str) -> bool:
+    return any(len(cell.positions(treatment)) > 1 for cell in layout.cells)
+
+
+def from_cells(periods: tuple[int, ...], cells: Sequence[Cell]) -> Layout:
+    return Layout(periods, tuple(cells), np.repeat(np.arange(len(cells)), [c.n for c in cells]))
+
+
+def from_dict(stored: Mapping[str, Any]) -> Layout:
+    def index(value: Any, count: int) -> int:
+        return values.whole("layout entry", value, 1, count) - 1
+
+    try:
+        periods = tuple(index(period, values.MAX_PERIODS) for period in stored["periods"])
+        cells = [
+            Cell(
+                index(cell["group"], values.MAX_GROUPS),
+                cell["sequence"],
+                tuple(sorted({index(p, len(periods)) for p in cell["observed"]})),
+                values.subjects("layout entry", cell["n"]),
+            )
+            for cell in stored["cells"]
+        ]
+        letters = {cell.sequence[p] for cell in cells for p in cell.observed}
+        sound = {"T", "R"} <= letters <= set("TR" + OTHER_LETTERS)
+    except (KeyError, IndexError, TypeError):
+        sound = False
+    if not sound or len(periods) > values.MAX_PERIODS:
+        raise InputError("layout is not in the form of Layout.to_dict(). Give a file instead.")
+    values.subjects("n of the layout", sum(cell.n for cell in cells))
+    return from_cells(periods, sorted(cells, key=lambda cell: cell.group))
+
+
+def from_subjects(periods: tuple[int, ...], keys: np.ndarray, sequences: Sequence[str]) -> Layout:
+    """keys[subject] holds the group, the index of the sequence and observed positions as bits.
+
+    Cells are in order of group, and then of their first subject.
+    """
+    code = (keys[:, 0] * len(sequences) + keys[:, 1] << len(periods)) + keys[:, 2]
+    _, first, members, sizes = np.unique(code, True, True, True)
+    order = np.lexsort((first, keys[first, 0]))
+    cells = tuple(
+        Cell(group, sequences[index], tuple(p for p in range(len(periods)) if bits >> p & 1), n)
+        for (group, index, bits), n in zip(
+            keys[first[order]].tolist(), sizes[order].tolist(), strict=True
+        )
+    )
+    return Layout(periods, cells, np.argsort(order)[members])
+
+
+def evenly(total: int, parts: int) -> tuple[int, ...]:
+    """Sizes as equal as possible, the larger ones first."""
+    return tuple(total // parts + (part < total % parts) for part in range(parts))
+
+
+def allocate(design: Design, sizes: Sequence[int], groups: Sequence[int]) -> Layout:
+    """Subjects take the sequences in rotation, and groups are consecutive blocks of that list."""
+    turn = np.concatenate([np.arange(size) for size in sizes])
+    keys = np.full((turn.size, 3), 2 ** len(design.periods) - 1)
+    keys[:, 0] = np.repeat(np.arange(len(groups)), groups)
+    keys[:, 1] = np.repeat(np.arange(len(sizes)), sizes)[np.argsort(turn, kind="stable")]
+    return from_subjects(design.periods, keys, design.sequences)
+
+
+def with_early_exits(layout: Layout) -> Layout:
+    """Each cell once for every number of periods that its subjects can stay, from one to all."""
+    cells = [
+        cell._replace(observed=tuple(p for p in cell.observed if layout.periods[p] <= last))
+        for cell in layout.cells
+        for last in range(max(layout.periods) + 1)
+    ]
+    return from_cells(layout.periods, cells)

@@ -1,0 +1,1 @@
+"""Regulatory settings and decision rules."""

@@ -1,0 +1,50 @@
+"""A method in words."""
+
+import math
+
+from sdsim._methods.method import Method
+from sdsim._output.text import span
+
+ANALYSIS_NAMES = {
+    "anova": "ANOVA with all effects fixed",
+    "isc": "intra-subject contrasts",
+    "random-subject": "mixed model with a random subject effect (Method B)",
+    "mixed": "the FDA's mixed model",
+    "welch": "Welch's t test",
+    "nonparametric": "Wilcoxon rank sums",
+}
+CRITERION_NAMES = {
+    "abe": "Interval within the unscaled limits",
+    "scaled": "Scaled criterion (unscaled below the switch)",
+    "pe": "Point estimate within the unscaled limits",
+    "sd_ratio": "Upper limit of swT/swR at most 2.5",
+    "below_switch": "CVwR below the switch",
+    "above_cap": "CVwR above the cap",
+}
+
+
+def describe_limits(method: Method) -> str:
+    parts = [span(method.theta1, method.theta2)]
+    if method.r_const:
+        parts.append(f"constant {method.r_const:.6g}")
+    if method.cv_switch:
+        parts.append(f"switch at CVwR {100 * method.cv_switch:g}%")
+    if method.cv_cap and method.cv_cap < math.inf:
+        parts.append(f"cap at {100 * method.cv_cap:g}%")
+    if method.pe_constraint is False:
+        parts.append("no constraint on the point estimate")
+    if method.rounding:
+        parts.append("rounded")
+    return ", ".join(parts)
+
+
+def describe_method(method: Method) -> list[tuple[str, str]]:
+    """Rows for a report on a method whose defaults are filled in."""
+    parts = [method.name, ANALYSIS_NAMES[method.analysis or "anova"], f"alpha {method.alpha:g}"]
+    if method.df_method:
+        parts.insert(2, f"{method.df_method} df")
+    if method.group_model == "pretest":
+        parts.append(f"pretest at {method.gxt_level:g} (rule: {method.pretest_rule})")
+    elif method.group_model:
+        parts.append(f"group model {method.group_model}")
+    return [("Method", ", ".join(parts)), ("Limits", describe_limits(method))]

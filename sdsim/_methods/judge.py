@@ -1,0 +1,138 @@
+"""Which models a method fits to one set of subjects, and the verdict from their estimates."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sdsim._methods import quantiles, rules
+from sdsim._methods.method import PRESETS
+from sdsim._methods.settings import Settings
+from sdsim._models.model import Estimate, Estimates, Form, Model, welch
+
+_FORMS = {
+    "anova": (Form.ANOVA, Form.ANOVA_R, Form.ANOVA_T),
+    "isc": (Form.ISC, Form.ISC_R, Form.ISC_T),
+}
+_PLAIN = {"random-subject": Form.RANDOM_SUBJECT, "mixed": Form.MIXED, "welch": Form.ARM_T}
+_ABSENT = Estimate(np.nan, np.nan, np.nan, np.nan)
+
+
+class Outcome(NamedTuple):
+    """A verdict with the interval behind it, on the log scale."""
+
+    verdict: rules.Verdict
+    pe: Any
+    half_width: Any
+    df: Any
+    s2wr: Any
+    undecided: Any  # an estimate that the rule needed is missing
+
+
+@dataclass(frozen=True)
+class Judge:
+    settings: Settings
+    plain: Model  # for the unscaled test
+    scaled: Model
+    reference: Model | None
+    test: Model | None
+    helper: Model | None  # gives the containment df, or Welch's second arm
+
+    @property
+    def models(self) -> list[Model]:
+        wanted = [self.plain, self.scaled, self.reference, self.test, self.helper]
+        if self.settings.rule.test == rules.HYSLOP:
+            wanted.append(self.scaled._replace(form=Form.BY_SEQUENCE))
+        return [model for model in dict.fromkeys(wanted) if model]
+
+    def parts(self, estimates: Estimates) -> tuple[Estimate, Estimate, Estimate, Estimate]:
+        """The estimates for the unscaled and the scaled test, and those of R and of T alone."""
+        plain, scaled = estimates[self.plain], estimates[self.scaled]
+        if self.helper is not None:
+            helper = estimates[self.helper]
+            if self.helper.form is Form.ARM_R:
+                plain = scaled = welch(plain, helper)
+            elif self.helper.form is Form.ANOVA:
+                plain = plain._replace(df=helper.df)
+                scaled = plain if self.scaled == self.plain else scaled
+        reference, test = (estimates[m] if m else _ABSENT for m in (self.reference, self.test))
+        return plain, scaled, reference, test
+
+    def evidence(self, estimates: Estimates) -> tuple[rules.Statistics, rules.Constants]:
+        plain, scaled, reference, test = self.parts(estimates)
+        rule, alpha = self.settings.rule, self.settings.alpha
+        t = scaled_t = quantiles.t_upper(alpha, plain.df)
+        chi = f = noncentral = np.nan
+        if rule.test == rules.HYSLOP:
+            df = estimates[self.scaled._replace(form=Form.BY_SEQUENCE)].df
+            scaled_t = quantiles.t_upper(alpha, df)
+        elif scaled is not plain:
+            scaled_t = quantiles.t_upper(alpha, scaled.df)
+        if rule.test in (rules.HOWE, rules.HYSLOP):
+            chi = quantiles.chi_ratio(alpha, reference.df)
+        if rule.test == rules.NONCENTRAL:
+            noncentral = quantiles.noncentral_t(alpha, reference.df, self.ncp(scaled, reference))
+        if rule.narrow:
+            f = quantiles.f_quantile(0.05, test.df, reference.df)
+        return (
+            rules.Statistics(plain.pe, plain.mse, scaled.pe, scaled.mse, reference.mse, test.mse),
+            rules.Constants(plain.factor, t, scaled.factor, scaled_t, chi, f, noncentral),
+        )
+
+    def ncp(self, scaled: Estimate, reference: Estimate) -> Any:
+        """The noncentrality at the scaled limit, with Hedges' correction."""
+        limit = quantiles.hedges_factor(reference.df) * self.settings.rule.r_const
+        return limit * np.sqrt(reference.mse / (scaled.factor * scaled.mse))
+
+    def passes(self, estimates: Estimates) -> Any:
+        with np.errstate(all="ignore"):
+            return rules.decide(self.settings.rule, *self.evidence(estimates)).passed
+
+    def outcome(self, estimates: Estimates) -> Outcome:
+        """Above the switch, the interval is that of the model behind the scaled test."""
+        rule = self.settings.rule
+        with np.errstate(all="ignore"):
+            s, c = self.evidence(estimates)
+            verdict = rules.decide(rule, s, c)
+            plain, scaled, _, _ = self.parts(estimates)
+            shown = [s.pe, c.t * np.sqrt(c.factor * s.mse), plain.df]
+            if scaled is not plain and not rule.narrow:
+                t = quantiles.t_upper(self.settings.alpha, scaled.df)
+                other = [scaled.pe, t * np.sqrt(scaled.factor * scaled.mse), scaled.df]
+                use_plain = verdict.below_switch | verdict.above_cap
+                shown = [np.where(use_plain, a, b) for a, b in zip(shown, other, strict=True)]
+        needed = shown[0] + shown[1]
+        if self.reference:
+            needed = needed + s.s2wr
+        if rule.narrow:
+            needed = needed + s.s2wt + s.scaled_pe + s.scaled_mse
+        return Outcome(verdict, shown[0], shown[1], shown[2], s.s2wr, np.isnan(needed))
+
+
+def judge_of(settings: Settings, only: int | None = None) -> Judge:
+    """The judge of the whole study, or of one group alone."""
+    rule, analysis, method = settings.rule, settings.analysis, settings.method
+    by_group = only is None and settings.group_model != "III"
+
+    def model(form: Form) -> Model:
+        return Model(form, by_group, only)
+
+    by_interval = rule.test in (rules.UNSCALED, rules.EXPANDING, rules.WIDENED)
+    closed_form = analysis if analysis in _FORMS else PRESETS[method.name].analysis
+    if analysis == "random-subject" and by_interval and not rule.narrow:
+        closed_form = "anova"  # Method B takes swR from the reference-only ANOVA
+    difference, reference, test = map(model, _FORMS[closed_form])
+    plain = model(_PLAIN[analysis]) if analysis in _PLAIN else difference
+    helper = None
+    if analysis == "welch":
+        helper = model(Form.ARM_R)
+    elif method.df_method == "containment":
+        helper = model(Form.ANOVA)
+    return Judge(
+        settings,
+        plain,
+        plain if by_interval else difference,
+        reference if method.name != "abe" else None,
+        test if rule.narrow else None,
+        helper,
+    )

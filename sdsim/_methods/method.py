@@ -1,0 +1,126 @@
+"""`Method`: how a study is judged, and each regulator's defaults."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+from sdsim._base import values
+from sdsim._base.errors import InputError, refuse_unused
+from sdsim._methods import rules
+from sdsim._output.result import given_fields
+
+
+class Preset(NamedTuple):
+    test: int
+    analysis: str
+    r_const: float | None = None
+    cv_switch: float | None = None
+    cv_cap: float | None = None
+    pe_constraint: bool | None = None
+    theta0: float = 0.90
+    narrow: bool = False
+    guideline_model: str | None = None  # what the guideline wants for real data
+
+
+_EMA = (0.760, 0.3, 0.5, True)
+PRESETS = {
+    "ema": Preset(rules.EXPANDING, "anova", *_EMA),
+    "abe": Preset(rules.UNSCALED, "anova", theta0=0.95),
+    "gcc": Preset(rules.WIDENED, "anova", None, 0.3, None, True),
+    "hc": Preset(rules.EXPANDING, "isc", 0.760, 0.3, 0.57382, True, guideline_model="random-subject"),
+    "fda": Preset(rules.HOWE, "isc", math.log(1.25) / 0.25, 0.3, math.inf, True, guideline_model="mixed"),
+    "howe-ema": Preset(rules.HOWE, "isc", *_EMA),
+    "hyslop": Preset(rules.HYSLOP, "anova", *_EMA),
+    "nctost": Preset(rules.NONCENTRAL, "anova", *_EMA),
+    "ncconf": Preset(rules.NONCENTRAL, "anova", *_EMA),
+    "ntid": Preset(rules.HOWE, "isc", -math.log(0.9) / 0.1, theta0=0.975, narrow=True, guideline_model="mixed"),
+    "hvntid": Preset(rules.UNSCALED, "isc", theta0=0.95, narrow=True, guideline_model="mixed"),
+}
+ANALYSES = ("anova", "isc", "random-subject", "mixed", "welch", "nonparametric")
+SCALING = ("r_const", "cv_switch", "cv_cap", "pe_constraint")
+
+
+def _cap(name: str, value: Any) -> float:
+    return math.inf if str(value).strip().lower() in ("none", "inf") else values.cv(name, value)
+
+
+_PARSERS: dict[str, values.Parser] = {
+    "name": lambda _, value: values.choice("method", value, PRESETS),
+    "analysis": partial(values.choice, options=ANALYSES),
+    "alpha": values.alpha,
+    "theta1": partial(values.bounded, low=0.05, high=0.9999),
+    "theta2": partial(values.bounded, low=1.0001, high=20),
+    "r_const": partial(values.bounded, low=0.01, high=10, percent=False),
+    "cv_switch": values.cv_or_zero,
+    "cv_cap": _cap,
+    "pe_constraint": values.switch,
+    "rounding": values.switch,
+    "group_model": partial(values.choice, options=("II", "III", "pretest")),
+    "gxt_level": values.level,
+    "pretest_rule": partial(values.choice, options=("largest", "all-largest", "any")),
+    "df_method": partial(values.choice, options=("containment", "satterthwaite")),
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Method:
+    """A decision rule and the model behind it. None means the default of the named method.
+
+    name: ema, abe, gcc, hc, fda, howe-ema, hyslop, nctost, ncconf, ntid or hvntid.
+    analysis: anova, isc, random-subject, mixed, welch or nonparametric.
+    alpha: level of each one-sided test.
+    theta1, theta2: limits of the unscaled test and of the point estimate. Each defaults to the
+        reciprocal of the other.
+    r_const, cv_switch, cv_cap: the scaling. A switch of 0 and a cap of "none" remove them.
+    pe_constraint: whether the point estimate must lie within theta1 and theta2.
+    rounding: round the interval to 0.01%, and let the FDA switch at swR 0.294.
+    group_model: II (period within group), III (groups ignored) or pretest.
+    gxt_level: level of the group-by-treatment test.
+    pretest_rule: which groups decide after a significant test: largest, all-largest or any.
+    df_method: containment or satterthwaite, for the random-subject analysis.
+    """
+
+    name: str = "ema"
+    _: KW_ONLY
+    analysis: str | None = None
+    alpha: float | None = None
+    theta1: float | None = None
+    theta2: float | None = None
+    r_const: float | None = None
+    cv_switch: float | None = None
+    cv_cap: float | None = None
+    pe_constraint: bool | None = None
+    rounding: bool | None = None
+    group_model: str | None = None
+    gxt_level: float | None = None
+    pretest_rule: str | None = None
+    df_method: str | None = None
+
+    def __post_init__(self) -> None:
+        values.normalise(self, _PARSERS)
+        preset = PRESETS[values.choice("method", self.name, PRESETS)]
+        absent = {name: getattr(self, name) for name in SCALING if getattr(preset, name) is None}
+        refuse_unused(f"with method {self.name}", **absent)
+        switch, cap = setting(self, "cv_switch"), setting(self, "cv_cap")
+        if switch is not None and cap is not None and cap < switch:
+            raise InputError(f"cv_cap {cap:g} is below cv_switch {switch:g}. Raise the cap.")
+        if self.group_model != "pretest":
+            refuse_unused("unless group_model is pretest", pretest_rule=self.pretest_rule)
+
+    def __repr__(self) -> str:
+        given = [f"{key}={value!r}" for key, value in vars(self).items() if value is not None]
+        return f"Method({', '.join([repr(self.name), *given[1:]])})"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields that are set; `Method(**method.to_dict())` is the same method."""
+        return given_fields(self) | ({"cv_cap": "none"} if self.cv_cap == math.inf else {})
+
+
+def setting(method: Method, name: str) -> Any:
+    given = getattr(method, name)
+    return getattr(PRESETS[method.name], name) if given is None else given
+
+
+def as_method(method: Method | str) -> Method:
+    return method if isinstance(method, Method) else Method(method)

@@ -1,0 +1,75 @@
+"""Critical values, for one df or for the df of many studies."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+_NODES = 128
+
+
+def _tabulated(function: Callable[..., Any], *dfs: Any) -> Any:
+    """function(*dfs). Whole df take few values, so each is worked out once."""
+    arrays = np.broadcast_arrays(*dfs)
+    if arrays[0].size > 1 and all((each == np.rint(each)).all() for each in arrays):
+        lows = [each.min() for each in arrays]
+        axes = [np.arange(low, each.max() + 1) for low, each in zip(lows, arrays, strict=True)]
+        if np.prod([axis.size for axis in axes]) < arrays[0].size:
+            index = [(each - low).astype(np.intp) for low, each in zip(lows, arrays, strict=True)]
+            return function(*np.ix_(*axes))[tuple(index)]
+    return function(*dfs)
+
+
+def t_upper(alpha: float, df: Any) -> Any:
+    return _tabulated(lambda each: -special.stdtrit(each, alpha), df)
+
+
+def chi_ratio(alpha: float, df: Any) -> Any:
+    """df over the upper alpha quantile of chi-square."""
+    return _tabulated(lambda each: each / special.chdtri(each, alpha), df)
+
+
+def f_quantile(p: float, numerator: Any, denominator: Any) -> Any:
+    return _tabulated(lambda a, b: special.fdtri(a, b, p), numerator, denominator)
+
+
+def hedges_factor(df: Any) -> Any:
+    return 1 - 3 / (4 * df - 1)
+
+
+def _offset(df: float) -> float:
+    return 3 + df**0.5
+
+
+@functools.lru_cache(maxsize=1024)
+def _noncentral_spline(alpha: float, df: float) -> np.ndarray:
+    """Cubic pieces of quantile / (ncp + c) over ncp / (ncp + c), which is smooth up to infinity."""
+    from scipy.interpolate import CubicSpline
+
+    x = np.arange(_NODES) / _NODES
+    ncp = _offset(df) * x / (1 - x)
+    ratio = special.nctdtrit(df, ncp, alpha) / (ncp + _offset(df))
+    ratio = np.append(ratio, np.sqrt(chi_ratio(alpha, df)))
+    # SciPy gives up at a few extreme points, where the curve is nearly straight.
+    nodes = np.arange(_NODES + 1)
+    smooth = CubicSpline(nodes[np.isfinite(ratio)], ratio[np.isfinite(ratio)])
+    return CubicSpline(nodes, smooth(nodes)).c
+
+
+def noncentral_t(alpha: float, df: Any, ncp: Any) -> Any:
+    """The alpha quantile of the noncentral t distribution."""
+    if np.ndim(ncp) == 0:
+        return special.nctdtrit(df, ncp, alpha)
+    if np.ndim(df):
+        result = np.full(ncp.shape, np.nan)
+        for each in np.unique(df[df > 0]):
+            result[df == each] = noncentral_t(alpha, each, ncp[df == each])
+        return result
+    shifted = ncp + _offset(df)
+    x = _NODES * ncp / shifted
+    piece = np.fmin(x, _NODES - 1).astype(np.intp)
+    x -= piece
+    a, b, c, d = (line.take(piece) for line in _noncentral_spline(alpha, float(df)))
+    return (((a * x + b) * x + c) * x + d) * shifted

@@ -1,0 +1,135 @@
+"""The decision rules, written once for a number, a NumPy array or the lanes of a kernel.
+
+All quantities are on the log scale. A NaN fails every comparison, and so fails the study.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+# The test that a method applies between its switch and its cap.
+UNSCALED, EXPANDING, WIDENED, HOWE, HYSLOP, NONCENTRAL = range(6)
+
+WIDENED_LIMIT = -float(np.log(0.75))
+MAX_SD_RATIO = 2.5
+
+
+class Rule(NamedTuple):
+    test: int
+    lower: float
+    upper: float
+    r_const: float
+    switch: float  # as an SD; −1 if there is none
+    cap: float  # as an SD; infinite if there is none
+    pe_constraint: bool
+    narrow: bool  # the study must also pass ABE and the comparison of SDs
+    rounding: bool
+
+
+class Statistics(NamedTuple):
+    """What varies from study to study. The unscaled and the scaled test may use two models."""
+
+    pe: Any
+    mse: Any
+    scaled_pe: Any
+    scaled_mse: Any
+    s2wr: Any
+    s2wt: Any
+
+
+class Constants(NamedTuple):
+    """What follows from the layout and alpha. Variances of estimates are factor · mse."""
+
+    factor: Any
+    t: Any
+    scaled_factor: Any
+    scaled_t: Any
+    chi: Any  # df / the upper quantile of chi-square, for the lower limit of s²wR
+    f: Any  # the 5% quantile of F, for the upper limit of swT/swR
+    noncentral: Any  # the boundary of the noncentral t test, which does vary by study
+
+
+class Verdict(NamedTuple):
+    passed: Any
+    abe: Any
+    scaled: Any
+    pe: Any
+    sd_ratio: Any
+    below_switch: Any
+    above_cap: Any
+
+
+def within(rule: Rule, low: Any, high: Any, lower: Any, upper: Any) -> Any:
+    """Whether an interval lies within limits, after rounding it to 0.01% if the rule says so."""
+    if rule.rounding:
+        # The slack lets 80.00% meet a limit that went through log and exp.
+        return (np.rint(1e4 * np.exp(low)) + 1e-9 >= 1e4 * np.exp(lower)) & (
+            np.rint(1e4 * np.exp(high)) - 1e-9 <= 1e4 * np.exp(upper)
+        )
+    return (low >= lower) & (high <= upper)
+
+
+def scaled_limit(rule: Rule, swr: Any) -> Any:
+    """The upper limit above the switch; the lower one is its negative."""
+    expanded = rule.r_const * np.minimum(swr, rule.cap)
+    return 0.0 * expanded + WIDENED_LIMIT if rule.test == WIDENED else expanded
+
+
+def howe_bound(rule: Rule, pe: Any, se: Any, s2wr: Any, constants: Constants) -> Any:
+    """The upper confidence bound of (μT − μR)² − k²σ²wR.
+
+    The FDA's progesterone guidance removes the bias of pe². Hyslop's form, as in Tóthfalusi and
+    Endrényi, "Algorithms for evaluating reference scaled average bioequivalence", does not.
+    """
+    mean_part = pe * pe - se * se if rule.test == HOWE else pe * pe
+    far_limit = abs(pe) + constants.scaled_t * se
+    variance_part = rule.r_const * rule.r_const * s2wr
+    mean_gap = far_limit * far_limit - mean_part
+    variance_gap = variance_part * constants.chi - variance_part
+    return mean_part - variance_part + np.sqrt(mean_gap * mean_gap + variance_gap * variance_gap)
+
+
+def sd_ratio_limit(statistics: Statistics, constants: Constants) -> Any:
+    """The upper limit of the 90% interval of σwT/σwR, from the FDA's warfarin guidance."""
+    return np.sqrt(statistics.s2wt / (statistics.s2wr * constants.f))
+
+
+def decide(rule: Rule, statistics: Statistics, constants: Constants) -> Verdict:
+    half = constants.t * np.sqrt(constants.factor * statistics.mse)
+    abe = within(rule, statistics.pe - half, statistics.pe + half, rule.lower, rule.upper)
+    swr = np.sqrt(statistics.s2wr)
+    below_switch, above_cap = swr <= rule.switch, swr > rule.cap
+    scaled = pe_within = sd_ratio = passed = abe
+
+    if rule.test != UNSCALED:
+        pe, se = statistics.scaled_pe, np.sqrt(constants.scaled_factor * statistics.scaled_mse)
+        limit = scaled_limit(rule, swr)
+        if rule.test == EXPANDING or rule.test == WIDENED:
+            half = constants.scaled_t * se
+            scaled = within(rule, pe - half, pe + half, -limit, limit)
+        else:
+            if rule.test == NONCENTRAL:
+                scaled = abs(pe) < constants.noncentral * se
+            else:
+                scaled = howe_bound(rule, pe, se, statistics.s2wr, constants) <= 0.0
+            at_cap = within(rule, statistics.pe - half, statistics.pe + half, -limit, limit)
+            scaled = np.where(above_cap, at_cap, scaled)
+        pe_within = within(rule, pe, pe, rule.lower, rule.upper)
+        passed = np.where(below_switch, abe, scaled & pe_within if rule.pe_constraint else scaled)
+        scaled = np.where(below_switch, abe, scaled)
+
+    if rule.narrow:
+        sd_ratio = sd_ratio_limit(statistics, constants) <= MAX_SD_RATIO
+        passed = passed & abe & sd_ratio
+    return Verdict(passed, abe, scaled, pe_within, sd_ratio, below_switch, above_cap)
+
+
+def criteria(rule: Rule) -> list[str]:
+    """The fields of a `Verdict` that count under this rule, `passed` and the shares aside."""
+    applies = {
+        "abe": True,
+        "scaled": rule.test != UNSCALED,
+        "pe": rule.pe_constraint,
+        "sd_ratio": rule.narrow,
+    }
+    return [name for name, used in applies.items() if used]

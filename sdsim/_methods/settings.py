@@ -1,0 +1,118 @@
+"""A `Method` with every default filled in for one layout."""
+
+import math
+from dataclasses import dataclass, replace
+
+from sdsim._base.errors import InputError, refuse_unused
+from sdsim._base.lognormal import sd_of
+from sdsim._layouts.layout import Layout, is_parallel, other_treatments, replicates
+from sdsim._methods import rules
+from sdsim._methods.method import PRESETS, SCALING, Method, setting
+
+NOMINAL_ALPHA = 0.05
+REML_ANALYSES = ("random-subject", "mixed")
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: Method  # filled in, as results report it
+    rule: rules.Rule
+    analysis: str
+    alpha: float
+    group_model: str
+    gxt_level: float
+
+
+def unscaled_limits(method: Method) -> tuple[float, float]:
+    theta1 = method.theta1 or 1 / (method.theta2 or 1.25)
+    return theta1, method.theta2 or 1 / theta1
+
+
+def rule_of(method: Method) -> rules.Rule:
+    preset = PRESETS[method.name]
+    r_const, cv_switch, cv_cap, pe_constraint = (setting(method, name) for name in SCALING)
+    switch = float(sd_of(cv_switch)) if cv_switch else -1.0
+    if method.rounding and method.name == "fda" and cv_switch == preset.cv_switch:
+        switch = math.nextafter(0.294, 0)  # the guidance scales from 0.294 on
+    theta1, theta2 = unscaled_limits(method)
+    return rules.Rule(
+        test=preset.test,
+        lower=math.log(theta1),
+        upper=math.log(theta2),
+        r_const=r_const or 0.0,
+        switch=switch,
+        cap=float(sd_of(cv_cap or math.inf)),
+        pe_constraint=bool(pe_constraint),
+        narrow=preset.narrow,
+        rounding=bool(method.rounding),
+    )
+
+
+def filled(method: Method) -> Method:
+    """The method with the defaults that need no layout."""
+    theta1, theta2 = unscaled_limits(method)
+    scaling = {name: setting(method, name) for name in SCALING}
+    return replace(method, theta1=theta1, theta2=theta2, **scaling)
+
+
+def _check_design(method: Method, analysis: str, layout: Layout) -> None:
+    name, design = method.name, layout.design
+    if name != "abe" and not replicates(layout, "R"):
+        raise InputError(
+            f"Method {name} needs the within-subject CV of R, but no subject of design {design} "
+            "has R twice. Use method abe, or a replicate design such as 2x2x4."
+        )
+    if PRESETS[name].narrow and not replicates(layout, "T"):
+        raise InputError(
+            f"Method {name} needs the within-subject CV of T, but no subject of design {design} "
+            "has T twice. Use a full replicate design such as 2x2x4 or 2x2x3."
+        )
+    parallel = is_parallel(layout)
+    two_treatments = not parallel and not other_treatments(layout)
+    needs = {
+        "anova": "",
+        "welch": "" if parallel else "a parallel design",
+        "nonparametric": "" if name == "abe" else "method abe",
+        "mixed": "" if two_treatments and replicates(layout, "R") else "a replicate design",
+    }.get(analysis, "" if two_treatments else "a crossover of T and R alone")
+    if needs:
+        raise InputError(
+            f"Analysis {analysis} needs {needs}, but this is {name} in {design}. Use analysis anova."
+        )
+
+
+def settings_of(method: Method, layout: Layout, *, real: bool = False) -> Settings:
+    """With `real` data the defaults follow the guidelines' letter: rounding and mixed models."""
+    preset = PRESETS[method.name]
+    grouped = len(layout.groups) > 1
+    group_model = method.group_model or ("II" if grouped else "III")
+    if group_model == "pretest" and not grouped:
+        raise InputError(
+            "The group-by-treatment test needs two groups or more, but there is one. "
+            "Give groups, such as 24,18."
+        )
+    default = (real and preset.guideline_model) or preset.analysis
+    if is_parallel(layout) and group_model == "III":
+        default = "welch"
+    analysis = method.analysis or default
+    _check_design(method, analysis, layout)
+    if analysis == "welch" and grouped and group_model != "III":
+        raise InputError("Welch's test has no group terms. Use group_model III, or analysis anova.")
+    df_method = method.df_method
+    if analysis == "random-subject":
+        df_method = df_method or ("satterthwaite" if method.name == "hc" else "containment")
+    else:
+        refuse_unused("unless analysis is random-subject", df_method=df_method)
+    alpha, gxt_level = method.alpha or NOMINAL_ALPHA, method.gxt_level or 0.1
+    pretest = group_model == "pretest"
+    method = replace(
+        filled(method),
+        analysis=analysis,
+        alpha=alpha,
+        rounding=real if method.rounding is None else method.rounding,
+        group_model=group_model if grouped else None,
+        gxt_level=gxt_level if pretest else method.gxt_level,
+        pretest_rule=(method.pretest_rule or "largest") if pretest else None,
+        df_method=df_method,
+    )
+    return Settings(method, rule_of(method), analysis, alpha, group_model, gxt_level)

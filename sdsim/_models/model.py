@@ -1,0 +1,60 @@
+"""Names for the models, and what a fit gives."""
+
+from collections.abc import Mapping
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+
+class Form(Enum):
+    ANOVA = auto()
+    ANOVA_R = auto()
+    ANOVA_T = auto()
+    GXT = auto()  # model I
+    ISC = auto()
+    ISC_R = auto()
+    ISC_T = auto()
+    BY_SEQUENCE = auto()  # only for its df, N − sequences, which Hyslop's t takes
+    ARM_T = auto()
+    ARM_R = auto()
+    RANDOM_SUBJECT = auto()
+    MIXED = auto()
+    INDEPENDENT_MSE = auto()  # the ANOVA as the `key` shortcut draws it at low CVs
+
+
+REML_FORMS = (Form.RANDOM_SUBJECT, Form.MIXED)
+NOT_CONVERGED = -1.0  # the df of a REML fit that found no optimum
+
+
+class Model(NamedTuple):
+    form: Form
+    by_group: bool = False  # period within group: models I and II
+    only: int | None = None  # one group alone
+
+
+class Estimate(NamedTuple):
+    """Numbers for one study, or arrays for many. The variance of `pe` is factor · mse.
+
+    What cannot be estimated is NaN.
+    """
+
+    pe: Any
+    mse: Any
+    factor: Any
+    df: Any
+
+
+Estimates = Mapping[Model, Estimate]
+
+
+def welch(test: Estimate, reference: Estimate) -> Estimate:
+    """The difference of two arms with separate variances, on Satterthwaite's df."""
+    a, b = test.factor * test.mse, reference.factor * reference.mse
+    df = (a + b) ** 2 / (a**2 / test.df + b**2 / reference.df)
+    return Estimate(test.pe - reference.pe, a + b, 1.0, df)
+
+
+def interaction_f(model_one: Estimate, model_two: Estimate) -> tuple[Any, Any, Any]:
+    """F of the group-by-treatment term, with its numerator and denominator df."""
+    df = model_two.df - model_one.df
+    gain = model_two.mse * model_two.df - model_one.mse * model_one.df
+    return abs(gain) / df / model_one.mse, df, model_one.df

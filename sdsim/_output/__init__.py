@@ -1,0 +1,1 @@
+"""Rows and numbers as text, JSON, files and plots."""

@@ -1,0 +1,67 @@
+"""Files that appear whole or not at all."""
+
+import contextlib
+import os
+import secrets
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sdsim._base.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FilePath = str | os.PathLike[str]
+
+
+def cannot_write(path: FilePath, cause: Any) -> InputError:
+    return InputError(
+        f"Cannot write {os.fspath(path)}: {cause}. Choose another path, or make room there."
+    )
+
+
+def check_writable(path: FilePath) -> Path:
+    """Refuse a path before the work starts rather than after it."""
+    target = Path(os.path.realpath(Path(path).expanduser()))
+    try:
+        if target.exists() and not target.is_file():
+            raise cannot_write(path, "it is a folder or a device, not a file")
+        if not target.parent.is_dir():
+            raise cannot_write(path, "its folder does not exist")
+        if not all(os.access(each, os.W_OK) for each in (target.parent, target) if each.exists()):
+            raise cannot_write(path, "permission denied")
+    except OSError as error:
+        raise cannot_write(path, error.strerror) from None
+    return target
+
+
+@contextlib.contextmanager
+def replacing(path: FilePath) -> Iterator[Path]:
+    """A temporary file beside `path`, which takes its place if the block ends well."""
+    target = check_writable(path)
+    partial = target.with_name(f".sdsim-{secrets.token_hex(6)}.part")
+    try:
+        yield partial
+        os.replace(partial, target)
+    except OSError as error:
+        raise cannot_write(path, error.strerror or error) from None
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet runs text that starts like a formula, unless a quote precedes it."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip()[:1] in tuple("=+-@") else cell
+
+
+def write_csv(path: FilePath, parts: Iterable["pd.DataFrame"]) -> int:
+    """Write a table that arrives in parts, and give its number of rows."""
+    rows = 0
+    with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+        for index, part in enumerate(parts):
+            text = {name: part[name].map(_inert) for name in part if part[name].dtype.kind == "O"}
+            part.assign(**text).to_csv(file, header=index == 0, index=False, lineterminator="\n")
+            rows += len(part)
+    return rows

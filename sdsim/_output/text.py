@@ -1,0 +1,49 @@
+"""Numbers and tables as plain text."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+
+def printable(text: Any) -> str:
+    """Text from a file, without the control characters that a terminal would obey."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+
+
+def percent(value: float | None, decimals: int = 2) -> str:
+    return "-" if value is None or math.isnan(value) else f"{100 * value:.{decimals}f}%"
+
+
+def span(lower: float | None, upper: float | None) -> str:
+    return f"{percent(lower)} to {percent(upper)}"
+
+
+def figure(value: float | None, form: str = ".4f") -> str:
+    return "-" if value is None or math.isnan(value) else format(value, form)
+
+
+def with_error(value: float, error: float | None) -> str:
+    """A probability with its Monte Carlo standard error, shown to that error's second digit."""
+    if error is None:
+        return f"{value:.7f}"
+    decimals = 4 if error == 0 else min(8, max(3, 1 - math.floor(math.log10(error))))
+    return f"{value:.{decimals}f} (Monte Carlo SE {error:.{decimals}f})"
+
+
+def verdict(passed: bool | None) -> str:
+    return {True: "pass", False: "fail", None: "no verdict"}[passed]
+
+
+def joined(values: Iterable[Any], separator: str = "|") -> str:
+    """A list in one line; the middle of a long one is left out."""
+    items = [f"{value:g}" if isinstance(value, float) else str(value) for value in values]
+    return separator.join(items if len(items) <= 12 else [*items[:8], "...", items[-1]])
+
+
+def table(rows: Iterable[Sequence[Any]], header: Sequence[str] = ()) -> str:
+    """Left-aligned columns, indented under a title."""
+    lines = [[printable(cell) for cell in row] for row in [header, *rows] if row]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join(
+        ("  " + "  ".join(map(str.ljust, line, widths))).rstrip() for line in lines
+    )

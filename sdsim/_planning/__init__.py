@@ -1,0 +1,1 @@
+"""Jobs on simulated studies: power, sample size, risk, groups, stages, sweeps."""

@@ -1,0 +1,80 @@
+"""What the results of simulations share: their inputs, and how those are reported."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from scipy import special
+
+from sdsim._engines.runner import Run
+from sdsim._methods.describe import describe_method
+from sdsim._methods.method import Method
+from sdsim._output import text
+from sdsim._output.result import Result
+from sdsim._planning.simulation import Plan
+from sdsim._study.study import Study, layout_of
+
+
+def standard_error(rate: float, nsims: int) -> float:
+    return math.sqrt(rate * (1 - rate) / nsims)
+
+
+def exact_interval(count: int, total: int, tail: float = 0.025) -> tuple[float, float]:
+    """Clopper and Pearson's interval, which is honest also when the count is 0 or the total."""
+    lower = special.betaincinv(count, total - count + 1, tail) if count else 0.0
+    upper = special.betaincinv(count + 1, total - count, 1 - tail) if count < total else 1.0
+    return float(lower), float(upper)
+
+
+def describe_study(study: Study) -> list[tuple[str, str]]:
+    design = study.design
+    if study.n or study.groups or study.layout:
+        layout = layout_of(study)
+        design = f"{layout.design}, n {layout.n} ({text.joined(layout.n_per_sequence.values())})"
+        if len(layout.groups) > 1:
+            design += f", groups {text.joined(layout.groups)}"
+        if study.layout:
+            design += ", layout as given"
+    truth = [
+        f"{name} {text.joined(value if isinstance(value, tuple) else [value], ',')}"
+        for name, value in vars(study).items()
+        if value is not None and name not in ("design", "n", "groups", "layout")
+    ]
+    return [("Design", str(design)), ("Truth", ", ".join(truth))]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Simulated(Result):
+    """`study` and `method` have their defaults filled in, so that they can be run again."""
+
+    study: Study
+    method: Method
+    engine: str
+    nsims: int | None
+    seed: int | None
+
+    def _framed(self, headline: str, *tables: str, rows: Sequence[tuple[str, str]] = ()) -> str:
+        run = self.engine
+        if self.nsims:
+            run += f", {self.nsims:,} studies, seed {self.seed}"
+        inputs = [*describe_study(self.study), *describe_method(self.method), *rows]
+        inputs.append(("Engine", f"{run}, sdsim {self.version}"))
+        return "\n\n".join([headline, *filter(None, tables), text.table(inputs)])
+
+
+def inputs_of(plan: Plan, run: Run, *warnings: str) -> dict[str, Any]:
+    simulated = run.engine != "analytic"
+    return {
+        "study": plan.scenario.study,
+        "method": plan.procedure.settings.method,
+        "engine": run.engine,
+        "nsims": run.nsims if simulated else None,
+        "seed": run.seed if simulated else None,
+        "warnings": (*plan.warnings, *warnings),
+    }
+
+
+def inputs_from(result: Simulated) -> dict[str, Any]:
+    names = ("study", "method", "engine", "nsims", "seed", "warnings")
+    return {name: getattr(result, name) for name in names}

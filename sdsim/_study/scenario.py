@@ -1,0 +1,94 @@
+"""A `Study` in the numbers that engines need: log-scale means and SDs, by cell."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sdsim._base.errors import InputError, refuse_unused
+from sdsim._base.lognormal import sd_of
+from sdsim._layouts.contrasts import Rows
+from sdsim._layouts.layout import Layout, is_parallel
+from sdsim._study.study import Study, layout_of
+
+
+@dataclass(frozen=True)
+class Scenario:
+    study: Study
+    layout: Layout
+    # These three are [cell, position]. Further treatments are like R.
+    is_test: np.ndarray
+    mean: np.ndarray
+    sd: np.ndarray
+    sigma_d: float
+    between: tuple[float, float] | None  # SDs of the subjects' levels under T and R
+    dropout: float
+
+
+def within_cvs(study: Study) -> tuple[float, float]:
+    """CVwT and CVwR, where they are the same in every group."""
+    cv_t, cv_r = study.cv or study.cv_t, study.cv or study.cv_r
+    if cv_t is None or cv_r is None:
+        raise InputError("This needs one CV for all groups, not group_cv. Give cv, or cv_t and cv_r.")
+    return cv_t, cv_r
+
+
+def _between(study: Study) -> tuple[tuple[float, float] | None, float]:
+    """The SDs of the subjects' levels, and that of their difference."""
+    if study.cv_between is None and study.cv_between_t is None:
+        refuse_unused("without a between-subject CV", rho=study.rho)
+        return None, study.sigma_d or 0.0
+    test = float(sd_of(study.cv_between or study.cv_between_t or 0))
+    reference = float(sd_of(study.cv_between or study.cv_between_r or 0))
+    least, most = abs(test - reference), test + reference
+    if study.sigma_d is None:
+        rho = 1 if study.rho is None else study.rho
+        return (test, reference), math.sqrt(least**2 + 2 * (1 - rho) * test * reference)
+    if not least - 1e-9 <= study.sigma_d <= most + 1e-9:
+        raise InputError(
+            f"sigma_d {study.sigma_d:g} is impossible with these between-subject CVs. "
+            f"Give a value from {least:.4f} to {most:.4f}, or give rho."
+        )
+    return (test, reference), study.sigma_d
+
+
+def scenario_of(study: Study, default_theta0: float) -> Scenario:
+    if study.theta0 is None and study.group_theta0 is None:
+        study = replace(study, theta0=default_theta0)
+    layout = layout_of(study)
+    count = max(layout.periods) + 1
+    if is_parallel(layout):
+        refuse_unused(
+            "in a parallel design, where cv is the total CV",
+            sigma_d=study.sigma_d or None,
+            cv_between=study.cv_between or study.cv_between_t or study.cv_between_r,
+        )
+    if count == 1:
+        reason = f"in a {layout.design} design, which has no periods"
+        refuse_unused(reason, dropout=study.dropout or None, period_effects=study.period_effects)
+    effects = study.period_effects or (1.0,) * count
+    if len(effects) != count:
+        raise InputError(
+            f"period_effects has {len(effects)} values, but there are {count} periods. "
+            "Give one ratio for each period."
+        )
+    group = np.array([[cell.group] for cell in layout.cells])
+    is_test = np.array([[letter == "T" for letter in cell.sequence] for cell in layout.cells])
+    theta0 = np.array(study.group_theta0)[group] if study.group_theta0 else study.theta0 or 1.0
+    cv_t, cv_r = [np.array(study.group_cv)[group]] * 2 if study.group_cv else within_cvs(study)
+    mean = is_test * np.log(theta0) + np.log(effects)[list(layout.periods)]
+    between, sigma_d = _between(study)
+    sd = sd_of(np.where(is_test, cv_t, cv_r))
+    return Scenario(study, layout, is_test, mean, sd, sigma_d, between, study.dropout or 0.0)
+
+
+def row_truth(scenario: Scenario, rows: Rows, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's expected value in one subject, and its weights on that subject's normals.
+
+    A subject has one normal for each position, and a last one for the interaction, if any.
+    `cell` is the scenario's cell for each row.
+    """
+    loadings = rows.weights * scenario.sd[cell]
+    if scenario.sigma_d:
+        loadings = np.column_stack([loadings, scenario.sigma_d * rows.treatments[:, -1]])
+    return (rows.weights * scenario.mean[cell]).sum(1), loadings

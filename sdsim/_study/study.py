@@ -1,0 +1,170 @@
+"""`Study`: what is true of the studies that are simulated."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from sdsim._base import values
+from sdsim._base.errors import InputError, refuse_unused
+from sdsim._layouts.designs import parse_design
+from sdsim._layouts.layout import Layout, allocate, evenly, from_dict
+from sdsim._output.result import given_fields
+
+
+def _sizes(name: str, value: Any) -> int | tuple[int, ...]:
+    sizes = values.several(name, value, values.subjects)
+    values.subjects(f"the total of {name}", sum(sizes))
+    return sizes if len(sizes) > 1 else sizes[0]
+
+
+def _layout(_: str, value: Any) -> Layout:
+    if isinstance(value, Layout):
+        return value
+    if isinstance(value, Mapping):
+        return from_dict(value)
+    from sdsim._tables.dataset import read_layout
+
+    return read_layout(value)
+
+
+_PARSERS: dict[str, values.Parser] = {
+    "design": lambda _, value: parse_design(value).name,
+    "n": _sizes,
+    "cv": values.cv,
+    "cv_t": values.cv,
+    "cv_r": values.cv,
+    "theta0": values.ratio,
+    "sigma_d": partial(values.bounded, low=0, high=2),
+    "cv_between": values.cv_or_zero,
+    "cv_between_t": values.cv_or_zero,
+    "cv_between_r": values.cv_or_zero,
+    "rho": partial(values.bounded, low=-1, high=1),
+    "period_effects": partial(values.several, parse=values.ratio),
+    "groups": partial(values.several, parse=values.subjects),
+    "group_theta0": partial(values.several, parse=values.ratio),
+    "group_cv": partial(values.several, parse=values.cv),
+    "dropout": values.share,
+    "layout": _layout,
+}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Study:
+    """The design, size and true parameters of a study.
+
+    CVs and ratios are fractions, or text such as "30%". None means the default.
+
+    design: a code such as "2x3x3", or sequences such as "TRR|RTT".
+    n: subjects in total, or per sequence.
+    cv, or cv_t and cv_r: within-subject CV; in a parallel design, the total CV.
+    theta0: true T/R ratio. The default depends on the method.
+    sigma_d: SD of the subject-by-formulation interaction on the log scale.
+    cv_between, or cv_between_t and cv_between_r: between-subject CV.
+    rho: correlation of a subject's levels under T and R, in place of sigma_d.
+    period_effects: a ratio for each period.
+    groups, group_theta0, group_cv: size, true ratio and within-subject CV of each group.
+    dropout: chance that a subject leaves before the last period.
+    layout: file, DataFrame or `Layout` of a real study, in place of design, n and groups.
+    """
+
+    design: str | None = None
+    n: int | Sequence[int] | None = None
+    cv: float | None = None
+    cv_t: float | None = None
+    cv_r: float | None = None
+    theta0: float | None = None
+    sigma_d: float | None = None
+    cv_between: float | None = None
+    cv_between_t: float | None = None
+    cv_between_r: float | None = None
+    rho: float | None = None
+    period_effects: Sequence[float] | None = None
+    groups: Sequence[int] | None = None
+    group_theta0: Sequence[float] | None = None
+    group_cv: Sequence[float] | None = None
+    dropout: float | None = None
+    layout: Any = None
+
+    def __post_init__(self) -> None:
+        values.normalise(self, _PARSERS)
+        if self.layout is not None:
+            reason = "beside a layout, which fixes who is observed when"
+            refuse_unused(reason, design=self.design, n=self.n, groups=self.groups)
+            refuse_unused(reason, dropout=self.dropout or None)
+        elif self.design is None:
+            raise InputError("The design is missing. Give design, such as 2x2x4, or a layout.")
+        for both in ("cv", "cv_between"):
+            pair = {name: getattr(self, name) for name in (f"{both}_t", f"{both}_r")}
+            if getattr(self, both) is not None:
+                refuse_unused(f"beside {both}, which holds for T and R", **pair)
+            elif sum(value is None for value in pair.values()) == 1:
+                raise InputError(f"{both}_t and {both}_r go together. Give both, or {both} alone.")
+        if self.group_cv is not None:
+            refuse_unused("beside group_cv", cv=self.cv, cv_t=self.cv_t)
+        elif self.cv is None and self.cv_t is None:
+            raise InputError("The within-subject CV is missing. Give cv, or cv_t and cv_r.")
+        if self.group_theta0 is not None:
+            refuse_unused("beside group_theta0", theta0=self.theta0)
+        if self.rho is not None:
+            refuse_unused("beside rho, which fixes it", sigma_d=self.sigma_d)
+        _check_sizes(self)
+
+    def __repr__(self) -> str:
+        given = (f"{name}={value!r}" for name, value in vars(self).items() if value is not None)
+        return f"Study({', '.join(given)})"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields that were given; `Study(**study.to_dict())` is the same study."""
+        return given_fields(self)
+
+
+def _check_sizes(study: Study) -> None:
+    groups = study.layout.groups if study.layout else study.groups or (1,)
+    if len(groups) > values.MAX_GROUPS:
+        raise InputError(f"There are {len(groups)} groups. Use at most {values.MAX_GROUPS}.")
+    for name in ("group_theta0", "group_cv"):
+        given = getattr(study, name)
+        if given is not None and len(given) != len(groups):
+            raise InputError(
+                f"{name} has {len(given)} values, but there are {len(groups)} groups. "
+                "Give one value for each size in groups."
+            )
+    if study.layout is None and (study.n or study.groups):
+        sequence_sizes(study)
+
+
+def sequence_sizes(study: Study) -> tuple[int, ...]:
+    count = len(parse_design(study.design).sequences)
+    n = study.n or values.subjects("the total of groups", sum(study.groups or ()))
+    sizes = evenly(n, count) if isinstance(n, int) else tuple(n)
+    if len(sizes) != count:
+        raise InputError(
+            f"n has {len(sizes)} values, but design {study.design} has {count} sequences. "
+            "Give one value for each sequence, or the total."
+        )
+    if 0 in sizes:
+        raise InputError(f"n {n} leaves a sequence of {study.design} empty. Use {count} or more.")
+    if study.groups and sum(study.groups) != sum(sizes):
+        raise InputError(
+            f"The groups add up to {sum(study.groups)} subjects, but n is {sum(sizes)}. "
+            "Make them agree, or leave n out."
+        )
+    return sizes
+
+
+def layout_of(study: Study) -> Layout:
+    if study.layout is not None:
+        return study.layout
+    if study.n is None and study.groups is None:
+        raise InputError("The number of subjects is missing. Give n, or ask for a sample size.")
+    sizes = sequence_sizes(study)
+    return allocate(parse_design(study.design), sizes, study.groups or [sum(sizes)])
+
+
+def checked(study: Any) -> Study:
+    if not isinstance(study, Study):
+        raise InputError(
+            f"study {values.shown(study)} is not a Study. Pass sdsim.Study(design=..., n=..., cv=...)."
+        )
+    return study

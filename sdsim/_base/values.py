@@ -91,12 +91,16 @@ def ratio(name: str, value: Any) -> float:
 
 
 def level(name: str, value: Any) -> float:
-    """The level of a test, or a target probability."""
     return bounded(name, value, 1e-6, 1 - 1e-6)
 
 
 def alpha(name: str, value: Any) -> float:
     return bounded(name, value, 1e-6, 0.5)
+
+
+def target(name: str, value: Any) -> float:
+    """A power to reach. At very low powers a larger study can do worse, so those are left out."""
+    return bounded(name, value, 0.2, 0.9999)
 
 
 def share(name: str, value: Any) -> float:

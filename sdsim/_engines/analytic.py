@@ -13,10 +13,14 @@ from sdsim._study.scenario import Scenario, row_truth
 
 
 def _refuse(case: str) -> InputError:
-    return InputError(f"Engine analytic is not exact for {case}. Use engine sufficient or subjects.")
+    return InputError(
+        f"Engine analytic is not exact for {case}. Use engine sufficient or subjects."
+    )
 
 
-def analytic_power(scenario: Scenario, fits: Fits, procedure: Procedure, power_method: str) -> float:
+def analytic_power(
+    scenario: Scenario, fits: Fits, procedure: Procedure, power_method: str
+) -> float:
     """The t distribution holds if the rows share one variance and the model fits their means."""
     settings, rows, model = procedure.settings, fits.rows, procedure.pooled.plain
     if settings.method.name != "abe":
@@ -35,5 +39,8 @@ def analytic_power(scenario: Scenario, fits: Fits, procedure: Procedure, power_m
     expected = fits[model].estimate(np.sqrt(rows.n) * mean, squares)
     if expected.mse * expected.df > 1e-12 * squares.sum() + 1e-9 * variance[0]:
         raise _refuse("groups with different true ratios")
-    se, limits = math.sqrt(expected.factor * variance[0]), (settings.rule.lower, settings.rule.upper)
+    se, limits = (
+        math.sqrt(expected.factor * variance[0]),
+        (settings.rule.lower, settings.rule.upper),
+    )
     return float(tost_power(expected.pe, se, expected.df, settings.alpha, limits, power_method))

@@ -39,7 +39,7 @@ def clear(x: np.ndarray) -> None:
 
 @routine
 def apply_fits(fits: Forms, statistics: np.ndarray, out: np.ndarray, block: int) -> None:
-    """`Fit.estimate` on lanes: statistics[means and squares, WIDTH] to out[fit, pe and mse, study]."""
+    """`Fit.estimate` on lanes, from the means and squares to out[fit, pe and mse, study]."""
     for fit in range(len(out)):
         residual = evaluate(fits.forms, fits.start[fit], statistics, 0, 0.0)
         part = full(0.0)

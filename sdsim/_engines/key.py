@@ -117,9 +117,14 @@ def _warnings(engine: str, scenario: Scenario, procedure: Procedure, isc: bool) 
     unbalanced = len(set(layout.n_per_sequence.values())) > 1
     scaled = procedure.pooled.reference is not None
     cases = {
-        "unequal CVs in the partial replicate": not isc and layout.design == "2x3x3" and cv_t != cv_r,
-        "a scaled test, as it draws MSE and swR independently": not isc and scaled and engine == "key-independent",
-        "the ANOVA, as its MSE has too few degrees of freedom": not isc and engine == "key-components",
+        "unequal CVs in the partial replicate": not isc
+        and layout.design == "2x3x3"
+        and cv_t != cv_r,
+        "a scaled test, as it draws MSE and swR independently": not isc
+        and scaled
+        and engine == "key-independent",
+        "the ANOVA, as its MSE has too few degrees of freedom": not isc
+        and engine == "key-components",
         "unequal CVs in unbalanced sequences": unbalanced and cv_t != cv_r,
         "the ANOVA of fewer than 24 subjects": not isc and layout.n < 24,
     }

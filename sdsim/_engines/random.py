@@ -172,7 +172,12 @@ def chi_square(state: np.ndarray, df: float) -> Lanes:
 
 @kernel
 def _draw(
-    keys: np.ndarray, studies: np.ndarray, normal: bool, state: np.ndarray, buffer: np.ndarray, out: np.ndarray
+    keys: np.ndarray,
+    studies: np.ndarray,
+    normal: bool,
+    state: np.ndarray,
+    buffer: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     for block in range(studies.size // WIDTH):
         start(state, keys, 0, load(studies, block))

@@ -35,6 +35,10 @@ class Run:
     quiet: bool
 
 
+def seed_of(seed: Any) -> int:
+    return values.whole("seed", DEFAULT_SEED if seed is None else seed, 0, 2**64 - 1)
+
+
 def run_of(engine: Any, nsims: Any, seed: Any, threads: Any, executor: Any, quiet: Any) -> Run:
     if threads is None:
         affinity = getattr(os, "sched_getaffinity", None)
@@ -47,7 +51,7 @@ def run_of(engine: Any, nsims: Any, seed: Any, threads: Any, executor: Any, quie
     return Run(
         values.choice("engine", engine, ENGINES),
         values.whole("nsims", DEFAULT_NSIMS if nsims is None else nsims, 1, values.MAX_NSIMS),
-        values.whole("seed", DEFAULT_SEED if seed is None else seed, 0, 2**64 - 1),
+        seed_of(seed),
         values.whole("threads", threads, 1, 1024),
         executor,
         values.switch("quiet", quiet),
@@ -107,7 +111,9 @@ def _apply(work: Callable[[np.ndarray], T], span: range) -> T:
     return work(_indices(span))
 
 
-def _with_progress(function: Callable[[range], T], span: range, size: int, run: Run) -> Generator[T]:
+def _with_progress(
+    function: Callable[[range], T], span: range, size: int, run: Run
+) -> Generator[T]:
     with (
         progress_bar("Simulating", len(span), quiet=run.quiet or _in_worker()) as update,
         contextlib.closing(ordered_map(function, _split(span, size), run)) as results,
@@ -122,12 +128,14 @@ def each_chunk(work: Callable[[np.ndarray], T], chunk: int, run: Run) -> Generat
     return _with_progress(partial(_apply, work), range(run.nsims), chunk, run)
 
 
-def add_up(work: Callable[[np.ndarray], Any], chunk: int, cost: float, run: Run, first: int = 0) -> Any:
-    """The sum of `work` over the studies from `first` on. It must count, so that sums are exact."""
-    span = range(first, run.nsims)
+def add_up(work: Callable[[np.ndarray], Any], chunk: int, cost: float, run: Run) -> Any:
+    """The sum of `work` over the run's studies. It must count, so that sums are exact."""
+    span = range(run.nsims)
     # A task for another machine must outweigh its journey.
     size = min(len(span) / (4 * run.threads), (5e8 if run.executor else 1e8) / cost)
     size = max(size, min(chunk, 1e6 / cost))
     task = partial(_sum_chunks, work, chunk)
-    with contextlib.closing(_with_progress(task, span, (int(size) // WIDTH + 1) * WIDTH, run)) as parts:
+    with contextlib.closing(
+        _with_progress(task, span, (int(size) // WIDTH + 1) * WIDTH, run)
+    ) as parts:
         return sum(parts)

@@ -100,7 +100,9 @@ def _simulate(
 
 
 class Subjects(FixedSampler):
-    def __init__(self, scenario: Scenario, rows: Rows, fits: Mapping[Model, Fit], seed: int) -> None:
+    def __init__(
+        self, scenario: Scenario, rows: Rows, fits: Mapping[Model, Fit], seed: int
+    ) -> None:
         self.cells = cells_of(scenario, rows, rows.cell, seed)
         self.pool = rows.pool.size + rows.pool
         drawing = 0.6 * scenario.layout.n * self.cells.slots

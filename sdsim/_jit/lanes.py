@@ -101,7 +101,12 @@ for _name, _emitters in {
     _define(getattr(operator, f"__{_name}__"), 2, **_emitters)
     _define(getattr(operator, f"__i{_name}__"), 2, **_emitters)
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
-    _define(getattr(operator, _name), 2, mask=True, real=lambda b, x, y, s=_sign: b.fcmp_ordered(s, x, y))
+    _define(
+        getattr(operator, _name),
+        2,
+        mask=True,
+        real=lambda b, x, y, s=_sign: b.fcmp_ordered(s, x, y),
+    )
 _define(operator.neg, 1, real=_B.fneg)
 _define(operator.invert, 1, bits=lambda b, x: b.xor(x, x.type([-1] * WIDTH)))
 _define(abs, 1, real=_llvm("fabs"))
@@ -137,7 +142,9 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values, signature.args, strict=True)
-        return _llvm("fmuladd")(builder, *(_broadcast(context, builder, *p, vector.dtype) for p in pairs))
+        return _llvm("fmuladd")(
+            builder, *(_broadcast(context, builder, *p, vector.dtype) for p in pairs)
+        )
 
     return vector(a, b, c), emit
 

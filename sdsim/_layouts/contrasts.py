@@ -47,7 +47,9 @@ def _contrasts(sequence: str, observed: tuple[int, ...]) -> list[tuple[Kind, np.
     rest = sorted((p for p in observed if sequence[p] != "T"), key=lambda p: sequence[p] != "R")
     found = [(Kind.TT, versus([test[i]], test[:i])) for i in range(1, len(test))]
     for i in range(1, len(rest)):
-        found.append((Kind.RR if sequence[rest[i]] == "R" else Kind.OTHER, versus([rest[i]], rest[:i])))
+        found.append(
+            (Kind.RR if sequence[rest[i]] == "R" else Kind.OTHER, versus([rest[i]], rest[:i]))
+        )
     if test and rest:
         found.append((Kind.TR, versus(test, rest)))
     return found
@@ -63,7 +65,9 @@ def rows_of(layout: Layout) -> Rows:
         for kind, line in _contrasts(cell.sequence, cell.observed):
             counts = (len(cell.positions("T")), len(cell.observed)) if kind == Kind.TR else ()
             pool = pools.setdefault((cell.group, kind, *counts), len(pools))
-            labels.append((index, cell.group, sequences[cell.sequence], cell.n, kind, complete, pool))
+            labels.append(
+                (index, cell.group, sequences[cell.sequence], cell.n, kind, complete, pool)
+            )
             lines.append(line)
     columns = np.array(labels, np.int64).reshape(-1, 7).T.copy()
     weights = np.array(lines).reshape(-1, width)
@@ -73,11 +77,15 @@ def rows_of(layout: Layout) -> Rows:
     return Rows._make([*columns, weights, periods, np.stack(treatments, axis=1)])
 
 
-def reduce(layout: Layout, rows: Rows, logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """From logs[subject, position] to each row's mean times √n, and each pool's sum of squares."""
+def subject_contrasts(layout: Layout, rows: Rows, logs: np.ndarray) -> list[np.ndarray]:
+    """From logs[subject, position] to each row's contrast in each subject of its cell."""
     # Centring changes no contrast, and keeps the digits of a parallel study.
     centred = np.nan_to_num(logs - np.nanmean(logs))[np.argsort(layout.members, kind="stable")]
     by_cell = np.split(centred, np.cumsum([cell.n for cell in layout.cells]))
-    contrasts = [by_cell[cell] @ line for cell, line in zip(rows.cell, rows.weights, strict=True)]
+    return [by_cell[cell] @ line for cell, line in zip(rows.cell, rows.weights, strict=True)]
+
+
+def reduce(rows: Rows, contrasts: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's mean times √n, and each pool's sum of squares."""
     means = np.array([each.sum() for each in contrasts]) / np.sqrt(rows.n)
     return means, np.bincount(rows.pool, [each @ each for each in contrasts])

@@ -73,7 +73,7 @@ class Judge:
         if rule.test == rules.NONCENTRAL:
             noncentral = quantiles.noncentral_t(alpha, reference.df, self.ncp(scaled, reference))
         if rule.narrow:
-            f = quantiles.f_quantile(0.05, test.df, reference.df)
+            f = quantiles.sd_ratio_quantile(test.df, reference.df)
         return (
             rules.Statistics(plain.pe, plain.mse, scaled.pe, scaled.mse, reference.mse, test.mse),
             rules.Constants(plain.factor, t, scaled.factor, scaled_t, chi, f, noncentral),
@@ -88,18 +88,22 @@ class Judge:
         with np.errstate(all="ignore"):
             return rules.decide(self.settings.rule, *self.evidence(estimates)).passed
 
+    def shows_plain(self, verdict: rules.Verdict) -> Any:
+        """Where only the scaled test decides, the interval to show is that of its model."""
+        if self.scaled == self.plain or self.settings.rule.narrow:
+            return True
+        return verdict.below_switch | verdict.above_cap
+
     def outcome(self, estimates: Estimates) -> Outcome:
-        """Above the switch, the interval is that of the model behind the scaled test."""
         rule = self.settings.rule
         with np.errstate(all="ignore"):
             s, c = self.evidence(estimates)
             verdict = rules.decide(rule, s, c)
             plain, scaled, _, _ = self.parts(estimates)
             shown = [s.pe, c.t * np.sqrt(c.factor * s.mse), plain.df]
-            if scaled is not plain and not rule.narrow:
+            if (use_plain := self.shows_plain(verdict)) is not True:
                 t = quantiles.t_upper(self.settings.alpha, scaled.df)
                 other = [scaled.pe, t * np.sqrt(scaled.factor * scaled.mse), scaled.df]
-                use_plain = verdict.below_switch | verdict.above_cap
                 shown = [np.where(use_plain, a, b) for a, b in zip(shown, other, strict=True)]
         needed = shown[0] + shown[1]
         if self.reference:

@@ -28,13 +28,19 @@ PRESETS = {
     "ema": Preset(rules.EXPANDING, "anova", *_EMA),
     "abe": Preset(rules.UNSCALED, "anova", theta0=0.95),
     "gcc": Preset(rules.WIDENED, "anova", None, 0.3, None, True),
-    "hc": Preset(rules.EXPANDING, "isc", 0.760, 0.3, 0.57382, True, guideline_model="random-subject"),
-    "fda": Preset(rules.HOWE, "isc", math.log(1.25) / 0.25, 0.3, math.inf, True, guideline_model="mixed"),
+    "hc": Preset(
+        rules.EXPANDING, "isc", 0.760, 0.3, 0.57382, True, guideline_model="random-subject"
+    ),
+    "fda": Preset(
+        rules.HOWE, "isc", math.log(1.25) / 0.25, 0.3, math.inf, True, guideline_model="mixed"
+    ),
     "howe-ema": Preset(rules.HOWE, "isc", *_EMA),
     "hyslop": Preset(rules.HYSLOP, "anova", *_EMA),
     "nctost": Preset(rules.NONCENTRAL, "anova", *_EMA),
     "ncconf": Preset(rules.NONCENTRAL, "anova", *_EMA),
-    "ntid": Preset(rules.HOWE, "isc", -math.log(0.9) / 0.1, theta0=0.975, narrow=True, guideline_model="mixed"),
+    "ntid": Preset(
+        rules.HOWE, "isc", -math.log(0.9) / 0.1, theta0=0.975, narrow=True, guideline_model="mixed"
+    ),
     "hvntid": Preset(rules.UNSCALED, "isc", theta0=0.95, narrow=True, guideline_model="mixed"),
 }
 ANALYSES = ("anova", "isc", "random-subject", "mixed", "welch", "nonparametric")
@@ -115,6 +121,9 @@ class Method:
     def to_dict(self) -> dict[str, Any]:
         """The fields that are set; `Method(**method.to_dict())` is the same method."""
         return given_fields(self) | ({"cv_cap": "none"} if self.cv_cap == math.inf else {})
+
+
+METHOD_OPTIONS = tuple(_PARSERS)[1:]
 
 
 def setting(method: Method, name: str) -> Any:

@@ -71,7 +71,9 @@ class Procedure:
         settles = self.settings.method.pretest_rule == "any"
         deciding = self.alone[0].outcome(estimates)
         for judge in self.alone[1:]:
-            deciding = _choose(deciding.verdict.passed == settles, deciding, judge.outcome(estimates))
+            deciding = _choose(
+                deciding.verdict.passed == settles, deciding, judge.outcome(estimates)
+            )
         return _choose(is_significant(estimates, self.settings.gxt_level), deciding, pooled)
 
 
@@ -99,7 +101,11 @@ def obstacle(fits: Fits, model: Model) -> str | None:
             "Use analysis anova"
         )
     if fit.df < 1:
-        what = f"the within-subject CV of {_VARIANCE_OF[form]}" if form in _VARIANCE_OF else "the residual"
+        what = (
+            f"the within-subject CV of {_VARIANCE_OF[form]}"
+            if form in _VARIANCE_OF
+            else "the residual"
+        )
         where = " in the group-by-treatment model" if form is Form.GXT else ""
         return f"no degrees of freedom are left for {what}{where}. Use more subjects"
     if form is Form.GXT and fits[MODEL_II].df == fit.df:

@@ -35,6 +35,23 @@ def f_quantile(p: float, numerator: Any, denominator: Any) -> Any:
     return _tabulated(lambda a, b: special.fdtri(a, b, p), numerator, denominator)
 
 
+def sd_ratio_quantile(df_t: Any, df_r: Any) -> Any:
+    """The interval of σwT/σwR has 90% whatever alpha is."""
+    return f_quantile(0.05, df_t, df_r)
+
+
+def noncentrality(p: float, df: float, t: float) -> float:
+    """The ncp at which t is the p quantile of the noncentral t distribution."""
+    from scipy.optimize import brentq
+
+    def excess(ncp: float) -> float:
+        # SciPy gives NaN far out in a tail.
+        return np.nan_to_num(special.nctdtr(df, ncp, t), nan=t > ncp) - p
+
+    reach = 10 * (1 + abs(t))
+    return brentq(excess, t - reach, t + reach, xtol=1e-13)
+
+
 def hedges_factor(df: Any) -> Any:
     return 1 - 3 / (4 * df - 1)
 

@@ -89,9 +89,9 @@ def howe_bound(rule: Rule, pe: Any, se: Any, s2wr: Any, constants: Constants) ->
     return mean_part - variance_part + np.sqrt(mean_gap * mean_gap + variance_gap * variance_gap)
 
 
-def sd_ratio_limit(statistics: Statistics, constants: Constants) -> Any:
+def sd_ratio_limit(s2wt: Any, s2wr: Any, f: Any) -> Any:
     """The upper limit of the 90% interval of σwT/σwR, from the FDA's warfarin guidance."""
-    return np.sqrt(statistics.s2wt / (statistics.s2wr * constants.f))
+    return np.sqrt(s2wt / (s2wr * f))
 
 
 def decide(rule: Rule, statistics: Statistics, constants: Constants) -> Verdict:
@@ -119,7 +119,7 @@ def decide(rule: Rule, statistics: Statistics, constants: Constants) -> Verdict:
         scaled = np.where(below_switch, abe, scaled)
 
     if rule.narrow:
-        sd_ratio = sd_ratio_limit(statistics, constants) <= MAX_SD_RATIO
+        sd_ratio = sd_ratio_limit(statistics.s2wt, statistics.s2wr, constants.f) <= MAX_SD_RATIO
         passed = passed & abe & sd_ratio
     return Verdict(passed, abe, scaled, pe_within, sd_ratio, below_switch, above_cap)
 

@@ -10,6 +10,7 @@ from sdsim._methods import rules
 from sdsim._methods.method import PRESETS, SCALING, Method, setting
 
 NOMINAL_ALPHA = 0.05
+GXT_LEVEL = 0.1
 REML_ANALYSES = ("random-subject", "mixed")
 
 
@@ -77,7 +78,8 @@ def _check_design(method: Method, analysis: str, layout: Layout) -> None:
     }.get(analysis, "" if two_treatments else "a crossover of T and R alone")
     if needs:
         raise InputError(
-            f"Analysis {analysis} needs {needs}, but this is {name} in {design}. Use analysis anova."
+            f"Analysis {analysis} needs {needs}, but this is {name} in {design}. Use analysis "
+            "anova."
         )
 
 
@@ -103,7 +105,7 @@ def settings_of(method: Method, layout: Layout, *, real: bool = False) -> Settin
         df_method = df_method or ("satterthwaite" if method.name == "hc" else "containment")
     else:
         refuse_unused("unless analysis is random-subject", df_method=df_method)
-    alpha, gxt_level = method.alpha or NOMINAL_ALPHA, method.gxt_level or 0.1
+    alpha, gxt_level = method.alpha or NOMINAL_ALPHA, method.gxt_level or GXT_LEVEL
     pretest = group_model == "pretest"
     method = replace(
         filled(method),

@@ -15,7 +15,9 @@ POWER_METHODS = ("exact", "nct", "shifted")
 def _quadrature(panels: int) -> tuple[np.ndarray, np.ndarray]:
     """Composite Gauss–Legendre nodes and weights on 0 to 1."""
     nodes, weights = np.polynomial.legendre.leggauss(24)
-    return (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() / panels, np.tile(weights, panels) / (2 * panels)
+    return (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() / panels, np.tile(
+        weights, panels
+    ) / (2 * panels)
 
 
 def _exact(near: Any, far: Any, t: Any, df: Any) -> Any:

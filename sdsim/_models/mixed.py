@@ -102,7 +102,7 @@ class MixedModel:
         width = max(map(len, sequences.values()))
         periods = np.eye(max(layout.periods) + 1)[list(layout.periods), 1:]
         self.parts = []
-        for (subjects, cell, block), index in zip(cells, pattern.ravel(), strict=True):
+        for (subjects, cell, block), index in zip(cells, pattern.ravel().tolist(), strict=True):
             sequence = np.eye(width)[[sequences[block][cell.sequence]] * len(periods)]
             columns = np.column_stack([sequence, periods, [each == "T" for each in cell.sequence]])
             present = np.isin(range(len(periods)), cell.observed)
@@ -110,7 +110,8 @@ class MixedModel:
         self.size = width + periods.shape[1] + 2
         self.patterns = reml.Patterns(
             starts(np.unique(patterns[:, 0], return_counts=True)[1]),
-            *patterns[:, 1:].T.astype(np.int64, order="C"),
+            patterns[:, 1].astype(np.int64),
+            patterns[:, 2].astype(np.int64),
             _quadratics(self.form, self.t_replicated),
         )
         self.floats = 5 * len(patterns) * self.size**2
@@ -137,7 +138,9 @@ class MixedModel:
             cross[:, pattern, :, -1, -1] += squares
             of_means = (total[:, :, None] * total[:, None]).reshape(studies, -1) @ flat.T
             scatter += squares.T - of_means.T / np.maximum(size, 1)
-            df += np.outer(np.ceil(np.trace(splits, axis1=1, axis2=2).round(9)), np.maximum(size - 1, 0))
+            df += np.outer(
+                np.ceil(np.trace(splits, axis1=1, axis2=2).round(9)), np.maximum(size - 1, 0)
+            )
         return n, cross, np.where(scatter * df > 1e-12, scatter / np.maximum(df, 1), 0.5)
 
     def fit(self, logs: np.ndarray, *, thorough: bool = False) -> MixedFit:

@@ -98,7 +98,12 @@ def _eliminate(pivot: int, s: Scratch) -> bool:
 
 @routine
 def _evaluate(
-    patterns: Patterns, attempt: int, theta: np.ndarray, n: np.ndarray, cross: np.ndarray, s: Scratch
+    patterns: Patterns,
+    attempt: int,
+    theta: np.ndarray,
+    n: np.ndarray,
+    cross: np.ndarray,
+    s: Scratch,
 ) -> float:
     """Set s.deviance to −2 log-likelihood, less its constant.
 
@@ -120,7 +125,9 @@ def _evaluate(
                 for weight in range(5):
                     for i in range(size):
                         products = cross[pattern, weight, i]
-                        s.diagonal[i] += abs(products[i] * s.weights[weight, 0]) if products[i] else 0.0
+                        s.diagonal[i] += (
+                            abs(products[i] * s.weights[weight, 0]) if products[i] else 0.0
+                        )
                         for j in range(i, size):
                             if products[j]:
                                 jets.add_scaled(s.matrix[i, j], s.weights[weight], products[j])
@@ -172,7 +179,12 @@ def _solve(factors: np.ndarray, jet: np.ndarray, out: np.ndarray) -> float:
 
 @routine
 def _minimise(
-    patterns: Patterns, attempt: int, theta: np.ndarray, n: np.ndarray, cross: np.ndarray, s: Scratch
+    patterns: Patterns,
+    attempt: int,
+    theta: np.ndarray,
+    n: np.ndarray,
+    cross: np.ndarray,
+    s: Scratch,
 ) -> bool:
     """Newton steps, halved until they gain, from the point at which `s` was evaluated."""
     step, origin = s.vectors[0], s.vectors[1]

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from sdsim._base.errors import InputError
 
 if TYPE_CHECKING:
@@ -53,7 +55,7 @@ def replacing(path: FilePath) -> Iterator[Path]:
 
 def _inert(cell: Any) -> Any:
     """A spreadsheet runs text that starts like a formula, unless a quote precedes it."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip()[:1] in tuple("=+-@") else cell
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
 
 
 def write_csv(path: FilePath, parts: Iterable["pd.DataFrame"]) -> int:
@@ -61,7 +63,8 @@ def write_csv(path: FilePath, parts: Iterable["pd.DataFrame"]) -> int:
     rows = 0
     with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
         for index, part in enumerate(parts):
-            text = {name: part[name].map(_inert) for name in part if part[name].dtype.kind == "O"}
-            part.assign(**text).to_csv(file, header=index == 0, index=False, lineterminator="\n")
+            text = [name for name in part if part[name].dtype.kind == "O"]
+            inert = {name: np.array([*map(_inert, part[name].tolist())], object) for name in text}
+            part.assign(**inert).to_csv(file, header=index == 0, index=False, lineterminator="\n")
             rows += len(part)
     return rows

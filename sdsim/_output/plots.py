@@ -1,11 +1,8 @@
 """Figures, made without pyplot so that no window opens and no global state changes."""
 
 import io
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from sdsim._base.errors import InputError
 from sdsim._output.files import FilePath, check_writable, replacing
@@ -19,7 +16,9 @@ MARKERS = "os^Dv<>Ph"
 def check_plot_path(path: FilePath) -> str:
     form = Path(path).suffix.lower().lstrip(".")
     if form not in ("png", "svg", "pdf"):
-        raise InputError(f"Cannot tell the format of the plot {path}. End it in .png, .svg or .pdf.")
+        raise InputError(
+            f"Cannot tell the format of the plot {path}. End it in .png, .svg or .pdf."
+        )
     check_writable(path)
     return form
 
@@ -50,9 +49,13 @@ def _png(figure: Any) -> bytes:
     return image.getvalue()
 
 
-def curve(axes: Any, x: Sequence[Any], y: Sequence[float], index: int = 0, **style: Any) -> None:
+def curve(axes: Any, x: Any, y: Any, index: int = 0, **style: Any) -> None:
     colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
     axes.plot(x, y, color=colour, marker=marker, markersize=4, **style)
+
+
+def highlight(axes: Any, x: float, y: float) -> None:
+    axes.plot(x, y, "D", color=COLOURS[1], markersize=8, label=f"This study: {y:.4f}")
 
 
 def guide(axes: Any, level: float, name: str) -> None:
@@ -62,7 +65,7 @@ def guide(axes: Any, level: float, name: str) -> None:
 def uniform_qq(axes: Any, expected: Any, observed: Any, index: int = 0, **style: Any) -> None:
     """Quantiles of the G×T test's p against those of the uniform distribution."""
     axes.plot([0, 1], [0, 1], color="0.35", linestyle="--", linewidth=1)
-    curve(axes, np.asarray(expected).tolist(), observed, index, linestyle="none", **style)
+    curve(axes, expected, observed, index, linestyle="none", **style)
     axes.set(xlabel="Uniform quantile", ylabel="p of the group-by-treatment test")
 
 

@@ -42,7 +42,7 @@ def given_fields(instance: Any) -> dict[str, Any]:
     return {name: value for name, value in fields_of(instance).items() if value is not None}
 
 
-class Frozen(dict[str, Any]):
+class Frozen(dict[Any, Any]):
     """A read-only dict that, unlike MappingProxyType, can be pickled."""
 
     def _refuse(self, *_: Any, **__: Any) -> Any:

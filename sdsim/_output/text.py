@@ -44,6 +44,4 @@ def table(rows: Iterable[Sequence[Any]], header: Sequence[str] = ()) -> str:
     """Left-aligned columns, indented under a title."""
     lines = [[printable(cell) for cell in row] for row in [header, *rows] if row]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join(
-        ("  " + "  ".join(map(str.ljust, line, widths))).rstrip() for line in lines
-    )
+    return "\n".join(("  " + "  ".join(map(str.ljust, line, widths))).rstrip() for line in lines)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from sdsim._models.model import Form, Model
 from sdsim._output import text
 from sdsim._output.files import FilePath, check_writable, write_csv
 from sdsim._output.result import Frozen
+from sdsim._planning.curves import power_curve
 from sdsim._planning.results import Simulated, exact_interval, inputs_of, standard_error
 from sdsim._planning.simulation import Plan, Simulation, plan_of, simulation_of
 from sdsim._study.study import Study
@@ -57,7 +58,9 @@ class PowerResult(Simulated):
     def _report(self) -> str:
         shares = [(CRITERION_NAMES[key], f"{rate:.4f}") for key, rate in self.components.items()]
         shares = shares if len(shares) > 1 else []
-        shares += [(_BRANCH_NAMES[key], f"{rate:.4f}") for key, rate in (self.branches or {}).items()]
+        shares += [
+            (_BRANCH_NAMES[key], f"{rate:.4f}") for key, rate in (self.branches or {}).items()
+        ]
         if self.undecided or self.study.dropout:
             shares.append(("Studies without an estimate, which fail", f"{self.undecided:,}"))
         if self.not_converged or self.method.analysis in ("mixed", "random-subject"):
@@ -68,6 +71,14 @@ class PowerResult(Simulated):
         elif self.interval and not self.mc_se:
             headline += ", 95% interval {:.7f} to {:.7f}".format(*self.interval)
         return self._framed(headline, text.table(shares))
+
+    def plot(self, path: FilePath | None = None, *, over: str = "n") -> Any:
+        """Simulate and draw the power curve over n, theta0 or cv. Gives a matplotlib figure."""
+        return power_curve(self, power_like, self.power, over, path)
+
+
+def power_like(study: Study, like: Any, run: Run) -> float:
+    return power_of(plan_of(study, like.method, run.engine), run, like.power_method).power
 
 
 def result_of(simulation: Simulation, totals: np.ndarray) -> PowerResult:
@@ -94,15 +105,11 @@ def result_of(simulation: Simulation, totals: np.ndarray) -> PowerResult:
     )
 
 
-def count(simulation: Simulation, first: int = 0) -> np.ndarray:
-    return simulation.add_up(partial(tally, simulation.procedure), first=first)
-
-
 def power_of(plan: Plan, run: Run, power_method: str | None = None) -> PowerResult:
     if run.engine != "analytic":
         refuse_unused("unless the engine is analytic", power_method=power_method)
         simulation = simulation_of(plan, run)
-        return result_of(simulation, count(simulation))
+        return result_of(simulation, simulation.add_up(partial(tally, simulation.procedure)))
     power_method = values.choice("power_method", power_method or "exact", POWER_METHODS)
     value = analytic_power(plan.scenario, plan.fits, plan.procedure, power_method)
     return PowerResult(

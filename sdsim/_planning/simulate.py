@@ -34,7 +34,10 @@ class SimulateResult(Result):
     seed: int
 
     def _report(self) -> str:
-        run = ("Engine", f"{self.engine}, {self.nsims:,} studies, seed {self.seed}, sdsim {self.version}")
+        run = (
+            "Engine",
+            f"{self.engine}, {self.nsims:,} studies, seed {self.seed}, sdsim {self.version}",
+        )
         inputs = text.table([*describe_study(self.study), run])
         return f"Wrote {self.rows:,} observations to {self.out}\n\n{inputs}"
 

@@ -34,10 +34,14 @@ class Plan:
 def plan_of(study: Study, method: Method | str, engine: str) -> Plan:
     method = as_method(method)
     if method.analysis == "nonparametric":
-        raise InputError("The nonparametric analysis is for real data. Use analyze, or analysis anova.")
+        raise InputError(
+            "The nonparametric analysis is for real data. Use analyze, or analysis anova."
+        )
     scenario = scenario_of(checked(study), PRESETS[method.name].theta0)
     if method.gxt_level is not None and method.group_model != "pretest":
-        raise InputError("gxt_level has no effect here unless group_model is pretest. Leave it out.")
+        raise InputError(
+            "gxt_level has no effect here unless group_model is pretest. Leave it out."
+        )
     if engine == "analytic" and method.analysis is None and is_parallel(scenario.layout):
         method = replace(method, analysis="anova")  # Welch's test has no exact formula
     settings = settings_of(method, scenario.layout)
@@ -86,17 +90,19 @@ class Simulation:
     def procedure(self) -> Procedure:
         return self.plan.procedure
 
-    def add_up(self, measure: Callable[[Estimates], Any], *, first: int = 0, roomy: bool = False) -> Any:
+    def add_up(self, measure: Callable[[Estimates], Any], *, roomy: bool = False) -> Any:
         """The sum of counts over the run. A measure with much overhead wants `roomy` chunks."""
         sampler = self.sampler
         chunk = chunk_size(sampler.cost, sampler.floats, roomy=roomy)
-        return add_up(partial(_measured, sampler, measure), chunk, sampler.cost, self.run, first)
+        return add_up(partial(_measured, sampler, measure), chunk, sampler.cost, self.run)
 
 
 def simulation_of(plan: Plan, run: Run, more: Sequence[Model] = ()) -> Simulation:
     """`more` names models that the job wants beside those of the procedure."""
     if run.engine == "analytic":
-        raise InputError("Engine analytic simulates no studies, which this needs. Use engine sufficient.")
+        raise InputError(
+            "Engine analytic simulates no studies, which this needs. Use engine sufficient."
+        )
     if run.engine.startswith("key"):
         from sdsim._engines.key import shortcut
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sdsim._base.errors import InputError, refuse_unused
-from sdsim._base.lognormal import sd_of
+from sdsim._base.lognormal import cv_of, sd_of, variance_of
 from sdsim._layouts.contrasts import Rows
 from sdsim._layouts.layout import Layout, is_parallel
 from sdsim._study.study import Study, layout_of
@@ -29,8 +29,19 @@ def within_cvs(study: Study) -> tuple[float, float]:
     """CVwT and CVwR, where they are the same in every group."""
     cv_t, cv_r = study.cv or study.cv_t, study.cv or study.cv_r
     if cv_t is None or cv_r is None:
-        raise InputError("This needs one CV for all groups, not group_cv. Give cv, or cv_t and cv_r.")
+        raise InputError(
+            "This needs one CV for all groups, not group_cv. Give cv, or cv_t and cv_r."
+        )
     return cv_t, cv_r
+
+
+def with_cv_r(study: Study, cv_r: float) -> Study:
+    """The study at another CVwR, with the same ratio of the variances of T and R."""
+    old_t, old_r = within_cvs(study)
+    if old_t == old_r:
+        return replace(study, cv=cv_r, cv_t=None, cv_r=None)
+    cv_t = float(cv_of(variance_of(cv_r) * variance_of(old_t) / variance_of(old_r)))
+    return replace(study, cv_t=cv_t, cv_r=cv_r)
 
 
 def _between(study: Study) -> tuple[tuple[float, float] | None, float]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused
-from sdsim._layouts.designs import parse_design
+from sdsim._layouts.designs import Design, parse_design
 from sdsim._layouts.layout import Layout, allocate, evenly, from_dict
 from sdsim._output.result import given_fields
 
@@ -92,8 +92,6 @@ class Study:
             reason = "beside a layout, which fixes who is observed when"
             refuse_unused(reason, design=self.design, n=self.n, groups=self.groups)
             refuse_unused(reason, dropout=self.dropout or None)
-        elif self.design is None:
-            raise InputError("The design is missing. Give design, such as 2x2x4, or a layout.")
         for both in ("cv", "cv_between"):
             pair = {name: getattr(self, name) for name in (f"{both}_t", f"{both}_r")}
             if getattr(self, both) is not None:
@@ -130,12 +128,18 @@ def _check_sizes(study: Study) -> None:
                 f"{name} has {len(given)} values, but there are {len(groups)} groups. "
                 "Give one value for each size in groups."
             )
-    if study.layout is None and (study.n or study.groups):
+    if study.design and (study.n or study.groups):
         sequence_sizes(study)
 
 
+def design_of(study: Study) -> Design:
+    if study.design is None:
+        raise InputError("The design is missing. Give design, such as 2x2x4, or a layout.")
+    return parse_design(study.design)
+
+
 def sequence_sizes(study: Study) -> tuple[int, ...]:
-    count = len(parse_design(study.design).sequences)
+    count = len(design_of(study).sequences)
     n = study.n or values.subjects("the total of groups", sum(study.groups or ()))
     sizes = evenly(n, count) if isinstance(n, int) else tuple(n)
     if len(sizes) != count:
@@ -156,15 +160,17 @@ def sequence_sizes(study: Study) -> tuple[int, ...]:
 def layout_of(study: Study) -> Layout:
     if study.layout is not None:
         return study.layout
+    design = design_of(study)
     if study.n is None and study.groups is None:
         raise InputError("The number of subjects is missing. Give n, or ask for a sample size.")
     sizes = sequence_sizes(study)
-    return allocate(parse_design(study.design), sizes, study.groups or [sum(sizes)])
+    return allocate(design, sizes, study.groups or [sum(sizes)])
 
 
 def checked(study: Any) -> Study:
     if not isinstance(study, Study):
         raise InputError(
-            f"study {values.shown(study)} is not a Study. Pass sdsim.Study(design=..., n=..., cv=...)."
+            f"study {values.shown(study)} is not a Study. Pass sdsim.Study(design=..., n=..., "
+            "cv=...)."
         )
     return study

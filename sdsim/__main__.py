@@ -1,0 +1,5 @@
+"""`python -m sdsim`."""
+
+from sdsim._cli.main import main
+
+main()

@@ -1,0 +1,56 @@
+"""The models of the simulator, fitted to one real study."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sdsim._layouts.contrasts import Kind, reduce, rows_of, subject_contrasts
+from sdsim._methods.procedure import obstacle
+from sdsim._models.fit import Fits
+from sdsim._models.model import REML_FORMS, Estimate, Model
+from sdsim._tables.dataset import Observed
+
+if TYPE_CHECKING:
+    from sdsim._models.mixed import MixedFit
+
+
+def number(value: Any) -> float | None:
+    """A plain float, or None for what could not be estimated."""
+    return float(value) if math.isfinite(value) else None
+
+
+class Fitted(dict[Model, Estimate]):
+    """Estimates by model, each fitted when it is first asked for."""
+
+    def __init__(self, observed: Observed) -> None:
+        self.observed, self.layout = observed, observed.layout
+        self.fits = Fits(rows_of(self.layout))
+        self.contrasts = subject_contrasts(self.layout, self.fits.rows, observed.values)
+        self.statistics = reduce(self.fits.rows, self.contrasts)
+        self.mixed: dict[Model, MixedFit] = {}
+
+    def __missing__(self, model: Model) -> Estimate:
+        if model.form in REML_FORMS:
+            from sdsim._models.mixed import MixedModel
+
+            logs = self.observed.values[np.argsort(self.layout.members, kind="stable")]
+            variants = [[cell] for cell in self.layout.cells]
+            self.mixed[model] = MixedModel(self.layout, variants, model).fit(
+                logs[None], thorough=True
+            )
+            self[model] = Estimate._make(np.ravel(each)[0] for each in self.mixed[model].estimate)
+        else:
+            self[model] = Estimate._make(
+                map(np.float64, self.fits[model].estimate(*self.statistics))
+            )
+        return self[model]
+
+    def can_fit(self, *models: Model) -> bool:
+        return not any(obstacle(self.fits, model) for model in models)
+
+    def subjects_with(self, kind: Kind | None = None, *, complete: bool = False) -> np.ndarray:
+        """A mask of the subjects who have a contrast, of this kind if one is given."""
+        rows = self.fits.rows
+        chosen = (rows.complete >= complete) & (kind is None or rows.kind == kind)
+        return np.isin(self.layout.members, rows.cell[chosen])

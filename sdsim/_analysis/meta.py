@@ -1,0 +1,157 @@
+"""`meta_study`: the group-by-treatment test across many real studies."""
+
+import math
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from sdsim._analysis.fitted import Fitted
+from sdsim._analysis.groups import p_gxt
+from sdsim._base import values
+from sdsim._base.errors import InputError, warn
+from sdsim._methods.settings import GXT_LEVEL
+from sdsim._output import plots, text
+from sdsim._output.files import FilePath
+from sdsim._output.result import Frozen, Result
+from sdsim._planning.results import exact_interval
+from sdsim._tables.columns import STUDY_COLUMNS, Reading, key_of, read_study_table, reading_of
+from sdsim._tables.dataset import Dataset
+from sdsim._tables.sheets import text_of
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class MetaStudyResult(Result):
+    """`metrics` sums up each metric. `tests` has each data set's p, or why it has none."""
+
+    metrics: Mapping[str, Mapping[str, Any]]
+    tests: tuple[Mapping[str, Any], ...]
+    gxt_level: float
+    files: tuple[str, ...]
+
+    def _report(self) -> str:
+        rows = [
+            (
+                name,
+                each["datasets"],
+                text.percent(each["significant"]),
+                text.percent(each["binomial_limit"]),
+                "more than chance" if each["exceeds_limit"] else "within chance",
+                f"{each['median_p']:.4f}",
+                f"{each['ks_p']:.4f}",
+            )
+            for name, each in self.metrics.items()
+        ]
+        header = (
+            "Metric",
+            "Data sets",
+            "Significant",
+            "Binomial limit",
+            "Verdict",
+            "Median p",
+            "Kolmogorov-Smirnov p",
+        )
+        return f"Group-by-treatment test at level {self.gxt_level:g}\n\n{text.table(rows, header)}"
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self.tests)
+
+    def plot(self, path: FilePath | None = None) -> Any:
+        """The Q–Q plot of each metric's p against the uniform distribution."""
+        figure, [axes] = plots.panels()
+        for index, (name, rows) in enumerate(
+            self.to_frame().dropna(subset="p_gxt").groupby("metric")
+        ):
+            expected = (np.arange(len(rows)) + 0.5) / len(rows)
+            plots.uniform_qq(
+                axes,
+                expected,
+                np.sort(rows.p_gxt),
+                index,
+                label=f"{plots.label(name)} ({len(rows)})",
+            )
+        axes.legend()
+        return plots.finished(figure, path)
+
+
+def _tests(source: Any, reading: Reading, prefix: list[str]) -> Iterator[Frozen]:
+    table = read_study_table(source, reading)
+    keys = [table.cells[name].map(text_of) for name in table.cells if key_of(name) in STUDY_COLUMNS]
+    for key, cells in table.cells.groupby(keys, sort=False) if keys else [((), table.cells)]:
+        name = " / ".join([*prefix, *key]) or "1"
+        try:
+            dataset = Dataset(table._replace(cells=cells), reading)
+            for metric in dataset.metrics:
+                if not key_of(metric).startswith("tmax") and dataset.numbers[metric].notna().any():
+                    for test in dataset.tests:
+                        fitted = Fitted(dataset.observed(metric, test))
+                        p = p_gxt(fitted)
+                        yield Frozen(
+                            dataset=name,
+                            metric=metric,
+                            test=dataset.treatments[test],
+                            n=fitted.layout.n,
+                            groups=len(fitted.layout.groups),
+                            p_gxt=p,
+                            reason="fewer than two groups can be compared" if p is None else None,
+                        )
+        except InputError as error:
+            raise InputError(f"Data set {values.shown(name)}: {error}") from None
+
+
+def _summary(p: list[float], level: float) -> Frozen:
+    share = sum(each < level for each in p) / len(p)
+    limit = exact_interval(math.floor(len(p) * level + 1e-9), len(p), 0.05)[1]
+    test = stats.kstest(p, "uniform")
+    return Frozen(
+        datasets=len(p),
+        significant=share,
+        binomial_limit=limit,
+        exceeds_limit=share > limit,
+        median_p=float(np.median(p)),
+        ks_statistic=float(test.statistic),
+        ks_p=float(test.pvalue),
+    )
+
+
+def meta_study(data: Any, *, gxt_level: float = GXT_LEVEL, **reading: Any) -> MetaStudyResult:
+    """Whether the group-by-treatment test is significant more often than chance allows.
+
+    data: a path or a DataFrame, or a list of them. Columns named source, study, code and analyte
+    tell the data sets of one table apart. Further keywords are the reader's, as in `analyze`.
+    """
+    level, options = values.level("gxt_level", gxt_level), reading_of(reading)
+    sources = list(data) if isinstance(data, list | tuple) else [data]
+    names = [
+        os.fspath(each) if isinstance(each, str | os.PathLike) else f"table {at}"
+        for at, each in enumerate(sources, 1)
+    ]
+    tests = [
+        test
+        for source, name in zip(sources, names, strict=True)
+        for test in _tests(source, options, [name] * (len(sources) > 1))
+    ]
+    found: dict[str, list[float]] = {}
+    for test in tests:
+        if test["p_gxt"] is not None:
+            found.setdefault(test["metric"], []).append(test["p_gxt"])
+    if not found:
+        raise InputError(
+            "No data set has two groups that can be compared. Check the group or site column."
+        )
+    untested = len(tests) - sum(map(len, found.values()))
+    warnings = [
+        f"{untested} of {len(tests)} tests are left out, as fewer than two groups can be compared."
+    ] * bool(untested)
+    warn(warnings)
+    return MetaStudyResult(
+        metrics=Frozen({metric: _summary(p, level) for metric, p in found.items()}),
+        tests=tuple(tests),
+        gxt_level=level,
+        files=tuple(names),
+        warnings=tuple(warnings),
+    )

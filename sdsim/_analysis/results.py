@@ -1,0 +1,136 @@
+"""The results of `analyze`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from sdsim._analysis import plot, report
+from sdsim._base import values
+from sdsim._base.errors import InputError
+from sdsim._layouts.layout import Layout
+from sdsim._methods.method import Method
+from sdsim._output import plots
+from sdsim._output.files import FilePath
+from sdsim._output.result import NOT_IN_JSON, Result, fields_of
+from sdsim._study.study import Study
+
+Block = Mapping[str, Any] | None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class MetricResult:
+    """One metric. A field that does not apply is None; docs/analysis.md explains each.
+
+    `passed` is None if there is no verdict: a fit did not converge, or a second stage is due.
+    """
+
+    name: str
+    pe: float | None
+    ci_lower: float | None
+    ci_upper: float | None
+    df: float | None
+    passed: bool | None
+    limit_lower: float | None
+    limit_upper: float | None
+    criteria: Mapping[str, bool | None]
+    model: str
+    method: Method
+    design: str
+    n: int
+    n_per_sequence: Mapping[str, int]
+    observations: int
+    left_out: Mapping[str, tuple[str, ...]]
+    descriptives: Mapping[str, Mapping[str, float | None]]
+    scale: str = "ratio"
+    se: float | None = None
+    mse: float | None = None
+    p_difference: float | None = None
+    cv_within: float | None = None
+    cv_between: float | None = None
+    cv_total: float | None = None
+    cv_wr: float | None = None
+    cv_wt: float | None = None
+    swr: float | None = None
+    swt: float | None = None
+    df_wr: float | None = None
+    df_wt: float | None = None
+    sd_ratio: float | None = None
+    sd_ratio_upper: float | None = None
+    scaled: bool | None = None
+    bound: float | None = None
+    contrasts: Block = None
+    noncentral: Block = None
+    mixed: Block = None
+    anova: Block = None
+    ranks: Block = None
+    outliers: Block = None
+    p_gxt: float | None = None
+    interaction_class: str | None = None
+    groups: Block = None
+    fake_groups: Block = None
+    interim: Block = None
+    notes: tuple[str, ...] = ()
+    layout: Layout = field(metadata=NOT_IN_JSON)
+
+    def __repr__(self) -> str:
+        return report.of_metric(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        return fields_of(self)
+
+    def to_study(self) -> Study:
+        """A study with this layout and these CVs, for `type1_error` or `adjust_alpha`.
+
+        Where T is not replicated, its CV is taken to be that of R.
+        """
+        if self.cv_wr:
+            return Study(layout=self.layout, cv_t=self.cv_wt or self.cv_wr, cv_r=self.cv_wr)
+        if self.model == "welch":
+            return Study(
+                layout=self.layout,
+                cv_t=self.descriptives["T"]["cv"],
+                cv_r=self.descriptives["R"]["cv"],
+            )
+        if not (self.cv_within or self.cv_total):
+            raise InputError(
+                f"The analysis of {values.shown(self.name)} gives no CV. Use analysis anova."
+            )
+        return Study(layout=self.layout, cv=self.cv_within or self.cv_total)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class AnalysisResult(Result):
+    """`reading` says how the file was read, and `options` holds the keywords that were given."""
+
+    metrics: Mapping[str, MetricResult]
+    file: str | None
+    reading: Mapping[str, Any]
+    options: Mapping[str, Any]
+
+    def _report(self) -> str:
+        return "\n\n".join(
+            [report.of_reading(self.file, self.reading), *map(repr, self.metrics.values())]
+        )
+
+    def to_frame(self) -> Any:
+        """One row for each metric, with the fields that are single values."""
+        import pandas as pd
+
+        rows = (each.to_dict() for each in self.metrics.values())
+        return pd.DataFrame(
+            {k: v for k, v in row.items() if not isinstance(v, dict | list | None)} for row in rows
+        )
+
+    def to_study(self, metric: str | None = None) -> Study:
+        """`MetricResult.to_study` of the named metric, or of the only one."""
+        if metric is None and len(self.metrics) > 1:
+            raise InputError(
+                f"There are several metrics ({values.shown(', '.join(self.metrics))}). Name one."
+            )
+        return self.metrics[
+            values.choice("metric", metric or next(iter(self.metrics)), self.metrics)
+        ].to_study()
+
+    def plot(self, path: FilePath | None = None) -> Any:
+        """The intervals against their limits, by metric and group, and the residual box plots."""
+        return plots.finished(plot.draw(list(self.metrics.values())), path)

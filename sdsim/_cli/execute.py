@@ -1,0 +1,54 @@
+"""Run one command, given the flags that were set."""
+
+import contextlib
+import json
+import sys
+from typing import Any
+
+import sdsim
+from sdsim._base.errors import InputError, refuse_unused, silenced
+from sdsim._cli.flags import READING
+from sdsim._output.plots import check_plot_path
+from sdsim._output.text import printable
+from sdsim._planning.options import call
+
+_PLOT_OPTIONS = ("over", "kind", "x", "y")
+
+
+def _read_layout(options: dict[str, Any]) -> None:
+    reading = {name: options.pop(name) for name in READING if name in options}
+    if "layout" in options:
+        options["layout"] = sdsim.read_layout(options["layout"], **reading)
+    else:
+        refuse_unused("without layout", **reading)
+
+
+def _show(result: Any, as_json: bool) -> None:
+    for message in result.warnings:
+        print(f"Warning: {printable(message)}", file=sys.stderr)
+    print(
+        json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result, flush=True
+    )
+
+
+def execute(command: str, options: dict[str, Any]) -> None:
+    as_json, plot = options.pop("json", False), options.pop("plot", None)
+    drawing = {name: options.pop(name) for name in _PLOT_OPTIONS if name in options}
+    if plot is None:
+        refuse_unused("without plot", **drawing)
+    else:
+        check_plot_path(plot)
+    if command in ("simulate", "sweep") and "out" not in options:
+        raise InputError("The file to write is missing. Give --out FILE.")
+    if "files" in options:
+        options["data"] = options.pop("files")
+    if "data" not in options:
+        _read_layout(options)
+    with silenced(), contextlib.ExitStack() as stack:
+        if "scheduler" in options:
+            options["executor"] = stack.enter_context(sdsim.connect(options.pop("scheduler")))
+        result = call(getattr(sdsim, command.replace("-", "_")), options)
+    # The result comes first, so that a plot that fails does not cost it.
+    _show(result, as_json)
+    if plot is not None:
+        result.plot(plot, **drawing)

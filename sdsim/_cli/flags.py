@@ -1,0 +1,257 @@
+"""Every flag, once. Values stay text here; the API checks them as it does a Python caller's."""
+
+from typing import Any, NamedTuple
+
+
+class Flag(NamedTuple):
+    help: str
+    metavar: str = "X"  # empty for a switch, "/" for one with a --no- form
+
+
+Panel = dict[str, Flag]
+
+STUDY: Panel = {
+    "design": Flag(
+        "2x3x3, 2x2x4, 2x2x3, 2x4x4, 2x4x2, 2x2x2r, 2x2x2, paired, parallel, 3x3, 3x6x3, 4x4, or "
+        "sequences such as TRR,RTT.",
+        "CODE",
+    ),
+    "n": Flag("Subjects in total (48) or per sequence (21,15).", "N"),
+    "cv": Flag("Within-subject CV: 0.3 or 30%.", "CV"),
+    "cv_t": Flag("Within-subject CV of the test.", "CV"),
+    "cv_r": Flag("Within-subject CV of the reference.", "CV"),
+    "theta0": Flag(
+        "True T/R ratio. Default 0.95 for abe and hvntid, 0.975 for ntid, else 0.90.", "RATIO"
+    ),
+    "sigma_d": Flag(
+        "SD of the subject-by-formulation interaction on the log scale. Default 0.", "SD"
+    ),
+    "cv_between": Flag("Between-subject CV; mixed models need it.", "CV"),
+    "cv_between_t": Flag("Between-subject CV of the test.", "CV"),
+    "cv_between_r": Flag("Between-subject CV of the reference.", "CV"),
+    "rho": Flag("Correlation of a subject's levels under T and R, in place of --sigma-d.", "R"),
+    "period_effects": Flag("A ratio for each period: 1,1.1,0.9.", "LIST"),
+    "groups": Flag("Group sizes: 24,18.", "LIST"),
+    "group_theta0": Flag("True ratio in each group.", "LIST"),
+    "group_cv": Flag("Within-subject CV in each group.", "LIST"),
+    "dropout": Flag("Share of subjects who leave early, at random.", "SHARE"),
+    "layout": Flag("A real study's file, whose exact layout is simulated.", "FILE"),
+}
+METHOD: Panel = {
+    "method": Flag(
+        "ema, abe, gcc, hc, fda, howe-ema, hyslop, nctost, ncconf, ntid or hvntid.", "NAME"
+    ),
+    "analysis": Flag(
+        "anova, isc, random-subject, mixed, welch or nonparametric. Default by method and design.",
+        "NAME",
+    ),
+    "alpha": Flag(
+        "Level of each one-sided test. Default 0.05; in two stages, the adjusted level.", "P"
+    ),
+    "theta1": Flag(
+        "Lower limit of the unscaled test and of the point estimate. Default 0.80.", "RATIO"
+    ),
+    "theta2": Flag("Upper limit. Default 1/theta1.", "RATIO"),
+    "r_const": Flag("Regulatory constant of the scaling.", "K"),
+    "cv_switch": Flag("CVwR above which the method scales; 0 for always.", "CV"),
+    "cv_cap": Flag("CVwR at which the limits stop widening, or none.", "CV"),
+    "pe_constraint": Flag("Require the point estimate within theta1 and theta2.", "/"),
+    "rounding": Flag(
+        "Round the interval to 0.01% and let the FDA switch at swR 0.294. On in analyze only.", "/"
+    ),
+    "group_model": Flag("II (default with groups), III (groups ignored) or pretest.", "NAME"),
+    "gxt_level": Flag("Level of the group-by-treatment test. Default 0.1.", "P"),
+    "pretest_rule": Flag(
+        "Who decides after a significant pretest: largest (default), all-largest or any.", "NAME"
+    ),
+    "df_method": Flag(
+        "For random-subject: containment (default) or satterthwaite (default for hc).", "NAME"
+    ),
+}
+RUN: Panel = {
+    "engine": Flag(
+        "subjects (default), sufficient, key, key-independent, key-components or analytic.", "NAME"
+    ),
+    "nsims": Flag(
+        "Number of studies. Default 1e6; 1 in simulate; as many as needed in sample-size.", "N"
+    ),
+    "seed": Flag("Default 123456. It fixes the result on any number of threads.", "N"),
+    "threads": Flag("Default: all usable cores.", "N"),
+    "scheduler": Flag("Run on the Dask cluster at this address.", "ADDRESS"),
+    "quiet": Flag("No progress bar.", ""),
+    "json": Flag("Print one JSON object.", ""),
+    "plot": Flag("Save a figure as PNG, SVG or PDF.", "FILE"),
+}
+READING: Panel = {
+    "metric": Flag(
+        "Columns to use, separated by commas. Default: every column of numbers.", "NAMES"
+    ),
+    "test": Flag("Label of the test treatment, or several.", "LABEL"),
+    "reference": Flag("Label of the reference treatment.", "LABEL"),
+    **{
+        f"{role}_column": Flag(f"Name of the {role} column.", "NAME")
+        for role in ("subject", "treatment")
+    },
+    **{
+        f"{role}_column": Flag(f"Name of the {role} column, or none.", "NAME")
+        for role in ("period", "sequence", "group", "stage")
+    },
+    "sheet": Flag("Sheet of a workbook.", "NAME"),
+    "decimal": Flag("point or comma, where the file leaves it open.", "MARK"),
+    "scale": Flag("raw, or ln or log10 if the values are already logged.", "NAME"),
+    "trust_treatment": Flag("Ignore the sequence column, and go by the treatments.", ""),
+}
+JOB: Panel = {
+    "per_study": Flag("Also write each study's estimate, interval and verdict as CSV.", "FILE"),
+    "power_method": Flag("exact (default), nct or shifted, for power by formula.", "NAME"),
+    "over": Flag("What --plot varies: n (default), theta0 or cv.", "NAME"),
+    "out": Flag("The CSV file to write.", "FILE"),
+    "risk_model": Flag(
+        "For fda: implied (default) or desired, the 'desired consumer risk' limits.", "NAME"
+    ),
+    "metrics": Flag("Number of independent metrics, for the family-wise rate.", "N"),
+    "target": Flag("Power to reach. Default 0.80.", "P"),
+    "expected_dropout": Flag("Also give the enrolment for this dropout rate.", "SHARE"),
+    "capacity": Flag("Also split into groups of at most this size.", "N"),
+    "split": Flag("equal (default) or filled.", "NAME"),
+    "adjust_alpha": Flag("Adjust the level at each n.", ""),
+    "procedure": Flag(
+        "labes-schuetz (default; at the given CV) or molins (at the switch).", "NAME"
+    ),
+    "maximum": Flag("Also find the highest risk over CVwR.", ""),
+    "nominal": Flag("The risk to hold. Default 0.05.", "P"),
+    "job": Flag(
+        "power (default), sample-size, type1-error, adjust-alpha, interaction, two-stage, compare "
+        "or limits.",
+        "NAME",
+    ),
+    "overwrite": Flag("Drop the saved rows and start again.", ""),
+    "kind": Flag("What --plot draws: curves or heatmap.", "NAME"),
+    "x": Flag("The option on the horizontal axis of --plot.", "NAME"),
+    "y": Flag("The column that --plot shows.", "NAME"),
+    "scheme": Flag("Potvin's B, C or D.", "NAME"),
+    "n1": Flag("Subjects in stage 1.", "N"),
+    "alpha2": Flag("Level of the pooled analysis. Default: --alpha.", "P"),
+    "planned_theta0": Flag(
+        "Ratio for the interim power and stage 2. Default 0.95; 0.90 in D.", "RATIO"
+    ),
+    "min_n2": Flag("Least size of stage 2. Default 0.", "N"),
+    "max_n": Flag("Stop and fail if the total would pass this.", "N"),
+    "n1_grid": Flag("Sizes of stage 1. Default 12,24,36,48,60.", "LIST"),
+    "cv_grid": Flag("CVs. Default 0.1,0.2,0.3,0.4,0.5,0.6.", "LIST"),
+    "higher_order": Flag(
+        "With more than two treatments: two-at-a-time (default) or all-at-once.", "NAME"
+    ),
+    "bonferroni": Flag("Divide alpha by the number of test treatments.", ""),
+    "margin": Flag("Limit on the difference in tmax. Default: 20% of the mean of R.", "TIME"),
+    "fake_groups": Flag("Test group by treatment in this many random splits.", "N"),
+}
+PANELS = {
+    "This command": JOB,
+    "Study": STUDY,
+    "Method": METHOD,
+    "Run": RUN,
+    "Reading a file": READING,
+}
+
+
+class Command(NamedTuple):
+    help: str
+    flags: tuple[str, ...]
+    argument: str | None = None
+
+
+def _command(
+    help: str, own: str, *panels: Any, without: str = "", argument: str | None = None
+) -> Command:
+    names = [*own.split(), *(name for panel in panels for name in panel)]
+    return Command(
+        help, tuple(name for name in dict.fromkeys(names) if name not in without.split()), argument
+    )
+
+
+_SIMULATING = (STUDY, METHOD, RUN, READING)
+_SCHEME = "scheme planned_theta0 target power_method min_n2 max_n"
+_NO_GROUPS = "groups group_theta0 group_cv layout"
+COMMANDS = {
+    "power": _command(
+        "The chance that a study passes. Default method: ema.",
+        "per_study power_method over",
+        *_SIMULATING,
+    ),
+    "simulate": _command(
+        "Write the very data that power judges with that seed.",
+        "out",
+        *_SIMULATING,
+        without="engine scheduler plot",
+    ),
+    "limits": _command(
+        "The acceptance limits at a CV of the reference.",
+        "cv cv_r risk_model method theta1 theta2 r_const cv_switch cv_cap rounding json",
+    ),
+    "compare": _command(
+        "One scenario on every engine that applies, against subject data.",
+        "",
+        *_SIMULATING,
+        without="engine",
+    ),
+    "interaction": _command(
+        "How the group-by-treatment test behaves. Default method: abe.",
+        "metrics",
+        *_SIMULATING,
+        without="pretest_rule",
+    ),
+    "sample-size": _command(
+        "The smallest balanced study that reaches a power. Default method: ema.",
+        "target expected_dropout capacity split adjust_alpha procedure risk_model power_method "
+        "over",
+        STUDY,
+        METHOD,
+        RUN,
+        without=f"n {_NO_GROUPS}",
+    ),
+    "type1-error": _command(
+        "The consumer risk at the true limit. Default method: ema.",
+        "risk_model maximum nominal",
+        *_SIMULATING,
+        without="group_theta0",
+    ),
+    "adjust-alpha": _command(
+        "The level that holds the consumer risk. Default method: ema.",
+        "procedure risk_model nominal",
+        *_SIMULATING,
+        without="group_theta0 plot",
+    ),
+    "sweep": _command(
+        "Any job over a grid in a TOML or CSV file. A killed run resumes.",
+        "out job overwrite kind x y",
+        RUN,
+        argument="grid",
+    ),
+    "two-stage": _command(
+        "Power or type I error of Potvin's designs, by default in 2x2x2.",
+        f"n1 alpha2 {_SCHEME} method analysis alpha theta1 theta2 rounding",
+        STUDY,
+        RUN,
+        without=f"dropout {_NO_GROUPS}",
+    ),
+    "two-stage-alpha": _command(
+        "The largest level that holds a two-stage scheme's risk on a grid.",
+        f"n1_grid cv_grid {_SCHEME} design theta1 theta2",
+        RUN,
+    ),
+    "analyze": _command(
+        "Judge a real study. Default method: ema if the reference is replicated, else abe.",
+        f"higher_order bonferroni margin fake_groups alpha2 {_SCHEME} seed quiet json plot",
+        METHOD,
+        READING,
+        without="pretest_rule",
+        argument="data",
+    ),
+    "meta-study": _command(
+        "The group-by-treatment test across many real studies.",
+        "gxt_level json plot",
+        READING,
+        argument="files",
+    ),
+}

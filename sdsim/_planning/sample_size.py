@@ -1,0 +1,227 @@
+"""`sample_size`: the smallest balanced study that reaches a power."""
+
+import math
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sdsim._base import values
+from sdsim._base.errors import refuse_unused, warn
+from sdsim._engines.runner import Run, run_of
+from sdsim._layouts.layout import evenly
+from sdsim._methods.method import Method, as_method
+from sdsim._methods.settings import NOMINAL_ALPHA
+from sdsim._output import text
+from sdsim._output.files import FilePath
+from sdsim._output.result import Frozen
+from sdsim._planning.adjust import adjustment_options
+from sdsim._planning.curves import power_curve
+from sdsim._planning.power import power_like, power_of
+from sdsim._planning.results import Simulated, inputs_from
+from sdsim._planning.search import Search
+from sdsim._planning.simulation import plan_of
+from sdsim._study.study import Study, checked, design_of
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class SampleSizeResult(Simulated):
+    """`steps` lists the sizes that were tried. `nsims` is the number of studies at `n`.
+    `too_close` means that the power at n or at the step below is too near the target to call."""
+
+    n: int
+    power: float
+    mc_se: float | None
+    target: float
+    theta0: float | None
+    too_close: bool
+    steps: tuple[Mapping[str, Any], ...]
+    notes: tuple[str, ...]
+    adjusted_alpha: float | None
+    procedure: str | None
+    risk_model: str | None
+    expected_dropout: float | None
+    enrolment: int | None
+    capacity: int | None
+    split: str | None
+    groups: tuple[int, ...] | None
+    power_groups: float | None
+    power_method: str | None
+
+    def _report(self) -> str:
+        lines = [
+            f"n {self.n} for a target of {self.target:g}: power "
+            f"{text.with_error(self.power, self.mc_se)}"
+        ]
+        if self.adjusted_alpha:
+            lines.append(
+                f"Alpha {self.adjusted_alpha:.5f}, adjusted by the procedure {self.procedure}."
+            )
+        if self.enrolment:
+            lines.append(
+                f"Enrol {self.enrolment} for a dropout rate of "
+                f"{text.percent(self.expected_dropout, 1)}."
+            )
+        if self.groups:
+            lines.append(
+                f"Groups {text.joined(self.groups)}: power {self.power_groups:.4f} under model II."
+            )
+        rows = [
+            (
+                step["n"],
+                f"{step['power']:.5f}",
+                text.figure(step["mc_se"], ".5f"),
+                text.figure(step["nsims"], ","),
+                f"{step['alpha']:.4g}",
+            )
+            for step in self.steps
+        ]
+        steps = text.table(rows, ("n", "Power", "SE", "Studies", "Alpha"))
+        return self._framed("\n  ".join([*lines, *self.notes]), steps)
+
+    def to_frame(self) -> Any:
+        import pandas as pd
+
+        return pd.DataFrame(self.steps)
+
+    def plot(self, path: FilePath | None = None, *, over: str = "n") -> Any:
+        """Simulate and draw the power curve over n, theta0 or cv, at the level that n uses."""
+        final = replace(
+            self, method=replace(self.method, alpha=self.adjusted_alpha or self.method.alpha)
+        )
+        return power_curve(final, power_like, self.power, over, path, self.target)
+
+
+def _minimums(n: int, method: Method, design: str | None) -> tuple[str, ...]:
+    notes = {
+        "Guidelines ask for at least 12 evaluable subjects.": n < 12,
+        "The FDA asks for at least 24 enrolled subjects with its scaled method.": method.name
+        == "fda"
+        and n < 24,
+        "The EMA asks for at least 12 evaluable subjects in sequence RTR.": method.name == "ema"
+        and design == "2x2x3"
+        and n < 24,
+    }
+    return tuple(note for note, applies in notes.items() if applies)
+
+
+def _split(total: int, capacity: int, step: int, split: str) -> tuple[int, ...]:
+    """Groups in whole rounds of the sequences, so that each is balanced."""
+    rounds, most = total // step, capacity // step
+    count = math.ceil(rounds / most)
+    sizes = (
+        evenly(rounds, count)
+        if split == "equal"
+        else (*[most] * (count - 1), rounds - most * (count - 1))
+    )
+    return tuple(step * size for size in sizes)
+
+
+def _power_in_groups(
+    study: Study, method: Method, groups: tuple[int, ...], run: Run, power_method: str | None
+) -> float:
+    """Expected dropouts thin the groups in proportion."""
+    ends = np.rint(np.cumsum([0, *groups]) * np.sum(study.n or 0) / sum(groups))
+    grouped = replace(study, groups=[size for size in np.diff(ends) if size])
+    run = replace(run, engine="sufficient") if run.engine.startswith("key") else run
+    return power_of(
+        plan_of(grouped, replace(method, group_model="II"), run.engine), run, power_method
+    ).power
+
+
+def sample_size(
+    study: Study,
+    method: Method | str = "ema",
+    *,
+    target: float = 0.8,
+    expected_dropout: float | None = None,
+    capacity: int | None = None,
+    split: str | None = None,
+    adjust_alpha: bool = False,
+    procedure: str | None = None,
+    risk_model: str | None = None,
+    power_method: str | None = None,
+    engine: str = "subjects",
+    nsims: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    quiet: bool = False,
+) -> SampleSizeResult:
+    """The smallest n with equal sequences whose power reaches `target`.
+
+    Unless `nsims` is given, a size is simulated further while it is too close to call.
+
+    expected_dropout: also give the enrolment that leaves n at this rate.
+    capacity, split: also split the subjects into groups, "equal" (default) or "filled".
+    adjust_alpha: adjust the level at each n, by `procedure` and `risk_model`.
+    """
+    run, method = run_of(engine, nsims, seed, threads, executor, quiet), as_method(method)
+    refuse_unused(
+        "on a sample size; capacity makes groups", groups=checked(study).groups, layout=study.layout
+    )
+    refuse_unused("without groups", group_cv=study.group_cv, group_theta0=study.group_theta0)
+    step, target = len(design_of(study).sequences), values.target("target", target)
+    if expected_dropout is not None:
+        refuse_unused(
+            "beside expected_dropout, which allows for the same loss", dropout=study.dropout or None
+        )
+        expected_dropout = values.share("expected_dropout", expected_dropout)
+    if capacity is None:
+        refuse_unused("without capacity", split=split)
+    else:
+        capacity = values.whole("capacity", capacity, step, values.MAX_SUBJECTS)
+        split = values.choice("split", split or "equal", ("equal", "filled"))
+    adjusting = None
+    if values.switch("adjust_alpha", adjust_alpha):
+        refuse_unused("with adjust_alpha", power_method=power_method)
+        adjusting = adjustment_options(method, procedure, NOMINAL_ALPHA, risk_model)
+    else:
+        refuse_unused("without adjust_alpha", procedure=procedure, risk_model=risk_model)
+
+    search = Search(study, method, target, run, nsims is None, adjusting, power_method)
+    n = search.find()
+    found, inputs = search.steps[n], inputs_from(search.results[n])
+    close = [
+        size for size in (n - step, n) if size in search.steps and search.steps[size].too_close
+    ]
+    if close:
+        inputs["warnings"] += (
+            f"Too close to call: the power at n {text.joined(close, ' and ')} is within Monte "
+            "Carlo "
+            "error of the target. More studies, which are quick on engine sufficient, may settle "
+            "it.",
+        )
+    if study.n not in (None, n):
+        inputs["warnings"] += ("The study's own n is replaced by the sample size.",)
+    enrolment = groups = power_groups = None
+    if expected_dropout is not None:
+        enrolment = step * math.ceil(n / (1 - expected_dropout) / step - 1e-9)
+    if capacity and split:
+        groups = _split(enrolment or n, capacity, step, split)
+        leveled = replace(method, alpha=found.alpha)
+        power_groups = _power_in_groups(inputs["study"], leveled, groups, run, power_method)
+    warn(inputs["warnings"])
+    return SampleSizeResult(
+        n=n,
+        power=found.power,
+        mc_se=found.mc_se,
+        target=target,
+        theta0=inputs["study"].theta0,
+        too_close=bool(close),
+        steps=tuple(Frozen(each._asdict()) for each in sorted(search.steps.values())),
+        notes=_minimums(n, method, study.design),
+        adjusted_alpha=found.alpha if adjusting else None,
+        procedure=adjusting[0] if adjusting else None,
+        risk_model=adjusting[2] if adjusting else None,
+        expected_dropout=expected_dropout,
+        enrolment=enrolment,
+        capacity=capacity,
+        split=split,
+        groups=groups,
+        power_groups=power_groups,
+        power_method=getattr(search.results[n], "power_method", None),
+        **inputs,
+    )

@@ -1,0 +1,1 @@
+"""Jobs over grids of scenarios."""

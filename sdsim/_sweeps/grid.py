@@ -1,0 +1,151 @@
+"""A grid of scenarios, from lists, a TOML file or a table."""
+
+import hashlib
+import json
+import math
+import os
+import tomllib
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sdsim._base import values
+from sdsim._base.errors import InputError
+from sdsim._layouts.layout import Layout
+from sdsim._methods.method import Method
+from sdsim._output.result import plain
+from sdsim._tables.dataset import read_layout
+from sdsim._tables.numbers import is_missing
+from sdsim._tables.sheets import decoded, read_bytes, read_table
+
+MAX_SCENARIOS = 1_000_000
+# Lists, text and whole numbers.
+_NO_DECIMAL_COMMA = (
+    *("design", "n", "groups", "group_theta0", "group_cv", "period_effects", "layout"),
+    *("nsims", "seed", "n1", "min_n2", "max_n", "capacity", "metrics"),
+)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Every combination of one entry from each axis. The last axis varies fastest."""
+
+    axes: Sequence[Sequence[Mapping[str, Any]]]
+
+    def __len__(self) -> int:
+        return math.prod(map(len, self.axes))
+
+    def __getitem__(self, index: int) -> dict[str, Any]:
+        entries = []
+        for axis in reversed(self.axes):
+            index, at = divmod(index, len(axis))
+            entries.append(axis[at])
+        return {key: value for entry in reversed(entries) for key, value in entry.items()}
+
+    @property
+    def keys(self) -> list[str]:
+        return list(dict.fromkeys(key for axis in self.axes for entry in axis for key in entry))
+
+    def fingerprint(self, defaults: Mapping[str, Any]) -> str:
+        """Axes of one entry do not affect the order of scenarios, so they may move."""
+        fixed = {
+            key: value for axis in self.axes if len(axis) == 1 for key, value in axis[0].items()
+        }
+        content = [{**defaults, **fixed}, [axis for axis in self.axes if len(axis) > 1]]
+        return hashlib.sha256(
+            json.dumps(plain(content), sort_keys=True, default=str).encode()
+        ).hexdigest()
+
+
+def _key(name: Any) -> str:
+    return str(name).strip().lower().lstrip("-").replace("-", "_").replace(" ", "_")
+
+
+def _from_text(cell: Any, decimal_comma: bool) -> Any:
+    """A cell as the number it spells, if any. 21,15 is a list, unless commas are decimal."""
+    if not isinstance(cell, str):
+        return cell
+    text = cell.replace(",", ".") if decimal_comma else cell
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return text
+
+
+def _read(path: Any, known: Collection[str]) -> Any:
+    if Path(path).suffix.lower() == ".toml":
+        try:
+            return tomllib.loads(
+                decoded(read_bytes(path), path)[0].replace("\r\n", "\n").replace("\r", "\n")
+            )
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(
+                f"{path} is not valid TOML: {error}. Write lines such as cv = [0.3, 0.4]."
+            ) from None
+
+    def is_header(cells: Sequence[str]) -> bool:
+        return sum(_key(cell) in known for cell in cells) > 1
+
+    cells = read_table(path, is_header, "two options, such as design and cv").cells
+    return [
+        {name: _from_text(cell, _key(name) not in _NO_DECIMAL_COMMA) for name, cell in row.items()}
+        for row in cells.to_dict("records")
+    ]
+
+
+def _options(value: Any) -> Collection[Any]:
+    if isinstance(value, str | Mapping | pd.DataFrame) or not isinstance(value, Iterable):
+        return [value]
+    return value if isinstance(value, Collection) else list(value)
+
+
+def grid_of(source: Any, known: Collection[str]) -> Grid:
+    folder = Path()
+    if isinstance(source, str | os.PathLike):
+        folder, source = Path(source).parent, _read(source, known)
+    elif isinstance(source, pd.DataFrame):
+        source = source.to_dict("records")
+    layouts: dict[Any, Layout] = {}
+
+    def entry(given: Any) -> dict[str, Any]:
+        if not isinstance(given, Mapping):
+            raise InputError(
+                f"Scenario {values.shown(given)} is not a dict. Give a dict of lists, a list of "
+                "dicts or a file."
+            )
+        found: dict[str, Any] = {}
+        for name, value in given.items():
+            key = values.choice("grid option", _key(name), known)
+            if key == "layout" and not is_missing(value) and isinstance(value, str | os.PathLike):
+                # Read once, and by content, so that a changed file is a changed grid.
+                value = layouts[value] = layouts.get(value) or read_layout(folder / value)
+            if isinstance(value, Method):
+                settings = value.to_dict()
+                found |= {"method": settings.pop("name"), **settings}
+            elif not is_missing(value):
+                found[key] = (
+                    value
+                    if isinstance(value, Layout)
+                    else plain(value)
+                    if value != math.inf
+                    else "inf"
+                )
+        return found
+
+    if isinstance(source, Mapping):
+        lists = {name: _options(value) for name, value in source.items()}
+        _check_size(math.prod(map(len, lists.values())) if lists else 0)
+        return Grid([[entry({name: value}) for value in each] for name, each in lists.items()])
+    rows = list(source) if isinstance(source, Iterable) else [source]
+    _check_size(len(rows))
+    return Grid([[entry(row) for row in rows]])
+
+
+def _check_size(size: int) -> None:
+    if not 0 < size <= MAX_SCENARIOS:
+        raise InputError(f"The grid has {size:,} scenarios. Give from 1 to {MAX_SCENARIOS:,}.")

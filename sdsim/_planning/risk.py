@@ -13,6 +13,7 @@ from sdsim._base.lognormal import cv_of
 from sdsim._engines.runner import DEFAULT_NSIMS, Run, run_of
 from sdsim._methods.limits import risk_model_of, true_limits
 from sdsim._methods.method import Method, as_method
+from sdsim._methods.rules import HOWE
 from sdsim._methods.settings import NOMINAL_ALPHA, rule_of
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
@@ -44,7 +45,7 @@ def risk_of(study: Study, method: Method, risk_model: str | None, run: Run) -> P
 def _curve(study: Study, method: Method, risk_model: str | None, run: Run) -> tuple[Frozen, ...]:
     """The risk peaks where the limits have a corner, so those CVs join the grid."""
     rule = rule_of(replace(method, rounding=False))
-    corners = [rule.switch, rule.cap, rule.upper / rule.r_const if rule.r_const else 0]
+    corners = [rule.switch, rule.cap, rule.upper / rule.r_const if rule.test == HOWE else 0]
     grid = {*_CV_GRID, within_cvs(study)[1], *(float(cv_of(sd**2)) for sd in corners if 0 < sd < 1)}
     points = []
     # Rounding down keeps the switch on its unscaled side.

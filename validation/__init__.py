@@ -1,0 +1,1 @@
+"""The validation harness. It sees sdsim only through its public API."""

@@ -1,0 +1,1 @@
+"""Speed, as ratios to the R packages and to baselines measured in the same run."""

@@ -1,0 +1,1 @@
+"""Our value for each published figure, one module for each kind."""

@@ -1,0 +1,42 @@
+"""A published figure beside ours."""
+
+import decimal
+from typing import Any, NamedTuple
+
+from validation.harness import binomial_se
+
+# The rule for simulated figures. Of about 600 of them, a correct program misses one 0.4% of the time.
+STANDARD_ERRORS = 4.5
+
+
+class Ours(NamedTuple):
+    """`se` is the combined standard error, and `slack` what the rounding of printed inputs explains."""
+
+    value: float
+    se: float = 0.0
+    slack: float = 0.0
+    against: str | None = None  # a recomputed value, where the printed one cannot be used
+
+
+def rounding(printed: str) -> float:
+    return 0.5 * 10.0 ** int(decimal.Decimal(printed).as_tuple().exponent)
+
+
+def expected(row: Any, column: str = "check") -> str:
+    return getattr(row, column) if row.status == "erratum" else row.value
+
+
+def rate(value: float, target: str, *sizes: float, against: str | None = None) -> Ours:
+    return Ours(value, binomial_se((value + float(target)) / 2, *sizes), against=against)
+
+
+def verdict(row: Any, ours: Ours | str) -> dict[str, Any]:
+    """A text in place of our value is the reason why the figure is not covered."""
+    found = {"id": row.id, "printed": row.value, "status": row.status, "note": row.note}
+    if isinstance(ours, str):
+        return found | {"verdict": "not covered", "reason": ours, "ok": None}
+    target = ours.against or expected(row)
+    gap = ours.value - float(target)
+    ok = abs(gap) <= STANDARD_ERRORS * ours.se + rounding(target) * (1 + 1e-9) + ours.slack
+    word = "DIFFERS" if not ok else "erratum confirmed" if row.status == "erratum" else "agrees"
+    return found | {"held_against": target, "ours": ours.value, "z": gap / ours.se if ours.se else None, "verdict": word, "ok": ok}

@@ -1,0 +1,1 @@
+"""Slow and plain twins of the product, which share no algebra with it."""

@@ -1,0 +1,116 @@
+"""The pages of reports/."""
+
+import importlib.metadata
+import os
+import platform
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+import pandas as pd
+from matplotlib.figure import Figure
+
+import sdsim
+from validation.harness import FAMILYWISE, SEED
+
+MARKERS = "os^Dv<>P"
+
+
+@dataclass
+class Page:
+    """`tables` go to CSV files. Those with a column `ok` decide whether the check passes."""
+
+    title: str
+    summary: str
+    text: str
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    figures: dict[str, Figure] = field(default_factory=dict)
+    skipped: bool = False
+
+    @property
+    def judged(self) -> list[pd.DataFrame]:
+        return [table[table.ok.notna()] for table in self.tables.values() if "ok" in table]
+
+    @property
+    def failures(self) -> list[pd.DataFrame]:
+        return [table[~table.ok.astype(bool)] for table in self.judged if not table.ok.all()]
+
+    @property
+    def verdict(self) -> str:
+        return "skipped" if self.skipped else "FAIL" if self.failures else "pass"
+
+
+def markdown(table: pd.DataFrame, form: str = ".4g") -> str:
+    def cell(value: Any) -> str:
+        text = "" if pd.isna(value) else format(value, form) if isinstance(value, float) else str(value)
+        return text.replace("|", r"\|")
+
+    lines = [list(table.columns), ["---"] * table.shape[1], *table.itertuples(index=False)]
+    return "\n".join(f"| {' | '.join(map(cell, line))} |" for line in lines)
+
+
+def grid(rows: int, columns: int, **shared: Any) -> tuple[Figure, Any]:
+    """A figure in colours that are safe for colour-blind readers."""
+    with matplotlib.style.context(["tableau-colorblind10", {"axes.grid": True, "grid.color": "0.92"}]):
+        figure = Figure(figsize=(1.2 + 3.6 * columns, 0.9 + 2.9 * rows), layout="constrained")
+        return figure, figure.subplots(rows, columns, squeeze=False, **shared)
+
+
+def lines(axes: Any, table: pd.DataFrame, x: str, y: str, by: str, *, level: float | None = None) -> None:
+    for marker, (name, rows) in zip(MARKERS, table.groupby(by, sort=False), strict=False):
+        axes.plot(rows[x], rows[y], marker=marker, markersize=4, label=str(name))
+    if level is not None:
+        axes.axhline(level, color="black", linestyle="--", linewidth=0.8)
+
+
+def hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    text = info.read_text() if info.exists() else ""
+    model = re.search(r"model name\s*: (.*)", text)
+    vectors = next((name for name in ("avx512f", "avx2") if name in text), "")
+    parts = [model[1] if model else platform.processor(), platform.machine(), f"{os.cpu_count()} cores", vectors]
+    return ", ".join(filter(None, parts))
+
+
+def _provenance(name: str) -> str:
+    versions = (f"{each} {importlib.metadata.version(each)}" for each in ("numba", "numpy", "scipy", "statsmodels"))
+    return (
+        f"Made by `python -m validation {name}`, with seeds counted up from {SEED}, on {hardware()}. "
+        f"sdsim {sdsim.__version__}, Python {platform.python_version()}, {', '.join(versions)}."
+    )
+
+
+def write(folder: Path, name: str, page: Page, seconds: float, order: list[str]) -> None:
+    """Rewrite one page with its files, and its line in the summary."""
+    files = folder / name
+    files.mkdir(parents=True, exist_ok=True)
+    for old in [*files.glob("*.csv"), *files.glob("*.png")]:
+        old.unlink()
+    for key, table in page.tables.items():
+        table.to_csv(files / f"{key}.csv", index=False, float_format="%.8g", lineterminator="\n")
+    for key, figure in page.figures.items():
+        figure.savefig(files / f"{key}.png", dpi=100)
+    links = ", ".join(f"[{key}.csv]({name}/{key}.csv)" for key in page.tables)
+    parts = [f"# {page.title}", page.summary, page.text.strip(), f"Data: {links}.", _provenance(name)]
+    (folder / f"{name}.md").write_text("\n\n".join(parts) + "\n", encoding="utf-8")
+
+    path = folder / "summary.csv"
+    rows = pd.read_csv(path, index_col="check").to_dict("index") if path.exists() else {}
+    rows[name] = {
+        "page": f"[{page.title}]({name}.md)",
+        "verdict": page.verdict,
+        "comparisons": sum(map(len, page.judged)),
+        "seconds": round(seconds),
+        "finding": page.summary,
+    }
+    summary = pd.DataFrame([{"check": each, **rows[each]} for each in order if each in rows])
+    summary.to_csv(path, index=False, lineterminator="\n")
+    introduction = (
+        "`python -m validation` rewrites these pages, and exits with 1 if a check fails. Tolerances "
+        f"come from standard errors: a correct program fails a family of comparisons with a chance of at most {FAMILYWISE:.1%}. "
+        "Each page gives its command, seeds, versions and hardware; "
+        "[docs/validation.md](../docs/validation.md) tells how to run the checks."
+    )
+    (folder / "README.md").write_text(f"# Validation reports\n\n{introduction}\n\n{markdown(summary)}\n", encoding="utf-8")

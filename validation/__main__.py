@@ -12,17 +12,40 @@ import sdsim
 from validation import report
 from validation.harness import ROOT, Context
 
-CHECKS = ["statsmodels", "published", "theory", "sufficient", "shortcuts", "gold", "groups", "datasets", "mixed", "contrasts"]
+CHECKS = [
+    "statsmodels",
+    "published",
+    "theory",
+    "sufficient",
+    "shortcuts",
+    "gold",
+    "groups",
+    "datasets",
+    "mixed",
+    "contrasts",
+]
 ALL = [*CHECKS, "benchmark"]
 
 
 def main(
-    names: Annotated[list[str] | None, typer.Argument(help=f"Any of {', '.join(ALL)}. Default: all but the last.")] = None,
-    quick: Annotated[bool, typer.Option("--quick", help="Small runs, which write no report.")] = False,
-    data: Annotated[
-        Path | None, typer.Option(envvar="SDSIM_DATA", exists=True, file_okay=False, help="Folder of the public data sets.")
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(help=f"Any of {', '.join(ALL)}. Default: all but the last."),
     ] = None,
-    reports: Annotated[Path, typer.Option(help="Where to write.", show_default="reports")] = ROOT / "reports",
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Small runs, which write no report.")
+    ] = False,
+    data: Annotated[
+        Path | None,
+        typer.Option(
+            envvar="SDSIM_DATA",
+            exists=True,
+            file_okay=False,
+            help="Folder of the public data sets.",
+        ),
+    ] = None,
+    reports: Annotated[Path, typer.Option(help="Where to write.", show_default="reports")] = ROOT
+    / "reports",
 ) -> None:
     """Hold sdsim against independent calculations, theory and published figures."""
     for name in set(names or ()) - set(ALL):

@@ -90,5 +90,10 @@ def only_metric(data: Any, method: Any = None, **options: Any) -> Any:
 
 def reference(name: str) -> list[Any]:
     """The rows of a reference file as text, so that trailing zeros show a figure's precision."""
-    table = pd.read_csv(REFERENCE / name, sep="\t" if name.endswith("tsv") else ",", dtype=str, keep_default_na=False)
+    table = pd.read_csv(
+        REFERENCE / name,
+        sep="\t" if name.endswith("tsv") else ",",
+        dtype=str,
+        keep_default_na=False,
+    )
     return list(table.itertuples(index=False))

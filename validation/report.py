@@ -44,7 +44,13 @@ class Page:
 
 def markdown(table: pd.DataFrame, form: str = ".4g") -> str:
     def cell(value: Any) -> str:
-        text = "" if pd.isna(value) else format(value, form) if isinstance(value, float) else str(value)
+        text = (
+            ""
+            if pd.isna(value)
+            else format(value, form)
+            if isinstance(value, float)
+            else str(value)
+        )
         return text.replace("|", r"\|")
 
     lines = [list(table.columns), ["---"] * table.shape[1], *table.itertuples(index=False)]
@@ -53,12 +59,16 @@ def markdown(table: pd.DataFrame, form: str = ".4g") -> str:
 
 def grid(rows: int, columns: int, **shared: Any) -> tuple[Figure, Any]:
     """A figure in colours that are safe for colour-blind readers."""
-    with matplotlib.style.context(["tableau-colorblind10", {"axes.grid": True, "grid.color": "0.92"}]):
+    with matplotlib.style.context(
+        ["tableau-colorblind10", {"axes.grid": True, "grid.color": "0.92"}]
+    ):
         figure = Figure(figsize=(1.2 + 3.6 * columns, 0.9 + 2.9 * rows), layout="constrained")
         return figure, figure.subplots(rows, columns, squeeze=False, **shared)
 
 
-def lines(axes: Any, table: pd.DataFrame, x: str, y: str, by: str, *, level: float | None = None) -> None:
+def lines(
+    axes: Any, table: pd.DataFrame, x: str, y: str, by: str, *, level: float | None = None
+) -> None:
     for marker, (name, rows) in zip(MARKERS, table.groupby(by, sort=False), strict=False):
         axes.plot(rows[x], rows[y], marker=marker, markersize=4, label=str(name))
     if level is not None:
@@ -70,14 +80,23 @@ def hardware() -> str:
     text = info.read_text() if info.exists() else ""
     model = re.search(r"model name\s*: (.*)", text)
     vectors = next((name for name in ("avx512f", "avx2") if name in text), "")
-    parts = [model[1] if model else platform.processor(), platform.machine(), f"{os.cpu_count()} cores", vectors]
+    parts = [
+        model[1] if model else platform.processor(),
+        platform.machine(),
+        f"{os.cpu_count()} cores",
+        vectors,
+    ]
     return ", ".join(filter(None, parts))
 
 
 def _provenance(name: str) -> str:
-    versions = (f"{each} {importlib.metadata.version(each)}" for each in ("numba", "numpy", "scipy", "statsmodels"))
+    versions = (
+        f"{each} {importlib.metadata.version(each)}"
+        for each in ("numba", "numpy", "scipy", "statsmodels")
+    )
     return (
-        f"Made by `python -m validation {name}`, with seeds counted up from {SEED}, on {hardware()}. "
+        f"Made by `python -m validation {name}`, with seeds counted up from {SEED}, on "
+        f"{hardware()}. "
         f"sdsim {sdsim.__version__}, Python {platform.python_version()}, {', '.join(versions)}."
     )
 
@@ -93,7 +112,13 @@ def write(folder: Path, name: str, page: Page, seconds: float, order: list[str])
     for key, figure in page.figures.items():
         figure.savefig(files / f"{key}.png", dpi=100)
     links = ", ".join(f"[{key}.csv]({name}/{key}.csv)" for key in page.tables)
-    parts = [f"# {page.title}", page.summary, page.text.strip(), f"Data: {links}.", _provenance(name)]
+    parts = [
+        f"# {page.title}",
+        page.summary,
+        page.text.strip(),
+        f"Data: {links}.",
+        _provenance(name),
+    ]
     (folder / f"{name}.md").write_text("\n\n".join(parts) + "\n", encoding="utf-8")
 
     path = folder / "summary.csv"
@@ -108,9 +133,13 @@ def write(folder: Path, name: str, page: Page, seconds: float, order: list[str])
     summary = pd.DataFrame([{"check": each, **rows[each]} for each in order if each in rows])
     summary.to_csv(path, index=False, lineterminator="\n")
     introduction = (
-        "`python -m validation` rewrites these pages, and exits with 1 if a check fails. Tolerances "
-        f"come from standard errors: a correct program fails a family of comparisons with a chance of at most {FAMILYWISE:.1%}. "
+        "`python -m validation` rewrites these pages, and exits with 1 if a check fails. "
+        "Tolerances "
+        "come from standard errors: a correct program fails a family of comparisons with a chance "
+        f"of at most {FAMILYWISE:.1%}. "
         "Each page gives its command, seeds, versions and hardware; "
         "[docs/validation.md](../docs/validation.md) tells how to run the checks."
     )
-    (folder / "README.md").write_text(f"# Validation reports\n\n{introduction}\n\n{markdown(summary)}\n", encoding="utf-8")
+    (folder / "README.md").write_text(
+        f"# Validation reports\n\n{introduction}\n\n{markdown(summary)}\n", encoding="utf-8"
+    )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sdsim._engines import random
-from sdsim._engines.fixed import clear
+from sdsim._engines.fixed import clear, terms_of
 from sdsim._engines.observations import exit_edges
 from sdsim._engines.sampler import EXITS
 from sdsim._engines.subjects import BATCH, Cells, cells_of, contrast, enter
@@ -133,12 +133,14 @@ def _simulate(
                 random.fill_normals(scratch.state, scratch.normals, size * cells.slots)
                 random.fill_uniforms(scratch.exit_state, scratch.uniforms, size)
                 for row in range(cells.first_row[cell], cells.first_row[cell + 1]):
-                    sums = scratch.sums[row]
+                    sums, terms = scratch.sums[row], terms_of(cells.loadings, row)
                     n, total, squares = load(sums, 0), load(sums, 1), load(sums, 2)
                     for subject in range(size):
                         uniform = load(scratch.uniforms, subject)
                         here = (uniform >= edges[row, 0]) & (uniform < edges[row, 1])
-                        value = np.where(here, contrast(cells, row, scratch.normals, subject), 0.0)
+                        value = np.where(
+                            here, contrast(cells, row, scratch.normals, subject, terms), 0.0
+                        )
                         n += np.where(here, 1.0, 0.0)
                         total += value
                         squares = fma(value, value, squares)

@@ -24,11 +24,24 @@ class Forms(NamedTuple):
 
 
 @inline
-def evaluate(forms: Sparse, form: int, x: np.ndarray, offset: int, constant: float) -> Lanes:
+def terms_of(forms: Sparse, form: int) -> int:
+    return forms.start[form + 1] - forms.start[form]
+
+
+@inline
+def evaluate(
+    forms: Sparse, first: int, terms: int, x: np.ndarray, offset: int, constant: float
+) -> Lanes:
     value = full(constant)
-    for term in range(forms.start[form], forms.start[form + 1]):
-        value = fma(load(x, offset + forms.position[term]), forms.weight[term], value)
+    for term in range(terms):
+        at = np.uint64(first + term)  # unsigned, which spares Numba's test for a negative index
+        value = fma(load(x, offset + forms.position[at]), forms.weight[at], value)
     return value
+
+
+@inline
+def _form(forms: Sparse, form: int, x: np.ndarray) -> Lanes:
+    return evaluate(forms, forms.start[form], terms_of(forms, form), x, 0, 0.0)
 
 
 @inline
@@ -41,10 +54,10 @@ def clear(x: np.ndarray) -> None:
 def apply_fits(fits: Forms, statistics: np.ndarray, out: np.ndarray, block: int) -> None:
     """`Fit.estimate` on lanes, from the means and squares to out[fit, pe and mse, study]."""
     for fit in range(len(out)):
-        residual = evaluate(fits.forms, fits.start[fit], statistics, 0, 0.0)
+        residual = _form(fits.forms, fits.start[fit], statistics)
         part = full(0.0)
         for form in range(fits.start[fit] + 1, fits.start[fit + 1]):
-            part = evaluate(fits.forms, form, statistics, 0, 0.0)
+            part = _form(fits.forms, form, statistics)
             residual = fma(-part, part, residual)
         store(out[fit, 0], block, part * fits.root_factor[fit])
         store(out[fit, 1], block, np.maximum(residual, 0.0) * fits.per_df[fit])

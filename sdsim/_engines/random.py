@@ -12,7 +12,19 @@ import numpy as np
 
 from sdsim._jit.blocks import WIDTH, aligned, padded
 from sdsim._jit.compile import inline, kernel, routine
-from sdsim._jit.lanes import Lanes, convert, count, fma, full, load, store, view
+from sdsim._jit.lanes import (
+    Lanes,
+    convert,
+    count,
+    fma,
+    full,
+    halves,
+    load,
+    stash,
+    store,
+    unstash,
+    view,
+)
 
 State = tuple[Lanes, Lanes, Lanes, Lanes]
 
@@ -109,32 +121,50 @@ def log(x: Lanes) -> Lanes:
 
 
 @inline
-def box_muller(bits: Lanes) -> tuple[Lanes, Lanes]:
-    """Two independent standard normals in float32, which reach 6.76 SD.
-
-    The high 32 bits give the radius, through the split that `log` uses. The low 32, as a signed
-    number, give an angle on the right half circle, and the last bit mirrors it to the left.
-    """
-    uniform = fma(convert(convert(bits >> 32, np.uint32), np.float32), 2.0**-32, 2.0**-33)
+def _radius_squared(bits: Lanes) -> Lanes:
+    """−2 ln U in float32 from 32 bits, through the split that `log` uses. Its root reaches 6.76."""
+    uniform = fma(convert(view(bits, np.uint32), np.float32), 2.0**-32, 2.0**-33)
     offset = view(uniform, np.int32) - _ROOT_HALF_32
     f = view((offset & (2**23 - 1)) + _ROOT_HALF_32, np.float32) - 1.0
-    square = fma(convert(offset >> 23, np.float32), -2 * _LN2, f * _polynomial(f, _LOG))
-    low = convert(bits, np.int32)
-    radius = view(view(np.sqrt(square), np.int32) ^ (low << 31), np.float32)
-    x = convert(low, np.float32) * 2.0**-31
-    return radius * _polynomial(x * x, _COS), radius * x * _polynomial(x * x, _SIN)
+    return fma(convert(offset >> 23, np.float32), -2 * _LN2, f * _polynomial(f, _LOG))
+
+
+@inline
+def _on_circle(radius_squared: Lanes, bits: Lanes) -> tuple[Lanes, Lanes]:
+    """32 bits, as a signed number, give an angle on the right half; the last mirrors it."""
+    radius = view(view(np.sqrt(radius_squared), np.int32) ^ (bits << 31), np.float32)
+    x = convert(bits, np.float32) * 2.0**-31
+    cosine, sine = _polynomial(x * x, _COS), x * _polynomial(x * x, _SIN)
+    return convert(radius * cosine, np.float64), convert(radius * sine, np.float64)
+
+
+@inline
+def box_muller(bits: Lanes) -> tuple[Lanes, Lanes]:
+    """Two independent standard normals from 64 bits."""
+    low, high = halves(bits)
+    return _on_circle(_radius_squared(high), low)
 
 
 @routine
 def fill_normals(state: np.ndarray, out: np.ndarray, rows: int) -> None:
-    """Fill out[:rows, WIDTH]. Normals come in pairs, so an odd number writes one row more."""
+    """Fill out[:rows, WIDTH]. Normals come in pairs, so an odd number writes one row more.
+
+    This is `box_muller` in three short loops. In one long loop the CPU cannot overlap the
+    iterations, which takes 40% more time.
+    """
     words = _read(state)
-    for pair in range((rows + 1) // 2):
+    for row in range(0, rows, 2):
         bits, words = _step(words)
-        first, second = box_muller(bits)
-        store(out, 2 * pair, convert(first, np.float64))
-        store(out, 2 * pair + 1, convert(second, np.float64))
+        low, high = halves(bits)
+        stash(out, row, high)
+        stash(out, row + 1, low)
     _write(state, words)
+    for row in range(0, rows, 2):
+        stash(out, row, _radius_squared(unstash(out, row, np.int32)))
+    for row in range(0, rows, 2):
+        first, second = _on_circle(unstash(out, row, np.float32), unstash(out, row + 1, np.int32))
+        store(out, row, first)
+        store(out, row + 1, second)
 
 
 @routine
@@ -155,7 +185,7 @@ def chi_square(state: np.ndarray, df: float) -> Lanes:
     while count(pending, WIDTH):
         old = _read(state)
         bits, words = _step(old)
-        z = convert(box_muller(bits)[0], np.float64)
+        z = box_muller(bits)[0]
         bits, words = _step(words)
         # A finished lane stands still, so that no study depends on its neighbours.
         for word in range(4):

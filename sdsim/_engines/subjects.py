@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sdsim._engines import random
-from sdsim._engines.fixed import FixedSampler, Forms, apply_fits, clear, evaluate
+from sdsim._engines.fixed import FixedSampler, Forms, apply_fits, clear, evaluate, terms_of
 from sdsim._engines.sampler import FIRST_GROUP
 from sdsim._jit.blocks import WIDTH, Sparse, aligned, sparse, starts
 from sdsim._jit.compile import inline, kernel
-from sdsim._jit.lanes import Lanes, fma, load, store
+from sdsim._jit.lanes import Lanes, fma, full, load, store
 from sdsim._layouts.contrasts import Rows
 from sdsim._models.fit import Fit
 from sdsim._models.model import Model
@@ -64,8 +64,35 @@ def enter(cells: Cells, cell: int, state: np.ndarray, studies: Lanes) -> int:
 
 
 @inline
-def contrast(cells: Cells, row: int, normals: np.ndarray, subject: int) -> Lanes:
-    return evaluate(cells.loadings, row, normals, subject * cells.slots, cells.mean[row])
+def contrast(cells: Cells, row: int, normals: np.ndarray, subject: int, terms: int) -> Lanes:
+    first = cells.loadings.start[row]
+    return evaluate(cells.loadings, first, terms, normals, subject * cells.slots, cells.mean[row])
+
+
+@inline
+def _add_subjects(
+    cells: Cells, row: int, normals: np.ndarray, size: int, terms: int
+) -> tuple[Lanes, Lanes]:
+    total = squares = full(0.0)
+    for subject in range(size):
+        value = contrast(cells, row, normals, subject, terms)
+        total += value
+        squares = fma(value, value, squares)
+    return total, squares
+
+
+@inline
+def _sums(cells: Cells, row: int, normals: np.ndarray, size: int) -> tuple[Lanes, Lanes]:
+    """The sum and the sum of squares of one contrast over a batch of subjects."""
+    terms = terms_of(cells.loadings, row)
+    # With a constant count, the compiler unrolls the terms and keeps their weights in registers.
+    if terms == 2:
+        return _add_subjects(cells, row, normals, size, 2)
+    if terms == 3:
+        return _add_subjects(cells, row, normals, size, 3)
+    if terms == 4:
+        return _add_subjects(cells, row, normals, size, 4)
+    return _add_subjects(cells, row, normals, size, terms)
 
 
 @kernel
@@ -89,13 +116,9 @@ def _simulate(
                 random.fill_normals(state, normals, size * cells.slots)
                 scale = 1 / math.sqrt(n) if first + size == n else 1.0
                 for row in range(cells.first_row[cell], cells.first_row[cell + 1]):
-                    total, squares = load(statistics, row), load(statistics, pool[row])
-                    for subject in range(size):
-                        value = contrast(cells, row, normals, subject)
-                        total += value
-                        squares = fma(value, value, squares)
-                    store(statistics, row, total * scale)
-                    store(statistics, pool[row], squares)
+                    total, squares = _sums(cells, row, normals, size)
+                    store(statistics, row, (load(statistics, row) + total) * scale)
+                    store(statistics, pool[row], load(statistics, pool[row]) + squares)
         apply_fits(fits, statistics, out, block)
 
 

@@ -5,6 +5,7 @@ the code is vectorised by construction, on any CPU and without fastmath.
 """
 
 import operator
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -200,29 +201,57 @@ def count(_: Any, mask: Any, first: Any) -> Any:
     return types.int64(mask, types.int64), emit
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    array = signature.args[0]
-    data = context.make_array(array)(context, builder, values[0]).data
+@intrinsic
+def halves(_: Any, vector: Any) -> Any:
+    """The low and the high 32 bits of 64, by one shuffle each."""
+    word = ir.IntType(32)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        words = builder.bitcast(values[0], ir.VectorType(word, 2 * WIDTH))
+        firsts = (0, 1) if sys.byteorder == "little" else (1, 0)
+        picks = (ir.VectorType(word, WIDTH)(list(range(at, 2 * WIDTH, 2))) for at in firsts)
+        parts = [builder.shuffle_vector(words, words, pick) for pick in picks]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(_Vector(types.int32), 2)(vector), emit
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any, vector: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
     start = builder.gep(data, [builder.mul(values[1], values[1].type(WIDTH))])
-    return builder.bitcast(start, context.get_value_type(_Vector(array.dtype)).as_pointer())
+    return builder.bitcast(start, context.get_value_type(vector).as_pointer())
+
+
+def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    address = _address(context, builder, signature, values, signature.return_type)
+    return builder.load(address, align=1)
+
+
+def _store(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    address = _address(context, builder, signature, values, signature.args[2])
+    builder.store(values[2], address, align=1)
 
 
 @intrinsic
 def load(_: Any, array: Any, block: Any) -> Any:
     """The `block`-th run of WIDTH numbers in a contiguous array of any shape."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=1)
-
-    return (_Vector(array.dtype)(array, types.intp), emit) if array.layout == "C" else None
+    return (_Vector(array.dtype)(array, types.intp), _load) if array.layout == "C" else None
 
 
 @intrinsic
 def store(_: Any, array: Any, block: Any, vector: Any) -> Any:
     """The inverse of `load`."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, signature, values), align=1)
-
     fits = array.layout == "C" and vector.dtype == array.dtype
-    return (types.none(array, types.intp, vector), emit) if fits else None
+    return (types.none(array, types.intp, vector), _store) if fits else None
+
+
+@intrinsic
+def stash(_: Any, array: Any, block: Any, vector: Any) -> Any:
+    """Borrow a block for lanes of a narrower type, which `unstash` gives back."""
+    fits = array.layout == "C" and vector.dtype.bitwidth <= array.dtype.bitwidth
+    return (types.none(array, types.intp, vector), _store) if fits else None
+
+
+@intrinsic
+def unstash(_: Any, array: Any, block: Any, dtype: Any) -> Any:
+    return _Vector(dtype.dtype)(array, types.intp, dtype), _load

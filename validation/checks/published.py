@@ -12,9 +12,13 @@ from validation.harness import Context, job, reference, shown
 from validation.report import Page, markdown
 
 
-def published(name: str, compute: Callable[[Any, int, int], Ours | str], nsims: int) -> pd.DataFrame:
+def published(
+    name: str, compute: Callable[[Any, int, int], Ours | str], nsims: int
+) -> pd.DataFrame:
     rows = shown(reference(f"published/{name}.csv"), name)
-    return pd.DataFrame({"file": name, **verdict(row, compute(row, nsims, seed))} for seed, row in rows)
+    return pd.DataFrame(
+        {"file": name, **verdict(row, compute(row, nsims, seed))} for seed, row in rows
+    )
 
 
 def simulated(nsims: int) -> Iterator[dict[str, Any]]:
@@ -22,12 +26,21 @@ def simulated(nsims: int) -> Iterator[dict[str, Any]]:
     rows = [*reference("simulated/dense_least_squares.tsv"), *reference("simulated/r_packages.tsv")]
     for seed, row in shown(rows, "simulated"):
         command, *words = row.command.split()
-        options = {flag[2:].replace("-", "_"): value for flag, value in zip(words[::2], words[1::2], strict=True)}
+        options = {
+            flag[2:].replace("-", "_"): value
+            for flag, value in zip(words[::2], words[1::2], strict=True)
+        }
         result = job(command, **options, nsims=nsims, seed=seed)
         ours = getattr(result, row.key)
-        se = math.hypot(float(row.se), result.mean_n_se if row.key == "mean_n" else result.mc_se or 0)
+        se = math.hypot(
+            float(row.se), result.mean_n_se if row.key == "mean_n" else result.mc_se or 0
+        )
         gap = ours - float(row.value)
-        yield row._asdict() | {"ours": ours, "z": gap / se if se else None, "ok": abs(gap) <= STANDARD_ERRORS * se}
+        yield row._asdict() | {
+            "ours": ours,
+            "z": gap / se if se else None,
+            "ok": abs(gap) <= STANDARD_ERRORS * se,
+        }
 
 
 def run(context: Context) -> Page:
@@ -43,21 +56,39 @@ def run(context: Context) -> Page:
         "designs": constants.designs,
         "other_figures": constants.other_figures,
     }
-    table = pd.concat([published(name, compute, nsims) for name, compute in files.items()], ignore_index=True)
+    table = pd.concat(
+        [published(name, compute, nsims) for name, compute in files.items()], ignore_index=True
+    )
     independent = pd.DataFrame(simulated(nsims))
     counts = pd.crosstab(table.file, table.verdict).reindex(files).reset_index()
-    left = table[table.verdict == "not covered"].groupby("reason").id.agg([("figures", "size"), ("rows", ", ".join)]).reset_index()
+    left = (
+        table[table.verdict == "not covered"]
+        .groupby("reason")
+        .id.agg([("figures", "size"), ("rows", ", ".join)])
+        .reset_index()
+    )
     errata = table[table.status == "erratum"][["id", "printed", "ours", "verdict", "note"]]
-    moved = table[(table.file == "sample_size") & (table.ours != pd.to_numeric(table.printed, errors="coerce"))]
+    moved = table[
+        (table.file == "sample_size")
+        & (table.ours != pd.to_numeric(table.printed, errors="coerce"))
+    ]
     return Page(
         "Published figures",
-        f"Of {len(table):,} published figures, {table.ok.count():,} are covered and {(table.verdict == 'DIFFERS').sum()} differ; "
+        f"Of {len(table):,} published figures, {table.ok.count():,} are covered and "
+        f"{(table.verdict == 'DIFFERS').sum()} differ; "
         f"{independent.ok.sum()} of {len(independent)} independent results are met.",
-        f"sdsim simulates {nsims:,} studies a figure, on the engine that the source used. A figure agrees if it is within its printed rounding plus {STANDARD_ERRORS} combined "
-        "standard errors. An erratum is held against its recomputed value, and so is a simulated figure whose source gives no number of studies. "
-        "The CSV file has each figure's printed value, ours, z and verdict; its `id` is that of [the reference files](../validation/reference/README.md), which credit the sources.\n\n"
-        f"{markdown(counts)}\n\n{len(moved)} sample sizes differ by one step ({', '.join(moved.id)}). In each, the power at the smaller size is the target within the error of the "
-        "published simulation.\n\n## Independent results\n\nDense least squares in NumPy, PowerTOST and Power2Stage give values for cases that nobody has published. "
-        f"The largest |z| is {independent.z.abs().max():.2f}.\n\n## Not covered\n\n{markdown(left)}\n\n## Errata\n\n{markdown(errata, '.6g')}",
+        f"sdsim simulates {nsims:,} studies a figure, on the engine that the source used. A figure "
+        f"agrees if it is within its printed rounding plus {STANDARD_ERRORS} combined "
+        "standard errors. An erratum is held against its recomputed value, and so is a simulated "
+        "figure whose source gives no number of studies. "
+        "The CSV file has each figure's printed value, ours, z and verdict; its `id` is that of "
+        "[the reference files](../validation/reference/README.md), which credit the sources.\n\n"
+        f"{markdown(counts)}\n\n{len(moved)} sample sizes differ by one step "
+        f"({', '.join(moved.id)}). In each, the power at the smaller size is the target within the "
+        "error of the "
+        "published simulation.\n\n## Independent results\n\nDense least squares in NumPy, "
+        "PowerTOST and Power2Stage give values for cases that nobody has published. "
+        f"The largest |z| is {independent.z.abs().max():.2f}.\n\n## Not "
+        f"covered\n\n{markdown(left)}\n\n## Errata\n\n{markdown(errata, '.6g')}",
         {"figures": table, "independent": independent},
     )

@@ -27,7 +27,14 @@ def _rows(context: Context, nsims: int) -> Iterator[dict[str, Any]]:
         for engine in ("key", "key-independent", "key-components")[: 3 if method == "ema" else 1]:
             result = job(name, **case, engine=engine, nsims=nsims, seed=seed)
             error = getattr(result, quantity) - gold
-            yield case | {"quantity": quantity, "engine": engine, "subjects": gold, "error": round(error, 8), "se": round(binomial_se(gold, nsims, nsims), 6), "warned": bool(result.warnings)}
+            yield case | {
+                "quantity": quantity,
+                "engine": engine,
+                "subjects": gold,
+                "error": round(error, 8),
+                "se": round(binomial_se(gold, nsims, nsims), 6),
+                "warned": bool(result.warnings),
+            }
 
 
 def _map(table: pd.DataFrame, quantity: str) -> Figure:
@@ -36,17 +43,36 @@ def _map(table: pd.DataFrame, quantity: str) -> Figure:
     figure, axes = grid(len(sizes), len(DESIGNS), sharex=True, sharey=True)
     reach = 100 * rows.error.abs().max()
     for each, (n, design) in zip(axes.flat, itertools.product(sizes, DESIGNS), strict=True):
-        cells = 100 * rows[(rows.n == n) & (rows.design == design)].pivot_table("error", "cv_t", "cv_r")
-        image = each.imshow(cells, cmap="PuOr_r", vmin=-reach, vmax=reach, origin="lower", aspect="auto")
+        cells = 100 * rows[(rows.n == n) & (rows.design == design)].pivot_table(
+            "error", "cv_t", "cv_r"
+        )
+        image = each.imshow(
+            cells, cmap="PuOr_r", vmin=-reach, vmax=reach, origin="lower", aspect="auto"
+        )
         for y, x in itertools.product(range(len(cells)), repeat=2):
             value = cells.iloc[y, x]
-            each.text(x, y, f"{value:+.2f}", ha="center", va="center", size=9, color="white" if abs(value) > 0.6 * reach else "black")
+            each.text(
+                x,
+                y,
+                f"{value:+.2f}",
+                ha="center",
+                va="center",
+                size=9,
+                color="white" if abs(value) > 0.6 * reach else "black",
+            )
         each.grid(False)
         each.set(title=f"{design}, n {n}", xlabel="CVwR", ylabel="CVwT")
         each.set_xticks(range(len(cells)), cells.columns)
         each.set_yticks(range(len(cells)), cells.index)
         each.label_outer()
-    figure.colorbar(image, ax=axes, label=f"key − subjects, {quantity.replace('type1_error', 'type I error')} in percentage points")
+    figure.colorbar(
+        image,
+        ax=axes,
+        label=(
+            f"key − subjects, {quantity.replace('type1_error', 'type I error')} in percentage "
+            "points"
+        ),
+    )
     return figure
 
 
@@ -55,10 +81,15 @@ def _when_safe(table: pd.DataFrame) -> pd.DataFrame:
         size = "unbalanced" if isinstance(row.n, str) else "n 12" if row.n == 12 else "n 24, 48"
         return f"{row.design}, {'equal' if row.cv_t == row.cv_r else 'unequal'} CVs, {size}"
 
-    table = table.assign(case=[case(row) for row in table.itertuples()], size=table.error.abs(), column=table.method + ": " + table.engine)
+    table = table.assign(
+        case=[case(row) for row in table.itertuples()],
+        size=table.error.abs(),
+        column=table.method + ": " + table.engine,
+    )
     worst = table.pivot_table("size", ["case", "column"], "quantity", "max")
     text = [
-        f"{'safe' if all(row[name] <= SAFE[name] for name in SAFE) else '**off**'} ({100 * row.power:.1f}, {100 * row.type1_error:.2f})"
+        f"{'safe' if all(row[name] <= SAFE[name] for name in SAFE) else '**off**'} "
+        f"({100 * row.power:.1f}, {100 * row.type1_error:.2f})"
         for _, row in worst.iterrows()
     ]
     return pd.Series(text, worst.index).unstack().reset_index()
@@ -70,15 +101,24 @@ def run(context: Context) -> Page:
     # The product promises a warning wherever a shortcut is off.
     off = table.error.abs() - critical_z(len(table)) * table.se > table.quantity.map(SAFE)
     table["ok"] = table.warned | ~off
-    worst = table[table.engine == "key"].groupby("quantity").error.agg(lambda each: each.abs().max())
+    worst = (
+        table[table.engine == "key"].groupby("quantity").error.agg(lambda each: each.abs().max())
+    )
     return Page(
         "Where the shortcuts hold",
-        f"`key`, the shortcut in use today, errs by up to {worst.power:.3f} in power and {worst.type1_error:.4f} in type I error; sdsim warns in {(table.warned & off).sum()} of the {off.sum()} cases that are clearly off.",
-        f"Each cell has {nsims:,} studies on each engine, so an error has an SE of at most {table.se.max():.4f}. Power is at a ratio of 0.90, and "
-        "the type I error at the true limit. The maps show the EMA's method on `key`. For the FDA's method the three shortcuts are one.\n\n"
-        "![Error in power](shortcuts/power.png)\n\n![Error in type I error](shortcuts/type1_error.png)\n\n## When each is safe\n\n"
-        f"Safe means an error of at most {100 * SAFE['power']:g} percentage point in power and {100 * SAFE['type1_error']:g} in type I error, for all CVs from 20% to 60%. "
-        "The largest errors of the two kinds are in brackets. Unbalanced is 12, 8 and 4, or 16 and 8. The check fails if a cell is clearly off and sdsim gives no warning. "
+        f"`key`, the shortcut in use today, errs by up to {worst.power:.3f} in power and "
+        f"{worst.type1_error:.4f} in type I error; sdsim warns in {(table.warned & off).sum()} of "
+        f"the {off.sum()} cases that are clearly off.",
+        f"Each cell has {nsims:,} studies on each engine, so an error has an SE of at most "
+        f"{table.se.max():.4f}. Power is at a ratio of 0.90, and "
+        "the type I error at the true limit. The maps show the EMA's method on `key`. For the "
+        "FDA's method the three shortcuts are one.\n\n"
+        "![Error in power](shortcuts/power.png)\n\n![Error in type I "
+        "error](shortcuts/type1_error.png)\n\n## When each is safe\n\n"
+        f"Safe means an error of at most {100 * SAFE['power']:g} percentage point in power and "
+        f"{100 * SAFE['type1_error']:g} in type I error, for all CVs from 20% to 60%. "
+        "The largest errors of the two kinds are in brackets. Unbalanced is 12, 8 and 4, or 16 "
+        "and 8. The check fails if a cell is clearly off and sdsim gives no warning. "
         f"Engine `sufficient` is safe everywhere.\n\n{markdown(_when_safe(table))}",
         {"map": table},
         {quantity: _map(table, quantity) for quantity in SAFE},

@@ -9,7 +9,16 @@ import numpy as np
 import pandas as pd
 from scipy import integrate, stats
 
-from validation.harness import FAMILYWISE, Context, binomial_se, critical_z, job, per_study, shown, with_z
+from validation.harness import (
+    FAMILYWISE,
+    Context,
+    binomial_se,
+    critical_z,
+    job,
+    per_study,
+    shown,
+    with_z,
+)
 from validation.report import Page, grid, lines, markdown
 
 # Textbook values for N subjects in equal sequences: N · variance of the estimate / σ², and df.
@@ -31,11 +40,17 @@ def integrated_power(se: float, df: float, theta0: float, alpha: float = 0.05) -
     limit, mean, t = math.log(1.25), math.log(theta0), stats.t.isf(alpha, df)
 
     def density(x: float) -> float:
-        return stats.norm.pdf(x, mean, se) * stats.chi2.cdf(df * ((limit - abs(x)) / (t * se)) ** 2, df)
+        return stats.norm.pdf(x, mean, se) * stats.chi2.cdf(
+            df * ((limit - abs(x)) / (t * se)) ** 2, df
+        )
 
     low, high = max(-limit, mean - 9 * se), min(limit, mean + 9 * se)
     bends = [x for x in (0, limit - t * se, t * se - limit) if low < x < high]
-    return integrate.quad(density, low, high, points=bends, epsabs=1e-11, limit=200)[0] if low < high else 0.0
+    return (
+        integrate.quad(density, low, high, points=bends, epsabs=1e-11, limit=200)[0]
+        if low < high
+        else 0.0
+    )
 
 
 def _powers(context: Context) -> Iterator[dict[str, Any]]:
@@ -47,7 +62,13 @@ def _powers(context: Context) -> Iterator[dict[str, Any]]:
         ours = job("power", **case, analysis="anova", nsims=nsims, seed=seed).power
         factor, df = _constants(design, n)
         gap = abs(exact - integrated_power(math.sqrt(factor * math.log1p(cv**2)), df, theta0))
-        yield case | {"analytic": exact, "integration_gap": gap, "subjects": ours, "difference": ours - exact, "se": binomial_se(exact, nsims)}
+        yield case | {
+            "analytic": exact,
+            "integration_gap": gap,
+            "subjects": ours,
+            "difference": ours - exact,
+            "se": binomial_se(exact, nsims),
+        }
 
 
 def _uniforms(design: str, df_r: int, nsims: int, seed: int) -> dict[str, np.ndarray]:
@@ -56,7 +77,9 @@ def _uniforms(design: str, df_r: int, nsims: int, seed: int) -> dict[str, np.nda
     found = per_study(design=design, n=24, cv=0.4, theta0=0.9, method="ema", nsims=nsims, seed=seed)
     mse = (np.log(found.ci_upper / found.pe) / stats.t.isf(0.05, df)) ** 2 / factor
     # With unequal CVs the MSE is no chi-square, but s²wR still is, of the variance of R alone.
-    unequal = per_study(design=design, n=24, cv_t=0.7, cv_r=0.4, method="ema", nsims=nsims, seed=seed + 100)
+    unequal = per_study(
+        design=design, n=24, cv_t=0.7, cv_r=0.4, method="ema", nsims=nsims, seed=seed + 100
+    )
     return {
         "estimate": stats.norm.cdf(np.log(found.pe), math.log(0.9), math.sqrt(factor * variance)),
         "MSE": stats.chi2.cdf(df * mse / variance, df),
@@ -72,11 +95,27 @@ def run(context: Context) -> Page:
     nsims, tests = context.pick(50_000, 10**6), []
     figure, axes = grid(1, len(designs), sharey=True)
     x = np.linspace(0, 1, 41)
-    for each, (seed, (design, df_r)) in zip(axes[0], shown(list(designs.items()), "distributions"), strict=True):
+    for each, (seed, (design, df_r)) in zip(
+        axes[0], shown(list(designs.items()), "distributions"), strict=True
+    ):
         curves = []
         for name, uniform in _uniforms(design, df_r, nsims, seed).items():
-            tests.append({"design": design, "statistic": name, "ks_p": stats.kstest(uniform, "uniform").pvalue})
-            curves.append(pd.DataFrame({"name": name, "x": x, "y": (stats.ecdf(uniform).cdf.evaluate(x) - x) * nsims**0.5}))
+            tests.append(
+                {
+                    "design": design,
+                    "statistic": name,
+                    "ks_p": stats.kstest(uniform, "uniform").pvalue,
+                }
+            )
+            curves.append(
+                pd.DataFrame(
+                    {
+                        "name": name,
+                        "x": x,
+                        "y": (stats.ecdf(uniform).cdf.evaluate(x) - x) * nsims**0.5,
+                    }
+                )
+            )
         lines(each, pd.concat(curves), "x", "y", "name")
         band = stats.kstwobign.isf(FAMILYWISE / 4 / len(designs))
         each.hlines([-band, band], 0, 1, "black", "--", linewidth=0.8)
@@ -87,11 +126,17 @@ def run(context: Context) -> Page:
     laws["ok"] = laws.ks_p >= FAMILYWISE / len(laws)
     return Page(
         "Against theory",
-        f"Subject data meet the exact power in {len(powers)} cases (largest |z| {powers.z.abs().max():.2f}), and the statistics follow their laws (least p {laws.ks_p.min():.3f}).",
-        f"Every design code is simulated {context.pick(10**6, 10**7):,} times at two sizes and two ratios; |z| may reach {critical_z(len(powers)):.2f}. "
-        f"The `analytic` engine is itself within {powers.integration_gap.max():.1e} of an adaptive integration in the other order, with textbook design constants.\n\n"
-        f"The estimate must be normal, and MSE and s²wR scaled chi-squares. Each is tested on {nsims:,} studies by Kolmogorov and Smirnov's test; "
-        f"the dashed lines are its family-wise band.\n\n![Observed against theoretical distributions](theory/distributions.png)\n\n{markdown(laws)}",
+        f"Subject data meet the exact power in {len(powers)} cases (largest |z| "
+        f"{powers.z.abs().max():.2f}), and the statistics follow their laws (least p "
+        f"{laws.ks_p.min():.3f}).",
+        f"Every design code is simulated {context.pick(10**6, 10**7):,} times at two sizes and two "
+        f"ratios; |z| may reach {critical_z(len(powers)):.2f}. "
+        f"The `analytic` engine is itself within {powers.integration_gap.max():.1e} of an adaptive "
+        "integration in the other order, with textbook design constants.\n\n"
+        "The estimate must be normal, and MSE and s²wR scaled chi-squares. Each is tested on "
+        f"{nsims:,} studies by Kolmogorov and Smirnov's test; "
+        "the dashed lines are its family-wise band.\n\n![Observed against theoretical "
+        f"distributions](theory/distributions.png)\n\n{markdown(laws)}",
         {"power": powers, "distributions": laws},
         {"distributions": figure},
     )

@@ -28,7 +28,13 @@ def _formula(text: str) -> float:
     """A sum of terms such as 3N, N/2, 2(G-1) and 3/8, at _N subjects and _G groups."""
     terms = re.findall(r"([+-]?)([\d.]*)(N|g|)(/\d+|)", text.replace("(G-1)", "g"))
     sizes = {"N": _N, "g": _G - 1, "": 1}
-    return float(sum(Fraction(sign + (number or "1")) * sizes[letter] / int(over[1:] or 1) for sign, number, letter, over in terms if number or letter))
+    return float(
+        sum(
+            Fraction(sign + (number or "1")) * sizes[letter] / int(over[1:] or 1)
+            for sign, number, letter, over in terms
+            if number or letter
+        )
+    )
 
 
 def designs(row: Any, nsims: int, seed: int) -> Ours:
@@ -49,9 +55,14 @@ def _constant(quantity: str) -> float | None:
     fda, ntid, hc = (sdsim.limits(0.3, name).method for name in ("fda", "ntid", "hc"))
     ntid_cap = math.log(1.25) / (ntid.r_const or 0)
     return {
-        "s_wr_at_cv_0.3": sd(0.3), "s_wr_at_cv_0.5": sd(0.5), "ema_constant_unrounded": math.log(1.25) / sd(0.3),
-        "fda_constant": fda.r_const, "ntid_constant": ntid.r_const, "ntid_implied_cap_s_wr": ntid_cap,
-        "ntid_implied_cap_cv": sdsim.variance_to_cv(ntid_cap**2), "hc_cap_cv": hc.cv_cap,
+        "s_wr_at_cv_0.3": sd(0.3),
+        "s_wr_at_cv_0.5": sd(0.5),
+        "ema_constant_unrounded": math.log(1.25) / sd(0.3),
+        "fda_constant": fda.r_const,
+        "ntid_constant": ntid.r_const,
+        "ntid_implied_cap_s_wr": ntid_cap,
+        "ntid_implied_cap_cv": sdsim.variance_to_cv(ntid_cap**2),
+        "hc_cap_cv": hc.cv_cap,
         "gcc_constant": math.log(sdsim.limits(0.4, "gcc").limit_upper) / sd(0.3),
     }.get(quantity)
 
@@ -67,8 +78,15 @@ def _interval_by_groups(quantity: str, groups: int) -> float:
 
 
 def _narrower(given: dict[str, Any], nsims: int, seed: int) -> float:
-    case = {"design": "parallel", "n": [given["n_t"], given["n_r"]], "cv_t": given["cv_t"], "cv_r": given["cv_r"]}
-    pooled, welch = (per_study(**case, analysis=each, nsims=nsims, seed=seed) for each in ("anova", "welch"))
+    case = {
+        "design": "parallel",
+        "n": [given["n_t"], given["n_r"]],
+        "cv_t": given["cv_t"],
+        "cv_r": given["cv_r"],
+    }
+    pooled, welch = (
+        per_study(**case, analysis=each, nsims=nsims, seed=seed) for each in ("anova", "welch")
+    )
     return (pooled.ci_upper < welch.ci_upper).mean()
 
 
@@ -83,16 +101,28 @@ def other_figures(row: Any, nsims: int, seed: int) -> Ours | str:
     given: dict[str, Any] = dict(pair.split("=") for pair in row.setting.split())
     value: float | None = None
     if row.table in ("bonferroni", "familywise"):
-        level = sdsim.bonferroni(given["alpha"], given["k"]) if "adjusted" in row.quantity else given["alpha"]
-        value = level if row.quantity == "adjusted_alpha" else 100 * sdsim.familywise(level, given["k"])
+        level = (
+            sdsim.bonferroni(given["alpha"], given["k"])
+            if "adjusted" in row.quantity
+            else given["alpha"]
+        )
+        value = (
+            level if row.quantity == "adjusted_alpha" else 100 * sdsim.familywise(level, given["k"])
+        )
     elif row.table == "wilcoxon-level":
-        value = only_metric(made_up(int(given["n"]), 0.1, 1), analysis="nonparametric").ranks["alpha"]
+        value = only_metric(made_up(int(given["n"]), 0.1, 1), analysis="nonparametric").ranks[
+            "alpha"
+        ]
     elif row.table == "parallel-simulation":
-        return rate(_narrower(given, nsims // 10, seed), row.value, nsims // 10, float(given["nsims"]))
+        return rate(
+            _narrower(given, nsims // 10, seed), row.value, nsims // 10, float(given["nsims"])
+        )
     elif row.table == "constants":
         value = _constant(row.quantity)
     elif row.table == "pooled-cv-2x3x3":
-        value = sdsim.variance_to_cv((sdsim.cv_to_variance(given["cv_t"]) + 2 * sdsim.cv_to_variance(given["cv_r"])) / 3)
+        value = sdsim.variance_to_cv(
+            (sdsim.cv_to_variance(given["cv_t"]) + 2 * sdsim.cv_to_variance(given["cv_r"])) / 3
+        )
     elif row.table == "split-cv":
         value = sdsim.split_cv(given["cv"], given["variance_ratio"])[row.quantity == "cv_r"]
     elif row.table == "interval-by-groups":

@@ -19,8 +19,17 @@ def _largest_risk(row: Any, nsims: int, seed: int) -> Ours:
     """At the cell of the grid where the note says that the risk peaks."""
     [(n1, cv)] = re.findall(r"at n1 (\d+) and CV ([\d.]*\d)", row.note)
     result = job(
-        "two-stage", scheme=row.method, alpha=row.alpha, planned_theta0=row.theta0, target=row.target_power,
-        n1=n1, cv=cv, theta0=1.25, power_method="shifted", nsims=nsims, seed=seed,
+        "two-stage",
+        scheme=row.method,
+        alpha=row.alpha,
+        planned_theta0=row.theta0,
+        target=row.target_power,
+        n1=n1,
+        cv=cv,
+        theta0=1.25,
+        power_method="shifted",
+        nsims=nsims,
+        seed=seed,
     )
     return rate(result.power, row.value, nsims, 10**6)
 
@@ -31,13 +40,23 @@ def two_stage(row: Any, nsims: int, seed: int) -> Ours | str:
     if row.status == "unchecked":
         return "a summary of data that are not printed"
     if row.quantity == "power_at_n_total":  # of one stage, with N − 2 df
-        return Ours(job("power", design="2x2x2", n=20, cv=row.cv, alpha=row.alpha, engine="analytic").power)
+        return Ours(
+            job("power", design="2x2x2", n=20, cv=row.cv, alpha=row.alpha, engine="analytic").power
+        )
     if row.table == "example-interim":
         data = made_up(12, math.log1p(float(row.cv) ** 2), _STAGE_1[2])
-        interim = only_metric(data, scheme="B", power_method=_POWER_METHODS.get(row.quantity)).interim
+        interim = only_metric(
+            data, scheme="B", power_method=_POWER_METHODS.get(row.quantity)
+        ).interim
         return Ours(interim[{"n_total": "n_total", "n_stage_2": "n2"}.get(row.quantity, "power")])
     data = made_up(*_STAGE_1) if row.table == "example-stage-1" else made_up(*_POOLED, groups=2)
     name, _, level = row.quantity.replace("cv_within", "cv_within_pct").partition("_pct_")
-    found = figures_of(only_metric(data.rename(columns={"group": "stage"}), scheme="B", alpha=0.05 if level == "90" else None))
+    found = figures_of(
+        only_metric(
+            data.rename(columns={"group": "stage"}),
+            scheme="B",
+            alpha=0.05 if level == "90" else None,
+        )
+    )
     value = found[name] / (100 if name == "cv_within_pct" else 1)
     return Ours(value, slack=_INPUT_ROUNDING * value)

@@ -39,4 +39,10 @@ def verdict(row: Any, ours: Ours | str) -> dict[str, Any]:
     gap = ours.value - float(target)
     ok = abs(gap) <= STANDARD_ERRORS * ours.se + rounding(target) * (1 + 1e-9) + ours.slack
     word = "DIFFERS" if not ok else "erratum confirmed" if row.status == "erratum" else "agrees"
-    return found | {"held_against": target, "ours": ours.value, "z": gap / ours.se if ours.se else None, "verdict": word, "ok": ok}
+    return found | {
+        "held_against": target,
+        "ours": ours.value,
+        "z": gap / ours.se if ours.se else None,
+        "verdict": word,
+        "ok": ok,
+    }

@@ -21,7 +21,9 @@ class Judged(NamedTuple):
     passed: bool
 
 
-def _bound(fit: ols.Fit, reference: ols.Fit, k: float, alpha: float, df: float, unbiased: bool) -> float:
+def _bound(
+    fit: ols.Fit, reference: ols.Fit, k: float, alpha: float, df: float, unbiased: bool
+) -> float:
     x = fit.pe**2 - unbiased * fit.se**2
     ends = stats.t.interval(1 - 2 * alpha, df, fit.pe, fit.se)
     y = -(k**2) * reference.mse
@@ -29,12 +31,22 @@ def _bound(fit: ols.Fit, reference: ols.Fit, k: float, alpha: float, df: float, 
     return x + y + math.hypot(max(map(abs, ends)) ** 2 - x, y_bound - y)
 
 
-def judge(data: pd.DataFrame, method: str, analysis: str, by_group: bool = False, alpha: float = 0.05) -> Judged:
+def judge(
+    data: pd.DataFrame, method: str, analysis: str, by_group: bool = False, alpha: float = 0.05
+) -> Judged:
     within = ols.contrast_of if analysis == "isc" else ols.anova_of
-    fit = ols.welch(data) if analysis == "welch" else (ols.contrast if analysis == "isc" else ols.anova)(data, by_group)
+    fit = (
+        ols.welch(data)
+        if analysis == "welch"
+        else (ols.contrast if analysis == "isc" else ols.anova)(data, by_group)
+    )
     reference = within(data, "R", by_group)
     lower, upper = map(math.exp, stats.t.interval(1 - 2 * alpha, fit.df, fit.pe, fit.se))
-    cv_wr, k, cap = math.sqrt(math.exp(reference.mse) - 1), CONSTANTS.get(method, 0.76), CAPS.get(method, 0.5)
+    cv_wr, k, cap = (
+        math.sqrt(math.exp(reference.mse) - 1),
+        CONSTANTS.get(method, 0.76),
+        CAPS.get(method, 0.5),
+    )
 
     def inside(limit: float) -> bool:
         return 1 / limit <= lower and upper <= limit
@@ -54,7 +66,11 @@ def judge(data: pd.DataFrame, method: str, analysis: str, by_group: bool = False
     if method in ("ntid", "hvntid"):
         test = within(data, "T", by_group)
         similar = stats.f.cdf(test.mse / reference.mse / 2.5**2, test.df, reference.df) <= 0.05
-        passed = inside(1.25) and similar and (method == "hvntid" or _bound(fit, reference, k, alpha, fit.df, True) <= 0)
+        passed = (
+            inside(1.25)
+            and similar
+            and (method == "hvntid" or _bound(fit, reference, k, alpha, fit.df, True) <= 0)
+        )
     elif method == "abe" or cv_wr <= 0.3:
         passed = inside(1.25)
     else:
@@ -62,10 +78,16 @@ def judge(data: pd.DataFrame, method: str, analysis: str, by_group: bool = False
     return Judged(math.exp(fit.pe), lower, upper, fit.df or math.nan, cv_wr, bool(passed))
 
 
-def pretest(data: pd.DataFrame, method: str, analysis: str, rule: str = "largest", level: float = 0.1) -> bool:
+def pretest(
+    data: pd.DataFrame, method: str, analysis: str, rule: str = "largest", level: float = 0.1
+) -> bool:
     if not ols.p_gxt(data) < level:
         return judge(data, method, analysis, True).passed
     sizes = data.groupby("group").subject.nunique()
-    groups = {"largest": [sizes.idxmax()], "all-largest": sizes.index[sizes == sizes.max()], "any": sizes.index}[rule]
+    groups = {
+        "largest": [sizes.idxmax()],
+        "all-largest": sizes.index[sizes == sizes.max()],
+        "any": sizes.index,
+    }[rule]
     verdicts = [judge(data[data.group == group], method, analysis).passed for group in groups]
     return any(verdicts) if rule == "any" else all(verdicts)

@@ -58,11 +58,22 @@ def anova(data: pd.DataFrame, by_group: bool = False) -> Fit:
     """Model III, or model II. A parallel study has no subject term."""
     subjects = dummies(data, "subject") if data.sequence.str.len().max() > 1 else dummies(data)
     others = [(data.treatment == each).to_numpy() for each in set(data.treatment) - {"T", "R"}]
-    return _regress(np.log(data.value), subjects, _periods(data, by_group), *others, (data.treatment == "T").to_numpy())
+    return _regress(
+        np.log(data.value),
+        subjects,
+        _periods(data, by_group),
+        *others,
+        (data.treatment == "T").to_numpy(),
+    )
 
 
 def model_one(data: pd.DataFrame) -> Fit:
-    return _regress(np.log(data.value), dummies(data, "subject"), _periods(data, True), dummies(data, "group", "treatment"))
+    return _regress(
+        np.log(data.value),
+        dummies(data, "subject"),
+        _periods(data, True),
+        dummies(data, "group", "treatment"),
+    )
 
 
 def p_gxt(data: pd.DataFrame) -> float:
@@ -101,7 +112,9 @@ def contrast(data: pd.DataFrame, by_group: bool = False) -> Fit:
     for group, members in every.groupby("group"):
         sequences = list(dict.fromkeys(members.sequence))
         each = [((every.group == group) & (every.sequence == s)).to_numpy(float) for s in sequences]
-        weights = [[1 / s.count("T") if c == "T" else -1 / s.count("R") for c in s] for s in sequences]
+        weights = [
+            [1 / s.count("T") if c == "T" else -1 / s.count("R") for c in s] for s in sequences
+        ]
         period_free = np.allclose(np.sum(weights, axis=0), 0) or data.period.max() == 1
         columns += [column - each[0] for column in each[1:]] if period_free else each
     return _regress(every["T"].map(np.mean) - every["R"].map(np.mean), *columns, dummies(every))

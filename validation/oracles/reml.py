@@ -22,7 +22,9 @@ class Fit(NamedTuple):
 
 def _columns(data: pd.DataFrame, by_group: bool) -> np.ndarray:
     group = ["group"] * by_group
-    every = np.column_stack([dummies(data, "sequence", *group), dummies(data, "period", *group), data.treatment == "T"])
+    every = np.column_stack(
+        [dummies(data, "sequence", *group), dummies(data, "period", *group), data.treatment == "T"]
+    )
     return every[:, independent(every)]
 
 
@@ -31,7 +33,9 @@ def method_b(data: pd.DataFrame, by_group: bool = False) -> Fit:
     columns = _columns(data, by_group)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        result = MixedLM(np.log(data.value.to_numpy()), columns, data.subject.to_numpy()).fit(method="powell", xtol=1e-10, ftol=1e-14)
+        result = MixedLM(np.log(data.value.to_numpy()), columns, data.subject.to_numpy()).fit(
+            method="powell", xtol=1e-10, ftol=1e-14
+        )
     subjects = dummies(data, "subject")
     covariance = result.cov_re[0, 0] * subjects @ subjects.T + result.scale * np.eye(len(data))
     variance = np.linalg.inv(columns.T @ np.linalg.solve(covariance, columns))[-1, -1]
@@ -48,15 +52,28 @@ def fda_model(data: pd.DataFrame, by_group: bool = False) -> Fit:
     def gls(theta: np.ndarray) -> tuple[float, float, float]:
         a, b, c, within_r, within_t = [*theta, 0.0][:5]
         loadings = np.array([[a, 0], [b, c]])[is_r]
-        covariance = same * (loadings @ loadings.T) + np.diag(np.where(is_r, within_r, within_t) ** 2 + 1e-14)
+        covariance = same * (loadings @ loadings.T) + np.diag(
+            np.where(is_r, within_r, within_t) ** 2 + 1e-14
+        )
         root = linalg.cholesky(covariance, lower=True)
         x, z = (linalg.solve_triangular(root, each, lower=True) for each in (columns, y))
         beta = np.linalg.lstsq(x, z)[0]
-        deviance = 2 * np.log(np.diag(root)).sum() + np.linalg.slogdet(x.T @ x)[1] + np.sum((z - x @ beta) ** 2)
-        return deviance + (len(y) - len(beta)) * math.log(2 * math.pi), beta[-1], np.linalg.inv(x.T @ x)[-1, -1]
+        deviance = (
+            2 * np.log(np.diag(root)).sum()
+            + np.linalg.slogdet(x.T @ x)[1]
+            + np.sum((z - x @ beta) ** 2)
+        )
+        return (
+            deviance + (len(y) - len(beta)) * math.log(2 * math.pi),
+            beta[-1],
+            np.linalg.inv(x.T @ x)[-1, -1],
+        )
 
     starts = y.std() * np.array([[0.8, 0.6, 0.4, 0.5, 0.5], [0.3, -0.2, 0.6, 0.7, 0.7]])[:, :size]
-    runs = [optimize.minimize(lambda theta: gls(theta)[0], start, jac="3-point", options={"gtol": 1e-7}) for start in starts]
+    runs = [
+        optimize.minimize(lambda theta: gls(theta)[0], start, jac="3-point", options={"gtol": 1e-7})
+        for start in starts
+    ]
     theta = min(runs, key=lambda run: run.fun).x
     deviance, pe, variance = gls(theta)
     slope = approx_fprime(theta, lambda each: gls(each)[2], centered=True)

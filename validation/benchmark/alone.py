@@ -1,0 +1,206 @@
+"""The figures that need no R: baselines, scaling, memory, start-up and other CPU targets."""
+
+import json
+import platform
+import subprocess
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import sdsim
+from validation.benchmark import limit
+from validation.benchmark.peers import GROUPS, README, README_FLAGS
+from validation.benchmark.timing import THREADS, medians, once, peak_megabytes, python
+from validation.harness import Context, job, studies
+
+Figures = Iterator[tuple[str, str, str]]  # what, measured, target
+_NORMALS = 48 * 3
+_TARGETS = {
+    "AVX2 only": ("haswell", "+avx,+avx2,+fma,+bmi,+bmi2,+popcnt"),
+    "a generic CPU": ("generic", ""),
+}
+
+
+def _power(nsims: float, **options: Any) -> Callable[[], Any]:
+    return partial(job, "power", **{"threads": THREADS} | options, nsims=int(nsims))
+
+
+def headline(context: Context) -> Figures:
+    nsims = context.pick(10**6, 10**7)
+    whole, single, generator, plain = medians(
+        _power(nsims, **README),
+        _power(nsims, **README, threads=1),
+        partial(limit.our_normals, nsims * _NORMALS),
+        partial(limit.plain_normals, nsims * _NORMALS // 10),
+    )
+    yield (
+        "README scenario against a plain Numba loop that only draws as many normals",
+        f"{10 * plain / whole:.1f} times",
+        "",
+    )
+    yield "README scenario as a share of our generator alone", f"{generator / whole:.0%}", "80%"
+    yield "Gain from the second thread", f"{single / whole:.2f} times", ""
+    with limit.kernel_seconds() as calls:
+        total = THREADS * once(_power(nsims, **README))
+    inside = pd.DataFrame(calls).groupby(0)[1].sum() / total
+    drawing = generator / whole
+    parts = (drawing, inside["_simulate"] - drawing, inside["_count"], 1 - inside.sum())
+    yield (
+        "Its profile: normals, contrasts and fits, decisions, outside the kernels",
+        ", ".join(f"{part:.0%}" for part in parts),
+        "",
+    )
+    yield (
+        "Our generator, for one normal on one thread",
+        f"{1e9 * THREADS * generator / nsims / _NORMALS:.2f} ns",
+        "",
+    )
+
+
+def scaling(context: Context) -> Figures:
+    sizes, budget = (24, 48, 480, 4800), context.pick(3e7, 3e8)
+    times = medians(*(_power(budget / n, **README | {"n": n}) for n in sizes))
+    yield (
+        "Time for one observation at n 24, 48, 480 and 4,800",
+        ", ".join(f"{1e9 * each / budget / 3:.2f}" for each in times) + " ns",
+        "flat",
+    )
+    small, large = medians(
+        *(_power(budget / 15, **README | {"n": n}, engine="sufficient") for n in (48, 4800))
+    )
+    yield "Time of `sufficient` at n 4,800 over that at 48", f"{large / small:.2f}", "1"
+    for name, case in (("2x2x2 in two groups", GROUPS), ("the README scenario", README)):
+        complete, dropping = medians(
+            _power(budget / 100, **case), _power(budget / 100, **case, dropout=0.1)
+        )
+        yield f"Cost of random dropouts in {name}", f"{dropping / complete:.1f} times", "at most 10"
+    many = GROUPS | {"groups": [12] * 200}
+    times = medians(
+        *(_power(budget / 3000, **many, group_model=model) for model in ("II", "pretest")), rounds=3
+    )
+    yield (
+        "200 groups of 12: model II, and the pretest",
+        " and ".join(f"{budget / 3000 / each:,.0f}" for each in times) + " studies per s",
+        "practical",
+    )
+
+
+def _grid(size: int) -> str:
+    return (
+        "dict(design='2x3x3', n=24, cv=[0.2 + i / 200 for i in range(100)], theta0=[0.9 + i / "
+        f"1000 for i in range({size // 100})])"
+    )
+
+
+def sweeps(context: Context) -> Figures:
+    size = context.pick(100, 10_000)
+    grid = {
+        "design": "2x3x3",
+        "n": 24,
+        "cv": np.linspace(0.2, 0.7, 100),
+        "theta0": np.linspace(0.9, 1, size // 100),
+    }
+    with limit.kernel_seconds() as calls:
+        wall = once(partial(sdsim.sweep, grid, threads=THREADS, quiet=True))
+    outside = 1 - sum(seconds for _, seconds in calls) / THREADS / wall
+    yield (
+        f"Sweep of {size:,} scenarios (2x3x3, n 24, 10⁶ studies each): time outside the kernels",
+        f"{outside:.0%} of {wall:.0f} s",
+        "under 20%",
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        peaks = [
+            peak_megabytes(f"sdsim.sweep({_grid(n)}, {f'{folder}/{n}.csv'!r}, nsims=1000)")
+            for n in (1000, max(size, 2000))
+        ]
+    yield (
+        f"Peak memory of a sweep of 1,000 and of {max(size, 2000):,} scenarios",
+        _megabytes(peaks),
+        "flat",
+    )
+
+
+def _megabytes(peaks: list[float | None]) -> str:
+    return (
+        " and ".join(f"{peak:.0f}" for peak in peaks) + " MB"
+        if all(peaks)
+        else "measured on Linux only"
+    )
+
+
+def resources(context: Context) -> Figures:
+    study = {name: value for name, value in README.items() if name != "method"}
+    most = context.pick(7, 9)
+    peaks = [
+        peak_megabytes(f"sdsim.power(sdsim.Study(**{study}), nsims=10**{power}, threads={THREADS})")
+        for power in (5, most)
+    ]
+    yield f"Peak memory for 10^5 and 10^{most} studies", _megabytes(peaks), "equal, under 400 MB"
+    with tempfile.TemporaryDirectory() as cache:
+        first = once(partial(python, "-m", "sdsim", "power", *README_FLAGS, SDSIM_CACHE_DIR=cache))
+    yield "The first run of the command, compiling included", f"{first:.1f} s", "15 s at most"
+
+
+def analysis(context: Context) -> Figures:
+    if context.data:
+        path = max((context.data / "replicate").glob("*.csv"), key=lambda each: each.stat().st_size)
+        for name, data in (
+            (path.name, pd.read_csv(path, comment="#")),
+            ("2x2rds7.csv", pd.read_csv(context.data / "crossover" / "2x2rds7.csv", sep="\t")),
+        ):
+            yield (
+                f"`analyze` on {name} ({len(data):,} rows), once read",
+                f"{1e3 * medians(partial(sdsim.analyze, data))[0]:.0f} ms",
+                "under 50 ms",
+            )
+    sizes = context.pick((1000, 10_000), (1000, 10_000, 100_000))
+    times = medians(
+        *(
+            partial(sdsim.analyze, studies(design="2x2x4", n=n, cv=0.4, dropout=0.1)[0])
+            for n in sizes
+        ),
+        rounds=3,
+    )
+    yield (
+        f"`analyze` on {', '.join(f'{n:,}' for n in sizes)} subjects",
+        ", ".join(f"{1e3 * each:.0f}" for each in times) + " ms",
+        "linear",
+    )
+
+
+def other_cpus(context: Context) -> Figures:
+    if platform.machine().lower() not in ("x86_64", "amd64"):
+        return
+    code = (
+        "from validation.benchmark.alone import *; print(medians(partial(job, 'power', **README, "
+        f"nsims=2e6, threads={THREADS}))[0])"
+    )
+    for name, (cpu, features) in _TARGETS.items():
+        run = partial(python, NUMBA_CPU_NAME=cpu, NUMBA_CPU_FEATURES=features)
+        rate = 2 / json.loads(run("-c", code))
+        try:
+            run(
+                "-m",
+                "validation",
+                "--quick",
+                "statsmodels",
+                "published",
+                "theory",
+                "sufficient",
+                "mixed",
+            )
+            verdict = "the quick checks pass"
+        except subprocess.CalledProcessError:
+            verdict = "THE QUICK CHECKS FAIL"
+        yield (
+            f"README scenario compiled for {name}",
+            f"{rate:.1f} million studies per s; {verdict}",
+            "must validate",
+        )
+
+
+PARTS = (headline, scaling, resources, sweeps, analysis, other_cpus)

@@ -1,0 +1,50 @@
+"""`python -m validation benchmark`."""
+
+import pandas as pd
+
+from validation.benchmark import alone
+from validation.benchmark.peers import against_peers
+from validation.benchmark.timing import THREADS, r_version
+from validation.harness import Context, shown
+from validation.report import Page, markdown
+
+
+def _rounded(value: float) -> str:
+    return "" if pd.isna(value) else f"{float(f'{value:.3g}'):,.10g}"
+
+
+def run(context: Context) -> Page:
+    peers = pd.DataFrame(against_peers(context))
+    rows = [
+        row
+        for _, part in shown(alone.PARTS[: context.pick(-1, None)], "baselines")
+        for row in part(context)
+    ]
+    figures = pd.DataFrame(rows, columns=["figure", "measured", "target"])
+    # Times never fail a check, as they depend on the machine. Wrong results do.
+    figures["ok"] = ~figures.measured.str.contains("FAIL")
+    numbers = ["ours_per_s", "peer_per_s", "ratio", "target"]
+    table = peers.assign(**{name: peers[name].map(_rounded) for name in numbers})
+    table.columns = pd.Index(
+        ["Workload", "Peer", "sdsim, studies per s", "Peer, studies per s", "Ratio", "Target"]
+    )
+    versions = ", ".join(
+        f"{name} {r_version(name) or 'absent'}" for name in ("PowerTOST", "Power2Stage", "nlme")
+    )
+    first = peers.iloc[0]
+    against = (
+        "PowerTOST is absent, so there is no ratio"
+        if pd.isna(first.ratio)
+        else f"{first.ratio:.0f} times `{first.peer}`; {(peers.ratio >= peers.target).sum()} of {peers.ratio.count()} ratios meet their targets"
+    )
+    return Page(
+        "Speed and memory",
+        f"The README scenario runs at {first.ours_per_s / 1e6:.1f} million studies a second: "
+        f"{against}.",
+        f"sdsim runs warm on {THREADS} threads; the R functions use one. Each time is a median of "
+        "runs in which the two take turns. "
+        "`validation/benchmark/peers.py` has the calls. R packages: "
+        f"{versions}.\n\n{markdown(table)}\n\n## Without "
+        f"R\n\n{markdown(figures.drop(columns='ok'))}",
+        {"peers": peers, "alone": figures},
+    )

@@ -1,0 +1,179 @@
+"""Each workload beside the R function that users run today."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+from validation.benchmark.timing import THREADS, medians, python, r_session, r_version, rscript
+from validation.harness import Context, job, shown
+
+README = {
+    "method": "ema",
+    "design": "2x3x3",
+    "n": 48,
+    "cv_t": 0.6109,
+    "cv_r": 0.4852,
+    "theta0": 0.9,
+}
+README_FLAGS = [
+    part for name, value in README.items() for part in ("--" + name.replace("_", "-"), str(value))
+]
+GROUPS = {"method": "abe", "design": "2x2x2", "groups": "24,18", "cv": 0.31, "theta0": 0.95}
+_FULL = {"design": "2x2x4", "n": 34, "cv": 0.35}
+_R_README = 'CV=c(0.6109,0.4852), theta0=0.9, design="2x3x3"'
+_R_SUBJECTS = f"power.scABEL.sdsims({_R_README}, n=48, nsims=1e5, progress=FALSE)"
+_R_GROUPS = 'CV=0.31, theta0=0.95, n=42, design="2x2", grps=2, ngrp=c(24,18), progress=FALSE'
+_R_STUDIES = """set.seed(1); studies <- lapply(1:30, function(i) {
+    d <- data.frame(subject=gl(36, 4), period=gl(4, 1, 144), sequence=gl(2, 4, 144))
+    test <- (as.integer(d$period) + as.integer(d$sequence)) %% 2 == 0
+    d$treatment <- factor(ifelse(test, "T", "R")); shared <- rnorm(36, 0, 0.42)
+    d$y <- shared[d$subject] + ifelse(test, rnorm(36, 0, 0.21)[d$subject], rnorm(36, 0, 0.21)[d$subject]) + rnorm(144, 0, 0.29)
+    d })"""
+_R_MIXED = (
+    "for (d in studies) try(lme(y ~ sequence + period + treatment, d, list(subject=pdSymm(~ "
+    "treatment - 1)), "
+    "weights=varIdent(form=~ 1 | treatment)), silent=TRUE)"
+)
+
+
+class Workload(NamedTuple):
+    name: str
+    target: float
+    command: str
+    options: dict[str, Any]  # includes nsims
+    r_code: str
+    r_nsims: float
+    package: str = "PowerTOST"
+
+
+WORKLOADS = [
+    Workload(
+        "README scenario on subject data", 300, "power", README | {"nsims": 10**7}, _R_SUBJECTS, 1e5
+    ),
+    Workload(
+        "ncTOST on subject data",
+        400,
+        "power",
+        _FULL | {"method": "nctost", "nsims": 10**7},
+        'power.RSABE2L.sds(CV=0.35, n=34, design="2x2x4", nsims=1e5, progress=FALSE)',
+        1e5,
+    ),
+    *(
+        Workload(
+            f"Engine {engine}",
+            15,
+            "power",
+            README | {"engine": engine, "nsims": 2 * 10**7},
+            f"power.scABEL({_R_README}, n=48, nsims=1e6)",
+            1e6,
+        )
+        for engine in ("key", "sufficient")
+    ),
+    Workload(
+        "Model II",
+        150,
+        "power",
+        GROUPS | {"nsims": 10**7},
+        f"power.TOST.sds({_R_GROUPS}, gmodel=2, nsims=1e5)",
+        1e5,
+    ),
+    Workload(
+        "The pretest",
+        20_000,
+        "power",
+        GROUPS | {"group_model": "pretest", "nsims": 10**7},
+        f"power.TOST.sds({_R_GROUPS}, gmodel=1, nsims=500)",
+        500,
+    ),
+    Workload(
+        "Sample size",
+        50,
+        "sample-size",
+        README | {"n": None, "nsims": 10**5},
+        f"sampleN.scABEL.sdsims({_R_README}, nsims=1e5, print=FALSE, details=FALSE, "
+        "progress=FALSE)",
+        1e5,
+    ),
+    Workload(
+        "Adjusted alpha on subject data",
+        10,
+        "adjust-alpha",
+        _FULL | {"method": "ema", "nsims": 10**6},
+        'scABEL.ad(CV=0.35, n=34, design="2x2x4", print=FALSE)',
+        1e6,
+    ),
+    Workload(
+        "The FDA's mixed model",
+        1000,
+        "power",
+        {
+            "method": "abe",
+            "analysis": "mixed",
+            "design": "2x2x4",
+            "n": 36,
+            "cv": 0.3,
+            "cv_between": 0.5,
+            "rho": 0.8,
+            "nsims": 10**5,
+        },
+        _R_MIXED,
+        30,
+        "nlme",
+    ),
+    Workload(
+        "Two stages on subject data",
+        30,
+        "two-stage",
+        {"n1": 12, "cv": 0.2, "theta0": 1.25, "power_method": "nct", "nsims": 10**6},
+        'power.tsd(method="B", n1=12, CV=0.2, theta0=1.25, nsims=1e6)',
+        1e6,
+        "Power2Stage",
+    ),
+]
+
+
+def _row(name: str, target: float, peer: str, ours: float, theirs: float | None) -> dict[str, Any]:
+    ratio = theirs and ours / theirs
+    return {
+        "workload": name,
+        "peer": peer,
+        "ours_per_s": ours,
+        "peer_per_s": theirs,
+        "ratio": ratio,
+        "target": target,
+    }
+
+
+def against_peers(context: Context) -> Iterator[dict[str, Any]]:
+    rounds = context.pick(1, 5)
+    for _, each in shown(WORKLOADS, "peers"):
+        ours = partial(job, each.command, **each.options, threads=THREADS)
+        peer, nsims = (
+            "lme" if each.package == "nlme" else each.r_code.split("(")[0],
+            each.options["nsims"],
+        )
+        if r_version(each.package) is None:
+            yield _row(
+                each.name,
+                each.target,
+                f"{each.package} is absent",
+                nsims / medians(ours, rounds=rounds)[0],
+                None,
+            )
+            continue
+        with r_session(each.package, _R_STUDIES if each.package == "nlme" else "") as r:
+            mine, theirs = medians(ours, partial(r, each.r_code), rounds=rounds)
+        yield _row(each.name, each.target, peer, nsims / mine, each.r_nsims / theirs)
+    command = partial(python, "-m", "sdsim", "power", *README_FLAGS, "--threads", str(THREADS))
+    calls = [command, partial(rscript, f"library(PowerTOST); {_R_SUBJECTS}")][
+        : 2 if r_version("PowerTOST") else 1
+    ]
+    mine, *others = medians(*calls, rounds=rounds)
+    peer = "Rscript, 10⁵ studies" if others else "PowerTOST is absent"
+    yield _row(
+        "The whole command, 10⁶ studies (runs per s)",
+        1.5,
+        peer,
+        1 / mine,
+        1 / others[0] if others else None,
+    )

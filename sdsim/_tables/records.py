@@ -208,7 +208,7 @@ class Records:
         """What sequences in other letters, or mere codes, stand for: most of their subjects say."""
         sequence = self.columns["sequence"]
         lettered = all(label.isalpha() and len(label) == width for label in sequence.labels)
-        symbols = np.arange(len(sequence.labels) * width)
+        symbols: np.ndarray = np.arange(len(sequence.labels) * width)
         if lettered:
             symbols = np.unique(list("".join(sequence.labels)), return_inverse=True)[1]
         symbols = symbols.reshape(-1, width)

@@ -31,11 +31,11 @@ def run(context: Context) -> Page:
     versions = ", ".join(
         f"{name} {r_version(name) or 'absent'}" for name in ("PowerTOST", "Power2Stage", "nlme")
     )
-    first = peers.iloc[0]
+    first, met = peers.iloc[0], f"{(peers.ratio >= peers.target).sum()} of {peers.ratio.count()}"
     against = (
         "PowerTOST is absent, so there is no ratio"
         if pd.isna(first.ratio)
-        else f"{first.ratio:.0f} times `{first.peer}`; {(peers.ratio >= peers.target).sum()} of {peers.ratio.count()} ratios meet their targets"
+        else f"{first.ratio:.0f} times `{first.peer}`; {met} ratios meet their targets"
     )
     return Page(
         "Speed and memory",

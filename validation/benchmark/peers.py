@@ -27,7 +27,8 @@ _R_STUDIES = """set.seed(1); studies <- lapply(1:30, function(i) {
     d <- data.frame(subject=gl(36, 4), period=gl(4, 1, 144), sequence=gl(2, 4, 144))
     test <- (as.integer(d$period) + as.integer(d$sequence)) %% 2 == 0
     d$treatment <- factor(ifelse(test, "T", "R")); shared <- rnorm(36, 0, 0.42)
-    d$y <- shared[d$subject] + ifelse(test, rnorm(36, 0, 0.21)[d$subject], rnorm(36, 0, 0.21)[d$subject]) + rnorm(144, 0, 0.29)
+    own <- ifelse(test, rnorm(36, 0, 0.21)[d$subject], rnorm(36, 0, 0.21)[d$subject])
+    d$y <- shared[d$subject] + own + rnorm(144, 0, 0.29)
     d })"""
 _R_MIXED = (
     "for (d in studies) try(lme(y ~ sequence + period + treatment, d, list(subject=pdSymm(~ "
@@ -165,7 +166,7 @@ def against_peers(context: Context) -> Iterator[dict[str, Any]]:
             mine, theirs = medians(ours, partial(r, each.r_code), rounds=rounds)
         yield _row(each.name, each.target, peer, nsims / mine, each.r_nsims / theirs)
     command = partial(python, "-m", "sdsim", "power", *README_FLAGS, "--threads", str(THREADS))
-    calls = [command, partial(rscript, f"library(PowerTOST); {_R_SUBJECTS}")][
+    calls: list[Any] = [command, partial(rscript, f"library(PowerTOST); {_R_SUBJECTS}")][
         : 2 if r_version("PowerTOST") else 1
     ]
     mine, *others = medians(*calls, rounds=rounds)

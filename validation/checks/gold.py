@@ -1,4 +1,4 @@
-"""Gold-standard tables of the heteroscedastic partial replicate, and three scaled tests compared."""
+"""Tables of the heteroscedastic partial replicate, and three scaled tests compared."""
 
 import itertools
 from collections.abc import Iterator
@@ -127,7 +127,8 @@ def run(context: Context) -> Page:
         "ABE and ABEL use the ANOVA; RSABE uses the contrasts and the implied limits. Every "
         "figure on this page is confirmed by engine `sufficient`.\n\n"
         + "\n\n".join(parts)
-        + '\n\n## ABEL, Hyslop and ncTOST\n\nAfter Tóthfalusi and Endrényi, "Algorithms for evaluating reference scaled average bioequivalence: power, bias, and consumer risk", '
+        + '\n\n## ABEL, Hyslop and ncTOST\n\nAfter Tóthfalusi and Endrényi, "Algorithms for '
+        'evaluating reference scaled average bioequivalence: power, bias, and consumer risk", '
         f"with {fewer:,} studies a point. All panels but the blip use pure scaling with the "
         "constant 0.76 and a CVwR of 40%: no switch, cap or constraint on the estimate.\n\n"
         "![Power and consumer risk of the three tests](gold/algorithms.png)",

@@ -25,7 +25,7 @@ DEVIANCE, LIMITS, FAILURES = 1e-5, 1e-3, 1e-4
 
 
 def refit(case: dict[str, Any], nsims: int, seed: int) -> dict[str, Any]:
-    """The largest gaps of the simulator's limits, in percentage points, and of analyze's likelihood."""
+    """The largest gaps in the simulator's limits (percentage points) and in the likelihood."""
     found, limits, deviance = per_study(**case, nsims=nsims, seed=seed), 0.0, 0.0
     for ours, data in zip(found.itertuples(), studies(**case, nsims=nsims, seed=seed), strict=True):
         theirs = (reml.fda_model if case["analysis"] == "mixed" else reml.method_b)(

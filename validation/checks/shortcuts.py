@@ -17,7 +17,9 @@ SAFE = {"power": 0.01, "type1_error": 0.002}
 
 def _rows(context: Context, nsims: int) -> Iterator[dict[str, Any]]:
     cvs = context.pick((0.3, 0.5), (0.2, 0.3, 0.4, 0.5, 0.6))
-    sizes = [(design, n) for design in DESIGNS for n in context.pick([24], [12, 24, 48])]
+    sizes: list[tuple[str, Any]] = [
+        (design, n) for design in DESIGNS for n in context.pick([24], [12, 24, 48])
+    ]
     sizes += context.pick([], [("2x3x3", "12,8,4"), ("2x2x4", "16,8"), ("2x2x3", "16,8")])
     cases = list(itertools.product(sizes, ("ema", "fda"), cvs, cvs, SAFE))
     for seed, ((design, n), method, cv_t, cv_r, quantity) in shown(cases, "shortcuts"):

@@ -23,10 +23,19 @@ from validation.report import Page, grid, lines, markdown
 
 # Textbook values for N subjects in equal sequences: N · variance of the estimate / σ², and df.
 _TEXTBOOK = {
-    "2x2x2": (2, 1, 2), "2x3x3": (1.5, 2, 3), "2x2x3": (1.5, 2, 3), "2x2x4": (1, 3, 4), "2x4x4": (1, 3, 4),
-    "2x4x2": (4, 1, 2), "2x2x2r": (1, 3, 2), "paired": (2, 1, 1), "parallel": (4, 1, 2), "3x3": (2, 2, 4),
-    "3x6x3": (2, 2, 4), "4x4": (2, 3, 6),
-}  # fmt: skip
+    "2x2x2": (2, 1, 2),
+    "2x3x3": (1.5, 2, 3),
+    "2x2x3": (1.5, 2, 3),
+    "2x2x4": (1, 3, 4),
+    "2x4x4": (1, 3, 4),
+    "2x4x2": (4, 1, 2),
+    "2x2x2r": (1, 3, 2),
+    "paired": (2, 1, 1),
+    "parallel": (4, 1, 2),
+    "3x3": (2, 2, 4),
+    "3x6x3": (2, 2, 4),
+    "4x4": (2, 3, 6),
+}
 _ACCURACY = 1e-7
 
 
@@ -36,7 +45,7 @@ def _constants(design: str, n: int) -> tuple[float, int]:
 
 
 def integrated_power(se: float, df: float, theta0: float, alpha: float = 0.05) -> float:
-    """Over the estimate, of the chance that its interval fits; the product integrates over the MSE."""
+    """An integral over the estimate, where the product integrates over the MSE."""
     limit, mean, t = math.log(1.25), math.log(theta0), stats.t.isf(alpha, df)
 
     def density(x: float) -> float:

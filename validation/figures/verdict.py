@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 from validation.harness import binomial_se
 
-# The rule for simulated figures. Of about 600 of them, a correct program misses one 0.4% of the time.
+# Of about 600 simulated figures, a correct program misses one at most 0.4% of the time.
 STANDARD_ERRORS = 4.5
 
 
 class Ours(NamedTuple):
-    """`se` is the combined standard error, and `slack` what the rounding of printed inputs explains."""
+    """`se` is the combined standard error; `slack` is what else may explain a gap."""
 
     value: float
     se: float = 0.0

@@ -117,7 +117,7 @@ def analyses(row: Any, data: Path | None) -> Ours | str:
 
 
 def made_up(n: int, mse: float, pe: float, groups: int = 1) -> pd.DataFrame:
-    """A balanced 2x2x2 with exactly this MSE and estimate under model II, for examples that print no data."""
+    """A balanced 2x2x2 with this MSE and estimate in model II, for examples without data."""
     rows = []
     noise = pd.Series(stats.norm.ppf([(i + 0.5) / n for i in range(n)]))
     cell = pd.Series([(i // 2 % groups, i % 2) for i in range(n)])

@@ -29,7 +29,7 @@ def _columns(data: pd.DataFrame, by_group: bool) -> np.ndarray:
 
 
 def method_b(data: pd.DataFrame, by_group: bool = False) -> Fit:
-    """Without df, which statsmodels lacks. Its own SE allows for the variances, so GLS gives ours."""
+    """No df, which statsmodels lacks. The SE is that of GLS at its variances."""
     columns = _columns(data, by_group)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

@@ -6,10 +6,12 @@ import sys
 from typing import Any
 
 import sdsim
+from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, silenced
 from sdsim._cli.flags import READING
 from sdsim._output.plots import check_plot_path
 from sdsim._output.text import printable
+from sdsim._planning.curves import CURVE_AXES
 from sdsim._planning.options import call
 
 _PLOT_OPTIONS = ("over", "kind", "x", "y")
@@ -38,6 +40,7 @@ def execute(command: str, options: dict[str, Any]) -> None:
         refuse_unused("without plot", **drawing)
     else:
         check_plot_path(plot)
+        values.choice("over", drawing.get("over", "n"), CURVE_AXES)
     if command in ("simulate", "sweep") and "out" not in options:
         raise InputError("The file to write is missing. Give --out FILE.")
     if "files" in options:

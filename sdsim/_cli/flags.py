@@ -104,7 +104,7 @@ READING: Panel = {
 JOB: Panel = {
     "per_study": Flag("Also write each study's estimate, interval and verdict as CSV.", "FILE"),
     "power_method": Flag("exact (default), nct or shifted, for power by formula.", "NAME"),
-    "over": Flag("What --plot varies: n (default), theta0 or cv.", "NAME"),
+    "over": Flag("What --plot varies: n (default without groups), theta0 or cv.", "NAME"),
     "out": Flag("The CSV file to write.", "FILE"),
     "risk_model": Flag(
         "For fda: implied (default) or desired, the 'desired consumer risk' limits.", "NAME"

@@ -18,6 +18,7 @@ from sdsim._study.study import Study, design_of, layout_of
 
 # The Monte Carlo error of a power is then thinner than the line.
 _NSIMS = 100_000
+CURVE_AXES = ("n", "theta0", "cv")
 
 
 def run_like(result: Simulated, most: int) -> Run:
@@ -53,13 +54,13 @@ def power_curve(
     result: Simulated,
     power_at: Callable[[Study, Any, Run], float],
     own: float,
-    over: str,
+    over: str | None,
     path: FilePath | None,
     target: float | None = None,
 ) -> Any:
-    label, here, grid, study_at = _axis(
-        result.study, values.choice("over", over, ("n", "theta0", "cv"))
-    )
+    free = "theta0" if result.study.theta0 else "cv"
+    over = over or (free if result.study.groups or result.study.layout else "n")
+    label, here, grid, study_at = _axis(result.study, values.choice("over", over, CURVE_AXES))
     run, points = run_like(result, _NSIMS), {}
     for value in grid:
         with contextlib.suppress(InputError):  # too few subjects, or a CV past the limit

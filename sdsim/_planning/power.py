@@ -72,7 +72,7 @@ class PowerResult(Simulated):
             headline += ", 95% interval {:.7f} to {:.7f}".format(*self.interval)
         return self._framed(headline, text.table(shares))
 
-    def plot(self, path: FilePath | None = None, *, over: str = "n") -> Any:
+    def plot(self, path: FilePath | None = None, *, over: str | None = None) -> Any:
         """Simulate and draw the power curve over n, theta0 or cv. Gives a matplotlib figure."""
         return power_curve(self, power_like, self.power, over, path)
 

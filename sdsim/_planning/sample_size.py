@@ -86,7 +86,7 @@ class SampleSizeResult(Simulated):
 
         return pd.DataFrame(self.steps)
 
-    def plot(self, path: FilePath | None = None, *, over: str = "n") -> Any:
+    def plot(self, path: FilePath | None = None, *, over: str | None = None) -> Any:
         """Simulate and draw the power curve over n, theta0 or cv, at the level that n uses."""
         final = replace(
             self, method=replace(self.method, alpha=self.adjusted_alpha or self.method.alpha)

@@ -54,7 +54,9 @@ def integrated_power(se: float, df: float, theta0: float, alpha: float = 0.05) -
         )
 
     low, high = max(-limit, mean - 9 * se), min(limit, mean + 9 * se)
-    bends = [x for x in (0, limit - t * se, t * se - limit) if low < x < high]
+    # With many df the chance falls from 1 to 0 in a narrow band, which the nodes must not miss.
+    edges = limit - t * se * np.sqrt(stats.chi2.ppf([1e-12, 0.5, 1 - 1e-12], df) / df)
+    bends = [x for x in (0, *edges, *-edges) if low < x < high]
     return (
         integrate.quad(density, low, high, points=bends, epsabs=1e-11, limit=200)[0]
         if low < high
@@ -89,7 +91,9 @@ def _uniforms(design: str, df_r: int, nsims: int, seed: int) -> dict[str, np.nda
     unequal = per_study(
         design=design, n=24, cv_t=0.7, cv_r=0.4, method="ema", nsims=nsims, seed=seed + 100
     )
+    values = job("simulate", design=design, n=24, cv=0.4, theta0=1, nsims=20_000, seed=seed).value
     return {
+        "observations": stats.norm.cdf(np.log(values / 100), 0, math.sqrt(variance)),
         "estimate": stats.norm.cdf(np.log(found.pe), math.log(0.9), math.sqrt(factor * variance)),
         "MSE": stats.chi2.cdf(df * mse / variance, df),
         "s²wR": stats.chi2.cdf(df_r * np.log1p(found.cv_wr**2) / variance, df_r),
@@ -121,16 +125,16 @@ def run(context: Context) -> Page:
                     {
                         "name": name,
                         "x": x,
-                        "y": (stats.ecdf(uniform).cdf.evaluate(x) - x) * nsims**0.5,
+                        "y": (stats.ecdf(uniform).cdf.evaluate(x) - x) * len(uniform) ** 0.5,
                     }
                 )
             )
         lines(each, pd.concat(curves), "x", "y", "name")
-        band = stats.kstwobign.isf(FAMILYWISE / 4 / len(designs))
+        band = stats.kstwobign.isf(FAMILYWISE / 5 / len(designs))
         each.hlines([-band, band], 0, 1, "black", "--", linewidth=0.8)
         each.set(title=f"{design}, n 24", xlabel="Theoretical probability")
-    axes[0, 0].set_ylabel("(Observed − theoretical) × √studies")
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    axes[0, 0].set_ylabel("(Observed − theoretical) × √count")
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     laws = pd.DataFrame(tests)
     laws["ok"] = laws.ks_p >= FAMILYWISE / len(laws)
     return Page(
@@ -142,7 +146,8 @@ def run(context: Context) -> Page:
         f"ratios; |z| may reach {critical_z(len(powers)):.2f}. "
         f"The `analytic` engine is itself within {powers.integration_gap.max():.1e} of an adaptive "
         "integration in the other order, with textbook design constants.\n\n"
-        "The estimate must be normal, and MSE and s²wR scaled chi-squares. Each is tested on "
+        "Observations (of 20,000 studies) and the estimate must be normal, and MSE and s²wR "
+        "scaled chi-squares. Each statistic is tested on "
         f"{nsims:,} studies by Kolmogorov and Smirnov's test; "
         "the dashed lines are its family-wise band.\n\n![Observed against theoretical "
         f"distributions](theory/distributions.png)\n\n{markdown(laws)}",

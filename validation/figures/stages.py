@@ -50,13 +50,13 @@ def two_stage(row: Any, nsims: int, seed: int) -> Ours | str:
         ).interim
         return Ours(interim[{"n_total": "n_total", "n_stage_2": "n2"}.get(row.quantity, "power")])
     data = made_up(*_STAGE_1) if row.table == "example-stage-1" else made_up(*_POOLED, groups=2)
-    name, _, level = row.quantity.replace("cv_within", "cv_within_pct").partition("_pct_")
+    name, percent, level = row.quantity.replace("cv_within", "cv_within_pct").partition("_pct")
     found = figures_of(
         only_metric(
             data.rename(columns={"group": "stage"}),
             scheme="B",
-            alpha=0.05 if level == "90" else None,
+            alpha=0.05 if level == "_90" else None,
         )
     )
-    value = found[name] / (100 if name == "cv_within_pct" else 1)
+    value = found[name + percent] / (100 if name == "cv_within" else 1)
     return Ours(value, slack=_INPUT_ROUNDING * value)

@@ -1,0 +1,90 @@
+"""Each refusal has status 2 and one line that names the cause."""
+
+import pytest
+
+import sdsim
+
+BASE = "--design 2x2x4 --n 24 --cv 0.3"
+CASES = {
+    "power --design 2x2x4 --n 24 --cv 30": "Did you mean 30%?",
+    "power --design 2x2x4 --n 24 --cv nan": "not finite",
+    "power --design 2x2x4 --n 24 --cv 5.001": "outside the range",
+    "power --design 2x2x4 --n 24 --cv-t 0.3": "--cv-t and --cv-r go together",
+    "power --design 2x2x4 --n 24": "CV is missing",
+    "power --design 2x2x4 --cv 0.3": "number of subjects is missing",
+    "power --n 24 --cv 0.3": "design is missing",
+    "power --design 2x2x4 --n 24.5 --cv 0.3": "Use 24 or 25",
+    "power --design 2x2x4 --n 100001 --cv 0.3": "100,000",
+    "power --design 2x3x3 --n 12,12 --cv 0.3": "has 3 sequences",
+    "power --design 2x2x5 --n 12 --cv 0.3": "Did you mean",
+    "power --design TRTRTRTRTRTRT,RTRTRTRTRTRTR --n 12 --cv 0.3": "13 periods",
+    "power --design 2x2x2 --n 2 --cv 0.3 --method abe": "no degrees of freedom",
+    "power --design 2x2x2 --n 24 --cv 0.3": "no subject of design 2x2x2 has R twice",
+    "power --design 2x3x3 --n 24 --cv 0.1 --method ntid": "has T twice",
+    "power --design TRR --n 24 --cv 0.3": "confounded with period",
+    "power --design TRR,RTR --n 24 --cv 0.3 --method fda": "Use analysis anova",
+    f"power {BASE} --nsims 100000000001": "100,000,000,000",
+    f"power {BASE} --nsims 0": "out of range",
+    f"power {BASE} --seed -1": "out of range",
+    f"power {BASE} --alpha 5": "Did you mean 5%?",
+    f"power {BASE} --theta0 90": "Did you mean 90%?",
+    f"power {BASE} --method abe --cv-cap 0.5": "no effect",
+    f"power {BASE} --cv-cap 0.2": "below --cv-switch",
+    f"power {BASE} --period-effects 1,2": "4 periods",
+    f"power {BASE} --cv-between 0.1 --sigma-d 0.5": "impossible",
+    f"power {BASE} --analysis mixed": "Give --cv-between",
+    f"power {BASE} --analysis welch": "parallel design",
+    f"power {BASE} --engine analytic": "only for abe",
+    "power --engine analytic --method abe --design 2x3x3 --n 24 --cv-t 0.4 --cv-r 0.3": "not exact",
+    "power --engine analytic --method abe --design 2x2 --groups 12,12 --group-theta0 0.9,1 --cv 0.3": (
+        "not exact"
+    ),
+    "power --engine key --design 2x4x4 --n 24 --cv 0.3": "Use engine sufficient",
+    f"power {BASE} --engine key --groups 12,12": "cannot represent groups",
+    f"power {BASE} --engine sufficient --dropout 0.1": "Use engine subjects",
+    f"power {BASE} --groups 12,10": "add up to 22",
+    f"power {BASE} --groups 12,12 --group-theta0 1,1,1": "3 values",
+    f"power {BASE} --group-model pretest": "two groups or more",
+    f"power {BASE} --groups 22,2 --group-model pretest --pretest-rule any": (
+        "Group 2 (n = 2) is too small"
+    ),
+    f"power --design 2x2x4 --cv 0.3 --groups {','.join(['2'] * 201)}": "201 groups",
+    f"power {BASE} --per-study nowhere/a.csv": "folder does not exist",
+    f"power {BASE} --plot a.jpg": ".png",
+    f"power {BASE} --plot a.png --over size": "Choose from",
+    f"power {BASE} --test A": "without layout",
+    f"interaction {BASE}": "two groups or more",
+    f"simulate {BASE}": "--out",
+    "limits --method fda": "CV of the reference is missing",
+    "sample-size --design 2x2x4 --cv 0.5 --theta0 0.79": "No sample size",
+    "sample-size --design 2x2x4 --cv-t 0.6 --cv-r 0.2 --method hvntid": "out of reach",
+    "sample-size --design 2x2x4 --cv 0.5 --target 80": "Did you mean 80%?",
+    f"adjust-alpha {BASE} --method ntid --procedure molins": "has none",
+    "two-stage --n1 12 --cv 0.2 --planned-theta0 0.75": "not inside the limits",
+    "two-stage --n1 12 --cv 0.2 --max-n 10": "below n1",
+    "two-stage --n1 2 --cv 0.2": "no degrees of freedom",
+    "two-stage --n1 12 --cv 0.2 --method ema": "Use method abe",
+    "analyze absent.csv": "Cannot read",
+    "sweep absent.toml --out a.csv": "Cannot read",
+}
+
+
+@pytest.mark.parametrize("line", CASES, ids=lambda line: line[:80])
+def test_refusal(cli, tmp_path, line):
+    result = cli(line)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert CASES[line] in result.stderr
+    assert result.stderr.splitlines()[-1].startswith("Error: ")
+    assert not list(tmp_path.iterdir())
+
+
+def test_python_callers_get_a_value_error():
+    with pytest.raises(ValueError, match="is not a Study"):
+        sdsim.power({"design": "2x2x4"})
+    with pytest.raises(sdsim.InputError, match="not a number"):
+        sdsim.Study(design="2x2x4", cv=[0.3, 0.4])
+
+
+def test_the_limits_themselves_are_allowed():
+    study = sdsim.Study(design="TR" * 6 + "|" + "RT" * 6, groups=[500] * 200, cv=5)
+    assert sdsim.power(study, nsims=2).components["above_cap"] == 1

@@ -1,0 +1,69 @@
+"""The examples of the manual run, and its links lead somewhere."""
+
+import re
+import shutil
+
+import pytest
+
+from sdsim._cli.flags import PANELS
+from validation.harness import EXAMPLES, ROOT
+
+PAGES = {
+    path.name: path.read_text(encoding="utf-8")
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+}
+
+
+def blocks(text, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, text in PAGES.items() if blocks(text, "(?:sh|python)")]
+)
+def test_examples(name, cli, tmp_path):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    for line in "".join(blocks(PAGES[name], "sh")).splitlines():
+        result = cli(line.removeprefix("sdsim "))
+        assert result.exit_code == 0, result.stderr
+        assert not re.search(r"\bnan\b|\bNone\b", result.stdout)
+        for file in re.findall(r"--(?:plot|out|per-study) (\S+)", line):
+            assert (tmp_path / file).stat().st_size > 100
+    for code in blocks(PAGES[name], "python"):
+        exec(code, {})
+
+
+def test_the_readme_shows_real_output(cli):
+    def parts(text):
+        pieces = re.split(r"(\d\.\d{4,})", text)
+        return pieces[::2], [float(each) for each in pieces[1::2]]
+
+    words, numbers = parts(cli(re.search(r"bin/sdsim (power .*)", PAGES["README.md"])[1]).stdout)
+    # Another CPU may flip a few of the million verdicts, and with them a last digit.
+    assert parts(blocks(PAGES["README.md"], "text")[0]) == (
+        words,
+        pytest.approx(numbers, abs=1.1e-4),
+    )
+
+
+def test_links():
+    for path in [
+        ROOT / "README.md",
+        *(
+            each
+            for folder in ("docs", "reports", "examples")
+            for each in (ROOT / folder).glob("*.md")
+        ),
+    ]:
+        for target in re.findall(r"\]\(([^)#]+)", path.read_text(encoding="utf-8")):
+            assert (path.parent / target).exists(), (path, target)
+
+
+def test_every_flag_is_in_the_manual():
+    text = "".join(PAGES.values()).replace("[no-]", "")
+    assert [
+        name
+        for panel in PANELS.values()
+        for name in panel
+        if f"--{name.replace('_', '-')}" not in text
+    ] == []

@@ -1,0 +1,136 @@
+"""Nothing hangs, shows a traceback or leaves half a file."""
+
+import json
+import os
+import signal
+import time
+
+import pytest
+
+from tests.processes import SMALL, command, copy_source, edit, finish, posix_only, start, wait_for
+from validation.harness import EXAMPLES
+
+STUDY = "--design 2x2x4 --n 48 --cv 0.4 --nsims 1e10"
+LONG = [
+    f"power {STUDY}",
+    f"power {STUDY} --per-study out.csv",
+    f"simulate {STUDY} --out out.csv",
+    f"compare {STUDY}",
+    f"interaction {STUDY} --groups 24,24",
+    f"type1-error {STUDY}",
+    f"adjust-alpha {STUDY}",
+    "sample-size --design 2x2x4 --cv 0.4 --nsims 1e10",
+    "two-stage --n1 12 --cv 0.3 --nsims 1e10",
+    "two-stage-alpha --nsims 1e10",
+    "sweep grid.toml --out out.csv --nsims 1e10",
+]
+# Says when the first task has been handed out, so that no test has to guess.
+ANNOUNCING = """
+import os, sys, threading
+from sdsim._cli.main import main
+threading.setprofile(lambda *_: (sys.setprofile(None), os.write(1, b"started\\n")))
+main()
+"""
+
+
+def test_help_imports_no_numba(tmp_path):
+    status, out, err = finish(
+        start("-X", "importtime", "-m", "sdsim", "power", "--help", cwd=tmp_path)
+    )
+    assert (status, "theta0" in out) == (0, True)
+    assert not any(name in err for name in ("numba", "pandas", "scipy", "matplotlib"))
+
+
+@posix_only
+@pytest.mark.parametrize("line", LONG, ids=lambda line: line.split(" --design")[0])
+def test_ctrl_c(tmp_path, line):
+    (tmp_path / "grid.toml").write_bytes((EXAMPLES / "grid.toml").read_bytes())
+    process = start("-c", ANNOUNCING, *line.split(), cwd=tmp_path)
+    assert process.stdout.readline() == "started\n"
+    time.sleep(0.5)
+    process.send_signal(signal.SIGINT)
+    status, _, err = finish(process)
+    assert (status, err.splitlines()[-1]) == (130, "Interrupted.")
+    assert {path.name for path in tmp_path.iterdir()} <= {"grid.toml", "out.csv.sweep"}
+
+
+def test_two_first_runs_at_once_then_the_cache_until_a_source_changes(tmp_path):
+    source = copy_source(tmp_path / "install")
+    files = set(source.rglob("*"))
+    options = {
+        "cwd": tmp_path,
+        "source": source,
+        "env": {"SDSIM_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"},
+    }
+    first, second = map(finish, [command(SMALL, **options), command(SMALL, **options)])
+    assert first[:2] == second[:2]
+    assert "compiling" in first[2] + second[2]
+    assert finish(command(SMALL, **options)) == (0, first[1], "")
+    assert set(source.rglob("*")) == files  # so the install may be read-only
+    edit(
+        source / "sdsim/_methods/rules.py",
+        "(low >= lower) & (high <= upper)",
+        "(low >= upper) & (high <= upper)",
+    )
+    assert json.loads(finish(command(SMALL, **options))[1])["power"] == 0
+
+
+def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path, cli):
+    (tmp_path / "file").touch()
+    status, out, _ = finish(
+        command(SMALL, cwd=tmp_path, env={"SDSIM_CACHE_DIR": str(tmp_path / "file" / "cache")})
+    )
+    assert (status, out) == (0, cli(SMALL).stdout)
+
+
+@posix_only
+@pytest.mark.parametrize(
+    "line",
+    [
+        "simulate --design 2x2x4 --n 24 --cv 0.4 --nsims 1e4 --out out.csv",
+        f"{SMALL} --nsims 1e5 --per-study out.csv",
+    ],
+)
+def test_a_full_disk_keeps_the_old_file(tmp_path, line):
+    (tmp_path / "out.csv").write_text("old")
+    code = (
+        "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (10**6, 10**6)); import sdsim.__main__"
+    )
+    status, _, err = finish(start("-c", code, *line.split(), cwd=tmp_path))
+    assert (status, "Cannot write out.csv" in err) == (2, True)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@posix_only
+def test_a_closed_pipe(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    process = command("limits --cv 0.4", cwd=tmp_path, stdout=writing)
+    os.close(writing)
+    assert finish(process) == (141, None, "")
+
+
+@posix_only
+def test_after_a_fork(tmp_path):
+    code = """
+import multiprocessing, sdsim
+study = sdsim.Study(design="2x2x4", n=24, cv=0.4)
+expected = sdsim.power(study)
+with multiprocessing.get_context("fork").Pool(2) as pool:
+    print(pool.map(sdsim.power, [study] * 2) == [expected] * 2)
+"""
+    assert finish(start("-c", code, cwd=tmp_path))[:2] == (0, "True\n")
+
+
+@posix_only
+def test_a_long_run_shows_progress_in_a_terminal(tmp_path):
+    screen, terminal = os.openpty()
+    process = command(f"power {STUDY}", cwd=tmp_path, stderr=terminal, env={"TERM": "xterm"})
+    os.set_blocking(screen, False)
+    with open(screen, "rb", buffering=0) as output, process:
+        try:
+            wait_for(lambda: b"Simulating" in (output.read(9999) or b""))
+            assert process.poll() is None
+        finally:
+            process.kill()
+            os.close(terminal)

@@ -1,0 +1,135 @@
+"""Imports run one way, and nothing public changes by accident."""
+
+import dataclasses
+import inspect
+import json
+import re
+
+import pytest
+
+import sdsim
+from sdsim._cli.flags import COMMANDS, PANELS, READING
+from sdsim._planning.options import option_names
+from validation.harness import EXAMPLES, ROOT
+
+STUDY = "--design 2x2x4 --n 24 --cv 0.4 --nsims 1000"
+RUNS = [
+    f"power {STUDY} --groups 12,12 --group-model pretest",
+    f"power {STUDY} --method ntid",
+    f"simulate {STUDY} --out many.csv --groups 12,12 --nsims 3",
+    "limits --cv 0.4",
+    f"compare {STUDY}",
+    f"interaction {STUDY} --groups 12,12",
+    "sample-size --design 2x2x4 --cv 0.4 --nsims 1000",
+    f"type1-error {STUDY} --maximum",
+    f"adjust-alpha {STUDY}",
+    f"sweep '{EXAMPLES / 'grid.toml'}' --out table.csv --nsims 100",
+    "two-stage --n1 12 --cv 0.2 --nsims 1000",
+    "two-stage-alpha --n1-grid 12 --cv-grid 0.2 --nsims 1000",
+    f"analyze '{EXAMPLES / 'two_groups_24.csv'}' --fake-groups 3",
+    f"analyze '{EXAMPLES / 'tmax_crossover_14.csv'}'",
+    f"analyze '{EXAMPLES / 'mph_crossover_12.csv'}' --scheme B",
+    *(
+        f"analyze '{EXAMPLES / 'patterson_jones_54.csv'}' --method {each}"
+        for each in ("hc", "fda", "ncconf")
+    ),
+    "meta-study many.csv",
+]
+# Objects whose keys come from the data.
+NAMED = (
+    "metrics",
+    "groups",
+    "residuals",
+    "distribution",
+    "n_per_sequence",
+    "left_out",
+    "engines",
+    "skipped",
+    "anova",
+    "options",
+)
+
+
+def imported(path):
+    return set(
+        re.findall(
+            r"^\s*(?:from|import) sdsim\.(_\w+)", path.read_text(encoding="utf-8"), re.MULTILINE
+        )
+    )
+
+
+def test_imports_follow_the_order_of_the_architecture_page():
+    order = re.findall(
+        r"^\| `(_\w+)`", (ROOT / "docs/architecture.md").read_text(encoding="utf-8"), re.MULTILINE
+    )
+    for path in (ROOT / "sdsim").glob("_*/*.py"):
+        assert imported(path) <= set(order[: order.index(path.parent.name) + 1]), path
+
+
+def test_the_harness_uses_only_the_public_api():
+    assert [path.name for path in (ROOT / "validation").rglob("*.py") if imported(path)] == [
+        "limit.py"
+    ]
+
+
+@pytest.mark.parametrize("name", sorted(COMMANDS.keys() - {"analyze", "meta-study"}))
+def test_a_flag_is_a_keyword(name):
+    flags = set(COMMANDS[name].flags) - {
+        *READING,
+        "json",
+        "plot",
+        "over",
+        "kind",
+        "x",
+        "y",
+        "scheduler",
+    }
+    assert flags <= set(option_names(getattr(sdsim, name.replace("-", "_"))))
+
+
+def test_each_flag_is_defined_once_and_used():
+    defined = [name for panel in PANELS.values() for name in panel]
+    assert sorted(defined) == sorted({flag for each in COMMANDS.values() for flag in each.flags})
+
+
+def key_paths(value, path):
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from key_paths(item, f"{path}.{'*' if path.endswith(NAMED) else key}")
+    elif isinstance(value, list) and value:
+        yield from key_paths(value[0], path)
+    else:
+        yield path
+
+
+def signature(function):
+    parameters = (
+        each.replace(annotation=each.empty)
+        for each in inspect.signature(function).parameters.values()
+    )
+    return inspect.Signature(list(parameters))
+
+
+def public_lines(cli):
+    for name in sdsim.__all__:
+        thing = getattr(sdsim, name)
+        if inspect.isfunction(thing) or name in ("Study", "Method"):
+            yield f"sdsim.{name}{signature(thing)}"
+        if inspect.isclass(thing):
+            yield f"sdsim.{name}"
+        if dataclasses.is_dataclass(thing):
+            members = {*dir(thing), *(each.name for each in dataclasses.fields(thing))}
+            for member in (each for each in members if not each.startswith("_")):
+                found = getattr(thing, member, None)
+                yield f"sdsim.{name}.{member}{signature(found) if inspect.isfunction(found) else ''}"
+    for name, each in COMMANDS.items():
+        yield from (f"{name} --{flag.replace('_', '-')}" for flag in each.flags)
+    for line in RUNS:
+        yield from key_paths(json.loads(cli(f"{line} --json").stdout), f"{line.split()[0]} json")
+
+
+def test_the_public_surface_is_pinned(cli, tmp_path):
+    """A released line may never go. Add new ones by copying the file that this test writes."""
+    found, written = sorted(set(public_lines(cli))), tmp_path / "public_api.txt"
+    written.write_text("\n".join(found) + "\n")
+    assert found == (ROOT / "tests/public_api.txt").read_text().splitlines(), written

@@ -36,7 +36,7 @@ CASES = {
     f"power {BASE} --analysis welch": "parallel design",
     f"power {BASE} --engine analytic": "only for abe",
     "power --engine analytic --method abe --design 2x3x3 --n 24 --cv-t 0.4 --cv-r 0.3": "not exact",
-    "power --engine analytic --method abe --design 2x2 --groups 12,12 --group-theta0 0.9,1 --cv 0.3": (
+    "power --engine analytic --method abe --design 2x2 --groups 8,8 --group-theta0 .9,1 --cv .3": (
         "not exact"
     ),
     "power --engine key --design 2x4x4 --n 24 --cv 0.3": "Use engine sufficient",

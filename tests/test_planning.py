@@ -19,11 +19,13 @@ def test_the_search_finds_the_first_that_holds(answer, start):
 
 
 def test_a_borderline_size_does_not_move_with_the_seed():
-    # The power at 60 is 0.799, so 100,000 studies would often stop there.
+    # The power at 60 is 0.798, so a fixed 100,000 studies would at times stop there.
     study = sdsim.Study(design="2x2x4", cv_t=0.486, cv_r=0.2975)
     results = [sdsim.sample_size(study, seed=seed, engine="sufficient") for seed in range(6)]
     assert {(each.n, each.too_close) for each in results} == {(62, False)}
-    assert all(max(step["nsims"] for step in each.steps) > 10**5 for each in results)
+    steps = [step for each in results for step in each.steps]
+    assert all(abs(step["power"] - 0.8) >= 3.5 * step["mc_se"] for step in steps)
+    assert max(step["nsims"] for step in steps) > 10**5
 
 
 def test_a_size_that_is_too_close_says_so():

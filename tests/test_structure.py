@@ -121,7 +121,8 @@ def public_lines(cli):
             members = {*dir(thing), *(each.name for each in dataclasses.fields(thing))}
             for member in (each for each in members if not each.startswith("_")):
                 found = getattr(thing, member, None)
-                yield f"sdsim.{name}.{member}{signature(found) if inspect.isfunction(found) else ''}"
+                arguments = signature(found) if inspect.isfunction(found) else ""
+                yield f"sdsim.{name}.{member}{arguments}"
     for name, each in COMMANDS.items():
         yield from (f"{name} --{flag.replace('_', '-')}" for flag in each.flags)
     for line in RUNS:

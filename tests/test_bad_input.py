@@ -55,6 +55,8 @@ CASES = {
     f"power {BASE} --test A": "without layout",
     f"interaction {BASE}": "two groups or more",
     f"simulate {BASE}": "--out",
+    f"simulate {BASE} --out a.xlsx": "End it in .csv",
+    "sample-size --design 2x2x4 --cv 0.3 --capacity 2 --nsims 1e3": "capacity 2 is too small",
     "limits --method fda": "CV of the reference is missing",
     "sample-size --design 2x2x4 --cv 0.5 --theta0 0.79": "No sample size",
     "sample-size --design 2x2x4 --cv-t 0.6 --cv-r 0.2 --method hvntid": "out of reach",

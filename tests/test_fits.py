@@ -96,12 +96,6 @@ def test_drawn_layouts(groups, dropout, data, method, analysis, seed):
         "dropout": dropout,
     }
     options["group_model"] = data.draw(st.sampled_from(["II", "III"]))
-    # A sequence that dropouts empty voids the contrasts, even if the rest would cancel the periods.
-    assume(
-        not (
-            dropout and analysis == "isc" and len(options["n"]) > 2 and options["design"] != "2x3x3"
-        )
-    )
     found = refit(runnable(options), 2, seed)
     assert found["ok"], found
 

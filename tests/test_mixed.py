@@ -47,7 +47,7 @@ def test_analyze_follows_the_guidelines():
         "ema": ("anova",) * 2,
     }
     stand_in = only_metric(low, "fda", analysis="isc")
-    assert "stand in" in stand_in.notes[0]
+    assert "stands in" in stand_in.notes[0]
     assert stand_in.bound == only_metric(low, "fda").bound
 
 

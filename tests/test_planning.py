@@ -88,6 +88,20 @@ def test_the_adjusted_level_holds_the_risk_in_fresh_studies(extra):
     )
 
 
+def test_molins_adjusts_where_the_risk_model_peaks():
+    options = {
+        "method": "fda",
+        "design": "2x2x4",
+        "n": 24,
+        "cv": 0.4,
+        "procedure": "molins",
+        "nsims": 10**5,
+    }
+    results = [job("adjust-alpha", **options, risk_model=each) for each in ("implied", "desired")]
+    assert [each.cv_r_fitted for each in results] == pytest.approx([0.3, 0.253958], abs=1e-6)
+    assert all(each.adjusted and each.theta0_fitted == 1.25 for each in results)
+
+
 def test_a_prespecified_level_is_never_raised():
     result = job("adjust-alpha", **EMA, n=34, alpha=0.025, nsims=10**5)
     assert (result.adjusted_alpha, result.adjusted) == (0.025, False)

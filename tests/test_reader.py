@@ -119,6 +119,11 @@ def test_columns_by_flag_and_logged_values():
         ("2,RT,2,T,14", "2,TR,2,R,14", "Subject '2' has sequence"),
         ("2,RT,2,T,14", ",RT,2,T,14", "Row 5 has no subject"),
         ("2,RT,2,T,14", "2,RT,late,T,14", "Row 5 has period"),
+        ("2,RT,2,T,14", "2,RT,3,T,14", "Row 5 has period '3'"),
+        ("2,RT,2,T,14", "02,RT,2,T,14", "Spell them alike"),
+        ("2,RT,2,T,14", "#2,RT,2,T,14", "Row 5 starts with #"),
+        ("sequence,period", "Folge,Visit", "'Visit' may be the period"),
+        ("AUC", "AUC (log-transformed)", "already be logged"),
         ("AUC", "lnAUC", "already be logged"),
         ("subject", "person", "subject_column"),
         ("sequence", "AUC", "two columns"),
@@ -141,6 +146,28 @@ def test_the_user_settles_a_doubtful_comma(tmp_path):
     assert [
         only_metric(path, decimal=each).descriptives["T"]["mean"] for each in ("point", "comma")
     ] == pytest.approx([1250, 1.25])
+
+
+def test_thousands_points_are_not_taken_for_decimals(tmp_path):
+    (tmp_path / "study.txt").write_text(
+        "Subj\tTrt\tAUC\n1\tT\t1.200\n2\tT\t950\n3\tR\t900\n4\tR\t1.100"
+    )
+    with pytest.raises(sdsim.InputError, match="decimal"):
+        sdsim.analyze(tmp_path / "study.txt")
+
+
+def test_tmax_stays_raw_and_a_covariate_is_no_metric():
+    data = pd.read_csv(EXAMPLES / "tmax_crossover_14.csv")
+    assert only_metric(data, scheme="B").scale == "difference"
+    metrics = sdsim.analyze(data.assign(lnAUC=np.sin(data.index)), scale="ln").metrics
+    assert metrics["tmax"].ci_upper == 0.75
+    assert figures(CLEAN.assign(kg=60 + CLEAN.subject)) == EXPECTED
+
+
+def test_a_second_stage_may_count_its_periods_on():
+    data = pd.read_csv(EXAMPLES / "two_groups_24.csv").rename(columns={"group": "stage"})
+    later = only_metric(data.assign(period=data.period + 2 * (data.stage - 1)), scheme="B")
+    assert later == only_metric(data, scheme="B")
 
 
 def test_the_williams_extract_needs_trust():

@@ -52,6 +52,13 @@ def test_any_job_and_a_reason_for_what_cannot_be_run():
     assert "no effect" in table.reason[3]
 
 
+def test_warnings_of_rows_are_counted_and_groups_are_one_value():
+    grid = {"design": "2x2x2", "method": "abe", "groups": [24, 18], "cv": [0.2, 0.3], "label": "x"}
+    with pytest.warns(sdsim.SdsimWarning, match="2 of 2 scenarios have warnings"):
+        result = sdsim.sweep(grid | {"group_model": "pretest"}, nsims=100)
+    assert result.to_frame().groups.tolist() == ["24|18"] * 2
+
+
 def test_nothing_is_mixed_in_or_overwritten_unasked(tmp_path):
     out = tmp_path / "table.csv"
     out.write_text("precious")

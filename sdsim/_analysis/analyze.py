@@ -21,14 +21,10 @@ from sdsim._methods.method import METHOD_OPTIONS, Method, as_method
 from sdsim._methods.settings import NOMINAL_ALPHA, settings_of
 from sdsim._methods.stages import Scheme, scheme_of
 from sdsim._output.result import Frozen, plain
-from sdsim._tables.columns import key_of, reading_of
+from sdsim._tables.columns import is_time, reading_of
 from sdsim._tables.dataset import Dataset, read_dataset
 
 _STAGE_OPTIONS = ("scheme", "alpha2", "planned_theta0", "target", "power_method", "min_n2", "max_n")
-
-
-def _is_time(metric: str) -> bool:
-    return key_of(metric).startswith("tmax")
 
 
 @dataclass(frozen=True)
@@ -36,6 +32,7 @@ class _Job:
     dataset: Dataset
     method: Method
     scheme: Scheme | None
+    rank_times: bool  # false if the user asked for another analysis of tmax alone
     all_at_once: bool
     margin: float | None
     fake_groups: int | None
@@ -43,7 +40,7 @@ class _Job:
     quiet: bool
 
     def _ranked(self, metric: str, test: int) -> dict[str, Any]:
-        method, logged = self.method, not _is_time(metric)
+        method, logged = self.method, not is_time(metric)
         if not logged:
             method = Method("abe", analysis="nonparametric", alpha=method.alpha)
         observed = self.dataset.observed(metric, test, log=logged)
@@ -51,10 +48,7 @@ class _Job:
         return rank_figures(observed, settings, logged=logged, margin=self.margin)
 
     def judged(self, metric: str, test: int) -> dict[str, Any]:
-        by_name = _is_time(metric) and (
-            self.method.analysis is None or len(self.dataset.metrics) > 1
-        )
-        if by_name or self.method.analysis == "nonparametric":
+        if (is_time(metric) and self.rank_times) or self.method.analysis == "nonparametric":
             return self._ranked(metric, test)
         fitted = Fitted(self.dataset.observed(metric, test, others=self.all_at_once))
         settings = settings_of(self.method, fitted.layout, real=True)
@@ -84,11 +78,11 @@ class _Job:
                 except InputError as error:
                     # A tmax that nobody asked for must not cost the other metrics their result.
                     if (
-                        not _is_time(metric)
+                        not is_time(metric)
                         or dataset.reading.metric
-                        or all(map(_is_time, dataset.metrics))
+                        or all(map(is_time, dataset.metrics))
                     ):
-                        raise
+                        raise InputError(f"Metric {values.shown(name)}: {error}") from None
                     warnings.append(f"{values.shown(name)} is not analysed. {error}")
 
 
@@ -154,6 +148,7 @@ def analyze(
     staged = bool(dataset.stages or staging["scheme"])
     default = "abe" if staged else _default_method(dataset, changes.get("analysis"))
     chosen, scheme, warnings = replace(as_method(method or default), **changes), None, list[str]()
+    rank_times = chosen.analysis is None or len(dataset.metrics) > 1
     if chosen.group_model == "pretest":
         raise InputError(
             "The pretest inflates the risk, so analyze gives no verdict by it. Use group_model "
@@ -168,7 +163,7 @@ def analyze(
         chosen = replace(
             chosen, alpha=helpers.bonferroni(chosen.alpha or NOMINAL_ALPHA, len(dataset.tests))
         )
-    if not any(map(_is_time, dataset.metrics)):
+    if not any(map(is_time, dataset.metrics)):
         refuse_unused("without a metric named tmax", margin=margin)
     if fake_groups is None:
         refuse_unused("without fake_groups", seed=seed)
@@ -176,6 +171,7 @@ def analyze(
         dataset,
         chosen,
         scheme,
+        rank_times,
         values.choice(
             "higher_order", higher_order or "two-at-a-time", ("two-at-a-time", "all-at-once")
         )

@@ -31,16 +31,15 @@ def group_support(fitted: Fitted, settings: Settings, passed: bool | None) -> di
         zip(fitted.observed.groups, fitted.layout.groups, strict=True)
     ):
         anova = Model(Form.ANOVA, only=group)
-        found = dict.fromkeys(
+        found: dict[str, Any] = dict.fromkeys(
             ("pe", "ci_lower", "ci_upper", "df", "limit_lower", "limit_upper", "passed", "cv")
         )
-        if fitted.can_fit(anova):
-            found = decision(judge_of(settings, group), fitted) | {
-                "cv": number(cv_of(fitted[anova].mse))
-            }
+        alone = decision(judge_of(settings, group), fitted) if fitted.can_fit(anova) else found
+        if alone["ci_lower"] and alone["ci_upper"]:
+            found = alone | {"cv": number(cv_of(fitted[anova].mse))}
+            ratios.append(math.log(found["pe"]))
         groups[name] = Frozen(found, n=n)
-        ratios.append(math.log(found["pe"]) if found["pe"] else fitted[anova].pe)
-    classed = passed is not None and np.isfinite(ratios).sum() > 1
+    classed = passed is not None and len(ratios) > 1
     return {
         "p_gxt": p_gxt(fitted),
         "groups": Frozen(groups),

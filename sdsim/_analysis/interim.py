@@ -5,6 +5,7 @@ from typing import Any
 
 from sdsim._analysis.fitted import Fitted
 from sdsim._analysis.parametric import figures
+from sdsim._base.errors import InputError
 from sdsim._layouts.designs import Design
 from sdsim._layouts.layout import UNKNOWN
 from sdsim._methods.judge import judge_of
@@ -24,6 +25,10 @@ def interim_figures(fitted: Fitted, settings: Settings, scheme: Scheme) -> dict[
         tuple(each for each in layout.sequences if UNKNOWN not in each),
         layout.periods,
     )
+    if not design.sequences:
+        raise InputError(
+            "Stage 2 cannot be planned, as no sequence is known in full. Add the sequences."
+        )
     stages = Stages(scheme, design, n1, estimate.factor, estimate.df, estimate.mse)
     powered, passed, step = stages.interim(Procedure(judge), fitted)
     if powered and scheme.name != "B":

@@ -19,7 +19,15 @@ from sdsim._output import plots, text
 from sdsim._output.files import FilePath
 from sdsim._output.result import Frozen, Result
 from sdsim._planning.results import exact_interval
-from sdsim._tables.columns import STUDY_COLUMNS, Reading, key_of, read_study_table, reading_of
+from sdsim._tables.columns import (
+    STUDY_COLUMNS,
+    Reading,
+    is_time,
+    key_of,
+    read_study_table,
+    reading_of,
+    roles_of,
+)
 from sdsim._tables.dataset import Dataset
 from sdsim._tables.sheets import text_of
 
@@ -80,13 +88,14 @@ class MetaStudyResult(Result):
 
 def _tests(source: Any, reading: Reading, prefix: list[str]) -> Iterator[Frozen]:
     table = read_study_table(source, reading)
-    keys = [table.cells[name].map(text_of) for name in table.cells if key_of(name) in STUDY_COLUMNS]
+    free = table.cells.drop(columns=[*roles_of(list(table.cells), reading).values()])
+    keys = [free[name].map(text_of) for name in free if key_of(name) in STUDY_COLUMNS]
     for key, cells in table.cells.groupby(keys, sort=False) if keys else [((), table.cells)]:
         name = " / ".join([*prefix, *key]) or "1"
         try:
             dataset = Dataset(table._replace(cells=cells), reading)
             for metric in dataset.metrics:
-                if not key_of(metric).startswith("tmax") and dataset.numbers[metric].notna().any():
+                if not is_time(metric) and dataset.numbers[metric].notna().any():
                     for test in dataset.tests:
                         fitted = Fitted(dataset.observed(metric, test))
                         p = p_gxt(fitted)
@@ -121,8 +130,8 @@ def _summary(p: list[float], level: float) -> Frozen:
 def meta_study(data: Any, *, gxt_level: float = GXT_LEVEL, **reading: Any) -> MetaStudyResult:
     """Whether the group-by-treatment test is significant more often than chance allows.
 
-    data: a path or a DataFrame, or a list of them. Columns named source, study, code and analyte
-    tell the data sets of one table apart. Further keywords are the reader's, as in `analyze`.
+    data: a path or a DataFrame, or a list of them. Columns named source, study, code, analyte
+    and drug tell the data sets of one table apart. Further keywords are the reader's.
     """
     level, options = values.level("gxt_level", gxt_level), reading_of(reading)
     sources = list(data) if isinstance(data, list | tuple) else [data]

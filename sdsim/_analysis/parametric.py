@@ -12,7 +12,6 @@ from sdsim._base.errors import InputError
 from sdsim._base.lognormal import cv_of
 from sdsim._layouts.layout import is_parallel, replicates
 from sdsim._methods import quantiles, rules
-from sdsim._methods.describe import ANALYSIS_NAMES
 from sdsim._methods.judge import Judge
 from sdsim._methods.limits import log_limits
 from sdsim._methods.method import PRESETS
@@ -69,7 +68,7 @@ def _noncentral(judge: Judge, scaled: Estimate, reference: Estimate, boundary: A
     return Frozen({name: number(value) for name, value in found.items()})
 
 
-def _mixed(fitted: Fitted, model: Model) -> Frozen:
+def _mixed(fitted: Fitted, model: Model, interval: dict[str, Any]) -> Frozen:
     """Only what the design identifies."""
     fit = fitted.mixed[model]
     between_t, covariance, between_r, within_t, within_r = fit.components[:, 0]
@@ -84,7 +83,7 @@ def _mixed(fitted: Fitted, model: Model) -> Frozen:
     estimate = fitted[model]
     found |= {"estimate": estimate.pe, "se": np.sqrt(estimate.mse)}
     return Frozen(
-        {"converged": bool(estimate.df > 0)}
+        {"converged": bool(estimate.df > 0), **interval}
         | {name: number(value) for name, value in found.items()}
     )
 
@@ -103,10 +102,7 @@ def _notes(judge: Judge, uses_plain: bool) -> tuple[str, ...]:
     wanted = PRESETS[judge.settings.method.name].guideline_model
     applies = uses_plain or judge.settings.rule.test == rules.EXPANDING
     if wanted and applies and judge.plain.form not in REML_FORMS:
-        return (
-            f"The guideline asks for analysis {wanted}; {ANALYSIS_NAMES[judge.settings.analysis]} "
-            "stand in for it.",
-        )
+        return (f"The guideline asks for analysis {wanted}; {judge.settings.analysis} stands in.",)
     return ()
 
 
@@ -160,7 +156,8 @@ def figures(fitted: Fitted, judge: Judge) -> dict[str, Any]:
         anova = fitted[judge.plain._replace(form=Form.ANOVA)]
         found["cv_total" if is_parallel(layout) else "cv_within"] = number(cv_of(anova.mse))
     if judge.plain.form in REML_FORMS:
-        found["mixed"] = _mixed(fitted, judge.plain)
+        interval = _interval(plain.pe, constants.t * np.sqrt(plain.mse), plain.df)
+        found["mixed"] = _mixed(fitted, judge.plain, interval)
         if fitted[judge.plain].df == NOT_CONVERGED:
             found["notes"] += (
                 "The mixed model did not converge. Check the data, or try another analysis.",

@@ -17,7 +17,7 @@ def _intervals(axes: Any, metrics: Sequence[Any], unit: float) -> None:
         lines.append((m.name, vars(m), 0))
         groups = list((m.groups or {}).items())[:_MOST_GROUPS]
         lines += [(f"{m.name}, group {name}", block, 5) for name, block in groups]
-    lines = [line for line in lines if line[1]["ci_lower"] is not None]
+    lines = [line for line in lines if None not in (line[1]["ci_lower"], line[1]["ci_upper"])]
     for y, (_, found, colour) in enumerate(lines):
         pe, low, high = (unit * found[key] for key in ("pe", "ci_lower", "ci_upper"))
         axes.plot([low, high], [y, y], color=plots.COLOURS[colour], linewidth=2.5)

@@ -70,6 +70,8 @@ def _estimates(m: Any) -> Rows:
             ),
         )
     if block := m.mixed:
+        if m.model != m.method.analysis:
+            yield "By the mixed model", _interval(block)
         parts = (
             f"{key} {value:.5g}"
             for key, value in block.items()

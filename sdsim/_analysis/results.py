@@ -7,6 +7,7 @@ from typing import Any
 from sdsim._analysis import plot, report
 from sdsim._base import values
 from sdsim._base.errors import InputError
+from sdsim._base.lognormal import cv_of
 from sdsim._layouts.layout import Layout
 from sdsim._methods.method import Method
 from sdsim._output import plots
@@ -83,8 +84,12 @@ class MetricResult:
 
         Where T is not replicated, its CV is taken to be that of R.
         """
+        mixed = self.mixed or {}
+        between = mixed.get("var_between", mixed.get("var_between_r"))
+        cv_between = self.cv_between if between is None else float(cv_of(between))
         if self.cv_wr:
-            return Study(layout=self.layout, cv_t=self.cv_wt or self.cv_wr, cv_r=self.cv_wr)
+            cv_t = self.cv_wt or self.cv_wr
+            return Study(layout=self.layout, cv_t=cv_t, cv_r=self.cv_wr, cv_between=cv_between)
         if self.model == "welch":
             return Study(
                 layout=self.layout,
@@ -95,7 +100,7 @@ class MetricResult:
             raise InputError(
                 f"The analysis of {values.shown(self.name)} gives no CV. Use analysis anova."
             )
-        return Study(layout=self.layout, cv=self.cv_within or self.cv_total)
+        return Study(layout=self.layout, cv=self.cv_within or self.cv_total, cv_between=cv_between)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

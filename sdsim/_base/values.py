@@ -39,7 +39,7 @@ def number(name: str, value: Any) -> float:
             result = float(value)
     except (TypeError, ValueError, OverflowError):
         raise InputError(
-            f"{name} {shown(value)} is not a number. Give one number, with a decimal point."
+            f"{name} {shown(value)} is not a number. Give one number, without commas."
         ) from None
     if not math.isfinite(result):
         raise InputError(f"{name} {shown(value)} is not finite. Give an ordinary number.")
@@ -52,7 +52,12 @@ def bounded(name: str, value: Any, low: float, high: float, *, percent: bool = T
     if low <= result <= high:
         return result
     remedy = f"Give a value from {low:g} to {high:g}."
-    if percent and result > high >= result / 100 and not str(value).strip().endswith("%"):
+    if (
+        percent
+        and result > max(high, 1)
+        and low <= result / 100 <= high
+        and not str(value).strip().endswith("%")
+    ):
         remedy = f"Did you mean {result:g}%? Write {result / 100:g} or {result:g}%."
     raise InputError(f"{name} {shown(value)} is outside the range {low:g} to {high:g}. {remedy}")
 
@@ -135,6 +140,10 @@ def several(name: str, value: Any, parse: Callable[[str, Any], T]) -> tuple[T, .
     """A list, from an iterable, from one value, or from text such as 24,18 or 24|18."""
     if isinstance(value, str):
         items: list[Any] = re.split(r"[,|]", value)
+        if re.search(r"\d,000\b", value):
+            raise InputError(
+                f"{name} {shown(value)} reads as a list. Write thousands without a comma."
+            )
     else:
         try:
             items = list(value)

@@ -208,7 +208,7 @@ COMMANDS = {
         STUDY,
         METHOD,
         RUN,
-        without=f"n {_NO_GROUPS}",
+        without=f"n group_model gxt_level pretest_rule {_NO_GROUPS}",
     ),
     "type1-error": _command(
         "The consumer risk at the true limit. Default method: ema.",

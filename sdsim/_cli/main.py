@@ -41,6 +41,10 @@ def _parameter(name: str) -> inspect.Parameter:
 
 def _in_flags(message: str) -> str:
     """The API's messages name keywords; a user of the command knows them as flags."""
+    if message.startswith("grid option"):
+        return message
+    first = message.split()[0]
+    message = _dashed(first) + message[len(first) :] if first in _FLAGS else message
     return re.sub(
         r"(?<![\w'/\\.-])[a-z]+(_[a-z0-9]+)+(?![\w'/\\]|\.\w)",
         lambda m: _dashed(m[0]) if m[0] in _FLAGS else m[0],

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdsim._layouts.layout import Layout, other_treatments
+from sdsim._layouts.layout import UNKNOWN, Layout, other_treatments
 
 
 class Kind(IntEnum):
@@ -32,6 +32,7 @@ class Rows(NamedTuple):
     weights: np.ndarray  # by position in the sequence
     periods: np.ndarray  # the contrast of each period's indicator
     treatments: np.ndarray  # the same for each treatment but R; T is last
+    planned: np.ndarray  # sequences with T and R: in the whole study, and in the row's group
 
 
 @functools.lru_cache(maxsize=4096)
@@ -74,7 +75,12 @@ def rows_of(layout: Layout) -> Rows:
     letters = np.array([list(sequence) for sequence in sequences])[columns[2]]
     treatments = [(weights * (letters == each)).sum(1) for each in [*other_treatments(layout), "T"]]
     periods = weights @ np.eye(max(layout.periods) + 1)[list(layout.periods)]
-    return Rows._make([*columns, weights, periods, np.stack(treatments, axis=1)])
+    both = {
+        cell[:2] for cell in layout.cells if {"T", "R", UNKNOWN} & set(cell.sequence) == {"T", "R"}
+    }
+    in_group = np.bincount([group for group, _ in both], minlength=len(layout.groups))[columns[1]]
+    planned = np.column_stack([np.full(in_group.size, len({each for _, each in both})), in_group])
+    return Rows._make([*columns, weights, periods, np.stack(treatments, axis=1), planned])
 
 
 def subject_contrasts(layout: Layout, rows: Rows, logs: np.ndarray) -> list[np.ndarray]:

@@ -24,14 +24,23 @@ def log_limits(rule: rules.Rule, swr: float) -> tuple[float, float]:
     return (max(-limit, rule.lower), min(limit, rule.upper)) if rule.narrow else (-limit, limit)
 
 
-def true_limits(method: Method, cv_r: float, risk_model: str | None) -> tuple[float, float]:
+def just_below(cv: float) -> float:
+    """A CV that came from an SD, rounded so that a switch stays on its unscaled side."""
+    return math.floor(cv * 1e9 + 1e-3) / 1e9
+
+
+def risk_rule(method: Method, risk_model: str | None) -> rules.Rule:
     """The FDA's "desired consumer risk" model scales from where scaling widens the limits."""
     rule = rule_of(replace(method, rounding=False))
     if method.name != "fda":
         refuse_unused("unless the method is fda", risk_model=risk_model)
     elif risk_model == "desired":
         rule = rule._replace(switch=rule.upper / rule.r_const)
-    lower, upper = log_limits(rule, float(sd_of(cv_r)))
+    return rule
+
+
+def true_limits(method: Method, cv_r: float, risk_model: str | None) -> tuple[float, float]:
+    lower, upper = log_limits(risk_rule(method, risk_model), float(sd_of(cv_r)))
     # Through log and exp, 0.8 would come back a last digit off.
     return round(math.exp(lower), 15), round(math.exp(upper), 15)
 

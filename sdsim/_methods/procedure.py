@@ -16,8 +16,8 @@ from sdsim._models.model import REML_FORMS, Estimates, Form, Model, interaction_
 
 MODEL_I, MODEL_II = Model(Form.GXT, True), Model(Form.ANOVA, True)
 PRETEST_WARNING = (
-    "The pretest inflates the type I error: 0.0626 for groups of 24 and 18 at a CV of 31%. "
-    "Model II holds the level."
+    "The pretest inflates the type I error beyond that of model II: for abe in a 2x2x2 with "
+    "groups of 24 and 18 at a CV of 31%, from 0.05 to 0.0626."
 )
 _VARIANCE_OF = {Form.ANOVA_R: "R", Form.ISC_R: "R", Form.ANOVA_T: "T", Form.ISC_T: "T"}
 
@@ -93,12 +93,13 @@ def obstacle(fits: Fits, model: Model) -> str | None:
     if form is Form.ANOVA and math.isnan(fit.factor):
         return (
             "treatment is confounded with period, so T/R cannot be estimated. Use sequences that "
-            "give T and R in different orders" + (" within a group" if model.by_group else "")
+            "give T and R in different orders"
+            + (" within a group, or group_model III if those are no groups" * model.by_group)
         )
     if form is Form.ISC and math.isnan(fit.factor):
         return (
-            "period effects do not cancel from the intra-subject contrasts of these sequences. "
-            "Use analysis anova"
+            "period effects do not cancel from the intra-subject contrasts of the complete "
+            "subjects, or a sequence has none. Use analysis anova"
         )
     if fit.df < 1:
         what = (

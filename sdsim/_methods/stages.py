@@ -127,6 +127,10 @@ class Stages:
             solve(rows_of(allocate(design, [size] * step, [step, (size - 1) * step])), MODEL_II)
             for size in (2, 3)
         ]
+        if math.isnan(self._rounds[0].factor):
+            raise InputError(
+                f"Stage 2 cannot be planned with the sequences {design.name}. Give complete ones."
+            )
         self._step = step
         possible = np.arange(
             math.ceil((n1 + scheme.min_n2) / step) * step,

@@ -33,17 +33,20 @@ class LinearModel(NamedTuple):
     shared: np.ndarray
 
 
-def _sequence_effects(rows: Rows, scale: np.ndarray, blocks: list[np.ndarray]) -> np.ndarray:
+def _sequence_effects(
+    rows: Rows, scale: np.ndarray, blocks: list[np.ndarray], in_group: bool
+) -> np.ndarray:
     """Effects that sum to zero, so that the intercept is the unweighted mean of the sequences.
 
-    Where period effects do not cancel from that mean, the effects are left free. Such a block
-    then adds to the residual variance, but says nothing about the treatment.
+    Where a sequence has no complete subject, or period effects do not cancel from that mean, the
+    effects are left free. The block then adds to the residual variance, but not to the estimate.
     """
     present = [np.unique(rows.sequence[block], True, True) for block in blocks]
     effects = np.zeros((scale.size, max((len(each[0]) for each in present), default=0)))
     for block, (sequences, first, index) in zip(blocks, present, strict=True):
         coding = np.eye(len(sequences))
-        if np.abs(scale[block[first]] @ rows.periods[block[first]]).max() < 1e-9:
+        cancel = np.abs(scale[block[first]] @ rows.periods[block[first]]).max() < 1e-9
+        if cancel and len(sequences) == rows.planned[block[0], int(in_group)]:
             coding[-1] = -1
             coding[:, -1] = 0
         effects[block, : len(sequences)] = coding[index]
@@ -75,7 +78,10 @@ def linear_model(every: Rows, model: Model) -> LinearModel:
         nuisance = np.hstack([rows.periods, rows.treatments])
     elif form is Form.ISC:
         scale = 1 / rows.treatments[:, -1]
-        nuisance, shared = _sequence_effects(rows, scale, blocks), ones
+        nuisance, shared = (
+            _sequence_effects(rows, scale, blocks, model.by_group or model.only is not None),
+            ones,
+        )
     elif form is Form.BY_SEQUENCE:
         nuisance = ones
     elif form in (Form.ARM_T, Form.ARM_R):

@@ -53,6 +53,14 @@ def replacing(path: FilePath) -> Iterator[Path]:
             partial.unlink()
 
 
+def check_csv_path(path: FilePath) -> Path:
+    if Path(path).suffix.lower() in (".xlsx", ".xls", ".ods", ".xpt", ".json", ".parquet"):
+        raise InputError(
+            f"Tables are written as CSV, which {os.fspath(path)} is not. End it in .csv."
+        )
+    return check_writable(path)
+
+
 def _inert(cell: Any) -> Any:
     """A spreadsheet runs text that starts like a formula, unless a quote precedes it."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell

@@ -10,10 +10,11 @@ import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, warn
+from sdsim._base.lognormal import cv_of
 from sdsim._engines.analytic import analytic_power
 from sdsim._engines.runner import Run, run_of
 from sdsim._engines.tally import tally
-from sdsim._methods.limits import risk_model_of
+from sdsim._methods.limits import just_below, risk_model_of, risk_rule
 from sdsim._methods.method import Method, as_method, setting
 from sdsim._methods.procedure import Procedure
 from sdsim._methods.settings import NOMINAL_ALPHA
@@ -118,7 +119,8 @@ def adjustment(
             raise InputError(
                 f"Molins adjusts at the switch, but this {method.name} has none. Use labes-schuetz."
             )
-        fitted = with_cv_r(study, setting(method, "cv_switch"))
+        corner = float(cv_of(risk_rule(method, risk_model).switch ** 2))
+        fitted = with_cv_r(study, just_below(corner))
     # Interpolation errs with the square of the spacing, which keeps it below the sampling error.
     levels = alpha * np.linspace(1, 0, int(np.clip(run.nsims**0.25, 32, 256)), endpoint=False) ** 2
     sides = [
@@ -133,6 +135,8 @@ def adjustment(
     error = standard_error(nominal, run.nsims) / slope
     from_level = error * (before - after) / (alpha - adjusted) if adjusted < alpha else 0.0
     simulated = run.engine != "analytic"
+    doubt = ["The change of alpha is within Monte Carlo error, so the risk may not be inflated."]
+    doubt *= simulated and 0 < alpha - adjusted < 2 * error
     return AdjustAlphaResult(
         adjusted_alpha=adjusted,
         mc_se=error if simulated and adjusted < alpha else None,
@@ -150,7 +154,7 @@ def adjustment(
         procedure=procedure,
         nominal=nominal,
         risk_model=risk_model,
-        **inputs_of(plan, run),
+        **inputs_of(plan, run, *doubt),
     )
 
 

@@ -54,7 +54,7 @@ class CompareResult(Simulated):
 
     def plot(self, path: FilePath | None = None) -> Any:
         """Each difference from subject data, with the range that chance allows."""
-        rows = self.to_frame()[:0:-1]
+        rows = self.to_frame()[::-1].fillna(0)
         figure, [axes] = plots.panels(height=3.2)
         error = _CRITICAL_Z * rows.difference_se
         axes.errorbar(rows.difference, rows.engine, xerr=error, fmt="o", color=plots.COLOURS[0])
@@ -72,7 +72,7 @@ def _row(result: PowerResult, gold: PowerResult, nsims: int) -> Frozen:
         # Under the hypothesis that the two agree, so that a rate of 0 has an error too.
         pooled = (result.power + gold.power) / 2 if result.nsims else result.power
         se = standard_error(pooled, nsims) * math.sqrt(2 if result.nsims else 1)
-        verdict = "agrees within Monte Carlo error"
+        verdict = f"agrees, to within {_CRITICAL_Z * se:.4f}"
         if abs(difference) > _CRITICAL_Z * se + 1 / nsims:
             verdict = f"too {'high' if difference > 0 else 'low'} by {abs(difference):.4f}"
     return Frozen(
@@ -98,13 +98,16 @@ def compare(
     run = run_of("subjects", nsims, seed, threads, executor, quiet)
     gold = power_of(plan_of(study, method, run.engine), run)
     rows, skipped = {run.engine: _row(gold, gold, run.nsims)}, {}
+    warnings = gold.warnings
     for engine in ENGINES[1:]:
         try:
             result = power_of(plan_of(study, gold.method, engine), replace(run, engine=engine))
             rows[engine] = _row(result, gold, run.nsims)
+            warnings += result.warnings
         except InputError as error:
             skipped[engine] = str(error)
-    warn(gold.warnings)
+    inputs: dict[str, Any] = inputs_from(gold) | {"warnings": tuple(dict.fromkeys(warnings))}
+    warn(inputs["warnings"])
     return CompareResult(
-        engines=Frozen(rows), skipped=Frozen(skipped), theta0=gold.theta0, **inputs_from(gold)
+        engines=Frozen(rows), skipped=Frozen(skipped), theta0=gold.theta0, **inputs
     )

@@ -1,6 +1,7 @@
 """Curves around a result, simulated when they are asked for."""
 
 import contextlib
+import textwrap
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
@@ -12,7 +13,7 @@ from sdsim._base.errors import InputError
 from sdsim._engines.runner import Run, run_of
 from sdsim._output import plots
 from sdsim._output.files import FilePath
-from sdsim._planning.results import Simulated
+from sdsim._planning.results import Simulated, describe_study
 from sdsim._study.scenario import with_cv_r, within_cvs
 from sdsim._study.study import Study, design_of, layout_of
 
@@ -26,8 +27,9 @@ def run_like(result: Simulated, most: int) -> Run:
 
 
 def title_of(result: Simulated) -> str:
-    layout = layout_of(result.study)
-    return f"{result.method.name}, {layout.design}, engine {result.engine}"
+    rows = dict(describe_study(result.study))
+    method = result.method.name + ", pretest" * (result.method.group_model == "pretest")
+    return f"{method}, {rows['Design']}\n{textwrap.shorten(rows['Truth'], 60)}"
 
 
 def _axis(study: Study, over: str) -> tuple[str, float, Iterable[Any], Callable[[Any], Study]]:
@@ -44,7 +46,7 @@ def _axis(study: Study, over: str) -> tuple[str, float, Iterable[Any], Callable[
         ratios = np.geomspace(min(0.75, study.theta0), max(1 / 0.75, study.theta0), 31)
         return "True T/R ratio", study.theta0, ratios, lambda ratio: replace(study, theta0=ratio)
     if over == "theta0" or study.layout or study.groups:
-        raise InputError(f"The groups or the layout of this study fix {over}. Plot over cv.")
+        raise InputError(f"The groups or the layout of this study fix {over}. Plot over another.")
     n, step = layout_of(study).n, len(design_of(study).sequences)
     sizes = np.unique(np.ceil(np.linspace(0.25, 2, 22) * n / step)) * step
     return "Subjects", n, sizes, lambda size: replace(study, n=size)

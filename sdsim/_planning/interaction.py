@@ -70,7 +70,8 @@ class InteractionResult(Simulated):
         rows.append(
             (
                 "Kolmogorov-Smirnov test of uniform p",
-                f"D {self.ks_statistic:.5f}, p {self.ks_p:.3g}",
+                f"D {self.ks_statistic:.5f}, p "
+                f"{max(self.ks_p, 1e-16):.3g}{' or less' * (self.ks_p < 1e-16)}",
             )
         )
         if self.untested:

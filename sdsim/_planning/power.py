@@ -23,7 +23,7 @@ from sdsim._methods.procedure import Procedure, obstacle
 from sdsim._methods.tost import POWER_METHODS
 from sdsim._models.model import Form, Model
 from sdsim._output import text
-from sdsim._output.files import FilePath, check_writable, write_csv
+from sdsim._output.files import FilePath, check_csv_path, write_csv
 from sdsim._output.result import Frozen
 from sdsim._planning.curves import power_curve
 from sdsim._planning.results import Simulated, exact_interval, inputs_of, standard_error
@@ -145,7 +145,7 @@ def _judge_each(
 
 
 def _power_with_table(plan: Plan, run: Run, path: FilePath) -> PowerResult:
-    check_writable(path)
+    check_csv_path(path)
     form = Form.ISC_R if plan.procedure.settings.analysis == "isc" else Form.ANOVA_R
     spare = plan.procedure.pooled.plain._replace(form=form)
     usable = not plan.procedure.alone and not obstacle(plan.fits, spare)

@@ -11,7 +11,7 @@ from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, warn
 from sdsim._base.lognormal import cv_of
 from sdsim._engines.runner import DEFAULT_NSIMS, Run, run_of
-from sdsim._methods.limits import risk_model_of, true_limits
+from sdsim._methods.limits import just_below, risk_model_of, true_limits
 from sdsim._methods.method import Method, as_method
 from sdsim._methods.rules import HOWE
 from sdsim._methods.settings import NOMINAL_ALPHA, rule_of
@@ -48,8 +48,7 @@ def _curve(study: Study, method: Method, risk_model: str | None, run: Run) -> tu
     corners = [rule.switch, rule.cap, rule.upper / rule.r_const if rule.test == HOWE else 0]
     grid = {*_CV_GRID, within_cvs(study)[1], *(float(cv_of(sd**2)) for sd in corners if 0 < sd < 1)}
     points = []
-    # Rounding down keeps the switch on its unscaled side.
-    for cv_r in sorted({math.floor(cv * 1e9 + 1e-3) / 1e9 for cv in grid}):
+    for cv_r in sorted(set(map(just_below, grid))):
         with contextlib.suppress(InputError):  # CVwT past its limit
             risk = risk_of(with_cv_r(study, cv_r), method, risk_model, run)
             points.append(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sdsim._base import values
-from sdsim._base.errors import refuse_unused, warn
+from sdsim._base.errors import InputError, refuse_unused, warn
 from sdsim._engines.runner import Run, run_of
 from sdsim._layouts.layout import evenly
 from sdsim._methods.method import Method, as_method
@@ -94,12 +94,12 @@ class SampleSizeResult(Simulated):
         return power_curve(final, power_like, self.power, over, path, self.target)
 
 
-def _minimums(n: int, method: Method, design: str | None) -> tuple[str, ...]:
+def _minimums(n: int, enrolled: int, method: Method, design: str | None) -> tuple[str, ...]:
     notes = {
         "Guidelines ask for at least 12 evaluable subjects.": n < 12,
         "The FDA asks for at least 24 enrolled subjects with its scaled method.": method.name
         == "fda"
-        and n < 24,
+        and enrolled < 24,
         "The EMA asks for at least 12 evaluable subjects in sequence RTR.": method.name == "ema"
         and design == "2x2x3"
         and n < 24,
@@ -162,6 +162,7 @@ def sample_size(
     refuse_unused(
         "on a sample size; capacity makes groups", groups=checked(study).groups, layout=study.layout
     )
+    refuse_unused("on a sample size", group_model=method.group_model)
     refuse_unused("without groups", group_cv=study.group_cv, group_theta0=study.group_theta0)
     step, target = len(design_of(study).sequences), values.target("target", target)
     if expected_dropout is not None:
@@ -202,7 +203,13 @@ def sample_size(
     if capacity and split:
         groups = _split(enrolment or n, capacity, step, split)
         leveled = replace(method, alpha=found.alpha)
-        power_groups = _power_in_groups(inputs["study"], leveled, groups, run, power_method)
+        try:
+            power_groups = _power_in_groups(inputs["study"], leveled, groups, run, power_method)
+        except InputError as error:
+            cause = str(error).split(". ")[0]
+            raise InputError(
+                f"n is {n}, but capacity {capacity} is too small. {cause}. Raise it."
+            ) from None
     warn(inputs["warnings"])
     return SampleSizeResult(
         n=n,
@@ -212,7 +219,7 @@ def sample_size(
         theta0=inputs["study"].theta0,
         too_close=bool(close),
         steps=tuple(Frozen(each._asdict()) for each in sorted(search.steps.values())),
-        notes=_minimums(n, method, study.design),
+        notes=_minimums(n, enrolment or n, method, study.design),
         adjusted_alpha=found.alpha if adjusting else None,
         procedure=adjusting[0] if adjusting else None,
         risk_model=adjusting[2] if adjusting else None,

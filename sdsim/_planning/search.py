@@ -131,7 +131,6 @@ def _refuse_hopeless(plan: Plan) -> None:
         lower, upper = max(lower, method.theta1 or 0), min(upper, method.theta2 or upper)
     if not lower < (study.theta0 or 1) < upper:
         raise InputError(
-            f"No sample size reaches the target: theta0 {study.theta0:g} is not inside "
-            f"{lower:.4f} to {upper:.4f}, the range that can pass at this CV. Give a ratio nearer "
-            "to 1."
+            f"No sample size helps: theta0 {study.theta0:g} is not inside {lower:.4f} to "
+            f"{upper:.4f}, so the power stays near 0.5 or below. Give a ratio nearer to 1."
         )

@@ -13,7 +13,7 @@ from sdsim._engines.observations import observations
 from sdsim._engines.runner import Run, each_chunk, run_of
 from sdsim._methods.method import PRESETS, Method, as_method
 from sdsim._output import text
-from sdsim._output.files import FilePath, check_writable, write_csv
+from sdsim._output.files import FilePath, check_csv_path, write_csv
 from sdsim._output.result import Result
 from sdsim._planning.results import describe_study
 from sdsim._study.scenario import Scenario, scenario_of
@@ -91,7 +91,7 @@ def simulate(
                 "DataFrame. Simulate fewer, or give a file as out."
             )
         return pd.concat(_tables(scenario, run), ignore_index=True)
-    check_writable(out)
+    check_csv_path(out)
     with contextlib.closing(_tables(scenario, run)) as tables:
         rows = write_csv(out, tables)
     return SimulateResult(

@@ -1,5 +1,6 @@
 """A grid of scenarios, from lists, a TOML file or a table."""
 
+import collections
 import hashlib
 import json
 import math
@@ -22,9 +23,9 @@ from sdsim._tables.numbers import is_missing
 from sdsim._tables.sheets import decoded, read_bytes, read_table
 
 MAX_SCENARIOS = 1_000_000
-# Lists, text and whole numbers.
+_LISTS = ("groups", "group_theta0", "group_cv", "period_effects")
 _NO_DECIMAL_COMMA = (
-    *("design", "n", "groups", "group_theta0", "group_cv", "period_effects", "layout"),
+    *(*_LISTS, "design", "n", "layout", "label", "note", "remarks", "comment"),
     *("nsims", "seed", "n1", "min_n2", "max_n", "capacity", "metrics"),
 )
 
@@ -49,12 +50,15 @@ class Grid:
     def keys(self) -> list[str]:
         return list(dict.fromkeys(key for axis in self.axes for entry in axis for key in entry))
 
-    def fingerprint(self, defaults: Mapping[str, Any]) -> str:
-        """Axes of one entry do not affect the order of scenarios, so they may move."""
-        fixed = {
+    @property
+    def fixed(self) -> dict[str, Any]:
+        return {
             key: value for axis in self.axes if len(axis) == 1 for key, value in axis[0].items()
         }
-        content = [{**defaults, **fixed}, [axis for axis in self.axes if len(axis) > 1]]
+
+    def fingerprint(self, defaults: Mapping[str, Any]) -> str:
+        """Axes of one entry do not affect the order of scenarios, so they may move."""
+        content = [{**defaults, **self.fixed}, [axis for axis in self.axes if len(axis) > 1]]
         return hashlib.sha256(
             json.dumps(plain(content), sort_keys=True, default=str).encode()
         ).hexdigest()
@@ -98,7 +102,14 @@ def _read(path: Any, known: Collection[str]) -> Any:
     ]
 
 
-def _options(value: Any) -> Collection[Any]:
+def _options(name: Any, value: Any) -> Collection[Any]:
+    # For an option that is itself a list, a flat list of numbers can only be one value.
+    if (
+        _key(name) in _LISTS
+        and isinstance(value, list | tuple)
+        and all(isinstance(each, int | float) for each in value)
+    ):
+        return [value]
     if isinstance(value, str | Mapping | pd.DataFrame) or not isinstance(value, Iterable):
         return [value]
     return value if isinstance(value, Collection) else list(value)
@@ -138,9 +149,13 @@ def grid_of(source: Any, known: Collection[str]) -> Grid:
         return found
 
     if isinstance(source, Mapping):
-        lists = {name: _options(value) for name, value in source.items()}
+        lists = {name: _options(name, value) for name, value in source.items()}
         _check_size(math.prod(map(len, lists.values())) if lists else 0)
-        return Grid([[entry({name: value}) for value in each] for name, each in lists.items()])
+        axes = [[entry({name: value}) for value in each] for name, each in lists.items()]
+        keys = collections.Counter(key for axis in axes for key in Grid([axis]).keys)
+        for key in (key for key, count in keys.items() if count > 1):
+            raise InputError(f"grid option {key} is given twice, perhaps in a Method. Keep one.")
+        return Grid(axes)
     rows = list(source) if isinstance(source, Iterable) else [source]
     _check_size(len(rows))
     return Grid([[entry(row) for row in rows]])

@@ -4,11 +4,12 @@ import contextlib
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._output import plots
+from sdsim._output import plots, text
 
 _MOST_CURVES = 14
 
@@ -20,6 +21,10 @@ def _heat_map(figure: Any, axes: Any, table: pd.DataFrame, x: str, y: str, value
     for set_ticks, labels in ((axes.set_xticks, cells.columns), (axes.set_yticks, cells.index)):
         ticks = range(0, len(labels), len(labels) // 10 + 1)
         set_ticks(ticks, [plots.label(labels[tick]) for tick in ticks])
+    if cells.size <= 100:
+        for (row, column), each in np.ndenumerate(cells.to_numpy()):
+            colour = "white" if image.norm(each) < 0.6 else "black"
+            axes.text(column, row, text.figure(each, ".3g"), ha="center", va="center", color=colour)
     axes.grid(False)
     axes.set(xlabel=x, ylabel=y)
 
@@ -28,8 +33,11 @@ def draw(
     table: pd.DataFrame, inputs: Sequence[str], value: str, kind: str | None, x: str | None
 ) -> Any:
     table = table[table.status == "ok"].copy()
-    varied = [name for name in inputs if name != value and table[name].nunique(dropna=False) > 1]
-    if value not in table or not varied:
+    varied = [name for name in inputs if table[name].nunique(dropna=False) > 1]
+    results = [name for name in table.select_dtypes("number") if name not in varied]
+    if table.size and varied:
+        value = values.choice("y", value, results)
+    else:
         raise InputError(
             f"The sweep has no {value} over any varied option. Vary one, or look at its reasons."
         )

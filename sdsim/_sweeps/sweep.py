@@ -18,7 +18,7 @@ from sdsim._base.errors import InputError, refuse_unused, silenced, warn
 from sdsim._engines.runner import Run, ordered_map, run_of
 from sdsim._methods.limits import limits
 from sdsim._output import plots, text
-from sdsim._output.files import FilePath, check_writable, write_csv
+from sdsim._output.files import FilePath, check_csv_path, write_csv
 from sdsim._output.progress import progress_bar
 from sdsim._output.result import NOT_IN_JSON, Result
 from sdsim._planning.adjust import adjust_alpha
@@ -45,6 +45,8 @@ JOBS: dict[str, tuple[Callable[..., Any], str]] = {
     "limits": (limits, "limit_upper"),
 }
 _NOT_IN_GRID = {"threads", "executor", "quiet", "per_study"}
+_SOUGHT = {"sample-size": "n", "type1-error": "theta0"}
+_LABELS = {"job", "label", "note", "remarks", "comment"}
 _NOT_IN_TABLE = {"study", "method", "steps", "curve", "distribution", "p_quantiles", "skipped"}
 
 
@@ -54,7 +56,7 @@ def _job_name(name: Any) -> str:
 
 @cache
 def _options(job: str) -> frozenset[str]:
-    return frozenset(option_names(JOBS[job][0]))
+    return frozenset(option_names(JOBS[job][0])) - {_SOUGHT.get(job)}
 
 
 def _flat(name: str, value: Any) -> Iterator[tuple[str, Any]]:
@@ -72,7 +74,7 @@ def _row(defaults: Mapping[str, Any], scenario: Mapping[str, Any]) -> dict[str, 
     try:
         job = _job_name(scenario.get("job", defaults["job"]))
         unused = {
-            name: value for name, value in scenario.items() if name not in {"job", *_options(job)}
+            name: value for name, value in scenario.items() if name not in _LABELS | _options(job)
         }
         refuse_unused(f"on job {job}", **unused)
         options = {
@@ -116,7 +118,9 @@ class SweepResult(Result):
         head = self.to_frame() if self.out is None else _load(self.out, nrows=20)
         names = [
             name
-            for name in dict.fromkeys([*self.inputs, JOBS[self.job][1], "mc_se", "status"])
+            for name in dict.fromkeys(
+                [*self.inputs, *(main for _, main in JOBS.values()), "mc_se", "status"]
+            )
             if name in head
         ]
         cells = (
@@ -161,17 +165,18 @@ def _fill(store: Store, grid: Grid, defaults: dict[str, Any], run: Run) -> None:
             update(index + 1)
 
 
-def _export(store: Store, inputs: list[str], path: Path) -> int:
-    """Write the table, and count the refused scenarios."""
-    columns, refused = dict.fromkeys(["scenario", *inputs, "status"]), 0
+def _export(store: Store, inputs: list[str], path: Path) -> tuple[int, int]:
+    """Write the table, and count the scenarios that were refused and that have warnings."""
+    columns, refused, warned = dict.fromkeys(["scenario", *inputs, "status"]), 0, 0
     for row in store:
         columns |= dict.fromkeys(row)
         refused += row["status"] != "ok"
+        warned += bool(row.get("warnings"))
     names = [name for name in columns if name != "reason"] + ["reason"]
     rows = ({"scenario": number, **row} for number, row in enumerate(store, 1))
     batches = iter(lambda: list(itertools.islice(rows, 1000)), [])
     write_csv(path, (pd.DataFrame(batch, columns=names, dtype=object) for batch in batches))
-    return refused
+    return refused, warned
 
 
 def sweep(
@@ -196,7 +201,7 @@ def sweep(
     overwrite: drop what is saved there, and start again.
     """
     run = run_of(engine, nsims, seed, threads, executor, quiet)
-    scenarios = grid_of(grid, sorted({"job"}.union(*map(_options, JOBS)) - _NOT_IN_GRID))
+    scenarios = grid_of(grid, sorted(_LABELS.union(*map(_options, JOBS)) - _NOT_IN_GRID))
     defaults: dict[str, Any] = {
         "job": _job_name(job),
         "engine": run.engine,
@@ -205,7 +210,7 @@ def sweep(
     }
     source = os.fspath(grid) if isinstance(grid, str | os.PathLike) else None
     with tempfile.TemporaryDirectory() if out is None else contextlib.nullcontext() as folder:
-        path = check_writable(out or Path(folder or ".", "sweep.csv"))
+        path = check_csv_path(out or Path(folder or ".", "sweep.csv"))
         if source and path.exists() and path.samefile(Path(source).expanduser()):
             raise InputError(f"out {out} is the grid itself. Choose another file.")
         with opened(
@@ -213,13 +218,21 @@ def sweep(
         ) as store:
             resumed = len(store)
             _fill(store, scenarios, defaults, run)
-            refused = _export(store, scenarios.keys, path)
+            refused, warned = _export(store, scenarios.keys, path)
         table = _load(path) if out is None else None
     with contextlib.suppress(InputError):
         defaults["job"] = _job_name(scenarios[0].get("job", job))
     warnings = [
         f"{refused:,} of {len(scenarios):,} scenarios were refused; column reason says why."
     ] * bool(refused)
+    warnings += [
+        f"{warned:,} of {len(scenarios):,} scenarios have warnings; see that column."
+    ] * bool(warned)
+    defaults |= {
+        name: value
+        for name, value in scenarios.fixed.items()
+        if name in ("engine", "nsims", "seed")
+    }
     warn(warnings)
     return SweepResult(
         scenarios=len(scenarios),

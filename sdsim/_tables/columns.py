@@ -20,15 +20,16 @@ _NAMES = {
     "period": "period per prd aperiod periodno",
     "sequence": "sequence seq",
     "treatment": "treatment trt treat tmt formulation form product trta",
-    "group": "group grp site groupsite center centre cohort",
+    "group": "group grp site groupsite grouporsite center centre cohort",
     "stage": "stage stg",
 }
 # Columns that hold numbers, but no metric.
 _LABELS = (
     "obs obsnumber obsno observation row no nr index unnamed0 study studyid source code analyte "
-    "design drug interval sex gender age weight height bmi dose date day visit"
+    "design drug interval sex gender age weight height bmi dose date day visit srno sno serial "
+    "serialno"
 )
-STUDY_COLUMNS = ("source", "study", "studyid", "code", "analyte")
+STUDY_COLUMNS = ("source", "study", "studyid", "code", "analyte", "drug")
 
 
 def _names(name: str, value: Any) -> tuple[str, ...]:
@@ -125,8 +126,13 @@ def roles_of(header: Sequence[str], reading: Reading) -> dict[str, str]:
 
 
 def _is_logged(name: str) -> bool:
-    key = key_of(name)
-    return bool(re.match(r"log|ln|lg|l(auc|cmax)", key) or re.search(r"(log\d*|ln|logged)$", key))
+    key, word = key_of(name), re.search(r"(?<![a-z])(log|ln)(ged|arithm|(?![a-z]))", name.lower())
+    return bool(word or re.match(r"log|ln|lg|l(auc|cmax)", key) or re.search(r"(log\d*|ln)$", key))
+
+
+def is_time(name: str) -> bool:
+    """Such a metric is never on the log scale."""
+    return key_of(name).startswith("tmax") and not _is_logged(name)
 
 
 def metrics_of(cells: pd.DataFrame, roles: Mapping[str, str], reading: Reading) -> list[str]:
@@ -140,7 +146,8 @@ def metrics_of(cells: pd.DataFrame, roles: Mapping[str, str], reading: Reading) 
         ]
         # Where a file has both kinds, the logs repeat the raw values.
         wanted = reading.scale in ("ln", "log10")
-        chosen = [name for name in chosen if _is_logged(name) == wanted] or chosen
+        if any(_is_logged(name) == wanted for name in chosen if not is_time(name)):
+            chosen = [name for name in chosen if _is_logged(name) == wanted or is_time(name)]
     for name in chosen:
         if _is_logged(name) and not reading.scale:
             raise InputError(

@@ -4,13 +4,21 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._layouts.designs import OTHER_LETTERS
 from sdsim._layouts.layout import UNKNOWN, Layout, from_subjects
 from sdsim._tables import numbers
-from sdsim._tables.columns import Reading, metrics_of, read_study_table, reading_of, roles_of
+from sdsim._tables.columns import (
+    Reading,
+    is_time,
+    metrics_of,
+    read_study_table,
+    reading_of,
+    roles_of,
+)
 from sdsim._tables.records import Records, treatments_of
 from sdsim._tables.sheets import Table
 
@@ -41,9 +49,7 @@ class Dataset:
         self.reading, self.form = reading, table.form
         self.roles = roles_of(list(table.cells), reading)
         self.metrics = metrics_of(table.cells, self.roles, reading)
-        self.ignored = [
-            name for name in table.cells if name not in (*self.roles.values(), *self.metrics)
-        ]
+        self.header = list(table.cells)
         self.numbers, self.mark = numbers.parse(
             table.cells[self.metrics], reading.decimal, table.separator
         )
@@ -62,6 +68,24 @@ class Dataset:
         self.tests, self.reference = treatments_of(self.treatments, reading)
         self.position, self.periods, self.planned = self.records.arranged()
         self.stages, self.group, self.groups = self._grouping()
+        if self.periods == (0,) * len(self.treatments) and not reading.period_column:
+            self._refuse_hidden_periods(cells)
+        if len(self.periods) > 1 and not reading.metric:
+            # What never changes within a subject, such as a weight, is no metric.
+            varies = self.numbers.groupby(self.records.subject.codes).nunique().max() > 1
+            self.metrics = [name for name in self.metrics if varies[name]] or self.metrics
+
+    def _refuse_hidden_periods(self, cells: pd.DataFrame) -> None:
+        """Data without periods are paired, unless a column with another name could hold them."""
+        subject, treatment = self.records.subject.codes, self.records.treatment.codes
+        for name in cells.columns.difference([*self.roles.values()]):
+            column = cells[name]
+            few = column.nunique() == len(self.treatments)
+            if few and all(column.groupby(by).nunique().max() > 1 for by in (subject, treatment)):
+                raise InputError(
+                    f"Column {values.shown(name)} may be the period. Name it as period_column, "
+                    "or give none there for a paired study."
+                )
 
     def _grouping(self) -> tuple[int, np.ndarray, list[str]]:
         stage, group = (self.records.of_subjects(role) for role in ("stage", "group"))
@@ -83,7 +107,8 @@ class Dataset:
     def _values(self, metric: str | None, log: bool) -> np.ndarray:
         if metric is None:
             return np.zeros(self.position.size)
-        found, scale = self.numbers[metric].to_numpy(), self.reading.scale or "raw"
+        found = self.numbers[metric].to_numpy()
+        scale = "raw" if is_time(metric) else self.reading.scale or "raw"
         wrong = np.isinf(found) | ((found <= 0) & (log and scale == "raw"))
         wrong |= abs(found) > (1e150 if scale == "raw" else 50)
         for row in np.flatnonzero(wrong)[:1]:
@@ -112,7 +137,11 @@ class Dataset:
         matrix[self.records.subject.codes, self.position] = self._values(metric, log)
         planned, periods = self.planned, self.periods
         compared = np.isin(planned, (test, self.reference))
-        if not others or not max(periods):
+        if others and len(self.treatments) > 2 and not max(periods):
+            raise InputError(
+                "Without periods, treatments are compared two at a time. Leave higher_order out."
+            )
+        if not others:
             matrix[~compared] = np.nan
         if len(periods) > 1 and not max(periods):
             order = [test, self.reference]
@@ -149,7 +178,9 @@ class Dataset:
                 role: name for role, name in self.roles.items() if role in self.records.columns
             },
             "metrics": self.metrics,
-            "ignored": self.ignored,
+            "ignored": [
+                name for name in self.header if name not in (*self.roles.values(), *self.metrics)
+            ],
             "scale": self.reading.scale or "raw",
             "test": [self.treatments[at] for at in self.tests],
             "reference": self.treatments[self.reference],

@@ -72,8 +72,12 @@ def _decimal_mark(texts: list[tuple[Any, str]], separator: str | None) -> str:
             f"Row {a} has {first!r} and row {b} has {second!r}. Use one decimal mark throughout."
         )
     mark = next(iter(proof), ".")
-    # 1.234 is doubtful only where commas may be decimal. 1,234.5 elsewhere explains 1,234.
-    doubtful = doubt.get(_OTHER[mark]) or (None if proof or separator != ";" else doubt.get("."))
+    # 1.234 is doubtful where commas may be decimal: beside semicolons, or beside a bare 987.
+    bare = separator != "," and any(re.fullmatch(r"\d{3}", text) for _, text in texts)
+    doubtful = doubt.get(_OTHER[mark])
+    if not proof and (separator == ";" or bare):
+        doubtful = doubtful or doubt.get(".")
+    # 1,234.5 elsewhere explains 1,234.
     if doubtful and not any("." in text and "," in text for _, text in texts):
         raise InputError(
             f"Row {doubtful[0]} has {doubtful[1]!r}, whose mark may be decimal or may group "

@@ -99,6 +99,7 @@ class Records:
                 raise InputError(
                     f"Row {self.lines[column.codes.argmin()]} has no {role}. {remedy}."
                 )
+            self._refuse_twins(role, column)
         self.subject, self.treatment = self.columns["subject"], self.columns["treatment"]
         if len(self.subject.labels) > values.MAX_SUBJECTS:
             raise InputError(
@@ -155,6 +156,40 @@ class Records:
             numbers.append(int(digits[1]) if digits else _ROMAN.index(roman) + 1)
         return np.array(numbers)[period.codes]
 
+    def _numbered(
+        self, numbers: np.ndarray, spelled: np.ndarray | None
+    ) -> tuple[np.ndarray, tuple[int, ...]]:
+        """Periods count from 1, or are ranked: days, say, or a second group's periods 3 and 4."""
+        if spelled is not None and 1 <= numbers.min() <= numbers.max() <= spelled.shape[1]:
+            return numbers - 1, tuple(range(spelled.shape[1]))
+        _, rank, rows = np.unique(numbers, return_inverse=True, return_counts=True)
+        width = rows.size if spelled is None else spelled.shape[1]
+        blocks = [self.columns[role].codes for role in ("stage", "group") if role in self.columns]
+        if rows.size > width and blocks:
+            within = pd.Series(numbers).groupby(blocks)
+            if (within.nunique() == width).all():
+                return within.rank("dense").to_numpy(int) - 1, tuple(range(width))
+        if rows.size != width or (spelled is None and rows.min() == 1 and rows.max() > 5):
+            row = np.argmax(rank == rows.size - 1 - rows[::-1].argmin())
+            raise InputError(
+                f"Row {self.lines[row]} has period {self.columns['period'].at(row)}, which does "
+                "not "
+                "fit the sequences or the other subjects. Number the periods 1, 2 and so on."
+            )
+        return rank, tuple(range(width))
+
+    def _refuse_twins(self, role: str, column: Coded) -> None:
+        """S1 and s1, or 1 and 01, may be one or two."""
+        seen: dict[str, str] = {}
+        for at, label in enumerate(column.labels):
+            twin = seen.setdefault(label.lower().lstrip("0"), label)
+            if twin != label:
+                raise InputError(
+                    f"Row {self.lines[np.argmax(column.codes == at)]} has {role} "
+                    f"{values.shown(label)}, "
+                    f"and another has {values.shown(twin)}. Spell them alike, or make them differ."
+                )
+
     def _positions(self, spelled: np.ndarray | None) -> tuple[np.ndarray, tuple[int, ...]]:
         """Each row's position in its sequence, and the period of each position."""
         sequence = self.columns.get("sequence")
@@ -173,9 +208,7 @@ class Records:
                 )
                 if repeat.max() == 1:
                     return 2 * position + repeat, DESIGNS["2x2x2r"].periods
-            if spelled is not None and distinct[0] >= 1 and distinct[-1] <= spelled.shape[1]:
-                return numbers - 1, tuple(range(spelled.shape[1]))
-            return position, tuple(range(distinct.size))
+            return self._numbered(numbers, spelled)
         if self.first.size == self.lines.size:
             return np.zeros(self.lines.size, int), (0,)
         if sequence is None or len(sequence.labels) == 1:

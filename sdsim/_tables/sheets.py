@@ -88,47 +88,56 @@ def text_of(cell: Any) -> str:
     )
 
 
-def _content(lines: Lines) -> Iterator[tuple[int, Sequence[Any]]]:
+def _is_comment(cells: Sequence[str]) -> bool:
+    """A lone # heads a column, and #N/A is a spreadsheet's value."""
+    first = next(filter(None, cells))
+    return first.startswith("#") and not re.fullmatch(r"#|#N/A|#[A-Z/0]+[!?]", first)
+
+
+def _content(lines: Lines) -> Iterator[tuple[int, Sequence[Any], list[str]]]:
+    """Rows with their cells as text too, but no empty ones and no ruled lines."""
     for number, cells in lines:
-        first = next(filter(None, map(text_of, cells)), "#")
-        if not first.startswith("#"):
-            yield number, cells
+        texts = list(map(text_of, cells))
+        if "".join(texts).strip("-=_+# "):
+            yield number, cells, texts
 
 
-def _framed(
-    lines: Lines, is_header: HeaderTest, may_lack: int | None = None
-) -> pd.DataFrame | None:
-    """The rows under the header. Without separators, `may_lack` limits how short a row may be."""
+def _framed(lines: Lines, is_header: HeaderTest, spaced: bool = False) -> pd.DataFrame | None:
+    """The rows under the header. Between spaces, a short row does not say which cell it lacks."""
     rows = _content(lines)
-    tops = (
-        [text_of(cell) for cell in cells] for _, cells in itertools.islice(rows, _HEADER_WITHIN)
-    )
-    header = next(filter(is_header, tops), None)
+    tops = (texts for _, _, texts in rows if not _is_comment(texts))
+    header = next(filter(is_header, itertools.islice(tops, _HEADER_WITHIN)), None)
     if header is None:
         return None
-    width, numbers, body = len(header), [], []
-    for number, cells in rows:
-        short = may_lack is not None and len(cells) < width - may_lack
-        if short or (len(cells) > width and any(map(text_of, cells[width:]))):
+    width, body, marked = len(header), {}, []
+    for number, cells, texts in rows:
+        if _is_comment(texts) or (spaced and texts[0] == "#"):
+            if len(cells) != width or sum(text[:1].isdigit() for text in texts) < 2:
+                continue
+            marked.append(number)
+        if (spaced and len(cells) < width) or any(texts[width:]):
             remedy = (
                 "Write NA for a missing value"
-                if short
-                else "Put a value that holds the separator in quotes"
+                if len(cells) < width
+                else "Name every column, row names too, and quote a value that holds the separator"
             )
             raise InputError(
                 f"Row {number} has {len(cells)} cells, but the header has {width}. {remedy}."
             )
-        if (
-            text_of(cells[0]) != header[0] or list(map(text_of, cells)) != header
-        ):  # a repeated header
-            numbers.append(number)
-            body.append(cells if len(cells) == width else [*cells, *[""] * width][:width])
-    return pd.DataFrame(body, numbers, header, object)
+        if texts != header:
+            body[number] = [*cells, *[""] * width][:width]
+    if 0 < len(marked) < len(body):
+        raise InputError(
+            f"Row {marked[0]} starts with # but looks like data. Delete the row, or the #."
+        )
+    return pd.DataFrame(list(body.values()), list(body), header, object)
 
 
 def _split(lines: Sequence[str], separator: str) -> Iterator[tuple[int, Sequence[str]]]:
     # A quote in a comment must not open a field.
-    kept = ("\n" if line.lstrip().startswith("#") else line for line in lines)
+    kept = (
+        "\n" if line.lstrip().startswith("#") and line.count('"') % 2 else line for line in lines
+    )
     if separator == "  ":
         kept = (re.sub(r"\s{2,}", "\t", line.strip()) for line in kept)
     elif separator == " ":
@@ -152,10 +161,10 @@ def _from_text(data: bytes, path: Any, is_header: HeaderTest) -> Table | None:
     lines = io.StringIO(text, newline=None).readlines()
     for separator, name in _SEPARATORS.items():
         try:
-            cells = _framed(_split(lines, separator), is_header, 0 if name == "spaces" else None)
+            cells = _framed(_split(lines, separator), is_header, name == "spaces")
         except InputError:
             if separator == "  ":  # wide gaps in the header may be single spaces in a row
-                cells = _framed(_split(lines, " "), is_header, 0)
+                cells = _framed(_split(lines, " "), is_header, True)
                 if cells is not None:
                     return Table(cells, f"text in {encoding}, separated by {name}", separator)
             raise
@@ -201,6 +210,8 @@ def _from_frame(frame: pd.DataFrame, form: str, is_header: HeaderTest) -> Table 
 
 
 def _from_transport(data: bytes, is_header: HeaderTest) -> Table | None:
+    if b"LIBV8" in data[:80]:
+        raise InputError("The SAS transport file has version 8. Save it in version 5, or as CSV.")
     frame = pd.read_sas(io.BytesIO(data), format="xport", encoding="latin-1")
     # pandas reads a zero of this format as 5.4e-79.
     frame = frame.map(lambda cell: 0.0 if isinstance(cell, float) and abs(cell) < 1e-78 else cell)

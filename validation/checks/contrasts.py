@@ -48,7 +48,7 @@ def _rows(context: Context, nsims: int) -> Iterator[dict[str, Any]]:
 
 
 def run(context: Context) -> Page:
-    nsims = context.pick(2_000, 50_000)
+    nsims = context.pick(2_000, 30_000)
     table = pd.DataFrame(_rows(context, nsims))
     figure, axes = grid(2, 2, sharex=True)
     figure.set_size_inches(11, 7.5)

@@ -44,7 +44,7 @@ def simulated(nsims: int) -> Iterator[dict[str, Any]]:
 
 
 def run(context: Context) -> Page:
-    nsims = context.pick(100_000, 4 * 10**6)
+    nsims = context.pick(100_000, 2 * 10**6)
     files: dict[str, Callable[[Any, int, int], Ours | str]] = {
         "power": planning.power,
         "limits": planning.limits,

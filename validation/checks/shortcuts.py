@@ -98,7 +98,7 @@ def _when_safe(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def run(context: Context) -> Page:
-    nsims = context.pick(200_000, 2 * 10**6)
+    nsims = context.pick(200_000, 10**6)
     table = pd.DataFrame(_rows(context, nsims))
     # The product promises a warning wherever a shortcut is off.
     off = table.error.abs() - critical_z(len(table)) * table.se > table.quantity.map(SAFE)

@@ -104,6 +104,7 @@ def _subjects(data: pd.DataFrame, by_group: bool) -> pd.DataFrame:
 def contrast(data: pd.DataFrame, by_group: bool = False) -> Fit:
     """The FDA's mean T minus mean R in complete subjects, with effects that sum to zero."""
     every = _subjects(data, by_group)
+    planned = every[every.sequence.map(lambda each: set(each) == {"T", "R"})]
     t, r = every["T"].map(len), every["R"].map(len)
     every = every[(t > 0) & (r > 0) & (t + r == every.sequence.str.len())]
     if every.empty:
@@ -116,6 +117,7 @@ def contrast(data: pd.DataFrame, by_group: bool = False) -> Fit:
             [1 / s.count("T") if c == "T" else -1 / s.count("R") for c in s] for s in sequences
         ]
         period_free = np.allclose(np.sum(weights, axis=0), 0) or data.period.max() == 1
+        period_free &= set(sequences) == set(planned.sequence[planned.group == group])
         columns += [column - each[0] for column in each[1:]] if period_free else each
     return _regress(every["T"].map(np.mean) - every["R"].map(np.mean), *columns, dummies(every))
 

@@ -24,7 +24,7 @@ DEFAULT_NSIMS = 1_000_000
 DEFAULT_SEED = 123456
 _worker = threading.local()
 # glibc hands freed blocks back to the system until it has freed a larger one. Without this one,
-# every chunk would fault its pages in again, which costs a fifth of the speed.
+# every chunk would fault its pages in again, which slows the rules that run in NumPy.
 np.empty(2**24, np.uint8)
 
 

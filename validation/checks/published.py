@@ -17,7 +17,7 @@ def published(
 ) -> pd.DataFrame:
     rows = shown(reference(f"published/{name}.csv"), name)
     return pd.DataFrame(
-        {"file": name, **verdict(row, compute(row, nsims, seed))} for seed, row in rows
+        {"file": name, **verdict(row, compute(row, nsims, seed), nsims)} for seed, row in rows
     )
 
 
@@ -67,15 +67,19 @@ def run(context: Context) -> Page:
         .id.agg([("figures", "size"), ("rows", ", ".join)])
         .reset_index()
     )
-    errata = table[table.status == "erratum"][["id", "printed", "ours", "verdict", "note"]]
+    errata = table[table.status.isin(["erratum", "disputed"])][
+        ["id", "printed", "ours", "verdict", "note"]
+    ]
     moved = table[
         (table.file == "sample_size")
         & (table.ours != pd.to_numeric(table.printed, errors="coerce"))
     ]
+    disputed = (table.verdict == "disputed").sum()
     return Page(
         "Published figures",
         f"Of {len(table):,} published figures, {table.ok.count():,} are covered and "
-        f"{(table.verdict == 'DIFFERS').sum()} differ; "
+        f"{(table.verdict == 'DIFFERS').sum()} differ from their reference; "
+        f"{disputed} printed ones are disputed, as today's R packages miss them too. "
         f"{independent.ok.sum()} of {len(independent)} independent results are met.",
         f"sdsim simulates {nsims:,} studies a figure, on the engine that the source used. A figure "
         f"agrees if it is within its printed rounding plus {STANDARD_ERRORS} combined "
@@ -89,6 +93,7 @@ def run(context: Context) -> Page:
         "published simulation.\n\n## Independent results\n\nDense least squares in NumPy, "
         "PowerTOST and Power2Stage give values for cases that nobody has published. "
         f"The largest |z| is {independent.z.abs().max():.2f}.\n\n## Not "
-        f"covered\n\n{markdown(left)}\n\n## Errata\n\n{markdown(errata, '.6g')}",
+        f"covered\n\n{markdown(left)}\n\n## Errata and disputed "
+        f"figures\n\n{markdown(errata, '.6g')}",
         {"figures": table, "independent": independent},
     )

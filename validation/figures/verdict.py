@@ -3,10 +3,11 @@
 import decimal
 from typing import Any, NamedTuple
 
-from validation.harness import binomial_se
+from validation.harness import binomial_se, reference
 
 # Of about 600 simulated figures, a correct program misses one at most 0.4% of the time.
 STANDARD_ERRORS = 4.5
+DISPUTED = {row.id: row for row in reference("disputed.csv")}
 
 
 class Ours(NamedTuple):
@@ -30,15 +31,20 @@ def rate(value: float, target: str, *sizes: float, against: str | None = None) -
     return Ours(value, binomial_se((value + float(target)) / 2, *sizes), against=against)
 
 
-def verdict(row: Any, ours: Ours | str) -> dict[str, Any]:
+def verdict(row: Any, ours: Ours | str, nsims: int) -> dict[str, Any]:
     """A text in place of our value is the reason why the figure is not covered."""
     found = {"id": row.id, "printed": row.value, "status": row.status, "note": row.note}
     if isinstance(ours, str):
         return found | {"verdict": "not covered", "reason": ours, "ok": None}
+    agreement = "erratum confirmed" if row.status == "erratum" else "agrees"
+    if other := DISPUTED.get(row.id):
+        ours = rate(ours.value, other.value, nsims, float(other.nsims), against=other.value)
+        agreement = "disputed"
+        found |= {"status": "disputed", "note": f"{other.reason}: {other.value}"}
     target = ours.against or expected(row)
     gap = ours.value - float(target)
     ok = abs(gap) <= STANDARD_ERRORS * ours.se + rounding(target) * (1 + 1e-9) + ours.slack
-    word = "DIFFERS" if not ok else "erratum confirmed" if row.status == "erratum" else "agrees"
+    word = agreement if ok else "DIFFERS"
     return found | {
         "held_against": target,
         "ours": ours.value,

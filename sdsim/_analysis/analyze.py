@@ -24,6 +24,7 @@ from sdsim._output.result import Frozen, plain
 from sdsim._tables.columns import is_time, reading_of
 from sdsim._tables.dataset import Dataset, read_dataset
 
+_HIGHER_ORDER = ("two-at-a-time", "all-at-once")
 _STAGE_OPTIONS = ("scheme", "alpha2", "planned_theta0", "target", "power_method", "min_n2", "max_n")
 
 
@@ -167,15 +168,13 @@ def analyze(
         refuse_unused("without a metric named tmax", margin=margin)
     if fake_groups is None:
         refuse_unused("without fake_groups", seed=seed)
+    higher_order = values.choice("higher_order", higher_order or _HIGHER_ORDER[0], _HIGHER_ORDER)
     job = _Job(
         dataset,
         chosen,
         scheme,
         rank_times,
-        values.choice(
-            "higher_order", higher_order or "two-at-a-time", ("two-at-a-time", "all-at-once")
-        )
-        == "all-at-once",
+        higher_order == "all-at-once",
         None if margin is None else values.bounded("margin", margin, 1e-9, 1e9),
         None if fake_groups is None else values.whole("fake_groups", fake_groups, 1, 10**6),
         seed_of(seed),

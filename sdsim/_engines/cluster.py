@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
-from concurrent.futures import Executor
+from concurrent.futures import CancelledError, Executor
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
@@ -13,7 +13,8 @@ from sdsim._base.version import __version__
 def connect(scheduler: str) -> Iterator[Executor]:
     """Use as `with connect("tcp://host:8786") as executor`, and pass that executor to a job."""
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
+        from distributed.comm import CommClosedError
     except ImportError:
         raise InputError(
             'A scheduler needs Dask, which is not installed. Install sdsim with ".[cluster]".'
@@ -43,4 +44,10 @@ def connect(scheduler: str) -> Iterator[Executor]:
                     f"Worker {worker} has sdsim {version}, not {__version__}. "
                     "Install the same version everywhere."
                 )
-        yield client.get_executor(pure=False)
+        try:
+            yield client.get_executor(pure=False)
+        except (KilledWorker, CancelledError, CommClosedError) as error:
+            raise InputError(
+                f"The cluster failed ({values.shown(error)}). Restart it and run again; a sweep "
+                "resumes."
+            ) from None

@@ -114,7 +114,7 @@ class Search:
         _refuse_hopeless(plan)
         if self.run.engine == "analytic":
             return self._search(24)
-        simulation_of(plan, self.run)
+        simulation_of(plan, self.run)  # an engine's refusal should come before any work
         pilot, start = self._pilot(), values.MAX_SUBJECTS
         try:
             start = pilot._search(24)

@@ -1,0 +1,80 @@
+"""The jobs that a sweep can run, and one scenario as one row."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
+from typing import Any
+
+from sdsim._base import values
+from sdsim._base.errors import InputError, refuse_unused, silenced
+from sdsim._methods.limits import limits
+from sdsim._planning.adjust import adjust_alpha
+from sdsim._planning.compare import compare
+from sdsim._planning.interaction import interaction
+from sdsim._planning.options import call, option_names
+from sdsim._planning.power import power
+from sdsim._planning.risk import type1_error
+from sdsim._planning.sample_size import sample_size
+from sdsim._planning.two_stage import two_stage
+
+# Each job with the column that a plot shows.
+JOBS: dict[str, tuple[Callable[..., Any], str]] = {
+    "power": (power, "power"),
+    "sample-size": (sample_size, "n"),
+    "type1-error": (type1_error, "type1_error"),
+    "adjust-alpha": (adjust_alpha, "adjusted_alpha"),
+    "interaction": (interaction, "significant"),
+    "two-stage": (two_stage, "power"),
+    "compare": (compare, "engines_key_difference"),
+    "limits": (limits, "limit_upper"),
+}
+_NOT_IN_GRID = {"threads", "executor", "quiet", "per_study"}
+_SOUGHT = {"sample-size": "n", "type1-error": "theta0"}
+_LABELS = {"job", "label", "note", "remarks", "comment"}
+_NOT_IN_TABLE = {"study", "method", "steps", "curve", "distribution", "p_quantiles", "skipped"}
+
+
+def job_name(name: Any) -> str:
+    return values.choice("job", str(name).replace("_", "-"), JOBS)
+
+
+@cache
+def _options(job: str) -> frozenset[str]:
+    return frozenset(option_names(JOBS[job][0])) - {_SOUGHT.get(job)}
+
+
+def grid_options() -> list[str]:
+    return sorted(_LABELS.union(*map(_options, JOBS)) - _NOT_IN_GRID)
+
+
+def _flat(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, Mapping):
+        for key, item in value.items():
+            yield from _flat(f"{name}_{key}", item)
+    elif isinstance(value, list):
+        yield name, (" " if name in ("warnings", "notes") else "|").join(map(str, value))
+    elif value is not None:
+        yield name, value if isinstance(value, str | int | float) else str(value)
+
+
+def row_of(defaults: Mapping[str, Any], scenario: Mapping[str, Any]) -> dict[str, Any]:
+    row = {key: item for name, value in scenario.items() for key, item in _flat(name, value)}
+    try:
+        job = job_name(scenario.get("job", defaults["job"]))
+        unused = {
+            name: value for name, value in scenario.items() if name not in _LABELS | _options(job)
+        }
+        refuse_unused(f"on job {job}", **unused)
+        options = {
+            name: value for name, value in {**defaults, **scenario}.items() if name in _options(job)
+        }
+        with silenced():
+            result = call(JOBS[job][0], options).to_dict()
+    except InputError as error:
+        return row | {"status": "refused", "reason": str(error)}
+    found = {
+        key: item
+        for name, value in result.items()
+        if name not in _NOT_IN_TABLE
+        for key, item in _flat(name, value)
+    }
+    return row | found | {"status": "ok"}

@@ -76,7 +76,7 @@ def per_study(**options: Any) -> pd.DataFrame:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "studies.csv")
         job("power", per_study=path, **options)
-        return pd.read_csv(path, float_precision="round_trip")
+        return pd.read_csv(path)
 
 
 def studies(**options: Any) -> list[pd.DataFrame]:

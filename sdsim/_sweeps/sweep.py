@@ -79,7 +79,7 @@ class SweepResult(Result):
 
 
 def _load(path: FilePath, nrows: int | None = None) -> pd.DataFrame:
-    return pd.read_csv(path, float_precision="round_trip", nrows=nrows, low_memory=False)
+    return pd.read_csv(path, nrows=nrows, low_memory=False)
 
 
 def _fill(store: Store, grid: Grid, defaults: dict[str, Any], run: Run) -> None:

@@ -45,6 +45,11 @@ def run(context: Context) -> Page:
         "runs in which the two take turns. "
         "`validation/benchmark/peers.py` has the calls. R packages: "
         f"{versions}.\n\n{markdown(table)}\n\n## Without "
-        f"R\n\n{markdown(figures.drop(columns='ok'))}",
+        f"R\n\n{markdown(figures.drop(columns='ok'))}"
+        "\n\nWhat keeps the README scenario from the speed of its generator is the profile's "
+        "second "
+        "part. A subject's three normals take nine more operations in double precision, where a "
+        "vector holds half as many numbers as in the generator. Single precision there would "
+        "break the agreement with least squares to 1e-9.",
         {"peers": peers, "alone": figures},
     )

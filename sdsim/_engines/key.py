@@ -107,27 +107,22 @@ def shortcut(
         np.array([0.0, c.df, c.df_r, c.df_t]) * used,
         np.array([0.0, mse, reference, test]),
     )
-    return Sufficient(laws, fits), procedure, _warnings(engine, scenario, procedure, isc)
+    return Sufficient(laws, fits), procedure, _warnings(engine, scenario, isc)
 
 
-def _warnings(engine: str, scenario: Scenario, procedure: Procedure, isc: bool) -> list[str]:
+def _warnings(engine: str, scenario: Scenario, isc: bool) -> list[str]:
     """The cases that the map in reports/shortcuts.md shows to be off."""
-    layout = scenario.layout
-    cv_t, cv_r = within_cvs(scenario.study)
+    layout, design = scenario.layout, scenario.layout.design
+    unequal = len(set(within_cvs(scenario.study))) > 1
     unbalanced = len(set(layout.n_per_sequence.values())) > 1
-    scaled = procedure.pooled.reference is not None
-    cases = {
-        "unequal CVs in the partial replicate": not isc
-        and layout.design == "2x3x3"
-        and cv_t != cv_r,
-        "a scaled test, as it draws MSE and swR independently": not isc
-        and scaled
-        and engine == "key-independent",
-        "the ANOVA, as its MSE has too few degrees of freedom": not isc
-        and engine == "key-components",
-        "unequal CVs in unbalanced sequences": unbalanced and cv_t != cv_r,
-        "the ANOVA of fewer than 24 subjects": not isc and layout.n < 24,
-    }
+    cases = {"unequal CVs in unbalanced sequences": design == "2x2x3" and unequal and unbalanced}
+    if not isc:
+        cases |= {
+            "unequal CVs in the partial replicate": design == "2x3x3" and unequal,
+            "the ANOVA of unbalanced sequences": design != "2x2x4" and unbalanced,
+            "the ANOVA, whose MSE it only approximates": engine != "key",
+            "the ANOVA of fewer than 24 subjects": layout.n < 24,
+        }
     return [
         f"Engine {engine} is known to be off for {case}. Engine sufficient is exact and as fast."
         for case, applies in cases.items()

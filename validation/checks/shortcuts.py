@@ -43,7 +43,8 @@ def _map(table: pd.DataFrame, quantity: str) -> Figure:
     rows = table[(table.engine == "key") & (table.method == "ema") & (table.quantity == quantity)]
     sizes = [n for n in rows.n.unique() if not isinstance(n, str)]
     figure, axes = grid(len(sizes), len(DESIGNS), sharex=True, sharey=True)
-    reach = 100 * rows.error.abs().max()
+    figure.suptitle("Error of the shortcut under the EMA's method")
+    reach = 100 * rows.error[rows.n.isin(sizes)].abs().max()
     for each, (n, design) in zip(axes.flat, itertools.product(sizes, DESIGNS), strict=True):
         cells = 100 * rows[(rows.n == n) & (rows.design == design)].pivot_table(
             "error", "cv_t", "cv_r"

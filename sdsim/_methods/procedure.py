@@ -16,7 +16,7 @@ from sdsim._models.model import REML_FORMS, Estimates, Form, Model, interaction_
 
 MODEL_I, MODEL_II = Model(Form.GXT, True), Model(Form.ANOVA, True)
 PRETEST_WARNING = (
-    "The pretest inflates the type I error beyond that of model II: for abe in a 2x2x2 with "
+    "The pretest often inflates the type I error beyond model II's: for abe in a 2x2x2 with "
     "groups of 24 and 18 at a CV of 31%, from 0.05 to 0.0626."
 )
 _VARIANCE_OF = {Form.ANOVA_R: "R", Form.ISC_R: "R", Form.ANOVA_T: "T", Form.ISC_T: "T"}

@@ -70,10 +70,7 @@ def run(context: Context) -> Page:
     errata = table[table.status.isin(["erratum", "disputed"])][
         ["id", "printed", "ours", "verdict", "note"]
     ]
-    moved = table[
-        (table.file == "sample_size")
-        & (table.ours != pd.to_numeric(table.printed, errors="coerce"))
-    ]
+    moved = table[(table.file == "sample_size") & (table.ours != pd.to_numeric(table.held_against))]
     disputed = (table.verdict == "disputed").sum()
     return Page(
         "Published figures",

@@ -20,6 +20,9 @@ BETWEEN_T, COVARIANCE, BETWEEN_R, WITHIN_T, WITHIN_R = range(5)
 # What a fit writes; the components follow.
 PE, VARIANCE, DF, DEVIANCE, RESIDUAL_DF, COMPONENTS = range(6)
 _MAX_STEPS = 100
+# If one subject alone repeats a treatment, the optimum can lie at a residual variance of zero,
+# whose weight is infinite. This share of the data's variance moves no other optimum.
+_LEAST_VARIANCE = 1e-9
 
 
 class Patterns(NamedTuple):
@@ -112,6 +115,8 @@ def _evaluate(
     size, df = len(s.matrix), 0.0
     for component in range(5):
         jets.set_quadratic(s.components[component], patterns.quadratics[attempt, component], theta)
+    s.components[WITHIN_T, 0] += _LEAST_VARIANCE
+    s.components[WITHIN_R, 0] += _LEAST_VARIANCE
     jets.set_constant(s.deviance, 0.0)
     for block in range(patterns.first.size - 1):
         for i in range(size - 2 if block else size):

@@ -111,3 +111,15 @@ def test_conversions():
     assert sdsim.variance_to_cv(sdsim.cv_to_variance("30%")) == pytest.approx(0.3)
     assert sdsim.split_cv(0.55, 1.5) == pytest.approx((0.6109, 0.4852), abs=5e-5)
     assert sdsim.familywise(sdsim.bonferroni(0.05, 2), 2) == pytest.approx(0.049375)
+
+
+def test_the_risk_is_sought_at_both_limits_unless_all_is_symmetric():
+    options = {"method": "ema", "design": "2x2x4", "n": 24, "cv": 0.4, "nsims": 400_000}
+    options |= {"theta1": 0.8, "theta2": 1.2}
+    risk = job("type1-error", **options)
+    lower = math.exp(-0.76 * math.sqrt(math.log1p(0.4**2)))
+    assert risk.theta0 == pytest.approx(lower)
+    assert risk.type1_error == job("power", **options, theta0=risk.theta0).power
+    assert risk.inflated
+    level = job("adjust-alpha", **options)
+    assert (level.adjusted, level.theta0_fitted) == (True, risk.theta0)

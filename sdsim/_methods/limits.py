@@ -9,7 +9,7 @@ from sdsim._base.lognormal import sd_of
 from sdsim._methods import rules
 from sdsim._methods.describe import describe_limits
 from sdsim._methods.method import Method, as_method
-from sdsim._methods.settings import filled, rule_of
+from sdsim._methods.settings import filled, rule_of, unscaled_limits
 from sdsim._output import text
 from sdsim._output.result import Result
 
@@ -22,6 +22,16 @@ def log_limits(rule: rules.Rule, swr: float) -> tuple[float, float]:
         return rule.lower, rule.upper
     limit = float(rules.scaled_limit(rule, swr))
     return (max(-limit, rule.lower), min(limit, rule.upper)) if rule.narrow else (-limit, limit)
+
+
+def is_symmetric(method: Method) -> bool:
+    """Whether T/R and R/T are judged alike.
+
+    Widened limits are always symmetric, but theta1 and theta2 still hold for the estimate and
+    below the switch. Rounding to 0.01% is coarser at the lower limit.
+    """
+    theta1, theta2 = unscaled_limits(method)
+    return math.isclose(theta1 * theta2, 1) and not method.rounding
 
 
 def just_below(cv: float) -> float:

@@ -1,7 +1,6 @@
 """`type1_error`: the chance of passing when the true ratio lies on a limit."""
 
 import contextlib
-import math
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -11,7 +10,7 @@ from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, warn
 from sdsim._base.lognormal import cv_of
 from sdsim._engines.runner import DEFAULT_NSIMS, Run, run_of
-from sdsim._methods.limits import just_below, risk_model_of, true_limits
+from sdsim._methods.limits import is_symmetric, just_below, risk_model_of, true_limits
 from sdsim._methods.method import Method, as_method
 from sdsim._methods.rules import HOWE
 from sdsim._methods.settings import NOMINAL_ALPHA, rule_of
@@ -29,11 +28,11 @@ _CV_GRID = (*(step / 40 for step in range(2, 25)), 0.7, 0.8)
 
 
 def on_the_limits(study: Study, method: Method, risk_model: str | None) -> list[Study]:
-    """The study at its upper true limit and, if the limits are not symmetric, at the lower."""
+    """The study at its upper true limit and, unless the problem is symmetric, at the lower."""
     refuse_unused("here, as the true ratio is set to the limit", group_theta0=study.group_theta0)
     cv_r = 0.0 if method.name == "abe" else within_cvs(study)[1]
     lower, upper = true_limits(method, cv_r, risk_model)
-    ratios = [upper] if math.isclose(lower * upper, 1) else [upper, lower]
+    ratios = [upper] if is_symmetric(method) else [upper, lower]
     return [replace(study, theta0=ratio) for ratio in ratios]
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, silenced
 from sdsim._engines.runner import run_of
+from sdsim._methods.limits import is_symmetric
 from sdsim._methods.method import Method, as_method
 from sdsim._methods.settings import NOMINAL_ALPHA
 from sdsim._methods.stages import scheme_of
@@ -104,19 +105,22 @@ def two_stage_alpha(
         values.several("n1_grid", n1_grid, values.subjects),
         values.several("cv_grid", cv_grid, values.cv),
     )
+    limits = rules.limits[1:] if is_symmetric(method) else rules.limits
     everywhere = [{"n1": n1, "cv": cv} for n1 in sizes for cv in cvs]
 
     def risks(cells: list[dict[str, Any]], level: int) -> pd.DataFrame:
         fixed = {
             "method": replace(method, alpha=level / _LEVELS),
             "design": design,
-            "theta0": rules.limits[1],
             **options,
         }
+        grid = [fixed | cell | {"theta0": limit} for cell in cells for limit in limits]
         with silenced():
-            table = sweep([fixed | cell for cell in cells], job="two-stage", **vars(run)).to_frame()
+            table = sweep(grid, job="two-stage", **vars(run)).to_frame()
         if (table.status != "ok").any():
             raise InputError(table.reason.dropna().iloc[0])
+        worst = table.power.groupby(table.index // len(limits)).idxmax()
+        table = table.loc[worst].reset_index()
         # C and D test powered studies at 0.05 whatever the level, so chance alone would fail them.
         allowance = (
             3 * standard_error(NOMINAL_ALPHA, run.nsims) * table.powered * (rules.name != "B")

@@ -4,8 +4,17 @@
 Names load on first use, from the list in __init__.pyi, so `sdsim --help` needs no Numba.
 """
 
-import lazy_loader
-
 from sdsim._base.version import __version__ as __version__
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+def __getattr__(name: str) -> object:
+    # Even the loader waits, so that the command can take charge of Ctrl-C before any slow import.
+    import lazy_loader
+
+    load, names, public = lazy_loader.attach_stub(__name__, __file__)
+    globals().update(__getattr__=load, __dir__=names, __all__=public)
+    return public if name == "__all__" else load(name)
+
+
+def __dir__() -> object:
+    return __getattr__("__all__")

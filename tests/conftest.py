@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
-from sdsim._cli.main import build
+from sdsim._cli.parser import build
 
 settings.register_profile(
     "seeded",

@@ -3,6 +3,7 @@
 import pytest
 
 import sdsim
+from validation.harness import EXAMPLES
 
 BASE = "--design 2x2x4 --n 24 --cv 0.3"
 CASES = {
@@ -66,6 +67,12 @@ CASES = {
     "two-stage --n1 12 --cv 0.2 --max-n 10": "below n1",
     "two-stage --n1 2 --cv 0.2": "no degrees of freedom",
     "two-stage --n1 12 --cv 0.2 --method ema": "Use method abe",
+    f"power {BASE} --method SABE": "abe (fixed limits), ema (ABEL)",
+    "power --design 2x2x4 --n 24 --cv 0,3": "Write 0.3",
+    "power --design 2x2x4 --n 24 --cv 0.3,0.4": "--cv-t and --cv-r",
+    "power --design 2x2x4 --groups 12,12 --group-cv 0,3,0,4": "decimal comma",
+    f"power {BASE} --per-study a.png --plot a.png": "the same file",
+    "analyze '~$data.xlsx'": "Cannot read",
     "analyze absent.csv": "Cannot read",
     "sweep absent.toml --out a.csv": "Cannot read",
 }
@@ -90,3 +97,51 @@ def test_python_callers_get_a_value_error():
 def test_the_limits_themselves_are_allowed():
     study = sdsim.Study(design="TR" * 6 + "|" + "RT" * 6, groups=[500] * 200, cv=5)
     assert sdsim.power(study, nsims=2).components["above_cap"] == 1
+
+
+def test_the_names_of_the_field_and_of_powertost(cli):
+    theirs = "--design TRTR/RTRT --CV 0.4 --targetpower 0.9 --nsims 1e3 --method"
+    ours = "--design TRTR,RTRT --cv 0.4 --target 0.9 --nsims 1e3 --method"
+    for name, method in {"ABEL": "ema", "RSABE": "fda"}.items():
+        expected = cli(f"sample-size {ours} {method}").stdout
+        assert cli(f"sample-size {theirs} {name}").stdout == expected != ""
+
+
+@pytest.mark.parametrize("path", [True, 3, "", b"a.csv"])
+def test_what_is_no_path(path):
+    study = sdsim.Study(design="2x2x4", n=24, cv=0.3)
+    with pytest.raises(sdsim.InputError, match="not a path"):
+        sdsim.power(study, per_study=path)
+    with pytest.raises(sdsim.InputError, match="not a path"):
+        sdsim.power(study, nsims=1).plot(path)
+
+
+def test_the_lock_file_of_a_workbook(cli, tmp_path):
+    (tmp_path / "~$data.xlsx").write_bytes(b"\x05owner" + bytes(159))
+    assert "lock file" in cli("analyze '~$data.xlsx'").stderr
+
+
+@pytest.mark.parametrize("name", ["real.svg", "./sub/../real.svg", "soft.svg", "hard.svg"])
+@pytest.mark.parametrize(
+    "line",
+    [
+        "power --layout real.svg --method abe --cv 0.3 --per-study",
+        "power --layout real.svg --method abe --cv 0.3 --plot",
+        "simulate --layout real.svg --cv 0.3 --out",
+        "sweep grid.toml --overwrite --out",
+        "sweep grid.toml --out sub/table.csv --plot",
+        "analyze real.svg --plot",
+        "meta-study real.svg --plot",
+    ],
+)
+def test_no_command_writes_over_its_input(cli, tmp_path, line, name):
+    data = (EXAMPLES / "two_groups_24.csv").read_bytes()
+    (tmp_path / "real.svg").write_bytes(data)
+    (tmp_path / "sub").mkdir()
+    (tmp_path / "soft.svg").symlink_to("real.svg")
+    (tmp_path / "hard.svg").hardlink_to(tmp_path / "real.svg")
+    grid = 'layout = "real.svg"\nmethod = "abe"\nnsims = 10\ncv = [0.2, 0.3]'
+    (tmp_path / "grid.toml").write_text(grid)
+    result = cli(f"{line} {name}")
+    assert (result.exit_code, "would destroy the input" in result.stderr) == (2, True)
+    assert (tmp_path / name).read_bytes() == data

@@ -2,11 +2,13 @@
 
 import json
 import os
+import shutil
 import signal
 import time
 
 import pytest
 
+from sdsim._jit.compile import cache_folder
 from tests.processes import SMALL, command, copy_source, edit, finish, posix_only, start, wait_for
 from validation.harness import EXAMPLES
 
@@ -134,3 +136,30 @@ def test_a_long_run_shows_progress_in_a_terminal(tmp_path):
         finally:
             process.kill()
             os.close(terminal)
+
+
+def test_a_damaged_cache_costs_one_compilation(tmp_path, cli):
+    expected = cli(SMALL).stdout
+    cache = tmp_path / "cache" / cache_folder().name
+    shutil.copytree(cache_folder(), cache)
+    options = {"cwd": tmp_path, "env": {"SDSIM_CACHE_DIR": str(cache.parent)}}
+    for path in cache.glob("*tally*/*/*.nbc"):
+        data = path.read_bytes()
+        path.write_bytes(data[:1024] + bytes(512) + data[1536:])
+    status, out, err = finish(command(SMALL, **options))
+    assert (status, out, "compiling" in err) == (0, expected, True)
+    assert finish(command(SMALL, **options)) == (0, expected, "")
+
+
+@posix_only
+@pytest.mark.parametrize("module", ["sdsim._cli.flags", "numpy._core", "scipy.special"])
+def test_ctrl_c_during_start_up(tmp_path, module):
+    code = f"""
+import signal, sys
+def hook(event, details):
+    if event == "import" and details[0] == "{module}":
+        signal.raise_signal(signal.SIGINT)
+sys.addaudithook(hook)
+import sdsim.__main__
+"""
+    assert finish(start("-c", code, *SMALL.split(), cwd=tmp_path)) == (130, "", "Interrupted.\n")

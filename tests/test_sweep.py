@@ -1,13 +1,14 @@
 import contextlib
 import sqlite3
+import subprocess
 import threading
 
 import numpy as np
 import pytest
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 
 import sdsim
-from tests.processes import command, finish, wait_for
+from tests.processes import command, finish, start, wait_for
 from validation.harness import job
 
 GRID = {"design": "2x2x4", "n": [12, "9,5"], "cv": [0.3, "40%"], "method": ["ema", "fda"]}
@@ -141,3 +142,35 @@ def test_a_cluster_gives_local_results_though_a_worker_dies(cli, tmp_path):
         killer.join()
     assert killed.is_set()
     assert table.equals(expected)
+
+
+def test_a_dask_client_is_an_executor():
+    study = sdsim.Study(design="2x2x4", n=24, cv=0.4)
+    with Client(processes=False, dashboard_address=None, set_as_default=False) as client:
+        assert sdsim.power(study, executor=client) == sdsim.power(study)
+    with pytest.raises(sdsim.InputError, match="client is closed"):
+        sdsim.power(study, executor=client)
+
+
+def test_a_scheduler_that_dies_gives_one_line(tmp_path):
+    code = """
+import time, distributed
+cluster = distributed.LocalCluster(
+    n_workers=1, processes=False, protocol="tcp://", host="127.0.0.1", dashboard_address=None
+)
+print(cluster.scheduler_address, flush=True)
+while len(cluster.scheduler.tasks) < 50:
+    time.sleep(0.05)
+print("busy", flush=True)
+time.sleep(200)
+"""
+    with start("-c", code, cwd=tmp_path, stderr=subprocess.DEVNULL) as cluster:
+        try:
+            line = "power --design 2x2x4 --n 24 --cv 0.4 --nsims 1e11 --scheduler "
+            process = command(line + cluster.stdout.readline(), cwd=tmp_path)
+            assert cluster.stdout.readline() == "busy\n"
+        finally:
+            cluster.kill()
+    status, out, err = finish(process)
+    assert (status, out, len(err.splitlines())) == (2, "", 1), err
+    assert "scheduler no longer answers" in err

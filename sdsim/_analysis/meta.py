@@ -65,6 +65,9 @@ class MetaStudyResult(Result):
         )
         return f"Group-by-treatment test at level {self.gxt_level:g}\n\n{text.table(rows, header)}"
 
+    def _sources(self) -> tuple[str, ...]:
+        return self.files
+
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.tests)
 
@@ -83,7 +86,7 @@ class MetaStudyResult(Result):
                 label=f"{plots.label(name)} ({len(rows)})",
             )
         axes.legend()
-        return plots.finished(figure, path)
+        return plots.finished(figure, path, self)
 
 
 def _tests(source: Any, reading: Reading, prefix: list[str]) -> Iterator[Frozen]:

@@ -138,4 +138,4 @@ class AnalysisResult(Result):
 
     def plot(self, path: FilePath | None = None) -> Any:
         """The intervals against their limits, by metric and group, and the residual box plots."""
-        return plots.finished(plot.draw(list(self.metrics.values())), path)
+        return plots.finished(plot.draw(list(self.metrics.values())), path, self)

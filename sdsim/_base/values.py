@@ -26,6 +26,18 @@ def shown(value: Any) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def _not_a_number(name: str, value: Any) -> InputError:
+    remedy = "Give one number, without commas."
+    text = str(value).strip()
+    if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})*,000", text):
+        remedy = f"Write {text.replace(',', '')}."
+    elif re.fullmatch(r"-?\d+,\d+ ?%?", text):
+        remedy = f"Write {text.replace(',', '.')}, with a decimal point."
+    elif name == "cv" and "," in text:
+        remedy = "For different CVs of T and R, give cv_t and cv_r."
+    return InputError(f"{name} {shown(value)} is not a number. {remedy}")
+
+
 def number(name: str, value: Any) -> float:
     """A finite number. Text may end in a percent sign."""
     try:
@@ -38,9 +50,7 @@ def number(name: str, value: Any) -> float:
         else:
             result = float(value)
     except (TypeError, ValueError, OverflowError):
-        raise InputError(
-            f"{name} {shown(value)} is not a number. Give one number, without commas."
-        ) from None
+        raise _not_a_number(name, value) from None
     if not math.isfinite(result):
         raise InputError(f"{name} {shown(value)} is not finite. Give an ordinary number.")
     return result
@@ -143,6 +153,11 @@ def several(name: str, value: Any, parse: Callable[[str, Any], T]) -> tuple[T, .
         if re.search(r"\d,000\b", value):
             raise InputError(
                 f"{name} {shown(value)} reads as a list. Write thousands without a comma."
+            )
+        if re.search(r"(^|[,|])\s*0,\d+(?![.\d])", value):
+            raise InputError(
+                f"{name} {shown(value)} has a decimal comma, but commas separate the values. "
+                "Write decimals with a point, as in 0.3."
             )
     else:
         try:

@@ -9,6 +9,7 @@ import sdsim
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, silenced
 from sdsim._cli.flags import READING
+from sdsim._output.files import path_of
 from sdsim._output.plots import check_plot_path
 from sdsim._output.text import printable
 from sdsim._planning.curves import CURVE_AXES
@@ -39,7 +40,11 @@ def execute(command: str, options: dict[str, Any]) -> None:
     if plot is None:
         refuse_unused("without plot", **drawing)
     else:
-        check_plot_path(plot)
+        inputs = [options[name] for name in ("data", "grid", "layout") if name in options]
+        check_plot_path(plot, [*inputs, *options.get("files", ())])
+        for name in ("out", "per_study"):
+            if name in options and path_of(options[name]) == path_of(plot):
+                raise InputError(f"plot and {name} are the same file. Give each its own.")
         values.choice("over", drawing.get("over", "n"), CURVE_AXES)
     if command in ("simulate", "sweep") and "out" not in options:
         raise InputError("The file to write is missing. Give --out FILE.")

@@ -1,58 +1,17 @@
-"""The `sdsim` command: its parser, and its exit statuses."""
+"""The entry point of the `sdsim` command. It takes charge of signals before any slow import."""
 
-import inspect
 import os
-import re
 import signal
 import sys
-from collections.abc import Callable
-from typing import Annotated, Any, NoReturn
 
-import typer
+TYPE_CHECKING = False  # importing `typing` takes a few milliseconds
+if TYPE_CHECKING:
+    from typing import NoReturn
 
-from sdsim._base.errors import InputError
-from sdsim._base.version import __version__
-from sdsim._cli.flags import COMMANDS, PANELS, Command
-from sdsim._output.text import printable
-
-_FLAGS = {name: (title, flag) for title, panel in PANELS.items() for name, flag in panel.items()}
+_signals: list[int] = []
 
 
-def _dashed(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
-def _parameter(name: str) -> inspect.Parameter:
-    panel, flag = _FLAGS[name]
-    switch = flag.metavar in ("", "/")
-    names = _dashed(name) + (f"/{_dashed('no_' + name)}" if flag.metavar == "/" else "")
-    option = typer.Option(
-        names,
-        help=flag.help,
-        metavar=None if switch else flag.metavar,
-        rich_help_panel=panel,
-        show_default=False,
-    )
-    kind = bool | None if switch else str | None
-    return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option]
-    )
-
-
-def _in_flags(message: str) -> str:
-    """The API's messages name keywords; a user of the command knows them as flags."""
-    if message.startswith("grid option"):
-        return message
-    first = message.split()[0]
-    message = _dashed(first) + message[len(first) :] if first in _FLAGS else message
-    return re.sub(
-        r"(?<![\w'/\\.-])[a-z]+(_[a-z0-9]+)+(?![\w'/\\]|\.\w)",
-        lambda m: _dashed(m[0]) if m[0] in _FLAGS else m[0],
-        message,
-    )
-
-
-def _leave(status: int, message: str = "") -> NoReturn:
+def leave(status: int, message: str = "") -> "NoReturn":
     """At once: a thread may still be compiling, and standard output may be broken."""
     try:
         print(message, end="\n" if message else "", file=sys.stderr, flush=True)
@@ -60,78 +19,34 @@ def _leave(status: int, message: str = "") -> NoReturn:
         os._exit(status)
 
 
-def _function(name: str, command: Command) -> Callable[..., None]:
-    def run(**given: Any) -> None:
-        try:
-            from sdsim._cli.execute import execute
-
-            execute(name, {key: value for key, value in given.items() if value is not None})
-        except InputError as error:
-            print(f"Error: {_in_flags(printable(error))}", file=sys.stderr)
-            raise typer.Exit(2) from None
-        except KeyboardInterrupt:
-            _leave(130, "Interrupted.")
-        except BrokenPipeError:
-            _leave(141)
-        except OSError as error:
-            _leave(2, f"Error: {printable(error)}. Check the disk and the output.")
-        except MemoryError:
-            _leave(2, "Error: out of memory. Use fewer threads or a smaller study.")
-
-    parameters = [_parameter(flag) for flag in command.flags]
-    if command.argument:
-        kind: Any = list[str] if command.argument == "files" else str
-        annotation = Annotated[kind, typer.Argument(metavar="FILE", show_default=False)]
-        parameters.insert(
-            0,
-            inspect.Parameter(
-                command.argument, inspect.Parameter.KEYWORD_ONLY, annotation=annotation
-            ),
-        )
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {each.name: each.annotation for each in parameters}
-    return run
+def _interrupt(number: int, _: object) -> None:
+    _signals.append(number)
+    raise KeyboardInterrupt
 
 
-def _version(wanted: bool) -> None:
-    if wanted:
-        print(f"sdsim {__version__}")
-        raise typer.Exit
-
-
-def build() -> typer.Typer:
-    app = typer.Typer(
-        add_completion=False,
-        no_args_is_help=True,
-        pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["--help", "-h"]},
-    )
-
-    @app.callback()
-    def top(
-        version: Annotated[
-            bool,
-            typer.Option("--version", callback=_version, is_eager=True, help="Print the version."),
-        ] = False,
-    ) -> None:
-        """Simulate and analyse bioequivalence studies, subject by subject.
-
-        Try: sdsim power --method ema --design 2x3x3 --n 48 --cv-t 0.6109 --cv-r 0.4852
-        """
-
-    for name, command in COMMANDS.items():
-        app.command(name, help=command.help, no_args_is_help=name != "two-stage-alpha")(
-            _function(name, command)
-        )
-    return app
+def _unraisable(details: "sys.UnraisableHookArgs") -> None:
+    """Python drops an interrupt that lands in a callback, as imports have many."""
+    if _signals:
+        leave(130, "Interrupted.")
+    sys.__unraisablehook__(details)
 
 
 def main() -> None:
-    # The kernels need no BLAS threads, and starting them takes time and address space.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Being told to stop cleans up as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
-    build()(prog_name="sdsim")
+    try:
+        # Being told to stop cleans up as Ctrl-C does.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, _interrupt)
+        sys.unraisablehook = _unraisable
+        # The kernels need no BLAS threads, and starting them takes time and address space.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        for stream in (sys.stdout, sys.stderr):
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(errors="backslashreplace")
+        from sdsim._cli.parser import build
+
+        build()(prog_name="sdsim")
+    except BaseException:
+        # An interrupted import can end in any error.
+        if _signals:
+            leave(130, "Interrupted.")
+        raise

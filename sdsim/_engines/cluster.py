@@ -1,24 +1,55 @@
 """An executor on a Dask cluster."""
 
 import contextlib
-from collections.abc import Iterator
-from concurrent.futures import CancelledError, Executor
+import logging
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from typing import Any
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.version import __version__
 
 
-@contextlib.contextmanager
-def connect(scheduler: str) -> Iterator[Executor]:
-    """Use as `with connect("tcp://host:8786") as executor`, and pass that executor to a job."""
-    try:
-        from distributed import Client, KilledWorker
-        from distributed.comm import CommClosedError
-    except ImportError:
-        raise InputError(
-            'A scheduler needs Dask, which is not installed. Install sdsim with ".[cluster]".'
-        ) from None
+def _failure(cause: str) -> InputError:
+    return InputError(f"The cluster failed: {cause}. Restart it and run again; a sweep resumes.")
+
+
+class _OnDask(Executor):
+    """Plain futures from a Dask client, which end in one clear error if the cluster fails."""
+
+    def __init__(self, client: Any) -> None:
+        self.client = client
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any) -> Future[Any]:  # type: ignore[override]
+        from distributed import KilledWorker
+
+        lost = _failure("the scheduler no longer answers")
+        try:
+            remote = self.client.submit(function, *arguments, pure=False)
+        except Exception:
+            if self.client.status == "running":
+                raise
+            raise lost from None
+        local: Future[Any] = Future()
+
+        def settle(done: Any) -> None:
+            if not local.set_running_or_notify_cancel():
+                return
+            try:
+                local.set_result(done.result())
+            except KilledWorker:
+                local.set_exception(_failure("a task killed its workers"))
+            except BaseException as error:
+                local.set_exception(error if done.status == "error" else lost)
+
+        remote.add_done_callback(settle)
+        local.add_done_callback(lambda _: remote.release())
+        return local
+
+
+def executor_of(client: Any) -> Executor:
+    """From a Dask client, once every worker is known to have this version of sdsim."""
 
     def version_on_worker() -> str | None:
         # Defined here, so that it travels by value to a worker that may lack sdsim.
@@ -28,7 +59,32 @@ def connect(scheduler: str) -> Iterator[Executor]:
             return None
         return sdsim.__version__
 
+    if client.status != "running":
+        raise _failure("its client is closed")
+    for worker, version in client.run(version_on_worker).items():
+        if version != __version__:
+            raise InputError(
+                f"Worker {worker} has sdsim {version}, not {__version__}. "
+                "Install the same version everywhere."
+            )
+    return _OnDask(client)
+
+
+@contextlib.contextmanager
+def connect(scheduler: str) -> Iterator[Executor]:
+    """Use as `with connect("tcp://host:8786") as executor`, and pass that executor to a job."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            'A scheduler needs Dask, which is not installed. Install sdsim with ".[cluster]".'
+        ) from None
+
     with contextlib.ExitStack() as stack:
+        # Dask logs a traceback for each lost connection, where our error says all in a line.
+        for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
         try:
             client = stack.enter_context(Client(scheduler, timeout=10, set_as_default=False))
             client.wait_for_workers(1, timeout=30)
@@ -38,16 +94,4 @@ def connect(scheduler: str) -> Iterator[Executor]:
                 f"({values.shown(error)}). Start `dask scheduler` and `dask worker`, and give "
                 "the address that the first prints."
             ) from None
-        for worker, version in client.run(version_on_worker).items():
-            if version != __version__:
-                raise InputError(
-                    f"Worker {worker} has sdsim {version}, not {__version__}. "
-                    "Install the same version everywhere."
-                )
-        try:
-            yield client.get_executor(pure=False)
-        except (KilledWorker, CancelledError, CommClosedError) as error:
-            raise InputError(
-                f"The cluster failed ({values.shown(error)}). Restart it and run again; a sweep "
-                "resumes."
-            ) from None
+        yield executor_of(client)

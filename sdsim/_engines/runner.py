@@ -15,6 +15,7 @@ import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
+from sdsim._engines.cluster import executor_of
 from sdsim._engines.sampler import ENGINES
 from sdsim._jit.blocks import WIDTH
 from sdsim._output.progress import progress_bar
@@ -46,6 +47,8 @@ def run_of(engine: Any, nsims: Any, seed: Any, threads: Any, executor: Any, quie
     if threads is None:
         affinity = getattr(os, "sched_getaffinity", None)
         threads = len(affinity(0)) if affinity else os.cpu_count() or 1
+    if hasattr(executor, "get_executor"):
+        executor = executor_of(executor)
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(
             f"executor {values.shown(executor)} has no submit method. "

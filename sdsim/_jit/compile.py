@@ -1,7 +1,8 @@
 """Compile kernels on first use and cache them where the user can write.
 
 Numba's own cache misses an edit to a callee in another file. Here the cache folder is named
-after a hash of every compiled source, so a stale kernel can never be found.
+after a hash of every compiled source, so a stale kernel can never be found. Numba also runs
+whatever machine code it finds, so each kernel's files are held against a checksum first.
 """
 
 import contextlib
@@ -82,22 +83,38 @@ class kernel:
         return self.compiled(*arguments)
 
     def _compile(self, signature: tuple[Any, ...]) -> Any:
+        folder = cache_folder() / f"{self.function.__module__}.{self.function.__name__}"
         try:
-            return self._dispatcher(signature, cache=True)
+            return self._cached(signature, folder)
         except numba.core.errors.NumbaError:
             raise
         except Exception:
             # A damaged, full or read-only cache must cost time, never a result.
-            shutil.rmtree(cache_folder(), ignore_errors=True)
-            return self._dispatcher(signature, cache=False)
+            shutil.rmtree(folder, ignore_errors=True)
+            return _finish(numba.njit(nogil=True, **_OPTIONS)(self.function), signature)
 
-    def _dispatcher(self, signature: tuple[Any, ...], *, cache: bool) -> Any:
+    def _cached(self, signature: tuple[Any, ...], folder: Path) -> Any:
+        seal = folder / "checksum"
+        if not (seal.exists() and seal.read_bytes() == _checksum(folder)):
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir(parents=True)  # fails if damaged files could not be removed
         with contextlib.ExitStack() as stack:
-            if cache:
-                cache_folder().mkdir(parents=True, exist_ok=True)
-                stack.callback(setattr, numba.config, "CACHE_DIR", numba.config.CACHE_DIR)
-                numba.config.CACHE_DIR = str(cache_folder())
-            compiled = numba.njit(nogil=True, cache=cache, **_OPTIONS)(self.function)
-        compiled.compile(signature)
-        compiled.disable_compile()
-        return compiled
+            stack.callback(setattr, numba.config, "CACHE_DIR", numba.config.CACHE_DIR)
+            numba.config.CACHE_DIR = str(folder)
+            dispatcher = numba.njit(nogil=True, cache=True, **_OPTIONS)(self.function)
+        if _finish(dispatcher, signature).stats.cache_misses:
+            seal.write_bytes(_checksum(folder))
+        return dispatcher
+
+
+def _checksum(folder: Path) -> bytes:
+    digest = hashlib.sha256()
+    for path in sorted(folder.rglob("*.nb[ci]")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest().encode()
+
+
+def _finish(dispatcher: Any, signature: tuple[Any, ...]) -> Any:
+    dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return dispatcher

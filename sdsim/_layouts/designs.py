@@ -53,6 +53,7 @@ def name_of(sequences: tuple[str, ...], periods: tuple[int, ...]) -> str:
 def parse_design(given: Any) -> Design:
     listed = isinstance(given, list | tuple)
     text = "".join(("|".join(map(str, given)) if listed else str(given)).split()).replace("×", "x")
+    text = re.sub(r"[/;]", "|", text)
     if not re.fullmatch(r"[TR|,]+", text.upper()):
         if re.fullmatch(r"[A-Za-z]+([|,][A-Za-z]+)+", text):
             raise InputError(

@@ -33,6 +33,7 @@ class Layout:
     cells: tuple[Cell, ...]
     # The cell of each subject, in the order of the subjects' numbers.
     members: np.ndarray = field(compare=False)
+    _file: str | None = field(default=None, compare=False)  # where it was read from
 
     @property
     def n(self) -> int:
@@ -71,6 +72,11 @@ class Layout:
                 for g, s, observed, n in self.cells
             ],
         }
+
+
+def sources_of(*layouts: Any) -> tuple[str, ...]:
+    """The files behind those of these that are layouts."""
+    return tuple(each._file for each in layouts if isinstance(each, Layout) and each._file)
 
 
 def is_parallel(layout: Layout) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from sdsim._base import values
+from sdsim._base import spellings, values
 from sdsim._base.errors import InputError, refuse_unused
 from sdsim._methods import rules
 from sdsim._output.result import given_fields
@@ -47,12 +47,23 @@ ANALYSES = ("anova", "isc", "random-subject", "mixed", "welch", "nonparametric")
 SCALING = ("r_const", "cv_switch", "cv_cap", "pe_constraint")
 
 
+def preset_name(given: Any) -> str:
+    """No near match is offered: abe is a letter away from ABEL, and another rule."""
+    name = spellings.method_name(str(given))
+    if name not in PRESETS:
+        raise InputError(
+            f"method {values.shown(given)} is unknown. Choose abe (fixed limits), ema (ABEL), "
+            f"fda (RSABE) or another of {', '.join(PRESETS)}."
+        )
+    return name
+
+
 def _cap(name: str, value: Any) -> float:
     return math.inf if str(value).strip().lower() in ("none", "inf") else values.cv(name, value)
 
 
 _PARSERS: dict[str, values.Parser] = {
-    "name": lambda _, value: values.choice("method", value, PRESETS),
+    "name": lambda _, value: preset_name(value),
     "analysis": partial(values.choice, options=ANALYSES),
     "alpha": values.alpha,
     "theta1": partial(values.bounded, low=0.05, high=0.9999),
@@ -105,7 +116,7 @@ class Method:
 
     def __post_init__(self) -> None:
         values.normalise(self, _PARSERS)
-        preset = PRESETS[values.choice("method", self.name, PRESETS)]
+        preset = PRESETS[preset_name(self.name)]
         absent = {name: getattr(self, name) for name in SCALING if getattr(preset, name) is None}
         refuse_unused(f"with method {self.name}", **absent)
         switch, cap = setting(self, "cv_switch"), setting(self, "cv_cap")

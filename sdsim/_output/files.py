@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sdsim._base import values
 from sdsim._base.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,9 +24,30 @@ def cannot_write(path: FilePath, cause: Any) -> InputError:
     )
 
 
+def path_of(path: Any) -> Path:
+    """The absolute path behind what a user gave, through ~ and links."""
+    text = os.fspath(path) if isinstance(path, str | os.PathLike) else None
+    if not isinstance(text, str) or not text or "\0" in text:
+        raise InputError(f"{values.shown(path)} is not a path. Give the name of a file.")
+    # Unlike pathlib's, this expanduser leaves a name such as ~$data.xlsx as it is.
+    return Path(os.path.realpath(os.path.expanduser(text)))
+
+
+def refuse_overwriting(path: FilePath, inputs: Iterable[FilePath]) -> None:
+    """An output must not be an input, under whatever name or link."""
+    target = path_of(path)
+    for source in inputs:
+        with contextlib.suppress(OSError):  # one of the two does not exist
+            if target.samefile(path_of(source)):
+                raise InputError(
+                    f"Writing {os.fspath(path)} would destroy the input {os.fspath(source)}. "
+                    "Choose another file."
+                )
+
+
 def check_writable(path: FilePath) -> Path:
     """Refuse a path before the work starts rather than after it."""
-    target = Path(os.path.realpath(Path(path).expanduser()))
+    target = path_of(path)
     try:
         if target.exists() and not target.is_file():
             raise cannot_write(path, "it is a folder or a device, not a file")
@@ -53,7 +75,8 @@ def replacing(path: FilePath) -> Iterator[Path]:
             partial.unlink()
 
 
-def check_csv_path(path: FilePath) -> Path:
+def check_csv_path(path: FilePath, inputs: Iterable[FilePath]) -> Path:
+    refuse_overwriting(path, inputs)
     if Path(path).suffix.lower() in (".xlsx", ".xls", ".ods", ".xpt", ".json", ".parquet"):
         raise InputError(
             f"Tables are written as CSV, which {os.fspath(path)} is not. End it in .csv."

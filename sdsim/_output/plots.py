@@ -1,11 +1,13 @@
 """Figures, made without pyplot so that no window opens and no global state changes."""
 
 import io
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from sdsim._base.errors import InputError
-from sdsim._output.files import FilePath, check_writable, replacing
+from sdsim._output.files import FilePath, check_writable, refuse_overwriting, replacing
+from sdsim._output.result import Result
 from sdsim._output.text import printable
 
 # Okabe and Ito's palette, which readers with any colour vision can tell apart.
@@ -13,7 +15,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = "os^Dv<>Ph"
 
 
-def check_plot_path(path: FilePath) -> str:
+def check_plot_path(path: FilePath, inputs: Iterable[FilePath]) -> str:
+    refuse_overwriting(path, inputs)
     form = Path(path).suffix.lower().lstrip(".")
     if form not in ("png", "svg", "pdf"):
         raise InputError(
@@ -69,10 +72,10 @@ def uniform_qq(axes: Any, expected: Any, observed: Any, index: int = 0, **style:
     axes.set(xlabel="Uniform quantile", ylabel="p of the group-by-treatment test")
 
 
-def finished(figure: Any, path: FilePath | None) -> Any:
+def finished(figure: Any, path: FilePath | None, result: Result) -> Any:
     """The figure, saved first if there is a path."""
     if path is not None:
-        form = check_plot_path(path)
+        form = check_plot_path(path, result._sources())
         with replacing(path) as partial:
             figure.savefig(partial, format=form, dpi=130)
     return figure

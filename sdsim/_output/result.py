@@ -51,6 +51,9 @@ class Frozen(dict[Any, Any]):
     __setitem__ = __delitem__ = __ior__ = _refuse
     clear = pop = popitem = setdefault = update = _refuse
 
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Frozen, (dict(self),)
 
@@ -62,6 +65,10 @@ class Result(ABC):
 
     @abstractmethod
     def _report(self) -> str: ...
+
+    def _sources(self) -> tuple[str, ...]:
+        """The files that were read, which nothing may write over."""
+        return ()
 
     def __repr__(self) -> str:
         return self._report()

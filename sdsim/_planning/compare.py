@@ -62,7 +62,7 @@ class CompareResult(Simulated):
         axes.set(
             xlabel=f"Power minus that of subject data, ± {_CRITICAL_Z} SE", title=title_of(self)
         )
-        return plots.finished(figure, path)
+        return plots.finished(figure, path, self)
 
 
 def _row(result: PowerResult, gold: PowerResult, nsims: int) -> Frozen:

@@ -74,4 +74,4 @@ def power_curve(
         plots.guide(axes, target, f"Target {target:g}")
     axes.set(xlabel=label, ylabel="Power", ylim=(0, 1.02), title=title_of(result))
     axes.legend()
-    return plots.finished(figure, path)
+    return plots.finished(figure, path, result)

@@ -99,7 +99,7 @@ class InteractionResult(Simulated):
         figure, [axes] = plots.panels()
         plots.uniform_qq(axes, _PERCENTILES, self.p_quantiles)
         axes.set_title(title_of(self))
-        return plots.finished(figure, path)
+        return plots.finished(figure, path, self)
 
 
 def _measure(procedure: Procedure, strict: float, estimates: Estimates) -> np.ndarray:

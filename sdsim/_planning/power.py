@@ -16,6 +16,7 @@ from sdsim._engines.analytic import analytic_power
 from sdsim._engines.runner import Run, each_chunk, run_of
 from sdsim._engines.sampler import Sampler, chunk_size
 from sdsim._engines.tally import Counts, tally
+from sdsim._layouts.layout import sources_of
 from sdsim._methods import rules
 from sdsim._methods.describe import CRITERION_NAMES
 from sdsim._methods.method import Method
@@ -145,7 +146,7 @@ def _judge_each(
 
 
 def _power_with_table(plan: Plan, run: Run, path: FilePath) -> PowerResult:
-    check_csv_path(path)
+    check_csv_path(path, sources_of(plan.scenario.layout))
     form = Form.ISC_R if plan.procedure.settings.analysis == "isc" else Form.ANOVA_R
     spare = plan.procedure.pooled.plain._replace(form=form)
     usable = not plan.procedure.alone and not obstacle(plan.fits, spare)

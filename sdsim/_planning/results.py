@@ -8,6 +8,7 @@ from typing import Any
 from scipy import special
 
 from sdsim._engines.runner import Run
+from sdsim._layouts.layout import sources_of
 from sdsim._methods.describe import describe_method
 from sdsim._methods.method import Method
 from sdsim._output import text
@@ -53,6 +54,9 @@ class Simulated(Result):
     engine: str
     nsims: int | None
     seed: int | None
+
+    def _sources(self) -> tuple[str, ...]:
+        return sources_of(self.study.layout)
 
     def _framed(self, headline: str, *tables: str, rows: Sequence[tuple[str, str]] = ()) -> str:
         run = self.engine

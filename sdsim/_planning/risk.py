@@ -109,7 +109,7 @@ class Type1ErrorResult(Simulated):
         axes.set(xlabel="Within-subject CV of R", ylabel="Type I error", title=title_of(self))
         axes.set_ylim(0, 1.15 * max(points.type1_error.max(), self.nominal))
         axes.legend()
-        return plots.finished(figure, path)
+        return plots.finished(figure, path, self)
 
 
 def type1_error(

@@ -11,6 +11,7 @@ import pandas as pd
 from sdsim._base.errors import InputError
 from sdsim._engines.observations import observations
 from sdsim._engines.runner import Run, each_chunk, run_of
+from sdsim._layouts.layout import sources_of
 from sdsim._methods.method import PRESETS, Method, as_method
 from sdsim._output import text
 from sdsim._output.files import FilePath, check_csv_path, write_csv
@@ -91,7 +92,7 @@ def simulate(
                 "DataFrame. Simulate fewer, or give a file as out."
             )
         return pd.concat(_tables(scenario, run), ignore_index=True)
-    check_csv_path(out)
+    check_csv_path(out, sources_of(study.layout))
     with contextlib.closing(_tables(scenario, run)) as tables:
         rows = write_csv(out, tables)
     return SimulateResult(

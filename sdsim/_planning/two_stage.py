@@ -96,7 +96,7 @@ class TwoStageResult(Simulated):
         title = f"Scheme {self.scheme}, {self.study.design}, n1 {self.n1}, theta0 {self.theta0:g}"
         axes.set(xlabel="Total number of subjects", ylabel="Share of studies", title=title)
         axes.legend()
-        return plots.finished(figure, path)
+        return plots.finished(figure, path, self)
 
 
 def _largest_mse(plan: Plan) -> float:

@@ -15,7 +15,8 @@ import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._layouts.layout import Layout
+from sdsim._base.spellings import option_name
+from sdsim._layouts.layout import Layout, sources_of
 from sdsim._methods.method import Method
 from sdsim._output.result import plain
 from sdsim._tables.dataset import read_layout
@@ -56,6 +57,11 @@ class Grid:
             key: value for axis in self.axes if len(axis) == 1 for key, value in axis[0].items()
         }
 
+    @property
+    def sources(self) -> tuple[str, ...]:
+        layouts = (entry.get("layout") for axis in self.axes for entry in axis)
+        return tuple(set(sources_of(*layouts)))
+
     def fingerprint(self, defaults: Mapping[str, Any]) -> str:
         """Axes of one entry do not affect the order of scenarios, so they may move."""
         content = [{**defaults, **self.fixed}, [axis for axis in self.axes if len(axis) > 1]]
@@ -65,7 +71,7 @@ class Grid:
 
 
 def _key(name: Any) -> str:
-    return str(name).strip().lower().lstrip("-").replace("-", "_").replace(" ", "_")
+    return option_name(str(name).strip().lstrip("-"))
 
 
 def _from_text(cell: Any, decimal_comma: bool) -> Any:

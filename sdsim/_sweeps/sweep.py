@@ -41,6 +41,10 @@ class SweepResult(Result):
     seed: int
     format_version: int = FORMAT_VERSION
     _table: Any = field(default=None, compare=False, metadata=NOT_IN_JSON)
+    _files: tuple[str, ...] = field(default=(), compare=False, metadata=NOT_IN_JSON)
+
+    def _sources(self) -> tuple[str, ...]:
+        return self._files + ((self.out,) if self.out else ())
 
     def _report(self) -> str:
         headline = (
@@ -74,7 +78,7 @@ class SweepResult(Result):
     ) -> Any:
         """Column `y` (default: the main result) over option `x`, as "curves" or a "heatmap"."""
         return plots.finished(
-            draw(self.to_frame(), self.inputs, y or JOBS[self.job][1], kind, x), path
+            draw(self.to_frame(), self.inputs, y or JOBS[self.job][1], kind, x), path, self
         )
 
 
@@ -139,10 +143,9 @@ def sweep(
         "seed": run.seed,
     }
     source = os.fspath(grid) if isinstance(grid, str | os.PathLike) else None
+    sources = scenarios.sources + ((source,) if source else ())
     with tempfile.TemporaryDirectory() if out is None else contextlib.nullcontext() as folder:
-        path = check_csv_path(out or Path(folder or ".", "sweep.csv"))
-        if source and path.exists() and path.samefile(Path(source).expanduser()):
-            raise InputError(f"out {out} is the grid itself. Choose another file.")
+        path = check_csv_path(Path(folder or ".", "sweep.csv") if out is None else out, sources)
         with opened(
             path, scenarios.fingerprint(defaults), values.switch("overwrite", overwrite)
         ) as store:
@@ -172,5 +175,6 @@ def sweep(
         inputs=tuple(scenarios.keys),
         warnings=tuple(warnings),
         _table=table,
+        _files=sources,
         **defaults,
     )

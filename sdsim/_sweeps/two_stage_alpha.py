@@ -65,7 +65,7 @@ class TwoStageAlphaResult(Result):
     def plot(self, path: FilePath | None = None) -> Any:
         """The type I error over the CV, for each n1."""
         figure = draw(self.to_frame().assign(status="ok"), ["n1", "cv"], "type1_error", None, None)
-        return plots.finished(figure, path)
+        return plots.finished(figure, path, self)
 
 
 def two_stage_alpha(

@@ -1,6 +1,7 @@
 """A real study as it was read, and the layout of each of its metrics."""
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,7 +47,7 @@ class Observed(NamedTuple):
 
 class Dataset:
     def __init__(self, table: Table, reading: Reading) -> None:
-        self.reading, self.form = reading, table.form
+        self.reading, self.form, self.file = reading, table.form, table.file
         self.roles = roles_of(list(table.cells), reading)
         self.metrics = metrics_of(table.cells, self.roles, reading)
         self.header = list(table.cells)
@@ -162,7 +163,7 @@ class Dataset:
         names = np.array(self.records.subject.labels, object)
         absent = names[~keep & compared.any(1)].tolist()
         return Observed(
-            from_subjects(periods, keys, sequences),
+            replace(from_subjects(periods, keys, sequences), _file=self.file),
             matrix[keep],
             names[keep],
             [self.groups[at] for at in used],

@@ -15,6 +15,7 @@ import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused
+from sdsim._output.files import path_of
 
 MAX_BYTES, MAX_UNPACKED_BYTES = 50_000_000, 500_000_000
 _HEADER_WITHIN = 100
@@ -41,13 +42,14 @@ class Table(NamedTuple):
     cells: pd.DataFrame  # indexed by row number as the user sees it
     form: str  # how it was read
     separator: str | None = None
+    file: str | None = None  # as an absolute path
 
 
 def read_bytes(path: Any) -> bytes:
     try:
-        with Path(path).expanduser().open("rb") as file:
+        with path_of(path).open("rb") as file:
             data = file.read(MAX_BYTES + 1)
-    except (OSError, ValueError) as error:
+    except OSError as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot read {path}: {cause}. Check the path.") from None
     if len(data) > MAX_BYTES:
@@ -220,6 +222,11 @@ def _from_transport(data: bytes, is_header: HeaderTest) -> Table | None:
 
 def _from_file(path: Any, is_header: HeaderTest, sheet: str | None) -> Table | None:
     data = read_bytes(path)
+    if Path(path).name.startswith("~$") and len(data) < 400:
+        raise InputError(
+            f"{path} is the lock file that Excel keeps beside an open workbook. Give the workbook "
+            "itself, whose name lacks the ~$."
+        )
     workbook = data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
     if not workbook:
         refuse_unused(f"as {path} is no spreadsheet", sheet=sheet)
@@ -261,4 +268,5 @@ def read_table(source: Any, is_header: HeaderTest, wanted: str, sheet: str | Non
         raise InputError(
             f"{name} has two columns named {values.shown(twice[0])}. Rename or remove one."
         )
-    return table._replace(cells=cells)
+    file = None if isinstance(source, pd.DataFrame) else str(path_of(source))
+    return table._replace(cells=cells, file=file)

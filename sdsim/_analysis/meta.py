@@ -14,16 +14,16 @@ from sdsim._analysis.fitted import Fitted
 from sdsim._analysis.groups import p_gxt
 from sdsim._base import values
 from sdsim._base.errors import InputError, warn
+from sdsim._base.frozen import Frozen
+from sdsim._base.metrics import is_time, key_of
 from sdsim._methods.settings import GXT_LEVEL
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
-from sdsim._output.result import Frozen, Result
+from sdsim._output.result import Result
 from sdsim._planning.results import exact_interval
 from sdsim._tables.columns import (
     STUDY_COLUMNS,
     Reading,
-    is_time,
-    key_of,
     read_study_table,
     reading_of,
     roles_of,

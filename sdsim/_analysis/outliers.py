@@ -4,14 +4,15 @@ import collections
 
 import numpy as np
 
+from sdsim._analysis import blocks
 from sdsim._analysis.fitted import Fitted, number
 from sdsim._analysis.parametric import decision
+from sdsim._base.frozen import Frozen
 from sdsim._base.lognormal import cv_of
 from sdsim._layouts.contrasts import Kind
 from sdsim._methods import rules
 from sdsim._methods.judge import Judge
 from sdsim._models.model import Model
-from sdsim._output.result import Frozen
 
 FENCE = 2.0  # in hinge spreads
 
@@ -36,7 +37,7 @@ def _studentized(fitted: Fitted, model: Model) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate(subjects)[order], np.concatenate(residuals)[order]
 
 
-def outlier_check(fitted: Fitted, judge: Judge) -> Frozen | None:
+def outlier_check(fitted: Fitted, judge: Judge) -> blocks.Outliers | None:
     """For methods with expanding limits. The interval stays; only swR is estimated again."""
     model = judge.reference
     if model is None or judge.settings.rule.test not in (rules.EXPANDING, rules.WIDENED):
@@ -51,9 +52,11 @@ def outlier_check(fitted: Fitted, judge: Judge) -> Frozen | None:
     names, without = fitted.observed.subjects, fitted[model]
     if outlying.size:
         without = Fitted(fitted.observed.relaid(~np.isin(range(names.size), outlying)))[model]
-    again = decision(judge, collections.ChainMap({model: without}, fitted))
-    return Frozen(
-        {key: again[key] for key in ("limit_lower", "limit_upper", "passed")},
+    again = decision(judge, judge.outcome(collections.ChainMap({model: without}, fitted)))
+    return blocks.Outliers(
+        limit_lower=again["limit_lower"],
+        limit_upper=again["limit_upper"],
+        passed=again["passed"],
         subjects=tuple(names[outlying]),
         cv_wr=number(cv_of(without.mse)),
         swr=number(np.sqrt(without.mse)),

@@ -6,86 +6,147 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from sdsim._analysis import summary
+from sdsim._analysis import blocks, summary
 from sdsim._analysis.fitted import Fitted, number
+from sdsim._analysis.results import MetricResult
 from sdsim._base.errors import InputError
 from sdsim._base.lognormal import cv_of
 from sdsim._layouts.layout import is_parallel, replicates
 from sdsim._methods import quantiles, rules
-from sdsim._methods.judge import Judge
+from sdsim._methods.judge import Evidence, Judge, Outcome
 from sdsim._methods.limits import log_limits
 from sdsim._methods.method import PRESETS
 from sdsim._methods.procedure import check_estimable
-from sdsim._models.model import NOT_CONVERGED, REML_FORMS, Estimate, Estimates, Form, Model
-from sdsim._output.result import Frozen
+from sdsim._models.model import NOT_CONVERGED, REML_FORMS, Estimate, Form
 
 
-def _interval(pe: Any, half_width: Any, df: Any) -> dict[str, Any]:
+def _interval(pe: Any, half_width: Any, df: Any) -> blocks.Interval:
     with np.errstate(over="ignore"):
-        ends = map(number, np.exp([pe, pe - half_width, pe + half_width]))
-    return dict(zip(("pe", "ci_lower", "ci_upper"), ends, strict=True)) | {
-        "df": number(df) if df > 0 else None
-    }
+        ratio, lower, upper = map(number, np.exp([pe, pe - half_width, pe + half_width]))
+    return blocks.Interval(
+        pe=ratio, ci_lower=lower, ci_upper=upper, df=number(df) if df > 0 else None
+    )
 
 
-def decision(judge: Judge, estimates: Estimates) -> dict[str, Any]:
+def _interval_of(estimate: Estimate, alpha: float) -> blocks.Interval:
+    return _interval(estimate.pe, quantiles.t_upper(alpha, estimate.df) * estimate.se, estimate.df)
+
+
+def decision(judge: Judge, outcome: Outcome) -> blocks.Decision:
     """The interval, the limits and the verdict, which is None if an estimate is missing."""
-    outcome = judge.outcome(estimates)
-    swr = math.sqrt(outcome.s2wr)
-    limits = [number(round(math.exp(each), 15)) for each in log_limits(judge.settings.rule, swr)]
-    return _interval(outcome.pe, outcome.half_width, outcome.df) | {
-        "limit_lower": limits[0],
-        "limit_upper": limits[1],
-        "passed": None if outcome.undecided else bool(outcome.verdict.passed),
-    }
+    limits = log_limits(judge.settings.rule, math.sqrt(outcome.s2wr))
+    lower, upper = (number(round(math.exp(each), 15)) for each in limits)
+    return blocks.Decision(
+        **_interval(outcome.pe, outcome.half_width, outcome.df),
+        limit_lower=lower,
+        limit_upper=upper,
+        passed=None if outcome.undecided else bool(outcome.verdict.passed),
+    )
 
 
-def _variances(fitted: Fitted, judge: Judge) -> dict[str, Any]:
+def _variability(fitted: Fitted, judge: Judge) -> blocks.Variability:
     isc = judge.reference.form is Form.ISC_R if judge.reference else judge.plain.form is Form.ISC
     forms = (Form.ISC_R, Form.ISC_T) if isc else (Form.ANOVA_R, Form.ANOVA_T)
     r, t = (fitted[judge.plain._replace(form=form)] for form in forms)
-    found: dict[str, Any] = {}
-    for letter, each in (("r", r), ("t", t)):
-        if each.df > 0:
-            found |= {
-                f"cv_w{letter}": cv_of(each.mse),
-                f"sw{letter}": np.sqrt(each.mse),
-                f"df_w{letter}": each.df,
-            }
-    if r.df > 0 and t.df > 0 and r.mse > 0:
+    ratio = upper = math.nan
+    if r.mse > 0 and t.df > 0:
+        ratio = np.sqrt(t.mse / r.mse)
         upper = rules.sd_ratio_limit(t.mse, r.mse, quantiles.sd_ratio_quantile(t.df, r.df))
-        found |= {"sd_ratio": np.sqrt(t.mse / r.mse), "sd_ratio_upper": upper}
-    return {name: number(value) for name, value in found.items()}
-
-
-def _noncentral(judge: Judge, scaled: Estimate, reference: Estimate, boundary: Any) -> Frozen:
-    """ncConf's limits for (μT − μR)/σwR: the ncp at which the observed t is each quantile."""
-    se, alpha = np.sqrt(scaled.factor * scaled.mse), judge.settings.alpha
-    t, k = scaled.pe / se, se / np.sqrt(reference.mse)
-    lower, upper = (k * quantiles.noncentrality(p, reference.df, t) for p in (1 - alpha, alpha))
-    found = {"t": abs(t), "boundary": boundary, "difference": k * t, "lower": lower, "upper": upper}
-    found["limit"] = k * judge.ncp(scaled, reference)
-    return Frozen({name: number(value) for name, value in found.items()})
-
-
-def _mixed(fitted: Fitted, model: Model, interval: dict[str, Any]) -> Frozen:
-    """Only what the design identifies."""
-    fit = fitted.mixed[model]
-    between_t, covariance, between_r, within_t, within_r = fit.components[:, 0]
-    found = {"deviance": fit.deviance[0], "var_between": between_r, "var_within": within_r}
-    if model.form is Form.MIXED:
-        found = {"deviance": fit.deviance[0], "var_within_r": within_r, "var_between_r": between_r}
-        found["var_total_t"] = between_t + within_t
-        if replicates(fitted.layout, "T"):
-            found |= {"var_within_t": within_t, "var_between_t": between_t}
-            if min(between_t, between_r) > 1e-8 * within_r:
-                found["rho"] = np.clip(covariance / np.sqrt(between_t * between_r), -1, 1)
-    estimate = fitted[model]
-    found |= {"estimate": estimate.pe, "se": np.sqrt(estimate.mse)}
-    return Frozen(
-        {"converged": bool(estimate.df > 0), **interval}
-        | {name: number(value) for name, value in found.items()}
+    return blocks.Variability(
+        cv_wr=number(cv_of(r.mse)),
+        swr=number(np.sqrt(r.mse)),
+        df_wr=float(r.df) or None,
+        cv_wt=number(cv_of(t.mse)),
+        swt=number(np.sqrt(t.mse)),
+        df_wt=float(t.df) or None,
+        sd_ratio=number(ratio),
+        sd_ratio_upper=number(upper),
     )
+
+
+def _residual(fitted: Fitted, judge: Judge, has_cv_wr: bool) -> blocks.Residual:
+    """Another analysis than the ANOVA borrows its CV, unless it has a CVwR to show."""
+    layout, by_anova = fitted.layout, judge.plain.form is Form.ANOVA
+    mse = fitted[judge.plain._replace(form=Form.ANOVA)].mse
+    cv = number(cv_of(mse)) if by_anova or not has_cv_wr else None
+    table = cv_between = None
+    if by_anova and layout.design == "2x2x2" and not replicates(layout, "R"):
+        table, cv_between = summary.anova_table(fitted, judge.plain)
+    return blocks.Residual(
+        mse=float(mse) if by_anova else None,
+        cv_within=None if is_parallel(layout) else cv,
+        cv_between=cv_between,
+        cv_total=cv if is_parallel(layout) else None,
+        anova=table,
+    )
+
+
+def _contrasts(fitted: Fitted, judge: Judge, scaled: Estimate) -> blocks.Contrasts | None:
+    if judge.scaled.form is not Form.ISC or not fitted.can_fit(judge.scaled):
+        return None
+    return blocks.Contrasts(**_interval_of(scaled, judge.settings.alpha), se=number(scaled.se))
+
+
+def _bound(rule: rules.Rule, evidence: Evidence) -> float | None:
+    if rule.test not in (rules.HOWE, rules.HYSLOP):
+        return None
+    scaled, s2wr = evidence.scaled, evidence.reference.mse
+    return number(rules.howe_bound(rule, scaled.pe, scaled.se, s2wr, evidence.constants))
+
+
+def _noncentral(judge: Judge, evidence: Evidence) -> blocks.Noncentral | None:
+    """ncConf's limits for (μT − μR)/σwR: the ncp at which the observed t is each quantile."""
+    if judge.settings.rule.test != rules.NONCENTRAL:
+        return None
+    scaled, reference, alpha = evidence.scaled, evidence.reference, judge.settings.alpha
+    t, k = scaled.pe / scaled.se, scaled.se / np.sqrt(reference.mse)
+    return blocks.Noncentral(
+        t=number(abs(t)),
+        boundary=number(evidence.constants.noncentral),
+        difference=number(k * t),
+        lower=number(k * quantiles.noncentrality(1 - alpha, reference.df, t)),
+        upper=number(k * quantiles.noncentrality(alpha, reference.df, t)),
+        limit=number(k * judge.ncp(scaled, reference)),
+    )
+
+
+def _mixed(fitted: Fitted, judge: Judge, plain: Estimate) -> blocks.Mixed | None:
+    if judge.plain.form not in REML_FORMS:
+        return None
+    fit = fitted.mixed[judge.plain]
+    between_t, covariance, between_r, within_t, within_r = fit.components[:, 0]
+    block = blocks.Mixed(
+        converged=bool(fitted[judge.plain].df > 0),
+        **_interval_of(plain, judge.settings.alpha),
+        deviance=number(fit.deviance[0]),
+        estimate=number(plain.pe),
+        se=number(plain.se),
+    )
+    if judge.plain.form is Form.RANDOM_SUBJECT:
+        block["var_between"], block["var_within"] = number(between_r), number(within_r)
+        return block
+    block["var_within_r"], block["var_between_r"] = number(within_r), number(between_r)
+    block["var_total_t"] = number(between_t + within_t)
+    if replicates(fitted.layout, "T"):
+        block["var_within_t"], block["var_between_t"] = number(within_t), number(between_t)
+        if min(between_t, between_r) > 1e-8 * within_r:
+            block["rho"] = number(np.clip(covariance / np.sqrt(between_t * between_r), -1, 1))
+    return block
+
+
+def _criteria(rule: rules.Rule, evidence: Evidence, outcome: Outcome) -> dict[str, bool | None]:
+    """A criterion whose own estimate is missing is unknown rather than failed."""
+    needs = {
+        "abe": evidence.plain.mse + evidence.plain.pe,
+        "scaled": outcome.half_width,
+        "pe": evidence.scaled.pe,
+        "sd_ratio": evidence.constants.f,
+    }
+    return {
+        name: None if np.isnan(needs[name]) else bool(getattr(outcome.verdict, name))
+        for name in rules.criteria(rule)
+        if name != "scaled" or not outcome.verdict.below_switch
+    }
 
 
 def _refuse_constant(fitted: Fitted, judge: Judge) -> None:
@@ -98,79 +159,47 @@ def _refuse_constant(fitted: Fitted, judge: Judge) -> None:
             )
 
 
-def _notes(judge: Judge, uses_plain: bool) -> tuple[str, ...]:
+def _notes(fitted: Fitted, judge: Judge, uses_plain: bool) -> tuple[str, ...]:
+    if judge.plain.form in REML_FORMS:
+        if fitted[judge.plain].df == NOT_CONVERGED:
+            return ("The mixed model did not converge. Check the data, or try another analysis.",)
+        return ()
     wanted = PRESETS[judge.settings.method.name].guideline_model
-    applies = uses_plain or judge.settings.rule.test == rules.EXPANDING
-    if wanted and applies and judge.plain.form not in REML_FORMS:
+    if wanted and (uses_plain or judge.settings.rule.test == rules.EXPANDING):
         return (f"The guideline asks for analysis {wanted}; {judge.settings.analysis} stands in.",)
     return ()
 
 
-def figures(fitted: Fitted, judge: Judge) -> dict[str, Any]:
-    """Fields of a `MetricResult`."""
-    layout, rule = fitted.layout, judge.settings.rule
+def parametric_result(name: str, fitted: Fitted, judge: Judge) -> MetricResult:
+    rule = judge.settings.rule
     if judge.plain.form in REML_FORMS:
-        check_estimable(fitted.fits, [judge.plain], layout)
+        check_estimable(fitted.fits, [judge.plain], fitted.layout)
     _refuse_constant(fitted, judge)
-    found = decision(judge, fitted)
-    if found["passed"] is None:
-        check_estimable(fitted.fits, judge.models, layout)
-    verdict = judge.outcome(fitted).verdict
-    plain, scaled, reference, _ = judge.parts(fitted)
-    with np.errstate(all="ignore"):
-        constants = judge.evidence(fitted)[1]
-    uses_plain = bool(judge.shows_plain(verdict))
-    shown = plain if uses_plain else scaled
-    se, scaled_se = (np.sqrt(each.factor * each.mse) for each in (shown, scaled))
-    # A criterion whose own estimate is missing is unknown rather than failed.
-    known = {"abe": plain.mse + plain.pe, "scaled": se, "pe": scaled.pe, "sd_ratio": constants.f}
-    names = [name for name in rules.criteria(rule) if name != "scaled" or not verdict.below_switch]
-    found |= _variances(fitted, judge) | summary.overview(fitted.observed, logged=True)
-    found |= {
-        "criteria": Frozen(
-            {
-                name: None if np.isnan(known[name]) else bool(getattr(verdict, name))
-                for name in names
-            }
-        ),
-        "method": judge.settings.method,
-        "model": judge.settings.analysis
-        if uses_plain
-        else "isc"
-        if judge.scaled.form is Form.ISC
-        else "anova",
-        "left_out": summary.left_out(fitted.observed, summary.unused_subjects(fitted, judge)),
-        "se": number(se),
-        "p_difference": number(2 * special.stdtr(shown.df, -abs(shown.pe / se))),
-        "scaled": None if rule.test == rules.UNSCALED else not verdict.below_switch,
-        "notes": _notes(judge, uses_plain),
-    }
-    if judge.plain.form is Form.ANOVA:
-        found |= {
-            "mse": float(plain.mse),
-            "cv_total" if is_parallel(layout) else "cv_within": number(cv_of(plain.mse)),
-        }
-        if layout.design == "2x2x2" and not replicates(layout, "R"):
-            found["anova"], found["cv_between"] = summary.anova_table(fitted, judge.plain)
-    elif is_parallel(layout) or "cv_wr" not in found:
-        anova = fitted[judge.plain._replace(form=Form.ANOVA)]
-        found["cv_total" if is_parallel(layout) else "cv_within"] = number(cv_of(anova.mse))
-    if judge.plain.form in REML_FORMS:
-        interval = _interval(plain.pe, constants.t * np.sqrt(plain.mse), plain.df)
-        found["mixed"] = _mixed(fitted, judge.plain, interval)
-        if fitted[judge.plain].df == NOT_CONVERGED:
-            found["notes"] += (
-                "The mixed model did not converge. Check the data, or try another analysis.",
-            )
-    if judge.scaled.form is Form.ISC and fitted.can_fit(judge.scaled):
-        half_width = quantiles.t_upper(judge.settings.alpha, scaled.df) * scaled_se
-        found["contrasts"] = Frozen(
-            _interval(scaled.pe, half_width, scaled.df), se=number(scaled_se)
-        )
-    if rule.test in (rules.HOWE, rules.HYSLOP):
-        found["bound"] = number(
-            rules.howe_bound(rule, scaled.pe, scaled_se, reference.mse, constants)
-        )
-    if rule.test == rules.NONCENTRAL:
-        found["noncentral"] = _noncentral(judge, scaled, reference, constants.noncentral)
-    return found
+    evidence = judge.evidence(fitted)
+    outcome = judge.weigh(evidence)
+    if outcome.undecided:
+        check_estimable(fitted.fits, judge.models, fitted.layout)
+    uses_plain = bool(judge.shows_plain(outcome.verdict))
+    shown, model = evidence.plain, judge.settings.analysis
+    if not uses_plain:
+        shown, model = evidence.scaled, "isc" if judge.scaled.form is Form.ISC else "anova"
+    variability = _variability(fitted, judge)
+    return MetricResult(
+        name=name,
+        **decision(judge, outcome),
+        **summary.overview(fitted.observed, logged=True),
+        **variability,
+        **_residual(fitted, judge, variability["cv_wr"] is not None),
+        criteria=_criteria(rule, evidence, outcome),
+        method=judge.settings.method,
+        model=model,
+        left_out=summary.left_out(fitted.observed, summary.unused_subjects(fitted, judge)),
+        se=number(shown.se),
+        p_difference=number(2 * special.stdtr(shown.df, -abs(shown.pe / shown.se))),
+        scaled=None if rule.test == rules.UNSCALED else not outcome.verdict.below_switch,
+        bound=_bound(rule, evidence),
+        contrasts=_contrasts(fitted, judge, evidence.scaled),
+        noncentral=_noncentral(judge, evidence),
+        mixed=_mixed(fitted, judge, evidence.plain),
+        notes=_notes(fitted, judge, uses_plain),
+    )

@@ -1,45 +1,69 @@
 """The analysis of a real study as a figure."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from sdsim._analysis import report
 from sdsim._output import plots
-from sdsim._output.text import verdict
 
 _MOST_GROUPS = 20
 
 
-def _intervals(axes: Any, metrics: Sequence[Any], unit: float) -> None:
-    lines = []
-    for m in metrics:
-        lines.append((m.name, vars(m), 0))
-        groups = list((m.groups or {}).items())[:_MOST_GROUPS]
-        lines += [(f"{m.name}, group {name}", block, 5) for name, block in groups]
-    lines = [line for line in lines if None not in (line[1]["ci_lower"], line[1]["ci_upper"])]
-    for y, (_, found, colour) in enumerate(lines):
-        pe, low, high = (unit * found[key] for key in ("pe", "ci_lower", "ci_upper"))
-        axes.plot([low, high], [y, y], color=plots.COLOURS[colour], linewidth=2.5)
-        axes.plot(
-            pe,
-            y,
-            "o",
-            color=plots.COLOURS[colour],
-            label="Estimate and interval" if y == 0 else None,
-        )
-        limits = [unit * found["limit_lower"], unit * found["limit_upper"]]
-        axes.vlines(
-            limits, y - 0.4, y + 0.4, plots.COLOURS[1], "--", label="Limits" if y == 0 else None
-        )
-    axes.set_yticks(
-        range(len(lines)),
-        [f"{plots.label(name)}: {verdict(found['passed'])}" for name, found, _ in lines],
+def _line(axes: Any, y: int, found: Any, unit: float, colour: str, limits: str | None) -> None:
+    """An interval with its numbers, and its limits under this name in the legend."""
+    pe, low, high = (unit * found[key] for key in ("pe", "ci_lower", "ci_upper"))
+    axes.plot([low, high], [y, y], color=colour, linewidth=2.5, solid_capstyle="butt")
+    axes.plot(pe, y, "o", color=colour)
+    numbers = f"{pe:.2f} ({low:.2f} to {high:.2f})"
+    box = {"color": "white", "pad": 0.5, "alpha": 0.85}
+    axes.annotate(
+        numbers, (pe, y), (0, 8), textcoords="offset points", ha="center", size=8, bbox=box
     )
-    axes.set_ylim(len(lines) - 0.4, -1.3)
+    if limits:
+        ends = [unit * found["limit_lower"], unit * found["limit_upper"]]
+        colour, style = (plots.COLOURS[1], "--") if limits == "Limits" else ("0.55", ":")
+        axes.vlines(ends, y - 0.4, y + 0.4, colour, style, label=limits)
+
+
+def _intervals(axes: Any, metrics: Sequence[Any], unit: float) -> None:
+    labels: list[str] = []
+    for m in metrics:
+        limits = "Implied limits (the bound decides)" if report.bound_decides(m) else "Limits"
+        name, shown = plots.label(m.name), limits if m.primary or m.ranks else None
+        if None not in (m.ci_lower, m.ci_upper):
+            _line(axes, len(labels), vars(m), unit, plots.COLOURS[0], shown)
+            how = f"{'ranks' if m.ranks else m.method.name}, {report.level(m)} interval"
+            labels.append(f"{name}: {report.short_verdict(m)}\n{how}")
+        for group, block in list((m.groups or {}).items())[:_MOST_GROUPS]:
+            if block["pe"] is not None:
+                _line(axes, len(labels), block, unit, plots.COLOURS[5], shown)
+                labels.append(f"{name}, group {plots.label(group)}")
+    axes.axvline(100 if unit == 100 else 0, color="0.35", linewidth=0.8, zorder=1)
+    axes.set_yticks(range(len(labels)), labels)
+    axes.set_ylim(len(labels) - 0.4, -1.3)
+    axes.margins(x=0.12)
     axes.set_xlabel("Ratio T/R (%)" if unit == 100 else "Difference T − R")
-    if lines:
-        axes.legend(loc="upper center", ncols=2, fontsize="small")
+    handles, names = axes.get_legend_handles_labels()
+    if entries := dict(zip(names, handles, strict=True)):
+        axes.legend(entries.values(), entries, loc="upper center", fontsize="small")
+
+
+def _bounds(axes: Any, metrics: Sequence[Any]) -> None:
+    """How far each scaled test is from passing."""
+    for y, m in enumerate(metrics):
+        excess = m.noncentral["t"] - m.noncentral["boundary"] if m.noncentral else m.bound
+        bars = axes.barh(y, excess, 0.35, color=plots.COLOURS[0 if excess <= 0 else 1])
+        axes.bar_label(bars, [f"{excess:+.4g}"], padding=4)
+    axes.axvline(0, color=plots.COLOURS[1], linestyle="--")
+    reach = 2 * max(abs(bar.get_width()) for bar in axes.patches)
+    axes.set_yticks(range(len(metrics)), [plots.label(m.name) for m in metrics])
+    what = "|t| minus its boundary" if metrics[0].noncentral else "Upper bound"
+    axes.set(xlabel=f"{what} (passes at 0 or below)", title="The scaled criterion")
+    axes.locator_params("x", nbins=5)
+    axes.set(xlim=(-reach, reach), ylim=(len(metrics) - 0.4, -1.3))
 
 
 def _boxes(axes: Any, metrics: Sequence[Any]) -> None:
@@ -72,13 +96,17 @@ def draw(metrics: Sequence[Any]) -> Any:
         for scale, unit in (("ratio", 100), ("difference", 1))
         if (found := [m for m in metrics if m.scale == scale])
     ]
-    boxed = [m for m in metrics if m.outliers]
+    bounded = [m for m in metrics if m.primary and report.bound_decides(m)]
+    boxed = [m for m in metrics if m.primary and m.outliers]
     lines = sum(1 + min(len(m.groups or ()), _MOST_GROUPS) for m in metrics)
-    figure, axes = plots.panels(
-        len(scales) + bool(boxed), height=min(max(3.4, 1.5 + 0.35 * lines), 20)
-    )
+    count = len(scales) + bool(bounded) + bool(boxed)
+    figure, axes = plots.panels(count, height=min(max(3.6, 1.8 + 0.55 * lines), 20))
     for each, (unit, found) in zip(axes, scales, strict=False):
         _intervals(each, found, unit)
+    if bounded:
+        _bounds(axes[len(scales)], bounded)
     if boxed:
         _boxes(axes[-1], boxed)
+    title = textwrap.fill(f"Study: {report.headline(metrics)}", 20 + 45 * count, max_lines=3)
+    figure.suptitle(title.replace("$", r"\$"))
     return figure

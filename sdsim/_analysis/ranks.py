@@ -4,19 +4,19 @@ Hauschke, Steinijans and Diletti, "A distribution-free procedure for the statist
 bioequivalence studies": two rank-sum tests, and the Hodges–Lehmann estimate with Moses's interval.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from sdsim._analysis import summary
+from sdsim._analysis import blocks, summary
+from sdsim._analysis.results import MetricResult
 from sdsim._base.errors import InputError
 from sdsim._layouts.layout import is_parallel
 from sdsim._methods.settings import Settings
-from sdsim._output.result import Frozen
 from sdsim._planning.search import smallest
 from sdsim._tables.dataset import Observed
 
@@ -24,6 +24,7 @@ _EXACT_UP_TO = 10_000  # pairs
 DEFAULT_MARGIN = 0.2  # of the mean of R
 
 
+@functools.lru_cache(maxsize=8)
 def _null_cdf(m: int, n: int) -> Callable[[float], float]:
     """P(U ≤ u) for Mann and Whitney's U without ties."""
     if m * n > _EXACT_UP_TO:
@@ -39,6 +40,33 @@ def _null_cdf(m: int, n: int) -> Callable[[float], float]:
             counts[start::i] = np.cumsum(counts[start::i])
     cdf = np.cumsum(counts) / math.comb(m + n, m)
     return lambda u: float(cdf[math.floor(u)])
+
+
+def _tied_cdf(m: int, ties: np.ndarray, u: float) -> float:
+    """P(U ≤ u) if m values are drawn at random from runs of ties of these sizes, in their order."""
+    total = int(ties.sum())
+    n = total - m
+    if m * n > _EXACT_UP_TO:
+        spread = total + 1 - float(np.sum(ties**3.0 - ties)) / (total * (total - 1))
+        sd = math.sqrt(m * n * spread / 12)
+        return float(special.ndtr((u + 0.5 - m * n / 2) / sd)) if sd else 1.0
+    if m > n:
+        return _tied_cdf(n, ties[::-1], u)
+    # ways[k, s]: the draws so far with k values, whose U is s/2. U only grows, so s stops at 2u.
+    size, seen = round(2 * u) + 1, 0
+    ways = np.zeros((m + 1, size))
+    ways[0, 0] = 1
+    for run in ties.tolist():
+        before, ways = ways, np.zeros_like(ways)
+        for k in range(max(seen - n, 0), min(seen, m) + 1):
+            for drawn in range(min(run, m - k) + 1):
+                gain = drawn * (2 * (seen - k) + run - drawn)
+                if gain < size:
+                    ways[k + drawn, gain:] += (
+                        float(math.comb(run, drawn)) * before[k, : size - gain]
+                    )
+        seen += run
+    return min(float(ways[m].sum() / math.comb(total, m)), 1.0)
 
 
 class _Differences:
@@ -57,10 +85,20 @@ class _Differences:
         found = smallest(lambda units: self._up_to(units) >= rank, (low + high) // 2, low, high)
         return float(f"{(found or 0) * self.unit:.12g}")
 
-    def above(self, value: float) -> float:
-        """Ties count half, which is what mid-ranks do."""
-        units = value / self.unit
-        return self.size - (self._up_to(units - 2) + self._up_to(units + 2)) / 2
+    def test(self, limit: float, *, upper: bool) -> tuple[float, float]:
+        """The differences above the limit, with ties as halves, and the one-sided p."""
+        m, n = self.x.size, self.y.size
+        pooled = np.concatenate([self.x - limit / self.unit, self.y])
+        order = np.argsort(pooled, kind="stable")
+        # Values that rounding has left two units apart are tied.
+        run = np.cumsum(np.diff(pooled[order], prepend=pooled.min()) > 2)
+        ties = np.bincount(run)
+        mid_ranks = np.cumsum(ties) - (ties - 1) / 2
+        above = float(mid_ranks[run[order < m]].sum() - m * (m + 1) / 2)
+        u = above if upper else m * n - above
+        if ties.max() == 1:
+            return above, _null_cdf(m, n)(u)
+        return above, _tied_cdf(m if upper else n, ties, u)
 
 
 def _samples(observed: Observed) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -82,10 +120,10 @@ def _samples(observed: Observed) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return half[sequence == kinds[0]], -half[sequence == kinds[1]], complete
 
 
-def rank_figures(
-    observed: Observed, settings: Settings, *, logged: bool, margin: float | None
-) -> dict[str, Any]:
-    """Fields of a `MetricResult`. Logged values give a ratio, and others a difference."""
+def rank_result(
+    name: str, observed: Observed, settings: Settings, *, logged: bool, margin: float | None
+) -> MetricResult:
+    """Logged values give a ratio, and others a difference."""
     x, y, used = _samples(observed)
     differences, cdf = _Differences(x, y), _null_cdf(x.size, y.size)
     pairs = differences.size
@@ -99,26 +137,28 @@ def rank_figures(
     if not logged:
         margin = margin or DEFAULT_MARGIN * float(np.nanmean(summary.treated(observed, "R")[used]))
         limits = -margin, margin
-    w_lower, w_upper = map(differences.above, limits)
-    p_lower, p_upper = cdf(math.ceil(pairs - w_lower)), cdf(math.ceil(w_upper))
+    w_lower, p_lower = differences.test(limits[0], upper=False)
+    w_upper, p_upper = differences.test(limits[1], upper=True)
     median = (differences.ordered((pairs + 1) // 2) + differences.ordered(pairs // 2 + 1)) / 2
-    found = (median, differences.ordered(rank), differences.ordered(pairs + 1 - rank), *limits)
-    names = ("pe", "ci_lower", "ci_upper", "limit_lower", "limit_upper")
-    criteria = Frozen(lower=p_lower <= settings.alpha, upper=p_upper <= settings.alpha)
-    return summary.overview(observed, logged=logged) | {
-        **{
-            name: math.exp(value) if logged else value
-            for name, value in zip(names, found, strict=True)
-        },
-        "df": None,
-        "passed": all(criteria.values()),
-        "criteria": criteria,
-        "model": "nonparametric",
-        "method": replace(settings.method, rounding=False, group_model=None),
-        "scale": "ratio" if logged else "difference",
-        "left_out": summary.left_out(observed, {"the rank tests": ~used}),
-        "notes": ("The rank tests ignore the groups.",) * (len(observed.groups) > 1),
-        "ranks": Frozen(
+    back: Callable[[float], float] = math.exp if logged else float
+    criteria = {"lower": p_lower <= settings.alpha, "upper": p_upper <= settings.alpha}
+    return MetricResult(
+        name=name,
+        **summary.overview(observed, logged=logged),
+        pe=back(median),
+        ci_lower=back(differences.ordered(rank)),
+        ci_upper=back(differences.ordered(pairs + 1 - rank)),
+        limit_lower=back(limits[0]),
+        limit_upper=back(limits[1]),
+        df=None,
+        passed=all(criteria.values()),
+        criteria=criteria,
+        model="nonparametric",
+        method=replace(settings.method, rounding=False, group_model=None),
+        scale="ratio" if logged else "difference",
+        left_out=summary.left_out(observed, {"the rank tests": ~used}),
+        notes=("The rank tests ignore the groups.",) if len(observed.groups) > 1 else (),
+        ranks=blocks.Ranks(
             w_lower=w_lower,
             w_upper=w_upper,
             p_lower=p_lower,
@@ -128,4 +168,4 @@ def rank_figures(
             confidence=1 - 2 * cdf(rank - 1),
             exact=pairs <= _EXACT_UP_TO,
         ),
-    }
+    )

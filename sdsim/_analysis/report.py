@@ -1,136 +1,234 @@
 """The analysis of a real study as text."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
-from sdsim._methods.describe import ANALYSIS_NAMES, CRITERION_NAMES, describe_method
+from sdsim._analysis import blocks
+from sdsim._methods.describe import CRITERION_NAMES, describe_method
 from sdsim._output.text import figure, joined, percent, printable, span, table, verdict
+
+if TYPE_CHECKING:
+    from sdsim._analysis.results import AnalysisResult, MetricResult
 
 Rows = Iterator[tuple[str, str]]
 
+_VERDICTS = {True: "bioequivalent", False: "not bioequivalent", None: "no verdict"}
+_GO_ON = "go on to stage 2"
+_CRITERIA = CRITERION_NAMES | {
+    "scaled": "Scaled criterion",
+    "lower": "Above the lower limit",
+    "upper": "Below the upper limit",
+}
+_VARIANCES = {
+    "var_between": "Variance between subjects",
+    "var_within": "Variance within subjects",
+    "var_between_t": "Variance between subjects, T",
+    "var_between_r": "Variance between subjects, R",
+    "var_within_t": "Variance within subjects, T",
+    "var_within_r": "Variance within subjects, R",
+    "var_total_t": "Total variance, T",
+    "rho": "Correlation of the levels",
+}
+_SCALES = {"raw": "raw values", "ln": "given as natural logs", "log10": "given as logs to base 10"}
 
-def of_reading(file: str | None, reading: Mapping[str, Any]) -> str:
+
+def joint_verdict(metrics: Iterable["MetricResult"]) -> bool | None:
+    verdicts = [m.passed for m in metrics if m.primary]
+    return None if not verdicts or None in verdicts else all(verdicts)
+
+
+def _goes_on(m: "MetricResult") -> bool:
+    return m.primary and m.interim is not None and m.interim["decision"] == "continue"
+
+
+def _dissent(m: "MetricResult") -> str:
+    """What other accepted analyses say, if they give the other verdict."""
+    ways = [each["how"] for each in m.alternatives.values() if each["passed"] != m.passed]
+    return f"{'fails' if m.passed else 'passes'} {' and '.join(ways)}" if ways else ""
+
+
+def short_verdict(m: "MetricResult") -> str:
+    if not m.primary:
+        return "supportive"
+    return _GO_ON if _goes_on(m) else verdict(m.passed)
+
+
+def headline(metrics: Sequence["MetricResult"]) -> str:
+    primary = [m for m in metrics if m.primary]
+    if not primary:
+        return "no verdict, as all metrics are supportive"
+    text = _VERDICTS[joint_verdict(primary)]
+    failed = [m.name for m in primary if m.passed is False]
+    if failed:
+        text += f" (failed: {', '.join(failed)})"
+    elif any(map(_goes_on, primary)):
+        text = _GO_ON
+    dissent = [f"{m.name} {_dissent(m)}" for m in primary if _dissent(m)]
+    if dissent:
+        text += f"{'; note that' if failed else ', but'} {'; '.join(dissent)}"
+    return printable(text)
+
+
+def shown(m: "MetricResult", value: float | None) -> str:
+    return percent(value) if m.scale == "ratio" else figure(value, ".4g")
+
+
+def level(m: "MetricResult") -> str:
+    confidence = m.ranks["confidence"] if m.ranks else 1 - 2 * (m.method.alpha or 0)
+    return f"{100 * confidence:.4g}%"
+
+
+def bound_decides(m: "MetricResult") -> bool:
+    """Whether a bound or a test judges in place of the interval, as it does up to any cap."""
+    capped = (m.cv_wr or 0) > (m.method.cv_cap or math.inf)
+    return bool(m.scaled and not capped and (m.bound is not None or m.noncentral))
+
+
+def _criterion(m: "MetricResult") -> str:
+    if not m.primary:
+        return "-"
+    limits = f"{shown(m, m.limit_lower)} to {shown(m, m.limit_upper)}"
+    if not bound_decides(m):
+        return limits
+    if m.noncentral:
+        return f"|t| {figure(m.noncentral['t'])} against {figure(m.noncentral['boundary'])}"
+    return f"bound {figure(m.bound, '.4g')} against 0"
+
+
+def _lead(metrics: Sequence["MetricResult"]) -> str:
+    rows = [
+        (
+            m.name,
+            "ranks" if m.ranks else m.method.name,
+            shown(m, m.pe),
+            f"{shown(m, m.ci_lower)} to {shown(m, m.ci_upper)} ({level(m)})",
+            _criterion(m),
+            percent(m.cv_wr),
+            short_verdict(m),
+        )
+        for m in metrics
+    ]
+    header = ("Metric", "Method", "Estimate", "Interval", "Limits", "CVwR", "Verdict")
+    keep = [at for at, name in enumerate(header) if any(row[at] != "-" for row in rows)]
+    notes: dict[str, list[str]] = {}
+    for m in metrics:
+        for note in m.notes if m.primary else ():
+            notes.setdefault(note, []).append(m.name)
+    parts = [
+        f"Study: {headline(metrics)}",
+        table([[row[at] for at in keep] for row in rows], [header[at] for at in keep]),
+        "\n".join(
+            f"  Note on {printable(joined(who, ', '))}: {printable(note)}"
+            for note, who in notes.items()
+        ),
+    ]
+    return "\n\n".join(filter(None, parts))
+
+
+def _reading(file: str | None, reading: Mapping[str, Any]) -> str:
+    scale = f"{_SCALES[reading['scale']]}, decimal {reading['decimal']}"
     rows = [
         ("Columns", ", ".join(f"{role} = {name}" for role, name in reading["columns"].items())),
-        (
-            "Metrics",
-            f"{', '.join(reading['metrics'])} ({reading['scale']} scale, decimal "
-            f"{reading['decimal']})",
-        ),
+        ("Metrics", f"{', '.join(reading['metrics'])} ({scale})"),
         ("Compared", f"test {', '.join(reading['test'])} against reference {reading['reference']}"),
     ]
     if reading["ignored"]:
         rows.append(("Ignored", ", ".join(reading["ignored"])))
-    return (
-        printable(f"Read {file or 'data'}: {reading['format']}, {reading['rows']:,} rows")
-        + "\n"
-        + table(rows)
-    )
+    title = f"Read {file or 'data'}: {reading['format']}, {reading['rows']:,} rows"
+    return f"{printable(title)}\n{table(rows)}"
 
 
-def _interval(block: Mapping[str, Any]) -> str:
+def _interval(block: blocks.Interval) -> str:
     return f"{percent(block['pe'])} ({span(block['ci_lower'], block['ci_upper'])})"
 
 
-def _estimates(m: Any) -> Rows:
-    def show(value: float | None) -> str:
-        return percent(value) if m.scale == "ratio" else figure(value, ".4g")
-
-    level = m.ranks["confidence"] if m.ranks else 1 - 2 * m.method.alpha
-    yield "Point estimate" if m.scale == "ratio" else "Difference T - R", show(m.pe)
+def _estimates(m: "MetricResult") -> Rows:
+    yield "Point estimate" if m.scale == "ratio" else "Difference T - R", shown(m, m.pe)
     df = f" (df {m.df:.5g})" if m.df else ""
-    yield f"{100 * level:.4g}% interval", f"{show(m.ci_lower)} to {show(m.ci_upper)}{df}"
-    implied = m.scaled and (m.bound is not None or m.noncentral)
-    yield (
-        "Implied limits" if implied else "Limits",
-        f"{show(m.limit_lower)} to {show(m.limit_upper)}",
-    )
+    yield f"{level(m)} interval", f"{shown(m, m.ci_lower)} to {shown(m, m.ci_upper)}{df}"
+    if m.primary or m.ranks:
+        limits = f"{shown(m, m.limit_lower)} to {shown(m, m.limit_upper)}"
+        yield "Implied limits" if bound_decides(m) else "Limits", limits
     for name, cv, sd, dof in (("R", m.cv_wr, m.swr, m.df_wr), ("T", m.cv_wt, m.swt, m.df_wt)):
         if cv is not None:
             yield f"CVw{name}", f"{percent(cv)} (sw{name} {sd:.4f}, df {dof:g})"
     if m.sd_ratio_upper is not None:
         yield "swT/swR", f"{m.sd_ratio:.4f} (upper 90% limit {m.sd_ratio_upper:.4f})"
-    for name, cv in (
-        ("Within-subject", m.cv_within),
-        ("Between-subject", m.cv_between),
-        ("Total", m.cv_total),
-    ):
+    cvs = {"Within-subject": m.cv_within, "Between-subject": m.cv_between, "Total": m.cv_total}
+    for name, cv in cvs.items():
         if cv is not None:
             yield f"{name} CV", percent(cv)
+
+
+def _tests(m: "MetricResult") -> Rows:
     if m.contrasts and m.model != "isc":
         yield "By the contrasts", _interval(m.contrasts)
     if m.bound is not None:
         yield "Upper bound", f"{m.bound:.4g} (passes at 0 or below)"
-    if block := m.noncentral:
-        yield "|t| and its boundary", f"{figure(block['t'])}, {figure(block['boundary'])}"
-        yield (
-            "Scaled difference",
-            "{} ({} to {}; limits ±{})".format(
-                *(figure(block[key]) for key in ("difference", "lower", "upper", "limit"))
-            ),
-        )
-    if block := m.mixed:
+    if nc := m.noncentral:
+        yield "|t| and its boundary", f"{figure(nc['t'])}, {figure(nc['boundary'])}"
+        ends = f"{figure(nc['lower'])} to {figure(nc['upper'])}; limits ±{figure(nc['limit'])}"
+        yield "Scaled difference", f"{figure(nc['difference'])} ({ends})"
+    if m.mixed and not m.mixed["converged"]:
+        yield "Mixed model", "did not converge"
+    elif m.mixed:
         if m.model != m.method.analysis:
-            yield "By the mixed model", _interval(block)
-        parts = (
-            f"{key} {value:.5g}"
-            for key, value in block.items()
-            if isinstance(value, float) and key.startswith(("var", "rho"))
-        )
-        yield (
-            "Mixed model",
-            f"-2 log L {figure(block['deviance'])}; {', '.join(parts)}"
-            if block["converged"]
-            else "did not converge",
-        )
-    if block := m.ranks:
-        yield (
-            "Rank tests",
-            f"W {block['w_lower']:g} (p {block['p_lower']:.4f}) and W {block['w_upper']:g} (p "
-            f"{block['p_upper']:.4f})",
-        )
+            yield "By the mixed model", _interval(m.mixed)
+        yield "-2 log-likelihood", figure(m.mixed["deviance"])
+        for key, name in _VARIANCES.items():
+            if key in m.mixed:
+                yield name, f"{m.mixed.get(key):.5g}"
+    if ranks := m.ranks:
+        yield "Rank test, lower limit", f"W {ranks['w_lower']:g}, p {ranks['p_lower']:.4f}"
+        yield "Rank test, upper limit", f"W {ranks['w_upper']:g}, p {ranks['p_upper']:.4f}"
 
 
-def _support(m: Any) -> Rows:
-    if block := m.outliers:
-        fences = f"fences {block['fence_lower']:.3f} and {block['fence_upper']:.3f}"
-        yield "Outliers", f"{joined(block['subjects'], ', ') or 'none'} ({fences})"
-        if block["subjects"]:
-            limits = span(block["limit_lower"], block["limit_upper"])
-            yield (
-                "Without them",
-                f"CVwR {percent(block['cv_wr'])}, limits {limits}: {verdict(block['passed'])}",
-            )
+def _support(m: "MetricResult") -> Rows:
+    def judged(passed: bool | None) -> str:
+        return f": {verdict(passed)}" if m.primary else ""
+
+    if box := m.outliers:
+        who = joined((f"subject {each}" for each in box["subjects"]), ", ") or "none"
+        yield "Outliers", f"{who} (fences {box['fence_lower']:.3f} and {box['fence_upper']:.3f})"
+        if box["subjects"]:
+            yield "CVwR without them", percent(box["cv_wr"])
+    for other in m.alternatives.values():
+        limits = span(other["limit_lower"], other["limit_upper"])
+        how = other["how"][0].upper() + other["how"][1:]
+        yield how, f"{_interval(other)}, limits {limits}{judged(other['passed'])}"
     if m.groups:
         kind = (m.interaction_class or "not classed").replace("_", " ")
-        yield "Group by treatment", f"p {figure(m.p_gxt)}; {kind}"
-        for name, block in m.groups.items():
-            found = (
-                "too small to judge"
-                if block["pe"] is None
-                else f"{_interval(block)}: {verdict(block['passed'])}"
-            )
-            yield f"Group {name} alone", f"n {block['n']}, {found}"
-    if block := m.fake_groups:
-        yield (
-            "Fake groups",
-            f"significant at {block['level']:g} in {percent(block['significant'])} (SE "
-            f"{percent(block['mc_se'])}) of {block['splits']:,} splits, seed {block['seed']}",
-        )
-    if block := m.interim:
-        yield (
-            "Interim power",
-            f"{block['power']:.4f} at ratio {block['planned_theta0']:g}, scheme {block['scheme']}",
-        )
-        if block["n2"] is not None:
-            yield (
-                "Stage 2",
-                f"{block['n2']} subjects, {block['n_total']} in all, for a power of "
-                f"{block['power_total']:.4f}",
-            )
+        yield "Group by treatment", f"p {figure(m.p_gxt)}" + (f"; {kind}" if m.primary else "")
+        for name, group in m.groups.items():
+            found = "too small to judge"
+            if group["pe"] is not None:
+                found = _interval(group) + judged(group["passed"])
+            yield f"Group {name} alone", f"n {group['n']}, {found}"
+    if fake := m.fake_groups:
+        rate = f"{percent(fake['significant'])} (SE {percent(fake['mc_se'])})"
+        splits = f"{fake['splits']:,} splits, seed {fake['seed']}"
+        yield "Fake groups", f"significant at {fake['level']:g} in {rate} of {splits}"
+    if m.primary and (step := m.interim):
+        plan = f"at ratio {step['planned_theta0']:g}, scheme {step['scheme']}"
+        yield "Interim power", f"{step['power']:.4f} {plan}"
+        if step["n2"] is not None:
+            size = f"{step['n2']} subjects across the sequences, {step['n_total']} in all"
+            yield "Stage 2", f"{size}, for a power of {step['power_total']:.4f}"
 
 
-def _anova(lines: Mapping[str, Any]) -> str:
+def _criteria(m: "MetricResult") -> Rows:
+    idle: tuple[str, ...] = ()
+    if m.scaled and "sd_ratio" not in m.criteria:
+        idle = ("abe",)
+    elif m.scaled is False:
+        idle = ("scaled", "pe")
+    for key, met in m.criteria.items():
+        yield _CRITERIA[key], verdict(met) + (" (does not decide)" if key in idle else "")
+
+
+def _anova(lines: Mapping[str, blocks.AnovaLine]) -> str:
     rows = [
         (
             name,
@@ -145,38 +243,38 @@ def _anova(lines: Mapping[str, Any]) -> str:
     return table(rows, ("Source", "df", "SS", "MS", "F", "p"))
 
 
-def of_metric(m: Any) -> str:
-    outcome = {True: "bioequivalent", False: "not bioequivalent", None: "no verdict"}[m.passed]
-    if m.interim and m.interim["decision"] == "continue":
-        outcome = "go on to stage 2"
-    names = CRITERION_NAMES | {
-        "scaled": "Scaled criterion",
-        "lower": "Above the lower limit",
-        "upper": "Below the upper limit",
-    }
-    idle = (
-        {"abe"}
-        if m.scaled and "sd_ratio" not in m.criteria
-        else {"scaled", "pe"}
-        if m.scaled is False
-        else set()
-    )
-    criteria = [
-        (names[key], verdict(met) + " (does not decide)" * (key in idle))
-        for key, met in m.criteria.items()
-    ]
+def _inputs(m: "MetricResult", *, notes: bool) -> Rows:
     sizes = joined((f"{n} {sequence}" for sequence, n in m.n_per_sequence.items()), ", ")
-    inputs = [
-        ("Design", f"{m.design}, {m.n} subjects ({sizes}), {m.observations} values"),
-        describe_method(m.method)[0],
-    ]
-    inputs.append(("Interval by", ANALYSIS_NAMES[m.model]))
-    inputs += [("Left out of", f"{what}: {joined(who, ', ')}") for what, who in m.left_out.items()]
-    inputs += [("Note", note) for note in m.notes]
+    yield "Design", f"{m.design}, {m.n} subjects ({sizes}), {m.observations} values"
+    # The model that gave the interval, which above the FDA's switch is not the mixed one.
+    df_method = m.method.df_method if m.model == m.method.analysis else None
+    yield describe_method(replace(m.method, analysis=m.model, df_method=df_method))[0]
+    yield "Scale", "natural logs" if m.scale == "ratio" else "as measured"
+    for what, who in m.left_out.items():
+        yield (
+            "Left out of",
+            f"{what}: {'subject' if len(who) == 1 else 'subjects'} {joined(who, ', ')}",
+        )
+    for note in m.notes if notes else ():
+        yield "Note", note
+
+
+def of_metric(m: "MetricResult", *, notes: bool = True) -> str:
+    outcome = _GO_ON if _goes_on(m) else _VERDICTS[m.passed]
+    if not m.primary:
+        outcome = "supportive, outside the study's verdict"
+    elif _dissent(m):
+        outcome += f", but it {_dissent(m)}"
     parts = [
-        table([*_estimates(m), *_support(m)]),
-        table(criteria),
+        table([*_estimates(m), *_tests(m), *_support(m)]),
+        table(_criteria(m)) if m.primary else "",
         _anova(m.anova) if m.anova else "",
-        table(inputs),
+        table(_inputs(m, notes=notes)),
     ]
     return f"{printable(m.name)}: {outcome}\n" + "\n\n".join(filter(None, parts))
+
+
+def of_study(result: "AnalysisResult") -> str:
+    metrics = list(result.metrics.values())
+    details = (of_metric(m, notes=not m.primary) for m in metrics)
+    return "\n\n".join([_lead(metrics), _reading(result.file, result.reading), *details])

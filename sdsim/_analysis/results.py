@@ -4,18 +4,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from sdsim._analysis import plot, report
+from sdsim._analysis import blocks, plot, report
 from sdsim._base import values
 from sdsim._base.errors import InputError
+from sdsim._base.frozen import frozen
 from sdsim._base.lognormal import cv_of
-from sdsim._layouts.layout import Layout
+from sdsim._layouts.layout import Layout, sources_of
 from sdsim._methods.method import Method
 from sdsim._output import plots
 from sdsim._output.files import FilePath
 from sdsim._output.result import NOT_IN_JSON, Result, fields_of
 from sdsim._study.study import Study
-
-Block = Mapping[str, Any] | None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -59,19 +58,25 @@ class MetricResult:
     sd_ratio_upper: float | None = None
     scaled: bool | None = None
     bound: float | None = None
-    contrasts: Block = None
-    noncentral: Block = None
-    mixed: Block = None
-    anova: Block = None
-    ranks: Block = None
-    outliers: Block = None
+    contrasts: blocks.Contrasts | None = None
+    noncentral: blocks.Noncentral | None = None
+    mixed: blocks.Mixed | None = None
+    anova: Mapping[str, blocks.AnovaLine] | None = None
+    ranks: blocks.Ranks | None = None
+    outliers: blocks.Outliers | None = None
     p_gxt: float | None = None
     interaction_class: str | None = None
-    groups: Block = None
-    fake_groups: Block = None
-    interim: Block = None
+    groups: Mapping[str, blocks.Group] | None = None
+    fake_groups: blocks.FakeGroups | None = None
+    interim: blocks.Interim | None = None
+    alternatives: Mapping[str, blocks.Alternative] = field(default_factory=dict)
+    primary: bool = True
     notes: tuple[str, ...] = ()
     layout: Layout = field(metadata=NOT_IN_JSON)
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            object.__setattr__(self, name, frozen(value))
 
     def __repr__(self) -> str:
         return report.of_metric(self)
@@ -84,7 +89,7 @@ class MetricResult:
 
         Where T is not replicated, its CV is taken to be that of R.
         """
-        mixed = self.mixed or {}
+        mixed: Mapping[str, Any] = self.mixed or {}
         between = mixed.get("var_between", mixed.get("var_between_r"))
         cv_between = self.cv_between if between is None else float(cv_of(between))
         if self.cv_wr:
@@ -105,17 +110,21 @@ class MetricResult:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class AnalysisResult(Result):
-    """`reading` says how the file was read, and `options` holds the keywords that were given."""
+    """`passed` is the study's verdict: all primary metrics pass. It is None if one of them has no
+    verdict, or if there is none. `reading` says how the file was read, and `options` holds the
+    keywords that were given."""
 
+    passed: bool | None
     metrics: Mapping[str, MetricResult]
     file: str | None
     reading: Mapping[str, Any]
     options: Mapping[str, Any]
 
+    def _sources(self) -> tuple[str, ...]:
+        return sources_of(*(each.layout for each in self.metrics.values()))
+
     def _report(self) -> str:
-        return "\n\n".join(
-            [report.of_reading(self.file, self.reading), *map(repr, self.metrics.values())]
-        )
+        return report.of_study(self)
 
     def to_frame(self) -> Any:
         """One row for each metric, with the fields that are single values."""

@@ -5,12 +5,15 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from sdsim._analysis import blocks
 from sdsim._analysis.fitted import Fitted, number
+from sdsim._base.frozen import Frozen
 from sdsim._base.lognormal import cv_of
 from sdsim._layouts.contrasts import Kind
+from sdsim._layouts.layout import UNKNOWN, is_parallel
 from sdsim._methods.judge import Judge
+from sdsim._methods.regulators import Headcount
 from sdsim._models.model import Form, Model
-from sdsim._output.result import Frozen
 from sdsim._tables.dataset import Observed
 
 
@@ -37,7 +40,7 @@ def _describe(values: np.ndarray, logged: bool) -> Frozen:
     return Frozen({"n": values.size} | {name: number(value) for name, value in found.items()})
 
 
-def overview(observed: Observed, *, logged: bool) -> dict[str, Any]:
+def overview(observed: Observed, *, logged: bool) -> blocks.Overview:
     layout = observed.layout
     return {
         "design": layout.design,
@@ -55,6 +58,32 @@ def left_out(observed: Observed, masks: dict[str, np.ndarray]) -> Frozen:
     return Frozen({what: tuple(who) for what, who in names.items() if who})
 
 
+def _in_idle_groups(fitted: Fitted) -> np.ndarray:
+    """With period within group, a group that cannot compare T with R by itself adds nothing."""
+    layout = fitted.layout
+    alone = (fitted.fits[Model(Form.ANOVA, only=group)] for group in range(len(layout.groups)))
+    idle = np.isnan([fit.factor for fit in alone])
+    return idle[[cell.group for cell in layout.cells]][layout.members]
+
+
+def lacking(observed: Observed, treatment: str) -> np.ndarray:
+    """A mask of the subjects without a value of a treatment that their sequence may hold."""
+    cells = observed.layout.cells
+    planned = [bool({treatment, UNKNOWN} & set(cell.sequence)) for cell in cells]
+    given = [bool(cell.positions(treatment)) for cell in cells]
+    return np.greater(planned, given)[observed.layout.members]
+
+
+def headcount(observed: Observed) -> Headcount:
+    layout = observed.layout
+    enrolled = layout.n + len(observed.absent)
+    if is_parallel(layout):
+        return Headcount(enrolled, layout.n, smallest_arm=min(layout.n_per_sequence.values()))
+    evaluable = np.count_nonzero(~lacking(observed, "T") & ~lacking(observed, "R"))
+    in_rtr = sum(cell.n for cell in layout.cells if len(cell.positions("R")) > 1)
+    return Headcount(enrolled, int(evaluable), in_rtr=in_rtr if layout.design == "2x2x3" else None)
+
+
 def unused_subjects(fitted: Fitted, judge: Judge) -> dict[str, np.ndarray]:
     """Subjects whom a model would use if they had all the periods of their sequence."""
     layout, forms = fitted.layout, {model.form for model in judge.models}
@@ -67,6 +96,8 @@ def unused_subjects(fitted: Fitted, judge: Judge) -> dict[str, np.ndarray]:
     masks = {}
     if judge.scaled.form is Form.ANOVA:
         masks["the ANOVA's estimate"] = ~fitted.subjects_with()
+        if judge.scaled.by_group:
+            masks["the ANOVA's estimate"] |= _in_idle_groups(fitted)
     if Form.ISC in forms:
         masks["the contrast T - R"] = ~fitted.subjects_with(Kind.TR, complete=True)
     for treatment, kind in (("R", Kind.RR), ("T", Kind.TT)):
@@ -74,7 +105,7 @@ def unused_subjects(fitted: Fitted, judge: Judge) -> dict[str, np.ndarray]:
     return masks
 
 
-def anova_table(fitted: Fitted, model: Model) -> tuple[Frozen, float | None]:
+def anova_table(fitted: Fitted, model: Model) -> tuple[dict[str, blocks.AnovaLine], float | None]:
     """The table of a 2x2x2 from its complete subjects, and the between-subject CV.
 
     Period and treatment are each adjusted for the other, and sequence is tested against subject.
@@ -110,7 +141,7 @@ def anova_table(fitted: Fitted, model: Model) -> tuple[Frozen, float | None]:
                 else np.divide(squares[name], squares[error])
             )
         p = special.fdtrc(df, sources[error][1], f)
-        table[name] = Frozen(
+        table[name] = blocks.AnovaLine(
             df=df,
             ss=float(ss),
             ms=None if name == "Total" else number(squares[name]),
@@ -118,4 +149,4 @@ def anova_table(fitted: Fitted, model: Model) -> tuple[Frozen, float | None]:
             p=number(p),
         )
     between = (squares["Subject"] - within.mse) / 2
-    return Frozen(table), number(cv_of(between)) if between >= 0 else None
+    return table, number(cv_of(between)) if between >= 0 else None

@@ -39,7 +39,9 @@ STUDY: Panel = {
 }
 METHOD: Panel = {
     "method": Flag(
-        "ema, abe, gcc, hc, fda, howe-ema, hyslop, nctost, ncconf, ntid or hvntid.", "NAME"
+        "ema, abe, gcc, hc, fda, howe-ema, hyslop, nctost, ncconf, ntid or hvntid. By metric: "
+        "AUC=abe,Cmax=ema.",
+        "NAME",
     ),
     "analysis": Flag(
         "anova, isc, random-subject, mixed, welch or nonparametric. Default by method and design.",
@@ -241,7 +243,7 @@ COMMANDS = {
         RUN,
     ),
     "analyze": _command(
-        "Judge a real study. Default method: ema if the reference is replicated, else abe.",
+        "Judge a real study. Default method: ema for the Cmax of a replicate design, else abe.",
         f"higher_order bonferroni margin fake_groups alpha2 {_SCHEME} seed quiet json plot",
         METHOD,
         READING,

@@ -53,10 +53,11 @@ def tally(procedure: Procedure, estimates: Estimates) -> np.ndarray:
     judge, rule = procedure.pooled, procedure.settings.rule
     same_df = not any(isinstance(each.df, np.ndarray) for each in estimates.values())
     if same_df and not (procedure.alone or judge.helper or rule.test == rules.NONCENTRAL):
-        statistics, constants = judge.evidence(estimates)
+        evidence = judge.evidence(estimates)
+        statistics = evidence.statistics
         # The rule never looks at a variance that the method does not estimate.
         arrays = (padded(s if isinstance(s, np.ndarray) else statistics.mse) for s in statistics)
-        constants = rules.Constants._make(map(float, constants))
+        constants = rules.Constants._make(map(float, evidence.constants))
         _count(rule, rules.Statistics._make(arrays), constants, statistics.pe.size, counts)
         return counts
     outcome = procedure.outcome(estimates)

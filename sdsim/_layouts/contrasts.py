@@ -26,13 +26,12 @@ class Rows(NamedTuple):
     sequence: np.ndarray
     n: np.ndarray
     kind: np.ndarray
-    complete: np.ndarray
+    complete: np.ndarray  # no period is missing but those of further treatments
     # Rows of one pool have the same variance, and a model uses all of them or none.
     pool: np.ndarray
     weights: np.ndarray  # by position in the sequence
     periods: np.ndarray  # the contrast of each period's indicator
     treatments: np.ndarray  # the same for each treatment but R; T is last
-    planned: np.ndarray  # sequences with T and R: in the whole study, and in the row's group
 
 
 @functools.lru_cache(maxsize=4096)
@@ -62,7 +61,8 @@ def rows_of(layout: Layout) -> Rows:
     pools: dict[tuple[int, ...], int] = {}
     labels, lines = [], []
     for index, cell in enumerate(layout.cells):
-        complete = len(cell.observed) == width
+        missed = {letter for p, letter in enumerate(cell.sequence) if p not in cell.observed}
+        complete = not missed & {"T", "R", UNKNOWN}
         for kind, line in _contrasts(cell.sequence, cell.observed):
             counts = (len(cell.positions("T")), len(cell.observed)) if kind == Kind.TR else ()
             pool = pools.setdefault((cell.group, kind, *counts), len(pools))
@@ -75,12 +75,7 @@ def rows_of(layout: Layout) -> Rows:
     letters = np.array([list(sequence) for sequence in sequences])[columns[2]]
     treatments = [(weights * (letters == each)).sum(1) for each in [*other_treatments(layout), "T"]]
     periods = weights @ np.eye(max(layout.periods) + 1)[list(layout.periods)]
-    both = {
-        cell[:2] for cell in layout.cells if {"T", "R", UNKNOWN} & set(cell.sequence) == {"T", "R"}
-    }
-    in_group = np.bincount([group for group, _ in both], minlength=len(layout.groups))[columns[1]]
-    planned = np.column_stack([np.full(in_group.size, len({each for _, each in both})), in_group])
-    return Rows._make([*columns, weights, periods, np.stack(treatments, axis=1), planned])
+    return Rows._make([*columns, weights, periods, np.stack(treatments, axis=1)])
 
 
 def subject_contrasts(layout: Layout, rows: Rows, logs: np.ndarray) -> list[np.ndarray]:

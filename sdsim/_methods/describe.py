@@ -38,9 +38,16 @@ def describe_limits(method: Method) -> str:
     return ", ".join(parts)
 
 
-def describe_method(method: Method) -> list[tuple[str, str]]:
+def safe_level(alpha: float) -> str:
+    """Rounded down, so that the printed level holds the risk too."""
+    return f"{math.floor(alpha * 1e5 + 1e-6) / 1e5:.5f}"
+
+
+def describe_method(method: Method, adjusted: float | None = None) -> list[tuple[str, str]]:
     """Rows for a report on a method whose defaults are filled in."""
     parts = [method.name, ANALYSIS_NAMES[method.analysis or "anova"], f"alpha {method.alpha:g}"]
+    if adjusted is not None and adjusted != method.alpha:
+        parts[-1] = f"alpha {safe_level(adjusted)}, adjusted"
     if method.df_method:
         parts.insert(2, f"{method.df_method} df")
     if method.group_model == "pretest":

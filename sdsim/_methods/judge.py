@@ -29,6 +29,21 @@ class Outcome(NamedTuple):
     undecided: Any  # an estimate that the rule needed is missing
 
 
+class Evidence(NamedTuple):
+    """The estimates for the unscaled and the scaled test, and those of R and of T alone."""
+
+    plain: Estimate
+    scaled: Estimate
+    reference: Estimate
+    test: Estimate
+    constants: rules.Constants
+
+    @property
+    def statistics(self) -> rules.Statistics:
+        plain, scaled, reference, test, _ = self
+        return rules.Statistics(plain.pe, plain.mse, scaled.pe, scaled.mse, reference.mse, test.mse)
+
+
 @dataclass(frozen=True)
 class Judge:
     settings: Settings
@@ -45,8 +60,8 @@ class Judge:
             wanted.append(self.scaled._replace(form=Form.BY_SEQUENCE))
         return [model for model in dict.fromkeys(wanted) if model]
 
-    def parts(self, estimates: Estimates) -> tuple[Estimate, Estimate, Estimate, Estimate]:
-        """The estimates for the unscaled and the scaled test, and those of R and of T alone."""
+    @np.errstate(all="ignore")
+    def evidence(self, estimates: Estimates) -> Evidence:
         plain, scaled = estimates[self.plain], estimates[self.scaled]
         if self.helper is not None:
             helper = estimates[self.helper]
@@ -56,10 +71,6 @@ class Judge:
                 plain = plain._replace(df=helper.df)
                 scaled = plain if self.scaled == self.plain else scaled
         reference, test = (estimates[m] if m else _ABSENT for m in (self.reference, self.test))
-        return plain, scaled, reference, test
-
-    def evidence(self, estimates: Estimates) -> tuple[rules.Statistics, rules.Constants]:
-        plain, scaled, reference, test = self.parts(estimates)
         rule, alpha = self.settings.rule, self.settings.alpha
         t = scaled_t = quantiles.t_upper(alpha, plain.df)
         chi = f = noncentral = np.nan
@@ -74,19 +85,18 @@ class Judge:
             noncentral = quantiles.noncentral_t(alpha, reference.df, self.ncp(scaled, reference))
         if rule.narrow:
             f = quantiles.sd_ratio_quantile(test.df, reference.df)
-        return (
-            rules.Statistics(plain.pe, plain.mse, scaled.pe, scaled.mse, reference.mse, test.mse),
-            rules.Constants(plain.factor, t, scaled.factor, scaled_t, chi, f, noncentral),
-        )
+        constants = rules.Constants(plain.factor, t, scaled.factor, scaled_t, chi, f, noncentral)
+        return Evidence(plain, scaled, reference, test, constants)
 
     def ncp(self, scaled: Estimate, reference: Estimate) -> Any:
         """The noncentrality at the scaled limit, with Hedges' correction."""
         limit = quantiles.hedges_factor(reference.df) * self.settings.rule.r_const
         return limit * np.sqrt(reference.mse / (scaled.factor * scaled.mse))
 
+    @np.errstate(all="ignore")
     def passes(self, estimates: Estimates) -> Any:
-        with np.errstate(all="ignore"):
-            return rules.decide(self.settings.rule, *self.evidence(estimates)).passed
+        evidence = self.evidence(estimates)
+        return rules.decide(self.settings.rule, evidence.statistics, evidence.constants).passed
 
     def shows_plain(self, verdict: rules.Verdict) -> Any:
         """Where only the scaled test decides, the interval to show is that of its model."""
@@ -95,22 +105,25 @@ class Judge:
         return verdict.below_switch | verdict.above_cap
 
     def outcome(self, estimates: Estimates) -> Outcome:
+        return self.weigh(self.evidence(estimates))
+
+    @np.errstate(all="ignore")
+    def weigh(self, evidence: Evidence) -> Outcome:
         rule = self.settings.rule
-        with np.errstate(all="ignore"):
-            s, c = self.evidence(estimates)
-            verdict = rules.decide(rule, s, c)
-            plain, scaled, _, _ = self.parts(estimates)
-            shown = [s.pe, c.t * np.sqrt(c.factor * s.mse), plain.df]
-            if (use_plain := self.shows_plain(verdict)) is not True:
-                t = quantiles.t_upper(self.settings.alpha, scaled.df)
-                other = [scaled.pe, t * np.sqrt(scaled.factor * scaled.mse), scaled.df]
-                shown = [np.where(use_plain, a, b) for a, b in zip(shown, other, strict=True)]
-        needed = shown[0] + shown[1]
+        plain, scaled, reference, test, constants = evidence
+        verdict = rules.decide(rule, evidence.statistics, constants)
+        pe, half_width, df = plain.pe, constants.t * plain.se, plain.df
+        if (use_plain := self.shows_plain(verdict)) is not True:
+            t = quantiles.t_upper(self.settings.alpha, scaled.df)
+            pe = np.where(use_plain, pe, scaled.pe)
+            half_width = np.where(use_plain, half_width, t * scaled.se)
+            df = np.where(use_plain, df, scaled.df)
+        needed = pe + half_width
         if self.reference:
-            needed = needed + s.s2wr
+            needed = needed + reference.mse
         if rule.narrow:
-            needed = needed + s.s2wt + s.scaled_pe + s.scaled_mse
-        return Outcome(verdict, shown[0], shown[1], shown[2], s.s2wr, np.isnan(needed))
+            needed = needed + test.mse + scaled.pe + scaled.mse
+        return Outcome(verdict, pe, half_width, df, reference.mse, np.isnan(needed))
 
 
 def judge_of(settings: Settings, only: int | None = None) -> Judge:

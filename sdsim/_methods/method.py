@@ -1,12 +1,14 @@
 """`Method`: how a study is judged, and each regulator's defaults."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 from sdsim._base import spellings, values
 from sdsim._base.errors import InputError, refuse_unused
+from sdsim._base.metrics import by_metric, is_by_metric, spread
 from sdsim._methods import rules
 from sdsim._output.result import given_fields
 
@@ -65,9 +67,9 @@ def _cap(name: str, value: Any) -> float:
 _PARSERS: dict[str, values.Parser] = {
     "name": lambda _, value: preset_name(value),
     "analysis": partial(values.choice, options=ANALYSES),
-    "alpha": values.alpha,
-    "theta1": partial(values.bounded, low=0.05, high=0.9999),
-    "theta2": partial(values.bounded, low=1.0001, high=20),
+    "alpha": by_metric(values.alpha),
+    "theta1": by_metric(partial(values.bounded, low=0.05, high=0.9999)),
+    "theta2": by_metric(partial(values.bounded, low=1.0001, high=20)),
     "r_const": partial(values.bounded, low=0.01, high=10, percent=False),
     "cv_switch": values.cv_or_zero,
     "cv_cap": _cap,
@@ -88,7 +90,7 @@ class Method:
     analysis: anova, isc, random-subject, mixed, welch or nonparametric.
     alpha: level of each one-sided test.
     theta1, theta2: limits of the unscaled test and of the point estimate. Each defaults to the
-        reciprocal of the other.
+        reciprocal of the other. These two and alpha may be dicts, by metric.
     r_const, cv_switch, cv_cap: the scaling. A switch of 0 and a cap of "none" remove them.
     pe_constraint: whether the point estimate must lie within theta1 and theta2.
     rounding: round the interval to 0.01%, and let the FDA switch at swR 0.294.
@@ -142,5 +144,42 @@ def setting(method: Method, name: str) -> Any:
     return getattr(PRESETS[method.name], name) if given is None else given
 
 
-def as_method(method: Method | str) -> Method:
-    return method if isinstance(method, Method) else Method(method)
+def as_method(method: Any) -> Method:
+    """The one method of a job that has no metrics to tell apart."""
+    found = method if isinstance(method, Method) or is_by_metric(method) else Method(method)
+    if is_by_metric(found) or any(map(is_by_metric, vars(found).values())):
+        raise InputError(
+            "The method has values by metric, but there is one metric here. Give plain values."
+        )
+    return found
+
+
+def methods_of(named: Mapping[str, Method | str], options: Mapping[str, Any]) -> dict[str, Method]:
+    """Each metric's own method, with these options set and every value by metric resolved.
+
+    A setting of the scaling goes to the methods that have it.
+    """
+    methods = {
+        key: each if isinstance(each, Method) else Method(each) for key, each in named.items()
+    }
+    found = {}
+    for metric, method in methods.items():
+        changes = {}
+        for name in METHOD_OPTIONS:
+            own, given = (
+                spread(name, value, methods)[metric]
+                for value in (getattr(method, name), options.get(name))
+            )
+            if _is_for(name, method, methods.values()) and given is not None:
+                own = given
+            changes[name] = own
+        found[metric] = replace(method, **changes)
+    return found
+
+
+def _is_for(option: str, method: Method, methods: Collection[Method]) -> bool:
+    """An option that no method has goes to all, and so is refused."""
+    if option not in SCALING:
+        return True
+    takers = [each for each in methods if getattr(PRESETS[each.name], option) is not None]
+    return not takers or method in takers

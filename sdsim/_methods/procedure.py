@@ -99,7 +99,7 @@ def obstacle(fits: Fits, model: Model) -> str | None:
     if form is Form.ISC and math.isnan(fit.factor):
         return (
             "period effects do not cancel from the intra-subject contrasts of the complete "
-            "subjects, or a sequence has none. Use analysis anova"
+            "subjects. Use analysis anova"
         )
     if fit.df < 1:
         what = (

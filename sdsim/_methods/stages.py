@@ -10,13 +10,13 @@ from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._layouts.contrasts import rows_of
 from sdsim._layouts.designs import Design
-from sdsim._layouts.layout import allocate
+from sdsim._layouts.layout import allocate, evenly
 from sdsim._methods.method import Method
 from sdsim._methods.procedure import MODEL_II, Procedure
 from sdsim._methods.settings import NOMINAL_ALPHA, unscaled_limits
 from sdsim._methods.tost import POWER_METHODS, tost_power
 from sdsim._models.fit import solve
-from sdsim._models.model import Estimates
+from sdsim._models.model import Estimates, Form, Model
 
 # The adjusted level and the planned ratio.
 SCHEMES = {"B": (0.0294, 0.95), "C": (0.0294, 0.95), "D": (0.0280, 0.90)}
@@ -42,6 +42,15 @@ class Scheme:
     def options(self) -> dict[str, Any]:
         names = ("alpha2", "planned_theta0", "target", "power_method", "min_n2", "max_n")
         return {"scheme": self.name, **{name: getattr(self, name) for name in names}}
+
+    def notes(self) -> tuple[str, ...]:
+        if self.name != "B" or self.alpha == self.alpha2:
+            return ()
+        return (
+            'With two levels, this scheme B is Power2Stage\'s "B0": the interim power is worked '
+            'out at the level of stage 1. Its "B" takes the level of stage 2, and can have far '
+            "more power. Check which one your protocol means.",
+        )
 
     def power(self, mse: Any, factor: Any, df: Any, alpha: float) -> Any:
         """Always at the planned ratio, never at the observed one."""
@@ -105,7 +114,9 @@ def scheme_of(method: Method, scheme: Any = None, **given: Any) -> tuple[Scheme,
 
 class Interim(NamedTuple):
     powered: Any
+    level: Any  # of the test that decides
     passed: Any
+    stopped: Any  # passed, or failed with enough power
     # An index into `Stages.totals` if the study goes on, past its end if it would grow too large.
     step: Any
 
@@ -133,11 +144,19 @@ class Stages:
             )
         self._step = step
         possible = np.arange(
-            math.ceil((n1 + scheme.min_n2) / step) * step,
+            math.ceil((n1 + max(scheme.min_n2, 1)) / step) * step,
             (scheme.max_n or values.MAX_SUBJECTS) + 1,
             step,
         )
+        if possible.size and not _adds_information(design, n1, int(possible[0])):
+            possible = possible[1:]
         possible = possible[self._constants(possible)[1] >= 1]
+        # At a higher level, stage 1 may have the power that stage 2 was to bring.
+        balanced_factor, pooled_df = self._constants(n1)
+        self.enough_up_to = -math.inf
+        if not scheme.min_n2 and pooled_df >= 1:
+            worst = max(factor, balanced_factor)
+            self.enough_up_to = float(scheme.largest_mse(worst, pooled_df, scheme.alpha2))
         # Power rises with the total, so a sparse look tells how many steps can be needed.
         marks = 2 ** np.arange(possible.size.bit_length()) - 1
         enough = marks[self.power_at(possible[marks], largest) >= scheme.target]
@@ -155,8 +174,22 @@ class Stages:
         return self.scheme.power(mse, *self._constants(total), self.scheme.alpha2)
 
     def interim(self, procedure: Procedure, estimates: Estimates) -> Interim:
-        mse = estimates[procedure.pooled.plain].mse
+        scheme, mse = self.scheme, estimates[procedure.pooled.plain].mse
         powered, passed = mse <= self.powered_up_to, procedure.passes(estimates)
-        if self.scheme.name != "B":
+        level: Any = scheme.alpha
+        if scheme.name != "B":
             passed = np.where(powered, procedure.at(NOMINAL_ALPHA).passes(estimates), passed)
-        return Interim(powered, passed, np.searchsorted(self.mse_up_to, mse))
+            level = np.where(powered, NOMINAL_ALPHA, level)
+        stopped = passed | powered
+        if self.enough_up_to > self.powered_up_to:
+            at_once = ~stopped & (mse <= self.enough_up_to)
+            passed = np.where(at_once, procedure.at(scheme.alpha2).passes(estimates), passed)
+            level, stopped = np.where(at_once, scheme.alpha2, level), stopped | at_once
+        return Interim(powered, level, passed, stopped, np.searchsorted(self.mse_up_to, mse))
+
+
+def _adds_information(design: Design, n1: int, total: int) -> bool:
+    """With period within stage, a stage 2 adds nothing unless it compares T with R by itself."""
+    sizes = evenly(total, len(design.sequences))
+    rows = rows_of(allocate(design, sizes, [n1, total - n1]))
+    return not math.isnan(solve(rows, Model(Form.ANOVA, only=1)).factor)

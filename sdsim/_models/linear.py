@@ -33,20 +33,18 @@ class LinearModel(NamedTuple):
     shared: np.ndarray
 
 
-def _sequence_effects(
-    rows: Rows, scale: np.ndarray, blocks: list[np.ndarray], in_group: bool
-) -> np.ndarray:
+def _sequence_effects(rows: Rows, scale: np.ndarray, blocks: list[np.ndarray]) -> np.ndarray:
     """Effects that sum to zero, so that the intercept is the unweighted mean of the sequences.
 
-    Where a sequence has no complete subject, or period effects do not cancel from that mean, the
-    effects are left free. The block then adds to the residual variance, but not to the estimate.
+    Where period effects do not cancel from that mean, the effects are left free. The block then
+    adds to the residual variance, but not to the estimate.
     """
     present = [np.unique(rows.sequence[block], True, True) for block in blocks]
     effects = np.zeros((scale.size, max((len(each[0]) for each in present), default=0)))
     for block, (sequences, first, index) in zip(blocks, present, strict=True):
         coding = np.eye(len(sequences))
         cancel = np.abs(scale[block[first]] @ rows.periods[block[first]]).max() < 1e-9
-        if cancel and len(sequences) == rows.planned[block[0], int(in_group)]:
+        if cancel:
             coding[-1] = -1
             coding[:, -1] = 0
         effects[block, : len(sequences)] = coding[index]
@@ -78,10 +76,7 @@ def linear_model(every: Rows, model: Model) -> LinearModel:
         nuisance = np.hstack([rows.periods, rows.treatments])
     elif form is Form.ISC:
         scale = 1 / rows.treatments[:, -1]
-        nuisance, shared = (
-            _sequence_effects(rows, scale, blocks, model.by_group or model.only is not None),
-            ones,
-        )
+        nuisance, shared = _sequence_effects(rows, scale, blocks), ones
     elif form is Form.BY_SEQUENCE:
         nuisance = ones
     elif form in (Form.ARM_T, Form.ARM_R):

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
+import numpy as np
+
 
 class Form(Enum):
     ANOVA = auto()
@@ -41,6 +43,10 @@ class Estimate(NamedTuple):
     mse: Any
     factor: Any
     df: Any
+
+    @property
+    def se(self) -> Any:
+        return np.sqrt(self.factor * self.mse)
 
 
 Estimates = Mapping[Model, Estimate]

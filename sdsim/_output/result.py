@@ -42,22 +42,6 @@ def given_fields(instance: Any) -> dict[str, Any]:
     return {name: value for name, value in fields_of(instance).items() if value is not None}
 
 
-class Frozen(dict[Any, Any]):
-    """A read-only dict that, unlike MappingProxyType, can be pickled."""
-
-    def _refuse(self, *_: Any, **__: Any) -> Any:
-        raise TypeError("A result is read-only. Change a copy from to_dict().")
-
-    __setitem__ = __delitem__ = __ior__ = _refuse
-    clear = pop = popitem = setdefault = update = _refuse
-
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(frozenset(self.items()))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Frozen, (dict(self),)
-
-
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result(ABC):
     warnings: tuple[str, ...] = ()

@@ -67,7 +67,10 @@ class AdjustAlphaResult(Simulated):
             f"{self.theta0_fitted:.6g}"
         )
         return self._framed(
-            headline, text.table(rows, ("", "Before", "After")), rows=[("Fitted", where)]
+            headline,
+            text.table(rows, ("", "Before", "After")),
+            rows=[("Fitted", where)],
+            alpha=self.adjusted_alpha,
         )
 
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from sdsim._base.errors import InputError, warn
+from sdsim._base.frozen import Frozen
 from sdsim._engines.runner import run_of
 from sdsim._engines.sampler import ENGINES
 from sdsim._methods.method import Method
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
-from sdsim._output.result import Frozen
 from sdsim._planning.curves import title_of
 from sdsim._planning.power import PowerResult, power_of
 from sdsim._planning.results import Simulated, inputs_from, standard_error

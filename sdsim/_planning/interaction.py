@@ -10,6 +10,7 @@ import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
+from sdsim._base.frozen import Frozen
 from sdsim._base.helpers import bonferroni, familywise
 from sdsim._engines.runner import run_of
 from sdsim._methods.interaction import CLASSES, classify, p_value
@@ -18,7 +19,6 @@ from sdsim._methods.procedure import Procedure
 from sdsim._models.model import Estimates
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
-from sdsim._output.result import Frozen
 from sdsim._planning.curves import title_of
 from sdsim._planning.results import Simulated, inputs_of, standard_error
 from sdsim._planning.simulation import plan_of, simulation_of

@@ -11,6 +11,7 @@ import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import refuse_unused, warn
+from sdsim._base.frozen import Frozen
 from sdsim._base.lognormal import cv_of
 from sdsim._engines.analytic import analytic_power
 from sdsim._engines.runner import Run, each_chunk, run_of
@@ -25,7 +26,6 @@ from sdsim._methods.tost import POWER_METHODS
 from sdsim._models.model import Form, Model
 from sdsim._output import text
 from sdsim._output.files import FilePath, check_csv_path, write_csv
-from sdsim._output.result import Frozen
 from sdsim._planning.curves import power_curve
 from sdsim._planning.results import Simulated, exact_interval, inputs_of, standard_error
 from sdsim._planning.simulation import Plan, Simulation, plan_of, simulation_of

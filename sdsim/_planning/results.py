@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from scipy import special
@@ -12,7 +12,7 @@ from sdsim._layouts.layout import sources_of
 from sdsim._methods.describe import describe_method
 from sdsim._methods.method import Method
 from sdsim._output import text
-from sdsim._output.result import Result
+from sdsim._output.result import NOT_IN_JSON, Result
 from sdsim._planning.simulation import Plan
 from sdsim._study.study import Study, layout_of
 
@@ -28,7 +28,7 @@ def exact_interval(count: int, total: int, tail: float = 0.025) -> tuple[float, 
     return float(lower), float(upper)
 
 
-def describe_study(study: Study) -> list[tuple[str, str]]:
+def describe_study(study: Study, default_theta0: bool = False) -> list[tuple[str, str]]:
     design = study.design
     if study.n or study.groups or study.layout:
         layout = layout_of(study)
@@ -39,6 +39,7 @@ def describe_study(study: Study) -> list[tuple[str, str]]:
             design += ", layout as given"
     truth = [
         f"{name} {text.joined(value if isinstance(value, tuple) else [value], ',')}"
+        + (" (default)" if name == "theta0" and default_theta0 else "")
         for name, value in vars(study).items()
         if value is not None and name not in ("design", "n", "groups", "layout")
     ]
@@ -54,15 +55,24 @@ class Simulated(Result):
     engine: str
     nsims: int | None
     seed: int | None
+    _default_theta0: bool = field(default=False, compare=False, metadata=NOT_IN_JSON)
 
     def _sources(self) -> tuple[str, ...]:
         return sources_of(self.study.layout)
 
-    def _framed(self, headline: str, *tables: str, rows: Sequence[tuple[str, str]] = ()) -> str:
+    def _framed(
+        self,
+        headline: str,
+        *tables: str,
+        rows: Sequence[tuple[str, str]] = (),
+        alpha: float | None = None,
+    ) -> str:
+        """`alpha` is the level to use, where the job has adjusted the method's own."""
         run = self.engine
         if self.nsims:
             run += f", {self.nsims:,} studies, seed {self.seed}"
-        inputs = [*describe_study(self.study), *describe_method(self.method), *rows]
+        study = describe_study(self.study, self._default_theta0)
+        inputs = [*study, *describe_method(self.method, alpha), *rows]
         inputs.append(("Engine", f"{run}, sdsim {self.version}"))
         return "\n\n".join([headline, *filter(None, tables), text.table(inputs)])
 
@@ -75,10 +85,11 @@ def inputs_of(plan: Plan, run: Run, *warnings: str) -> dict[str, Any]:
         "engine": run.engine,
         "nsims": run.nsims if simulated else None,
         "seed": run.seed if simulated else None,
+        "_default_theta0": plan.default_theta0,
         "warnings": (*plan.warnings, *warnings),
     }
 
 
 def inputs_from(result: Simulated) -> dict[str, Any]:
-    names = ("study", "method", "engine", "nsims", "seed", "warnings")
+    names = ("study", "method", "engine", "nsims", "seed", "warnings", "_default_theta0")
     return {name: getattr(result, name) for name in names}

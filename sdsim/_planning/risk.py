@@ -8,6 +8,7 @@ from typing import Any
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, warn
+from sdsim._base.frozen import Frozen
 from sdsim._base.lognormal import cv_of
 from sdsim._engines.runner import DEFAULT_NSIMS, Run, run_of
 from sdsim._methods.limits import is_symmetric, just_below, risk_model_of, true_limits
@@ -16,7 +17,6 @@ from sdsim._methods.rules import HOWE
 from sdsim._methods.settings import NOMINAL_ALPHA, rule_of
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
-from sdsim._output.result import Frozen
 from sdsim._planning.curves import run_like, title_of
 from sdsim._planning.power import PowerResult, power_of
 from sdsim._planning.results import Simulated, inputs_from

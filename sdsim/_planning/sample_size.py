@@ -10,13 +10,17 @@ import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, warn
+from sdsim._base.frozen import Frozen
 from sdsim._engines.runner import Run, run_of
+from sdsim._layouts.designs import name_of
 from sdsim._layouts.layout import evenly
+from sdsim._methods import regulators
+from sdsim._methods.describe import safe_level
 from sdsim._methods.method import Method, as_method
+from sdsim._methods.regulators import Headcount
 from sdsim._methods.settings import NOMINAL_ALPHA
 from sdsim._output import text
 from sdsim._output.files import FilePath
-from sdsim._output.result import Frozen
 from sdsim._planning.adjust import adjustment_options
 from sdsim._planning.curves import power_curve
 from sdsim._planning.power import power_like, power_of
@@ -29,7 +33,9 @@ from sdsim._study.study import Study, checked, design_of
 @dataclass(frozen=True, kw_only=True, repr=False)
 class SampleSizeResult(Simulated):
     """`steps` lists the sizes that were tried. `nsims` is the number of studies at `n`.
-    `too_close` means that the power at n or at the step below is too near the target to call."""
+    `too_close` means that the power at n or at the step below is too near the target to call.
+    `enrolment` and `groups` meet the regulators' least numbers, which `n` need not.
+    `power_groups` is the power of n subjects, spread over the groups as `completer_groups`."""
 
     n: int
     power: float
@@ -47,6 +53,7 @@ class SampleSizeResult(Simulated):
     capacity: int | None
     split: str | None
     groups: tuple[int, ...] | None
+    completer_groups: tuple[int, ...] | None
     power_groups: float | None
     power_method: str | None
 
@@ -55,31 +62,37 @@ class SampleSizeResult(Simulated):
             f"n {self.n} for a target of {self.target:g}: power "
             f"{text.with_error(self.power, self.mc_se)}"
         ]
-        if self.adjusted_alpha:
+        if self._default_theta0:
             lines.append(
-                f"Alpha {self.adjusted_alpha:.5f}, adjusted by the procedure {self.procedure}."
+                f"This assumes a true ratio of {self.theta0:g}, the default for "
+                f"{self.method.name}. n depends strongly on it: give theta0."
             )
+        if self.adjusted_alpha and self.adjusted_alpha != self.method.alpha:
+            level = safe_level(self.adjusted_alpha)
+            lines.append(f"Test at alpha {level}, adjusted by the procedure {self.procedure}.")
+        elif self.adjusted_alpha:
+            lines.append(f"Alpha needs no adjustment by the procedure {self.procedure}.")
+        lines += self.notes
         if self.enrolment:
-            lines.append(
-                f"Enrol {self.enrolment} for a dropout rate of "
-                f"{text.percent(self.expected_dropout, 1)}."
-            )
-        if self.groups:
-            lines.append(
-                f"Groups {text.joined(self.groups)}: power {self.power_groups:.4f} under model II."
-            )
+            rate = text.percent(self.expected_dropout, 1)
+            lines.append(f"Enrol {self.enrolment} for a dropout rate of {rate}.")
+        if self.groups and self.completer_groups and self.power_groups is not None:
+            line = f"Enrol in groups of {text.joined(self.groups)}. With "
+            line += f"{text.joined(self.completer_groups)} of them, the power under model II is "
+            line += f"{self.power_groups:.4f}"
+            lines.append(line + (", below the target." if self.power_groups < self.target else "."))
         rows = [
             (
                 step["n"],
                 f"{step['power']:.5f}",
                 text.figure(step["mc_se"], ".5f"),
                 text.figure(step["nsims"], ","),
-                f"{step['alpha']:.4g}",
+                safe_level(step["alpha"]).rstrip("0"),
             )
             for step in self.steps
         ]
         steps = text.table(rows, ("n", "Power", "SE", "Studies", "Alpha"))
-        return self._framed("\n  ".join([*lines, *self.notes]), steps)
+        return self._framed("\n  ".join(lines), steps, alpha=self.adjusted_alpha)
 
     def to_frame(self) -> Any:
         import pandas as pd
@@ -94,17 +107,23 @@ class SampleSizeResult(Simulated):
         return power_curve(final, power_like, self.power, over, path, self.target)
 
 
-def _minimums(n: int, enrolled: int, method: Method, design: str | None) -> tuple[str, ...]:
-    notes = {
-        "Guidelines ask for at least 12 evaluable subjects.": n < 12,
-        "The FDA asks for at least 24 enrolled subjects with its scaled method.": method.name
-        == "fda"
-        and enrolled < 24,
-        "The EMA asks for at least 12 evaluable subjects in sequence RTR.": method.name == "ema"
-        and design == "2x2x3"
-        and n < 24,
-    }
-    return tuple(note for note, applies in notes.items() if applies)
+def _enrolment(n: int, study: Study, method: Method, rate: float) -> tuple[int, tuple[str, ...]]:
+    """The subjects who leave n at this dropout rate and meet the regulators' least numbers."""
+    step = len(design_of(study).sequences)
+
+    def too_few(enrolled: int) -> list[str]:
+        evaluable = enrolled * (1 - rate) * (1 - (study.dropout or 0)) + 1e-9
+        code = name_of(*design_of(study)[1:])
+        arm, in_rtr = (evaluable / 2 if code == each else None for each in ("parallel", "2x2x3"))
+        return regulators.too_few(method.name, Headcount(enrolled, evaluable, arm, in_rtr))
+
+    enrolled = step * math.ceil(n / (1 - rate) / step - 1e-9)
+    notes = too_few(enrolled)
+    while too_few(enrolled):
+        enrolled += step
+    if notes:
+        notes.append(f"So enrol {enrolled}, more than the power asks for.")
+    return enrolled, tuple(notes)
 
 
 def _split(total: int, capacity: int, step: int, split: str) -> tuple[int, ...]:
@@ -119,12 +138,16 @@ def _split(total: int, capacity: int, step: int, split: str) -> tuple[int, ...]:
     return tuple(step * size for size in sizes)
 
 
+def _thinned(groups: tuple[int, ...], n: int) -> tuple[int, ...]:
+    """Expected dropouts thin the groups in proportion."""
+    ends = np.rint(np.cumsum([0, *groups]) * n / sum(groups))
+    return tuple(int(size) for size in np.diff(ends) if size)
+
+
 def _power_in_groups(
     study: Study, method: Method, groups: tuple[int, ...], run: Run, power_method: str | None
 ) -> float:
-    """Expected dropouts thin the groups in proportion."""
-    ends = np.rint(np.cumsum([0, *groups]) * np.sum(study.n or 0) / sum(groups))
-    grouped = replace(study, groups=[size for size in np.diff(ends) if size])
+    grouped = replace(study, groups=groups)
     run = replace(run, engine="sufficient") if run.engine.startswith("key") else run
     return power_of(
         plan_of(grouped, replace(method, group_model="II"), run.engine), run, power_method
@@ -190,21 +213,20 @@ def sample_size(
     ]
     if close:
         inputs["warnings"] += (
-            f"Too close to call: the power at n {text.joined(close, ' and ')} is within Monte "
-            "Carlo "
-            "error of the target. More studies, which are quick on engine sufficient, may settle "
-            "it.",
+            f"Too close to call: the power at n {text.joined(close, ' and ')} is within "
+            "Monte Carlo error of the target. More studies may settle it; they are quick on "
+            "engine sufficient.",
         )
     if study.n not in (None, n):
         inputs["warnings"] += ("The study's own n is replaced by the sample size.",)
-    enrolment = groups = power_groups = None
-    if expected_dropout is not None:
-        enrolment = step * math.ceil(n / (1 - expected_dropout) / step - 1e-9)
+    enrolment, notes = _enrolment(n, study, method, expected_dropout or 0)
+    groups = completers = power_groups = None
     if capacity and split:
-        groups = _split(enrolment or n, capacity, step, split)
+        groups = _split(enrolment, capacity, step, split)
+        completers = _thinned(groups, n)
         leveled = replace(method, alpha=found.alpha)
         try:
-            power_groups = _power_in_groups(inputs["study"], leveled, groups, run, power_method)
+            power_groups = _power_in_groups(inputs["study"], leveled, completers, run, power_method)
         except InputError as error:
             cause = str(error).split(". ")[0]
             raise InputError(
@@ -219,15 +241,16 @@ def sample_size(
         theta0=inputs["study"].theta0,
         too_close=bool(close),
         steps=tuple(Frozen(each._asdict()) for each in sorted(search.steps.values())),
-        notes=_minimums(n, enrolment or n, method, study.design),
+        notes=notes,
         adjusted_alpha=found.alpha if adjusting else None,
         procedure=adjusting[0] if adjusting else None,
         risk_model=adjusting[2] if adjusting else None,
         expected_dropout=expected_dropout,
-        enrolment=enrolment,
+        enrolment=None if expected_dropout is None else enrolment,
         capacity=capacity,
         split=split,
         groups=groups,
+        completer_groups=completers,
         power_groups=power_groups,
         power_method=getattr(search.results[n], "power_method", None),
         **inputs,

@@ -66,7 +66,7 @@ class Search:
         run, n = replace(self.run, nsims=nsims), plan.scenario.layout.n
         if self.adjusting:
             self.results[n] = level = adjustment(
-                plan.scenario.study, self.method, run, *self.adjusting
+                replace(self.study, n=n), self.method, run, *self.adjusting
             )
             power, error, alpha = level.power_after, level.power_mc_se, level.adjusted_alpha
         else:

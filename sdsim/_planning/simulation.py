@@ -29,6 +29,7 @@ class Plan:
     fits: Fits
     procedure: Procedure
     warnings: tuple[str, ...]
+    default_theta0: bool
 
 
 def plan_of(study: Study, method: Method | str, engine: str) -> Plan:
@@ -51,7 +52,8 @@ def plan_of(study: Study, method: Method | str, engine: str) -> Plan:
     procedure = procedure_of(settings, scenario.layout)
     fits = Fits(rows_of(scenario.layout))
     check_estimable(fits, procedure.models, scenario.layout)
-    return Plan(scenario, fits, procedure, (PRETEST_WARNING,) if procedure.alone else ())
+    warnings = (PRETEST_WARNING,) if procedure.alone else ()
+    return Plan(scenario, fits, procedure, warnings, study.theta0 != scenario.study.theta0)
 
 
 def _exact_sampler(plan: Plan, models: Sequence[Model], run: Run) -> Sampler:

@@ -10,6 +10,7 @@ from scipy import special
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, warn
+from sdsim._base.frozen import Frozen
 from sdsim._engines.runner import Run, add_up, run_of
 from sdsim._engines.sampler import Sampler, chunk_size
 from sdsim._methods.method import Method, as_method
@@ -17,7 +18,6 @@ from sdsim._methods.procedure import Procedure
 from sdsim._methods.stages import Scheme, Stages, scheme_of
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
-from sdsim._output.result import Frozen
 from sdsim._planning.results import Simulated, exact_interval, inputs_of, standard_error
 from sdsim._planning.simulation import Plan, plan_of, simulation_of
 from sdsim._study.scenario import row_truth
@@ -56,6 +56,7 @@ class TwoStageResult(Simulated):
     power_method: str
     min_n2: int
     max_n: int | None
+    notes: tuple[str, ...] = ()
 
     def _report(self) -> str:
         inside = (self.method.theta1 or 0) < (self.theta0 or 1) < (self.method.theta2 or 0)
@@ -76,7 +77,11 @@ class TwoStageResult(Simulated):
         headline = (
             f"{'Power' if inside else 'Type I error'} {text.with_error(self.power, self.mc_se)}"
         )
-        return self._framed(headline, text.table(rows), rows=[("Scheme", scheme)])
+        return self._framed(
+            headline,
+            text.table(rows),
+            rows=[("Scheme", scheme), *(("Note", each) for each in self.notes)],
+        )
 
     def to_frame(self) -> Any:
         import pandas as pd
@@ -121,7 +126,7 @@ class _Trials:
 
     def _passes(self, total: int, studies: np.ndarray) -> int:
         if total not in self.pooled:
-            groups = [self.n1, total - self.n1] if total > self.n1 else None
+            groups = [self.n1, total - self.n1]
             method = replace(self.procedure.settings.method, alpha=self.stages.scheme.alpha2)
             plan = plan_of(replace(self.study, n=total, groups=groups), method, self.run.engine)
             self.pooled[total] = simulation_of(plan, self.run).sampler, plan.procedure
@@ -131,7 +136,7 @@ class _Trials:
     def __call__(self, studies: np.ndarray) -> np.ndarray:
         """Passes in each stage and powered studies, then the studies that go on to each step."""
         interim = self.stages.interim(self.procedure, self.sampler.estimates(studies))
-        going_on = np.flatnonzero(~(interim.passed | interim.powered))
+        going_on = np.flatnonzero(~interim.stopped)
         steps, totals = interim.step[going_on], self.stages.totals.tolist()
         sizes = np.bincount(steps, minlength=len(totals) + 1)
         # A stable sort of 16 bits is a radix sort.
@@ -238,6 +243,7 @@ def two_stage(
         distribution=Frozen(zip(n.tolist(), shares.tolist(), strict=True)),
         theta0=plan.scenario.study.theta0,
         n1=trials.n1,
+        notes=rules.notes(),
         **rules.options(),
         **inputs_of(plan, run, *warnings),
     )

@@ -1,6 +1,5 @@
 """Which column is which, and the options that say so."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import partial
@@ -10,6 +9,7 @@ import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
+from sdsim._base.metrics import is_logged, is_time, key_of
 from sdsim._tables.numbers import MARKS, holds_numbers
 from sdsim._tables.sheets import Table, read_table
 
@@ -76,10 +76,6 @@ def reading_of(options: Mapping[str, Any]) -> Reading:
     return Reading(**options)
 
 
-def key_of(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.lower())
-
-
 def _candidates(header: Sequence[str], role: str, reading: Reading) -> list[str]:
     given = getattr(reading, f"{role}_column")
     names = [key_of(given)] if given else _NAMES[role].split()
@@ -125,16 +121,6 @@ def roles_of(header: Sequence[str], reading: Reading) -> dict[str, str]:
     return roles
 
 
-def _is_logged(name: str) -> bool:
-    key, word = key_of(name), re.search(r"(?<![a-z])(log|ln)(ged|arithm|(?![a-z]))", name.lower())
-    return bool(word or re.match(r"log|ln|lg|l(auc|cmax)", key) or re.search(r"(log\d*|ln)$", key))
-
-
-def is_time(name: str) -> bool:
-    """Such a metric is never on the log scale."""
-    return key_of(name).startswith("tmax") and not _is_logged(name)
-
-
 def metrics_of(cells: pd.DataFrame, roles: Mapping[str, str], reading: Reading) -> list[str]:
     free = [name for name in cells if name not in roles.values()]
     if reading.metric:
@@ -146,10 +132,10 @@ def metrics_of(cells: pd.DataFrame, roles: Mapping[str, str], reading: Reading) 
         ]
         # Where a file has both kinds, the logs repeat the raw values.
         wanted = reading.scale in ("ln", "log10")
-        if any(_is_logged(name) == wanted for name in chosen if not is_time(name)):
-            chosen = [name for name in chosen if _is_logged(name) == wanted or is_time(name)]
+        if any(is_logged(name) == wanted for name in chosen if not is_time(name)):
+            chosen = [name for name in chosen if is_logged(name) == wanted or is_time(name)]
     for name in chosen:
-        if _is_logged(name) and not reading.scale:
+        if is_logged(name) and not reading.scale:
             raise InputError(
                 f"Column {values.shown(name)} may already be logged. Give scale as ln, log10 or "
                 "raw."

@@ -9,12 +9,12 @@ import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
+from sdsim._base.metrics import is_time
 from sdsim._layouts.designs import OTHER_LETTERS
 from sdsim._layouts.layout import UNKNOWN, Layout, from_subjects
 from sdsim._tables import numbers
 from sdsim._tables.columns import (
     Reading,
-    is_time,
     metrics_of,
     read_study_table,
     reading_of,
@@ -169,6 +169,11 @@ class Dataset:
             [self.groups[at] for at in used],
             absent,
         )
+
+    def name_of(self, metric: str, test: int) -> str:
+        if len(self.tests) == 1:
+            return metric
+        return f"{metric}: {self.treatments[test]} vs {self.treatments[self.reference]}"
 
     def description(self) -> dict[str, Any]:
         return {

@@ -92,9 +92,9 @@ def _analysed(path: Path, analysis: str) -> dict[str, float]:
         data = data[data.subject.between(*map(int, analysis.split("-")[-2:]))]
     if analysis.endswith("times-10"):
         data["AUC"] *= 10.0 ** (data.period - 1)
-    m = only_metric(
-        data, trust_treatment=path.name.startswith("williams"), **_OPTIONS.get(analysis, {})
-    )
+    # The sources widen the limits whatever the metric is called.
+    options = {"method": "ema" if "abel" in analysis else None} | _OPTIONS.get(analysis, {})
+    m = only_metric(data, trust_treatment=path.name.startswith("williams"), **options)
     if "-group-" in analysis:
         group = m.groups[analysis[-1]]
         return _interval(group) | {"cv_within_pct": 100 * group["cv"]}

@@ -1,0 +1,91 @@
+"""One metric of a real study, from its values to its whole result."""
+
+from dataclasses import dataclass, replace
+
+from sdsim._analysis import groups, summary
+from sdsim._analysis.alternatives import alternatives
+from sdsim._analysis.choice import Choice
+from sdsim._analysis.fitted import Fitted
+from sdsim._analysis.interim import interim_result
+from sdsim._analysis.outliers import outlier_check
+from sdsim._analysis.parametric import parametric_result
+from sdsim._analysis.ranks import rank_result
+from sdsim._analysis.results import MetricResult
+from sdsim._base.metrics import is_primary, is_time
+from sdsim._methods import regulators
+from sdsim._methods.judge import judge_of
+from sdsim._methods.method import Method
+from sdsim._methods.settings import settings_of
+from sdsim._methods.stages import Scheme
+from sdsim._tables.dataset import Dataset, Observed
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The options of `analyze` that hold for all metrics."""
+
+    all_at_once: bool
+    margin: float | None
+    fake_groups: int | None
+    seed: int
+    quiet: bool
+
+    def result(
+        self,
+        name: str,
+        dataset: Dataset,
+        metric: str,
+        test: int,
+        choice: Choice,
+        scheme: Scheme | None,
+    ) -> MetricResult:
+        method = choice.method
+        # Another analysis applies to tmax only if it can be meant for nothing else.
+        as_difference = is_time(metric) and (
+            method.analysis in (None, "nonparametric") or len(dataset.metrics) > 1 or bool(scheme)
+        )
+        if as_difference:
+            method = Method("abe", analysis="nonparametric", alpha=method.alpha)
+        if method.analysis == "nonparametric":
+            observed = dataset.observed(metric, test, log=not as_difference)
+            settings = settings_of(method, observed.layout, real=True)
+            result = rank_result(
+                name, observed, settings, logged=not as_difference, margin=self.margin
+            )
+        else:
+            observed = dataset.observed(metric, test, others=self.all_at_once)
+            result = self._parametric(name, observed, choice, scheme, dataset.stages)
+        if not is_primary(metric):
+            return replace(result, primary=False, alternatives={})
+        notes = regulators.too_few(method.name, summary.headcount(observed))
+        if choice.objection:
+            notes.append(choice.objection.warning)
+        if choice.note:
+            notes.append(choice.note)
+        return replace(result, notes=(*result.notes, *notes))
+
+    def _parametric(
+        self, name: str, observed: Observed, choice: Choice, scheme: Scheme | None, stages: int
+    ) -> MetricResult:
+        fitted = Fitted(observed)
+        settings = settings_of(choice.method, fitted.layout, real=True)
+        if scheme and stages < 2:
+            result = interim_result(name, fitted, settings, scheme)
+        else:
+            judge = judge_of(settings)
+            result = parametric_result(name, fitted, judge)
+            result = replace(result, outliers=outlier_check(fitted, judge))
+            if scheme:
+                pooled = "The stages are pooled, with period within stage."
+                result = replace(result, notes=(*result.notes, pooled))
+            elif len(fitted.layout.groups) > 1:
+                result = replace(result, **groups.group_support(fitted, settings, result.passed))
+        if self.fake_groups:
+            splits = groups.fake_groups(
+                observed, self.fake_groups, settings.gxt_level, self.seed, self.quiet
+            )
+            result = replace(result, fake_groups=splits)
+        if result.passed is None:
+            return result
+        instead = choice.objection.instead if choice.objection else None
+        return replace(result, alternatives=alternatives(result, fitted, instead))

@@ -1,0 +1,78 @@
+"""What regulators ask beyond the arithmetic: which metric may be scaled, and how many subjects.
+
+docs/regulators.md says how well each of these rules is known.
+"""
+
+from typing import NamedTuple
+
+from sdsim._base.metrics import Role, is_primary, role_of
+
+# Methods from the literature, which take the EMA's constants.
+_PROPOSALS = ("howe-ema", "hyslop", "nctost", "ncconf")
+PROTOCOL_NOTE = "The EMA accepts widened limits only if the protocol provided for them."
+
+
+def default_method(metric: str) -> str:
+    """For a replicate design, after the EMA. An unknown name may be a Cmax."""
+    return "ema" if role_of(metric) in (Role.CMAX, Role.UNKNOWN) else "abe"
+
+
+def default_note(metric: str) -> str:
+    """For a metric that gets `ema` by default."""
+    if role_of(metric) is Role.CMAX:
+        return f"{PROTOCOL_NOTE} Otherwise give method abe."
+    return (
+        f"The name does not say what this metric is, so it is judged like a Cmax. {PROTOCOL_NOTE} "
+        "For an AUC, give method abe."
+    )
+
+
+class Objection(NamedTuple):
+    warning: str
+    instead: str | None  # the method that the regulator would apply, if that is known
+
+
+def objection(method: str, metric: str) -> Objection | None:
+    """Where the regulator does not scale this metric, or has replaced the rule."""
+    role = role_of(metric)
+    if method == "gcc" and is_primary(metric):
+        return Objection(
+            "Method gcc is the GCC's former rule. It was replaced in August 2022 by the EMA's, "
+            "which widens the limits for Cmax only: use ema for Cmax and abe for AUC.",
+            default_method(metric),
+        )
+    if method in ("ema", *_PROPOSALS) and role is Role.AUC:
+        return Objection(
+            f"The EMA widens the limits for Cmax only, so it would judge {metric} by method abe. "
+            "Exceptions are partial AUCs of modified-release products and, at the WHO, four-period "
+            "full replicates.",
+            "abe",
+        )
+    if method == "hc" and role is Role.CMAX:
+        return Objection(
+            f"Health Canada scales AUC only, so it would judge {metric} by method abe. Before "
+            "December 2025, the point estimate alone decided Cmax.",
+            "abe",
+        )
+    return None
+
+
+class Headcount(NamedTuple):
+    enrolled: int
+    evaluable: float
+    smallest_arm: float | None = None  # in a parallel design
+    in_rtr: float | None = None  # in TRT|RTR
+
+
+def too_few(method: str, count: Headcount) -> list[str]:
+    """A note for each least number of subjects that is not met."""
+    notes = []
+    if count.smallest_arm is not None and count.smallest_arm < 12:
+        notes.append("Guidelines ask for at least 12 evaluable subjects in each arm.")
+    elif count.evaluable < 12:
+        notes.append("Guidelines ask for at least 12 evaluable subjects.")
+    if method == "fda" and count.enrolled < 24:
+        notes.append("The FDA asks for at least 24 enrolled subjects with its scaled method.")
+    if method == "ema" and count.in_rtr is not None and count.in_rtr < 12:
+        notes.append("The EMA asks for at least 12 evaluable subjects in sequence RTR.")
+    return notes

@@ -36,6 +36,6 @@ from ._sweeps.sweep import SweepResult as SweepResult
 from ._sweeps.sweep import sweep as sweep
 from ._sweeps.two_stage_alpha import TwoStageAlphaResult as TwoStageAlphaResult
 from ._sweeps.two_stage_alpha import two_stage_alpha as two_stage_alpha
-from ._tables.dataset import read_layout as read_layout
+from ._tables.studies import read_layout as read_layout
 
 __version__: str

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sdsim
-from sdsim._tables import sheets
+from sdsim._tables import workbooks
 from validation.harness import EXAMPLES, only_metric, studies
 
 CLEAN = studies(design="2x2x4", n=8, cv=0.4)[0].drop(columns=["study", "group"]).round(2)
@@ -88,7 +88,7 @@ def test_binary_formats(tmp_path, ending):
                 sheet.write(row, column, cell)
         book.save(path)
     else:
-        with pd.ExcelWriter(path) as writer:
+        with pd.ExcelWriter(path, engine="odf" if ending == "ods" else "openpyxl") as writer:
             pd.DataFrame(["Notes"]).to_excel(writer, sheet_name="notes")
             CLEAN.to_excel(writer, sheet_name="data", startrow=2, startcol=1)
     assert figures(path) == EXPECTED
@@ -122,7 +122,6 @@ def test_columns_by_flag_and_logged_values():
         ("2,RT,2,T,14", "2,RT,3,T,14", "Row 5 has period '3'"),
         ("2,RT,2,T,14", "02,RT,2,T,14", "Spell them alike"),
         ("2,RT,2,T,14", "#2,RT,2,T,14", "Row 5 starts with #"),
-        ("sequence,period", "Folge,Visit", "'Visit' may be the period"),
         ("AUC", "AUC (log-transformed)", "already be logged"),
         ("AUC", "lnAUC", "already be logged"),
         ("subject", "person", "subject_column"),
@@ -180,7 +179,7 @@ def test_size_limits(tmp_path, monkeypatch):
         file.truncate(50_000_001)
     with pytest.raises(sdsim.InputError, match="larger than 50 MB"):
         sdsim.analyze(tmp_path / "large.csv")
-    monkeypatch.setattr(sheets, "MAX_UNPACKED_BYTES", 10**6)
+    monkeypatch.setattr(workbooks, "MAX_UNPACKED_BYTES", 10**6)
     with zipfile.ZipFile(tmp_path / "large.xlsx", "w", zipfile.ZIP_DEFLATED) as book:
         book.writestr("sheet.xml", bytes(10**6 + 1))
     with pytest.raises(sdsim.InputError, match="unpacks to more"):

@@ -19,8 +19,9 @@ from sdsim._methods.method import METHOD_OPTIONS, Method
 from sdsim._methods.settings import NOMINAL_ALPHA
 from sdsim._methods.stages import Scheme, scheme_of
 from sdsim._output.result import plain
-from sdsim._tables.columns import reading_of
-from sdsim._tables.dataset import Dataset, read_dataset
+from sdsim._tables.dataset import Dataset
+from sdsim._tables.options import reading_of
+from sdsim._tables.studies import read_studies
 
 _HIGHER_ORDER = ("two-at-a-time", "all-at-once")
 _STAGE_OPTIONS = ("scheme", "alpha2", "planned_theta0", "target", "power_method", "min_n2", "max_n")
@@ -29,17 +30,18 @@ _STAGE_OPTIONS = ("scheme", "alpha2", "planned_theta0", "target", "power_method"
 def _scheme(
     dataset: Dataset, method: Method, given: dict[str, Any], warnings: list[str]
 ) -> tuple[Scheme, Method]:
-    if dataset.stages > 2:
+    if dataset.grouping.stages > 2:
         raise InputError(
-            f"The file has {dataset.stages} stages. The schemes have two; check stage_column."
+            f"The file has {dataset.grouping.stages} stages. The schemes have two; "
+            "check stage_column."
         )
     if not (given["scheme"] or given["alpha2"] or method.alpha):
         warnings.append(
-            "The file has a stage column, so scheme B and alpha 0.0294 are assumed. Give scheme "
-            "or alpha."
+            "The file has a stage column, so scheme B and alpha 0.0294 are assumed. "
+            "Give scheme or alpha."
         )
     scheme, method = scheme_of(method, **given)
-    return scheme, replace(method, alpha=scheme.alpha2) if dataset.stages == 2 else method
+    return scheme, replace(method, alpha=scheme.alpha2) if dataset.grouping.stages == 2 else method
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ class _Request:
     staging: dict[str, Any]
     bonferroni: bool
     analysis: Analysis
+    metrics: list[str]  # of all studies in the file
 
     def _choices(self, dataset: Dataset, staged: bool) -> dict[str, Choice]:
         if staged:
@@ -60,16 +63,19 @@ class _Request:
         ranked = str(self.changes.get("analysis")).lower() == "nonparametric"
         replicated = replicates(dataset.observed(None, dataset.tests[0]).layout, "R")
         scalable = replicated and not (staged or ranked)
-        choices = choose(self.method, self.changes, dataset.metrics, scalable=scalable)
+        choices = choose(self.method, self.changes, self.metrics, scalable=scalable)
         if any(each.method.group_model == "pretest" for each in choices.values()):
             raise InputError(
                 "The pretest inflates the risk, so analyze gives no verdict by it. Use group_model "
                 "II; the result also shows p and each group alone."
             )
-        return choices
+        return {metric: choices[metric] for metric in dataset.metrics}
 
-    def results(self, dataset: Dataset, warnings: list[str]) -> Iterator[MetricResult]:
-        staged = bool(dataset.stages or self.staging["scheme"])
+    def results(
+        self, study: str | None, dataset: Dataset, warnings: list[str]
+    ) -> Iterator[MetricResult]:
+        warnings += dataset.table.warnings
+        staged = bool(dataset.grouping.stages or self.staging["scheme"])
         for metric, choice in self._choices(dataset, staged).items():
             method, scheme = choice.method, None
             if staged:
@@ -82,14 +88,27 @@ class _Request:
             choice = choice._replace(method=method)
             for test in dataset.tests:
                 name = dataset.name_of(metric, test)
+                name = f"{study}: {name}" if study else name
                 try:
-                    yield self.analysis.result(name, dataset, metric, test, choice, scheme)
+                    result = self.analysis.result(name, dataset, metric, test, choice, scheme)
+                    yield replace(result, study=study)
                 except InputError as error:
                     # A supportive metric that nobody asked for must not cost the others a result.
                     needed = is_primary(metric) or not any(map(is_primary, dataset.metrics))
                     if needed or dataset.reading.metric:
                         raise InputError(f"Metric {values.shown(name)}: {error}") from None
                     warnings.append(f"{values.shown(name)} is not analysed. {error}")
+
+
+def _description(datasets: list[Dataset]) -> dict[str, Any]:
+    """How the file was read. Its lists gather those of all studies."""
+    first, *others = (dataset.description() for dataset in datasets)
+    for other in others:
+        first["rows"] += other["rows"]
+        first["scales"] |= other["scales"]
+        for key in ("understood", "metrics", "ignored", "test"):
+            first[key] = list(dict.fromkeys(first[key] + other[key]))
+    return first
 
 
 def analyze(
@@ -115,7 +134,8 @@ def analyze(
 
     Further keywords:
     for reading, metric, test, reference, subject_column, period_column, sequence_column,
-        treatment_column, group_column, stage_column, sheet, decimal, scale and trust_treatment;
+        treatment_column, group_column, stage_column, parameter_column, value_column,
+        study_column, where, sheet, decimal, scale and trust_treatment;
     for two stages, scheme, alpha2, planned_theta0, target, power_method, min_n2 and max_n;
     and any field of `Method`, such as alpha, which like theta1 and theta2 may be by metric.
     """
@@ -128,10 +148,11 @@ def analyze(
     }
     changes = {name: options.pop(name) for name in METHOD_OPTIONS if name in options}
     staging = {name: options.pop(name, None) for name in _STAGE_OPTIONS}
-    dataset = read_dataset(data, reading_of(options))
-    if not dataset.metrics:
+    studies = read_studies(data, reading_of(options))
+    if not all(dataset.metrics for dataset in studies.values()):
         raise InputError("No column holds the numbers of a metric. Name one as metric.")
-    if not any(map(is_time, dataset.metrics)):
+    metrics = list(dict.fromkeys(name for dataset in studies.values() for name in dataset.metrics))
+    if not any(map(is_time, metrics)):
         refuse_unused("without a metric named tmax", margin=margin)
     if fake_groups is None:
         refuse_unused("without fake_groups", seed=seed)
@@ -145,16 +166,25 @@ def analyze(
         seed=seed_of(seed),
         quiet=quiet,
     )
-    request = _Request(method, changes, staging, values.switch("bonferroni", bonferroni), analysis)
+    request = _Request(
+        method, changes, staging, values.switch("bonferroni", bonferroni), analysis, metrics
+    )
     warnings: list[str] = []
-    results = list(request.results(dataset, warnings))
+    several = len(studies) > 1
+    by_study = {
+        name: list(request.results(name if several else None, dataset, warnings))
+        for name, dataset in studies.items()
+    }
+    results = [result for each in by_study.values() for result in each]
+    verdicts = {name: report.joint_verdict(each) for name, each in by_study.items()}
     warnings = list(dict.fromkeys(warnings))
     warn(warnings)
     return AnalysisResult(
         passed=report.joint_verdict(results),
         metrics=Frozen({result.name: result for result in results}),
         file=os.fspath(data) if isinstance(data, str | os.PathLike) else None,
-        reading=Frozen(dataset.description()),
+        studies=Frozen(verdicts) if several else None,
+        reading=Frozen(_description(list(studies.values()))),
         options=Frozen({name: plain(value) for name, value in given.items() if value is not None}),
         warnings=tuple(warnings),
     )

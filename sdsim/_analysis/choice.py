@@ -22,7 +22,7 @@ def _default(metric: str, options: Mapping[str, Any], metrics: Sequence[str]) ->
     limits = [spread(name, options.get(name), metrics)[metric] for name in ("theta1", "theta2")]
     scaling = [options.get(name) for name in SCALING]
     if any(each is not None for each in limits) and all(each is None for each in scaling):
-        return "abe", "Limits were given without a method, so they are not widened."
+        return "abe", "Limits were given without a method, so they hold whatever the CVwR."
     if regulators.default_method(metric) == "abe":
         return "abe", "The EMA does not widen the limits for AUC, whatever its CVwR."
     return "ema", regulators.default_note(metric)

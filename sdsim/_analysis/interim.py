@@ -38,7 +38,11 @@ def interim_result(name: str, fitted: Fitted, settings: Settings, scheme: Scheme
     if interim.stopped:
         decision = "pass" if interim.passed else "fail"
         if not interim.powered and interim.level != scheme.alpha:
-            notes += ("Stage 1 has the power at the level of stage 2, so it is judged at that.",)
+            power = scheme.power(estimate.mse, estimate.factor, estimate.df, scheme.alpha2)
+            notes += (
+                f"At the level of stage 2, stage 1 already has a power of {power:.4f}, so it is "
+                "judged at that level.",
+            )
     elif interim.step < stages.totals.size:
         decision, total = "continue", int(stages.totals[interim.step])
     else:

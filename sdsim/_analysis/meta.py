@@ -1,5 +1,6 @@
 """`meta_study`: the group-by-treatment test across many real studies."""
 
+import itertools
 import math
 import os
 from collections.abc import Iterator, Mapping
@@ -15,21 +16,15 @@ from sdsim._analysis.groups import p_gxt
 from sdsim._base import values
 from sdsim._base.errors import InputError, warn
 from sdsim._base.frozen import Frozen
-from sdsim._base.metrics import is_time, key_of
+from sdsim._base.metrics import is_time
 from sdsim._methods.settings import GXT_LEVEL
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
 from sdsim._output.result import Result
 from sdsim._planning.results import exact_interval
-from sdsim._tables.columns import (
-    STUDY_COLUMNS,
-    Reading,
-    read_study_table,
-    reading_of,
-    roles_of,
-)
 from sdsim._tables.dataset import Dataset
-from sdsim._tables.sheets import text_of
+from sdsim._tables.options import reading_of
+from sdsim._tables.studies import read_studies
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -89,30 +84,24 @@ class MetaStudyResult(Result):
         return plots.finished(figure, path, self)
 
 
-def _tests(source: Any, reading: Reading, prefix: list[str]) -> Iterator[Frozen]:
-    table = read_study_table(source, reading)
-    free = table.cells.drop(columns=[*roles_of(list(table.cells), reading).values()])
-    keys = [free[name].map(text_of) for name in free if key_of(name) in STUDY_COLUMNS]
-    for key, cells in table.cells.groupby(keys, sort=False) if keys else [((), table.cells)]:
-        name = " / ".join([*prefix, *key]) or "1"
+def _tests(name: str, dataset: Dataset) -> Iterator[Frozen]:
+    for metric, test in itertools.product(dataset.metrics, dataset.tests):
+        if is_time(metric) or np.isnan(dataset.measures.numbers[metric]).all():
+            continue
         try:
-            dataset = Dataset(table._replace(cells=cells), reading)
-            for metric in dataset.metrics:
-                if not is_time(metric) and dataset.numbers[metric].notna().any():
-                    for test in dataset.tests:
-                        fitted = Fitted(dataset.observed(metric, test))
-                        p = p_gxt(fitted)
-                        yield Frozen(
-                            dataset=name,
-                            metric=metric,
-                            test=dataset.treatments[test],
-                            n=fitted.layout.n,
-                            groups=len(fitted.layout.groups),
-                            p_gxt=p,
-                            reason="fewer than two groups can be compared" if p is None else None,
-                        )
+            fitted = Fitted(dataset.observed(metric, test))
         except InputError as error:
             raise InputError(f"Data set {values.shown(name)}: {error}") from None
+        p = p_gxt(fitted)
+        yield Frozen(
+            dataset=name,
+            metric=metric,
+            test=dataset.treatments[test],
+            n=fitted.layout.n,
+            groups=len(fitted.layout.groups),
+            p_gxt=p,
+            reason="fewer than two groups can be compared" if p is None else None,
+        )
 
 
 def _summary(p: list[float], level: float) -> Frozen:
@@ -142,11 +131,13 @@ def meta_study(data: Any, *, gxt_level: float = GXT_LEVEL, **reading: Any) -> Me
         os.fspath(each) if isinstance(each, str | os.PathLike) else f"table {at}"
         for at, each in enumerate(sources, 1)
     ]
-    tests = [
-        test
-        for source, name in zip(sources, names, strict=True)
-        for test in _tests(source, options, [name] * (len(sources) > 1))
-    ]
+    tests: list[Frozen] = []
+    doubts: list[str] = []
+    for source, name in zip(sources, names, strict=True):
+        for study, dataset in read_studies(source, options, meta=True).items():
+            parts = [name if len(sources) > 1 else "", study]
+            tests += _tests(" / ".join(filter(None, parts)) or "1", dataset)
+            doubts += dataset.table.warnings
     found: dict[str, list[float]] = {}
     for test in tests:
         if test["p_gxt"] is not None:
@@ -156,9 +147,12 @@ def meta_study(data: Any, *, gxt_level: float = GXT_LEVEL, **reading: Any) -> Me
             "No data set has two groups that can be compared. Check the group or site column."
         )
     untested = len(tests) - sum(map(len, found.values()))
-    warnings = [
-        f"{untested} of {len(tests)} tests are left out, as fewer than two groups can be compared."
-    ] * bool(untested)
+    warnings = list(dict.fromkeys(doubts))
+    if untested:
+        warnings.append(
+            f"{untested} of {len(tests)} tests are left out, as fewer than two groups can be "
+            "compared."
+        )
     warn(warnings)
     return MetaStudyResult(
         metrics=Frozen({metric: _summary(p, level) for metric, p in found.items()}),

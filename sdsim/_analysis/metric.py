@@ -54,7 +54,7 @@ class Analysis:
             )
         else:
             observed = dataset.observed(metric, test, others=self.all_at_once)
-            result = self._parametric(name, observed, choice, scheme, dataset.stages)
+            result = self._parametric(name, observed, choice, scheme, dataset.grouping.stages)
         if not is_primary(metric):
             return replace(result, primary=False, alternatives={})
         notes = regulators.too_few(method.name, summary.headcount(observed))

@@ -107,6 +107,6 @@ def draw(metrics: Sequence[Any]) -> Any:
         _bounds(axes[len(scales)], bounded)
     if boxed:
         _boxes(axes[-1], boxed)
-    title = textwrap.fill(f"Study: {report.headline(metrics)}", 20 + 45 * count, max_lines=3)
+    title = textwrap.fill(". ".join(report.headlines(metrics)), 20 + 45 * count, max_lines=3)
     figure.suptitle(title.replace("$", r"\$"))
     return figure

@@ -31,7 +31,7 @@ _VARIANCES = {
     "var_total_t": "Total variance, T",
     "rho": "Correlation of the levels",
 }
-_SCALES = {"raw": "raw values", "ln": "given as natural logs", "log10": "given as logs to base 10"}
+_SCALES = {"ln": "given as natural logs", "log10": "given as logs to base 10"}
 
 
 def joint_verdict(metrics: Iterable["MetricResult"]) -> bool | None:
@@ -62,9 +62,9 @@ def headline(metrics: Sequence["MetricResult"]) -> str:
     text = _VERDICTS[joint_verdict(primary)]
     failed = [m.name for m in primary if m.passed is False]
     if failed:
-        text += f" (failed: {', '.join(failed)})"
-    elif any(map(_goes_on, primary)):
-        text = _GO_ON
+        text = f"{_VERDICTS[False]} (failed: {', '.join(failed)})"
+    elif sizes := [m.interim["n2"] or 0 for m in primary if m.interim and _goes_on(m)]:
+        text = f"{_GO_ON}, with {max(sizes)} more subjects"
     dissent = [f"{m.name} {_dissent(m)}" for m in primary if _dissent(m)]
     if dissent:
         text += f"{'; note that' if failed else ', but'} {'; '.join(dissent)}"
@@ -97,7 +97,18 @@ def _criterion(m: "MetricResult") -> str:
     return f"bound {figure(m.bound, '.4g')} against 0"
 
 
-def _lead(metrics: Sequence["MetricResult"]) -> str:
+def headlines(metrics: Sequence["MetricResult"]) -> list[str]:
+    """One for each study of the file."""
+    studies: dict[str | None, list[MetricResult]] = {}
+    for m in metrics:
+        studies.setdefault(m.study, []).append(m)
+    return [
+        f"{printable(f'Study {name}') if name else 'Study'}: {headline(each)}"
+        for name, each in studies.items()
+    ]
+
+
+def _lead(metrics: Sequence["MetricResult"], warnings: Sequence[str]) -> str:
     rows = [
         (
             m.name,
@@ -117,7 +128,8 @@ def _lead(metrics: Sequence["MetricResult"]) -> str:
         for note in m.notes if m.primary else ():
             notes.setdefault(note, []).append(m.name)
     parts = [
-        f"Study: {headline(metrics)}",
+        "\n".join(headlines(metrics)),
+        "\n".join(f"  Warning: {printable(each)}" for each in warnings if each not in notes),
         table([[row[at] for at in keep] for row in rows], [header[at] for at in keep]),
         "\n".join(
             f"  Note on {printable(joined(who, ', '))}: {printable(note)}"
@@ -128,12 +140,17 @@ def _lead(metrics: Sequence["MetricResult"]) -> str:
 
 
 def _reading(file: str | None, reading: Mapping[str, Any]) -> str:
-    scale = f"{_SCALES[reading['scale']]}, decimal {reading['decimal']}"
+    logs = [
+        f"{name} {_SCALES[scale]}" for name, scale in reading["scales"].items() if scale != "raw"
+    ]
+    scale = "; ".join([*logs, f"decimal {reading['decimal']}"])
     rows = [
         ("Columns", ", ".join(f"{role} = {name}" for role, name in reading["columns"].items())),
         ("Metrics", f"{', '.join(reading['metrics'])} ({scale})"),
         ("Compared", f"test {', '.join(reading['test'])} against reference {reading['reference']}"),
     ]
+    if reading["understood"]:
+        rows.insert(0, ("Understood", "; ".join(reading["understood"])))
     if reading["ignored"]:
         rows.append(("Ignored", ", ".join(reading["ignored"])))
     title = f"Read {file or 'data'}: {reading['format']}, {reading['rows']:,} rows"
@@ -277,4 +294,6 @@ def of_metric(m: "MetricResult", *, notes: bool = True) -> str:
 def of_study(result: "AnalysisResult") -> str:
     metrics = list(result.metrics.values())
     details = (of_metric(m, notes=not m.primary) for m in metrics)
-    return "\n\n".join([_lead(metrics), _reading(result.file, result.reading), *details])
+    return "\n\n".join(
+        [_lead(metrics, result.warnings), _reading(result.file, result.reading), *details]
+    )

@@ -71,6 +71,7 @@ class MetricResult:
     interim: blocks.Interim | None = None
     alternatives: Mapping[str, blocks.Alternative] = field(default_factory=dict)
     primary: bool = True
+    study: str | None = None
     notes: tuple[str, ...] = ()
     layout: Layout = field(metadata=NOT_IN_JSON)
 
@@ -111,11 +112,13 @@ class MetricResult:
 @dataclass(frozen=True, kw_only=True, repr=False)
 class AnalysisResult(Result):
     """`passed` is the study's verdict: all primary metrics pass. It is None if one of them has no
-    verdict, or if there is none. `reading` says how the file was read, and `options` holds the
+    verdict, or if there is none. With several studies in the file, `studies` has the verdict of
+    each, and `passed` is that of all. `reading` says how the file was read, and `options` holds the
     keywords that were given."""
 
     passed: bool | None
     metrics: Mapping[str, MetricResult]
+    studies: Mapping[str, bool | None] | None
     file: str | None
     reading: Mapping[str, Any]
     options: Mapping[str, Any]

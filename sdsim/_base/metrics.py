@@ -1,5 +1,6 @@
 """What a metric's name says of it, and values that are given by metric."""
 
+import functools
 import re
 from collections.abc import Collection, Mapping
 from enum import Enum, auto
@@ -18,21 +19,20 @@ class Role(Enum):
     UNKNOWN = auto()
 
 
-# The first pattern that matches the start of a name's key decides.
-_PATTERNS = {
-    Role.DIAGNOSTIC: (
-        r"rsq|r2|rsquared|adjr|corrxy|nopoints|nsamples|npoints|numpoints|spanratio|tlag|tlast|"
-        r"tfirst|tlst|clast|clst|(lambdaz|lamz|kel)(lower|upper|ll$|ul$|npt|np|time|int|span|corr)|"
-        r"span$|.*extrap|aucp[eb][op]$|aucpext|aucpct|aucperc|aumc|residualarea|aucratio"
-    ),
-    Role.SUPPORTIVE: (
-        r"tmax|tmin|tpeak|time(to|of)|(terminal|elimination)?(thalf|halflife|t12|t½)|hl$|"
-        r"hllambda|lamz|lambda|λ|lz$|kel|ke$|mrt|(cl|vz|vd|vss|v)(f|ss|ssf)?(obs|pred|o|p)?$|"
-        r"clearance|fluct|ptf$|swing"
-    ),
-    Role.AUC: r"(?!.*gl[ae]?uc)(?!.*leuc).*(auc|areaunder)|(abc|asc)(0|t$|inf|$)",
-    Role.CMAX: r".*cmax|cpeak|peak(conc|$)|max(imum)?(observed)?(plasma)?conc",
-}
+# Patterns for the key of a name. Where a name is doubtful, it is safer to count it as primary.
+_AUC = r".*(auc|areaunder)|(abc|asc)(0|t$|inf|$)"
+_SHARE_OF_AUC = r".*(pct|perc|ratio$|aucp[eb][op]$|aucpext|auc(back)?ext(rap)?(obs|pred)?$)"
+_CMAX = r".*cmax|cpeak|peak(conc|$)|max(imum)?(observed)?(plasma)?conc"
+_TMAX = r"tmax|time(to|of)(c?max|peak)"
+_DIAGNOSTIC = (
+    r"rsq|r2|rsquared|adjr|corrxy|nopoints|nsamples|npoints|numpoints|span(ratio)?$|tlag|tlast|"
+    r"tfirst|tlst|clast|clst|(lambdaz|lamz|kel)(lower|upper|ll$|ul$|np|time|int|span|corr)|"
+    r"accum|extrap|aumc|residualarea"
+)
+_SUPPORTIVE = (
+    r"tmin|tpeak|time(to|of)|thalf|halflife|t12|t½|hl$|hllambda|lamz|lambda|λ|lz$|kel|ke$|mrt|"
+    r"(cl|vz|vd|vss|v)(f|ss|ssf)?(obs|pred|o|p)?$|clearance|eliminationrate|fluct|ptf$|swing"
+)
 
 
 def key_of(name: str) -> str:
@@ -50,11 +50,25 @@ def raw_key(name: str) -> str:
     return re.sub(r"^(log(10|e)?|ln|lg|l(?=auc|cmax))|(log\d*|ln)$", "", key)
 
 
+def _has(name: str, pattern: str) -> bool:
+    """Whether the name matches from the start of one of its words, as Parent_tmax does."""
+    starts = [0, *(gap.end() for gap in re.finditer(r"[\s_.:-]+", name[:100]))]
+    return any(re.match(pattern, raw_key(name[start:])) for start in starts)
+
+
+@functools.lru_cache(maxsize=4096)
 def role_of(name: str) -> Role:
-    if re.search(r"auc.*%|%.*auc|auc.*/ ?auc", name, re.IGNORECASE):
-        return Role.DIAGNOSTIC  # the share of an AUC that was observed or extrapolated
     key = raw_key(name)
-    return next((role for role, each in _PATTERNS.items() if re.match(each, key)), Role.UNKNOWN)
+    if re.match(_AUC, key):
+        is_share = re.match(_SHARE_OF_AUC, key) or re.search(r"(?i)%|auc.*/ ?auc", name)
+        return Role.DIAGNOSTIC if is_share else Role.AUC
+    if _has(name, _TMAX):
+        return Role.SUPPORTIVE
+    if re.match(_CMAX, key):
+        return Role.CMAX
+    if key == "tau" or _has(name, _DIAGNOSTIC):
+        return Role.DIAGNOSTIC
+    return Role.SUPPORTIVE if _has(name, _SUPPORTIVE) else Role.UNKNOWN
 
 
 def is_primary(name: str) -> bool:
@@ -63,7 +77,7 @@ def is_primary(name: str) -> bool:
 
 def is_time(name: str) -> bool:
     """Such a metric is never on the log scale."""
-    return key_of(name).startswith("tmax") and not is_logged(name)
+    return role_of(name) is Role.SUPPORTIVE and _has(name, _TMAX) and not is_logged(name)
 
 
 def is_by_metric(value: Any) -> bool:

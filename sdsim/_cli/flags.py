@@ -98,6 +98,10 @@ READING: Panel = {
         f"{role}_column": Flag(f"Name of the {role} column, or none.", "NAME")
         for role in ("period", "sequence", "group", "stage")
     },
+    "parameter_column": Flag("In a long table: the column that names the metrics.", "NAME"),
+    "value_column": Flag("In a long table: the column of their values.", "NAME"),
+    "study_column": Flag("Columns that tell studies or analytes apart, or none.", "NAMES"),
+    "where": Flag("Keep only these rows: COLUMN=VALUE or COLUMN!=VALUE.", "RULE"),
     "sheet": Flag("Sheet of a workbook.", "NAME"),
     "decimal": Flag("point or comma, where the file leaves it open.", "MARK"),
     "scale": Flag("raw, or ln or log10 if the values are already logged.", "NAME"),

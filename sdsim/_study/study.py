@@ -23,7 +23,7 @@ def _layout(_: str, value: Any) -> Layout:
         return value
     if isinstance(value, Mapping):
         return from_dict(value)
-    from sdsim._tables.dataset import read_layout
+    from sdsim._tables.studies import read_layout
 
     return read_layout(value)
 

@@ -19,9 +19,10 @@ from sdsim._base.spellings import option_name
 from sdsim._layouts.layout import Layout, sources_of
 from sdsim._methods.method import Method
 from sdsim._output.result import plain
-from sdsim._tables.dataset import read_layout
-from sdsim._tables.numbers import is_missing
-from sdsim._tables.sheets import decoded, read_bytes, read_table
+from sdsim._tables.sources import read_bytes, read_table
+from sdsim._tables.studies import read_layout
+from sdsim._tables.table import fault_error, is_fault, is_missing, text_of
+from sdsim._tables.text import decoded
 
 MAX_SCENARIOS = 1_000_000
 _LISTS = ("groups", "group_theta0", "group_cv", "period_effects")
@@ -101,7 +102,11 @@ def _read(path: Any, known: Collection[str]) -> Any:
     def is_header(cells: Sequence[str]) -> bool:
         return sum(_key(cell) in known for cell in cells) > 1
 
-    cells = read_table(path, is_header, "two options, such as design and cv").cells
+    cells = read_table(path, [is_header], "two options, such as design and cv").cells
+    for name in cells:
+        for row, text in cells[name].map(text_of).items():
+            if is_fault(text) or text == "#N/A":
+                raise fault_error(row, name, text)
     return [
         {name: _from_text(cell, _key(name) not in _NO_DECIMAL_COMMA) for name, cell in row.items()}
         for row in cells.to_dict("records")

@@ -1,143 +1,141 @@
-"""Which column is which, and the options that say so."""
+"""Which column is which, by its name."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
-from functools import partial
-from typing import Any
+import re
+from collections.abc import Sequence
 
-import pandas as pd
+import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._base.metrics import is_logged, is_time, key_of
-from sdsim._tables.numbers import MARKS, holds_numbers
-from sdsim._tables.sheets import Table, read_table
+from sdsim._base.metrics import key_of
+from sdsim._tables.options import Reading
+from sdsim._tables.table import Table, coded, fixes
 
+NUMBERED = r"(id|no|nr|num|number|code|name|label|n)?"
+# For each role, patterns for the key of a name, from the surest down.
 _NAMES = {
     "subject": (
-        "subject subj id subjectid subjid usubjid subjectno subjectnumber subjno subjects volunteer"
+        "subject",
+        "usubjid",
+        "subj|id|subjectid|subjid|subjectno|subjectnumber|subjno|subjects|volunteer",
+        rf"(subject|subj|sub|sbj|participant|patient|volunteer|proband|animal|suje[t]o?){NUMBERED}"
+        "|pid|ptid",
     ),
-    "period": "period per prd aperiod periodno",
-    "sequence": "sequence seq",
-    "treatment": "treatment trt treat tmt formulation form product trta",
-    "group": "group grp site groupsite grouporsite center centre cohort",
-    "stage": "stage stg",
+    "period": (
+        "period",
+        "aperiod",
+        "per|prd|periodno",
+        rf"(study|treatment|trt)?period[eo]?{NUMBERED}|aperiodc|perno",
+    ),
+    "sequence": (
+        "sequence",
+        "seq",
+        "trtseqa",
+        "trtseqp|(treatment|trt)seq(uence)?|sequenz|secuencia",
+    ),
+    "treatment": (
+        "treatment",
+        "trta",
+        "trt|treat|tmt|formulation|form|product",
+        rf"trtp|extrt|(treatment|trt|formulation|product){NUMBERED}|treatment(arm|group)"
+        "|tratamiento|traitement|behandlung",
+    ),
+    "group": (
+        "group",
+        "grp|site|groupsite|grouporsite|center|centre|cohort",
+        rf"(dosing|study|clinical|trial)?(groupe?|grp|site|center|centre|cohort){NUMBERED}"
+        "|gruppe|grupo",
+    ),
+    "stage": (
+        "stage",
+        "stg",
+        rf"(study|trial|tsd|design)?(stage|stg){NUMBERED}|stufe|etapa|[eé]tape",
+    ),
 }
+ROLES = tuple(_NAMES)
+COVARIATES = (
+    r"(sex|gender|race|ethnic|smok|age(?!nt)|weight|bodyweight|height|bmi|country|dose(?!group|level))"
+    r".*|bw|wt|ht|bsa"
+)
+VISITS = r"a?visit.*|occ|occasion.*|epoch|session.*|.*(date|dtc|datum)|(study|dosing)?(day|week)\d*"
 # Columns that hold numbers, but no metric.
 _LABELS = (
-    "obs obsnumber obsno observation row no nr index unnamed0 study studyid source code analyte "
-    "design drug interval sex gender age weight height bmi dose date day visit srno sno serial "
-    "serialno"
+    r"obs|obsnumber|obsno|observation|row|no|nr|index|unnamed0|study|studyid|source|code|analyte|"
+    r"design|drug|interval|sex|gender|age|weight|height|bmi|dose|date|day|visit|srno|sno|serial|"
+    rf"serialno|trt[ap]n|ppseq|seqno|{VISITS}"
 )
-STUDY_COLUMNS = ("source", "study", "studyid", "code", "analyte", "drug")
 
 
-def _names(name: str, value: Any) -> tuple[str, ...]:
-    return values.several(name, value, lambda _, item: str(item).strip())
+def is_named(name: str, pattern: str) -> bool:
+    return bool(re.fullmatch(pattern, key_of(name)))
 
 
-@dataclass(frozen=True, kw_only=True)
-class Reading:
-    """The options of the reader (docs/files.md)."""
-
-    metric: Sequence[str] | None = None
-    test: Sequence[str] | None = None
-    reference: str | None = None
-    subject_column: str | None = None
-    period_column: str | None = None
-    sequence_column: str | None = None
-    treatment_column: str | None = None
-    group_column: str | None = None
-    stage_column: str | None = None
-    sheet: str | None = None
-    decimal: str | None = None
-    scale: str | None = None
-    trust_treatment: bool | None = None
-
-    def __post_init__(self) -> None:
-        parsers: dict[str, values.Parser] = {
-            "metric": _names,
-            "test": _names,
-            "decimal": partial(values.choice, options=MARKS),
-            "scale": partial(values.choice, options=("raw", "ln", "log10")),
-            "trust_treatment": values.switch,
-        }
-        values.normalise(
-            self, dict.fromkeys(READING_OPTIONS, lambda _, value: str(value).strip()) | parsers
-        )
+def is_label(name: str) -> bool:
+    return is_named(name, _LABELS) or any(rank_of(name, role) is not None for role in ROLES)
 
 
-READING_OPTIONS = tuple(each.name for each in fields(Reading))
+def is_none(given: str | None) -> bool:
+    return str(given).lower() == "none" and given is not None
 
 
-def reading_of(options: Mapping[str, Any]) -> Reading:
-    for name in options:
-        values.choice("option", name, READING_OPTIONS)
-    return Reading(**options)
+def rank_of(name: str, role: str) -> int | None:
+    return next((at for at, each in enumerate(_NAMES[role]) if is_named(name, each)), None)
 
 
-def _candidates(header: Sequence[str], role: str, reading: Reading) -> list[str]:
-    given = getattr(reading, f"{role}_column")
-    names = [key_of(given)] if given else _NAMES[role].split()
-    found = [name for name in header if key_of(name) in names]
-    return [name for name in found if key_of(name) == role] or found
+def candidates(header: Sequence[str], role: str, reading: Reading) -> list[str]:
+    if given := reading.column(role):
+        return [name for name in header if key_of(name) == key_of(given)]
+    claimed = {key_of(reading.column(each) or "") for each in (*ROLES, "parameter", "value")}
+    claimed |= set(map(key_of, reading.study_column or ()))
+    return [
+        name for name in header if rank_of(name, role) is not None and key_of(name) not in claimed
+    ]
 
 
-def read_study_table(source: Any, reading: Reading) -> Table:
-    def is_header(cells: Sequence[str]) -> bool:
-        return all(_candidates(cells, role, reading) for role in ("subject", "treatment"))
-
-    wanted = (
-        "a subject and a treatment column. Give their names as subject_column and treatment_column"
-    )
-    return read_table(source, is_header, wanted, reading.sheet)
+def column_named(header: Sequence[str], option: str, given: str) -> str:
+    same = [name for name in header if key_of(name) == key_of(given)]
+    return same[0] if len(same) == 1 else values.choice(option, given, header)
 
 
-def roles_of(header: Sequence[str], reading: Reading) -> dict[str, str]:
-    """The name of the column for each role that has one."""
-    given = {role: getattr(reading, f"{role}_column") for role in _NAMES}
-    claimed = {key_of(name) for name in given.values() if name}
-    roles = {}
-    for role, name in given.items():
-        if name and name.lower() == "none" and role not in ("subject", "treatment"):
-            continue
-        found = [
-            each
-            for each in _candidates(header, role, reading)
-            if name or key_of(each) not in claimed
-        ]
-        if len(found) > 1:
+def _surest(table: Table, role: str, found: list[str]) -> str:
+    if role == "subject":
+        # An ID that is new in every row, beside a name that repeats, numbers the rows.
+        counts = {name: table.cells[name].nunique() for name in found}
+        most = max(counts.values())
+        if min(counts.values()) <= 0.75 * most:
+            found = [name for name in found if key_of(name) != "id" or counts[name] < most]
+    ranks = np.array([rank_of(name, role) or 0 for name in found])
+    first, *others = (found[at] for at in np.flatnonzero(ranks == ranks.min()))
+    for other in others:
+        a, b = (coded(table.cells[name]).codes for name in (first, other))
+        if not (fixes(a, b) and fixes(b, a)):
             raise InputError(
-                f"Columns {values.shown(found[0])} and {values.shown(found[1])} could both be the "
+                f"Columns {values.shown(first)} and {values.shown(other)} could both be the "
                 f"{role}. Name one as {role}_column."
             )
+    if role == "treatment":  # of columns that say the same, one may say which is the reference
+        return max(
+            [first, *others], key=lambda name: "R" in coded(table.cells[name], fold=True).labels
+        )
+    return first
+
+
+def roles_of(table: Table, reading: Reading) -> dict[str, str]:
+    """The column for each role that has one by name."""
+    header, roles = list(table.cells), {}
+    for role in ROLES:
+        if is_none(reading.column(role)) and role != "subject":
+            continue
+        found = candidates(header, role, reading)
         if found:
-            roles[role] = found[0]
-        elif name or role in ("subject", "treatment"):
-            raise InputError(
-                f"No column is left for the {role} among {values.shown(', '.join(header))}. Name "
-                f"one as {role}_column."
-            )
+            roles[role] = found[0] if len(found) == 1 else _surest(table, role, found)
+        elif reading.column(role) or role == "subject":
+            raise no_column(table, role)
     return roles
 
 
-def metrics_of(cells: pd.DataFrame, roles: Mapping[str, str], reading: Reading) -> list[str]:
-    free = [name for name in cells if name not in roles.values()]
-    if reading.metric:
-        chosen = list(dict.fromkeys(values.choice("metric", name, free) for name in reading.metric))
-    else:
-        labels = " ".join([_LABELS, *_NAMES.values()]).split()
-        chosen = [
-            name for name in free if key_of(name) not in labels and holds_numbers(cells[name])
-        ]
-        # Where a file has both kinds, the logs repeat the raw values.
-        wanted = reading.scale in ("ln", "log10")
-        if any(is_logged(name) == wanted for name in chosen if not is_time(name)):
-            chosen = [name for name in chosen if is_logged(name) == wanted or is_time(name)]
-    for name in chosen:
-        if is_logged(name) and not reading.scale:
-            raise InputError(
-                f"Column {values.shown(name)} may already be logged. Give scale as ln, log10 or "
-                "raw."
-            )
-    return chosen
+def no_column(table: Table, role: str) -> InputError:
+    return InputError(
+        f"No column among {values.shown(', '.join(table.cells))} is the {role}. Name one as "
+        f"{role}_column."
+    )

@@ -1,7 +1,8 @@
 """A real study as it was read, and the layout of each of its metrics."""
 
 import math
-from dataclasses import replace
+import re
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,19 +10,14 @@ import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._base.metrics import is_time
+from sdsim._base.metrics import Role, is_primary, role_of
 from sdsim._layouts.designs import OTHER_LETTERS
 from sdsim._layouts.layout import UNKNOWN, Layout, from_subjects
-from sdsim._tables import numbers
-from sdsim._tables.columns import (
-    Reading,
-    metrics_of,
-    read_study_table,
-    reading_of,
-    roles_of,
-)
-from sdsim._tables.records import Records, treatments_of
-from sdsim._tables.sheets import Table
+from sdsim._tables import evidence
+from sdsim._tables.measures import Measures, is_recognised, measures_of
+from sdsim._tables.options import Reading
+from sdsim._tables.records import Arrangement, Records, treatments_of
+from sdsim._tables.table import Table, coded
 
 
 class Observed(NamedTuple):
@@ -45,80 +41,46 @@ class Observed(NamedTuple):
         return self._replace(layout=layout, values=self.values[keep], subjects=self.subjects[keep])
 
 
+class Grouping(NamedTuple):
+    stages: int  # 0 if the file has none
+    of_subject: np.ndarray
+    names: list[str]
+
+
+@dataclass(frozen=True)
 class Dataset:
-    def __init__(self, table: Table, reading: Reading) -> None:
-        self.reading, self.form, self.file = reading, table.form, table.file
-        self.roles = roles_of(list(table.cells), reading)
-        self.metrics = metrics_of(table.cells, self.roles, reading)
-        self.header = list(table.cells)
-        self.numbers, self.mark = numbers.parse(
-            table.cells[self.metrics], reading.decimal, table.separator
-        )
-        cells = table.cells
-        if self.metrics:
-            # A row with neither a treatment nor a value only marks a period that was missed.
-            empty = cells[self.numbers.isna().all(axis=1)]
-            blank = empty.index[
-                [numbers.is_missing(cell) for cell in empty[self.roles["treatment"]]]
-            ]
-            cells, self.numbers = cells.drop(blank), self.numbers.drop(blank)
-        if cells.empty:
-            raise InputError("No row has a treatment or a value. Check that the file is complete.")
-        self.records = Records(cells, self.roles, reading)
-        self.treatments = self.records.treatment.labels
-        self.tests, self.reference = treatments_of(self.treatments, reading)
-        self.position, self.periods, self.planned = self.records.arranged()
-        self.stages, self.group, self.groups = self._grouping()
-        if self.periods == (0,) * len(self.treatments) and not reading.period_column:
-            self._refuse_hidden_periods(cells)
-        if len(self.periods) > 1 and not reading.metric:
-            # What never changes within a subject, such as a weight, is no metric.
-            varies = self.numbers.groupby(self.records.subject.codes).nunique().max() > 1
-            self.metrics = [name for name in self.metrics if varies[name]] or self.metrics
+    """One study, with every row placed."""
 
-    def _refuse_hidden_periods(self, cells: pd.DataFrame) -> None:
-        """Data without periods are paired, unless a column with another name could hold them."""
-        subject, treatment = self.records.subject.codes, self.records.treatment.codes
-        for name in cells.columns.difference([*self.roles.values()]):
-            column = cells[name]
-            few = column.nunique() == len(self.treatments)
-            if few and all(column.groupby(by).nunique().max() > 1 for by in (subject, treatment)):
-                raise InputError(
-                    f"Column {values.shown(name)} may be the period. Name it as period_column, "
-                    "or give none there for a paired study."
-                )
+    table: Table
+    reading: Reading
+    records: Records
+    measures: Measures
+    arrangement: Arrangement
+    grouping: Grouping
+    tests: list[int]
+    reference: int
 
-    def _grouping(self) -> tuple[int, np.ndarray, list[str]]:
-        stage, group = (self.records.of_subjects(role) for role in ("stage", "group"))
-        parts = [each for each in (stage, group) if each]
-        if not parts:
-            return 0, np.zeros(len(self.planned), int), ["1"]
-        distinct, index = np.unique([each.codes for each in parts], axis=1, return_inverse=True)
-        if distinct.shape[1] > values.MAX_GROUPS:
-            raise InputError(
-                f"The file has {distinct.shape[1]} groups. The limit is {values.MAX_GROUPS}; check "
-                "group_column."
-            )
-        names = [
-            "/".join(each.labels[at] for each, at in zip(parts, key, strict=True))
-            for key in distinct.T
-        ]
-        return len(stage.labels) if stage else 0, index.ravel(), names
+    @property
+    def metrics(self) -> list[str]:
+        return list(self.measures.numbers)
+
+    @property
+    def treatments(self) -> list[str]:
+        return self.records.treatment.labels
 
     def _values(self, metric: str | None, log: bool) -> np.ndarray:
         if metric is None:
-            return np.zeros(self.position.size)
-        found = self.numbers[metric].to_numpy()
-        scale = "raw" if is_time(metric) else self.reading.scale or "raw"
+            return np.zeros(len(self.table.cells))
+        found, scale = self.measures.numbers[metric], self.measures.scales[metric]
         wrong = np.isinf(found) | ((found <= 0) & (log and scale == "raw"))
         wrong |= abs(found) > (1e150 if scale == "raw" else 50)
-        for row in np.flatnonzero(wrong)[:1]:
+        if wrong.any():
+            row = np.argmax(wrong)
+            what = "concentration or area" if scale == "raw" else "logarithm of one"
             raise InputError(
-                f"Row {self.records.lines[row]} has {found[row]:g} in column "
-                f"{values.shown(metric)}, which "
-                f"cannot be a {'concentration or area' if scale == 'raw' else 'logarithm of one'}. "
-                "Correct it, "
-                "write NA if it is missing, or give the column's scale: raw, ln or log10."
+                f"Row {self.table.lines(metric)[row]} has {found[row]:g} in column "
+                f"{values.shown(metric)}, which cannot be a {what}. Correct it, or write NA if it "
+                "is missing. If the whole column is on another scale, give scale: raw, ln or log10."
             )
         if scale == "raw":
             return np.log(found) if log else found
@@ -134,9 +96,9 @@ class Dataset:
             {test: "T", self.reference: "R"}.get(at) or next(spare)
             for at in range(len(self.treatments))
         ]
-        matrix = np.full(self.planned.shape, np.nan)
-        matrix[self.records.subject.codes, self.position] = self._values(metric, log)
-        planned, periods = self.planned, self.periods
+        position, periods, planned = self.arrangement
+        matrix = np.full(planned.shape, np.nan)
+        matrix[self.records.subject.codes, position] = self._values(metric, log)
         compared = np.isin(planned, (test, self.reference))
         if others and len(self.treatments) > 2 and not max(periods):
             raise InputError(
@@ -158,15 +120,15 @@ class Dataset:
         code = (planned[keep] + 1) @ (len(letters) + 1) ** np.arange(len(periods))
         _, first, index = np.unique(code, True, True)
         sequences = ["".join([*letters, UNKNOWN][at] for at in row) for row in planned[keep][first]]
-        used, group = np.unique(self.group[keep], return_inverse=True)
+        used, group = np.unique(self.grouping.of_subject[keep], return_inverse=True)
         keys = np.column_stack([group, index, present[keep] @ (1 << np.arange(len(periods)))])
         names = np.array(self.records.subject.labels, object)
         absent = names[~keep & compared.any(1)].tolist()
         return Observed(
-            replace(from_subjects(periods, keys, sequences), _file=self.file),
+            replace(from_subjects(periods, keys, sequences), _file=self.table.file),
             matrix[keep],
             names[keep],
-            [self.groups[at] for at in used],
+            [self.grouping.names[at] for at in used],
             absent,
         )
 
@@ -175,47 +137,109 @@ class Dataset:
             return metric
         return f"{metric}: {self.treatments[test]} vs {self.treatments[self.reference]}"
 
+    def layout(self) -> Layout:
+        if len(self.tests) > 1:
+            raise InputError(
+                "The layout has several treatments beside the reference. Name one as test."
+            )
+        # A half-life that could not be worked out is no missed period.
+        metrics: list[Any] = [*filter(is_primary, self.metrics)] or self.metrics or [None]
+        layouts = [
+            self.observed(each, self.tests[0], others=True, log=False).layout for each in metrics
+        ]
+        if len(set(layouts)) > 1:
+            raise InputError(
+                f"The columns {values.shown(', '.join(metrics))} have different gaps. "
+                "Name one as metric."
+            )
+        return layouts[0]
+
     def description(self) -> dict[str, Any]:
+        table, columns = self.table, self.records.columns
         return {
-            "format": self.form,
-            "rows": len(self.numbers),
-            "decimal": "comma" if self.mark == "," else "point",
-            "columns": {
-                role: name for role, name in self.roles.items() if role in self.records.columns
-            },
+            "format": table.form,
+            "rows": len(table.cells),
+            "understood": list(table.understood),
+            "decimal": "comma" if self.measures.mark == "," else "point",
+            "columns": {role: name for role, name in table.roles.items() if role in columns},
             "metrics": self.metrics,
-            "ignored": [
-                name for name in self.header if name not in (*self.roles.values(), *self.metrics)
-            ],
+            "ignored": [name for name in (*table.free, *table.dropped) if name not in self.metrics],
             "scale": self.reading.scale or "raw",
+            "scales": dict(self.measures.scales),
             "test": [self.treatments[at] for at in self.tests],
             "reference": self.treatments[self.reference],
         }
 
 
-def read_dataset(source: Any, reading: Reading) -> Dataset:
-    return Dataset(read_study_table(source, reading), reading)
-
-
-def read_layout(data: Any, **reading: Any) -> Layout:
-    """The layout of a real study, for `Study(layout=...)`, from a path or a DataFrame.
-
-    A period counts as observed if it has a row and, where the file has metrics, a value.
-    The keywords are the reader's options, as in `analyze`.
-    """
-    dataset = read_dataset(data, reading_of(reading))
-    if len(dataset.tests) > 1:
+def _grouping(records: Records) -> Grouping:
+    stage, group = (records.of_subjects(role) for role in ("stage", "group"))
+    parts = [each for each in (stage, group) if each]
+    if not parts:
+        return Grouping(0, np.zeros(records.first.size, int), ["1"])
+    distinct, index = np.unique([each.codes for each in parts], axis=1, return_inverse=True)
+    if distinct.shape[1] > values.MAX_GROUPS:
         raise InputError(
-            "The layout has several treatments beside the reference. Name one as test."
+            f"The file has {distinct.shape[1]} groups. The limit is {values.MAX_GROUPS}; "
+            "check group_column."
         )
-    metrics: list[str | None] = [*dataset.metrics] or [None]
-    layouts = [
-        dataset.observed(metric, dataset.tests[0], others=True, log=False).layout
-        for metric in metrics
+    names = [
+        "/".join(each.labels[at] for each, at in zip(parts, key, strict=True)) for key in distinct.T
     ]
-    if len(set(layouts)) > 1:
-        raise InputError(
-            f"The columns {values.shown(', '.join(dataset.metrics))} have different gaps. Name one "
-            "as metric."
+    return Grouping(len(stage.labels) if stage else 0, index.ravel(), names)
+
+
+def _without_missed_periods(table: Table, measures: Measures) -> tuple[Table, Measures]:
+    """A row with neither a treatment nor a value only marks a period that was missed."""
+    if not measures.numbers:
+        return table, measures
+    keep = coded(table["treatment"]).codes >= 0
+    keep |= ~np.all([np.isnan(column) for column in measures.numbers.values()], axis=0)
+    if not keep.any():
+        raise InputError("No row has a treatment or a value. Check that the file is complete.")
+    numbers = {name: column[keep] for name, column in measures.numbers.items()}
+    return replace(table, cells=table.cells[keep]), measures._replace(numbers=numbers)
+
+
+def _without_covariates(measures: Measures, records: Records) -> Measures:
+    """What never changes within a subject, such as a weight, is no metric; an AUC still is."""
+    varies = pd.DataFrame(measures.numbers).groupby(records.subject.codes).nunique().max() > 1
+    numbers = {
+        name: column
+        for name, column in measures.numbers.items()
+        if varies[name]
+        or (is_recognised(name) and not re.search(r"(?i)ratio|diff|mean|t ?/ ?r", name))
+    }
+    return measures._replace(numbers=numbers or measures.numbers)
+
+
+def _may_be_labels(table: Table, measures: Measures, reading: Reading) -> list[str]:
+    """The ignored columns, and those of whole numbers that nothing shows to be metrics."""
+    found = [
+        name for name in table.free if name not in (*measures.numbers, *(table.parameters or ()))
+    ]
+    for name, column in measures.numbers.items() if len(measures.numbers) > 1 else ():
+        if (
+            role_of(name) is Role.UNKNOWN
+            and not reading.metric
+            and not np.nansum(np.modf(column)[0])
+        ):
+            found.append(name)
+    return [name for name in found if role_of(name) is Role.UNKNOWN]
+
+
+def dataset_of(table: Table, reading: Reading) -> Dataset:
+    table, measures = _without_missed_periods(table, measures_of(table, reading))
+    records = Records(table, reading)
+    tests, reference = treatments_of(records.treatment.labels, reading)
+    arrangement, grouping = records.arranged(), _grouping(records)
+    periods = arrangement.periods
+    if len(periods) > 1 and measures.numbers and not reading.metric:
+        measures = _without_covariates(measures, records)
+    used = replace(table, roles={role: table.roles[role] for role in records.columns})
+    doubts = evidence.against(used, _may_be_labels(table, measures, reading), periods, reading)
+    table = replace(table, warnings=(*table.warnings, *measures.warnings, *doubts))
+    if len(periods) > 1 and not max(periods):
+        table = table.saying(
+            "paired, as each subject has both treatments and nothing gives their order"
         )
-    return layouts[0]
+    return Dataset(table, reading, records, measures, arrangement, grouping, tests, reference)

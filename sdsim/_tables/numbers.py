@@ -1,8 +1,7 @@
 """Cells as numbers. What a point or a comma means is settled for the whole file, or asked."""
 
-import math
-import numbers
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,8 @@ import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._tables.sheets import text_of
+from sdsim._tables.table import Table, fault_error, is_fault, is_missing, is_number, text_of
 
-_MISSING = {"", ".", "na", "n/a", "#n/a", "<na>", "nan", "missing", "null"}
 _GAPS = r" '’\xa0\u202f\u2009"
 MARKS = {"point": ".", "comma": ","}
 _OTHER = {".": ",", ",": "."}
@@ -22,14 +20,6 @@ _GROUPED = {
 }
 
 
-def is_missing(cell: Any) -> bool:
-    return text_of(cell).lower() in _MISSING
-
-
-def _is_number(cell: Any) -> bool:
-    return isinstance(cell, numbers.Real) and not isinstance(cell, bool)
-
-
 def _readings(text: str) -> list[str]:
     """The decimal marks under which this text is a number."""
     return [
@@ -37,24 +27,57 @@ def _readings(text: str) -> list[str]:
     ]
 
 
-def _texts(column: pd.Series) -> dict[Any, str]:
-    if column.dtype.kind in "fiu":
-        return {}
-    cells = zip(column.index.tolist(), column.tolist(), strict=True)
-    return {
-        row: text_of(cell).replace("−", "-")
-        for row, cell in cells
-        if not (_is_number(cell) or is_missing(cell))
-    }
+def is_numeric(cell: Any) -> bool:
+    return not is_missing(cell) and bool(is_number(cell) or _readings(text_of(cell)))
 
 
 def holds_numbers(column: pd.Series) -> bool:
     """Whether any cell is one. A column of numbers with stray text must not be passed over."""
     if column.dtype.kind in "fiu":
         return bool(column.notna().any())
-    return any(
-        not is_missing(cell) and (_is_number(cell) or _readings(text_of(cell))) for cell in column
-    )
+    return any(is_numeric(cell) or is_fault(text_of(cell)) for cell in column.unique())
+
+
+def roughly(column: pd.Series) -> pd.Series:
+    """The numbers of a column, to weigh as evidence. What is doubtful is NaN or may be wrong."""
+    if column.dtype.kind in "fiu":
+        return column.astype(float)
+    return pd.to_numeric(column.astype(str).str.replace(",", "."), errors="coerce").astype(float)
+
+
+class _Column:
+    """The distinct cells of a column, and the first row with each of those that are text."""
+
+    def __init__(self, table: Table, name: str) -> None:
+        self.name = name
+        self.codes, distinct = pd.factorize(table.cells[name])
+        self.numbers = np.full(len(distinct) + 1, np.nan)
+        self.texts: dict[int, tuple[Any, str]] = {}
+        if distinct.dtype.kind in "fiu":
+            self.numbers[:-1] = distinct.to_numpy(float)
+            return
+        codes, first = np.unique(self.codes, return_index=True)
+        rows = table.lines(name)[first[codes >= 0]].tolist()
+        for at, cell in enumerate(distinct.tolist()):
+            if not isinstance(cell, str) and is_number(cell):
+                self.numbers[at] = cell
+            elif not is_missing(cell):
+                self.texts[at] = rows[at], text_of(cell).replace("−", "-")
+
+    def floats(self, mark: str) -> np.ndarray:
+        noise = re.compile(f"[{_OTHER[mark]}{_GAPS}]")
+        for at, (row, text) in self.texts.items():
+            if _PLAIN[mark].fullmatch(text) or _GROUPED[mark].fullmatch(text):
+                self.numbers[at] = float(noise.sub("", text).replace(",", "."))
+            elif is_fault(text):
+                raise fault_error(row, self.name, text)
+            else:
+                raise InputError(
+                    f"Row {row} has {values.shown(text)} in column {values.shown(self.name)}, "
+                    "which is not a number. Correct it, or write NA if the value is missing. "
+                    "If the column is no metric, name those that are as metric."
+                )
+        return self.numbers[self.codes]
 
 
 def _decimal_mark(texts: list[tuple[Any, str]], separator: str | None) -> str:
@@ -87,32 +110,16 @@ def _decimal_mark(texts: list[tuple[Any, str]], separator: str | None) -> str:
 
 
 def parse(
-    columns: pd.DataFrame, decimal: str | None, separator: str | None
-) -> tuple[pd.DataFrame, str]:
-    """The columns as floats with NaN for missing values, and the decimal mark."""
-    texts = {name: _texts(columns[name]) for name in columns}
-    every = [pair for column in texts.values() for pair in column.items()]
-    mark = MARKS[decimal] if decimal else _decimal_mark(every, separator)
-    noise = re.compile(f"[{_OTHER[mark]}{_GAPS}]")
-
-    def number(name: str, row: Any, cell: Any) -> float:
-        text = texts[name].get(row)
-        if text is None:
-            return float(cell) if _is_number(cell) else math.nan
-        if not (_PLAIN[mark].fullmatch(text) or _GROUPED[mark].fullmatch(text)):
-            raise InputError(
-                f"Row {row} has {values.shown(text)} in column {values.shown(name)}, which is not "
-                "a number. "
-                "Correct it, write NA if it is missing, or name the columns to analyse as metric."
-            )
-        return float(noise.sub("", text).replace(",", "."))
-
-    def floats(name: str) -> Any:
-        if columns[name].dtype.kind in "fiu":
-            return columns[name].to_numpy(float, na_value=np.nan)
-        return [
-            number(name, *pair)
-            for pair in zip(columns.index.tolist(), columns[name].tolist(), strict=True)
-        ]
-
-    return pd.DataFrame({name: floats(name) for name in columns}, columns.index), mark
+    table: Table, names: Sequence[str], decimal: str | None
+) -> tuple[dict[str, np.ndarray | InputError], str]:
+    """Each column as floats with NaN for missing values, or why it is none; the decimal mark."""
+    columns = [_Column(table, name) for name in names]
+    texts = [pair for column in columns for pair in column.texts.values()]
+    mark = MARKS[decimal] if decimal else _decimal_mark(texts, table.separator)
+    found: dict[str, np.ndarray | InputError] = {}
+    for column in columns:
+        try:
+            found[column.name] = column.floats(mark)
+        except InputError as error:
+            found[column.name] = error
+    return found, mark

@@ -1,8 +1,6 @@
 """The rows of a study file, each placed by subject, period and treatment."""
 
-import re
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,49 +8,23 @@ import pandas as pd
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._layouts.designs import DESIGNS, OTHER_LETTERS
-from sdsim._tables.columns import Reading
-from sdsim._tables.numbers import is_missing
-from sdsim._tables.sheets import text_of
-
-_ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"]
-_USUAL = {"t": "T", "test": "T", "r": "R", "ref": "R", "reference": "R"}
+from sdsim._tables.evidence import refuse_repeats
+from sdsim._tables.labels import letters_of, period_numbers
+from sdsim._tables.options import Reading
+from sdsim._tables.table import USUAL, Coded, Table, coded
 
 
-class Coded(NamedTuple):
-    """A column as indices into its distinct labels, which are in natural order; −1 if missing."""
-
-    codes: np.ndarray
-    labels: list[str]
-
-    def at(self, row: Any) -> str:
-        return values.shown(self.labels[self.codes[row]])
-
-
-def _natural(label: str) -> list[Any]:
-    parts: list[Any] = re.split(r"(\d{1,30})", label.lower())
-    parts[1::2] = map(int, parts[1::2])
-    return parts
-
-
-def coded(column: pd.Series, *, fold: bool = False) -> Coded:
-    """With `fold`, letter case and the usual spellings of T and R make no difference."""
-    index, distinct = pd.factorize(column)
-    texts = [
-        None if is_missing(cell) else re.sub(r"^(\d+)[.,]0+$", r"\1", text_of(cell))
-        for cell in distinct.tolist()
-    ]
-    if fold:
-        texts = [text and _USUAL.get(text.lower(), text.upper()) for text in texts]
-    labels = sorted({text for text in texts if text}, key=lambda text: (_natural(text), text))
-    position = {label: at for at, label in enumerate(labels)}
-    return Coded(np.array([*(position.get(text or "", -1) for text in texts), -1])[index], labels)
+class Arrangement(NamedTuple):
+    position: np.ndarray  # of each row in its sequence
+    periods: tuple[int, ...]  # of each position
+    planned: np.ndarray  # the treatments as [subject, position], with −1 if unknown
 
 
 def treatments_of(labels: list[str], reading: Reading) -> tuple[list[int], int]:
     """The indices of the tests and of the reference."""
 
     def find(name: str, given: str) -> int:
-        return labels.index(values.choice(name, _USUAL.get(given.lower(), given), labels))
+        return labels.index(values.choice(name, USUAL.get(given.lower(), given), labels))
 
     listed = values.shown(", ".join(labels))
     if not 2 <= len(labels) <= 2 + len(OTHER_LETTERS):
@@ -81,11 +53,10 @@ def treatments_of(labels: list[str], reading: Reading) -> tuple[list[int], int]:
 class Records:
     """`lines` are the row numbers that messages quote."""
 
-    def __init__(self, cells: pd.DataFrame, roles: Mapping[str, str], reading: Reading) -> None:
-        self.lines = cells.index.to_numpy()
+    def __init__(self, table: Table, reading: Reading) -> None:
+        self.table, self.lines = table, table.lines()
         self.columns = {
-            role: coded(cells[name], fold=role in ("treatment", "sequence"))
-            for role, name in roles.items()
+            role: coded(table[role], fold=role in ("treatment", "sequence")) for role in table.roles
         }
         if reading.trust_treatment:
             self.columns.pop("sequence", None)
@@ -93,12 +64,9 @@ class Records:
             if not column.labels and role not in ("subject", "treatment"):
                 del self.columns[role]
             elif column.codes.min() < 0:
-                remedy = "Fill it in, or delete the row" + (
-                    ", or give trust_treatment" if role == "sequence" else ""
-                )
-                raise InputError(
-                    f"Row {self.lines[column.codes.argmin()]} has no {role}. {remedy}."
-                )
+                row = self.lines[column.codes.argmin()]
+                remedy = ", or give trust_treatment" if role == "sequence" else ""
+                raise InputError(f"Row {row} has no {role}. Fill it in{remedy}.")
             self._refuse_twins(role, column)
         self.subject, self.treatment = self.columns["subject"], self.columns["treatment"]
         if len(self.subject.labels) > values.MAX_SUBJECTS:
@@ -114,12 +82,13 @@ class Records:
         if column is None:
             return None
         first = self.first[self.subject.codes]
-        for row in np.flatnonzero(column.codes != column.codes[first])[:1]:
+        differs = column.codes != column.codes[first]
+        if differs.any():
+            row = np.argmax(differs)
             raise InputError(
                 f"Subject {self.subject.at(row)} has {role} {column.at(first[row])} in row "
-                f"{self.lines[first[row]]}, "
-                f"but {column.at(row)} in row {self.lines[row]}. Correct one, or give each subject "
-                "a number of its own."
+                f"{self.lines[first[row]]}, but {column.at(row)} in row {self.lines[row]}. "
+                "Correct one. If these are two people, give each a number of their own."
             )
         return Coded(column.codes[self.first], column.labels)
 
@@ -128,11 +97,7 @@ class Records:
         if "sequence" not in self.columns:
             return None
         letters = self.treatment.labels
-        words = [
-            [_USUAL.get(part.lower(), part) for part in re.split(r"[-_/|>,\s]+", each)]
-            for each in self.columns["sequence"].labels
-        ]
-        words = [list(word[0]) if len(word) == 1 else word for word in words]
+        words = [letters_of(each) or [] for each in self.columns["sequence"].labels]
         if (
             len(set(map(len, words))) > 1
             or len(words[0]) < 2
@@ -140,21 +105,6 @@ class Records:
         ):
             return None
         return np.array([[letters.index(letter) for letter in word] for word in words])
-
-    def _period_numbers(self) -> np.ndarray:
-        period = self.columns["period"]
-        numbers = []
-        for at, label in enumerate(period.labels):
-            digits = re.fullmatch(r"[^\d-]*?(\d{1,9})\D*", label)
-            roman = label.lower().split()[-1]
-            if not digits and roman not in _ROMAN:
-                row = self.lines[np.argmax(period.codes == at)]
-                raise InputError(
-                    f"Row {row} has period {values.shown(label)}. Number the periods 1, 2 and so "
-                    "on."
-                )
-            numbers.append(int(digits[1]) if digits else _ROMAN.index(roman) + 1)
-        return np.array(numbers)[period.codes]
 
     def _numbered(
         self, numbers: np.ndarray, spelled: np.ndarray | None
@@ -173,8 +123,7 @@ class Records:
             row = np.argmax(rank == rows.size - 1 - rows[::-1].argmin())
             raise InputError(
                 f"Row {self.lines[row]} has period {self.columns['period'].at(row)}, which does "
-                "not "
-                "fit the sequences or the other subjects. Number the periods 1, 2 and so on."
+                "not fit the sequences or the other subjects. Number the periods 1, 2 and so on."
             )
         return rank, tuple(range(width))
 
@@ -193,7 +142,9 @@ class Records:
     def _positions(self, spelled: np.ndarray | None) -> tuple[np.ndarray, tuple[int, ...]]:
         """Each row's position in its sequence, and the period of each position."""
         sequence = self.columns.get("sequence")
-        if "period" in self.columns and np.ptp(numbers := self._period_numbers()):
+        if "period" in self.columns and np.ptp(
+            numbers := period_numbers(self.columns["period"], self.lines)
+        ):
             distinct, position = np.unique(numbers, return_inverse=True)
             if (
                 sequence
@@ -226,17 +177,6 @@ class Records:
             "period_column."
         )
 
-    def _refuse_repeats(self, position: np.ndarray, periods: tuple[int, ...]) -> None:
-        slot = self.subject.codes * len(periods) + position
-        for row in np.flatnonzero(pd.Index(slot).duplicated())[:1]:
-            what = "period" if max(periods) else "treatment"
-            raise InputError(
-                f"Rows {self.lines[np.argmax(slot == slot[row])]} and {self.lines[row]} give "
-                "subject "
-                f"{self.subject.at(row)} the same {what}. Remove one, keep one study in a file"
-                + ("." if max(periods) else ", or add a period column.")
-            )
-
     def _voted(self, position: np.ndarray, width: int) -> np.ndarray:
         """What sequences in other letters, or mere codes, stand for: most of their subjects say."""
         sequence = self.columns["sequence"]
@@ -251,8 +191,7 @@ class Records:
             votes[votes < votes.max(0)] = 0
         return np.where(votes.any(1), votes.argmax(1), -1)[symbols]
 
-    def arranged(self) -> tuple[np.ndarray, tuple[int, ...], np.ndarray]:
-        """Positions and periods, and the treatments as [subject, position] with −1 if unknown."""
+    def arranged(self) -> Arrangement:
         sequence, spelled = self.of_subjects("sequence"), self._spelled()
         position, periods = self._positions(spelled)
         if len(periods) > values.MAX_PERIODS:
@@ -260,32 +199,29 @@ class Records:
                 f"The file has {len(periods)} periods. The limit is {values.MAX_PERIODS}; check "
                 "period_column."
             )
-        self._refuse_repeats(position, periods)
+        slot = self.subject.codes * len(periods) + position
+        refuse_repeats(self.table, slot, "period" if max(periods) else "treatment")
         given = np.full((self.first.size, len(periods)), -1)
         given[self.subject.codes, position] = self.treatment.codes
+        if len(periods) == 1:
+            return Arrangement(position, periods, given)
         if not max(periods):
-            return (
-                position,
-                periods,
-                given if len(periods) == 1 else np.tile(range(len(periods)), (len(given), 1)),
-            )
+            return Arrangement(position, periods, np.tile(range(len(periods)), (len(given), 1)))
         if sequence is None:
-            return position, periods, _completed(given)
+            return Arrangement(position, periods, _completed(given))
         if spelled is None or spelled.shape[1] != len(periods):
             spelled = self._voted(position, len(periods))
         planned = spelled[sequence.codes]
-        for row in np.flatnonzero(planned[self.subject.codes, position] != self.treatment.codes)[
-            :1
-        ]:
+        contradicts = planned[self.subject.codes, position] != self.treatment.codes
+        if contradicts.any():
+            row, period = np.argmax(contradicts), self.columns.get("period", self.treatment)
             raise InputError(
                 f"Row {self.lines[row]} gives subject {self.subject.at(row)} treatment "
-                f"{self.treatment.at(row)} "
-                f"in period {self.columns.get('period', self.treatment).at(row)}, which "
-                "contradicts sequence "
-                f"{self.columns['sequence'].at(row)}. Correct it, or give trust_treatment to "
-                "ignore the sequences."
+                f"{self.treatment.at(row)} in period {period.at(row)}, which contradicts sequence "
+                f"{self.columns['sequence'].at(row)}. Correct it or, if the treatments are the "
+                "ones that were given, give trust_treatment."
             )
-        return position, periods, planned
+        return Arrangement(position, periods, planned)
 
 
 def _completed(given: np.ndarray) -> np.ndarray:

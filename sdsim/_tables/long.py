@@ -1,0 +1,162 @@
+"""Long tables, with a row for each parameter: CDISC's PP and ADPP, PKNCA and plain ones."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from sdsim._base import values
+from sdsim._base.errors import InputError
+from sdsim._base.metrics import Role, key_of, role_of
+from sdsim._tables.columns import VISITS, column_named, is_label, is_named, is_none
+from sdsim._tables.evidence import refuse_repeats
+from sdsim._tables.numbers import holds_numbers
+from sdsim._tables.options import Reading
+from sdsim._tables.rows import refuse_faults
+from sdsim._tables.table import Table, coded, combined, counted, fixes, repeated
+
+PARAMETERS = (
+    "paramcd",
+    "pptestcd",
+    "(pk)?(param|parameter|metric)(name|code)?|pptest",
+    "variable|endpoint|measure",
+)
+_VALUES = ("aval", "ppstresn", "pporres", "ppstresc", "value|val|estimate|result")
+_INTERVALS = "start|end|pp(st|en)int"
+_UNITS = {
+    "aval": "avalu|ppstresu",
+    "ppstresn": "ppstresu",
+    "ppstresc": "ppstresu",
+    "pporres": "pporresu",
+}
+_MOST_PARAMETERS = 200
+
+
+def _by_name(table: Table, patterns: Sequence[str]) -> str | None:
+    return next((name for each in patterns for name in table.free if is_named(name, each)), None)
+
+
+def _names_metrics(column: pd.Series) -> bool:
+    if column.dtype.kind in "fiu" or column.nunique() > _MOST_PARAMETERS:
+        return False
+    found = coded(column)
+    known = any(role_of(each) in (Role.AUC, Role.CMAX) and len(each) < 40 for each in found.labels)
+    return known and found.codes.min() >= 0
+
+
+def parameter_column(table: Table, reading: Reading) -> str | None:
+    if reading.parameter_column:
+        none = is_none(reading.parameter_column)
+        return (
+            None if none else column_named(table.free, "parameter_column", reading.parameter_column)
+        )
+    if any(role_of(name) in (Role.AUC, Role.CMAX) for name in table.free):
+        return _by_name(table, PARAMETERS) if reading.value_column else None
+    by_content = (name for name in table.free if _names_metrics(table.cells[name]))
+    return _by_name(table, PARAMETERS) or next(by_content, None)
+
+
+def _value_column(table: Table, reading: Reading, parameter: str) -> str:
+    if reading.value_column:
+        return column_named(table.free, "value_column", reading.value_column)
+    numeric = [name for name in table.free if not is_label(name) and name != parameter]
+    numeric = [name for name in numeric if holds_numbers(table.cells[name])]
+    found = _by_name(table, _VALUES) or (numeric[0] if len(numeric) == 1 else None)
+    if found is None:
+        raise InputError(
+            f"Column {values.shown(parameter)} names the parameters, but it is not clear which "
+            f"column holds their values: {values.shown(', '.join(numeric))}. "
+            "Name it as value_column."
+        )
+    return found
+
+
+def _refuse_mixed_units(table: Table, value: str, names: np.ndarray) -> None:
+    unit = _by_name(table, [_UNITS.get(key_of(value), "units?"), "units?"])
+    if unit is None:
+        return
+    units = coded(table.cells[unit])
+    given = units.codes >= 0
+    counts = pd.Series(units.codes[given]).groupby(names[given]).nunique()
+    if counts.max() > 1:
+        raise InputError(
+            f"{values.shown(counts.idxmax())} has several units in column {values.shown(unit)}. "
+            "Convert its values to one."
+        )
+
+
+def _without_excluded(table: Table, parameter: str, value: str) -> Table:
+    """PKNCA keeps an excluded value, and gives the reason beside it."""
+    if key_of(parameter) != "pptestcd" or "exclude" not in table.free:
+        return table
+    reasons = coded(table.cells["exclude"])
+    excluded = (reasons.codes >= 0) & ~reasons.matching("n|no|0|false")
+    cells = table.cells.drop(columns="exclude")
+    cells[value] = cells[value].where(~excluded)
+    said = f"{counted(np.count_nonzero(excluded), 'value')} left out by column exclude"
+    return table.saying(said, cells=cells) if excluded.any() else table
+
+
+def _names(table: Table, parameter: str, row: np.ndarray) -> np.ndarray:
+    """A parameter that comes for several intervals is one metric for each."""
+    found = coded(table.cells[parameter])
+    if found.codes.min() < 0:
+        raise InputError(f"Row {table.lines()[found.codes.argmin()]} has no parameter. Fill it in.")
+    spellings = {label.lower(): label for label in found.labels}
+    names = np.array([spellings[label.lower()] for label in found.labels], object)[found.codes]
+    ends = [coded(table.cells[name]).texts() for name in table.free if is_named(name, _INTERVALS)]
+    twice = np.isin(found.codes, found.codes[repeated(combined(row, found.codes))])
+    if ends and twice.any():
+        names[twice] += (
+            " " + np.array(["-".join(each) for each in zip(*ends, strict=True)], object)[twice]
+        )
+    return names
+
+
+def pivoted(table: Table, reading: Reading) -> Table:
+    """One row for each subject and period, and a column for each parameter."""
+    parameter = parameter_column(table, reading)
+    if parameter is None:
+        if reading.value_column:
+            raise InputError(
+                "value_column needs a column of parameters. Name it as parameter_column."
+            )
+        return table
+    named = {name.lower() for name in reading.metric or [""]} <= set(map(str.lower, table.free))
+    if named and table.cells[parameter].nunique() == 1:
+        return table  # the metric is named by the column of values
+    value = _value_column(table, reading, parameter)
+    refuse_faults(table, parameter)
+    table = _without_excluded(table, parameter, value)
+    keys = [*table.roles.values()]
+    if "period" not in table.roles:
+        keys += [name for name in table.free if is_named(name, VISITS)]
+    row = combined(*(coded(table.cells[name], fold=True).codes for name in keys))
+    names = _names(table, parameter, row)
+    column, parameters = pd.factorize(names)
+    if len(parameters) > _MOST_PARAMETERS:
+        raise InputError(
+            f"Column {values.shown(parameter)} has {len(parameters):,} parameters, more than "
+            f"{_MOST_PARAMETERS}. Check parameter_column."
+        )
+    refuse_repeats(table, combined(row, column), "parameter and period", [parameter, value])
+    _refuse_mixed_units(table, value, names)
+
+    first = np.flatnonzero(~repeated(row))
+    steady = [name for name in table.free if name not in (parameter, value, *parameters)]
+    steady = [name for name in steady if fixes(row, pd.factorize(table.cells[name])[0])]
+    cells = table.cells.iloc[first][[*dict.fromkeys(table.roles.values()), *steady]]
+    cells = cells.reset_index(drop=True)
+    lines, given = table.lines(), table.cells[value].to_numpy()
+    origins, metrics = {"": lines[first]}, {}
+    for at, name in enumerate(parameters):
+        own = np.flatnonzero(column == at)
+        metrics[name] = pd.Series(given[own], row[own]).reindex(cells.index)
+        origins[name] = pd.Series(lines[own], row[own]).reindex(cells.index, fill_value=0)
+    return table.saying(
+        f"long table, one row a parameter ({parameter}, {value})",
+        cells=pd.concat([cells, pd.DataFrame(metrics)], axis=1),
+        origins=pd.DataFrame(origins),
+        parameters=tuple(parameters),
+        dropped=tuple(name for name in table.free if name not in (*steady, parameter, value)),
+    )

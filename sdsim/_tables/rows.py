@@ -1,0 +1,161 @@
+"""Rows that are no observations: units, summaries, titles, and those that `where` leaves out."""
+
+import re
+
+import numpy as np
+
+from sdsim._base import values
+from sdsim._base.errors import InputError
+from sdsim._tables.columns import column_named, is_label
+from sdsim._tables.numbers import is_numeric, roughly
+from sdsim._tables.options import Reading
+from sdsim._tables.table import (
+    Table,
+    coded,
+    counted,
+    fault_error,
+    is_fault,
+    is_missing,
+    label_of,
+    text_of,
+)
+
+_SURE = (
+    r"(?!.*\d{2}$).*(?<![a-z])(geo|g|arith|ls)?(means?|median[ae]?|average|avg|mittelwert|moyenne|"
+    r"m[eé]dia|promedio|minimum|maximum|std\.? ?(dev|err)\w*|standard (dev|err)\w*|variance|"
+    r"summary|total|overall)(?![a-z]).*"
+)
+# These could also be a subject's initials.
+_SHORT = (
+    r"(geo\w*|arith\w*|g)?[ .%(_]*(n|nobs|nmiss|count|sum|s\.?d|std|se|sem|rsd|cv|gm|min|max|"
+    r"range|iqr)[ .%():]*([ _(]+(t|r|test|ref\w*|geo\w*|log)\)?|= ?\d+)?"
+)
+_QUANTILES = r"q[13]|.*(percentile|quartile|\bci\b|lower|upper).*"
+_SECTIONS = (
+    r"(?i)fast|\bfed\b|study|trial|\bpart\b|group|cohort|stage|site|analyte|metabolite|parent|"
+    r"\bmg\b"
+)
+
+
+def without_units(table: Table) -> Table:
+    first, subject = table.cells.iloc[0], table.roles["subject"]
+    words = ("", "-", "unit", "units", "(units)", "[units]", subject.lower())
+    has_units = any(not is_missing(first[name]) for name in table.free)
+    if label_of(first[subject]).lower() not in words or not has_units:
+        return table
+    if any(is_numeric(cell) or is_fault(text_of(cell)) for cell in first):
+        return table
+    return table.saying("a row of units skipped", cells=table.cells.iloc[1:])
+
+
+def filtered(table: Table, reading: Reading) -> Table:
+    for given, value in (reading.where or {}).items():
+        unequal = given.endswith("!")
+        name = column_named(list(table.cells), "where", given.rstrip("! "))
+        column = coded(table.cells[name], fold=True)
+        refuse_faults(table, name)
+        same = column.texts() == label_of(value, fold=True)
+        if not same.any() or (unequal and same.all()):
+            raise InputError(
+                f"where {name}{'!' * unequal}={value} selects nothing, or everything. The "
+                f"column holds {values.shown(', '.join(coded(table.cells[name]).labels))}."
+            )
+        kept = table.cells[same != unequal]
+        left_out = counted(len(same) - len(kept), "row")
+        table = table.saying(f"{left_out} left out by {name}{'!' * unequal}={value}", cells=kept)
+    return table
+
+
+def refuse_faults(table: Table, name: str) -> None:
+    column = table.cells[name]
+    if column.dtype.kind in "fiu":
+        return
+    for cell in column.unique():
+        if isinstance(cell, str) and is_fault(cell):
+            raise fault_error(
+                table.lines(name)[np.argmax((column == cell).to_numpy(bool, na_value=False))],
+                name,
+                cell,
+            )
+
+
+def _summaries(table: Table) -> np.ndarray:
+    subject = coded(table["subject"])
+    sure, short = subject.matching(_SURE), subject.matching(_SHORT)
+    for name in table.cells if subject.codes.min() < 0 else ():
+        # The word may stand in another column, beside an empty subject.
+        other = coded(table.cells[name].where(subject.codes < 0))
+        sure, short = sure | other.matching(_SURE), short | other.matching(_SHORT)
+    maybe = sure | short | subject.matching(_QUANTILES)
+    if maybe.all() or not maybe.any():
+        return np.zeros(maybe.size, bool)
+    run = np.cumsum(~maybe)
+    beside_sure = maybe & np.isin(run, run[sure])
+    numbered = subject.matching(r".*\d.*")[~maybe & (subject.codes >= 0)].all()
+    return beside_sure | (short & numbered)
+
+
+def without_summaries(table: Table) -> Table:
+    summaries = _summaries(table)
+    if summaries.any():
+        skipped = f"{counted(np.count_nonzero(summaries), 'summary row')} skipped"
+        table = table.saying(skipped, cells=table.cells[~summaries])
+    return _check_odd_subjects(table)
+
+
+def _check_odd_subjects(table: Table) -> Table:
+    """A word among numbered subjects may be a summary in any language, or a section's title."""
+    subject = coded(table["subject"])
+    odd = ~subject.matching(r".*\d.*") & (subject.codes >= 0)
+    titles = np.flatnonzero(odd | subject.matching(r".*[a-z]{3}.* .*"))
+    last = max(np.flatnonzero(~odd), default=0)
+    for row in titles[titles < last] if titles.size < odd.size / 2 else ():
+        texts = {text_of(cell) for cell in table.cells.iloc[row]} - {""}
+        if len(texts) == 1 and re.search(_SECTIONS, texts.pop()):
+            raise InputError(
+                f"Row {table.lines()[row]} is a title, {subject.at(row)}, "
+                "so the file may hold several studies or groups. Put that in a column named study "
+                "or group, and delete the row."
+            )
+    if not 0 < odd.sum() < odd.size / 2:
+        return table
+    by = coded(table["treatment"], fold=True).codes if "treatment" in table.roles else odd * 0
+    has_value = np.zeros(odd.size, bool)
+    for name in (name for name in table.free if not is_label(name)):
+        numbers = roughly(table.cells[name])
+        others = numbers.where(~odd & (numbers > 0))
+        has_value |= odd & numbers.notna().to_numpy()
+        means = (
+            others.groupby(by).transform("mean"),
+            np.exp(np.log(others).groupby(by).transform("mean")),
+        )
+        is_mean = odd & np.any([abs(numbers / mean - 1) < 0.002 for mean in means], axis=0)
+        if is_mean.any() and others.nunique() > 3:
+            row = np.argmax(is_mean)
+            raise InputError(
+                f"Row {table.lines()[row]}, {subject.at(row)}, holds the mean of the other rows. "
+                "Delete all rows of summaries; if this is a subject, give it a number."
+            )
+    if not has_value.any():
+        return table
+    row = np.argmax(has_value)
+    return table.warning(
+        f"Row {table.lines()[row]} counts as subject {subject.at(row)}, though the others have "
+        "numbers. Delete it if it is a summary."
+    )
+
+
+def refuse_merged_values(table: Table) -> None:
+    """A merged label or covariate holds for all its rows. A merged measurement cannot."""
+    for name, rows in table.merged.items():
+        if name in table.free and not is_label(name):
+            numeric = [
+                row
+                for row in rows
+                if row in table.cells.index and is_numeric(table.cells.at[row, name])
+            ]
+            if numeric and len(rows) < len(table.cells) / 3:
+                raise InputError(
+                    f"Row {numeric[0]} of column {values.shown(name)} is merged with another cell. "
+                    "Give each row its own value, or NA."
+                )

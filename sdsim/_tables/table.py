@@ -1,0 +1,149 @@
+"""The table that each step of the reader takes and returns, and what its cells can hold."""
+
+import numbers
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sdsim._base import values
+from sdsim._base.errors import InputError
+
+_MISSING = {"", ".", "na", "n/a", "#n/a", "<na>", "nan", "missing", "null"}
+NO_VALUE = "a formula without a value"
+_FAULT = re.compile(rf"#[^\W\d][\w/.]*[!?]|#N/A in cell|Err:\d+|{NO_VALUE}")
+USUAL = {"t": "T", "test": "T", "r": "R", "ref": "R", "reference": "R"}
+
+
+@dataclass(frozen=True)
+class Table:
+    cells: pd.DataFrame  # its index is unique; as read, it is the row number that the user sees
+    form: str  # the format of the file
+    separator: str | None = None
+    file: str | None = None  # as an absolute path
+    merged: Mapping[str, list[int]] = field(default_factory=dict)  # rows filled from a merged cell
+    roles: Mapping[str, str] = field(default_factory=dict)  # the column of the subject, and so on
+    # Once rows are rearranged: the row of the file behind each cell, or under "" behind each row.
+    origins: pd.DataFrame | None = None
+    parameters: tuple[str, ...] | None = None  # of a long table, which has no other metrics
+    dropped: tuple[str, ...] = ()  # columns that a step has used up or left behind
+    understood: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __getitem__(self, role: str) -> pd.Series:
+        return self.cells[self.roles[role]]
+
+    @property
+    def free(self) -> list[str]:
+        """The columns without a role."""
+        return [name for name in self.cells if name not in self.roles.values()]
+
+    def lines(self, column: str = "") -> np.ndarray:
+        """The row numbers for messages."""
+        if self.origins is None:
+            return self.cells.index.to_numpy()
+        return self.origins.loc[
+            self.cells.index, column if column in self.origins else ""
+        ].to_numpy()
+
+    def saying(self, understood: str, **changes: Any) -> "Table":
+        return replace(self, understood=(*self.understood, understood), **changes)
+
+    def warning(self, message: str) -> "Table":
+        return replace(self, warnings=(*self.warnings, message))
+
+
+def text_of(cell: Any) -> str:
+    """A cell as a label. A spreadsheet's 1.0 is 1."""
+    if isinstance(cell, str):
+        return cell.strip(" \t\r\n\xa0\ufeff\u200b\x1a")
+    if cell is None or cell is pd.NA or cell is pd.NaT:
+        return ""
+    if isinstance(cell, float) and cell != cell:
+        return ""
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell).strip()
+
+
+def is_missing(cell: Any) -> bool:
+    return text_of(cell).lower() in _MISSING
+
+
+def is_number(cell: Any) -> bool:
+    return isinstance(cell, numbers.Real) and not isinstance(cell, bool)
+
+
+def is_fault(text: str) -> bool:
+    """Whether this is a spreadsheet's error, or a formula that was never worked out."""
+    return bool(_FAULT.match(text))
+
+
+def fault_error(row: Any, column: str, text: str) -> InputError:
+    return InputError(
+        f"Row {row} of column {values.shown(column)} has {text[:60]}. Mend the formula, and save "
+        "the file from the spreadsheet program."
+    )
+
+
+class Coded(NamedTuple):
+    """A column as indices into its distinct labels, which are in natural order; −1 if missing."""
+
+    codes: np.ndarray
+    labels: list[str]
+
+    def at(self, row: Any) -> str:
+        return values.shown(self.labels[self.codes[row]])
+
+    def texts(self) -> np.ndarray:
+        return np.array([*self.labels, ""], object)[self.codes]
+
+    def matching(self, pattern: str) -> np.ndarray:
+        """A mask of the rows whose whole label matches, in any letter case."""
+        compiled = re.compile(pattern, re.IGNORECASE)
+        return np.array([*(bool(compiled.fullmatch(each)) for each in self.labels), False])[
+            self.codes
+        ]
+
+
+def _natural(label: str) -> list[Any]:
+    parts: list[Any] = re.split(r"(\d{1,30})", label.lower())
+    parts[1::2] = map(int, parts[1::2])
+    return parts
+
+
+def label_of(cell: Any, *, fold: bool = False) -> str:
+    """With `fold`, letter case and the usual spellings of T and R make no difference."""
+    text = "" if is_missing(cell) else re.sub(r"^(\d+)[.,]0+$", r"\1", text_of(cell))
+    return USUAL.get(text.lower(), text.upper()) if fold else text
+
+
+def coded(column: pd.Series, *, fold: bool = False) -> Coded:
+    index, distinct = pd.factorize(column)
+    texts = [label_of(cell, fold=fold) for cell in distinct.tolist()]
+    labels = sorted(set(texts) - {""}, key=lambda text: (_natural(text), text))
+    position = {label: at for at, label in enumerate(labels)}
+    return Coded(np.array([*(position.get(text, -1) for text in texts), -1])[index], labels)
+
+
+def combined(*codes: np.ndarray) -> np.ndarray:
+    """One code for each combination of these, in the order of first appearance."""
+    result = np.zeros(len(codes[0]), np.int64)
+    for each in codes:
+        result = pd.factorize(result * (each.max(initial=0) + 2) + each + 1)[0]
+    return result
+
+
+def fixes(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether rows that share the first code also share the second."""
+    return combined(first, second).max(initial=0) == combined(first).max(initial=0)
+
+
+def repeated(codes: np.ndarray) -> np.ndarray:
+    """A mask of the rows whose code an earlier row has."""
+    return pd.Index(codes).duplicated()
+
+
+def counted(count: Any, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

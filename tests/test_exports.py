@@ -320,3 +320,10 @@ def test_any_mix_of_forms_gives_the_clean_result_or_a_refusal(tmp_path, data):
         assert lost_periods or (grouped and not crossover), error
     else:
         assert plain(found) == expected
+
+
+def test_a_mistyped_subject_and_a_wide_table_without_sequences_get_a_warning():
+    with pytest.warns(sdsim.SdsimWarning, match="'1' and '91' each have just the rows"):
+        figures(CLEAN.assign(subject=[1, 91, *CLEAN.subject[2:]]))
+    with pytest.warns(sdsim.SdsimWarning, match="read as a paired study"):
+        figures(pd.read_csv(FILES / "wide_by_treatment.csv").drop(columns="sequence"))

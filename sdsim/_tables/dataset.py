@@ -212,6 +212,22 @@ def _without_covariates(measures: Measures, records: Records) -> Measures:
     return measures._replace(numbers=numbers or measures.numbers)
 
 
+def _halves(records: Records, arrangement: Arrangement) -> list[str]:
+    """A mistyped subject leaves two halves, of which one starts late."""
+    seen = np.zeros(arrangement.planned.shape, bool)
+    seen[records.subject.codes, arrangement.position] = True
+    for late in np.flatnonzero(~seen[:, 0])[:20] if len(arrangement.periods) > 1 else ():
+        same = (arrangement.planned == arrangement.planned[late]).all(1)
+        partners = np.flatnonzero(same & (seen != seen[late]).all(1))
+        if partners.size and np.count_nonzero(~seen.all(1)) <= 4:
+            names = [values.shown(records.subject.labels[at]) for at in (partners[0], late)]
+            return [
+                f"Subjects {names[0]} and {names[1]} each have just the rows that the other lacks. "
+                "If they are one person, spell them alike."
+            ]
+    return []
+
+
 def _may_be_labels(table: Table, measures: Measures, reading: Reading) -> list[str]:
     """The ignored columns, and those of whole numbers that nothing shows to be metrics."""
     found = [
@@ -237,6 +253,7 @@ def dataset_of(table: Table, reading: Reading) -> Dataset:
         measures = _without_covariates(measures, records)
     used = replace(table, roles={role: table.roles[role] for role in records.columns})
     doubts = evidence.against(used, _may_be_labels(table, measures, reading), periods, reading)
+    doubts += _halves(records, arrangement)
     table = replace(table, warnings=(*table.warnings, *measures.warnings, *doubts))
     if len(periods) > 1 and not max(periods):
         table = table.saying(

@@ -115,7 +115,7 @@ def flags(table: Table) -> Iterator[str]:
 
 
 def _refuse_hidden_order(table: Table, names: Sequence[str]) -> None:
-    """A study is paired only if nothing shows that subjects had the treatments in different orders."""
+    """A study is paired only if nothing shows that the order of the treatments differs."""
     subject, treatment = coded(table["subject"]).codes, coded(table["treatment"], fold=True)
     for name in names:
         column, count = table.cells[name], len(treatment.labels)

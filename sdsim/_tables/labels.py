@@ -70,9 +70,9 @@ def _orders_visits(table: Table, name: str) -> bool:
     if "treatment" not in table.roles:
         return True
     treatment = coded(table["treatment"], fold=True).codes
-    return fixes(combined(subject.codes, visit.codes), treatment) and not fixes(
-        visit.codes, treatment
-    )
+    # Subject numbers may restart, so the other roles help to tell people apart.
+    others = (coded(table[role]).codes for role in table.roles if role != "treatment")
+    return fixes(combined(visit.codes, *others), treatment) and not fixes(visit.codes, treatment)
 
 
 def with_roles_by_content(table: Table, reading: Reading) -> Table:

@@ -15,6 +15,7 @@ _GAPS = r" '’\xa0\u202f\u2009"
 MARKS = {"point": ".", "comma": ","}
 _OTHER = {".": ",", ",": "."}
 _PLAIN = {m: re.compile(rf"[-+]?(\d+[{m}]?\d*|[{m}]\d+)([eE][-+]?\d+)?") for m in _OTHER}
+_WITH_POINT = re.compile(r"[0-9]+\.([0-9]{1,2}|[0-9]{4,})")
 _GROUPED = {
     m: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{_OTHER[m]}{_GAPS}]\d{{3}})+([{m}]\d*)?") for m in _OTHER
 }
@@ -58,8 +59,14 @@ class _Column:
             return
         codes, first = np.unique(self.codes, return_index=True)
         rows = table.lines(name)[first[codes >= 0]].tolist()
+        # One number such as 12.5 proves the point for all of its kind, which spares the others.
+        proven = False
         for at, cell in enumerate(distinct.tolist()):
-            if not isinstance(cell, str) and is_number(cell):
+            if isinstance(cell, str) and _WITH_POINT.fullmatch(cell):
+                self.numbers[at] = float(cell)
+                if not proven:
+                    self.texts[at], proven = (rows[at], cell), True
+            elif is_number(cell):
                 self.numbers[at] = cell
             elif not is_missing(cell):
                 self.texts[at] = rows[at], text_of(cell).replace("−", "-")

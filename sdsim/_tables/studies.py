@@ -116,8 +116,8 @@ def _dataset(table: Table, reading: Reading) -> Dataset:
     evidence.refuse_concentrations(table, reading)
     flags = tuple(evidence.flags(table))
     table = long.pivoted(table, reading)
-    table = labels.with_administrations_merged(table, reading)
     table = labels.with_subjects_apart(table, reading)
+    table = labels.with_administrations_merged(table, reading)
     return dataset_of(replace(table, warnings=table.warnings + flags), reading)
 
 

@@ -2,6 +2,7 @@
 
 import numbers
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -94,7 +95,7 @@ class Coded(NamedTuple):
     labels: list[str]
 
     def at(self, row: Any) -> str:
-        return values.shown(self.labels[self.codes[row]])
+        return values.shown([*self.labels, ""][self.codes[row]])
 
     def texts(self) -> np.ndarray:
         return np.array([*self.labels, ""], object)[self.codes]
@@ -116,6 +117,7 @@ def _natural(label: str) -> list[Any]:
 def label_of(cell: Any, *, fold: bool = False) -> str:
     """With `fold`, letter case and the usual spellings of T and R make no difference."""
     text = "" if is_missing(cell) else re.sub(r"^(\d+)[.,]0+$", r"\1", text_of(cell))
+    text = text if text.isascii() else unicodedata.normalize("NFKC", text)
     return USUAL.get(text.lower(), text.upper()) if fold else text
 
 

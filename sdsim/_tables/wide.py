@@ -11,7 +11,7 @@ from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.metrics import Role, role_of
 from sdsim._tables.columns import is_label, rank_of
-from sdsim._tables.labels import letters_of
+from sdsim._tables.labels import letters_of, spells_sequences
 from sdsim._tables.options import Reading
 from sdsim._tables.table import Table, coded, is_missing, label_of
 
@@ -128,6 +128,17 @@ def melted(table: Table, reading: Reading) -> Table:
         )
         blocks.append(block[present].astype(object))
         lines.append(table.lines()[present])
+    has_both = sum(map(len, blocks)) > len(rest) and shape.by == "treatment"
+    others = (table.cells[name] for name in rest if name in table.free)
+    if (
+        has_both
+        and not ("sequence" in roles and coded(table["sequence"]).labels)
+        and not any(spells_sequences(each, set(parts)) for each in others)
+    ):
+        table = table.warning(
+            "The table has no sequences, so it is read as a paired study. If it is a crossover, "
+            "add a column of sequences such as TR."
+        )
     return table.saying(
         f"wide table, one row a subject, with columns by {shape.by}",
         cells=pd.concat(blocks, ignore_index=True),

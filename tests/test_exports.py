@@ -287,7 +287,8 @@ def test_any_mix_of_forms_gives_the_clean_result_or_a_refusal(tmp_path, data):
         table = table.drop(columns=["period", "sequence"])
     if design in ("2x2x4", "2x3x3") and (shape == "wide" or maybe()):
         table = forms.numbered_administrations(table)
-    if maybe() and (grouped or crossover):
+    restarts = maybe() and (grouped or crossover)
+    if restarts:
         table = forms.restarted(table, "group" if grouped else "sequence")
     if shape == "wide" and crossover and maybe():
         table = forms.wide(table, "period", pick("{}_P{}", "{} Period {}"))
@@ -315,9 +316,9 @@ def test_any_mix_of_forms_gives_the_clean_result_or_a_refusal(tmp_path, data):
         found = figures(source)
     except sdsim.InputError as error:
         event(re.sub(r"\d+|'.*?'", "_", str(error))[:90])
-        # These two forms lose what tells the periods or the people apart.
-        lost_periods = crossover and shape != "wide" and "period" not in table
-        assert lost_periods or (grouped and not crossover), error
+        # Only a form that has lost what tells the periods or the people apart may be refused.
+        lost = crossover and shape != "wide" and "period" not in table
+        assert lost or (restarts and "sequence" not in table), error
     else:
         assert plain(found) == expected
 

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from sdsim._cli.flags import PANELS
+from sdsim._commands.flags import PANELS
 from validation.harness import EXAMPLES, ROOT
 
 PAGES = {

@@ -17,7 +17,7 @@ FAULTS = {
     ),
     "swapped CVs": (
         "published",
-        "_study/scenario.py",
+        "_study/truth.py",
         "is_test, cv_t, cv_r",
         "is_test, cv_r, cv_t",
     ),

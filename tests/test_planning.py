@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sdsim
-from sdsim._planning.search import smallest
+from sdsim._base.search import smallest
 from validation.harness import binomial_se, critical_z, job
 
 EMA = {"method": "ema", "design": "2x2x4", "cv": 0.35}

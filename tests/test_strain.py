@@ -152,7 +152,7 @@ def test_a_damaged_cache_costs_one_compilation(tmp_path, cli):
 
 
 @posix_only
-@pytest.mark.parametrize("module", ["sdsim._cli.flags", "numpy._core", "numba.core"])
+@pytest.mark.parametrize("module", ["sdsim._commands.flags", "numpy._core", "numba.core"])
 def test_ctrl_c_during_start_up(tmp_path, module):
     code = f"""
 import signal, sys

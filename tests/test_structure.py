@@ -8,8 +8,9 @@ import re
 import pytest
 
 import sdsim
-from sdsim._cli.flags import COMMANDS, PANELS, READING
-from sdsim._planning.options import option_names
+from sdsim._commands.flags import PANELS, READING
+from sdsim._commands.options import option_names
+from sdsim._commands.table import COMMANDS
 from validation.harness import EXAMPLES, ROOT
 
 STUDY = "--design 2x2x4 --n 24 --cv 0.4 --nsims 1000"

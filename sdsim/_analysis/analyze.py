@@ -17,31 +17,14 @@ from sdsim._engines.runner import seed_of
 from sdsim._layouts.layout import replicates
 from sdsim._methods.method import METHOD_OPTIONS, Method
 from sdsim._methods.settings import NOMINAL_ALPHA
-from sdsim._methods.stages import Scheme, scheme_of
 from sdsim._output.result import plain
+from sdsim._stages.real import scheme_for
 from sdsim._tables.dataset import Dataset
 from sdsim._tables.options import reading_of
 from sdsim._tables.studies import read_studies
 
 _HIGHER_ORDER = ("two-at-a-time", "all-at-once")
 _STAGE_OPTIONS = ("scheme", "alpha2", "planned_theta0", "target", "power_method", "min_n2", "max_n")
-
-
-def _scheme(
-    dataset: Dataset, method: Method, given: dict[str, Any], warnings: list[str]
-) -> tuple[Scheme, Method]:
-    if dataset.grouping.stages > 2:
-        raise InputError(
-            f"The file has {dataset.grouping.stages} stages. The schemes have two; "
-            "check stage_column."
-        )
-    if not (given["scheme"] or given["alpha2"] or method.alpha):
-        warnings.append(
-            "The file has a stage column, so scheme B and alpha 0.0294 are assumed. "
-            "Give scheme or alpha."
-        )
-    scheme, method = scheme_of(method, **given)
-    return scheme, replace(method, alpha=scheme.alpha2) if dataset.grouping.stages == 2 else method
 
 
 @dataclass(frozen=True)
@@ -79,7 +62,7 @@ class _Request:
         for metric, choice in self._choices(dataset, staged).items():
             method, scheme = choice.method, None
             if staged:
-                scheme, method = _scheme(dataset, method, self.staging, warnings)
+                scheme, method = scheme_for(dataset.grouping.stages, method, self.staging, warnings)
             if self.bonferroni:
                 alpha = helpers.bonferroni(method.alpha or NOMINAL_ALPHA, len(dataset.tests))
                 method = replace(method, alpha=alpha)

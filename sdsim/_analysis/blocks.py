@@ -131,19 +131,3 @@ class FakeGroups(TypedDict):
     splits: int
     level: float
     seed: int
-
-
-class Interim(TypedDict):
-    scheme: str
-    alpha2: float
-    planned_theta0: float
-    target: float
-    power_method: str
-    min_n2: int
-    max_n: int | None
-    decision: str
-    power: float
-    n1: int
-    n2: int | None
-    n_total: int | None
-    power_total: float | None

@@ -9,13 +9,13 @@ from sdsim._analysis.fitted import Fitted, number
 from sdsim._analysis.parametric import decision
 from sdsim._base.errors import InputError
 from sdsim._base.lognormal import cv_of
+from sdsim._base.rates import standard_error
 from sdsim._methods.interaction import CLASSES, classify, p_value
 from sdsim._methods.judge import judge_of
 from sdsim._methods.procedure import MODEL_I
 from sdsim._methods.settings import Settings
 from sdsim._models.model import Form, Model
 from sdsim._output.progress import progress_bar
-from sdsim._planning.results import standard_error
 from sdsim._tables.dataset import Observed
 
 

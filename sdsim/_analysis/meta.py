@@ -17,11 +17,11 @@ from sdsim._base import values
 from sdsim._base.errors import InputError, warn
 from sdsim._base.frozen import Frozen
 from sdsim._base.metrics import is_time
+from sdsim._base.rates import exact_interval
 from sdsim._methods.settings import GXT_LEVEL
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
 from sdsim._output.result import Result
-from sdsim._planning.results import exact_interval
 from sdsim._tables.dataset import Dataset
 from sdsim._tables.options import reading_of
 from sdsim._tables.studies import read_studies

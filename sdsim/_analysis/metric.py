@@ -6,7 +6,6 @@ from sdsim._analysis import groups, summary
 from sdsim._analysis.alternatives import alternatives
 from sdsim._analysis.choice import Choice
 from sdsim._analysis.fitted import Fitted
-from sdsim._analysis.interim import interim_result
 from sdsim._analysis.outliers import outlier_check
 from sdsim._analysis.parametric import parametric_result
 from sdsim._analysis.ranks import rank_result
@@ -15,8 +14,10 @@ from sdsim._base.metrics import is_primary, is_time
 from sdsim._methods import regulators
 from sdsim._methods.judge import judge_of
 from sdsim._methods.method import Method
+from sdsim._methods.procedure import Procedure
 from sdsim._methods.settings import settings_of
-from sdsim._methods.stages import Scheme
+from sdsim._stages.real import interim_step
+from sdsim._stages.scheme import Scheme
 from sdsim._tables.dataset import Dataset, Observed
 
 
@@ -70,7 +71,17 @@ class Analysis:
         fitted = Fitted(observed)
         settings = settings_of(choice.method, fitted.layout, real=True)
         if scheme and stages < 2:
-            result = interim_result(name, fitted, settings, scheme)
+            n1 = int(fitted.subjects_with().sum())
+            result = parametric_result(name, fitted, judge_of(settings))
+            step = interim_step(fitted.layout, n1, Procedure(judge_of(settings)), fitted, scheme)
+            if step.level != settings.alpha:
+                method = replace(choice.method, alpha=step.level)
+                result = parametric_result(
+                    name, fitted, judge_of(settings_of(method, fitted.layout, real=True))
+                )
+            result = replace(
+                result, passed=step.passed, interim=step.block, notes=result.notes + step.notes
+            )
         else:
             judge = judge_of(settings)
             result = parametric_result(name, fitted, judge)

@@ -15,9 +15,9 @@ from scipy import special
 from sdsim._analysis import blocks, summary
 from sdsim._analysis.results import MetricResult
 from sdsim._base.errors import InputError
+from sdsim._base.search import smallest
 from sdsim._layouts.layout import is_parallel
 from sdsim._methods.settings import Settings
-from sdsim._planning.search import smallest
 from sdsim._tables.dataset import Observed
 
 _EXACT_UP_TO = 10_000  # pairs

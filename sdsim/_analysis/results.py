@@ -14,6 +14,7 @@ from sdsim._methods.method import Method
 from sdsim._output import plots
 from sdsim._output.files import FilePath
 from sdsim._output.result import NOT_IN_JSON, Result, fields_of
+from sdsim._stages.real import InterimBlock
 from sdsim._study.study import Study
 
 
@@ -68,7 +69,7 @@ class MetricResult:
     interaction_class: str | None = None
     groups: Mapping[str, blocks.Group] | None = None
     fake_groups: blocks.FakeGroups | None = None
-    interim: blocks.Interim | None = None
+    interim: InterimBlock | None = None
     alternatives: Mapping[str, blocks.Alternative] = field(default_factory=dict)
     primary: bool = True
     study: str | None = None

@@ -8,12 +8,13 @@ from typing import Any
 import sdsim
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, silenced
-from sdsim._cli.flags import READING
+from sdsim._commands.flags import READING
+from sdsim._commands.options import call
+from sdsim._commands.table import function_of
 from sdsim._output.files import path_of
 from sdsim._output.plots import check_plot_path
 from sdsim._output.text import printable
-from sdsim._planning.curves import CURVE_AXES
-from sdsim._planning.options import call
+from sdsim._simulation.curves import CURVE_AXES
 
 _PLOT_OPTIONS = ("over", "kind", "x", "y")
 
@@ -55,7 +56,7 @@ def execute(command: str, options: dict[str, Any]) -> None:
     with silenced(), contextlib.ExitStack() as stack:
         if "scheduler" in options:
             options["executor"] = stack.enter_context(sdsim.connect(options.pop("scheduler")))
-        result = call(getattr(sdsim, command.replace("-", "_")), options)
+        result = call(function_of(command), options)
     # The result comes first, so that a plot that fails does not cost it.
     _show(result, as_json)
     if plot is not None:

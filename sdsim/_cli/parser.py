@@ -11,8 +11,9 @@ import typer
 from sdsim._base.errors import InputError
 from sdsim._base.spellings import option_name
 from sdsim._base.version import __version__
-from sdsim._cli.flags import COMMANDS, PANELS, Command
 from sdsim._cli.main import leave
+from sdsim._commands.flags import PANELS
+from sdsim._commands.table import COMMANDS, Command
 from sdsim._output.text import printable
 
 _FLAGS = {name: (title, flag) for title, panel in PANELS.items() for name, flag in panel.items()}

@@ -9,7 +9,7 @@ from sdsim._methods.procedure import Procedure
 from sdsim._methods.tost import tost_power
 from sdsim._models.fit import Fits
 from sdsim._models.linear import linear_model
-from sdsim._study.scenario import Scenario, row_truth
+from sdsim._study.truth import Scenario, row_truth
 
 
 def _refuse(case: str) -> InputError:

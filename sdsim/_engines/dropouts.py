@@ -18,7 +18,7 @@ from sdsim._layouts.layout import with_early_exits
 from sdsim._models.fit import NEGLIGIBLE
 from sdsim._models.linear import linear_model
 from sdsim._models.model import Estimate, Model
-from sdsim._study.scenario import Scenario
+from sdsim._study.truth import Scenario
 
 
 class Equations(NamedTuple):

@@ -19,7 +19,7 @@ from sdsim._layouts.contrasts import Rows
 from sdsim._methods.procedure import Procedure
 from sdsim._models.fit import Fit
 from sdsim._models.model import Form, Model
-from sdsim._study.scenario import Scenario, within_cvs
+from sdsim._study.truth import Scenario, within_cvs
 
 # The pools: the square of the estimate, then three independent variance estimates.
 _ESTIMATE, _MSE, _REFERENCE, _TEST = range(4)

@@ -11,7 +11,7 @@ from sdsim._engines.sampler import Sampler
 from sdsim._layouts.layout import with_early_exits
 from sdsim._models.mixed import MixedModel
 from sdsim._models.model import Estimate, Model
-from sdsim._study.scenario import Scenario
+from sdsim._study.truth import Scenario
 
 
 class Mixed:

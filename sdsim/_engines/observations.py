@@ -7,7 +7,7 @@ import numpy as np
 from sdsim._engines.random import draw
 from sdsim._engines.sampler import EXITS, FIRST_GROUP, LEVELS
 from sdsim._engines.subjects import subject_keys
-from sdsim._study.scenario import Scenario
+from sdsim._study.truth import Scenario
 
 
 def exit_edges(scenario: Scenario) -> np.ndarray:

@@ -15,7 +15,7 @@ from sdsim._jit.lanes import Lanes, fma, full, load, store
 from sdsim._layouts.contrasts import Rows
 from sdsim._models.fit import Fit
 from sdsim._models.model import Model
-from sdsim._study.scenario import Scenario, row_truth
+from sdsim._study.truth import Scenario, row_truth
 
 # Normals that are drawn at a time. They stay in the first-level cache.
 BATCH = 48

@@ -13,7 +13,7 @@ from sdsim._jit.lanes import fma, full, load, store
 from sdsim._layouts.contrasts import Rows
 from sdsim._models.fit import Fit
 from sdsim._models.model import Model
-from sdsim._study.scenario import Scenario, row_truth
+from sdsim._study.truth import Scenario, row_truth
 
 
 class Laws(NamedTuple):

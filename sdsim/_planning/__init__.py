@@ -1,1 +1,1 @@
-"""Jobs on simulated studies: power, sample size, risk, groups, stages, sweeps."""
+"""Jobs that plan a study: power, sample size and consumer risk."""

@@ -11,6 +11,7 @@ import numpy as np
 from sdsim._base import values
 from sdsim._base.errors import InputError, warn
 from sdsim._base.lognormal import cv_of
+from sdsim._base.rates import standard_error
 from sdsim._engines.analytic import analytic_power
 from sdsim._engines.runner import Run, run_of
 from sdsim._engines.tally import tally
@@ -20,11 +21,11 @@ from sdsim._methods.procedure import Procedure
 from sdsim._methods.settings import NOMINAL_ALPHA
 from sdsim._models.model import Estimate, Estimates
 from sdsim._output import text
-from sdsim._planning.results import Simulated, inputs_of, standard_error
 from sdsim._planning.risk import on_the_limits
-from sdsim._planning.simulation import Plan, plan_of, simulation_of
-from sdsim._study.scenario import with_cv_r, within_cvs
+from sdsim._simulation.results import Simulated, inputs_of
+from sdsim._simulation.simulation import Plan, plan_of, simulation_of
 from sdsim._study.study import Study, checked
+from sdsim._study.truth import with_cv_r, within_cvs
 
 PROCEDURES = ("labes-schuetz", "molins")
 

@@ -13,6 +13,7 @@ from sdsim._base import values
 from sdsim._base.errors import refuse_unused, warn
 from sdsim._base.frozen import Frozen
 from sdsim._base.lognormal import cv_of
+from sdsim._base.rates import exact_interval, standard_error
 from sdsim._engines.analytic import analytic_power
 from sdsim._engines.runner import Run, each_chunk, run_of
 from sdsim._engines.sampler import Sampler, chunk_size
@@ -26,9 +27,9 @@ from sdsim._methods.tost import POWER_METHODS
 from sdsim._models.model import Form, Model
 from sdsim._output import text
 from sdsim._output.files import FilePath, check_csv_path, write_csv
-from sdsim._planning.curves import power_curve
-from sdsim._planning.results import Simulated, exact_interval, inputs_of, standard_error
-from sdsim._planning.simulation import Plan, Simulation, plan_of, simulation_of
+from sdsim._simulation.curves import power_curve
+from sdsim._simulation.results import Simulated, inputs_of
+from sdsim._simulation.simulation import Plan, Simulation, plan_of, simulation_of
 from sdsim._study.study import Study
 
 if TYPE_CHECKING:

@@ -17,12 +17,12 @@ from sdsim._methods.rules import HOWE
 from sdsim._methods.settings import NOMINAL_ALPHA, rule_of
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
-from sdsim._planning.curves import run_like, title_of
 from sdsim._planning.power import PowerResult, power_of
-from sdsim._planning.results import Simulated, inputs_from
-from sdsim._planning.simulation import plan_of
-from sdsim._study.scenario import with_cv_r, within_cvs
+from sdsim._simulation.curves import run_like, title_of
+from sdsim._simulation.results import Simulated, inputs_from
+from sdsim._simulation.simulation import plan_of
 from sdsim._study.study import Study, checked
+from sdsim._study.truth import with_cv_r, within_cvs
 
 _CV_GRID = (*(step / 40 for step in range(2, 25)), 0.7, 0.8)
 

@@ -22,11 +22,11 @@ from sdsim._methods.settings import NOMINAL_ALPHA
 from sdsim._output import text
 from sdsim._output.files import FilePath
 from sdsim._planning.adjust import adjustment_options
-from sdsim._planning.curves import power_curve
 from sdsim._planning.power import power_like, power_of
-from sdsim._planning.results import Simulated, inputs_from
 from sdsim._planning.search import Search
-from sdsim._planning.simulation import plan_of
+from sdsim._simulation.curves import power_curve
+from sdsim._simulation.results import Simulated, inputs_from
+from sdsim._simulation.simulation import plan_of
 from sdsim._study.study import Study, checked, design_of
 
 

@@ -1,41 +1,28 @@
 """The search for the smallest number of subjects that reaches a power."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
+from sdsim._base.rates import standard_error
+from sdsim._base.search import smallest
 from sdsim._engines.runner import Run
 from sdsim._methods.limits import true_limits
 from sdsim._methods.method import Method
 from sdsim._methods.settings import REML_ANALYSES
 from sdsim._planning.adjust import adjustment
 from sdsim._planning.power import power_of
-from sdsim._planning.results import Simulated, standard_error
-from sdsim._planning.simulation import Plan, plan_of, simulation_of
-from sdsim._study.scenario import within_cvs
+from sdsim._simulation.results import Simulated
+from sdsim._simulation.simulation import Plan, plan_of, simulation_of
 from sdsim._study.study import Study, design_of
+from sdsim._study.truth import within_cvs
 
 # A step is called when its power is this many standard errors from the target.
 _DECISIVE = 3.5
 _FIRST_NSIMS, _MOST_NSIMS = 100_000, 102_400_000
 _BUDGET = 1e10  # for the last round of a step, in the samplers' units of cost
 _PILOT_NSIMS = 20_000
-
-
-def smallest(holds: Callable[[int], bool], start: int, low: int, high: int) -> int | None:
-    """The least number from low to high for which a monotone test holds, tried from `start` out."""
-    below, above, stride, probe = low - 1, high + 1, 1, start
-    while above - below > 1:
-        if holds(probe):
-            above, probe = probe, probe - stride
-        else:
-            below, probe = probe, min(probe + stride, high)
-        stride *= 2
-        if not below < probe < above:
-            probe = (below + above) // 2
-    return above if above <= high else None
 
 
 class Step(NamedTuple):

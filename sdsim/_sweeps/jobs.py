@@ -1,32 +1,16 @@
 """The jobs that a sweep can run, and one scenario as one row."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Any
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, silenced
-from sdsim._methods.limits import limits
-from sdsim._planning.adjust import adjust_alpha
-from sdsim._planning.compare import compare
-from sdsim._planning.interaction import interaction
-from sdsim._planning.options import call, option_names
-from sdsim._planning.power import power
-from sdsim._planning.risk import type1_error
-from sdsim._planning.sample_size import sample_size
-from sdsim._planning.two_stage import two_stage
+from sdsim._commands.options import call, option_names
+from sdsim._commands.table import COMMANDS, function_of
 
 # Each job with the column that a plot shows.
-JOBS: dict[str, tuple[Callable[..., Any], str]] = {
-    "power": (power, "power"),
-    "sample-size": (sample_size, "n"),
-    "type1-error": (type1_error, "type1_error"),
-    "adjust-alpha": (adjust_alpha, "adjusted_alpha"),
-    "interaction": (interaction, "significant"),
-    "two-stage": (two_stage, "power"),
-    "compare": (compare, "engines_key_difference"),
-    "limits": (limits, "limit_upper"),
-}
+JOBS = {name: command.swept for name, command in COMMANDS.items() if command.swept}
 _NOT_IN_GRID = {"threads", "executor", "quiet", "per_study"}
 _SOUGHT = {"sample-size": "n", "type1-error": "theta0"}
 _LABELS = {"job", "label", "note", "remarks", "comment"}
@@ -39,7 +23,7 @@ def job_name(name: Any) -> str:
 
 @cache
 def _options(job: str) -> frozenset[str]:
-    return frozenset(option_names(JOBS[job][0])) - {_SOUGHT.get(job)}
+    return frozenset(option_names(function_of(job))) - {_SOUGHT.get(job)}
 
 
 def grid_options() -> list[str]:
@@ -68,7 +52,7 @@ def row_of(defaults: Mapping[str, Any], scenario: Mapping[str, Any]) -> dict[str
             name: value for name, value in {**defaults, **scenario}.items() if name in _options(job)
         }
         with silenced():
-            result = call(JOBS[job][0], options).to_dict()
+            result = call(function_of(job), options).to_dict()
     except InputError as error:
         return row | {"status": "refused", "reason": str(error)}
     found = {

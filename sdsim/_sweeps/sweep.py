@@ -52,7 +52,7 @@ class SweepResult(Result):
             "earlier run"
         )
         head = self.to_frame() if self.out is None else _load(self.out, nrows=20)
-        wanted = [*self.inputs, *(main for _, main in JOBS.values()), "mc_se", "status"]
+        wanted = [*self.inputs, *JOBS.values(), "mc_se", "status"]
         names = [name for name in dict.fromkeys(wanted) if name in head]
         rows = [
             [text.figure(cell, ".6g") if isinstance(cell, float) else cell for cell in row]
@@ -78,7 +78,7 @@ class SweepResult(Result):
     ) -> Any:
         """Column `y` (default: the main result) over option `x`, as "curves" or a "heatmap"."""
         return plots.finished(
-            draw(self.to_frame(), self.inputs, y or JOBS[self.job][1], kind, x), path, self
+            draw(self.to_frame(), self.inputs, y or JOBS[self.job], kind, x), path, self
         )
 
 

@@ -1,6 +1,6 @@
 """Every flag, once. Values stay text here; the API checks them as it does a Python caller's."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 
 class Flag(NamedTuple):
@@ -158,106 +158,4 @@ PANELS = {
     "Method": METHOD,
     "Run": RUN,
     "Reading a file": READING,
-}
-
-
-class Command(NamedTuple):
-    help: str
-    flags: tuple[str, ...]
-    argument: str | None = None
-
-
-def _command(
-    help: str, own: str, *panels: Any, without: str = "", argument: str | None = None
-) -> Command:
-    names = [*own.split(), *(name for panel in panels for name in panel)]
-    return Command(
-        help, tuple(name for name in dict.fromkeys(names) if name not in without.split()), argument
-    )
-
-
-_SIMULATING = (STUDY, METHOD, RUN, READING)
-_SCHEME = "scheme planned_theta0 target power_method min_n2 max_n"
-_NO_GROUPS = "groups group_theta0 group_cv layout"
-COMMANDS = {
-    "power": _command(
-        "The chance that a study passes. Default method: ema.",
-        "per_study power_method over",
-        *_SIMULATING,
-    ),
-    "simulate": _command(
-        "Write the very data that power judges with that seed.",
-        "out",
-        *_SIMULATING,
-        without="engine scheduler plot",
-    ),
-    "limits": _command(
-        "The acceptance limits at a CV of the reference.",
-        "cv cv_r risk_model method theta1 theta2 r_const cv_switch cv_cap rounding json",
-    ),
-    "compare": _command(
-        "One scenario on every engine that applies, against subject data.",
-        "",
-        *_SIMULATING,
-        without="engine",
-    ),
-    "interaction": _command(
-        "How the group-by-treatment test behaves. Default method: abe.",
-        "metrics",
-        *_SIMULATING,
-        without="pretest_rule",
-    ),
-    "sample-size": _command(
-        "The smallest balanced study that reaches a power. Default method: ema.",
-        "target expected_dropout capacity split adjust_alpha procedure risk_model power_method "
-        "over",
-        STUDY,
-        METHOD,
-        RUN,
-        without=f"n group_model gxt_level pretest_rule {_NO_GROUPS}",
-    ),
-    "type1-error": _command(
-        "The consumer risk at the true limit. Default method: ema.",
-        "risk_model maximum nominal",
-        *_SIMULATING,
-        without="group_theta0",
-    ),
-    "adjust-alpha": _command(
-        "The level that holds the consumer risk. Default method: ema.",
-        "procedure risk_model nominal",
-        *_SIMULATING,
-        without="group_theta0 plot",
-    ),
-    "sweep": _command(
-        "Any job over a grid in a TOML or CSV file. A killed run resumes.",
-        "out job overwrite kind x y",
-        RUN,
-        argument="grid",
-    ),
-    "two-stage": _command(
-        "Power or type I error of Potvin's designs, by default in 2x2x2.",
-        f"n1 alpha2 {_SCHEME} method analysis alpha theta1 theta2 rounding",
-        STUDY,
-        RUN,
-        without=f"dropout {_NO_GROUPS}",
-    ),
-    "two-stage-alpha": _command(
-        "The largest level that holds a two-stage scheme's risk on a grid.",
-        f"n1_grid cv_grid {_SCHEME} design theta1 theta2",
-        RUN,
-    ),
-    "analyze": _command(
-        "Judge a real study. Default method: ema for the Cmax of a replicate design, else abe.",
-        f"higher_order bonferroni margin fake_groups alpha2 {_SCHEME} seed quiet json plot",
-        METHOD,
-        READING,
-        without="pretest_rule",
-        argument="data",
-    ),
-    "meta-study": _command(
-        "The group-by-treatment test across many real studies.",
-        "gxt_level json plot",
-        READING,
-        argument="files",
-    ),
 }

@@ -16,9 +16,9 @@ from sdsim._methods.method import PRESETS, Method, as_method
 from sdsim._output import text
 from sdsim._output.files import FilePath, check_csv_path, write_csv
 from sdsim._output.result import Result
-from sdsim._planning.results import describe_study
-from sdsim._study.scenario import Scenario, scenario_of
+from sdsim._simulation.results import describe_study
 from sdsim._study.study import Study, checked
+from sdsim._study.truth import Scenario, scenario_of
 
 REFERENCE_MEAN = 100.0
 MAX_ROWS_IN_MEMORY = 50_000_000

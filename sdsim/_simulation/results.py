@@ -1,11 +1,8 @@
 """What the results of simulations share: their inputs, and how those are reported."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
-
-from scipy import special
 
 from sdsim._engines.runner import Run
 from sdsim._layouts.layout import sources_of
@@ -13,19 +10,8 @@ from sdsim._methods.describe import describe_method
 from sdsim._methods.method import Method
 from sdsim._output import text
 from sdsim._output.result import NOT_IN_JSON, Result
-from sdsim._planning.simulation import Plan
+from sdsim._simulation.simulation import Plan
 from sdsim._study.study import Study, layout_of
-
-
-def standard_error(rate: float, nsims: int) -> float:
-    return math.sqrt(rate * (1 - rate) / nsims)
-
-
-def exact_interval(count: int, total: int, tail: float = 0.025) -> tuple[float, float]:
-    """Clopper and Pearson's interval, which is honest also when the count is 0 or the total."""
-    lower = special.betaincinv(count, total - count + 1, tail) if count else 0.0
-    upper = special.betaincinv(count + 1, total - count, 1 - tail) if count < total else 1.0
-    return float(lower), float(upper)
 
 
 def describe_study(study: Study, default_theta0: bool = False) -> list[tuple[str, str]]:

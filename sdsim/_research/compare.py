@@ -8,15 +8,16 @@ from typing import Any
 
 from sdsim._base.errors import InputError, warn
 from sdsim._base.frozen import Frozen
+from sdsim._base.rates import standard_error
 from sdsim._engines.runner import run_of
 from sdsim._engines.sampler import ENGINES
 from sdsim._methods.method import Method
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
-from sdsim._planning.curves import title_of
 from sdsim._planning.power import PowerResult, power_of
-from sdsim._planning.results import Simulated, inputs_from, standard_error
-from sdsim._planning.simulation import plan_of
+from sdsim._simulation.curves import title_of
+from sdsim._simulation.results import Simulated, inputs_from
+from sdsim._simulation.simulation import plan_of
 from sdsim._study.study import Study
 
 # Two-sided, for a 0.1% chance of one false alarm among five engines.

@@ -17,8 +17,8 @@ from sdsim._methods.procedure import PRETEST_WARNING, Procedure, check_estimable
 from sdsim._methods.settings import REML_ANALYSES, settings_of
 from sdsim._models.fit import Fits
 from sdsim._models.model import REML_FORMS, Estimates, Model
-from sdsim._study.scenario import Scenario, scenario_of
 from sdsim._study.study import Study, checked
+from sdsim._study.truth import Scenario, scenario_of
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.frozen import Frozen
 from sdsim._base.helpers import bonferroni, familywise
+from sdsim._base.rates import standard_error
 from sdsim._engines.runner import run_of
 from sdsim._methods.interaction import CLASSES, classify, p_value
 from sdsim._methods.method import Method, as_method
@@ -19,9 +20,9 @@ from sdsim._methods.procedure import Procedure
 from sdsim._models.model import Estimates
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
-from sdsim._planning.curves import title_of
-from sdsim._planning.results import Simulated, inputs_of, standard_error
-from sdsim._planning.simulation import plan_of, simulation_of
+from sdsim._simulation.curves import title_of
+from sdsim._simulation.results import Simulated, inputs_of
+from sdsim._simulation.simulation import plan_of, simulation_of
 from sdsim._study.study import Study
 
 # A histogram of p keeps memory flat. It lowers the Kolmogorov–Smirnov distance by about 1%.

@@ -10,16 +10,16 @@ import pandas as pd
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, silenced
 from sdsim._base.frozen import Frozen
+from sdsim._base.rates import standard_error
+from sdsim._base.search import smallest
 from sdsim._engines.runner import run_of
 from sdsim._methods.limits import is_symmetric
 from sdsim._methods.method import Method, as_method
 from sdsim._methods.settings import NOMINAL_ALPHA
-from sdsim._methods.stages import scheme_of
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
 from sdsim._output.result import Result
-from sdsim._planning.results import standard_error
-from sdsim._planning.search import smallest
+from sdsim._stages.scheme import scheme_of
 from sdsim._sweeps.plot import draw
 from sdsim._sweeps.sweep import sweep
 

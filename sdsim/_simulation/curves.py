@@ -13,9 +13,9 @@ from sdsim._base.errors import InputError
 from sdsim._engines.runner import Run, run_of
 from sdsim._output import plots
 from sdsim._output.files import FilePath
-from sdsim._planning.results import Simulated, describe_study
-from sdsim._study.scenario import with_cv_r, within_cvs
+from sdsim._simulation.results import Simulated, describe_study
 from sdsim._study.study import Study, design_of, layout_of
+from sdsim._study.truth import with_cv_r, within_cvs
 
 # The Monte Carlo error of a power is then thinner than the line.
 _NSIMS = 100_000

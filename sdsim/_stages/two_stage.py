@@ -11,17 +11,19 @@ from scipy import special
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, warn
 from sdsim._base.frozen import Frozen
+from sdsim._base.rates import exact_interval, standard_error
 from sdsim._engines.runner import Run, add_up, run_of
 from sdsim._engines.sampler import Sampler, chunk_size
 from sdsim._methods.method import Method, as_method
 from sdsim._methods.procedure import Procedure
-from sdsim._methods.stages import Scheme, Stages, scheme_of
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
-from sdsim._planning.results import Simulated, exact_interval, inputs_of, standard_error
-from sdsim._planning.simulation import Plan, plan_of, simulation_of
-from sdsim._study.scenario import row_truth
+from sdsim._simulation.results import Simulated, inputs_of
+from sdsim._simulation.simulation import Plan, plan_of, simulation_of
+from sdsim._stages.interim import Stages
+from sdsim._stages.scheme import Scheme, scheme_of
 from sdsim._study.study import Study, checked, design_of
+from sdsim._study.truth import row_truth
 
 _STOPS = {
     "passed_stage_1": "Passed in stage 1",

@@ -1,0 +1,1 @@
+"""Jobs that look into engines, tests and estimates."""

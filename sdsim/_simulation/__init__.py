@@ -1,0 +1,1 @@
+"""What all jobs on simulated studies share."""

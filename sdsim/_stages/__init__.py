@@ -1,0 +1,1 @@
+"""Two-stage designs, simulated and real."""

@@ -143,7 +143,7 @@ def test_a_damaged_cache_costs_one_compilation(tmp_path, cli):
     cache = tmp_path / "cache" / cache_folder().name
     shutil.copytree(cache_folder(), cache)
     options = {"cwd": tmp_path, "env": {"SDSIM_CACHE_DIR": str(cache.parent)}}
-    for path in cache.glob("*tally*/*/*.nbc"):
+    for path in cache.glob("*verdicts*/*/*.nbc"):
         data = path.read_bytes()
         path.write_bytes(data[:1024] + bytes(512) + data[1536:])
     status, out, err = finish(command(SMALL, **options))

@@ -14,11 +14,10 @@ from sdsim._base.errors import InputError
 from sdsim._layouts.layout import is_parallel
 from sdsim._methods.judge import judge_of
 from sdsim._methods.method import SCALING, Method
-from sdsim._methods.settings import settings_of
 
 
 def _judged(fitted: Fitted, method: Method, how: str) -> blocks.Alternative:
-    judge = judge_of(settings_of(method, fitted.layout, real=True))
+    judge = judge_of(method, fitted.layout, real=True)
     return blocks.Alternative(**decision(judge, judge.outcome(fitted)), how=how)
 
 

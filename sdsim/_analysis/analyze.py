@@ -15,8 +15,8 @@ from sdsim._base.frozen import Frozen
 from sdsim._base.metrics import is_primary, is_time
 from sdsim._engines.runner import seed_of
 from sdsim._layouts.layout import replicates
+from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.method import METHOD_OPTIONS, Method
-from sdsim._methods.settings import NOMINAL_ALPHA
 from sdsim._output.result import plain
 from sdsim._stages.real import scheme_for
 from sdsim._tables.dataset import Dataset

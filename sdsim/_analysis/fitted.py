@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sdsim._layouts.contrasts import Kind, reduce, rows_of, subject_contrasts
-from sdsim._methods.procedure import obstacle
+from sdsim._models.estimable import obstacle
 from sdsim._models.fit import Fits
 from sdsim._models.model import REML_FORMS, Estimate, Model
 from sdsim._tables.dataset import Observed

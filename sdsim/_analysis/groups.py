@@ -11,10 +11,8 @@ from sdsim._base.errors import InputError
 from sdsim._base.lognormal import cv_of
 from sdsim._base.rates import standard_error
 from sdsim._methods.interaction import CLASSES, classify, p_value
-from sdsim._methods.judge import judge_of
-from sdsim._methods.procedure import MODEL_I
-from sdsim._methods.settings import Settings
-from sdsim._models.model import Form, Model
+from sdsim._methods.judge import Judge
+from sdsim._models.model import MODEL_I, Form, Model
 from sdsim._output.progress import progress_bar
 from sdsim._tables.dataset import Observed
 
@@ -23,24 +21,23 @@ def p_gxt(fitted: Fitted) -> float | None:
     return number(p_value(fitted)) if fitted.can_fit(MODEL_I) else None
 
 
-def _alone(fitted: Fitted, settings: Settings, group: int) -> blocks.Group:
+def _alone(fitted: Fitted, judge: Judge, group: int) -> blocks.Group:
     anova, n = Model(Form.ANOVA, only=group), fitted.layout.groups[group]
     if fitted.can_fit(anova):
-        judge = judge_of(settings, group)
-        found = decision(judge, judge.outcome(fitted))
+        found = decision(judge, judge.of_group(group).outcome(fitted))
         if found["ci_lower"] and found["ci_upper"]:
             return blocks.Group(**found, cv=number(cv_of(fitted[anova].mse)), n=n)
     interval = blocks.Interval(pe=None, ci_lower=None, ci_upper=None, df=None)
     return blocks.Group(**interval, limit_lower=None, limit_upper=None, passed=None, cv=None, n=n)
 
 
-def group_support(fitted: Fitted, settings: Settings, passed: bool | None) -> blocks.GroupSupport:
+def group_support(fitted: Fitted, judge: Judge, passed: bool | None) -> blocks.GroupSupport:
     """The G×T test, each group alone and the class of the interaction."""
-    groups = {name: _alone(fitted, settings, at) for at, name in enumerate(fitted.observed.groups)}
+    groups = {name: _alone(fitted, judge, at) for at, name in enumerate(fitted.observed.groups)}
     ratios = [math.log(group["pe"]) for group in groups.values() if group["pe"]]
     kind = None
     if passed is not None and len(ratios) > 1:
-        kind = CLASSES[classify(settings.rule, passed, ratios)]
+        kind = CLASSES[classify(judge.criteria, passed, ratios)]
     return blocks.GroupSupport(p_gxt=p_gxt(fitted), groups=groups, interaction_class=kind)
 
 

@@ -18,7 +18,7 @@ from sdsim._base.errors import InputError, warn
 from sdsim._base.frozen import Frozen
 from sdsim._base.metrics import is_time
 from sdsim._base.rates import exact_interval
-from sdsim._methods.settings import GXT_LEVEL
+from sdsim._methods.defaults import GXT_LEVEL
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
 from sdsim._output.result import Result

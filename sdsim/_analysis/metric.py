@@ -14,8 +14,6 @@ from sdsim._base.metrics import is_primary, is_time
 from sdsim._methods import regulators
 from sdsim._methods.judge import judge_of
 from sdsim._methods.method import Method
-from sdsim._methods.procedure import Procedure
-from sdsim._methods.settings import settings_of
 from sdsim._stages.real import interim_step
 from sdsim._stages.scheme import Scheme
 from sdsim._tables.dataset import Dataset, Observed
@@ -49,9 +47,9 @@ class Analysis:
             method = Method("abe", analysis="nonparametric", alpha=method.alpha)
         if method.analysis == "nonparametric":
             observed = dataset.observed(metric, test, log=not as_difference)
-            settings = settings_of(method, observed.layout, real=True)
+            judge = judge_of(method, observed.layout, real=True)
             result = rank_result(
-                name, observed, settings, logged=not as_difference, margin=self.margin
+                name, observed, judge, logged=not as_difference, margin=self.margin
             )
         else:
             observed = dataset.observed(metric, test, others=self.all_at_once)
@@ -69,31 +67,28 @@ class Analysis:
         self, name: str, observed: Observed, choice: Choice, scheme: Scheme | None, stages: int
     ) -> MetricResult:
         fitted = Fitted(observed)
-        settings = settings_of(choice.method, fitted.layout, real=True)
+        judge = judge_of(choice.method, fitted.layout, real=True)
         if scheme and stages < 2:
             n1 = int(fitted.subjects_with().sum())
-            result = parametric_result(name, fitted, judge_of(settings))
-            step = interim_step(fitted.layout, n1, Procedure(judge_of(settings)), fitted, scheme)
-            if step.level != settings.alpha:
+            result = parametric_result(name, fitted, judge)
+            step = interim_step(fitted.layout, n1, judge, fitted, scheme)
+            if step.level != judge.alpha:
                 method = replace(choice.method, alpha=step.level)
-                result = parametric_result(
-                    name, fitted, judge_of(settings_of(method, fitted.layout, real=True))
-                )
+                result = parametric_result(name, fitted, judge_of(method, fitted.layout, real=True))
             result = replace(
                 result, passed=step.passed, interim=step.block, notes=result.notes + step.notes
             )
         else:
-            judge = judge_of(settings)
             result = parametric_result(name, fitted, judge)
             result = replace(result, outliers=outlier_check(fitted, judge))
             if scheme:
                 pooled = "The stages are pooled, with period within stage."
                 result = replace(result, notes=(*result.notes, pooled))
             elif len(fitted.layout.groups) > 1:
-                result = replace(result, **groups.group_support(fitted, settings, result.passed))
+                result = replace(result, **groups.group_support(fitted, judge, result.passed))
         if self.fake_groups:
             splits = groups.fake_groups(
-                observed, self.fake_groups, settings.gxt_level, self.seed, self.quiet
+                observed, self.fake_groups, judge.gxt_level, self.seed, self.quiet
             )
             result = replace(result, fake_groups=splits)
         if result.passed is None:

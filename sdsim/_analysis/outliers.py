@@ -40,7 +40,7 @@ def _studentized(fitted: Fitted, model: Model) -> tuple[np.ndarray, np.ndarray]:
 def outlier_check(fitted: Fitted, judge: Judge) -> blocks.Outliers | None:
     """For methods with expanding limits. The interval stays; only swR is estimated again."""
     model = judge.reference
-    if model is None or judge.settings.rule.test not in (rules.EXPANDING, rules.WIDENED):
+    if model is None or judge.criteria.test not in (rules.EXPANDING, rules.WIDENED):
         return None
     if fitted[model].df < 2 or any(len(cell.positions("R")) > 2 for cell in fitted.layout.cells):
         return None

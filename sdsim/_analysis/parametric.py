@@ -16,7 +16,7 @@ from sdsim._methods import quantiles, rules
 from sdsim._methods.judge import Evidence, Judge, Outcome
 from sdsim._methods.limits import log_limits
 from sdsim._methods.method import PRESETS
-from sdsim._methods.procedure import check_estimable
+from sdsim._models.estimable import check_estimable
 from sdsim._models.model import NOT_CONVERGED, REML_FORMS, Estimate, Form
 
 
@@ -34,7 +34,7 @@ def _interval_of(estimate: Estimate, alpha: float) -> blocks.Interval:
 
 def decision(judge: Judge, outcome: Outcome) -> blocks.Decision:
     """The interval, the limits and the verdict, which is None if an estimate is missing."""
-    limits = log_limits(judge.settings.rule, math.sqrt(outcome.s2wr))
+    limits = log_limits(judge.criteria, math.sqrt(outcome.s2wr))
     lower, upper = (number(round(math.exp(each), 15)) for each in limits)
     return blocks.Decision(
         **_interval(outcome.pe, outcome.half_width, outcome.df),
@@ -84,21 +84,21 @@ def _residual(fitted: Fitted, judge: Judge, has_cv_wr: bool) -> blocks.Residual:
 def _contrasts(fitted: Fitted, judge: Judge, scaled: Estimate) -> blocks.Contrasts | None:
     if judge.scaled.form is not Form.ISC or not fitted.can_fit(judge.scaled):
         return None
-    return blocks.Contrasts(**_interval_of(scaled, judge.settings.alpha), se=number(scaled.se))
+    return blocks.Contrasts(**_interval_of(scaled, judge.alpha), se=number(scaled.se))
 
 
-def _bound(rule: rules.Rule, evidence: Evidence) -> float | None:
-    if rule.test not in (rules.HOWE, rules.HYSLOP):
+def _bound(criteria: rules.Criteria, evidence: Evidence) -> float | None:
+    if criteria.test not in (rules.HOWE, rules.HYSLOP):
         return None
     scaled, s2wr = evidence.scaled, evidence.reference.mse
-    return number(rules.howe_bound(rule, scaled.pe, scaled.se, s2wr, evidence.constants))
+    return number(rules.howe_bound(criteria, scaled.pe, scaled.se, s2wr, evidence.constants))
 
 
 def _noncentral(judge: Judge, evidence: Evidence) -> blocks.Noncentral | None:
     """ncConf's limits for (μT − μR)/σwR: the ncp at which the observed t is each quantile."""
-    if judge.settings.rule.test != rules.NONCENTRAL:
+    if judge.criteria.test != rules.NONCENTRAL:
         return None
-    scaled, reference, alpha = evidence.scaled, evidence.reference, judge.settings.alpha
+    scaled, reference, alpha = evidence.scaled, evidence.reference, judge.alpha
     t, k = scaled.pe / scaled.se, scaled.se / np.sqrt(reference.mse)
     return blocks.Noncentral(
         t=number(abs(t)),
@@ -117,7 +117,7 @@ def _mixed(fitted: Fitted, judge: Judge, plain: Estimate) -> blocks.Mixed | None
     between_t, covariance, between_r, within_t, within_r = fit.components[:, 0]
     block = blocks.Mixed(
         converged=bool(fitted[judge.plain].df > 0),
-        **_interval_of(plain, judge.settings.alpha),
+        **_interval_of(plain, judge.alpha),
         deviance=number(fit.deviance[0]),
         estimate=number(plain.pe),
         se=number(plain.se),
@@ -134,7 +134,9 @@ def _mixed(fitted: Fitted, judge: Judge, plain: Estimate) -> blocks.Mixed | None
     return block
 
 
-def _criteria(rule: rules.Rule, evidence: Evidence, outcome: Outcome) -> dict[str, bool | None]:
+def _criteria(
+    criteria: rules.Criteria, evidence: Evidence, outcome: Outcome
+) -> dict[str, bool | None]:
     """A criterion whose own estimate is missing is unknown rather than failed."""
     needs = {
         "abe": evidence.plain.mse + evidence.plain.pe,
@@ -144,7 +146,7 @@ def _criteria(rule: rules.Rule, evidence: Evidence, outcome: Outcome) -> dict[st
     }
     return {
         name: None if np.isnan(needs[name]) else bool(getattr(outcome.verdict, name))
-        for name in rules.criteria(rule)
+        for name in rules.criterion_names(criteria)
         if name != "scaled" or not outcome.verdict.below_switch
     }
 
@@ -164,14 +166,14 @@ def _notes(fitted: Fitted, judge: Judge, uses_plain: bool) -> tuple[str, ...]:
         if fitted[judge.plain].df == NOT_CONVERGED:
             return ("The mixed model did not converge. Check the data, or try another analysis.",)
         return ()
-    wanted = PRESETS[judge.settings.method.name].guideline_model
-    if wanted and (uses_plain or judge.settings.rule.test == rules.EXPANDING):
-        return (f"The guideline asks for analysis {wanted}; {judge.settings.analysis} stands in.",)
+    wanted = PRESETS[judge.method.name].guideline_model
+    if wanted and (uses_plain or judge.criteria.test == rules.EXPANDING):
+        return (f"The guideline asks for analysis {wanted}; {judge.analysis} stands in.",)
     return ()
 
 
 def parametric_result(name: str, fitted: Fitted, judge: Judge) -> MetricResult:
-    rule = judge.settings.rule
+    criteria = judge.criteria
     if judge.plain.form in REML_FORMS:
         check_estimable(fitted.fits, [judge.plain], fitted.layout)
     _refuse_constant(fitted, judge)
@@ -180,7 +182,7 @@ def parametric_result(name: str, fitted: Fitted, judge: Judge) -> MetricResult:
     if outcome.undecided:
         check_estimable(fitted.fits, judge.models, fitted.layout)
     uses_plain = bool(judge.shows_plain(outcome.verdict))
-    shown, model = evidence.plain, judge.settings.analysis
+    shown, model = evidence.plain, judge.analysis
     if not uses_plain:
         shown, model = evidence.scaled, "isc" if judge.scaled.form is Form.ISC else "anova"
     variability = _variability(fitted, judge)
@@ -190,14 +192,14 @@ def parametric_result(name: str, fitted: Fitted, judge: Judge) -> MetricResult:
         **summary.overview(fitted.observed, logged=True),
         **variability,
         **_residual(fitted, judge, variability["cv_wr"] is not None),
-        criteria=_criteria(rule, evidence, outcome),
-        method=judge.settings.method,
+        criteria=_criteria(criteria, evidence, outcome),
+        method=judge.method,
         model=model,
         left_out=summary.left_out(fitted.observed, summary.unused_subjects(fitted, judge)),
         se=number(shown.se),
         p_difference=number(2 * special.stdtr(shown.df, -abs(shown.pe / shown.se))),
-        scaled=None if rule.test == rules.UNSCALED else not outcome.verdict.below_switch,
-        bound=_bound(rule, evidence),
+        scaled=None if criteria.test == rules.UNSCALED else not outcome.verdict.below_switch,
+        bound=_bound(criteria, evidence),
         contrasts=_contrasts(fitted, judge, evidence.scaled),
         noncentral=_noncentral(judge, evidence),
         mixed=_mixed(fitted, judge, evidence.plain),

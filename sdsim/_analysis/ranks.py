@@ -17,7 +17,7 @@ from sdsim._analysis.results import MetricResult
 from sdsim._base.errors import InputError
 from sdsim._base.search import smallest
 from sdsim._layouts.layout import is_parallel
-from sdsim._methods.settings import Settings
+from sdsim._methods.judge import Judge
 from sdsim._tables.dataset import Observed
 
 _EXACT_UP_TO = 10_000  # pairs
@@ -121,19 +121,19 @@ def _samples(observed: Observed) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def rank_result(
-    name: str, observed: Observed, settings: Settings, *, logged: bool, margin: float | None
+    name: str, observed: Observed, judge: Judge, *, logged: bool, margin: float | None
 ) -> MetricResult:
     """Logged values give a ratio, and others a difference."""
     x, y, used = _samples(observed)
     differences, cdf = _Differences(x, y), _null_cdf(x.size, y.size)
     pairs = differences.size
-    rank = smallest(lambda u: cdf(u) > settings.alpha, pairs // 2, 0, pairs)
+    rank = smallest(lambda u: cdf(u) > judge.alpha, pairs // 2, 0, pairs)
     if not rank:
         raise InputError(
             f"{x.size} and {y.size} subjects are too few for a rank test at alpha "
-            f"{settings.alpha:g}. Leave this metric out."
+            f"{judge.alpha:g}. Leave this metric out."
         )
-    limits = settings.rule.lower, settings.rule.upper
+    limits = judge.criteria.lower, judge.criteria.upper
     if not logged:
         margin = margin or DEFAULT_MARGIN * float(np.nanmean(summary.treated(observed, "R")[used]))
         limits = -margin, margin
@@ -141,7 +141,7 @@ def rank_result(
     w_upper, p_upper = differences.test(limits[1], upper=True)
     median = (differences.ordered((pairs + 1) // 2) + differences.ordered(pairs // 2 + 1)) / 2
     back: Callable[[float], float] = math.exp if logged else float
-    criteria = {"lower": p_lower <= settings.alpha, "upper": p_upper <= settings.alpha}
+    criteria = {"lower": p_lower <= judge.alpha, "upper": p_upper <= judge.alpha}
     return MetricResult(
         name=name,
         **summary.overview(observed, logged=logged),
@@ -154,7 +154,7 @@ def rank_result(
         passed=all(criteria.values()),
         criteria=criteria,
         model="nonparametric",
-        method=replace(settings.method, rounding=False, group_model=None),
+        method=replace(judge.method, rounding=False, group_model=None),
         scale="ratio" if logged else "difference",
         left_out=summary.left_out(observed, {"the rank tests": ~used}),
         notes=("The rank tests ignore the groups.",) if len(observed.groups) > 1 else (),

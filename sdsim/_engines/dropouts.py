@@ -18,7 +18,7 @@ from sdsim._layouts.layout import with_early_exits
 from sdsim._models.fit import NEGLIGIBLE
 from sdsim._models.linear import linear_model
 from sdsim._models.model import Estimate, Model
-from sdsim._study.truth import Scenario
+from sdsim._study.truth import Truth
 
 
 class Equations(NamedTuple):
@@ -152,15 +152,15 @@ def _simulate(
 
 
 class Dropouts:
-    def __init__(self, scenario: Scenario, models: Sequence[Model], seed: int) -> None:
-        rows = rows_of(with_early_exits(scenario.layout))
-        edges = exit_edges(scenario)
+    def __init__(self, truth: Truth, models: Sequence[Model], seed: int) -> None:
+        rows = rows_of(with_early_exits(truth.layout))
+        edges = exit_edges(truth)
         cell, last = np.divmod(rows.cell, edges.size - 1)
         self.models = list(models)
-        self.cells = cells_of(scenario, rows, cell, seed)
+        self.cells = cells_of(truth, rows, cell, seed)
         self.edges = np.column_stack([edges[last], edges[last + 1]])
         self.equations = _equations(rows, models)
-        self.cost = 1.5 * scenario.layout.n * self.cells.slots + self.equations.columns.size
+        self.cost = 1.5 * truth.layout.n * self.cells.slots + self.equations.columns.size
         self.floats = 4 * len(models)
 
     def estimates(self, studies: np.ndarray) -> dict[Model, Estimate]:

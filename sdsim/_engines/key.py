@@ -5,25 +5,39 @@ PowerTOST". They are here to be measured, so nothing in them is corrected.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from sdsim._base.errors import InputError
 from sdsim._base.lognormal import variance_of
-from sdsim._engines.random import stream_keys
-from sdsim._engines.sampler import ENGINES
-from sdsim._engines.sufficient import Laws, Sufficient
-from sdsim._layouts.contrasts import Rows
-from sdsim._methods.procedure import Procedure
-from sdsim._models.fit import Fit
+from sdsim._engines.sampler import Sampler
+from sdsim._methods.judge import Judge
+from sdsim._models.fit import Fit, Fits
 from sdsim._models.model import Form, Model
-from sdsim._study.truth import Scenario, within_cvs
+from sdsim._study.truth import Truth, within_cvs
 
 # The pools: the square of the estimate, then three independent variance estimates.
 _ESTIMATE, _MSE, _REFERENCE, _TEST = range(4)
 _LOW_CV = 0.2
+DESIGNS = ("2x3x3", "2x2x4", "2x2x3")
+
+
+class Variant(NamedTuple):
+    name: str
+    family: int  # of its random streams
+    # The share of the ANOVA's MSE that is built from the drawn s²wT and s²wR.
+    share_in_partial: float
+    share_in_full: float
+    current: bool  # it is the one in today's PowerTOST
+
+
+VARIANTS = (
+    Variant("key", 2, 1.0, 0.5, current=True),
+    Variant("key-independent", 3, 0.0, 0.0, current=False),
+    Variant("key-components", 4, 1.0, 1.0, current=False),
+)
 
 
 class _Constants(NamedTuple):
@@ -51,39 +65,20 @@ def _constants(design: str, sizes: dict[str, int], isc: bool) -> _Constants:
     return _Constants(harmonic * 3 / 8, 2 * n - 3, df_r, df_t, (1 + share) / 3, (2 - share) / 3)
 
 
-def _refuse_what_is_missing(engine: str, scenario: Scenario, rows: Rows) -> None:
-    layout = scenario.layout
-    missing = {
-        f"design {layout.design}": layout.design not in ("2x3x3", "2x2x4", "2x2x3"),
-        "groups": len(layout.groups) > 1,
-        "missing periods": not rows.complete.all() or rows.cell.max() + 1 < len(layout.cells),
-        "a subject-by-formulation interaction": scenario.sigma_d > 0,
-        "a sequence of one subject": min(layout.n_per_sequence.values()) < 2,
-    }
-    for what, present in missing.items():
-        if present:
-            raise InputError(
-                f"Engine {engine} cannot represent {what}. Use engine sufficient, which is exact."
-            )
+def sampler(
+    variant: Variant, truth: Truth, _: Fits, judge: Judge, models: Sequence[Model], seed: int
+) -> Sampler:
+    from sdsim._engines.random import stream_keys
+    from sdsim._engines.sufficient import Laws, Sufficient
 
-
-def shortcut(
-    engine: str, scenario: Scenario, rows: Rows, procedure: Procedure, seed: int
-) -> tuple[Sufficient, Procedure, list[str]]:
-    """The sampler, the procedure that goes with it, and warnings."""
-    _refuse_what_is_missing(engine, scenario, rows)
-    design, sizes = scenario.layout.design, scenario.layout.n_per_sequence
-    isc = procedure.settings.analysis == "isc"
-    cv_t, cv_r = within_cvs(scenario.study)
+    design, sizes = truth.layout.design, truth.layout.n_per_sequence
+    isc = judge.analysis == "isc"
+    cv_t, cv_r = within_cvs(truth.study)
     c = _constants(design, sizes, isc)
     test, reference = float(variance_of(cv_t)), float(variance_of(cv_r))
     mse = c.weight_t * test + c.weight_r * reference
-    drawn = 0.0 if isc or engine == "key-independent" else 1.0
-    if drawn and engine == "key" and design != "2x3x3":
-        drawn = 0.5
-    if engine == "key" and drawn and cv_r <= _LOW_CV:
-        judge = replace(procedure.pooled, plain=Model(Form.INDEPENDENT_MSE))
-        procedure = Procedure(judge if judge.reference else replace(judge, scaled=judge.plain))
+    drawn = variant.share_in_partial if design == "2x3x3" else variant.share_in_full
+    drawn = 0.0 if isc else drawn
 
     def fit(model: Model) -> Fit:
         if model.form in (Form.ANOVA_R, Form.ISC_R):
@@ -95,36 +90,38 @@ def shortcut(
         weights = [1, 1 - share, share * df * c.weight_r / c.df_r, share * df * c.weight_t / c.df_t]
         return Fit((np.arange(4), np.array(weights)), [(np.zeros(1), np.ones(1))], c.factor, df)
 
-    fits = {model: fit(model) for model in procedure.models}
+    fits = {model: fit(model) for model in models}
     used = sum((f.total[1] @ np.eye(4)[f.total[0]] for f in fits.values()), np.zeros(4)) > 0
     laws = Laws(
-        stream_keys(seed, ENGINES.index(engine), 1),
+        stream_keys(seed, variant.family, 1),
         np.array([0, 1]),
-        np.array([math.log(scenario.study.theta0 or 1) / math.sqrt(c.factor)]),
+        np.array([math.log(truth.study.theta0 or 1) / math.sqrt(c.factor)]),
         np.array([math.sqrt(mse)]),
         np.array([_ESTIMATE]),
         np.array([0, 4]),
         np.array([0.0, c.df, c.df_r, c.df_t]) * used,
         np.array([0.0, mse, reference, test]),
     )
-    return Sufficient(laws, fits), procedure, _warnings(engine, scenario, isc)
+    return Sufficient(laws, fits)
 
 
-def _warnings(engine: str, scenario: Scenario, isc: bool) -> list[str]:
-    """The cases that the map in reports/shortcuts.md shows to be off."""
-    layout, design = scenario.layout, scenario.layout.design
-    unequal = len(set(within_cvs(scenario.study))) > 1
-    unbalanced = len(set(layout.n_per_sequence.values())) > 1
-    cases = {"unequal CVs in unbalanced sequences": design == "2x2x3" and unequal and unbalanced}
-    if not isc:
-        cases |= {
-            "unequal CVs in the partial replicate": design == "2x3x3" and unequal,
-            "the ANOVA of unbalanced sequences": design != "2x2x4" and unbalanced,
-            "the ANOVA, whose MSE it only approximates": engine != "key",
-            "the ANOVA of fewer than 24 subjects": layout.n < 24,
-        }
-    return [
-        f"Engine {engine} is known to be off for {case}. Engine sufficient is exact and as fast."
-        for case, applies in cases.items()
-        if applies
-    ][:1]
+def adapted(variant: Variant, truth: Truth, judge: Judge) -> tuple[Judge, list[str]]:
+    """The judge as the shortcut has it, and a warning where reports/shortcuts.md shows it off."""
+    layout, design, anova = truth.layout, truth.layout.design, judge.analysis != "isc"
+    cv_t, cv_r = within_cvs(truth.study)
+    if variant.current and anova and cv_r <= _LOW_CV:
+        plain = Model(Form.INDEPENDENT_MSE)
+        judge = replace(judge, plain=plain, scaled=judge.scaled if judge.reference else plain)
+    unequal, unbalanced = cv_t != cv_r, len(set(layout.n_per_sequence.values())) > 1
+    cases = {
+        "unequal CVs in unbalanced sequences": design == "2x2x3" and unequal and unbalanced,
+        "unequal CVs in the partial replicate": anova and design == "2x3x3" and unequal,
+        "the ANOVA of unbalanced sequences": anova and design != "2x2x4" and unbalanced,
+        "the ANOVA, whose MSE it only approximates": anova and not variant.current,
+        "the ANOVA of fewer than 24 subjects": anova and layout.n < 24,
+    }
+    for case, applies in cases.items():
+        if applies:
+            remedy = "Engine sufficient is exact and as fast."
+            return judge, [f"Engine {variant.name} is known to be off for {case}. {remedy}"]
+    return judge, []

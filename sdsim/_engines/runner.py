@@ -15,8 +15,7 @@ import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._engines.cluster import executor_of
-from sdsim._engines.sampler import ENGINES
+from sdsim._engines.table import ENGINES
 from sdsim._jit.blocks import WIDTH
 from sdsim._output.progress import progress_bar
 
@@ -38,6 +37,10 @@ class Run:
     executor: futures.Executor | None
     quiet: bool
 
+    @property
+    def simulates(self) -> bool:
+        return ENGINES[self.engine].sampler is not None
+
 
 def seed_of(seed: Any) -> int:
     return values.whole("seed", DEFAULT_SEED if seed is None else seed, 0, 2**64 - 1)
@@ -48,6 +51,8 @@ def run_of(engine: Any, nsims: Any, seed: Any, threads: Any, executor: Any, quie
         affinity = getattr(os, "sched_getaffinity", None)
         threads = len(affinity(0)) if affinity else os.cpu_count() or 1
     if hasattr(executor, "get_executor"):
+        from sdsim._engines.cluster import executor_of
+
         executor = executor_of(executor)
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(

@@ -7,7 +7,6 @@ import numpy as np
 from sdsim._jit.blocks import WIDTH
 from sdsim._models.model import Estimate, Model
 
-ENGINES = ("subjects", "sufficient", "key", "key-independent", "key-components", "analytic")
 # Streams of the `subjects` engine. Group g has stream FIRST_GROUP + g.
 LEVELS, EXITS, FIRST_GROUP = range(3)
 

@@ -15,7 +15,7 @@ from sdsim._jit.lanes import Lanes, fma, full, load, store
 from sdsim._layouts.contrasts import Rows
 from sdsim._models.fit import Fit
 from sdsim._models.model import Model
-from sdsim._study.truth import Scenario, row_truth
+from sdsim._study.truth import Truth, row_truth
 
 # Normals that are drawn at a time. They stay in the first-level cache.
 BATCH = 48
@@ -33,16 +33,16 @@ class Cells(NamedTuple):
     loadings: Sparse
 
 
-def subject_keys(scenario: Scenario, seed: int) -> np.ndarray:
-    return random.stream_keys(seed, 0, FIRST_GROUP + len(scenario.layout.groups))
+def subject_keys(truth: Truth, seed: int) -> np.ndarray:
+    return random.stream_keys(seed, 0, FIRST_GROUP + len(truth.layout.groups))
 
 
-def cells_of(scenario: Scenario, rows: Rows, cell: np.ndarray, seed: int) -> Cells:
-    cells = scenario.layout.cells
-    mean, loadings = row_truth(scenario, rows, cell)
+def cells_of(truth: Truth, rows: Rows, cell: np.ndarray, seed: int) -> Cells:
+    cells = truth.layout.cells
+    mean, loadings = row_truth(truth, rows, cell)
     slots = loadings.shape[1]
     return Cells(
-        subject_keys(scenario, seed),
+        subject_keys(truth, seed),
         FIRST_GROUP + np.array([each.group for each in cells], np.int64),
         np.array([each.n for each in cells], np.int64),
         starts(np.bincount(cell, minlength=len(cells))),
@@ -123,12 +123,10 @@ def _simulate(
 
 
 class Subjects(FixedSampler):
-    def __init__(
-        self, scenario: Scenario, rows: Rows, fits: Mapping[Model, Fit], seed: int
-    ) -> None:
-        self.cells = cells_of(scenario, rows, rows.cell, seed)
+    def __init__(self, truth: Truth, rows: Rows, fits: Mapping[Model, Fit], seed: int) -> None:
+        self.cells = cells_of(truth, rows, rows.cell, seed)
         self.pool = rows.pool.size + rows.pool
-        drawing = 0.6 * scenario.layout.n * self.cells.slots
+        drawing = 0.6 * truth.layout.n * self.cells.slots
         super().__init__(fits, rows.pool.size, rows.pool.max() + 1, drawing)
 
     def fill(self, studies: np.ndarray, statistics: np.ndarray, out: np.ndarray) -> None:

@@ -13,7 +13,7 @@ from sdsim._jit.lanes import fma, full, load, store
 from sdsim._layouts.contrasts import Rows
 from sdsim._models.fit import Fit
 from sdsim._models.model import Model
-from sdsim._study.truth import Scenario, row_truth
+from sdsim._study.truth import Truth, row_truth
 
 
 class Laws(NamedTuple):
@@ -29,11 +29,11 @@ class Laws(NamedTuple):
     variance: np.ndarray
 
 
-def exact_laws(scenario: Scenario, rows: Rows, seed: int) -> Laws:
-    mean, loadings = row_truth(scenario, rows, rows.cell)
+def exact_laws(truth: Truth, rows: Rows, seed: int) -> Laws:
+    mean, loadings = row_truth(truth, rows, rows.cell)
     variance = np.square(loadings).sum(1)
     first = np.unique(rows.pool, return_index=True)[1]
-    groups = len(scenario.layout.groups)
+    groups = len(truth.layout.groups)
     return Laws(
         random.stream_keys(seed, 1, groups),
         starts(np.bincount(rows.group, minlength=groups)),

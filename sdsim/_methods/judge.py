@@ -1,14 +1,16 @@
-"""Which models a method fits to one set of subjects, and the verdict from their estimates."""
+"""A method applied to one layout: the models that it fits, and the verdict from their estimates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from sdsim._layouts.layout import Layout
 from sdsim._methods import quantiles, rules
-from sdsim._methods.method import PRESETS
-from sdsim._methods.settings import Settings
-from sdsim._models.model import Estimate, Estimates, Form, Model, welch
+from sdsim._methods.defaults import GXT_LEVEL, NOMINAL_ALPHA, criteria_of, filled_for
+from sdsim._methods.interaction import is_significant
+from sdsim._methods.method import PRESETS, Method
+from sdsim._models.model import MODEL_I, MODEL_II, Estimate, Estimates, Form, Model, welch
 
 _FORMS = {
     "anova": (Form.ANOVA, Form.ANOVA_R, Form.ANOVA_T),
@@ -46,19 +48,43 @@ class Evidence(NamedTuple):
 
 @dataclass(frozen=True)
 class Judge:
-    settings: Settings
+    method: Method  # with every default filled in, as results report it
+    criteria: rules.Criteria
+    analysis: str
+    alpha: float
+    gxt_level: float
     plain: Model  # for the unscaled test
     scaled: Model
     reference: Model | None
     test: Model | None
     helper: Model | None  # gives the containment df, or Welch's second arm
+    alone: tuple["Judge", ...] = ()  # of the groups that decide after a significant pretest
 
     @property
     def models(self) -> list[Model]:
         wanted = [self.plain, self.scaled, self.reference, self.test, self.helper]
-        if self.settings.rule.test == rules.HYSLOP:
+        if self.criteria.test == rules.HYSLOP:
             wanted.append(self.scaled._replace(form=Form.BY_SEQUENCE))
+        if self.alone:
+            wanted += [model for judge in self.alone for model in judge.models]
+            wanted += [MODEL_II, MODEL_I]
         return [model for model in dict.fromkeys(wanted) if model]
+
+    @property
+    def pooled(self) -> "Judge":
+        """The judge without the pretest."""
+        return replace(self, alone=())
+
+    def at(self, alpha: float) -> "Judge":
+        return replace(self, alpha=alpha, alone=tuple(judge.at(alpha) for judge in self.alone))
+
+    def of_group(self, group: int) -> "Judge":
+        models: dict[str, Any] = {
+            name: Model(model.form, only=group)
+            for name, model in vars(self).items()
+            if isinstance(model, Model)
+        }
+        return replace(self, alone=(), **models)
 
     @np.errstate(all="ignore")
     def evidence(self, estimates: Estimates) -> Evidence:
@@ -71,72 +97,100 @@ class Judge:
                 plain = plain._replace(df=helper.df)
                 scaled = plain if self.scaled == self.plain else scaled
         reference, test = (estimates[m] if m else _ABSENT for m in (self.reference, self.test))
-        rule, alpha = self.settings.rule, self.settings.alpha
+        criteria, alpha = self.criteria, self.alpha
         t = scaled_t = quantiles.t_upper(alpha, plain.df)
         chi = f = noncentral = np.nan
-        if rule.test == rules.HYSLOP:
+        if criteria.test == rules.HYSLOP:
             df = estimates[self.scaled._replace(form=Form.BY_SEQUENCE)].df
             scaled_t = quantiles.t_upper(alpha, df)
         elif scaled is not plain:
             scaled_t = quantiles.t_upper(alpha, scaled.df)
-        if rule.test in (rules.HOWE, rules.HYSLOP):
+        if criteria.test in (rules.HOWE, rules.HYSLOP):
             chi = quantiles.chi_ratio(alpha, reference.df)
-        if rule.test == rules.NONCENTRAL:
+        if criteria.test == rules.NONCENTRAL:
             noncentral = quantiles.noncentral_t(alpha, reference.df, self.ncp(scaled, reference))
-        if rule.narrow:
+        if criteria.narrow:
             f = quantiles.sd_ratio_quantile(test.df, reference.df)
         constants = rules.Constants(plain.factor, t, scaled.factor, scaled_t, chi, f, noncentral)
         return Evidence(plain, scaled, reference, test, constants)
 
     def ncp(self, scaled: Estimate, reference: Estimate) -> Any:
         """The noncentrality at the scaled limit, with Hedges' correction."""
-        limit = quantiles.hedges_factor(reference.df) * self.settings.rule.r_const
+        limit = quantiles.hedges_factor(reference.df) * self.criteria.r_const
         return limit * np.sqrt(reference.mse / (scaled.factor * scaled.mse))
 
     @np.errstate(all="ignore")
     def passes(self, estimates: Estimates) -> Any:
+        if self.alone:
+            return self.outcome(estimates).verdict.passed
         evidence = self.evidence(estimates)
-        return rules.decide(self.settings.rule, evidence.statistics, evidence.constants).passed
+        return rules.decide(self.criteria, evidence.statistics, evidence.constants).passed
 
     def shows_plain(self, verdict: rules.Verdict) -> Any:
         """Where only the scaled test decides, the interval to show is that of its model."""
-        if self.scaled == self.plain or self.settings.rule.narrow:
+        if self.scaled == self.plain or self.criteria.narrow:
             return True
         return verdict.below_switch | verdict.above_cap
 
     def outcome(self, estimates: Estimates) -> Outcome:
-        return self.weigh(self.evidence(estimates))
+        """The outcome of the analysis that decides each study."""
+        pooled = self.weigh(self.evidence(estimates))
+        if not self.alone:
+            return pooled
+        # One pass settles the rule "any"; one failure settles the others.
+        settles = self.method.pretest_rule == "any"
+        deciding = self.alone[0].outcome(estimates)
+        for judge in self.alone[1:]:
+            deciding = _choose(
+                deciding.verdict.passed == settles, deciding, judge.outcome(estimates)
+            )
+        return _choose(is_significant(estimates, self.gxt_level), deciding, pooled)
 
     @np.errstate(all="ignore")
     def weigh(self, evidence: Evidence) -> Outcome:
-        rule = self.settings.rule
+        criteria = self.criteria
         plain, scaled, reference, test, constants = evidence
-        verdict = rules.decide(rule, evidence.statistics, constants)
+        verdict = rules.decide(criteria, evidence.statistics, constants)
         pe, half_width, df = plain.pe, constants.t * plain.se, plain.df
         if (use_plain := self.shows_plain(verdict)) is not True:
-            t = quantiles.t_upper(self.settings.alpha, scaled.df)
+            t = quantiles.t_upper(self.alpha, scaled.df)
             pe = np.where(use_plain, pe, scaled.pe)
             half_width = np.where(use_plain, half_width, t * scaled.se)
             df = np.where(use_plain, df, scaled.df)
         needed = pe + half_width
         if self.reference:
             needed = needed + reference.mse
-        if rule.narrow:
+        if criteria.narrow:
             needed = needed + test.mse + scaled.pe + scaled.mse
         return Outcome(verdict, pe, half_width, df, reference.mse, np.isnan(needed))
 
 
-def judge_of(settings: Settings, only: int | None = None) -> Judge:
-    """The judge of the whole study, or of one group alone."""
-    rule, analysis, method = settings.rule, settings.analysis, settings.method
-    by_group = only is None and settings.group_model != "III"
+def _choose(mask: Any, these: Outcome, those: Outcome) -> Outcome:
+    def merged(a: Any, b: Any) -> list[Any]:
+        return [np.where(mask, x, y) for x, y in zip(a, b, strict=True)]
+
+    verdict = rules.Verdict(*merged(these.verdict, those.verdict))
+    return Outcome(verdict, *merged(these[1:], those[1:]))
+
+
+def _deciding_groups(method: Method, sizes: tuple[int, ...]) -> list[int]:
+    if method.pretest_rule == "any":
+        return list(range(len(sizes)))
+    largest = [group for group, size in enumerate(sizes) if size == max(sizes)]
+    return largest[:1] if method.pretest_rule == "largest" else largest
+
+
+def judge_of(given: Method, layout: Layout, *, real: bool = False) -> Judge:
+    method = filled_for(given, layout, real=real)
+    criteria, analysis = criteria_of(method), str(method.analysis)
+    by_group = (method.group_model or given.group_model or "III") != "III"
 
     def model(form: Form) -> Model:
-        return Model(form, by_group, only)
+        return Model(form, by_group)
 
-    by_interval = rule.test in (rules.UNSCALED, rules.EXPANDING, rules.WIDENED)
+    by_interval = criteria.test in (rules.UNSCALED, rules.EXPANDING, rules.WIDENED)
     closed_form = analysis if analysis in _FORMS else PRESETS[method.name].analysis
-    if analysis == "random-subject" and by_interval and not rule.narrow:
+    if analysis == "random-subject" and by_interval and not criteria.narrow:
         closed_form = "anova"  # Method B takes swR from the reference-only ANOVA
     difference, reference, test = map(model, _FORMS[closed_form])
     plain = model(_PLAIN[analysis]) if analysis in _PLAIN else difference
@@ -145,11 +199,18 @@ def judge_of(settings: Settings, only: int | None = None) -> Judge:
         helper = model(Form.ARM_R)
     elif method.df_method == "containment":
         helper = model(Form.ANOVA)
-    return Judge(
-        settings,
-        plain,
-        plain if by_interval else difference,
-        reference if method.name != "abe" else None,
-        test if rule.narrow else None,
-        helper,
+    judge = Judge(
+        method=method,
+        criteria=criteria,
+        analysis=analysis,
+        alpha=method.alpha or NOMINAL_ALPHA,
+        gxt_level=method.gxt_level or GXT_LEVEL,
+        plain=plain,
+        scaled=plain if by_interval else difference,
+        reference=reference if method.name != "abe" else None,
+        test=test if criteria.narrow else None,
+        helper=helper,
     )
+    if method.group_model != "pretest":
+        return judge
+    return replace(judge, alone=tuple(map(judge.of_group, _deciding_groups(method, layout.groups))))

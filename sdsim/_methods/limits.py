@@ -7,18 +7,22 @@ from sdsim._base import values
 from sdsim._base.errors import refuse_unused
 from sdsim._base.lognormal import sd_of
 from sdsim._methods import rules
+from sdsim._methods.defaults import criteria_of, unscaled_limits
 from sdsim._methods.method import Method
-from sdsim._methods.settings import rule_of, unscaled_limits
 
 RISK_MODELS = ("implied", "desired")
 
 
-def log_limits(rule: rules.Rule, swr: float) -> tuple[float, float]:
+def log_limits(criteria: rules.Criteria, swr: float) -> tuple[float, float]:
     """The limits, or for a rule that tests a bound the limits that it implies."""
-    if rule.test == rules.UNSCALED or swr <= rule.switch:
-        return rule.lower, rule.upper
-    limit = float(rules.scaled_limit(rule, swr))
-    return (max(-limit, rule.lower), min(limit, rule.upper)) if rule.narrow else (-limit, limit)
+    if criteria.test == rules.UNSCALED or swr <= criteria.switch:
+        return criteria.lower, criteria.upper
+    limit = float(rules.scaled_limit(criteria, swr))
+    return (
+        (max(-limit, criteria.lower), min(limit, criteria.upper))
+        if criteria.narrow
+        else (-limit, limit)
+    )
 
 
 def is_symmetric(method: Method) -> bool:
@@ -36,18 +40,18 @@ def just_below(cv: float) -> float:
     return math.floor(cv * 1e9 + 1e-3) / 1e9
 
 
-def risk_rule(method: Method, risk_model: str | None) -> rules.Rule:
+def risk_criteria(method: Method, risk_model: str | None) -> rules.Criteria:
     """The FDA's "desired consumer risk" model scales from where scaling widens the limits."""
-    rule = rule_of(replace(method, rounding=False))
+    criteria = criteria_of(replace(method, rounding=False))
     if method.name != "fda":
         refuse_unused("unless the method is fda", risk_model=risk_model)
     elif risk_model == "desired":
-        rule = rule._replace(switch=rule.upper / rule.r_const)
-    return rule
+        criteria = criteria._replace(switch=criteria.upper / criteria.r_const)
+    return criteria
 
 
 def true_limits(method: Method, cv_r: float, risk_model: str | None) -> tuple[float, float]:
-    lower, upper = log_limits(risk_rule(method, risk_model), float(sd_of(cv_r)))
+    lower, upper = log_limits(risk_criteria(method, risk_model), float(sd_of(cv_r)))
     # Through log and exp, 0.8 would come back a last digit off.
     return round(math.exp(lower), 15), round(math.exp(upper), 15)
 

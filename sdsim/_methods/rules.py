@@ -14,7 +14,7 @@ WIDENED_LIMIT = -float(np.log(0.75))
 MAX_SD_RATIO = 2.5
 
 
-class Rule(NamedTuple):
+class Criteria(NamedTuple):
     test: int
     lower: float
     upper: float
@@ -59,9 +59,9 @@ class Verdict(NamedTuple):
     above_cap: Any
 
 
-def within(rule: Rule, low: Any, high: Any, lower: Any, upper: Any) -> Any:
+def within(criteria: Criteria, low: Any, high: Any, lower: Any, upper: Any) -> Any:
     """Whether an interval lies within limits, after rounding it to 0.01% if the rule says so."""
-    if rule.rounding:
+    if criteria.rounding:
         # The slack lets 80.00% meet a limit that went through log and exp.
         return (np.rint(1e4 * np.exp(low)) + 1e-9 >= 1e4 * np.exp(lower)) & (
             np.rint(1e4 * np.exp(high)) - 1e-9 <= 1e4 * np.exp(upper)
@@ -69,21 +69,21 @@ def within(rule: Rule, low: Any, high: Any, lower: Any, upper: Any) -> Any:
     return (low >= lower) & (high <= upper)
 
 
-def scaled_limit(rule: Rule, swr: Any) -> Any:
+def scaled_limit(criteria: Criteria, swr: Any) -> Any:
     """The upper limit above the switch; the lower one is its negative."""
-    expanded = rule.r_const * np.minimum(swr, rule.cap)
-    return 0.0 * expanded + WIDENED_LIMIT if rule.test == WIDENED else expanded
+    expanded = criteria.r_const * np.minimum(swr, criteria.cap)
+    return 0.0 * expanded + WIDENED_LIMIT if criteria.test == WIDENED else expanded
 
 
-def howe_bound(rule: Rule, pe: Any, se: Any, s2wr: Any, constants: Constants) -> Any:
+def howe_bound(criteria: Criteria, pe: Any, se: Any, s2wr: Any, constants: Constants) -> Any:
     """The upper confidence bound of (μT − μR)² − k²σ²wR.
 
     The FDA's progesterone guidance removes the bias of pe². Hyslop's form, as in Tóthfalusi and
     Endrényi, "Algorithms for evaluating reference scaled average bioequivalence", does not.
     """
-    mean_part = pe * pe - se * se if rule.test == HOWE else pe * pe
+    mean_part = pe * pe - se * se if criteria.test == HOWE else pe * pe
     far_limit = abs(pe) + constants.scaled_t * se
-    variance_part = rule.r_const * rule.r_const * s2wr
+    variance_part = criteria.r_const * criteria.r_const * s2wr
     mean_gap = far_limit * far_limit - mean_part
     variance_gap = variance_part * constants.chi - variance_part
     return mean_part - variance_part + np.sqrt(mean_gap * mean_gap + variance_gap * variance_gap)
@@ -94,42 +94,46 @@ def sd_ratio_limit(s2wt: Any, s2wr: Any, f: Any) -> Any:
     return np.sqrt(s2wt / (s2wr * f))
 
 
-def decide(rule: Rule, statistics: Statistics, constants: Constants) -> Verdict:
+def decide(criteria: Criteria, statistics: Statistics, constants: Constants) -> Verdict:
     half = constants.t * np.sqrt(constants.factor * statistics.mse)
-    abe = within(rule, statistics.pe - half, statistics.pe + half, rule.lower, rule.upper)
+    abe = within(
+        criteria, statistics.pe - half, statistics.pe + half, criteria.lower, criteria.upper
+    )
     swr = np.sqrt(statistics.s2wr)
-    below_switch, above_cap = swr <= rule.switch, swr > rule.cap
+    below_switch, above_cap = swr <= criteria.switch, swr > criteria.cap
     scaled = pe_within = sd_ratio = passed = abe
 
-    if rule.test != UNSCALED:
+    if criteria.test != UNSCALED:
         pe, se = statistics.scaled_pe, np.sqrt(constants.scaled_factor * statistics.scaled_mse)
-        limit = scaled_limit(rule, swr)
-        if rule.test == EXPANDING or rule.test == WIDENED:
+        limit = scaled_limit(criteria, swr)
+        if criteria.test == EXPANDING or criteria.test == WIDENED:
             half = constants.scaled_t * se
-            scaled = within(rule, pe - half, pe + half, -limit, limit)
+            scaled = within(criteria, pe - half, pe + half, -limit, limit)
         else:
-            if rule.test == NONCENTRAL:
+            if criteria.test == NONCENTRAL:
                 scaled = abs(pe) < constants.noncentral * se
             else:
-                scaled = howe_bound(rule, pe, se, statistics.s2wr, constants) <= 0.0
-            at_cap = within(rule, statistics.pe - half, statistics.pe + half, -limit, limit)
+                scaled = howe_bound(criteria, pe, se, statistics.s2wr, constants) <= 0.0
+            at_cap = within(criteria, statistics.pe - half, statistics.pe + half, -limit, limit)
             scaled = np.where(above_cap, at_cap, scaled)
-        pe_within = within(rule, pe, pe, rule.lower, rule.upper)
-        passed = np.where(below_switch, abe, scaled & pe_within if rule.pe_constraint else scaled)
+        pe_within = within(criteria, pe, pe, criteria.lower, criteria.upper)
+        passed = np.where(
+            below_switch, abe, scaled & pe_within if criteria.pe_constraint else scaled
+        )
         scaled = np.where(below_switch, abe, scaled)
 
-    if rule.narrow:
+    if criteria.narrow:
         sd_ratio = sd_ratio_limit(statistics.s2wt, statistics.s2wr, constants.f) <= MAX_SD_RATIO
         passed = passed & abe & sd_ratio
     return Verdict(passed, abe, scaled, pe_within, sd_ratio, below_switch, above_cap)
 
 
-def criteria(rule: Rule) -> list[str]:
+def criterion_names(criteria: Criteria) -> list[str]:
     """The fields of a `Verdict` that count under this rule, `passed` and the shares aside."""
     applies = {
         "abe": True,
-        "scaled": rule.test != UNSCALED,
-        "pe": rule.pe_constraint,
-        "sd_ratio": rule.narrow,
+        "scaled": criteria.test != UNSCALED,
+        "pe": criteria.pe_constraint,
+        "sd_ratio": criteria.narrow,
     }
     return [name for name, used in applies.items() if used]

@@ -33,6 +33,9 @@ class Model(NamedTuple):
     only: int | None = None  # one group alone
 
 
+MODEL_I, MODEL_II = Model(Form.GXT, True), Model(Form.ANOVA, True)
+
+
 class Estimate(NamedTuple):
     """Numbers for one study, or arrays for many. The variance of `pe` is factor · mse.
 

@@ -15,15 +15,15 @@ from sdsim._base.rates import standard_error
 from sdsim._engines.analytic import analytic_power
 from sdsim._engines.runner import Run, run_of
 from sdsim._engines.tally import tally
-from sdsim._methods.limits import just_below, risk_model_of, risk_rule
+from sdsim._methods.defaults import NOMINAL_ALPHA
+from sdsim._methods.judge import Judge
+from sdsim._methods.limits import just_below, risk_criteria, risk_model_of
 from sdsim._methods.method import Method, as_method, setting
-from sdsim._methods.procedure import Procedure
-from sdsim._methods.settings import NOMINAL_ALPHA
 from sdsim._models.model import Estimate, Estimates
 from sdsim._output import text
 from sdsim._planning.risk import on_the_limits
 from sdsim._simulation.results import Simulated, inputs_of
-from sdsim._simulation.simulation import Plan, plan_of, simulation_of
+from sdsim._simulation.simulation import Simulation, simulation_of
 from sdsim._study.study import Study, checked
 from sdsim._study.truth import with_cv_r, within_cvs
 
@@ -82,21 +82,21 @@ def _subset(estimates: Estimates, keep: np.ndarray) -> Estimates:
     }
 
 
-def _count_passes(procedures: Sequence[Procedure], estimates: Estimates) -> np.ndarray:
+def _count_passes(judges: Sequence[Judge], estimates: Estimates) -> np.ndarray:
     """Levels fall, and a study that fails one fails all below: only the passes go on."""
-    if len(procedures) > 2:
-        estimates = _subset(estimates, np.flatnonzero(procedures[0].passes(estimates)))
-    return np.array([tally(procedure, estimates)[0] for procedure in procedures])
+    if len(judges) > 2:
+        estimates = _subset(estimates, np.flatnonzero(judges[0].passes(estimates)))
+    return np.array([tally(judge, estimates)[0] for judge in judges])
 
 
-def _pass_rates(plan: Plan, levels: Sequence[float], run: Run) -> tuple[np.ndarray, Plan]:
+def _pass_rates(simulation: Simulation, levels: Sequence[float]) -> np.ndarray:
     """The pass rate at each level, all from the same studies."""
-    if run.engine == "analytic":
-        exact = partial(analytic_power, plan.scenario, plan.fits, power_method="exact")
-        return np.array([exact(plan.procedure.at(level)) for level in levels]), plan
-    simulation = simulation_of(plan, run)
-    measure = partial(_count_passes, [simulation.procedure.at(level) for level in levels])
-    return simulation.add_up(measure, roomy=True) / run.nsims, simulation.plan
+    judges = [simulation.judge.at(level) for level in levels]
+    if not simulation.run.simulates:
+        return np.array(
+            [analytic_power(simulation.truth, simulation.fits, each, "exact") for each in judges]
+        )
+    return simulation.add_up(partial(_count_passes, judges), roomy=True) / simulation.run.nsims
 
 
 def _crossing(levels: np.ndarray, risks: np.ndarray, nominal: float) -> tuple[float, float]:
@@ -116,31 +116,31 @@ def _crossing(levels: np.ndarray, risks: np.ndarray, nominal: float) -> tuple[fl
 def adjustment(
     study: Study, method: Method, run: Run, procedure: str, nominal: float, risk_model: str | None
 ) -> AdjustAlphaResult:
-    plan = plan_of(study, method, run.engine)
-    alpha, fitted = plan.procedure.settings.alpha, study
+    simulation = simulation_of(study, method, run)
+    alpha, fitted = simulation.judge.alpha, study
     if procedure == "molins":
         if not setting(method, "cv_switch"):
             raise InputError(
                 f"Molins adjusts at the switch, but this {method.name} has none. Use labes-schuetz."
             )
-        corner = float(cv_of(risk_rule(method, risk_model).switch ** 2))
+        corner = float(cv_of(risk_criteria(method, risk_model).switch ** 2))
         fitted = with_cv_r(study, just_below(corner))
     # Interpolation errs with the square of the spacing, which keeps it below the sampling error.
     levels = alpha * np.linspace(1, 0, int(np.clip(run.nsims**0.25, 32, 256)), endpoint=False) ** 2
-    sides = [
-        plan_of(each, method, run.engine) for each in on_the_limits(fitted, method, risk_model)
-    ]
-    curves = np.array([_pass_rates(side, levels.tolist(), run)[0] for side in sides])
-    risks, worst = curves.max(0), sides[curves[:, 0].argmax()].scenario.study
+    sides = [simulation_of(each, method, run) for each in on_the_limits(fitted, method, risk_model)]
+    curves = np.array([_pass_rates(side, levels.tolist()) for side in sides])
+    risks, worst = curves.max(0), sides[curves[:, 0].argmax()].truth.study
     adjusted, slope = alpha, np.inf
     if risks[0] > nominal + 1e-9:
         adjusted, slope = _crossing(levels, risks, nominal)
-    (before, after), plan = _pass_rates(plan, [alpha, adjusted], run)
+    before, after = _pass_rates(simulation, [alpha, adjusted])
     error = standard_error(nominal, run.nsims) / slope
     from_level = error * (before - after) / (alpha - adjusted) if adjusted < alpha else 0.0
-    simulated = run.engine != "analytic"
-    doubt = ["The change of alpha is within Monte Carlo error, so the risk may not be inflated."]
-    doubt *= simulated and 0 < alpha - adjusted < 2 * error
+    simulated, doubt = run.simulates, []
+    if simulated and 0 < alpha - adjusted < 2 * error:
+        doubt.append(
+            "The change of alpha is within Monte Carlo error, so the risk may not be inflated."
+        )
     return AdjustAlphaResult(
         adjusted_alpha=adjusted,
         mc_se=error if simulated and adjusted < alpha else None,
@@ -152,13 +152,13 @@ def adjustment(
         power_mc_se=float(np.hypot(standard_error(after, run.nsims), from_level))
         if simulated
         else None,
-        theta0=plan.scenario.study.theta0,
+        theta0=simulation.truth.study.theta0,
         cv_r_fitted=None if worst.group_cv else within_cvs(worst)[1],
         theta0_fitted=worst.theta0,
         procedure=procedure,
         nominal=nominal,
         risk_model=risk_model,
-        **inputs_of(plan, run, *doubt),
+        **inputs_of(simulation, *doubt),
     )
 
 

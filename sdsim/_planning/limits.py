@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused
+from sdsim._methods.defaults import filled
 from sdsim._methods.describe import describe_limits
 from sdsim._methods.limits import risk_model_of, true_limits
 from sdsim._methods.method import Method, as_method
-from sdsim._methods.settings import filled
 from sdsim._output import text
 from sdsim._output.result import Result
 

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -17,19 +17,21 @@ from sdsim._base.rates import exact_interval, standard_error
 from sdsim._engines.analytic import analytic_power
 from sdsim._engines.runner import Run, each_chunk, run_of
 from sdsim._engines.sampler import Sampler, chunk_size
+from sdsim._engines.table import Feature
 from sdsim._engines.tally import Counts, tally
 from sdsim._layouts.layout import sources_of
 from sdsim._methods import rules
 from sdsim._methods.describe import CRITERION_NAMES
+from sdsim._methods.judge import Judge
 from sdsim._methods.method import Method
-from sdsim._methods.procedure import Procedure, obstacle
 from sdsim._methods.tost import POWER_METHODS
+from sdsim._models.estimable import obstacle
 from sdsim._models.model import Form, Model
 from sdsim._output import text
 from sdsim._output.files import FilePath, check_csv_path, write_csv
 from sdsim._simulation.curves import power_curve
 from sdsim._simulation.results import Simulated, inputs_of
-from sdsim._simulation.simulation import Plan, Simulation, plan_of, simulation_of
+from sdsim._simulation.simulation import Simulation, simulation_of
 from sdsim._study.study import Study
 
 if TYPE_CHECKING:
@@ -80,14 +82,17 @@ class PowerResult(Simulated):
 
 
 def power_like(study: Study, like: Any, run: Run) -> float:
-    return power_of(plan_of(study, like.method, run.engine), run, like.power_method).power
+    return power_of(simulation_of(study, like.method, run), like.power_method).power
 
 
 def result_of(simulation: Simulation, totals: np.ndarray) -> PowerResult:
     counts, nsims = Counts._make(totals.tolist()), simulation.run.nsims
-    rule = simulation.procedure.settings.rule
-    names = rules.criteria(rule)
-    names += ["below_switch"] * (rule.switch > 0) + ["above_cap"] * (rule.cap < np.inf)
+    criteria = simulation.judge.criteria
+    names = rules.criterion_names(criteria)
+    if criteria.switch > 0:
+        names.append("below_switch")
+    if criteria.cap < np.inf:
+        names.append("above_cap")
     branches = (counts.significant, counts.passed - counts.passed_alone, counts.passed_alone)
     warnings = []
     if counts.not_converged > 1e-4 * nsims:
@@ -97,43 +102,42 @@ def result_of(simulation: Simulation, totals: np.ndarray) -> PowerResult:
         mc_se=standard_error(counts.passed / nsims, nsims),
         interval=exact_interval(counts.passed, nsims),
         components=Frozen({name: getattr(counts, name) / nsims for name in names}),
-        theta0=simulation.plan.scenario.study.theta0,
+        theta0=simulation.truth.study.theta0,
         branches=Frozen(zip(_BRANCH_NAMES, (count / nsims for count in branches), strict=True))
-        if simulation.procedure.alone
+        if simulation.judge.alone
         else None,
         undecided=counts.undecided,
         not_converged=counts.not_converged,
-        **inputs_of(simulation.plan, simulation.run, *warnings),
+        **inputs_of(simulation, *warnings),
     )
 
 
-def power_of(plan: Plan, run: Run, power_method: str | None = None) -> PowerResult:
-    if run.engine != "analytic":
+def power_of(simulation: Simulation, power_method: str | None = None) -> PowerResult:
+    if simulation.run.simulates:
         refuse_unused("unless the engine is analytic", power_method=power_method)
-        simulation = simulation_of(plan, run)
-        return result_of(simulation, simulation.add_up(partial(tally, simulation.procedure)))
+        return result_of(simulation, simulation.add_up(partial(tally, simulation.judge)))
     power_method = values.choice("power_method", power_method or "exact", POWER_METHODS)
-    value = analytic_power(plan.scenario, plan.fits, plan.procedure, power_method)
+    value = analytic_power(simulation.truth, simulation.fits, simulation.judge, power_method)
     return PowerResult(
         power=value,
         mc_se=None,
         interval=None,
         components=Frozen(abe=value),
-        theta0=plan.scenario.study.theta0,
+        theta0=simulation.truth.study.theta0,
         power_method=power_method,
-        **inputs_of(plan, run),
+        **inputs_of(simulation),
     )
 
 
 def _judge_each(
-    sampler: Sampler, procedure: Procedure, spare: Model, studies: np.ndarray
+    sampler: Sampler, judge: Judge, spare: Model, studies: np.ndarray
 ) -> tuple[np.ndarray, "pd.DataFrame"]:
     """`spare` gives CVwR where the method itself has no use for it."""
     import pandas as pd
 
     estimates = sampler.estimates(studies)
-    outcome = procedure.outcome(estimates)
-    use_spare = procedure.pooled.reference is None and spare in estimates
+    outcome = judge.outcome(estimates)
+    use_spare = judge.reference is None and spare in estimates
     columns = {
         "study": studies.astype(np.int64) + 1,
         "pe": np.exp(outcome.pe),
@@ -143,17 +147,17 @@ def _judge_each(
         "cv_wr": cv_of(estimates[spare].mse if use_spare else outcome.s2wr),
         "passed": outcome.verdict.passed,
     }
-    return tally(procedure, estimates), pd.DataFrame(columns)
+    return tally(judge, estimates), pd.DataFrame(columns)
 
 
-def _power_with_table(plan: Plan, run: Run, path: FilePath) -> PowerResult:
-    check_csv_path(path, sources_of(plan.scenario.layout))
-    form = Form.ISC_R if plan.procedure.settings.analysis == "isc" else Form.ANOVA_R
-    spare = plan.procedure.pooled.plain._replace(form=form)
-    usable = not plan.procedure.alone and not obstacle(plan.fits, spare)
-    simulation = simulation_of(plan, run, [spare] * usable)
+def _power_with_table(simulation: Simulation, path: FilePath) -> PowerResult:
+    check_csv_path(path, sources_of(simulation.truth.layout))
+    form = Form.ISC_R if simulation.judge.analysis == "isc" else Form.ANOVA_R
+    spare = simulation.judge.plain._replace(form=form)
+    if not simulation.judge.alone and not obstacle(simulation.fits, spare):
+        simulation = replace(simulation, more_models=[spare])
     sampler, totals = simulation.sampler, np.zeros(len(Counts._fields), np.int64)
-    work = partial(_judge_each, sampler, simulation.procedure, spare)
+    work = partial(_judge_each, sampler, simulation.judge, spare)
 
     def tables() -> Iterator["pd.DataFrame"]:
         for counts, frame in chunks:
@@ -161,7 +165,7 @@ def _power_with_table(plan: Plan, run: Run, path: FilePath) -> PowerResult:
             yield frame
 
     size = chunk_size(sampler.cost, sampler.floats + 8)
-    with contextlib.closing(each_chunk(work, size, run)) as chunks:
+    with contextlib.closing(each_chunk(work, size, simulation.run)) as chunks:
         write_csv(path, tables())
     return result_of(simulation, totals)
 
@@ -189,11 +193,12 @@ def power(
     per_study: also write each study's estimate, interval and verdict to this CSV file.
     """
     run = run_of(engine, nsims, seed, threads, executor, quiet)
-    plan = plan_of(study, method, run.engine)
     if per_study is None:
-        result = power_of(plan, run, power_method)
+        result = power_of(simulation_of(study, method, run), power_method)
     else:
         refuse_unused("with per_study", power_method=power_method)
-        result = _power_with_table(plan, run, per_study)
+        result = _power_with_table(
+            simulation_of(study, method, run, [Feature.SINGLE_STUDIES]), per_study
+        )
     warn(result.warnings)
     return result

@@ -11,16 +11,16 @@ from sdsim._base.errors import InputError, refuse_unused, warn
 from sdsim._base.frozen import Frozen
 from sdsim._base.lognormal import cv_of
 from sdsim._engines.runner import DEFAULT_NSIMS, Run, run_of
+from sdsim._methods.defaults import NOMINAL_ALPHA, criteria_of
 from sdsim._methods.limits import is_symmetric, just_below, risk_model_of, true_limits
 from sdsim._methods.method import Method, as_method
 from sdsim._methods.rules import HOWE
-from sdsim._methods.settings import NOMINAL_ALPHA, rule_of
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
 from sdsim._planning.power import PowerResult, power_of
 from sdsim._simulation.curves import run_like, title_of
 from sdsim._simulation.results import Simulated, inputs_from
-from sdsim._simulation.simulation import plan_of
+from sdsim._simulation.simulation import simulation_of
 from sdsim._study.study import Study, checked
 from sdsim._study.truth import with_cv_r, within_cvs
 
@@ -37,14 +37,18 @@ def on_the_limits(study: Study, method: Method, risk_model: str | None) -> list[
 
 
 def risk_of(study: Study, method: Method, risk_model: str | None, run: Run) -> PowerResult:
-    plans = (plan_of(each, method, run.engine) for each in on_the_limits(study, method, risk_model))
-    return max((power_of(plan, run) for plan in plans), key=lambda result: result.power)
+    sides = (simulation_of(each, method, run) for each in on_the_limits(study, method, risk_model))
+    return max(map(power_of, sides), key=lambda result: result.power)
 
 
 def _curve(study: Study, method: Method, risk_model: str | None, run: Run) -> tuple[Frozen, ...]:
     """The risk peaks where the limits have a corner, so those CVs join the grid."""
-    rule = rule_of(replace(method, rounding=False))
-    corners = [rule.switch, rule.cap, rule.upper / rule.r_const if rule.test == HOWE else 0]
+    criteria = criteria_of(replace(method, rounding=False))
+    corners = [
+        criteria.switch,
+        criteria.cap,
+        criteria.upper / criteria.r_const if criteria.test == HOWE else 0,
+    ]
     grid = {*_CV_GRID, within_cvs(study)[1], *(float(cv_of(sd**2)) for sd in corners if 0 < sd < 1)}
     points = []
     for cv_r in sorted(set(map(just_below, grid))):

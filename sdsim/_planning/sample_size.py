@@ -12,13 +12,14 @@ from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, warn
 from sdsim._base.frozen import Frozen
 from sdsim._engines.runner import Run, run_of
+from sdsim._engines.table import ENGINES, EXACT_SAMPLER, Feature
 from sdsim._layouts.designs import name_of
 from sdsim._layouts.layout import evenly
 from sdsim._methods import regulators
+from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.describe import safe_level
 from sdsim._methods.method import Method, as_method
 from sdsim._methods.regulators import Headcount
-from sdsim._methods.settings import NOMINAL_ALPHA
 from sdsim._output import text
 from sdsim._output.files import FilePath
 from sdsim._planning.adjust import adjustment_options
@@ -26,7 +27,7 @@ from sdsim._planning.power import power_like, power_of
 from sdsim._planning.search import Search
 from sdsim._simulation.curves import power_curve
 from sdsim._simulation.results import Simulated, inputs_from
-from sdsim._simulation.simulation import plan_of
+from sdsim._simulation.simulation import simulation_of
 from sdsim._study.study import Study, checked, design_of
 
 
@@ -148,9 +149,10 @@ def _power_in_groups(
     study: Study, method: Method, groups: tuple[int, ...], run: Run, power_method: str | None
 ) -> float:
     grouped = replace(study, groups=groups)
-    run = replace(run, engine="sufficient") if run.engine.startswith("key") else run
+    if Feature.GROUPS not in ENGINES[run.engine].takes:
+        run = replace(run, engine=EXACT_SAMPLER)
     return power_of(
-        plan_of(grouped, replace(method, group_model="II"), run.engine), run, power_method
+        simulation_of(grouped, replace(method, group_model="II"), run), power_method
     ).power
 
 

@@ -10,14 +10,14 @@ from sdsim._base.errors import InputError, warn
 from sdsim._base.frozen import Frozen
 from sdsim._base.rates import standard_error
 from sdsim._engines.runner import run_of
-from sdsim._engines.sampler import ENGINES
+from sdsim._engines.table import ENGINES, GOLD_STANDARD
 from sdsim._methods.method import Method
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
 from sdsim._planning.power import PowerResult, power_of
 from sdsim._simulation.curves import title_of
 from sdsim._simulation.results import Simulated, inputs_from
-from sdsim._simulation.simulation import plan_of
+from sdsim._simulation.simulation import simulation_of
 from sdsim._study.study import Study
 
 # Two-sided, for a 0.1% chance of one false alarm among five engines.
@@ -96,13 +96,13 @@ def compare(
     quiet: bool = False,
 ) -> CompareResult:
     """The power by every engine that applies, each held against subject data."""
-    run = run_of("subjects", nsims, seed, threads, executor, quiet)
-    gold = power_of(plan_of(study, method, run.engine), run)
+    run = run_of(GOLD_STANDARD, nsims, seed, threads, executor, quiet)
+    gold = power_of(simulation_of(study, method, run))
     rows, skipped = {run.engine: _row(gold, gold, run.nsims)}, {}
     warnings = gold.warnings
-    for engine in ENGINES[1:]:
+    for engine in (name for name in ENGINES if name != GOLD_STANDARD):
         try:
-            result = power_of(plan_of(study, gold.method, engine), replace(run, engine=engine))
+            result = power_of(simulation_of(study, gold.method, replace(run, engine=engine)))
             rows[engine] = _row(result, gold, run.nsims)
             warnings += result.warnings
         except InputError as error:

@@ -14,15 +14,16 @@ from sdsim._base.frozen import Frozen
 from sdsim._base.helpers import bonferroni, familywise
 from sdsim._base.rates import standard_error
 from sdsim._engines.runner import run_of
+from sdsim._engines.table import Feature
 from sdsim._methods.interaction import CLASSES, classify, p_value
+from sdsim._methods.judge import Judge
 from sdsim._methods.method import Method, as_method
-from sdsim._methods.procedure import Procedure
 from sdsim._models.model import Estimates
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
 from sdsim._simulation.curves import title_of
 from sdsim._simulation.results import Simulated, inputs_of
-from sdsim._simulation.simulation import plan_of, simulation_of
+from sdsim._simulation.simulation import simulation_of
 from sdsim._study.study import Study
 
 # A histogram of p keeps memory flat. It lowers the Kolmogorov–Smirnov distance by about 1%.
@@ -103,16 +104,16 @@ class InteractionResult(Simulated):
         return plots.finished(figure, path, self)
 
 
-def _measure(procedure: Procedure, strict: float, estimates: Estimates) -> np.ndarray:
+def _measure(judge: Judge, strict: float, estimates: Estimates) -> np.ndarray:
     p = p_value(estimates)
-    passed = procedure.pooled.passes(estimates)
-    groups = [judge.outcome(estimates) for judge in procedure.alone]
+    passed = judge.pooled.passes(estimates)
+    groups = [judge.outcome(estimates) for judge in judge.alone]
     highest_lower = np.max([each.pe - each.half_width for each in groups], axis=0)
     overlap = highest_lower <= np.min([each.pe + each.half_width for each in groups], axis=0)
-    classes = classify(procedure.settings.rule, passed, [each.pe for each in groups])
+    classes = classify(judge.criteria, passed, [each.pe for each in groups])
     return np.concatenate(
         [
-            np.bincount(4 * (p < procedure.settings.gxt_level) + 2 * passed + overlap, minlength=8),
+            np.bincount(4 * (p < judge.gxt_level) + 2 * passed + overlap, minlength=8),
             np.bincount(classes, minlength=len(CLASSES)),
             [np.count_nonzero(p < strict)],
             [np.count_nonzero(each.verdict.passed) for each in groups],
@@ -146,9 +147,10 @@ def interaction(
         )
     metrics = values.whole("metrics", metrics, 1, 10**6)
     # This variant of the pretest fits all that is needed: models I and II, and each group alone.
-    plan = plan_of(study, replace(method, group_model="pretest", pretest_rule="any"), run.engine)
-    strict = bonferroni(plan.procedure.settings.gxt_level, metrics)
-    counts = simulation_of(plan, run).add_up(partial(_measure, plan.procedure, strict), roomy=True)
+    pretest = replace(method, group_model="pretest", pretest_rule="any")
+    simulation = simulation_of(study, pretest, run, [Feature.SINGLE_STUDIES])
+    strict = bonferroni(simulation.judge.gxt_level, metrics)
+    counts = simulation.add_up(partial(_measure, simulation.judge, strict), roomy=True)
     cells, classes, [below_strict], groups = np.split(counts[:-_BINS], [8, 12, 13])
     tested = int(counts[-_BINS:].sum())
     cdf, edges = np.cumsum([0, *counts[-_BINS:]]) / max(tested, 1), np.linspace(0, 1, _BINS + 1)
@@ -158,7 +160,7 @@ def interaction(
         return int(np.sum(part)) / run.nsims
 
     cube = cells.reshape(2, 2, 2)  # significant, passed, overlap
-    inputs = inputs_of(plan, run)
+    inputs = inputs_of(simulation)
     inputs.update(
         method=replace(inputs["method"], group_model="II", pretest_rule=None), warnings=()
     )
@@ -188,6 +190,6 @@ def interaction(
         familywise=familywise(rate(cube[1]), metrics),
         bonferroni_level=strict,
         familywise_bonferroni=familywise(rate(below_strict), metrics),
-        theta0=plan.scenario.study.theta0,
+        theta0=simulation.truth.study.theta0,
         **inputs,
     )

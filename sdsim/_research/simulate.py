@@ -18,7 +18,7 @@ from sdsim._output.files import FilePath, check_csv_path, write_csv
 from sdsim._output.result import Result
 from sdsim._simulation.results import describe_study
 from sdsim._study.study import Study, checked
-from sdsim._study.truth import Scenario, scenario_of
+from sdsim._study.truth import Truth, truth_of
 
 REFERENCE_MEAN = 100.0
 MAX_ROWS_IN_MEMORY = 50_000_000
@@ -43,10 +43,10 @@ class SimulateResult(Result):
         return f"Wrote {self.rows:,} observations to {self.out}\n\n{inputs}"
 
 
-def _table(scenario: Scenario, seed: int, studies: np.ndarray) -> pd.DataFrame:
-    layout = scenario.layout
+def _table(truth: Truth, seed: int, studies: np.ndarray) -> pd.DataFrame:
+    layout = truth.layout
     in_cell_order = np.argsort(np.argsort(layout.members, kind="stable"))
-    logs = observations(scenario, seed, studies)[:, in_cell_order]
+    logs = observations(truth, seed, studies)[:, in_cell_order]
     study, subject, position = np.nonzero(~np.isnan(logs))
     cell = layout.members[subject]
     sequences = np.array([each.sequence for each in layout.cells], object)
@@ -63,9 +63,9 @@ def _table(scenario: Scenario, seed: int, studies: np.ndarray) -> pd.DataFrame:
     )
 
 
-def _tables(scenario: Scenario, run: Run) -> Generator[pd.DataFrame]:
-    size = max(1, 50_000 // (scenario.layout.n * len(scenario.layout.periods)))
-    return each_chunk(partial(_table, scenario, run.seed), size, run)
+def _tables(truth: Truth, run: Run) -> Generator[pd.DataFrame]:
+    size = max(1, 50_000 // (truth.layout.n * len(truth.layout.periods)))
+    return each_chunk(partial(_table, truth, run.seed), size, run)
 
 
 def simulate(
@@ -84,22 +84,22 @@ def simulate(
     data go to that CSV file, however many they are, and the result says what was written.
     """
     run = run_of("subjects", 1 if nsims is None else nsims, seed, threads, None, quiet)
-    scenario = scenario_of(checked(study), PRESETS[as_method(method).name].theta0)
+    truth = truth_of(checked(study), PRESETS[as_method(method).name].theta0)
     if out is None:
-        if run.nsims * scenario.layout.n * len(scenario.layout.periods) > MAX_ROWS_IN_MEMORY:
+        if run.nsims * truth.layout.n * len(truth.layout.periods) > MAX_ROWS_IN_MEMORY:
             raise InputError(
                 f"{run.nsims:,} studies are more than {MAX_ROWS_IN_MEMORY:,} rows, too many for a "
                 "DataFrame. Simulate fewer, or give a file as out."
             )
-        return pd.concat(_tables(scenario, run), ignore_index=True)
+        return pd.concat(_tables(truth, run), ignore_index=True)
     check_csv_path(out, sources_of(study.layout))
-    with contextlib.closing(_tables(scenario, run)) as tables:
+    with contextlib.closing(_tables(truth, run)) as tables:
         rows = write_csv(out, tables)
     return SimulateResult(
         out=str(out),
         rows=rows,
-        theta0=scenario.study.theta0,
-        study=scenario.study,
+        theta0=truth.study.theta0,
+        study=truth.study,
         engine=run.engine,
         nsims=run.nsims,
         seed=run.seed,

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from sdsim._engines.runner import Run
 from sdsim._layouts.layout import sources_of
 from sdsim._methods.describe import describe_method
 from sdsim._methods.method import Method
 from sdsim._output import text
 from sdsim._output.result import NOT_IN_JSON, Result
-from sdsim._simulation.simulation import Plan
+from sdsim._simulation.simulation import Simulation
 from sdsim._study.study import Study, layout_of
 
 
@@ -63,16 +62,16 @@ class Simulated(Result):
         return "\n\n".join([headline, *filter(None, tables), text.table(inputs)])
 
 
-def inputs_of(plan: Plan, run: Run, *warnings: str) -> dict[str, Any]:
-    simulated = run.engine != "analytic"
+def inputs_of(simulation: Simulation, *warnings: str) -> dict[str, Any]:
+    run = simulation.run
     return {
-        "study": plan.scenario.study,
-        "method": plan.procedure.settings.method,
+        "study": simulation.truth.study,
+        "method": simulation.judge.method,
         "engine": run.engine,
-        "nsims": run.nsims if simulated else None,
-        "seed": run.seed if simulated else None,
-        "_default_theta0": plan.default_theta0,
-        "warnings": (*plan.warnings, *warnings),
+        "nsims": run.nsims if run.simulates else None,
+        "seed": run.seed if run.simulates else None,
+        "_default_theta0": simulation.default_theta0,
+        "warnings": (*simulation.warnings, *warnings),
     }
 
 

@@ -10,10 +10,10 @@ from sdsim._base.errors import InputError
 from sdsim._layouts.contrasts import rows_of
 from sdsim._layouts.designs import Design
 from sdsim._layouts.layout import allocate, evenly
-from sdsim._methods.procedure import MODEL_II, Procedure
-from sdsim._methods.settings import NOMINAL_ALPHA
+from sdsim._methods.defaults import NOMINAL_ALPHA
+from sdsim._methods.judge import Judge
 from sdsim._models.fit import solve
-from sdsim._models.model import Estimates, Form, Model
+from sdsim._models.model import MODEL_II, Estimates, Form, Model
 from sdsim._stages.scheme import Scheme
 
 
@@ -78,17 +78,17 @@ class Stages:
     def power_at(self, total: Any, mse: float) -> Any:
         return self.scheme.power(mse, *self._constants(total), self.scheme.alpha2)
 
-    def interim(self, procedure: Procedure, estimates: Estimates) -> Interim:
-        scheme, mse = self.scheme, estimates[procedure.pooled.plain].mse
-        powered, passed = mse <= self.powered_up_to, procedure.passes(estimates)
+    def interim(self, judge: Judge, estimates: Estimates) -> Interim:
+        scheme, mse = self.scheme, estimates[judge.plain].mse
+        powered, passed = mse <= self.powered_up_to, judge.passes(estimates)
         level: Any = scheme.alpha
         if scheme.name != "B":
-            passed = np.where(powered, procedure.at(NOMINAL_ALPHA).passes(estimates), passed)
+            passed = np.where(powered, judge.at(NOMINAL_ALPHA).passes(estimates), passed)
             level = np.where(powered, NOMINAL_ALPHA, level)
         stopped = passed | powered
         if self.enough_up_to > self.powered_up_to:
             at_once = ~stopped & (mse <= self.enough_up_to)
-            passed = np.where(at_once, procedure.at(scheme.alpha2).passes(estimates), passed)
+            passed = np.where(at_once, judge.at(scheme.alpha2).passes(estimates), passed)
             level, stopped = np.where(at_once, scheme.alpha2, level), stopped | at_once
         return Interim(powered, level, passed, stopped, np.searchsorted(self.mse_up_to, mse))
 

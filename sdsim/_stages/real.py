@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, TypedDict
 from sdsim._base.errors import InputError
 from sdsim._layouts.designs import Design
 from sdsim._layouts.layout import UNKNOWN, Layout
+from sdsim._methods.judge import Judge
 from sdsim._methods.method import Method
-from sdsim._methods.procedure import Procedure
 from sdsim._models.model import Estimates
 from sdsim._stages.interim import Stages
 from sdsim._stages.scheme import Scheme, scheme_of
@@ -37,10 +37,10 @@ class InterimStep(NamedTuple):
 
 
 def interim_step(
-    layout: Layout, n1: int, procedure: Procedure, estimates: Estimates, scheme: Scheme
+    layout: Layout, n1: int, judge: Judge, estimates: Estimates, scheme: Scheme
 ) -> InterimStep:
     """n1 counts the subjects who add to the estimate."""
-    estimate = estimates[procedure.pooled.plain]
+    estimate = estimates[judge.plain]
     design = Design(
         layout.design,
         tuple(each for each in layout.sequences if UNKNOWN not in each),
@@ -51,7 +51,7 @@ def interim_step(
             "Stage 2 cannot be planned, as no sequence is known in full. Add the sequences."
         )
     stages = Stages(scheme, design, n1, estimate.factor, estimate.df, estimate.mse)
-    interim = stages.interim(procedure, estimates)
+    interim = stages.interim(judge, estimates)
     total, notes = None, scheme.notes()
     if interim.stopped:
         decision = "pass" if interim.passed else "fail"

@@ -8,8 +8,8 @@ import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
+from sdsim._methods.defaults import NOMINAL_ALPHA, unscaled_limits
 from sdsim._methods.method import Method
-from sdsim._methods.settings import NOMINAL_ALPHA, unscaled_limits
 from sdsim._methods.tost import POWER_METHODS, tost_power
 
 # The adjusted level and the planned ratio.

@@ -12,14 +12,15 @@ from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, warn
 from sdsim._base.frozen import Frozen
 from sdsim._base.rates import exact_interval, standard_error
-from sdsim._engines.runner import Run, add_up, run_of
+from sdsim._engines.runner import add_up, run_of
 from sdsim._engines.sampler import Sampler, chunk_size
+from sdsim._engines.table import Feature
+from sdsim._methods.judge import Judge
 from sdsim._methods.method import Method, as_method
-from sdsim._methods.procedure import Procedure
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
 from sdsim._simulation.results import Simulated, inputs_of
-from sdsim._simulation.simulation import Plan, plan_of, simulation_of
+from sdsim._simulation.simulation import Simulation, simulation_of
 from sdsim._stages.interim import Stages
 from sdsim._stages.scheme import Scheme, scheme_of
 from sdsim._study.study import Study, checked, design_of
@@ -106,38 +107,40 @@ class TwoStageResult(Simulated):
         return plots.finished(figure, path, self)
 
 
-def _largest_mse(plan: Plan) -> float:
+def _largest_mse(simulation: Simulation) -> float:
     """A bound that the MSE of stage 1 passes once in 10^16 studies."""
-    rows, df = plan.fits.rows, plan.fits[plan.procedure.pooled.plain].df
-    variance = np.square(row_truth(plan.scenario, rows, rows.cell)[1]).sum(1).max()
+    rows, df = simulation.fits.rows, simulation.fits[simulation.judge.plain].df
+    variance = np.square(row_truth(simulation.truth, rows, rows.cell)[1]).sum(1).max()
     return float(variance * special.chdtri(df, 1e-16) / df)
 
 
 class _Trials:
     """Each group has its own stream, so the pooled study draws the same stage 1 again."""
 
-    def __init__(self, plan: Plan, scheme: Scheme, run: Run) -> None:
-        self.study, self.n1 = plan.scenario.study, plan.scenario.layout.n
-        self.run, self.procedure = replace(run, executor=None), plan.procedure
-        self.sampler = simulation_of(plan, run).sampler
-        fit = plan.fits[plan.procedure.pooled.plain]
+    def __init__(self, simulation: Simulation, scheme: Scheme) -> None:
+        self.study, self.n1 = simulation.truth.study, simulation.truth.layout.n
+        self.run, self.judge = replace(simulation.run, executor=None), simulation.judge
+        self.sampler = simulation.sampler
+        fit = simulation.fits[simulation.judge.plain]
         self.stages = Stages(
-            scheme, design_of(self.study), self.n1, fit.factor, fit.df, _largest_mse(plan)
+            scheme, design_of(self.study), self.n1, fit.factor, fit.df, _largest_mse(simulation)
         )
-        self.pooled: dict[int, tuple[Sampler, Procedure]] = {}
+        self.pooled: dict[int, tuple[Sampler, Judge]] = {}
 
     def _passes(self, total: int, studies: np.ndarray) -> int:
         if total not in self.pooled:
             groups = [self.n1, total - self.n1]
-            method = replace(self.procedure.settings.method, alpha=self.stages.scheme.alpha2)
-            plan = plan_of(replace(self.study, n=total, groups=groups), method, self.run.engine)
-            self.pooled[total] = simulation_of(plan, self.run).sampler, plan.procedure
-        sampler, procedure = self.pooled[total]
-        return int(np.count_nonzero(procedure.passes(sampler.estimates(studies))))
+            method = replace(self.judge.method, alpha=self.stages.scheme.alpha2)
+            simulation = simulation_of(
+                replace(self.study, n=total, groups=groups), method, self.run
+            )
+            self.pooled[total] = simulation.sampler, simulation.judge
+        sampler, judge = self.pooled[total]
+        return int(np.count_nonzero(judge.passes(sampler.estimates(studies))))
 
     def __call__(self, studies: np.ndarray) -> np.ndarray:
         """Passes in each stage and powered studies, then the studies that go on to each step."""
-        interim = self.stages.interim(self.procedure, self.sampler.estimates(studies))
+        interim = self.stages.interim(self.judge, self.sampler.estimates(studies))
         going_on = np.flatnonzero(~interim.stopped)
         steps, totals = interim.step[going_on], self.stages.totals.tolist()
         sizes = np.bincount(steps, minlength=len(totals) + 1)
@@ -192,10 +195,6 @@ def two_stage(
     min_n2, max_n: the least size of stage 2, and the total past which the study stops and fails.
     """
     run = run_of(engine, nsims, seed, threads, executor, quiet)
-    if run.engine not in ("subjects", "sufficient"):
-        raise InputError(
-            f"Engine {run.engine} cannot represent two stages. Use engine subjects or sufficient."
-        )
     rules, method = scheme_of(
         as_method(method),
         scheme,
@@ -206,12 +205,14 @@ def two_stage(
         min_n2=min_n2,
         max_n=max_n,
     )
-    plan = plan_of(_first_stage(checked(study), n1), method, run.engine)
-    trials = _Trials(plan, rules, run)
+    simulation = simulation_of(_first_stage(checked(study), n1), method, run, [Feature.STAGES])
+    trials = _Trials(simulation, rules)
     totals = trials.stages.totals
     # A study costs about as much as one of a typical total, a tenth of the way to the bound.
-    cost = trials.sampler.cost * (
-        1 + (totals.max(initial=0) / trials.n1 / 10 if run.engine == "subjects" else 1)
+    typical = min(trials.n1 + int(totals.max(initial=0)) // 10, values.MAX_SUBJECTS)
+    cost = (
+        trials.sampler.cost
+        + simulation_of(replace(trials.study, n=typical), method, run).sampler.cost
     )
     first, second, powered, *sizes, too_large = add_up(
         trials, chunk_size(cost, 4, roomy=True), cost, run
@@ -243,9 +244,9 @@ def two_stage(
         stops=Frozen(zip(_STOPS, (count / run.nsims for count in stops), strict=True)),
         powered=powered / run.nsims,
         distribution=Frozen(zip(n.tolist(), shares.tolist(), strict=True)),
-        theta0=plan.scenario.study.theta0,
+        theta0=simulation.truth.study.theta0,
         n1=trials.n1,
         notes=rules.notes(),
         **rules.options(),
-        **inputs_of(plan, run, *warnings),
+        **inputs_of(simulation, *warnings),
     )

@@ -13,9 +13,9 @@ from sdsim._base.frozen import Frozen
 from sdsim._base.rates import standard_error
 from sdsim._base.search import smallest
 from sdsim._engines.runner import run_of
+from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.limits import is_symmetric
 from sdsim._methods.method import Method, as_method
-from sdsim._methods.settings import NOMINAL_ALPHA
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
 from sdsim._output.result import Result

@@ -13,7 +13,7 @@ from sdsim._study.study import Study, layout_of
 
 
 @dataclass(frozen=True)
-class Scenario:
+class Truth:
     study: Study
     layout: Layout
     # These three are [cell, position]. Further treatments are like R.
@@ -63,7 +63,7 @@ def _between(study: Study) -> tuple[tuple[float, float] | None, float]:
     return (test, reference), study.sigma_d
 
 
-def scenario_of(study: Study, default_theta0: float) -> Scenario:
+def truth_of(study: Study, default_theta0: float) -> Truth:
     if study.theta0 is None and study.group_theta0 is None:
         study = replace(study, theta0=default_theta0)
     layout = layout_of(study)
@@ -90,16 +90,16 @@ def scenario_of(study: Study, default_theta0: float) -> Scenario:
     mean = is_test * np.log(theta0) + np.log(effects)[list(layout.periods)]
     between, sigma_d = _between(study)
     sd = sd_of(np.where(is_test, cv_t, cv_r))
-    return Scenario(study, layout, is_test, mean, sd, sigma_d, between, study.dropout or 0.0)
+    return Truth(study, layout, is_test, mean, sd, sigma_d, between, study.dropout or 0.0)
 
 
-def row_truth(scenario: Scenario, rows: Rows, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def row_truth(truth: Truth, rows: Rows, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each row's expected value in one subject, and its weights on that subject's normals.
 
     A subject has one normal for each position, and a last one for the interaction, if any.
     `cell` is the scenario's cell for each row.
     """
-    loadings = rows.weights * scenario.sd[cell]
-    if scenario.sigma_d:
-        loadings = np.column_stack([loadings, scenario.sigma_d * rows.treatments[:, -1]])
-    return (rows.weights * scenario.mean[cell]).sum(1), loadings
+    loadings = rows.weights * truth.sd[cell]
+    if truth.sigma_d:
+        loadings = np.column_stack([loadings, truth.sigma_d * rows.treatments[:, -1]])
+    return (rows.weights * truth.mean[cell]).sum(1), loadings

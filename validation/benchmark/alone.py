@@ -48,7 +48,7 @@ def headline(context: Context) -> Figures:
         total = THREADS * once(_power(nsims, **README))
     inside = pd.DataFrame(calls).groupby(0)[1].sum() / total
     drawing = generator / whole
-    parts = (drawing, inside["_simulate"] - drawing, inside["_count"], 1 - inside.sum())
+    parts = (drawing, inside["_simulate"] - drawing, inside["count_verdicts"], 1 - inside.sum())
     yield (
         "Its profile: normals, contrasts and fits, decisions, outside the kernels",
         ", ".join(f"{part:.0%}" for part in parts),

@@ -1,7 +1,7 @@
 """A `Method` with every default filled in for one layout."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from sdsim._base.errors import InputError, refuse_unused
 from sdsim._base.lognormal import sd_of
@@ -14,29 +14,19 @@ GXT_LEVEL = 0.1
 REML_ANALYSES = ("random-subject", "mixed")
 
 
-@dataclass(frozen=True)
-class Settings:
-    method: Method  # filled in, as results report it
-    rule: rules.Rule
-    analysis: str
-    alpha: float
-    group_model: str
-    gxt_level: float
-
-
 def unscaled_limits(method: Method) -> tuple[float, float]:
     theta1 = method.theta1 or 1 / (method.theta2 or 1.25)
     return theta1, method.theta2 or 1 / theta1
 
 
-def rule_of(method: Method) -> rules.Rule:
+def criteria_of(method: Method) -> rules.Criteria:
     preset = PRESETS[method.name]
     r_const, cv_switch, cv_cap, pe_constraint = (setting(method, name) for name in SCALING)
     switch = float(sd_of(cv_switch)) if cv_switch else -1.0
     if method.rounding and method.name == "fda" and cv_switch == preset.cv_switch:
         switch = math.nextafter(0.294, 0)  # the guidance scales from 0.294 on
     theta1, theta2 = unscaled_limits(method)
-    return rules.Rule(
+    return rules.Criteria(
         test=preset.test,
         lower=math.log(theta1),
         upper=math.log(theta2),
@@ -70,20 +60,23 @@ def _check_design(method: Method, analysis: str, layout: Layout) -> None:
         )
     parallel = is_parallel(layout)
     two_treatments = not parallel and not other_treatments(layout)
-    needs = {
-        "anova": "",
-        "welch": "" if parallel else "a parallel design",
-        "nonparametric": "" if name == "abe" else "method abe",
-        "mixed": "" if two_treatments and replicates(layout, "R") else "a replicate design",
-    }.get(analysis, "" if two_treatments else "a crossover of T and R alone")
+    needs = None
+    if analysis == "welch" and not parallel:
+        needs = "a parallel design"
+    elif analysis == "nonparametric" and name != "abe":
+        needs = "method abe"
+    elif analysis == "mixed" and not (two_treatments and replicates(layout, "R")):
+        needs = "a replicate design"
+    elif analysis in ("isc", "random-subject") and not two_treatments:
+        needs = "a crossover of T and R alone"
     if needs:
         raise InputError(
-            f"Analysis {analysis} needs {needs}, but this is {name} in {design}. Use analysis "
-            "anova."
+            f"Analysis {analysis} needs {needs}, but this is {name} in {design}. "
+            "Use analysis anova."
         )
 
 
-def settings_of(method: Method, layout: Layout, *, real: bool = False) -> Settings:
+def filled_for(method: Method, layout: Layout, *, real: bool = False) -> Method:
     """With `real` data the defaults follow the guidelines' letter: rounding and mixed models."""
     preset = PRESETS[method.name]
     grouped = len(layout.groups) > 1
@@ -107,7 +100,7 @@ def settings_of(method: Method, layout: Layout, *, real: bool = False) -> Settin
         refuse_unused("unless analysis is random-subject", df_method=df_method)
     alpha, gxt_level = method.alpha or NOMINAL_ALPHA, method.gxt_level or GXT_LEVEL
     pretest = group_model == "pretest"
-    method = replace(
+    return replace(
         filled(method),
         analysis=analysis,
         alpha=alpha,
@@ -117,4 +110,3 @@ def settings_of(method: Method, layout: Layout, *, real: bool = False) -> Settin
         pretest_rule=(method.pretest_rule or "largest") if pretest else None,
         df_method=df_method,
     )
-    return Settings(method, rule_of(method), analysis, alpha, group_model, gxt_level)

@@ -1,0 +1,113 @@
+"""Every engine, and what it can represent. All refusals follow from this table."""
+
+from collections.abc import Callable, Sequence
+from enum import Enum
+from functools import partial
+from typing import NamedTuple
+
+from sdsim._base.errors import InputError
+from sdsim._engines import key
+from sdsim._engines.sampler import Sampler
+from sdsim._layouts.layout import Layout
+from sdsim._methods.judge import Judge
+from sdsim._models.fit import Fits
+from sdsim._models.model import REML_FORMS, Model
+from sdsim._study.truth import Truth
+
+Maker = Callable[[Truth, Fits, Judge, Sequence[Model], int], Sampler]
+
+
+class Feature(Enum):
+    """Something that a study, a method or a job may need, in the words of a refusal."""
+
+    DROPOUTS = "random dropouts"
+    MIXED = "a mixed model"
+    STAGES = "two stages"
+    SINGLE_STUDIES = "single studies, which this needs"
+    ANY_DESIGN = "design {design}"
+    GROUPS = "groups"
+    GAPS = "missing periods"
+    INTERACTION = "a subject-by-formulation interaction"
+    LONE_SUBJECT = "a sequence of one subject"
+
+
+def features_of(truth: Truth, judge: Judge) -> set[Feature]:
+    layout = truth.layout
+    present = {
+        Feature.DROPOUTS: truth.dropout > 0,
+        Feature.MIXED: judge.plain.form in REML_FORMS,
+        Feature.ANY_DESIGN: layout.design not in key.DESIGNS,
+        Feature.GROUPS: len(layout.groups) > 1,
+        Feature.GAPS: any(len(cell.observed) < len(layout.periods) for cell in layout.cells),
+        Feature.INTERACTION: truth.sigma_d > 0,
+        Feature.LONE_SUBJECT: min(layout.n_per_sequence.values()) < 2,
+    }
+    return {feature for feature, needed in present.items() if needed}
+
+
+# Each of these imports brings in a kernel, which only its engine should pay for.
+def _subjects(
+    truth: Truth, fits: Fits, judge: Judge, models: Sequence[Model], seed: int
+) -> Sampler:
+    if mixed := [model for model in models if model.form in REML_FORMS]:
+        from sdsim._engines.mixed import Mixed
+
+        rest = [model for model in models if model not in mixed]
+        return Mixed(
+            truth, mixed, _subjects(truth, fits, judge, rest, seed) if rest else None, seed
+        )
+    if truth.dropout:
+        from sdsim._engines.dropouts import Dropouts
+
+        return Dropouts(truth, models, seed)
+    from sdsim._engines.subjects import Subjects
+
+    return Subjects(truth, fits.rows, {model: fits[model] for model in models}, seed)
+
+
+def _sufficient(truth: Truth, fits: Fits, _: Judge, models: Sequence[Model], seed: int) -> Sampler:
+    from sdsim._engines.sufficient import Sufficient, exact_laws
+
+    return Sufficient(exact_laws(truth, fits.rows, seed), {model: fits[model] for model in models})
+
+
+def _unchanged(_: Truth, judge: Judge) -> tuple[Judge, list[str]]:
+    return judge, []
+
+
+class Engine(NamedTuple):
+    takes: frozenset[Feature]
+    sampler: Maker | None  # None if it simulates nothing
+    adapt: Callable[[Truth, Judge], tuple[Judge, list[str]]] = _unchanged  # also gives warnings
+    parallel_analysis: str | None = None  # its default in a parallel design, if it has its own
+
+
+def _shortcut(variant: key.Variant) -> Engine:
+    takes = frozenset({Feature.SINGLE_STUDIES})
+    return Engine(takes, partial(key.sampler, variant), partial(key.adapted, variant))
+
+
+_ALL = frozenset(Feature)
+_CLOSED_FORM = _ALL - {Feature.DROPOUTS, Feature.MIXED}
+GOLD_STANDARD, EXACT_SAMPLER = "subjects", "sufficient"
+ENGINES = {
+    GOLD_STANDARD: Engine(_ALL, _subjects),
+    EXACT_SAMPLER: Engine(_CLOSED_FORM, _sufficient),
+    **{variant.name: _shortcut(variant) for variant in key.VARIANTS},
+    "analytic": Engine(
+        _CLOSED_FORM - {Feature.STAGES, Feature.SINGLE_STUDIES}, None, parallel_analysis="anova"
+    ),
+}
+
+
+def fastest_exact(needs: set[Feature]) -> str:
+    return EXACT_SAMPLER if needs <= ENGINES[EXACT_SAMPLER].takes else GOLD_STANDARD
+
+
+def check_represents(engine: str, needs: set[Feature], layout: Layout) -> None:
+    for feature in Feature:
+        if feature in needs and feature not in ENGINES[engine].takes:
+            raise InputError(
+                f"Engine {engine} cannot represent {feature.value.format(design=layout.design)}. "
+                f"Use engine {fastest_exact(needs)}."
+            )

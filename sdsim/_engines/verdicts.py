@@ -1,0 +1,31 @@
+"""The decision rules, compiled for lanes."""
+
+import numpy as np
+
+from sdsim._jit.blocks import WIDTH
+from sdsim._jit.compile import kernel, shared
+from sdsim._jit.lanes import count, load
+from sdsim._methods import rules
+
+shared(rules.decide, rules.within, rules.scaled_limit, rules.howe_bound, rules.sd_ratio_limit)
+
+
+@kernel
+def count_verdicts(
+    criteria: rules.Criteria,
+    s: rules.Statistics,
+    constants: rules.Constants,
+    size: int,
+    counts: np.ndarray,
+) -> None:
+    for block in range(s.pe.size // WIDTH):
+        statistics = rules.Statistics(
+            load(s.pe, block),
+            load(s.mse, block),
+            load(s.scaled_pe, block),
+            load(s.scaled_mse, block),
+            load(s.s2wr, block),
+            load(s.s2wt, block),
+        )
+        for index, mask in enumerate(rules.decide(criteria, statistics, constants)):
+            counts[index] += count(mask, min(WIDTH, size - block * WIDTH))

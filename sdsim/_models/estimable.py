@@ -1,0 +1,52 @@
+"""Whether a layout can be fitted by a model, and if not, why."""
+
+import math
+
+from sdsim._base.errors import InputError
+from sdsim._layouts.layout import Layout
+from sdsim._models.fit import Fits
+from sdsim._models.model import MODEL_II, REML_FORMS, Form, Model
+
+_VARIANCE_OF = {Form.ANOVA_R: "R", Form.ISC_R: "R", Form.ANOVA_T: "T", Form.ISC_T: "T"}
+
+
+def obstacle(fits: Fits, model: Model) -> str | None:
+    """Why this layout cannot be fitted by this model, with the remedy; None if it can."""
+    form = Form.ANOVA if model.form in REML_FORMS else model.form
+    fit = fits[model._replace(form=form)]
+    if form is Form.ANOVA and math.isnan(fit.factor):
+        where = (
+            " within a group, or group_model III if those are no groups" if model.by_group else ""
+        )
+        return (
+            "treatment is confounded with period, so T/R cannot be estimated. "
+            f"Use sequences that give T and R in different orders{where}"
+        )
+    if form is Form.ISC and math.isnan(fit.factor):
+        return (
+            "period effects do not cancel from the intra-subject contrasts of the complete "
+            "subjects. Use analysis anova"
+        )
+    if fit.df < 1:
+        what = (
+            f"the within-subject CV of {_VARIANCE_OF[form]}"
+            if form in _VARIANCE_OF
+            else "the residual"
+        )
+        where = " in the group-by-treatment model" if form is Form.GXT else ""
+        return f"no degrees of freedom are left for {what}{where}. Use more subjects"
+    if form is Form.GXT and fits[MODEL_II].df == fit.df:
+        return "fewer than two groups compare T with R. Use groups that hold every sequence"
+    return None
+
+
+def check_estimable(fits: Fits, models: list[Model], layout: Layout) -> None:
+    for model in models:
+        problem = obstacle(fits, model)
+        if problem and model.only is not None:
+            raise InputError(
+                f"Group {model.only + 1} (n = {layout.groups[model.only]}) is too small to be "
+                f"judged alone: {problem}."
+            )
+        if problem:
+            raise InputError(f"In design {layout.design} with n = {layout.n}, {problem}.")

@@ -328,3 +328,45 @@ def test_a_mistyped_subject_and_a_wide_table_without_sequences_get_a_warning():
         figures(CLEAN.assign(subject=[1, 91, *CLEAN.subject[2:]]))
     with pytest.warns(sdsim.SdsimWarning, match="read as a paired study"):
         figures(pd.read_csv(FILES / "wide_by_treatment.csv").drop(columns="sequence"))
+
+
+def test_percentiles_are_no_subjects():
+    described = PARALLEL.groupby("treatment")[forms.METRICS].describe().stack().reset_index()
+    described = described.rename(columns={"level_1": "subject"})
+    for rows in (described, described.replace({"25%": "P25", "50%": "P50", "75%": "P75"})):
+        assert plain(figures(pd.concat([PARALLEL, rows]))) == figures(PARALLEL)
+    named = PARALLEL.assign(subject="P" + PARALLEL.subject.astype(str))
+    assert plain(figures(pd.concat([named, described]))) == figures(PARALLEL)
+
+
+def test_evidence_of_other_studies_or_other_people():
+    both = pd.read_csv(FILES / "two_studies.csv")
+    assert plain(figures(renamed(both, Study="Cohort"))) == figures(both)
+    with pytest.raises(sdsim.InputError, match="'Dose' splits the subjects"):
+        figures(renamed(both, Study="Dose").replace({"Fasting": 10, "Fed": 20}))
+    aged = forms.restarted(PARALLEL.assign(Age=20 + PARALLEL.subject), "treatment")
+    assert plain(figures(aged)) == figures(PARALLEL)
+
+
+@pytest.mark.parametrize("name", ["PPEXCLFL", "NotEvaluable", "Not included", "Ineligible"])
+def test_a_negative_flag_is_not_inverted(name):
+    with pytest.warns(sdsim.SdsimWarning, match=f'"{name}!=Y"'):
+        figures(CLEAN.assign(**{name: (CLEAN.subject == 3).map({True: "Y", False: "N"})}))
+
+
+def test_more_wide_tables(tmp_path):
+    index = ["subject", "sequence"]
+    CLEAN.pivot(index=index, columns="treatment", values=forms.METRICS).to_excel(
+        tmp_path / "a.xlsx"
+    )
+    book = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    book.active.delete_rows(3)
+    book.active["A2"], book.active["B2"], book.active["B1"] = "subject", "sequence", None
+    book.save(tmp_path / "a.xlsx")
+    periods = CLEAN.pivot(index="subject", columns="treatment", values=["period", *forms.METRICS])
+    periods.columns = periods.columns.map("_".join)
+    roman = forms.wide(CLEAN.replace({"period": {1: "I", 2: "II"}}), "period", "{} Period {}")
+    for source in (tmp_path / "a.xlsx", periods, roman):
+        assert plain(figures(source)) == figures(CLEAN)
+    numbered = pd.read_csv(FILES / "t1t2r1r2.csv").drop(columns="period")
+    assert plain(figures(numbered)) == figures("clean_replicate.csv")

@@ -21,12 +21,12 @@ class Role(Enum):
 
 # Patterns for the key of a name. Where a name is doubtful, it is safer to count it as primary.
 _AUC = r".*(auc|areaunder)|(abc|asc)(0|t$|inf|$)"
-_SHARE_OF_AUC = r".*(pct|perc|ratio$|aucp[eb][op]$|aucpext|auc(back)?ext(rap)?(obs|pred)?$)"
+_SHARE_OF_AUC = r".*(pct|perc|ratio$|aucp(e|b|be)[op]$|aucpext|auc(back)?ext(rap)?(obs|pred)?$)"
 _CMAX = r".*cmax|cpeak|peak(conc|$)|max(imum)?(observed)?(plasma)?conc"
 _TMAX = r"tmax|time(to|of)(c?max|peak)"
 _DIAGNOSTIC = (
     r"rsq|r2|rsquared|adjr|corrxy|nopoints|nsamples|npoints|numpoints|span(ratio)?$|tlag|tlast|"
-    r"tfirst|tlst|clast|clst|(lambdaz|lamz|kel)(lower|upper|ll$|ul$|np|time|int|span|corr)|"
+    r"tfirst|tlst|clast|clst|(lambdaz|lamz|kel)(lower|upper|ll$|ul$|np|time|int|spa?n|corr)|"
     r"accum|extrap|aumc|residualarea"
 )
 _SUPPORTIVE = (

@@ -54,7 +54,7 @@ _NAMES = {
 }
 ROLES = tuple(_NAMES)
 COVARIATES = (
-    r"(sex|gender|race|ethnic|smok|age(?!nt)|weight|bodyweight|height|bmi|country|dose(?!group|level))"
+    r"(sex|gender|race|ethnic|smok|age(?!nt)|weight|bodyweight|height|bmi|country)"
     r".*|bw|wt|ht|bsa"
 )
 VISITS = r"a?visit.*|occ|occasion.*|epoch|session.*|.*(date|dtc|datum)|(study|dosing)?(day|week)\d*"

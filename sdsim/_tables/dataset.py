@@ -212,6 +212,16 @@ def _without_covariates(measures: Measures, records: Records) -> Measures:
     return measures._replace(numbers=numbers or measures.numbers)
 
 
+def _refuse_few_pairs(records: Records) -> None:
+    rows = np.bincount(records.subject.codes)
+    if np.mean(rows > 1) < 0.5:
+        raise InputError(
+            f"Subject {values.shown(records.subject.labels[np.argmax(rows > 1)])} has several "
+            "treatments, but most have one, so the study is neither paired nor parallel. Delete "
+            "rows that are no subjects, and give each person a number of their own."
+        )
+
+
 def _halves(records: Records, arrangement: Arrangement) -> list[str]:
     """A mistyped subject leaves two halves, of which one starts late."""
     seen = np.zeros(arrangement.planned.shape, bool)
@@ -256,6 +266,7 @@ def dataset_of(table: Table, reading: Reading) -> Dataset:
     doubts += _halves(records, arrangement)
     table = replace(table, warnings=(*table.warnings, *measures.warnings, *doubts))
     if len(periods) > 1 and not max(periods):
+        _refuse_few_pairs(records)
         table = table.saying(
             "paired, as each subject has both treatments and nothing gives their order"
         )

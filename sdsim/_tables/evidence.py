@@ -8,7 +8,7 @@ import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._base.metrics import Role, role_of
+from sdsim._base.metrics import Role, key_of, role_of
 from sdsim._tables.columns import COVARIATES, NUMBERED, VISITS, is_named
 from sdsim._tables.labels import DATE, few_labels
 from sdsim._tables.options import Reading
@@ -19,15 +19,18 @@ TIMES = (
     r"|t|tad|ntime|(pc|a)tpt(n|num)?|[an][fr]rlt"
 )
 _YES, _NO = r"y|yes|true|1|x|included?", r"n|no|false|0"
-_EXCLUDING = r".*(exclu|omit|outlier|ignore|invalid|deviat|emesis|vomit).*|excl?|.*xfl?|drop"
+_EXCLUDING = (
+    r".*(excl|omit|outlier|ignore|deviat|emesis|vomit).*|exc|.*xfl?|drop"
+    r"|.*(not|non|un|in)(incl|evalu|eligib|valid|use|pk|perprot).*"
+)
 _INCLUDING = (
     r".*(inclu|evaluab|eligib|valid|pkset|pkpop|perprotocol|analysisset|population).*"
     r"|(pk\w*|pp\w*|anl\d*|itt|fas|saf)(fl|flag)|incl|use|keep"
 )
-_FLAGS = rf"{_EXCLUDING}|{_INCLUDING}|.*(fl|flag)|status|complete[dr]?"
+_FLAGS = rf"{_EXCLUDING}|{_INCLUDING}|.*(fl|flag)|flag.*|status|complete[dr]?"
 _BLOCKS = (
     rf".*(group|grp|cohort|site|cent(er|re)|stage).*|(part|wave|panel|batch|phase|step|clinic|"
-    rf"hospital|location|source|code|drug|strength|doselevel){NUMBERED}"
+    rf"hospital|location|source|code|drug|strength|dose[ap]?|doselevel){NUMBERED}"
 )
 _DATES = rf"{DATE}|\d\d?[./-]\w{{1,3}}[./-]\d{{2,4}}|\d\d[A-Za-z]{{3}}\d{{2,4}}"
 _REMARKS = r"(note|comment|remark|reason)s?"
@@ -65,9 +68,9 @@ def refuse_repeats(table: Table, slot: np.ndarray, what: str, used: Sequence[str
         column = few_labels(table.cells[name], min(values.MAX_GROUPS, len(slot) // 4))
         if column and not repeated(combined(slot, column.codes)).any():
             remedy = (
-                f"Column {values.shown(name)} tells them apart. Name it for what it holds: as "
-                "study_column (studies or analytes), group_column, period_column or "
-                "parameter_column."
+                f"Column {values.shown(name)} tells them apart. Name it as study_column, "
+                "which judges each of its values on its own, or as period_column or "
+                "parameter_column if it is that."
             )
             break
     raise InputError(
@@ -91,12 +94,14 @@ def _keeping(name: str, flag: Coded) -> str | None:
 
 
 def is_flag(name: str) -> bool:
-    return is_named(name, _FLAGS) and role_of(name) is Role.UNKNOWN
+    return is_named(name, "flag.*" if role_of(name) is not Role.UNKNOWN else _FLAGS)
 
 
 def flags(table: Table) -> Iterator[str]:
     """Warnings of columns that seem to say which rows count."""
     for name in table.free:
+        if name == "exclude" and "pptestcd" in map(key_of, table.free):
+            continue  # PKNCA's, which the reader obeys
         column = table.cells[name]
         flag = None if column.dtype.kind == "f" and not is_flag(name) else few_labels(column)
         if flag is None or np.ptp(flag.codes) == 0:
@@ -190,6 +195,8 @@ def _splits(table: Table, names: Sequence[str], reading: Reading) -> Iterator[st
             continue
         if any(fixes(codes, part.codes) for codes in (*known, treatment)):
             continue
+        if is_named(name, "dose.*") and len(part.labels) > 4:
+            continue  # doses by body weight
         says = f"Column {values.shown(name)} splits the subjects into {len(part.labels)} parts"
         remedy = (
             "If they are groups, stages or studies, name it as group_column, stage_column or "

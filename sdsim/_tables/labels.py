@@ -164,6 +164,30 @@ def with_treatments(table: Table) -> Table:
     )
 
 
+def with_periods(table: Table) -> Table:
+    """Under a sequence such as TRTR, R2 is the second R, and so period 4."""
+    if "period" in table.roles or "sequence" not in table.roles:
+        return table
+    treatment, sequence = (coded(table[role], fold=True) for role in ("treatment", "sequence"))
+    parts = [found for each in treatment.labels if (found := re.fullmatch(_ADMINISTRATION, each))]
+    if len(parts) < max(len(treatment.labels), 3) or not spells_sequences(
+        table["sequence"], set("TR")
+    ):
+        return table
+    periods = np.full((len(sequence.labels) + 1, len(parts) + 1), None)
+    for row, label in enumerate(sequence.labels):
+        for column, part in enumerate(parts):
+            places = [
+                at for at, each in enumerate(letters_of(label) or (), 1) if each == part[1][0]
+            ]
+            periods[row, column] = dict(enumerate(places, 1)).get(int(part[2] or 1))
+    return table.saying(
+        "periods follow from the sequences",
+        cells=table.cells.assign(**{"(period)": periods[sequence.codes, treatment.codes]}),
+        roles={**table.roles, "period": "(period)"},
+    )
+
+
 def with_administrations_merged(table: Table, reading: Reading) -> Table:
     """T1, T2, R1 and R2 are two treatments if the numbers only count the administrations."""
     treatment = coded(table["treatment"], fold=True)
@@ -232,7 +256,10 @@ def _with_arms_apart(table: Table, reading: Reading) -> Table:
     one_period = "period" in table.roles and "sequence" not in table.roles
     shared = np.count_nonzero(repeated(subject.codes))
     once_each = not repeated(combined(subject.codes, treatment.codes)).any()
-    if not (once_each and shared >= 2 and (arms or one_period)):
+    traits = [name for name in table.free if is_named(name, "sex|gender|race|age")]
+    changes = (table.cells[name].groupby(subject.codes).nunique() > 1 for name in traits)
+    other_people = any(each.mean() > 0.25 for each in changes)
+    if not (once_each and shared >= 2 and (arms or one_period or other_people)):
         return table
     return _renumbered(table, [treatment], "arm").warning(
         "The study is read as parallel, with subject numbers that restart in each arm. If the same "

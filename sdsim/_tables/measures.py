@@ -13,7 +13,7 @@ from sdsim._tables import numbers
 from sdsim._tables.columns import is_label
 from sdsim._tables.evidence import is_flag
 from sdsim._tables.options import Reading
-from sdsim._tables.table import Table, is_missing, text_of
+from sdsim._tables.table import Table, fault_error, is_missing, text_of
 
 
 class Measures(NamedTuple):
@@ -116,5 +116,7 @@ def measures_of(table: Table, reading: Reading) -> Measures:
             )
     for name in table.parameters or table.free if not reading.metric else ():
         if is_recognised(name) and all(map(is_missing, table.cells[name].unique())):
+            if "#N/A" in map(text_of, table.cells[name].unique()):
+                raise fault_error(table.lines(name)[0], name, "#N/A throughout")
             warnings.append(f"{values.shown(name)} has no values, so the verdict leaves it out.")
     return Measures(found, {name: _scale(name, chosen, reading) for name in found}, mark, warnings)

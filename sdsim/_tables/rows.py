@@ -30,7 +30,8 @@ _SHORT = (
     r"(geo\w*|arith\w*|g)?[ .%(_]*(n|nobs|nmiss|count|sum|s\.?d|std|se|sem|rsd|cv|gm|min|max|"
     r"range|iqr)[ .%():]*([ _(]+(t|r|test|ref\w*|geo\w*|log)\)?|= ?\d+)?"
 )
-_QUANTILES = r"q[13]|.*(percentile|quartile|\bci\b|lower|upper).*"
+_QUANTILES = r"\d\d?(\.5)? ?(%|th|pctl?)|.*(percentile|quartile|\bci\b|lower|upper).*"
+_LETTERED_QUANTILES = r"q[13]|p(0?[15]|10|25|50|75|90|95|99)"
 _SECTIONS = (
     r"(?i)fast|\bfed\b|study|trial|\bpart\b|group|cohort|stage|site|analyte|metabolite|parent|"
     r"\bmg\b"
@@ -86,7 +87,12 @@ def _summaries(table: Table) -> np.ndarray:
         # The word may stand in another column, beside an empty subject.
         other = coded(table.cells[name].where(subject.codes < 0))
         sure, short = sure | other.matching(_SURE), short | other.matching(_SHORT)
-    maybe = sure | short | subject.matching(_QUANTILES)
+    # P25 is a percentile only if subjects are not called P2 or P24.
+    short |= subject.matching(_QUANTILES)
+    quantiles = subject.matching(_LETTERED_QUANTILES)
+    if not (subject.matching(r"[pq]\d+") & ~quantiles).any():
+        short |= quantiles
+    maybe = sure | short
     if maybe.all() or not maybe.any():
         return np.zeros(maybe.size, bool)
     run = np.cumsum(~maybe)

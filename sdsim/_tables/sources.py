@@ -88,7 +88,7 @@ def read_table(
         raise InputError(
             f"{values.shown(source)} is neither a path nor a DataFrame. Give one of those."
         )
-    table = next(filter(None, map(read, header_tests)), None)
+    table = next((each for each in map(read, header_tests) if each is not None), None)
     if table is None:
         raise InputError(f"{name} has no header row that names {wanted}.")
     if table.cells.empty:

@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import pandas as pd
+
 from sdsim._base import values
 from sdsim._base.errors import InputError, warn
 from sdsim._base.metrics import Role, role_of
@@ -57,10 +59,24 @@ def _tidy(source: Any, reading: Reading) -> Table:
     table = wide.melted(table, reading)
     if table.cells.empty:
         raise InputError("No row has a value. Check that the file is complete.")
+    # Fasting and fed are studies, even under the name of a group.
+    studies = [
+        role
+        for role in ("group", "stage")
+        if role in table.roles and not reading.column(role) and _is_prandial(table[role])
+    ]
+    table = replace(
+        table, roles={role: name for role, name in table.roles.items() if role not in studies}
+    )
     table = labels.with_roles_by_content(table, reading)
     if "treatment" not in table.roles:
         evidence.refuse_concentrations(table, reading)
-    return labels.with_treatments(labels.with_dates_as_periods(table))
+    return labels.with_periods(labels.with_treatments(labels.with_dates_as_periods(table)))
+
+
+def _is_prandial(column: pd.Series) -> bool:
+    few = labels.few_labels(column, 6) if column.dtype.kind == "O" else None
+    return few is not None and len(few.labels) > 1 and bool(few.matching(_PRANDIAL).all())
 
 
 def _study_columns(table: Table, reading: Reading, meta: bool) -> list[str]:
@@ -73,11 +89,7 @@ def _study_columns(table: Table, reading: Reading, meta: bool) -> list[str]:
         if meta and is_named(name, _META):
             found.append(name)
             continue
-        prandial = (
-            column.dtype.kind == "O"
-            and (few := labels.few_labels(column, 6))
-            and few.matching(_PRANDIAL).all()
-        )
+        prandial = _is_prandial(column)
         if (
             not (prandial or is_named(name, _STUDIES))
             or len((part := coded(column, fold=True)).labels) < 2

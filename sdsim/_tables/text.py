@@ -19,6 +19,7 @@ _CODE_PAGES = (
     *("gb18030", "koi8_r", "cp866", "cp850", "mac_roman"),
 )
 _HEADER_WITHIN = 100
+_SUBHEADING = r"(?i)(t|test|r|ref|reference) ?\d?|p(eriod)? ?\d"
 _SEPARATORS = {
     "\t": "tabs",
     ";": "semicolons",
@@ -35,6 +36,7 @@ _MARKS = {
 }
 
 Lines = Iterable[tuple[int, Sequence[Any]]]
+Row = tuple[int, Sequence[Any], list[str]]  # its number, its cells, and those as text
 HeaderTest = Callable[[Sequence[str]], bool]
 
 
@@ -75,7 +77,7 @@ def _is_like_data(texts: Sequence[str]) -> bool:
     return sum(text[:1].isdigit() for text in texts) + bool(numbered) >= 2
 
 
-def _content(lines: Lines) -> Iterator[tuple[int, Sequence[Any], list[str]]]:
+def _content(lines: Lines) -> Iterator[Row]:
     """Rows with their cells as text too, but no empty ones and no ruled lines."""
     for number, cells in lines:
         texts = list(map(text_of, cells))
@@ -83,11 +85,41 @@ def _content(lines: Lines) -> Iterator[tuple[int, Sequence[Any], list[str]]]:
             yield number, cells, texts
 
 
+def _joined(top: list[str], below: list[str]) -> list[str] | None:
+    """A header of two rows, as with AUC above T and R."""
+    parts = [bool(re.fullmatch(_SUBHEADING, text)) for text in below]
+    if sum(parts) < 2 or any(text[:1].isdigit() for text in below):
+        return None
+    top = [*top, *[""] * len(below)][: len(below)]
+    spanning = pd.Series(top).replace("", None).ffill().fillna("")
+    return [
+        f"{over} {text}".strip() if is_part else text or own
+        for own, over, text, is_part in zip(top, spanning, below, parts, strict=True)
+    ]
+
+
+def _header(rows: Iterator[Row], is_header: HeaderTest) -> tuple[list[str] | None, Iterator[Row]]:
+    """The header, and the rows after it."""
+    seen = 0
+    row = next(rows, None)
+    while row and seen < _HEADER_WITHIN:
+        texts, row = row[2], next(rows, None)
+        if _is_comment(texts):
+            continue
+        seen += 1
+        # A heading that spans columns is repeated, or leaves the next ones empty.
+        spans = "" in texts or len(set(texts)) < len(texts)
+        joined = _joined(texts, row[2]) if row and spans else None
+        if joined and is_header(joined):
+            return joined, rows
+        if is_header(texts):
+            return texts, itertools.chain([row] if row else [], rows)
+    return None, rows
+
+
 def framed(lines: Lines, is_header: HeaderTest, spaced: bool = False) -> pd.DataFrame | None:
     """The rows under the header. Between spaces, a short row does not say which cell it lacks."""
-    rows = _content(lines)
-    tops = (texts for _, _, texts in rows if not _is_comment(texts))
-    header = next(filter(is_header, itertools.islice(tops, _HEADER_WITHIN)), None)
+    header, rows = _header(_content(lines), is_header)
     if header is None:
         return None
     width, body, marked = len(header), {}, []

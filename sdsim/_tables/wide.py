@@ -1,5 +1,6 @@
 """Wide tables: a row for each subject, with columns by treatment or by period."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,13 +12,13 @@ from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.metrics import Role, role_of
 from sdsim._tables.columns import is_label, rank_of
-from sdsim._tables.labels import letters_of, spells_sequences
+from sdsim._tables.labels import period_number, spells_sequences
 from sdsim._tables.options import Reading
 from sdsim._tables.table import Table, coded, is_missing, label_of
 
 _GAP = r"[\s_.:-]"
 _UNIT = r"\s*[(\[][^)\]]*/[^)\]]*[)\]]$"
-_PERIOD = rf"(?:p|per|period|visit){_GAP}*(?:1[0-2]|0?[1-9])"
+_PERIOD = rf"(?:p|per|period|visit){_GAP}*(?:1[0-2]|0?[1-9]|i{{1,3}}|iv)"
 
 
 class Shape(NamedTuple):
@@ -60,7 +61,9 @@ def shape_of(header: Sequence[str], reading: Reading) -> Shape | None:
             if not is_ratio and (found := _split(name, pattern)):
                 stem, part = found
                 part = (
-                    _treatment(part) if by == "treatment" else re.sub(r"\D", "", part).lstrip("0")
+                    _treatment(part)
+                    if by == "treatment"
+                    else str(period_number(re.sub(_GAP, " ", part)) or part)
                 )
                 if columns.setdefault(stem, {}).setdefault(part, name) != name:
                     return None
@@ -69,29 +72,12 @@ def shape_of(header: Sequence[str], reading: Reading) -> Shape | None:
     return None
 
 
-def _periods(table: Table, part: str) -> list[int | None]:
-    """The period in which each subject's sequence gives this administration, such as R2."""
-    sequence, nth = coded(table["sequence"], fold=True), int(part[1:] or 1)
-    found: list[int | None] = []
-    for label in sequence.labels:
-        places = [at for at, letter in enumerate(letters_of(label) or (), 1) if letter == part[0]]
-        found.append(places[nth - 1] if len(places) >= nth else None)
-    return [found[code] if code >= 0 else None for code in sequence.codes]
-
-
-def _is_replicate(table: Table, parts: list[str]) -> bool:
-    """Whether T1, T2 and so on number the administrations of one treatment."""
-    if not all(re.fullmatch(r"[TR]\d?", part) for part in parts) or all(map(str.isalpha, parts)):
-        return False
-    if "sequence" not in table.roles:
+def _refuse_unplaced(parts: list[str]) -> None:
+    if all(re.fullmatch(r"[TR]\d?", part) for part in parts) and not all(map(str.isalpha, parts)):
         raise InputError(
             f"The columns {', '.join(parts)} do not say in which period each was given. Add a "
             "column of sequences such as TRTR."
         )
-    return all(
-        set(letters_of(each) or "?") <= set("TR")
-        for each in coded(table["sequence"], fold=True).labels
-    )
 
 
 def melted(table: Table, reading: Reading) -> Table:
@@ -108,27 +94,24 @@ def melted(table: Table, reading: Reading) -> Table:
             )
     used = [name for columns in stems.values() for name in columns.values()]
     parts = list(dict.fromkeys(part for columns in stems.values() for part in columns))
-    replicate = shape.by == "treatment" and _is_replicate(table, parts)
     roles = {**table.roles, shape.by: f"({shape.by})"}
-    for stem in stems:
-        if rank_of(stem, "treatment") is not None:
-            roles["treatment"] = stem
-    if replicate:
-        roles["period"] = "(period)"
+    for role, stem in itertools.product(("treatment", "period"), stems):
+        if rank_of(stem, role) is not None:
+            roles[role] = stem
+    if not {"sequence", "period"} & roles.keys():
+        _refuse_unplaced(parts)
     rest, blocks, lines = table.cells.drop(columns=[*used, *stems], errors="ignore"), [], []
     for part in parts:
         own = {
             stem: table.cells[columns[part]] for stem, columns in stems.items() if part in columns
         }
-        block = rest.assign(**own, **{roles[shape.by]: part[0] if replicate else part})
-        if replicate:
-            block[roles["period"]] = _periods(table, part)
+        block = rest.assign(**own, **{roles[shape.by]: part})
         present = ~np.all(
             [column.map(is_missing).to_numpy(bool) for column in own.values()], axis=0
         )
         blocks.append(block[present].astype(object))
         lines.append(table.lines()[present])
-    has_both = sum(map(len, blocks)) > len(rest) and shape.by == "treatment"
+    has_both = sum(map(len, blocks)) > len(rest) and "period" not in roles
     others = (table.cells[name] for name in rest if name in table.free)
     if (
         has_both

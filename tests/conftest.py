@@ -1,12 +1,12 @@
 import os
 import shlex
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
-from typer.testing import CliRunner
 
-from sdsim._cli.parser import build
+from sdsim._cli.main import run
 
 settings.register_profile(
     "seeded",
@@ -21,10 +21,17 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture
-def cli(tmp_path, monkeypatch):
+def cli(tmp_path, monkeypatch, capsys):
     """Runs a command line in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
-    return lambda line: CliRunner().invoke(build(), shlex.split(line), catch_exceptions=False)
+
+    def invoke(line):
+        capsys.readouterr()
+        status = run(shlex.split(line))
+        out, err = capsys.readouterr()
+        return SimpleNamespace(exit_code=status, stdout=out, stderr=err)
+
+    return invoke
 
 
 @pytest.fixture

@@ -73,6 +73,11 @@ CASES = {
     "power --design 2x2x4 --groups 12,12 --group-cv 0,3,0,4": "decimal comma",
     f"power {BASE} --per-study a.png --plot a.png": "the same file",
     "analyze '~$data.xlsx'": "Cannot read",
+    f"power {BASE} --thetaO 0.9": "Did you mean --theta0?",
+    f"power {BASE} --theta0": "expected one argument",
+    f"power {BASE} more": "Unrecognized arguments: more",
+    "pwoer": "Did you mean power?",
+    "analyze --json": "required: FILE",
     "analyze absent.csv": "Cannot read",
     "sweep absent.toml --out a.csv": "Cannot read",
 }

@@ -163,3 +163,36 @@ sys.addaudithook(hook)
 import sdsim.__main__
 """
     assert finish(start("-c", code, *SMALL.split(), cwd=tmp_path)) == (130, "", "Interrupted.\n")
+
+
+def test_a_later_numba_without_the_private_options(tmp_path, cli):
+    code = """
+import numba.core.cpu
+for kind in numba.core.cpu.CPUTargetOptions.__mro__:
+    for name in {"_nrt", "no_cfunc_wrapper", "no_cpython_wrapper"} & set(vars(kind)):
+        delattr(kind, name)
+import sdsim._jit.support as support
+assert support.known_options(_nrt=False, nogil=True) == {"nogil": True}
+import sdsim.__main__
+"""
+    cache = {"SDSIM_CACHE_DIR": str(tmp_path)}
+    status, out, _ = finish(start("-c", code, *SMALL.split(), cwd=tmp_path, env=cache))
+    assert (status, out) == (0, cli(SMALL).stdout)
+
+
+def test_a_later_numba_that_does_not_work_is_named(tmp_path):
+    code = """
+import numba.extending
+numba.version_info = numba.version_info._replace(short=(9, 0))
+del numba.extending.lower_builtin
+import sdsim.__main__
+"""
+    status, _, err = finish(start("-c", code, *SMALL.split(), cwd=tmp_path))
+    assert (status, 'pip install "numba<0.' in err) == (2, True)
+
+
+def test_a_command_imports_only_what_it_uses(tmp_path):
+    line = "power --method abe --engine analytic --design 2x2x2 --n 40 --cv 0.3"
+    status, _, err = finish(start("-X", "importtime", "-m", "sdsim", *line.split(), cwd=tmp_path))
+    assert status == 0
+    assert not any(name in err for name in ("numba", "pandas", "matplotlib", "scipy.optimize"))

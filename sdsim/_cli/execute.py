@@ -14,7 +14,6 @@ from sdsim._commands.table import function_of
 from sdsim._output.files import path_of
 from sdsim._output.plots import check_plot_path
 from sdsim._output.text import printable
-from sdsim._simulation.curves import CURVE_AXES
 
 _PLOT_OPTIONS = ("over", "kind", "x", "y")
 
@@ -46,6 +45,8 @@ def execute(command: str, options: dict[str, Any]) -> None:
         for name in ("out", "per_study"):
             if name in options and path_of(options[name]) == path_of(plot):
                 raise InputError(f"plot and {name} are the same file. Give each its own.")
+        from sdsim._simulation.curves import CURVE_AXES
+
         values.choice("over", drawing.get("over", "n"), CURVE_AXES)
     if command in ("simulate", "sweep") and "out" not in options:
         raise InputError("The file to write is missing. Give --out FILE.")

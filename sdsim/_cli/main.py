@@ -1,5 +1,6 @@
 """The entry point of the `sdsim` command. It takes charge of signals before any slow import."""
 
+import gc
 import os
 import signal
 import sys
@@ -15,6 +16,7 @@ def leave(status: int, message: str = "") -> "NoReturn":
     """At once: a thread may still be compiling, and standard output may be broken."""
     try:
         print(message, end="\n" if message else "", file=sys.stderr, flush=True)
+        sys.stdout.flush()
     finally:
         os._exit(status)
 
@@ -31,6 +33,34 @@ def _unraisable(details: "sys.UnraisableHookArgs") -> None:
     sys.__unraisablehook__(details)
 
 
+def run(words: list[str]) -> int:
+    """One command line, to its exit status."""
+    from sdsim._base.errors import InputError
+    from sdsim._cli.parser import UsageError, in_flags, parse
+    from sdsim._output.text import printable
+
+    try:
+        command, options = parse(words)
+        from sdsim._cli.execute import execute
+
+        execute(command, options)
+        return 0
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except BrokenPipeError:
+        return 141
+    except UsageError as error:
+        message = printable(error)
+    except InputError as error:
+        message = in_flags(printable(error))
+    except OSError as error:
+        message = f"{printable(error)}. Check the disk and the output."
+    except MemoryError:
+        message = "out of memory. Use fewer threads or a smaller study."
+    print(f"Error: {message}", file=sys.stderr)
+    return 2
+
+
 def main() -> None:
     try:
         # Being told to stop cleans up as Ctrl-C does.
@@ -39,14 +69,16 @@ def main() -> None:
         sys.unraisablehook = _unraisable
         # The kernels need no BLAS threads, and starting them takes time and address space.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        # Imports make a million objects and no garbage, so frequent collections only cost time.
+        gc.set_threshold(200_000)
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="backslashreplace")
-        from sdsim._cli.parser import build
-
-        build()(prog_name="sdsim")
+        status = run(sys.argv[1:])
     except BaseException:
-        # An interrupted import can end in any error.
-        if _signals:
-            leave(130, "Interrupted.")
-        raise
+        if not _signals:  # an interrupted import can end in any error
+            raise
+    if _signals:
+        leave(130, "Interrupted.")
+    # Every file is closed by now, and tearing Numba down would take longer than a simulation.
+    leave(status)

@@ -1,46 +1,34 @@
-"""The parser of the `sdsim` command, built from the table of flags."""
+"""The parser of the `sdsim` command, built from the table of commands."""
 
-import inspect
+import argparse
+import difflib
 import re
-import sys
-from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Any, NoReturn
 
-import typer
-
+from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.spellings import option_name
 from sdsim._base.version import __version__
-from sdsim._cli.main import leave
 from sdsim._commands.flags import PANELS
-from sdsim._commands.table import COMMANDS, Command
-from sdsim._output.text import printable
+from sdsim._commands.table import COMMANDS
 
-_FLAGS = {name: (title, flag) for title, panel in PANELS.items() for name, flag in panel.items()}
+_FLAGS = {name for panel in PANELS.values() for name in panel}
+
+
+class UsageError(InputError):
+    """Its message is in flags already."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message[0].upper()}{message[1:]}. See {self.prog} --help.")
 
 
 def _dashed(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def _parameter(name: str) -> inspect.Parameter:
-    panel, flag = _FLAGS[name]
-    switch = flag.metavar in ("", "/")
-    names = _dashed(name) + (f"/{_dashed('no_' + name)}" if flag.metavar == "/" else "")
-    option = typer.Option(
-        names,
-        help=flag.help,
-        metavar=None if switch else flag.metavar,
-        rich_help_panel=panel,
-        show_default=False,
-    )
-    kind = bool | None if switch else str | None
-    return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option]
-    )
-
-
-def _in_flags(message: str) -> str:
+def in_flags(message: str) -> str:
     """The API's messages name keywords; a user of the command knows them as flags."""
     if message.startswith("grid option"):
         return message
@@ -48,75 +36,85 @@ def _in_flags(message: str) -> str:
     message = _dashed(first) + message[len(first) :] if first in _FLAGS else message
     return re.sub(
         r"(?<![\w'/\\.-])[a-z]+(_[a-z0-9]+)+(?![\w'/\\]|\.\w)",
-        lambda m: _dashed(m[0]) if m[0] in _FLAGS else m[0],
+        lambda found: _dashed(found[0]) if found[0] in _FLAGS else found[0],
         message,
     )
 
 
-def _function(name: str, command: Command) -> Callable[..., None]:
-    def run(**given: Any) -> None:
-        try:
-            from sdsim._cli.execute import execute
-
-            execute(name, {key: value for key, value in given.items() if value is not None})
-        except InputError as error:
-            print(f"Error: {_in_flags(printable(error))}", file=sys.stderr)
-            raise typer.Exit(2) from None
-        except KeyboardInterrupt:
-            leave(130, "Interrupted.")
-        except BrokenPipeError:
-            leave(141)
-        except OSError as error:
-            leave(2, f"Error: {printable(error)}. Check the disk and the output.")
-        except MemoryError:
-            leave(2, "Error: out of memory. Use fewer threads or a smaller study.")
-
-    parameters = [_parameter(flag) for flag in command.flags]
-    if command.argument:
-        kind: Any = list[str] if command.argument == "files" else str
-        annotation = Annotated[kind, typer.Argument(metavar="FILE", show_default=False)]
-        parameters.insert(
-            0,
-            inspect.Parameter(
-                command.argument, inspect.Parameter.KEYWORD_ONLY, annotation=annotation
-            ),
-        )
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {each.name: each.annotation for each in parameters}
-    return run
-
-
-def _version(wanted: bool) -> None:
-    if wanted:
-        print(f"sdsim {__version__}")
-        raise typer.Exit
-
-
-def build() -> typer.Typer:
-    app = typer.Typer(
-        add_completion=False,
-        no_args_is_help=True,
-        pretty_exceptions_enable=False,
-        context_settings={
-            "help_option_names": ["--help", "-h"],
-            "token_normalize_func": lambda token: option_name(token).replace("_", "-"),
-        },
+def _top_parser() -> _Parser:
+    commands = "\n".join(f"  {name:<17}{command.help}" for name, command in COMMANDS.items())
+    parser = _Parser(
+        "sdsim",
+        "sdsim COMMAND [FLAGS]",
+        "Simulate and analyse bioequivalence studies, subject by "
+        f"subject.\n\nCommands:\n{commands}",
+        "Try: sdsim power --method ema --design 2x3x3 --n 48 --cv-t 0.6109 --cv-r 0.4852",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
+    parser.add_argument("--version", action="version", version=f"sdsim {__version__}")
+    return parser
 
-    @app.callback()
-    def top(
-        version: Annotated[
-            bool,
-            typer.Option("--version", callback=_version, is_eager=True, help="Print the version."),
-        ] = False,
-    ) -> None:
-        """Simulate and analyse bioequivalence studies, subject by subject.
 
-        Try: sdsim power --method ema --design 2x3x3 --n 48 --cv-t 0.6109 --cv-r 0.4852
-        """
+def _command_parser(name: str) -> _Parser:
+    command = COMMANDS[name]
+    usage = f"sdsim {name} {'FILE ' if command.argument else ''}[FLAGS]"
+    parser = _Parser(f"sdsim {name}", usage, command.help, allow_abbrev=False)
+    if command.argument:
+        many: dict[str, Any] = {"nargs": "+"} if command.argument == "files" else {}
+        parser.add_argument(command.argument, metavar="FILE", **many)
+    for title, panel in PANELS.items():
+        group = parser.add_argument_group(title)
+        for key in (key for key in command.flags if key in panel):
+            flag = panel[key]
+            kind: dict[str, Any] = {"metavar": flag.metavar}
+            if flag.metavar in ("", "/"):
+                kind = {"action": argparse.BooleanOptionalAction if flag.metavar else "store_true"}
+            group.add_argument(
+                _dashed(key), help=flag.help.replace("%", "%%"), default=None, **kind
+            )
+    return parser
 
-    for name, command in COMMANDS.items():
-        app.command(name, help=command.help, no_args_is_help=name != "two-stage-alpha")(
-            _function(name, command)
-        )
-    return app
+
+def _respelled(words: list[str], flags: tuple[str, ...]) -> list[str]:
+    """Flags in our spelling, each joined to its value, which may then start with a dash."""
+    valued = {
+        name
+        for panel in PANELS.values()
+        for name, flag in panel.items()
+        if flag.metavar not in ("", "/")
+    }
+    found: list[str] = []
+    rest = iter(words)
+    for word in rest:
+        if word == "--":
+            return [*found, word, *rest]
+        if not word.startswith("--"):
+            found.append(word)
+            continue
+        spelled, equals, value = word[2:].partition("=")
+        name = option_name(spelled)
+        if name.removeprefix("no_") not in (*flags, "help"):
+            close = difflib.get_close_matches(name, flags, n=1)
+            hint = f"Did you mean {_dashed(close[0])}?" if close else "See --help."
+            raise UsageError(f"This command has no flag --{spelled}. {hint}")
+        if name in valued and not equals and (following := next(rest, None)) is not None:
+            equals, value = "=", following
+        found.append(_dashed(name) + equals + value)
+    return found
+
+
+def parse(words: list[str]) -> tuple[str, dict[str, Any]]:
+    """The command and the options that were given. Help and the version end in SystemExit."""
+    if not words or words[0].startswith("-"):
+        parser = _top_parser()
+        parser.parse_args(words)
+        parser.print_help()
+        raise SystemExit(2)
+    name = values.choice("command", words[0].replace("_", "-"), COMMANDS)
+    parser = _command_parser(name)
+    if len(words) == 1 and name != "two-stage-alpha":
+        parser.print_help()
+        raise SystemExit(2)
+    rest = _respelled(words[1:], COMMANDS[name].flags)
+    given = parser.parse_args(rest) if "--" in rest else parser.parse_intermixed_args(rest)
+    return name, {key: value for key, value in vars(given).items() if value is not None}

@@ -18,29 +18,36 @@ from typing import Any
 
 import numba
 import platformdirs
-from numba.core import event
+
+from sdsim._jit.support import blaming_a_later_numba, known_options
+
+with blaming_a_later_numba():
+    from numba.core import event
+
+    from sdsim._jit import lanes  # noqa: F401  (kernels need it, and it leans on Numba the most)
 
 _PACKAGE = Path(__file__).parent.parent
 _COMPILED_PACKAGES = ("_jit", "_models", "_methods", "_engines")
 # Without reference counts a call costs nothing; the price is that callers allocate.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", **known_options(_nrt=False, no_cfunc_wrapper=True)}
+_MERGED, _HIDDEN = known_options(forceinline=True), known_options(no_cpython_wrapper=True)
 _first_use = threading.Lock()
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """A part of a kernel that is merged into its callers."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_MERGED, **_HIDDEN, **_OPTIONS)(function)
 
 
 def routine(function: Callable[..., Any]) -> Any:
     """A part of a kernel that is too large to merge."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_HIDDEN, **_OPTIONS)(function)
 
 
 def shared(*functions: Callable[..., Any]) -> None:
     """Let kernels call these plain Python functions."""
     for function in functions:
-        numba.extending.register_jitable(forceinline=True, **_OPTIONS)(function)
+        numba.extending.register_jitable(**_MERGED, **_OPTIONS)(function)
 
 
 @functools.cache
@@ -77,7 +84,11 @@ class kernel:
 
     def __call__(self, *arguments: Any) -> Any:
         if self.compiled is None:
-            with _first_use, event.install_listener("numba:compile", _Announcer()):
+            with (
+                _first_use,
+                blaming_a_later_numba(),
+                event.install_listener("numba:compile", _Announcer()),
+            ):
                 if self.compiled is None:
                     self.compiled = self._compile(tuple(map(numba.typeof, arguments)))
         return self.compiled(*arguments)

@@ -28,7 +28,9 @@ def run_like(result: Simulated, most: int) -> Run:
 
 def title_of(result: Simulated) -> str:
     rows = dict(describe_study(result.study))
-    method = result.method.name + ", pretest" * (result.method.group_model == "pretest")
+    method = result.method.name
+    if result.method.group_model == "pretest":
+        method += ", pretest"
     return f"{method}, {rows['Design']}\n{textwrap.shorten(rows['Truth'], 60)}"
 
 

@@ -225,8 +225,8 @@ def two_stage(
     warnings = []
     if too_large and not rules.max_n:
         warnings.append(
-            f"{too_large:,} studies would pass {values.MAX_SUBJECTS:,} subjects, and count as "
-            "failed."
+            f"{too_large:,} studies would pass {values.MAX_SUBJECTS:,} subjects, "
+            "and count as failed."
         )
     warn(warnings)
     return TwoStageResult(

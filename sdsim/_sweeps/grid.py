@@ -149,14 +149,10 @@ def grid_of(source: Any, known: Collection[str]) -> Grid:
             if isinstance(value, Method):
                 settings = value.to_dict()
                 found |= {"method": settings.pop("name"), **settings}
+            elif isinstance(value, Layout):
+                found[key] = value
             elif not is_missing(value):
-                found[key] = (
-                    value
-                    if isinstance(value, Layout)
-                    else plain(value)
-                    if value != math.inf
-                    else "inf"
-                )
+                found[key] = "inf" if value == math.inf else plain(value)
         return found
 
     if isinstance(source, Mapping):
@@ -164,8 +160,11 @@ def grid_of(source: Any, known: Collection[str]) -> Grid:
         _check_size(math.prod(map(len, lists.values())) if lists else 0)
         axes = [[entry({name: value}) for value in each] for name, each in lists.items()]
         keys = collections.Counter(key for axis in axes for key in Grid([axis]).keys)
-        for key in (key for key, count in keys.items() if count > 1):
-            raise InputError(f"grid option {key} is given twice, perhaps in a Method. Keep one.")
+        for key, count in keys.items():
+            if count > 1:
+                raise InputError(
+                    f"grid option {key} is given twice, perhaps in a Method. Keep one."
+                )
         return Grid(axes)
     rows = list(source) if isinstance(source, Iterable) else [source]
     _check_size(len(rows))

@@ -133,6 +133,17 @@ WORKLOADS = [
 ]
 
 
+_PROCESSES = [
+    ("The README's whole command", 3, [*README_FLAGS, "--threads", str(THREADS)], _R_SUBJECTS),
+    (
+        "A whole command for the exact power of ABE",
+        0.55,
+        ["--method=abe", "--engine=analytic", "--design=2x2x2", "--n=40", "--cv=0.3"],
+        "power.TOST(CV=0.3, n=40)",
+    ),
+]
+
+
 def _row(name: str, target: float, peer: str, ours: float, theirs: float | None) -> dict[str, Any]:
     ratio = theirs and ours / theirs
     return {
@@ -165,16 +176,12 @@ def against_peers(context: Context) -> Iterator[dict[str, Any]]:
         with r_session(each.package, _R_STUDIES if each.package == "nlme" else "") as r:
             mine, theirs = medians(ours, partial(r, each.r_code), rounds=rounds)
         yield _row(each.name, each.target, peer, nsims / mine, each.r_nsims / theirs)
-    command = partial(python, "-m", "sdsim", "power", *README_FLAGS, "--threads", str(THREADS))
-    calls: list[Any] = [command, partial(rscript, f"library(PowerTOST); {_R_SUBJECTS}")][
-        : 2 if r_version("PowerTOST") else 1
-    ]
-    mine, *others = medians(*calls, rounds=rounds)
-    peer = "Rscript, 10⁵ studies" if others else "PowerTOST is absent"
-    yield _row(
-        "The whole command, 10⁶ studies (runs per s)",
-        1.5,
-        peer,
-        1 / mine,
-        1 / others[0] if others else None,
-    )
+    for name, target, flags, r_code in _PROCESSES:
+        calls: list[Any] = [partial(python, "-m", "sdsim", "power", *flags)]
+        if r_version("PowerTOST"):
+            calls.append(partial(rscript, f"library(PowerTOST); {r_code}"))
+        mine, *others = medians(*calls, rounds=context.pick(1, 9))
+        peer = f"Rscript with {r_code.split('(')[0]}" if others else "PowerTOST is absent"
+        yield _row(
+            f"{name} (runs per s)", target, peer, 1 / mine, 1 / others[0] if others else None
+        )

@@ -169,7 +169,8 @@ def test_a_later_numba_without_the_private_options(tmp_path, cli):
     code = """
 import numba.core.cpu
 for kind in numba.core.cpu.CPUTargetOptions.__mro__:
-    for name in {"_nrt", "no_cfunc_wrapper", "no_cpython_wrapper"} & set(vars(kind)):
+    # Not no_cpython_wrapper: this Numba's own overloads still ask for it.
+    for name in {"_nrt", "no_cfunc_wrapper"} & set(vars(kind)):
         delattr(kind, name)
 import sdsim._jit.support as support
 assert support.known_options(_nrt=False, nogil=True) == {"nogil": True}

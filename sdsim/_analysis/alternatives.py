@@ -13,7 +13,7 @@ from sdsim._analysis.results import MetricResult
 from sdsim._base.errors import InputError
 from sdsim._layouts.layout import is_parallel
 from sdsim._methods.judge import judge_of
-from sdsim._methods.method import SCALING, Method
+from sdsim._methods.method import OF_SOME_METHODS, Method
 
 
 def _judged(fitted: Fitted, method: Method, how: str) -> blocks.Alternative:
@@ -56,7 +56,7 @@ def alternatives(
 ) -> dict[str, blocks.Alternative]:
     """`instead` names the method that the regulator would apply, if it is another."""
     method, found = result.method, {}
-    if result.outliers and result.outliers["subjects"]:
+    if result.outliers and result.outliers["subjects"] and not method.exclude_outliers:
         found["without_outliers"] = _without_outliers(result, result.outliers)
     if is_parallel(fitted.layout) and method.analysis != "welch":
         welch = replace(method, analysis="welch", group_model="III")
@@ -64,7 +64,7 @@ def alternatives(
     if both := _with_both_treatments(fitted, method):
         found["with_both_treatments"] = both
     if instead:
-        unset: dict[str, Any] = dict.fromkeys(SCALING)
+        unset: dict[str, Any] = dict.fromkeys(OF_SOME_METHODS)
         theirs = replace(method, name=instead, **unset)
         found["regulator"] = _judged(fitted, theirs, f"by method {instead}, the regulator's rule")
     return {name: block for name, block in found.items() if block["passed"] is not None}

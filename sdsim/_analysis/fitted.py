@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sdsim._layouts.contrasts import Kind, reduce, rows_of, subject_contrasts
+from sdsim._models.boxplot import Box, BoxPlot
 from sdsim._models.estimable import obstacle
 from sdsim._models.fit import Fits
 from sdsim._models.model import REML_FORMS, Estimate, Model
@@ -40,11 +41,19 @@ class Fitted(dict[Model, Estimate]):
                 logs[None], thorough=True
             )
             self[model] = Estimate._make(np.ravel(each)[0] for each in self.mixed[model].estimate)
+        elif model.trimmed and self.fits[model].df > 1:
+            estimate = self.box_plot(model)[1].estimate
+            self[model] = Estimate._make(np.ravel(each)[0] for each in estimate)
         else:
             self[model] = Estimate._make(
                 map(np.float64, self.fits[model].estimate(*self.statistics))
             )
         return self[model]
+
+    def box_plot(self, model: Model) -> tuple[np.ndarray, Box]:
+        """The subjects who have R twice, and the box plot of their residuals."""
+        order, plot = np.argsort(self.layout.members, kind="stable"), BoxPlot(self.layout, model)
+        return order[plot.subjects], plot.fit(self.observed.values[order][None])
 
     def can_fit(self, *models: Model) -> bool:
         return not any(obstacle(self.fits, model) for model in models)

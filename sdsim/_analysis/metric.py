@@ -81,6 +81,9 @@ class Analysis:
         else:
             result = parametric_result(name, fitted, judge)
             result = replace(result, outliers=outlier_check(fitted, judge))
+            if judge.excludes_outliers and result.outliers:
+                also = {"without_outliers": result.outliers["passed"]}
+                result = replace(result, criteria={**result.criteria, **also})
             if scheme:
                 pooled = "The stages are pooled, with period within stage."
                 result = replace(result, notes=(*result.notes, pooled))

@@ -178,7 +178,7 @@ def parametric_result(name: str, fitted: Fitted, judge: Judge) -> MetricResult:
         check_estimable(fitted.fits, [judge.plain], fitted.layout)
     _refuse_constant(fitted, judge)
     evidence = judge.evidence(fitted)
-    outcome = judge.weigh(evidence)
+    outcome = judge.outcome(fitted)
     if outcome.undecided:
         check_estimable(fitted.fits, judge.models, fitted.layout)
     uses_plain = bool(judge.shows_plain(outcome.verdict))
@@ -188,6 +188,7 @@ def parametric_result(name: str, fitted: Fitted, judge: Judge) -> MetricResult:
     variability = _variability(fitted, judge)
     return MetricResult(
         name=name,
+        _observed=fitted.observed,
         **decision(judge, outcome),
         **summary.overview(fitted.observed, logged=True),
         **variability,

@@ -18,6 +18,7 @@ _VERDICTS = {True: "bioequivalent", False: "not bioequivalent", None: "no verdic
 _GO_ON = "go on to stage 2"
 _CRITERIA = CRITERION_NAMES | {
     "scaled": "Scaled criterion",
+    "without_outliers": "Passes with CVwR without outliers",
     "lower": "Above the lower limit",
     "upper": "Below the upper limit",
 }

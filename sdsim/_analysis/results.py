@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sdsim._analysis import blocks, plot, report
+from sdsim._analysis.planning import joint_study
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.frozen import frozen
@@ -75,6 +76,7 @@ class MetricResult:
     study: str | None = None
     notes: tuple[str, ...] = ()
     layout: Layout = field(metadata=NOT_IN_JSON)
+    _observed: Any = field(default=None, compare=False, metadata=NOT_IN_JSON)
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -140,14 +142,22 @@ class AnalysisResult(Result):
         )
 
     def to_study(self, metric: str | None = None) -> Study:
-        """`MetricResult.to_study` of the named metric, or of the only one."""
-        if metric is None and len(self.metrics) > 1:
+        """`MetricResult.to_study` of the named metric, or else of all primary metrics.
+
+        Several metrics get the layout of the observations that they share, the correlation of
+        their residuals and the largest of their between-subject CVs.
+        """
+        if metric is not None:
+            return self.metrics[values.choice("metric", metric, self.metrics)].to_study()
+        chosen = {name: each for name, each in self.metrics.items() if each.primary} or self.metrics
+        if len(chosen) == 1:
+            return next(iter(chosen.values())).to_study()
+        if self.studies or len(self.reading["test"]) > 1:
             raise InputError(
-                f"There are several metrics ({values.shown(', '.join(self.metrics))}). Name one."
+                f"There are several comparisons ({values.shown(', '.join(chosen))}). Name one."
             )
-        return self.metrics[
-            values.choice("metric", metric or next(iter(self.metrics)), self.metrics)
-        ].to_study()
+        parts = {name: each.to_study() for name, each in chosen.items()}
+        return joint_study(parts, [each._observed for each in chosen.values()])
 
     def plot(self, path: FilePath | None = None) -> Any:
         """The intervals against their limits, by metric and group, and the residual box plots."""

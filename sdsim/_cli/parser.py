@@ -94,7 +94,7 @@ def _respelled(words: list[str], flags: tuple[str, ...]) -> list[str]:
         spelled, equals, value = word[2:].partition("=")
         name = option_name(spelled)
         if name.removeprefix("no_") not in (*flags, "help"):
-            close = difflib.get_close_matches(name, flags, n=1)
+            close = difflib.get_close_matches(re.sub("o$", "0", name), flags, n=1)
             hint = f"Did you mean {_dashed(close[0])}?" if close else "See --help."
             raise UsageError(f"This command has no flag --{spelled}. {hint}")
         if name in valued and not equals and (following := next(rest, None)) is not None:

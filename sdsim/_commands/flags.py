@@ -17,7 +17,7 @@ STUDY: Panel = {
         "CODE",
     ),
     "n": Flag("Subjects in total (48) or per sequence (21,15).", "N"),
-    "cv": Flag("Within-subject CV: 0.3 or 30%.", "CV"),
+    "cv": Flag("Within-subject CV: 0.3 or 30%. By metric: AUC=0.2,Cmax=0.3.", "CV"),
     "cv_t": Flag("Within-subject CV of the test.", "CV"),
     "cv_r": Flag("Within-subject CV of the reference.", "CV"),
     "theta0": Flag(
@@ -36,6 +36,13 @@ STUDY: Panel = {
     "group_cv": Flag("Within-subject CV in each group.", "LIST"),
     "dropout": Flag("Share of subjects who leave early, at random.", "SHARE"),
     "layout": Flag("A real study's file, whose exact layout is simulated.", "FILE"),
+    "correlation": Flag("Correlation between the metrics, if there are several.", "R"),
+    "errors": Flag("Law of the errors, from scipy.stats: t:5, laplace, gamma:2.", "LAW"),
+    "outlier_rate": Flag("Chance that a value is an outlier.", "SHARE"),
+    "outlier_ratio": Flag("An outlier is multiplied by this.", "RATIO"),
+    "outlier_in": Flag("Where outliers occur: T, R or both (default).", "NAME"),
+    "carryover_t": Flag("The value in the period after T is multiplied by this.", "RATIO"),
+    "carryover_r": Flag("The same after R.", "RATIO"),
 }
 METHOD: Panel = {
     "method": Flag(
@@ -69,6 +76,7 @@ METHOD: Panel = {
     "df_method": Flag(
         "For random-subject: containment (default) or satterthwaite (default for hc).", "NAME"
     ),
+    "exclude_outliers": Flag("Must also pass with CVwR from inside the box plot's fences.", ""),
 }
 RUN: Panel = {
     "engine": Flag(
@@ -110,7 +118,9 @@ READING: Panel = {
 JOB: Panel = {
     "per_study": Flag("Also write each study's estimate, interval and verdict as CSV.", "FILE"),
     "power_method": Flag("exact (default), nct or shifted, for power by formula.", "NAME"),
-    "over": Flag("What --plot varies: n (default without groups), theta0 or cv.", "NAME"),
+    "over": Flag(
+        "What --plot varies: n (default without groups), theta0, cv or correlation.", "NAME"
+    ),
     "out": Flag("The CSV file to write.", "FILE"),
     "risk_model": Flag(
         "For fda: implied (default) or desired, the 'desired consumer risk' limits.", "NAME"

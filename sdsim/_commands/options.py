@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import Any
 
 from sdsim._methods.method import METHOD_OPTIONS, Method
+from sdsim._simulation.methods import methods_for, unwrapped
 from sdsim._study.study import Study
 
 STUDY_OPTIONS = tuple(each.name for each in fields(Study))
@@ -29,5 +30,8 @@ def call(function: Callable[..., Any], options: Mapping[str, Any]) -> Any:
     # A function without a default method chooses it from the data, and takes the rest itself.
     if "method" in parameters and parameters["method"].default is not None:
         name = rest.pop("method", parameters["method"].default)
-        rest["method"] = Method(name, **take(METHOD_OPTIONS))
+        if "study" in parameters:
+            rest["method"] = unwrapped(methods_for(rest["study"], name, take(METHOD_OPTIONS)))
+        else:
+            rest["method"] = Method(name, **take(METHOD_OPTIONS))
     return function(**rest)

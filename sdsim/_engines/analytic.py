@@ -36,7 +36,7 @@ def analytic_power(truth: Truth, fits: Fits, judge: Judge, power_method: str) ->
     squares = np.bincount(rows.pool, rows.n * mean**2)
     expected = fits[model].estimate(np.sqrt(rows.n) * mean, squares)
     if expected.mse * expected.df > 1e-12 * squares.sum() + 1e-9 * variance[0]:
-        raise _refuse("groups with different true ratios")
+        raise _refuse("carry-over here, or groups with different true ratios")
     se, limits = (
         math.sqrt(expected.factor * variance[0]),
         (judge.criteria.lower, judge.criteria.upper),

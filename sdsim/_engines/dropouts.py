@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdsim._engines import random
+from sdsim._engines import random, scores
 from sdsim._engines.fixed import clear, terms_of
 from sdsim._engines.observations import exit_edges
 from sdsim._engines.sampler import EXITS
-from sdsim._engines.subjects import BATCH, Cells, cells_of, contrast, enter
+from sdsim._engines.subjects import Contrasts, contrast, contrasts_of
 from sdsim._jit.blocks import WIDTH, aligned, padded, starts
 from sdsim._jit.compile import inline, kernel, routine
 from sdsim._jit.lanes import Lanes, fma, full, load, store
@@ -34,9 +34,8 @@ class Equations(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    state: np.ndarray
+    buffers: scores.Buffers
     exit_state: np.ndarray
-    normals: np.ndarray
     uniforms: np.ndarray
     sums: np.ndarray  # [row, count and sum and sum of squares, WIDTH]
     matrix: np.ndarray  # the upper triangle of the normal equations, with the response last
@@ -115,7 +114,9 @@ def _solve(equations: Equations, fit: int, scratch: Scratch, out: np.ndarray, at
 
 @kernel
 def _simulate(
-    cells: Cells,
+    cells: scores.Cells,
+    extras: scores.Extras | None,
+    rows: Contrasts,
     edges: np.ndarray,
     equations: Equations,
     studies: np.ndarray,
@@ -127,19 +128,19 @@ def _simulate(
         clear(scratch.sums)
         random.start(scratch.exit_state, cells.keys, EXITS, load(studies, block))
         for cell in range(cells.n.size):
-            batch = enter(cells, cell, scratch.state, load(studies, block))
+            batch = scores.enter(cells, extras, cell, scratch.buffers, load(studies, block))
             for first in range(0, cells.n[cell], batch):
                 size = min(batch, cells.n[cell] - first)
-                random.fill_normals(scratch.state, scratch.normals, size * cells.slots)
+                scores.fill(cells, extras, cell, scratch.buffers, size)
                 random.fill_uniforms(scratch.exit_state, scratch.uniforms, size)
-                for row in range(cells.first_row[cell], cells.first_row[cell + 1]):
-                    sums, terms = scratch.sums[row], terms_of(cells.loadings, row)
+                for row in range(rows.first_row[cell], rows.first_row[cell + 1]):
+                    sums, terms = scratch.sums[row], terms_of(rows.loadings, row)
                     n, total, squares = load(sums, 0), load(sums, 1), load(sums, 2)
                     for subject in range(size):
                         uniform = load(scratch.uniforms, subject)
                         here = (uniform >= edges[row, 0]) & (uniform < edges[row, 1])
                         value = np.where(
-                            here, contrast(cells, row, scratch.normals, subject, terms), 0.0
+                            here, contrast(rows, row, scratch.buffers.scores, subject, terms), 0.0
                         )
                         n += np.where(here, 1.0, 0.0)
                         total += value
@@ -157,23 +158,24 @@ class Dropouts:
         edges = exit_edges(truth)
         cell, last = np.divmod(rows.cell, edges.size - 1)
         self.models = list(models)
-        self.cells = cells_of(truth, rows, cell, seed)
+        self.cells, self.extras = scores.cells_of(truth, seed), scores.extras_of(truth, seed)
+        self.rows = contrasts_of(truth, rows, cell)
         self.edges = np.column_stack([edges[last], edges[last + 1]])
         self.equations = _equations(rows, models)
-        self.cost = 1.5 * truth.layout.n * self.cells.slots + self.equations.columns.size
+        self.cost = 2.5 * scores.drawing_cost(truth) + self.equations.columns.size
         self.floats = 4 * len(models)
 
     def estimates(self, studies: np.ndarray) -> dict[Model, Estimate]:
         whole = padded(studies)
         size = self.equations.width.max() + 1
         scratch = Scratch(
+            scores.new_buffers(self.extras),
             random.new_state(),
-            random.new_state(),
-            aligned(BATCH, WIDTH),
-            aligned(BATCH, WIDTH),
+            aligned(scores.BATCH, WIDTH),
             aligned(len(self.edges), 3, WIDTH),
             aligned(size, size, WIDTH),
         )
         out = aligned(len(self.models), 4, whole.size)
-        _simulate(self.cells, self.edges, self.equations, whole, scratch, out)
+        source = self.cells, self.extras, self.rows, self.edges
+        _simulate(*source, self.equations, whole, scratch, out)
         return dict(zip(self.models, map(Estimate._make, out[..., : studies.size]), strict=True))

@@ -4,9 +4,12 @@ import math
 
 import numpy as np
 
+from sdsim._engines import scores
 from sdsim._engines.random import draw
-from sdsim._engines.sampler import EXITS, FIRST_GROUP, LEVELS
-from sdsim._engines.subjects import subject_keys
+from sdsim._engines.sampler import EXITS, LEVELS
+from sdsim._jit.blocks import WIDTH, aligned, padded
+from sdsim._jit.compile import kernel
+from sdsim._jit.lanes import load, store
 from sdsim._study.truth import Truth
 
 
@@ -15,37 +18,64 @@ def exit_edges(truth: Truth) -> np.ndarray:
     return np.append(np.linspace(0, truth.dropout, max(truth.layout.periods) + 1), 1.0)
 
 
-def _normals(truth: Truth, keys: np.ndarray, studies: np.ndarray, slots: int) -> np.ndarray:
-    parts = []
-    for group in range(len(truth.layout.groups)):
-        sizes = [cell.n * slots for cell in truth.layout.cells if cell.group == group]
-        ends = np.cumsum([size + size % 2 for size in sizes])  # normals come in pairs
-        cells = np.split(draw(keys[FIRST_GROUP + group], studies, ends[-1]), ends[:-1], axis=1)
-        parts += [cell[:, :size] for cell, size in zip(cells, sizes, strict=True)]
-    return np.hstack(parts).reshape(studies.size, -1, slots)
+@kernel
+def _export(
+    cells: scores.Cells,
+    extras: scores.Extras | None,
+    studies: np.ndarray,
+    buffers: scores.Buffers,
+    out: np.ndarray,
+) -> None:
+    """Fill out[subject and slot, study]."""
+    for block in range(studies.size // WIDTH):
+        done = 0
+        for cell in range(cells.n.size):
+            batch = scores.enter(cells, extras, cell, buffers, load(studies, block))
+            for first in range(0, cells.n[cell], batch):
+                size = min(batch, cells.n[cell] - first)
+                scores.fill(cells, extras, cell, buffers, size)
+                for row in range(size * cells.slots):
+                    store(out[done + row], block, load(buffers.scores, row))
+                done += size * cells.slots
 
 
-def observations(truth: Truth, seed: int, studies: np.ndarray) -> np.ndarray:
-    """Log values as [study, subject, position], NaN where missing. Subjects are in cell order."""
-    layout, sigma_d = truth.layout, truth.sigma_d
-    keys, width = subject_keys(truth, seed), len(layout.periods)
-    cell = np.sort(layout.members)
-    normals = _normals(truth, keys, studies, width + (sigma_d > 0))
-    logs = truth.mean[cell] + truth.sd[cell] * normals[..., :width]
+class Observations:
+    """Gives log values as [study, subject, position], NaN where missing, subjects in cell order."""
 
-    # The level under R, given its difference from the level under T.
-    test, reference = truth.between or (sigma_d / 2, sigma_d / 2)
-    slope = (test**2 - reference**2 - sigma_d**2) / (2 * sigma_d) if sigma_d else 0.0
-    if sigma_d:
-        logs += (slope + sigma_d * truth.is_test[cell]) * normals[..., width:]
-    rest = math.sqrt(max(reference**2 - slope**2, 0))
-    if rest:
-        logs += rest * draw(keys[LEVELS], studies, layout.n)[..., None]
+    def __init__(self, truth: Truth, seed: int) -> None:
+        self.truth, self.weights = truth, scores.mixing_weights(truth)
+        self.cells, self.extras = scores.cells_of(truth, seed), scores.extras_of(truth, seed)
+        self.level_keys = [
+            scores.metric_keys(truth, seed, metric)[LEVELS] for metric in range(self.weights.size)
+        ]
 
-    missing = np.array([[p not in each.observed for p in range(width)] for each in layout.cells])
-    logs[:, missing[cell]] = np.nan
-    if truth.dropout:
-        uniforms = draw(keys[EXITS], studies, layout.n, normal=False)
-        last = np.searchsorted(exit_edges(truth), uniforms, side="right") - 1
-        logs[last[..., None] < np.array(layout.periods)] = np.nan
-    return logs
+    def _scores(self, studies: np.ndarray) -> np.ndarray:
+        whole, slots = padded(studies), self.cells.slots
+        out = aligned(self.truth.layout.n * slots, whole.size)
+        _export(self.cells, self.extras, whole, scores.new_buffers(self.extras), out)
+        return out.reshape(-1, slots, whole.size).transpose(2, 0, 1)[: studies.size]
+
+    def __call__(self, studies: np.ndarray) -> np.ndarray:
+        truth, layout, sigma_d = self.truth, self.truth.layout, self.truth.sigma_d
+        cell, width = np.sort(layout.members), len(layout.periods)
+        drawn = self._scores(studies)
+        logs = drawn[..., :width]
+        logs *= truth.sd[cell]
+        logs += truth.mean[cell]
+
+        # The level under R, given its difference from the level under T.
+        test, reference = truth.between or (sigma_d / 2, sigma_d / 2)
+        slope = (test**2 - reference**2 - sigma_d**2) / (2 * sigma_d) if sigma_d else 0.0
+        if sigma_d:
+            logs += (slope + sigma_d * truth.is_test[cell]) * drawn[..., width:]
+        if rest := math.sqrt(max(reference**2 - slope**2, 0)):
+            for weight, key in zip(self.weights, self.level_keys, strict=True):
+                logs += rest * weight * draw(key, studies, layout.n)[..., None]
+
+        missing = [[p not in each.observed for p in range(width)] for each in layout.cells]
+        logs[:, np.array(missing)[cell]] = np.nan
+        if truth.dropout:
+            uniforms = draw(self.cells.keys[EXITS], studies, layout.n, normal=False)
+            last = np.searchsorted(exit_edges(truth), uniforms, side="right") - 1
+            logs[last[..., None] < np.array(layout.periods)] = np.nan
+        return logs

@@ -46,9 +46,9 @@ _COS = (0.0008581345, -0.020810515, 0.25365067, -1.2336982, 0.99999994)
 _ARTANH = tuple(2 / odd for odd in range(19, 0, -2))
 
 
-def stream_keys(seed: int, family: int, streams: int) -> np.ndarray:
+def stream_keys(seed: int, family: int, streams: int, metric: int = 0) -> np.ndarray:
     """Four words for each stream. Asking for more streams leaves the first ones as they are."""
-    sequence = np.random.SeedSequence(seed, spawn_key=(family,))
+    sequence = np.random.SeedSequence(seed, spawn_key=(family, metric) if metric else (family,))
     return sequence.generate_state(4 * streams, np.uint64).reshape(streams, 4)
 
 

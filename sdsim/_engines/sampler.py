@@ -7,6 +7,8 @@ import numpy as np
 from sdsim._jit.blocks import WIDTH
 from sdsim._models.model import Estimate, Model
 
+# Families of streams. The shortcuts have 2 to 4.
+SUBJECTS, SUFFICIENT, OUTLIERS = 0, 1, 5
 # Streams of the `subjects` engine. Group g has stream FIRST_GROUP + g.
 LEVELS, EXITS, FIRST_GROUP = range(3)
 

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdsim._engines import random
+from sdsim._engines import scores
 from sdsim._engines.fixed import FixedSampler, Forms, apply_fits, clear, evaluate, terms_of
-from sdsim._engines.sampler import FIRST_GROUP
-from sdsim._jit.blocks import WIDTH, Sparse, aligned, sparse, starts
+from sdsim._jit.blocks import WIDTH, Sparse, sparse, starts
 from sdsim._jit.compile import inline, kernel
 from sdsim._jit.lanes import Lanes, fma, full, load, store
 from sdsim._layouts.contrasts import Rows
@@ -17,35 +16,21 @@ from sdsim._models.fit import Fit
 from sdsim._models.model import Model
 from sdsim._study.truth import Truth, row_truth
 
-# Normals that are drawn at a time. They stay in the first-level cache.
-BATCH = 48
 
+class Contrasts(NamedTuple):
+    """Each row as a linear form of a subject's scores. Cell c has the rows from first_row[c] on."""
 
-class Cells(NamedTuple):
-    """How to draw a layout. Cell c has the rows first_row[c] to first_row[c + 1]."""
-
-    keys: np.ndarray
-    stream: np.ndarray
-    n: np.ndarray
     first_row: np.ndarray
-    slots: int  # normals for each subject
+    slots: int
     mean: np.ndarray
     loadings: Sparse
 
 
-def subject_keys(truth: Truth, seed: int) -> np.ndarray:
-    return random.stream_keys(seed, 0, FIRST_GROUP + len(truth.layout.groups))
-
-
-def cells_of(truth: Truth, rows: Rows, cell: np.ndarray, seed: int) -> Cells:
-    cells = truth.layout.cells
+def contrasts_of(truth: Truth, rows: Rows, cell: np.ndarray) -> Contrasts:
     mean, loadings = row_truth(truth, rows, cell)
     slots = loadings.shape[1]
-    return Cells(
-        subject_keys(truth, seed),
-        FIRST_GROUP + np.array([each.group for each in cells], np.int64),
-        np.array([each.n for each in cells], np.int64),
-        starts(np.bincount(cell, minlength=len(cells))),
+    return Contrasts(
+        starts(np.bincount(cell, minlength=len(truth.layout.cells))),
         slots,
         mean,
         sparse([(np.arange(slots), line) for line in loadings]),
@@ -53,56 +38,46 @@ def cells_of(truth: Truth, rows: Rows, cell: np.ndarray, seed: int) -> Cells:
 
 
 @inline
-def enter(cells: Cells, cell: int, state: np.ndarray, studies: Lanes) -> int:
-    """Start the stream of a new group, and give the number of subjects in a batch.
-
-    That number is even, so only the end of a cell can leave half a pair of normals unused.
-    """
-    if cell == 0 or cells.stream[cell] != cells.stream[cell - 1]:
-        random.start(state, cells.keys, cells.stream[cell], studies)
-    return BATCH // (2 * cells.slots) * 2
-
-
-@inline
-def contrast(cells: Cells, row: int, normals: np.ndarray, subject: int, terms: int) -> Lanes:
-    first = cells.loadings.start[row]
-    return evaluate(cells.loadings, first, terms, normals, subject * cells.slots, cells.mean[row])
+def contrast(rows: Contrasts, row: int, errors: np.ndarray, subject: int, terms: int) -> Lanes:
+    first = rows.loadings.start[row]
+    return evaluate(rows.loadings, first, terms, errors, subject * rows.slots, rows.mean[row])
 
 
 @inline
 def _add_subjects(
-    cells: Cells, row: int, normals: np.ndarray, size: int, terms: int
+    rows: Contrasts, row: int, errors: np.ndarray, size: int, terms: int
 ) -> tuple[Lanes, Lanes]:
     total = squares = full(0.0)
     for subject in range(size):
-        value = contrast(cells, row, normals, subject, terms)
+        value = contrast(rows, row, errors, subject, terms)
         total += value
         squares = fma(value, value, squares)
     return total, squares
 
 
 @inline
-def _sums(cells: Cells, row: int, normals: np.ndarray, size: int) -> tuple[Lanes, Lanes]:
+def _sums(rows: Contrasts, row: int, errors: np.ndarray, size: int) -> tuple[Lanes, Lanes]:
     """The sum and the sum of squares of one contrast over a batch of subjects."""
-    terms = terms_of(cells.loadings, row)
+    terms = terms_of(rows.loadings, row)
     # With a constant count, the compiler unrolls the terms and keeps their weights in registers.
     if terms == 2:
-        return _add_subjects(cells, row, normals, size, 2)
+        return _add_subjects(rows, row, errors, size, 2)
     if terms == 3:
-        return _add_subjects(cells, row, normals, size, 3)
+        return _add_subjects(rows, row, errors, size, 3)
     if terms == 4:
-        return _add_subjects(cells, row, normals, size, 4)
-    return _add_subjects(cells, row, normals, size, terms)
+        return _add_subjects(rows, row, errors, size, 4)
+    return _add_subjects(rows, row, errors, size, terms)
 
 
 @kernel
 def _simulate(
-    cells: Cells,
+    cells: scores.Cells,
+    extras: scores.Extras | None,
+    rows: Contrasts,
     pool: np.ndarray,
     fits: Forms,
     studies: np.ndarray,
-    state: np.ndarray,
-    normals: np.ndarray,
+    buffers: scores.Buffers,
     statistics: np.ndarray,
     out: np.ndarray,
 ) -> None:
@@ -110,13 +85,13 @@ def _simulate(
         clear(statistics)
         for cell in range(cells.n.size):
             n = cells.n[cell]
-            batch = enter(cells, cell, state, load(studies, block))
+            batch = scores.enter(cells, extras, cell, buffers, load(studies, block))
             for first in range(0, n, batch):
                 size = min(batch, n - first)
-                random.fill_normals(state, normals, size * cells.slots)
+                scores.fill(cells, extras, cell, buffers, size)
                 scale = 1 / math.sqrt(n) if first + size == n else 1.0
-                for row in range(cells.first_row[cell], cells.first_row[cell + 1]):
-                    total, squares = _sums(cells, row, normals, size)
+                for row in range(rows.first_row[cell], rows.first_row[cell + 1]):
+                    total, squares = _sums(rows, row, buffers.scores, size)
                     store(statistics, row, (load(statistics, row) + total) * scale)
                     store(statistics, pool[row], load(statistics, pool[row]) + squares)
         apply_fits(fits, statistics, out, block)
@@ -124,11 +99,11 @@ def _simulate(
 
 class Subjects(FixedSampler):
     def __init__(self, truth: Truth, rows: Rows, fits: Mapping[Model, Fit], seed: int) -> None:
-        self.cells = cells_of(truth, rows, rows.cell, seed)
+        self.cells, self.extras = scores.cells_of(truth, seed), scores.extras_of(truth, seed)
+        self.rows = contrasts_of(truth, rows, rows.cell)
         self.pool = rows.pool.size + rows.pool
-        drawing = 0.6 * truth.layout.n * self.cells.slots
-        super().__init__(fits, rows.pool.size, rows.pool.max() + 1, drawing)
+        super().__init__(fits, rows.pool.size, rows.pool.max() + 1, scores.drawing_cost(truth))
 
     def fill(self, studies: np.ndarray, statistics: np.ndarray, out: np.ndarray) -> None:
-        state, normals = random.new_state(), aligned(BATCH, WIDTH)
-        _simulate(self.cells, self.pool, self.forms, studies, state, normals, statistics, out)
+        source = self.cells, self.extras, self.rows, self.pool
+        _simulate(*source, self.forms, studies, scores.new_buffers(self.extras), statistics, out)

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sdsim._engines import random
-from sdsim._engines.fixed import FixedSampler, Forms, apply_fits
+from sdsim._engines.fixed import FixedSampler, Forms, apply_fits, clear
+from sdsim._engines.sampler import SUFFICIENT
 from sdsim._jit.blocks import WIDTH, aligned, starts
-from sdsim._jit.compile import kernel
-from sdsim._jit.lanes import fma, full, load, store
+from sdsim._jit.compile import inline, kernel
+from sdsim._jit.lanes import Lanes, fma, full, load, store
 from sdsim._layouts.contrasts import Rows
 from sdsim._models.fit import Fit
 from sdsim._models.model import Model
@@ -29,13 +30,46 @@ class Laws(NamedTuple):
     variance: np.ndarray
 
 
+class Mixing(NamedTuple):
+    """How a later metric follows from the draws for those before it, and from its own."""
+
+    keys: np.ndarray  # [metric, group, word]
+    weights: np.ndarray  # [pool, metric]: the last row of each pool's Cholesky factor
+
+
+class Scratch(NamedTuple):
+    state: np.ndarray
+    normals: np.ndarray
+    mixed: np.ndarray  # the rows' normals, summed over the metrics
+    root: np.ndarray  # [pool, metric, WIDTH]: this metric's row of the Wishart matrix's root
+
+
+def _pool_weights(truth: Truth, rows: Rows) -> np.ndarray:
+    """With unequal CVs, a contrast of T against R is less correlated than the errors are."""
+    first = np.unique(rows.pool, return_index=True)[1]
+    every = [row_truth(each, rows, rows.cell)[1][first] for each in (*truth.earlier, truth)]
+    units = np.stack(every, axis=1)
+    units /= np.linalg.norm(units, axis=2, keepdims=True)
+    correlation = truth.correlation * (units @ units.transpose(0, 2, 1))
+    return np.linalg.cholesky(correlation)[:, -1].copy()
+
+
+def exact_sampler(truth: Truth, rows: Rows, fits: Mapping[Model, Fit], seed: int) -> "Sufficient":
+    laws = exact_laws(truth, rows, seed)
+    if not truth.earlier:
+        return Sufficient(laws, fits)
+    metrics = range(len(truth.correlation))
+    keys = np.array([random.stream_keys(seed, SUFFICIENT, len(laws.keys), at) for at in metrics])
+    return Sufficient(laws, fits, Mixing(keys, _pool_weights(truth, rows)))
+
+
 def exact_laws(truth: Truth, rows: Rows, seed: int) -> Laws:
     mean, loadings = row_truth(truth, rows, rows.cell)
     variance = np.square(loadings).sum(1)
     first = np.unique(rows.pool, return_index=True)[1]
     groups = len(truth.layout.groups)
     return Laws(
-        random.stream_keys(seed, 1, groups),
+        random.stream_keys(seed, SUFFICIENT, groups),
         starts(np.bincount(rows.group, minlength=groups)),
         np.sqrt(rows.n) * mean,
         np.sqrt(variance),
@@ -46,37 +80,88 @@ def exact_laws(truth: Truth, rows: Rows, seed: int) -> Laws:
     )
 
 
+@inline
+def _draw(laws: Laws, group: int, studies: Lanes, scratch: Scratch, squares: np.ndarray) -> None:
+    """A group's normals, and its pools' squares about the rows' means."""
+    state = scratch.state
+    random.start(state, laws.keys, group, studies)
+    random.fill_normals(state, scratch.normals, laws.first_row[group + 1] - laws.first_row[group])
+    for pool in range(laws.first_pool[group], laws.first_pool[group + 1]):
+        within = random.chi_square(state, laws.df[pool]) if laws.df[pool] else full(0.0)
+        store(squares, pool, within * laws.variance[pool])
+
+
+@inline
+def _draw_mixed(
+    laws: Laws, mixing: Mixing, group: int, studies: Lanes, scratch: Scratch, squares: np.ndarray
+) -> None:
+    """`_draw` for a later metric, by Bartlett's decomposition of each pool's Wishart matrix.
+
+    Metric k adds row k of its root: k normals, and a chi on k df fewer. So the first metric draws
+    just what `_draw` does.
+    """
+    state, normals, mixed, root = scratch
+    first, count = laws.first_row[group], laws.first_row[group + 1] - laws.first_row[group]
+    pools = range(laws.first_pool[group], laws.first_pool[group + 1])
+    clear(mixed[:count])
+    clear(root[pools.start : pools.stop])
+    for metric in range(len(mixing.keys)):
+        random.start(state, mixing.keys[metric], group, studies)
+        random.fill_normals(state, normals, count)
+        for row in range(count):
+            weight = mixing.weights[laws.pool[first + row], metric]
+            store(mixed, row, fma(load(normals, row), weight, load(mixed, row)))
+        for pool in pools:
+            df, line = laws.df[pool], root[pool]
+            random.fill_normals(state, normals, metric)
+            if df > metric:
+                store(normals, metric, np.sqrt(random.chi_square(state, df - metric)))
+            for at in range(min(metric + 1, int(df))):
+                weight = mixing.weights[pool, metric]
+                store(line, at, fma(load(normals, at), weight, load(line, at)))
+    for row in range(count):
+        store(normals, row, load(mixed, row))
+    for pool in pools:
+        within = full(0.0)
+        for at in range(len(mixing.keys)):
+            within = fma(load(root[pool], at), load(root[pool], at), within)
+        store(squares, pool, within * laws.variance[pool])
+
+
 @kernel
 def _simulate(
     laws: Laws,
+    mixing: Mixing | None,
     fits: Forms,
     studies: np.ndarray,
-    state: np.ndarray,
-    normals: np.ndarray,
+    scratch: Scratch,
     statistics: np.ndarray,
     out: np.ndarray,
 ) -> None:
     squares = statistics[laws.mean.size :]
     for block in range(studies.size // WIDTH):
         for group in range(len(laws.keys)):
-            random.start(state, laws.keys, group, load(studies, block))
-            first, last = laws.first_row[group], laws.first_row[group + 1]
-            random.fill_normals(state, normals, last - first)
-            for pool in range(laws.first_pool[group], laws.first_pool[group + 1]):
-                within = random.chi_square(state, laws.df[pool]) if laws.df[pool] else full(0.0)
-                store(squares, pool, within * laws.variance[pool])
-            for row in range(first, last):
-                mean = fma(load(normals, row - first), laws.sd[row], laws.mean[row])
+            if mixing is None:
+                _draw(laws, group, load(studies, block), scratch, squares)
+            else:
+                _draw_mixed(laws, mixing, group, load(studies, block), scratch, squares)
+            first = laws.first_row[group]
+            for row in range(first, laws.first_row[group + 1]):
+                mean = fma(load(scratch.normals, row - first), laws.sd[row], laws.mean[row])
                 store(statistics, row, mean)
                 store(squares, laws.pool[row], fma(mean, mean, load(squares, laws.pool[row])))
         apply_fits(fits, statistics, out, block)
 
 
 class Sufficient(FixedSampler):
-    def __init__(self, laws: Laws, fits: Mapping[Model, Fit]) -> None:
-        self.laws = laws
-        super().__init__(fits, laws.mean.size, laws.df.size, laws.mean.size + 5.0 * laws.df.size)
+    def __init__(self, laws: Laws, fits: Mapping[Model, Fit], mixing: Mixing | None = None) -> None:
+        self.laws, self.mixing = laws, mixing
+        self.metrics = 1 if mixing is None else len(mixing.keys)
+        drawing = self.metrics * (laws.mean.size + 5.0 * laws.df.size)
+        super().__init__(fits, laws.mean.size, laws.df.size, drawing)
 
     def fill(self, studies: np.ndarray, statistics: np.ndarray, out: np.ndarray) -> None:
-        normals = aligned(self.laws.mean.size + 1, WIDTH)
-        _simulate(self.laws, self.forms, studies, random.new_state(), normals, statistics, out)
+        normals, mixed = aligned(2, self.laws.mean.size + self.metrics + 1, WIDTH)
+        root = aligned(self.laws.df.size, self.metrics, WIDTH)
+        scratch = Scratch(random.new_state(), normals, mixed, root)
+        _simulate(self.laws, self.mixing, self.forms, studies, scratch, statistics, out)

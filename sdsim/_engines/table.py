@@ -12,7 +12,7 @@ from sdsim._layouts.layout import Layout
 from sdsim._methods.judge import Judge
 from sdsim._models.fit import Fits
 from sdsim._models.model import REML_FORMS, Model
-from sdsim._study.truth import Truth
+from sdsim._study.truth import Truth, has_carryover
 
 Maker = Callable[[Truth, Fits, Judge, Sequence[Model], int], Sampler]
 
@@ -22,6 +22,11 @@ class Feature(Enum):
 
     DROPOUTS = "random dropouts"
     MIXED = "a mixed model"
+    LAW = "errors that are not normal"
+    OUTLIERS = "outliers"
+    OUTLIER_CHECK = "the check for outliers"
+    METRICS = "several metrics"
+    CARRYOVER = "carry-over"
     STAGES = "two stages"
     SINGLE_STUDIES = "single studies, which this needs"
     ANY_DESIGN = "design {design}"
@@ -36,6 +41,11 @@ def features_of(truth: Truth, judge: Judge) -> set[Feature]:
     present = {
         Feature.DROPOUTS: truth.dropout > 0,
         Feature.MIXED: judge.plain.form in REML_FORMS,
+        Feature.LAW: truth.law is not None,
+        Feature.OUTLIERS: truth.outlier_rate > 0,
+        Feature.OUTLIER_CHECK: judge.excludes_outliers,
+        Feature.METRICS: bool(truth.earlier),
+        Feature.CARRYOVER: has_carryover(truth.study),
         Feature.ANY_DESIGN: layout.design not in key.DESIGNS,
         Feature.GROUPS: len(layout.groups) > 1,
         Feature.GAPS: any(len(cell.observed) < len(layout.periods) for cell in layout.cells),
@@ -49,13 +59,12 @@ def features_of(truth: Truth, judge: Judge) -> set[Feature]:
 def _subjects(
     truth: Truth, fits: Fits, judge: Judge, models: Sequence[Model], seed: int
 ) -> Sampler:
-    if mixed := [model for model in models if model.form in REML_FORMS]:
-        from sdsim._engines.mixed import Mixed
+    if whole := [model for model in models if model.form in REML_FORMS or model.trimmed]:
+        from sdsim._engines.whole import WholeData
 
-        rest = [model for model in models if model not in mixed]
-        return Mixed(
-            truth, mixed, _subjects(truth, fits, judge, rest, seed) if rest else None, seed
-        )
+        rest = [model for model in models if model not in whole]
+        closed_form = _subjects(truth, fits, judge, rest, seed) if rest else None
+        return WholeData(truth, whole, closed_form, seed)
     if truth.dropout:
         from sdsim._engines.dropouts import Dropouts
 
@@ -66,9 +75,9 @@ def _subjects(
 
 
 def _sufficient(truth: Truth, fits: Fits, _: Judge, models: Sequence[Model], seed: int) -> Sampler:
-    from sdsim._engines.sufficient import Sufficient, exact_laws
+    from sdsim._engines.sufficient import exact_sampler
 
-    return Sufficient(exact_laws(truth, fits.rows, seed), {model: fits[model] for model in models})
+    return exact_sampler(truth, fits.rows, {model: fits[model] for model in models}, seed)
 
 
 def _unchanged(_: Truth, judge: Judge) -> tuple[Judge, list[str]]:
@@ -88,14 +97,17 @@ def _shortcut(variant: key.Variant) -> Engine:
 
 
 _ALL = frozenset(Feature)
-_CLOSED_FORM = _ALL - {Feature.DROPOUTS, Feature.MIXED}
+_NORMAL = _ALL - {Feature.LAW, Feature.OUTLIERS}
+_CLOSED_FORM = _NORMAL - {Feature.DROPOUTS, Feature.MIXED, Feature.OUTLIER_CHECK}
 GOLD_STANDARD, EXACT_SAMPLER = "subjects", "sufficient"
 ENGINES = {
     GOLD_STANDARD: Engine(_ALL, _subjects),
     EXACT_SAMPLER: Engine(_CLOSED_FORM, _sufficient),
     **{variant.name: _shortcut(variant) for variant in key.VARIANTS},
     "analytic": Engine(
-        _CLOSED_FORM - {Feature.STAGES, Feature.SINGLE_STUDIES}, None, parallel_analysis="anova"
+        _CLOSED_FORM - {Feature.METRICS, Feature.STAGES, Feature.SINGLE_STUDIES},
+        None,
+        parallel_analysis="anova",
     ),
 }
 

@@ -1,5 +1,6 @@
 """Count the verdicts of simulated studies."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,12 +28,24 @@ class Counts(NamedTuple):
     passed_alone: int
 
 
-def tally(judge: Judge, estimates: Estimates) -> np.ndarray:
-    """`Counts` as an array, so that those of several chunks add up."""
+def tally_all(judges: Sequence[Judge], estimates: Sequence[Estimates]) -> np.ndarray:
+    """The studies that pass in all metrics, and then the `Counts` of each metric."""
+    if len(judges) == 1:
+        counts = tally(judges[0], estimates[0])
+        return np.concatenate([counts[:1], counts])
+    size = estimates[0][judges[0].plain].pe.size
+    alive = padded(np.ones(size))
+    each = [tally(*pair, alive) for pair in zip(judges, estimates, strict=True)]
+    return np.concatenate([[int(alive[:size].sum())], *each])
+
+
+def tally(judge: Judge, estimates: Estimates, alive: np.ndarray | None = None) -> np.ndarray:
+    """`Counts` as an array, so that those of several chunks add up. A failure clears `alive`."""
     counts = np.zeros(len(Counts._fields), np.int64)
     criteria = judge.criteria
     same_df = not any(isinstance(each.df, np.ndarray) for each in estimates.values())
-    if same_df and not (judge.alone or judge.helper or criteria.test == rules.NONCENTRAL):
+    by_one_rule = not (judge.alone or judge.helper or judge.excludes_outliers)
+    if same_df and by_one_rule and criteria.test != rules.NONCENTRAL:
         from sdsim._engines.verdicts import count_verdicts
 
         evidence = judge.evidence(estimates)
@@ -41,10 +54,12 @@ def tally(judge: Judge, estimates: Estimates) -> np.ndarray:
         arrays = (padded(s if isinstance(s, np.ndarray) else statistics.mse) for s in statistics)
         constants = rules.Constants._make(map(float, evidence.constants))
         count_verdicts(
-            criteria, rules.Statistics._make(arrays), constants, statistics.pe.size, counts
+            criteria, rules.Statistics._make(arrays), constants, statistics.pe.size, counts, alive
         )
         return counts
     outcome = judge.outcome(estimates)
+    if alive is not None:
+        alive[: outcome.pe.size] *= outcome.verdict.passed
     stuck = [e.df == NOT_CONVERGED for model, e in estimates.items() if model.form in REML_FORMS]
     masks = [*outcome.verdict, outcome.undecided, np.any(stuck, axis=0)]
     if judge.alone:

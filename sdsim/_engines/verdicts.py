@@ -4,7 +4,7 @@ import numpy as np
 
 from sdsim._jit.blocks import WIDTH
 from sdsim._jit.compile import kernel, shared
-from sdsim._jit.lanes import count, load
+from sdsim._jit.lanes import count, load, store
 from sdsim._methods import rules
 
 shared(rules.decide, rules.within, rules.scaled_limit, rules.howe_bound, rules.sd_ratio_limit)
@@ -17,7 +17,9 @@ def count_verdicts(
     constants: rules.Constants,
     size: int,
     counts: np.ndarray,
+    alive: np.ndarray | None,
 ) -> None:
+    """Also sets `alive` to 0 for each study that fails."""
     for block in range(s.pe.size // WIDTH):
         statistics = rules.Statistics(
             load(s.pe, block),
@@ -27,5 +29,8 @@ def count_verdicts(
             load(s.s2wr, block),
             load(s.s2wt, block),
         )
-        for index, mask in enumerate(rules.decide(criteria, statistics, constants)):
+        verdict = rules.decide(criteria, statistics, constants)
+        if alive is not None:
+            store(alive, block, np.where(verdict.passed, load(alive, block), 0.0))
+        for index, mask in enumerate(verdict):
             counts[index] += count(mask, min(WIDTH, size - block * WIDTH))

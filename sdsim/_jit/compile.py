@@ -76,25 +76,30 @@ class _Announcer(event.Listener):
 
 
 class kernel:
-    """Decorates a function that Python calls. It runs without the GIL and allocates nothing."""
+    """Decorates a function that Python calls. It runs without the GIL and allocates nothing.
+
+    It is compiled apart for each choice of arguments that are None, without the code for those.
+    """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
-        self.compiled: Any = None
+        self.compiled: dict[int, Any] = {}
 
     def __call__(self, *arguments: Any) -> Any:
-        if self.compiled is None:
+        variant = sum(1 << at for at, argument in enumerate(arguments) if argument is None)
+        if variant not in self.compiled:
             with (
                 _first_use,
                 blaming_a_later_numba(),
                 event.install_listener("numba:compile", _Announcer()),
             ):
-                if self.compiled is None:
-                    self.compiled = self._compile(tuple(map(numba.typeof, arguments)))
-        return self.compiled(*arguments)
+                if variant not in self.compiled:
+                    signature = tuple(map(numba.typeof, arguments))
+                    self.compiled[variant] = self._compile(signature, variant)
+        return self.compiled[variant](*arguments)
 
-    def _compile(self, signature: tuple[Any, ...]) -> Any:
-        folder = cache_folder() / f"{self.function.__module__}.{self.function.__name__}"
+    def _compile(self, signature: tuple[Any, ...], variant: int) -> Any:
+        folder = cache_folder() / f"{self.function.__module__}.{self.function.__name__}.{variant}"
         try:
             return self._cached(signature, folder)
         except numba.core.errors.NumbaError:

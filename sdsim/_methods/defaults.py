@@ -8,6 +8,7 @@ from sdsim._base.lognormal import sd_of
 from sdsim._layouts.layout import Layout, is_parallel, other_treatments, replicates
 from sdsim._methods import rules
 from sdsim._methods.method import PRESETS, SCALING, Method, setting
+from sdsim._models.boxplot import has_box_plot
 
 NOMINAL_ALPHA = 0.05
 GXT_LEVEL = 0.1
@@ -57,6 +58,11 @@ def _check_design(method: Method, analysis: str, layout: Layout) -> None:
         raise InputError(
             f"Method {name} needs the within-subject CV of T, but no subject of design {design} "
             "has T twice. Use a full replicate design such as 2x2x4 or 2x2x3."
+        )
+    if method.exclude_outliers and not has_box_plot(layout):
+        raise InputError(
+            "exclude_outliers needs one residual for each subject, but some subjects of design "
+            f"{design} have R more than twice. Leave it out."
         )
     parallel = is_parallel(layout)
     two_treatments = not parallel and not other_treatments(layout)

@@ -33,6 +33,8 @@ def describe_limits(method: Method) -> str:
         parts.append(f"cap at {100 * method.cv_cap:g}%")
     if method.pe_constraint is False:
         parts.append("no constraint on the point estimate")
+    if method.exclude_outliers:
+        parts.append("with and without outliers")
     if method.rounding:
         parts.append("rounded")
     return ", ".join(parts)

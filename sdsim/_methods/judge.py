@@ -58,6 +58,7 @@ class Judge:
     reference: Model | None
     test: Model | None
     helper: Model | None  # gives the containment df, or Welch's second arm
+    excludes_outliers: bool  # a study must also pass with swR from inside the box plot's fences
     alone: tuple["Judge", ...] = ()  # of the groups that decide after a significant pretest
 
     @property
@@ -65,6 +66,8 @@ class Judge:
         wanted = [self.plain, self.scaled, self.reference, self.test, self.helper]
         if self.criteria.test == rules.HYSLOP:
             wanted.append(self.scaled._replace(form=Form.BY_SEQUENCE))
+        if self.excludes_outliers:
+            wanted.append(self.without_outliers.reference)
         if self.alone:
             wanted += [model for judge in self.alone for model in judge.models]
             wanted += [MODEL_II, MODEL_I]
@@ -74,6 +77,11 @@ class Judge:
     def pooled(self) -> "Judge":
         """The judge without the pretest."""
         return replace(self, alone=())
+
+    @property
+    def without_outliers(self) -> "Judge":
+        reference = self.reference and self.reference._replace(trimmed=True)
+        return replace(self, reference=reference, excludes_outliers=False, alone=())
 
     def at(self, alpha: float) -> "Judge":
         return replace(self, alpha=alpha, alone=tuple(judge.at(alpha) for judge in self.alone))
@@ -121,7 +129,7 @@ class Judge:
 
     @np.errstate(all="ignore")
     def passes(self, estimates: Estimates) -> Any:
-        if self.alone:
+        if self.alone or self.excludes_outliers:
             return self.outcome(estimates).verdict.passed
         evidence = self.evidence(estimates)
         return rules.decide(self.criteria, evidence.statistics, evidence.constants).passed
@@ -135,6 +143,9 @@ class Judge:
     def outcome(self, estimates: Estimates) -> Outcome:
         """The outcome of the analysis that decides each study."""
         pooled = self.weigh(self.evidence(estimates))
+        if self.excludes_outliers:
+            passed = pooled.verdict.passed & self.without_outliers.passes(estimates)
+            pooled = pooled._replace(verdict=pooled.verdict._replace(passed=passed))
         if not self.alone:
             return pooled
         # One pass settles the rule "any"; one failure settles the others.
@@ -188,7 +199,7 @@ def judge_of(given: Method, layout: Layout, *, real: bool = False) -> Judge:
     def model(form: Form) -> Model:
         return Model(form, by_group)
 
-    by_interval = criteria.test in (rules.UNSCALED, rules.EXPANDING, rules.WIDENED)
+    by_interval = criteria.test in (rules.UNSCALED, *rules.WIDENING)
     closed_form = analysis if analysis in _FORMS else PRESETS[method.name].analysis
     if analysis == "random-subject" and by_interval and not criteria.narrow:
         closed_form = "anova"  # Method B takes swR from the reference-only ANOVA
@@ -210,6 +221,7 @@ def judge_of(given: Method, layout: Layout, *, real: bool = False) -> Judge:
         reference=reference if method.name != "abe" else None,
         test=test if criteria.narrow else None,
         helper=helper,
+        excludes_outliers=bool(method.exclude_outliers),
     )
     if method.group_model != "pretest":
         return judge

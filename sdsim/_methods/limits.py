@@ -1,6 +1,7 @@
 """The limits that hold at a true CVwR, and on which the consumer risk is measured."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 from sdsim._base import values
@@ -60,3 +61,12 @@ def risk_model_of(method: Method, risk_model: str | None) -> str | None:
     if risk_model is None:
         return "implied" if method.name == "fda" else None
     return values.choice("risk_model", risk_model, RISK_MODELS)
+
+
+def risk_models_of(methods: Mapping[str, Method], risk_model: str | None) -> dict[str, str | None]:
+    """It goes to the metrics that the FDA's method judges. Without any, it is refused later."""
+    any_fda = any(each.name == "fda" for each in methods.values())
+    return {
+        name: None if any_fda and each.name != "fda" else risk_model_of(each, risk_model)
+        for name, each in methods.items()
+    }

@@ -47,6 +47,14 @@ PRESETS = {
 }
 ANALYSES = ("anova", "isc", "random-subject", "mixed", "welch", "nonparametric")
 SCALING = ("r_const", "cv_switch", "cv_cap", "pe_constraint")
+OF_SOME_METHODS = (*SCALING, "exclude_outliers")
+
+
+class Unnamed(str):
+    """The default method of a job, which gives way to the EMA's rule for each named metric."""
+
+
+DEFAULT_METHOD = Unnamed("ema")
 
 
 def preset_name(given: Any) -> str:
@@ -58,6 +66,12 @@ def preset_name(given: Any) -> str:
             f"fda (RSABE) or another of {', '.join(PRESETS)}."
         )
     return name
+
+
+def _has(preset: Preset, option: str) -> bool:
+    if option == "exclude_outliers":
+        return preset.test in rules.WIDENING
+    return getattr(preset, option) is not None
 
 
 def _cap(name: str, value: Any) -> float:
@@ -79,6 +93,7 @@ _PARSERS: dict[str, values.Parser] = {
     "gxt_level": values.level,
     "pretest_rule": partial(values.choice, options=("largest", "all-largest", "any")),
     "df_method": partial(values.choice, options=("containment", "satterthwaite")),
+    "exclude_outliers": values.switch,
 }
 
 
@@ -98,6 +113,8 @@ class Method:
     gxt_level: level of the group-by-treatment test.
     pretest_rule: which groups decide after a significant test: largest, all-largest or any.
     df_method: containment or satterthwaite, for the random-subject analysis.
+    exclude_outliers: for ema, hc and gcc, a study must also pass with CVwR from the subjects
+        inside the fences of the box plot.
     """
 
     name: str = "ema"
@@ -115,11 +132,14 @@ class Method:
     gxt_level: float | None = None
     pretest_rule: str | None = None
     df_method: str | None = None
+    exclude_outliers: bool | None = None
 
     def __post_init__(self) -> None:
         values.normalise(self, _PARSERS)
         preset = PRESETS[preset_name(self.name)]
-        absent = {name: getattr(self, name) for name in SCALING if getattr(preset, name) is None}
+        absent = {name: getattr(self, name) for name in OF_SOME_METHODS if not _has(preset, name)}
+        if not self.exclude_outliers:
+            absent.pop("exclude_outliers", None)
         refuse_unused(f"with method {self.name}", **absent)
         switch, cap = setting(self, "cv_switch"), setting(self, "cv_cap")
         if switch is not None and cap is not None and cap < switch:
@@ -136,6 +156,8 @@ class Method:
         return given_fields(self) | ({"cv_cap": "none"} if self.cv_cap == math.inf else {})
 
 
+# What a job takes: a method, its name, or a dict of those by metric.
+Methods = Method | str | Mapping[str, Method | str]
 METHOD_OPTIONS = tuple(_PARSERS)[1:]
 
 
@@ -154,14 +176,19 @@ def as_method(method: Any) -> Method:
     return found
 
 
+def _method(given: Any) -> Method:
+    """Also from the form that `to_dict` gives."""
+    if isinstance(given, Mapping) and given.keys() <= _PARSERS.keys():
+        return Method(**given)
+    return given if isinstance(given, Method) else Method(given)
+
+
 def methods_of(named: Mapping[str, Method | str], options: Mapping[str, Any]) -> dict[str, Method]:
     """Each metric's own method, with these options set and every value by metric resolved.
 
     A setting of the scaling goes to the methods that have it.
     """
-    methods = {
-        key: each if isinstance(each, Method) else Method(each) for key, each in named.items()
-    }
+    methods = {key: _method(each) for key, each in named.items()}
     found = {}
     for metric, method in methods.items():
         changes = {}
@@ -179,7 +206,7 @@ def methods_of(named: Mapping[str, Method | str], options: Mapping[str, Any]) ->
 
 def _is_for(option: str, method: Method, methods: Collection[Method]) -> bool:
     """An option that no method has goes to all, and so is refused."""
-    if option not in SCALING:
+    if option not in OF_SOME_METHODS:
         return True
-    takers = [each for each in methods if getattr(PRESETS[each.name], option) is not None]
+    takers = [each for each in methods if _has(PRESETS[each.name], option)]
     return not takers or method in takers

@@ -10,6 +10,7 @@ import numpy as np
 # The test that a method applies between its switch and its cap.
 UNSCALED, EXPANDING, WIDENED, HOWE, HYSLOP, NONCENTRAL = range(6)
 
+WIDENING = (EXPANDING, WIDENED)
 WIDENED_LIMIT = -float(np.log(0.75))
 MAX_SD_RATIO = 2.5
 

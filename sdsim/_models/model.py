@@ -31,6 +31,7 @@ class Model(NamedTuple):
     form: Form
     by_group: bool = False  # period within group: models I and II
     only: int | None = None  # one group alone
+    trimmed: bool = False  # without the outliers of the box plot
 
 
 MODEL_I, MODEL_II = Model(Form.GXT, True), Model(Form.ANOVA, True)

@@ -58,7 +58,7 @@ def curve(axes: Any, x: Any, y: Any, index: int = 0, **style: Any) -> None:
 
 
 def highlight(axes: Any, x: float, y: float) -> None:
-    axes.plot(x, y, "D", color=COLOURS[1], markersize=8, label=f"This study: {y:.4f}")
+    axes.plot(x, y, "D", color=COLOURS[1], markersize=8, zorder=4, label=f"This study: {y:.4f}")
 
 
 def guide(axes: Any, level: float, name: str) -> None:

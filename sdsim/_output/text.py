@@ -1,7 +1,7 @@
 """Numbers and tables as plain text."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 
@@ -40,8 +40,24 @@ def joined(values: Iterable[Any], separator: str = "|") -> str:
     return separator.join(items if len(items) <= 12 else [*items[:8], "...", items[-1]])
 
 
+def as_flag(value: Any) -> str:
+    """A value as one would type it."""
+    if isinstance(value, Mapping):
+        return ",".join(f"{key}={as_flag(item)}" for key, item in value.items())
+    if isinstance(value, tuple) and isinstance(value[0], tuple):
+        return "; ".join(map(as_flag, value))
+    return joined(value if isinstance(value, tuple) else [value], ",")
+
+
 def table(rows: Iterable[Sequence[Any]], header: Sequence[str] = ()) -> str:
     """Left-aligned columns, indented under a title."""
     lines = [[printable(cell) for cell in row] for row in [header, *rows] if row]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join(("  " + "  ".join(map(str.ljust, line, widths))).rstrip() for line in lines)
+
+
+def side_by_side(columns: Mapping[str, Mapping[str, str]]) -> str:
+    """A table with a column for each key, and a line for each label that any of them has."""
+    labels = dict.fromkeys(label for column in columns.values() for label in column)
+    rows = [(label, *(each.get(label, "-") for each in columns.values())) for label in labels]
+    return table(rows, ("", *columns))

@@ -1,30 +1,33 @@
 """`adjust_alpha`: the level that holds the consumer risk."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, warn
+from sdsim._base.frozen import Frozen
 from sdsim._base.lognormal import cv_of
 from sdsim._base.rates import standard_error
-from sdsim._engines.analytic import analytic_power
 from sdsim._engines.runner import Run, run_of
-from sdsim._engines.tally import tally
+from sdsim._engines.tally import tally, tally_all
 from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.judge import Judge
-from sdsim._methods.limits import just_below, risk_criteria, risk_model_of
-from sdsim._methods.method import Method, as_method, setting
+from sdsim._methods.limits import just_below, risk_criteria, risk_models_of
+from sdsim._methods.method import DEFAULT_METHOD, Method, Methods, setting
 from sdsim._models.model import Estimate, Estimates
 from sdsim._output import text
+from sdsim._planning.power import PowerResult, power_of, result_of
 from sdsim._planning.risk import on_the_limits
-from sdsim._simulation.results import Simulated, inputs_of
-from sdsim._simulation.simulation import Simulation, simulation_of
-from sdsim._study.study import Study, checked
+from sdsim._simulation.methods import methods_for, wrapped
+from sdsim._simulation.results import Simulated, figures_by_metric, inputs_of
+from sdsim._simulation.simulation import Metric, Simulation, simulation_of
+from sdsim._study.metrics import UNNAMED
+from sdsim._study.study import Study
 from sdsim._study.truth import with_cv_r, within_cvs
 
 PROCEDURES = ("labes-schuetz", "molins")
@@ -33,7 +36,11 @@ PROCEDURES = ("labes-schuetz", "molins")
 @dataclass(frozen=True, kw_only=True, repr=False)
 class AdjustAlphaResult(Simulated):
     """`mc_se` is the error of the level. The risk is that at `cv_r_fitted` and `theta0_fitted`,
-    and the power that of the study as given. `power_mc_se` includes the error of the level."""
+    and the power that of the study as given. `power_mc_se` includes the error of the level.
+
+    With several metrics, `by_metric` has each one's level, and the figures of the level are those
+    of the lowest. The powers are the chances that all pass, each at its own level.
+    """
 
     adjusted_alpha: float
     mc_se: float | None
@@ -43,36 +50,46 @@ class AdjustAlphaResult(Simulated):
     power_before: float
     power_after: float
     power_mc_se: float | None
-    theta0: float | None
+    theta0: Any
     cv_r_fitted: float | None
     theta0_fitted: float | None
     procedure: str
     nominal: float
     risk_model: str | None
+    by_metric: Mapping[str, Mapping[str, Any]] | None = None
+
+    @property
+    def _levels(self) -> Any:
+        if not self.by_metric:
+            return self.adjusted_alpha
+        return Frozen({name: each["adjusted_alpha"] for name, each in self.by_metric.items()})
+
+    def _part(self, name: str, each: Mapping[str, Any], method: Method) -> str:
+        level, of = each["adjusted_alpha"], f" for {text.printable(name)}" if name else ""
+        headline = f"No adjustment needed{of}: alpha {level:g} holds the risk at {self.nominal:g}"
+        if each["adjusted"]:
+            headline = f"Adjusted alpha{of} {text.with_error(level, each['mc_se'])}"
+        figures = {
+            "Alpha": (method.alpha, level),
+            "Type I error": (each["type1_error_before"], each["type1_error_after"]),
+            "Power": (each["power_before"], each["power_after"]),
+        }
+        rows = [(what, *(text.figure(x, ".5f") for x in pair)) for what, pair in figures.items()]
+        where = (
+            f"at CVwR {text.percent(each['cv_r_fitted'])} and theta0 {each['theta0_fitted']:.6g}"
+        )
+        table = text.table(rows, ("", "Before", "After"))
+        return f"{headline}\n\n{table}\n\n  Fitted by {each['procedure']}, {where}"
 
     def _report(self) -> str:
-        headline = (
-            f"No adjustment needed: alpha {self.adjusted_alpha:g} holds the risk at "
-            f"{self.nominal:g}"
-        )
-        if self.adjusted:
-            headline = f"Adjusted alpha {text.with_error(self.adjusted_alpha, self.mc_se)}"
-        figures = {
-            "Alpha": (self.method.alpha, self.adjusted_alpha),
-            "Type I error": (self.type1_error_before, self.type1_error_after),
-            "Power": (self.power_before, self.power_after),
-        }
-        rows = [(name, *(text.figure(x, ".5f") for x in pair)) for name, pair in figures.items()]
-        where = (
-            f"{self.procedure}, at CVwR {text.percent(self.cv_r_fitted)} and theta0 "
-            f"{self.theta0_fitted:.6g}"
-        )
-        return self._framed(
-            headline,
-            text.table(rows, ("", "Before", "After")),
-            rows=[("Fitted", where)],
-            alpha=self.adjusted_alpha,
-        )
+        figures = self.by_metric or {UNNAMED: vars(self)}
+        parts = [
+            self._part(name, figures[name], each) for name, each in wrapped(self.method).items()
+        ]
+        if len(parts) > 1:
+            powers = f"{self.power_before:.5f} before, and {self.power_after:.5f} after"
+            parts.append(f"Power that all metrics pass: {powers}")
+        return self._framed(*parts, alpha=self._levels)
 
 
 def _subset(estimates: Estimates, keep: np.ndarray) -> Estimates:
@@ -82,21 +99,34 @@ def _subset(estimates: Estimates, keep: np.ndarray) -> Estimates:
     }
 
 
-def _count_passes(judges: Sequence[Judge], estimates: Estimates) -> np.ndarray:
+def _count_passes(judges: Sequence[Judge], by_metric: Sequence[Estimates]) -> np.ndarray:
     """Levels fall, and a study that fails one fails all below: only the passes go on."""
-    if len(judges) > 2:
-        estimates = _subset(estimates, np.flatnonzero(judges[0].passes(estimates)))
+    [estimates] = by_metric
+    estimates = _subset(estimates, np.flatnonzero(judges[0].passes(estimates)))
     return np.array([tally(judge, estimates)[0] for judge in judges])
 
 
 def _pass_rates(simulation: Simulation, levels: Sequence[float]) -> np.ndarray:
-    """The pass rate at each level, all from the same studies."""
-    judges = [simulation.judge.at(level) for level in levels]
+    """The pass rate of the one metric at each level, all from the same studies."""
     if not simulation.run.simulates:
-        return np.array(
-            [analytic_power(simulation.truth, simulation.fits, each, "exact") for each in judges]
-        )
+        return np.array([power_of(simulation.at([level])).power for level in levels])
+    judges = [simulation.first.judge.at(level) for level in levels]
     return simulation.add_up(partial(_count_passes, judges), roomy=True) / simulation.run.nsims
+
+
+def _tally_twice(
+    before: Sequence[Judge], after: Sequence[Judge], estimates: Sequence[Estimates]
+) -> np.ndarray:
+    return np.array([tally_all(judges, estimates) for judges in (before, after)])
+
+
+def _powers(simulation: Simulation, levels: Sequence[float]) -> list[PowerResult]:
+    """Before and after, from the same studies."""
+    lowered = simulation.at(levels)
+    if not simulation.run.simulates:
+        return [power_of(simulation), power_of(lowered)]
+    totals = simulation.add_up(partial(_tally_twice, simulation.judges, lowered.judges))
+    return [result_of(simulation, line) for line in totals]
 
 
 def _crossing(levels: np.ndarray, risks: np.ndarray, nominal: float) -> tuple[float, float]:
@@ -113,68 +143,106 @@ def _crossing(levels: np.ndarray, risks: np.ndarray, nominal: float) -> tuple[fl
     return float(level), float(np.ptp(risks[near]) / np.ptp(levels[near]))
 
 
-def adjustment(
-    study: Study, method: Method, run: Run, procedure: str, nominal: float, risk_model: str | None
-) -> AdjustAlphaResult:
-    simulation = simulation_of(study, method, run)
-    alpha, fitted = simulation.judge.alpha, study
-    if procedure == "molins":
-        if not setting(method, "cv_switch"):
-            raise InputError(
-                f"Molins adjusts at the switch, but this {method.name} has none. Use labes-schuetz."
-            )
+class Adjusting(NamedTuple):
+    procedure: str
+    nominal: float
+    risk_models: Mapping[str, str | None]  # by metric
+
+
+class _Level(NamedTuple):
+    alpha: float
+    adjusted: float
+    error: float
+    risk: float  # at alpha
+    fitted: Study
+    procedure: str
+    risk_model: str | None
+
+
+def _level(name: str, metric: Metric, run: Run, options: Adjusting) -> _Level:
+    study, method, alpha = metric.truth.study, metric.judge.method, metric.judge.alpha
+    procedure, risk_model = PROCEDURES[0], options.risk_models[name]
+    if options.procedure == "molins" and method.cv_switch:
         corner = float(cv_of(risk_criteria(method, risk_model).switch ** 2))
-        fitted = with_cv_r(study, just_below(corner))
+        study, procedure = with_cv_r(study, just_below(corner)), options.procedure
     # Interpolation errs with the square of the spacing, which keeps it below the sampling error.
     levels = alpha * np.linspace(1, 0, int(np.clip(run.nsims**0.25, 32, 256)), endpoint=False) ** 2
-    sides = [simulation_of(each, method, run) for each in on_the_limits(fitted, method, risk_model)]
+    sides = [simulation_of(each, method, run) for each in on_the_limits(study, method, risk_model)]
     curves = np.array([_pass_rates(side, levels.tolist()) for side in sides])
-    risks, worst = curves.max(0), sides[curves[:, 0].argmax()].truth.study
+    risks, worst = curves.max(0), sides[curves[:, 0].argmax()].study
     adjusted, slope = alpha, np.inf
-    if risks[0] > nominal + 1e-9:
-        adjusted, slope = _crossing(levels, risks, nominal)
-    before, after = _pass_rates(simulation, [alpha, adjusted])
-    error = standard_error(nominal, run.nsims) / slope
-    from_level = error * (before - after) / (alpha - adjusted) if adjusted < alpha else 0.0
-    simulated, doubt = run.simulates, []
-    if simulated and 0 < alpha - adjusted < 2 * error:
-        doubt.append(
-            "The change of alpha is within Monte Carlo error, so the risk may not be inflated."
-        )
+    if risks[0] > options.nominal + 1e-9:
+        adjusted, slope = _crossing(levels, risks, options.nominal)
+    error = standard_error(options.nominal, run.nsims) / slope
+    return _Level(alpha, adjusted, error, float(risks[0]), worst, procedure, risk_model)
+
+
+def _result(
+    simulation: Simulation,
+    level: _Level,
+    nominal: float,
+    before: Mapping[str, Any],
+    after: Mapping[str, Any],
+) -> AdjustAlphaResult:
+    lowered, doubt, power_error = level.alpha - level.adjusted, [], None
+    if simulation.run.simulates:
+        from_level = level.error * (before["power"] - after["power"]) / lowered if lowered else 0.0
+        power_error = float(np.hypot(after["mc_se"], from_level))
+        if 0 < lowered < 2 * level.error:
+            doubt.append(
+                "The change of alpha is within Monte Carlo error, so the risk may not be inflated."
+            )
     return AdjustAlphaResult(
-        adjusted_alpha=adjusted,
-        mc_se=error if simulated and adjusted < alpha else None,
-        adjusted=adjusted < alpha,
-        type1_error_before=float(risks[0]),
-        type1_error_after=min(float(risks[0]), nominal),
-        power_before=float(before),
-        power_after=float(after),
-        power_mc_se=float(np.hypot(standard_error(after, run.nsims), from_level))
-        if simulated
-        else None,
-        theta0=simulation.truth.study.theta0,
-        cv_r_fitted=None if worst.group_cv else within_cvs(worst)[1],
-        theta0_fitted=worst.theta0,
-        procedure=procedure,
+        adjusted_alpha=level.adjusted,
+        mc_se=level.error if simulation.run.simulates and lowered else None,
+        adjusted=lowered > 0,
+        type1_error_before=level.risk,
+        type1_error_after=min(level.risk, nominal),
+        power_before=before["power"],
+        power_after=after["power"],
+        power_mc_se=power_error,
+        theta0=after["theta0"],
+        cv_r_fitted=None if level.fitted.group_cv else within_cvs(level.fitted)[1],
+        theta0_fitted=level.fitted.theta0,
+        procedure=level.procedure,
         nominal=nominal,
-        risk_model=risk_model,
+        risk_model=level.risk_model,
         **inputs_of(simulation, *doubt),
     )
 
 
+def adjustment(simulation: Simulation, options: Adjusting) -> AdjustAlphaResult:
+    run, nominal = simulation.run, options.nominal
+    levels = {name: _level(name, each, run, options) for name, each in simulation.metrics.items()}
+    before, after = _powers(simulation, [level.adjusted for level in levels.values()])
+    lowest = min(levels.values(), key=lambda level: (level.adjusted == level.alpha, level.adjusted))
+    result = _result(simulation, lowest, nominal, vars(before), vars(after))
+    if not (before.by_metric and after.by_metric):
+        return result
+    each = {
+        name: _result(simulation, level, nominal, before.by_metric[name], after.by_metric[name])
+        for name, level in levels.items()
+    }
+    return replace(result, by_metric=figures_by_metric(each))
+
+
 def adjustment_options(
-    method: Method, procedure: Any, nominal: Any, risk_model: Any
-) -> tuple[Any, ...]:
-    return (
-        values.choice("procedure", procedure or PROCEDURES[0], PROCEDURES),
-        values.alpha("nominal", nominal),
-        risk_model_of(method, risk_model),
+    methods: Mapping[str, Method], procedure: Any, nominal: Any, risk_model: Any
+) -> Adjusting:
+    procedure = values.choice("procedure", procedure or PROCEDURES[0], PROCEDURES)
+    if procedure == "molins" and not any(setting(each, "cv_switch") for each in methods.values()):
+        names = " or ".join(each.name for each in methods.values())
+        raise InputError(
+            f"Molins adjusts at the switch, but this {names} has none. Use labes-schuetz."
+        )
+    return Adjusting(
+        procedure, values.alpha("nominal", nominal), risk_models_of(methods, risk_model)
     )
 
 
 def adjust_alpha(
     study: Study,
-    method: Method | str = "ema",
+    method: Methods = DEFAULT_METHOD,
     *,
     procedure: str | None = None,
     risk_model: str | None = None,
@@ -191,8 +259,8 @@ def adjust_alpha(
     procedure: "labes-schuetz" (default) adjusts at the study's CVwR, "molins" at the switch.
     risk_model: for the FDA, the "implied" limits (default) or those of the "desired" consumer risk.
     """
-    run, method = run_of(engine, nsims, seed, threads, executor, quiet), as_method(method)
-    options = adjustment_options(method, procedure, nominal, risk_model)
-    result = adjustment(checked(study), method, run, *options)
+    run = run_of(engine, nsims, seed, threads, executor, quiet)
+    options = adjustment_options(methods_for(study, method), procedure, nominal, risk_model)
+    result = adjustment(simulation_of(study, method, run), options)
     warn(result.warnings)
     return result

@@ -1,41 +1,35 @@
 """`power`: the chance that a study passes."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from sdsim._base import values
-from sdsim._base.errors import refuse_unused, warn
+from sdsim._base.errors import refuse_unused, silenced, warn
 from sdsim._base.frozen import Frozen
-from sdsim._base.lognormal import cv_of
 from sdsim._base.rates import exact_interval, standard_error
 from sdsim._engines.analytic import analytic_power
-from sdsim._engines.runner import Run, each_chunk, run_of
-from sdsim._engines.sampler import Sampler, chunk_size
+from sdsim._engines.runner import Run, run_of
 from sdsim._engines.table import Feature
-from sdsim._engines.tally import Counts, tally
-from sdsim._layouts.layout import sources_of
+from sdsim._engines.tally import Counts, tally_all
 from sdsim._methods import rules
+from sdsim._methods.defaults import REML_ANALYSES
 from sdsim._methods.describe import CRITERION_NAMES
-from sdsim._methods.judge import Judge
-from sdsim._methods.method import Method
+from sdsim._methods.method import DEFAULT_METHOD, Method, Methods
 from sdsim._methods.tost import POWER_METHODS
-from sdsim._models.estimable import obstacle
-from sdsim._models.model import Form, Model
 from sdsim._output import text
-from sdsim._output.files import FilePath, check_csv_path, write_csv
+from sdsim._output.files import FilePath
 from sdsim._simulation.curves import power_curve
-from sdsim._simulation.results import Simulated, inputs_of
-from sdsim._simulation.simulation import Simulation, simulation_of
+from sdsim._simulation.results import Simulated, figures_by_metric, inputs_of
+from sdsim._simulation.simulation import Metric, Simulation, simulation_of
+from sdsim._simulation.tables import write_each_study
+from sdsim._study.metrics import MissingCorrelation, missing_correlation
 from sdsim._study.study import Study
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _BRANCH_NAMES = {
     "significant": "Group-by-treatment test significant",
@@ -47,132 +41,148 @@ _BRANCH_NAMES = {
 @dataclass(frozen=True, kw_only=True, repr=False)
 class PowerResult(Simulated):
     """`interval` is the exact 95% interval of the power; `undecided` counts studies without an
-    estimate, which fail; `branches` holds the rates of the pretest's branches."""
+    estimate, which fail; `branches` holds the rates of the pretest's branches.
+
+    With several metrics, `power` is the chance that all pass, and `by_metric` has each one's own.
+    """
 
     power: float
     mc_se: float | None
     interval: tuple[float, float] | None
     components: Mapping[str, float]
-    theta0: float | None
+    theta0: Any
+    by_metric: Mapping[str, Mapping[str, Any]] | None = None
     branches: Mapping[str, float] | None = None
     undecided: int = 0
     not_converged: int = 0
     power_method: str | None = None
 
+    def _shares(self, figures: Mapping[str, Any], method: Method) -> dict[str, str]:
+        rates = figures["components"] if len(figures["components"]) > 1 else {}
+        names = CRITERION_NAMES | _BRANCH_NAMES
+        rows = {
+            names[key]: f"{rate:.4f}"
+            for key, rate in {**rates, **(figures["branches"] or {})}.items()
+        }
+        if figures["undecided"] or self.study.dropout:
+            rows["Studies without an estimate, which fail"] = f"{figures['undecided']:,}"
+        if figures["not_converged"] or method.analysis in REML_ANALYSES:
+            rows["Fits that did not converge"] = f"{figures['not_converged']:,}"
+        return rows
+
     def _report(self) -> str:
-        shares = [(CRITERION_NAMES[key], f"{rate:.4f}") for key, rate in self.components.items()]
-        shares = shares if len(shares) > 1 else []
-        shares += [
-            (_BRANCH_NAMES[key], f"{rate:.4f}") for key, rate in (self.branches or {}).items()
-        ]
-        if self.undecided or self.study.dropout:
-            shares.append(("Studies without an estimate, which fail", f"{self.undecided:,}"))
-        if self.not_converged or self.method.analysis in ("mixed", "random-subject"):
-            shares.append(("Fits that did not converge", f"{self.not_converged:,}"))
         headline = f"Power {text.with_error(self.power, self.mc_se)}"
         if self.power_method:
             headline += f" ({self.power_method})"
         elif self.interval and not self.mc_se:
             headline += ", 95% interval {:.7f} to {:.7f}".format(*self.interval)
-        return self._framed(headline, text.table(shares))
+        if not self.by_metric:
+            return self._framed(headline, text.table(self._shares(vars(self), self.method).items()))
+        columns = {
+            name: {"Power alone": f"{each['power']:.4f}"} | self._shares(each, self.method[name])
+            for name, each in self.by_metric.items()
+        }
+        return self._framed(f"{headline} that all metrics pass", text.side_by_side(columns))
 
     def plot(self, path: FilePath | None = None, *, over: str | None = None) -> Any:
-        """Simulate and draw the power curve over n, theta0 or cv. Gives a matplotlib figure."""
-        return power_curve(self, power_like, self.power, over, path)
+        """Simulate and draw the power curve over n, theta0, cv or correlation, as a figure."""
+        return power_curve(self, power_like, over, path)
 
 
-def power_like(study: Study, like: Any, run: Run) -> float:
-    return power_of(simulation_of(study, like.method, run), like.power_method).power
+def power_like(study: Study, like: Any, run: Run) -> PowerResult:
+    return power_of(simulation_of(study, like.method, run), like.power_method)
 
 
-def result_of(simulation: Simulation, totals: np.ndarray) -> PowerResult:
-    counts, nsims = Counts._make(totals.tolist()), simulation.run.nsims
-    criteria = simulation.judge.criteria
+def _rate(passed: int, nsims: int) -> dict[str, Any]:
+    return {
+        "power": passed / nsims,
+        "mc_se": standard_error(passed / nsims, nsims),
+        "interval": exact_interval(passed, nsims),
+    }
+
+
+def _of_metric(simulation: Simulation, metric: Metric, counts: Counts) -> PowerResult:
+    nsims, criteria = simulation.run.nsims, metric.judge.criteria
     names = rules.criterion_names(criteria)
     if criteria.switch > 0:
         names.append("below_switch")
     if criteria.cap < np.inf:
         names.append("above_cap")
-    branches = (counts.significant, counts.passed - counts.passed_alone, counts.passed_alone)
-    warnings = []
-    if counts.not_converged > 1e-4 * nsims:
-        warnings.append(f"{counts.not_converged:,} of {nsims:,} mixed-model fits did not converge.")
+    branches = None
+    if metric.judge.alone:
+        ways = (counts.significant, counts.passed - counts.passed_alone, counts.passed_alone)
+        branches = Frozen(zip(_BRANCH_NAMES, (count / nsims for count in ways), strict=True))
     return PowerResult(
-        power=counts.passed / nsims,
-        mc_se=standard_error(counts.passed / nsims, nsims),
-        interval=exact_interval(counts.passed, nsims),
+        **_rate(counts.passed, nsims),
         components=Frozen({name: getattr(counts, name) / nsims for name in names}),
-        theta0=simulation.truth.study.theta0,
-        branches=Frozen(zip(_BRANCH_NAMES, (count / nsims for count in branches), strict=True))
-        if simulation.judge.alone
-        else None,
+        theta0=metric.truth.study.theta0,
+        branches=branches,
         undecided=counts.undecided,
         not_converged=counts.not_converged,
-        **inputs_of(simulation, *warnings),
+        **inputs_of(simulation),
     )
+
+
+def _combined(simulation: Simulation, each: Mapping[str, PowerResult], **joint: Any) -> PowerResult:
+    if len(each) == 1:
+        return replace(next(iter(each.values())), by_metric=figures_by_metric(each))
+    return PowerResult(
+        **joint,
+        components=Frozen(),
+        theta0=simulation.study.theta0,
+        by_metric=figures_by_metric(each),
+        undecided=max(result.undecided for result in each.values()),
+        not_converged=sum(result.not_converged for result in each.values()),
+        **inputs_of(simulation),
+    )
+
+
+def result_of(simulation: Simulation, totals: np.ndarray) -> PowerResult:
+    nsims, counts = simulation.run.nsims, totals[1:].reshape(len(simulation.metrics), -1).tolist()
+    each = {
+        name: _of_metric(simulation, metric, Counts._make(line))
+        for (name, metric), line in zip(simulation.metrics.items(), counts, strict=True)
+    }
+    result = _combined(simulation, each, **_rate(int(totals[0]), nsims))
+    if result.not_converged > 1e-4 * nsims:
+        doubt = f"{result.not_converged:,} mixed-model fits in {nsims:,} studies did not converge."
+        return replace(result, warnings=(*result.warnings, doubt))
+    return result
 
 
 def power_of(simulation: Simulation, power_method: str | None = None) -> PowerResult:
     if simulation.run.simulates:
         refuse_unused("unless the engine is analytic", power_method=power_method)
-        return result_of(simulation, simulation.add_up(partial(tally, simulation.judge)))
+        return result_of(simulation, simulation.add_up(partial(tally_all, simulation.judges)))
     power_method = values.choice("power_method", power_method or "exact", POWER_METHODS)
-    value = analytic_power(simulation.truth, simulation.fits, simulation.judge, power_method)
-    return PowerResult(
+    [(name, metric)] = simulation.metrics.items()
+    value = analytic_power(metric.truth, metric.fits, metric.judge, power_method)
+    result = PowerResult(
         power=value,
         mc_se=None,
         interval=None,
         components=Frozen(abe=value),
-        theta0=simulation.truth.study.theta0,
+        theta0=metric.truth.study.theta0,
         power_method=power_method,
         **inputs_of(simulation),
     )
+    return _combined(simulation, {name: result})
 
 
-def _judge_each(
-    sampler: Sampler, judge: Judge, spare: Model, studies: np.ndarray
-) -> tuple[np.ndarray, "pd.DataFrame"]:
-    """`spare` gives CVwR where the method itself has no use for it."""
-    import pandas as pd
-
-    estimates = sampler.estimates(studies)
-    outcome = judge.outcome(estimates)
-    use_spare = judge.reference is None and spare in estimates
-    columns = {
-        "study": studies.astype(np.int64) + 1,
-        "pe": np.exp(outcome.pe),
-        "ci_lower": np.exp(outcome.pe - outcome.half_width),
-        "ci_upper": np.exp(outcome.pe + outcome.half_width),
-        "df": np.where(outcome.df > 0, outcome.df, np.nan) if np.ndim(outcome.df) else outcome.df,
-        "cv_wr": cv_of(estimates[spare].mse if use_spare else outcome.s2wr),
-        "passed": outcome.verdict.passed,
-    }
-    return tally(judge, estimates), pd.DataFrame(columns)
-
-
-def _power_with_table(simulation: Simulation, path: FilePath) -> PowerResult:
-    check_csv_path(path, sources_of(simulation.truth.layout))
-    form = Form.ISC_R if simulation.judge.analysis == "isc" else Form.ANOVA_R
-    spare = simulation.judge.plain._replace(form=form)
-    if not simulation.judge.alone and not obstacle(simulation.fits, spare):
-        simulation = replace(simulation, more_models=[spare])
-    sampler, totals = simulation.sampler, np.zeros(len(Counts._fields), np.int64)
-    work = partial(_judge_each, sampler, simulation.judge, spare)
-
-    def tables() -> Iterator["pd.DataFrame"]:
-        for counts, frame in chunks:
-            totals[:] += counts
-            yield frame
-
-    size = chunk_size(sampler.cost, sampler.floats + 8)
-    with contextlib.closing(each_chunk(work, size, simulation.run)) as chunks:
-        write_csv(path, tables())
-    return result_of(simulation, totals)
+@contextlib.contextmanager
+def explaining_correlation(study: Study, figure: Callable[[Study], str]) -> Iterator[None]:
+    """If the correlation is missing, say what `figure` would be at 0 and at 0.9."""
+    try:
+        yield
+    except MissingCorrelation:
+        with silenced():
+            low, high = (figure(replace(study, correlation=each)) for each in (0, 0.9))
+        raise missing_correlation(f"Here 0 gives {low}, and 0.9 gives {high}. ") from None
 
 
 def power(
     study: Study,
-    method: Method | str = "ema",
+    method: Methods = DEFAULT_METHOD,
     *,
     engine: str = "subjects",
     nsims: int | None = None,
@@ -183,8 +193,9 @@ def power(
     power_method: str | None = None,
     per_study: FilePath | None = None,
 ) -> PowerResult:
-    """The chance that the study passes, with its Monte Carlo error.
+    """The chance that the study passes in all its metrics, with the Monte Carlo error.
 
+    method: one for all metrics, or a dict by metric. By default ema, but abe for a named AUC.
     engine: subjects, sufficient, key, key-independent, key-components or analytic.
     nsims, seed: the number of studies (a million) and the seed (123456). They fix the result.
     threads, executor: where to run; by default on all usable cores.
@@ -193,12 +204,18 @@ def power(
     per_study: also write each study's estimate, interval and verdict to this CSV file.
     """
     run = run_of(engine, nsims, seed, threads, executor, quiet)
+
+    def roughly(guess: Study) -> str:
+        brief = replace(run, nsims=min(run.nsims, 100_000))
+        return f"a power of {power_of(simulation_of(guess, method, brief)).power:.2f}"
+
+    with explaining_correlation(study, roughly):
+        needs = [] if per_study is None else [Feature.SINGLE_STUDIES]
+        simulation = simulation_of(study, method, run, needs)
     if per_study is None:
-        result = power_of(simulation_of(study, method, run), power_method)
+        result = power_of(simulation, power_method)
     else:
         refuse_unused("with per_study", power_method=power_method)
-        result = _power_with_table(
-            simulation_of(study, method, run, [Feature.SINGLE_STUDIES]), per_study
-        )
+        result = result_of(simulation, write_each_study(simulation, per_study))
     warn(result.warnings)
     return result

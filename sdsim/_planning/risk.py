@@ -12,17 +12,24 @@ from sdsim._base.frozen import Frozen
 from sdsim._base.lognormal import cv_of
 from sdsim._engines.runner import DEFAULT_NSIMS, Run, run_of
 from sdsim._methods.defaults import NOMINAL_ALPHA, criteria_of
-from sdsim._methods.limits import is_symmetric, just_below, risk_model_of, true_limits
-from sdsim._methods.method import Method, as_method
+from sdsim._methods.limits import (
+    is_symmetric,
+    just_below,
+    risk_models_of,
+    true_limits,
+)
+from sdsim._methods.method import DEFAULT_METHOD, Method, Methods
 from sdsim._methods.rules import HOWE
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
 from sdsim._planning.power import PowerResult, power_of
 from sdsim._simulation.curves import run_like, title_of
-from sdsim._simulation.results import Simulated, inputs_from
+from sdsim._simulation.methods import each_alone, objections, unwrapped
+from sdsim._simulation.results import Simulated, figures_by_metric, inputs_from
 from sdsim._simulation.simulation import simulation_of
-from sdsim._study.study import Study, checked
-from sdsim._study.truth import with_cv_r, within_cvs
+from sdsim._study.metrics import UNNAMED
+from sdsim._study.study import Study, merged
+from sdsim._study.truth import is_lopsided, with_cv_r, within_cvs
 
 _CV_GRID = (*(step / 40 for step in range(2, 25)), 0.7, 0.8)
 
@@ -32,7 +39,7 @@ def on_the_limits(study: Study, method: Method, risk_model: str | None) -> list[
     refuse_unused("here, as the true ratio is set to the limit", group_theta0=study.group_theta0)
     cv_r = 0.0 if method.name == "abe" else within_cvs(study)[1]
     lower, upper = true_limits(method, cv_r, risk_model)
-    ratios = [upper] if is_symmetric(method) else [upper, lower]
+    ratios = [upper] if is_symmetric(method) and not is_lopsided(study) else [upper, lower]
     return [replace(study, theta0=ratio) for ratio in ratios]
 
 
@@ -63,7 +70,8 @@ def _curve(study: Study, method: Method, risk_model: str | None, run: Run) -> tu
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Type1ErrorResult(Simulated):
     """`inflated` means that the whole 95% interval lies above `nominal`.
-    `maximum` is the highest point of `curve`, the risk over CVwR."""
+    `maximum` is the highest point of `curve`, the risk over CVwR. With several metrics, each is
+    tried alone, and the figures are those of the one with the highest risk."""
 
     type1_error: float
     theta0: float | None
@@ -74,51 +82,99 @@ class Type1ErrorResult(Simulated):
     risk_model: str | None
     maximum: Mapping[str, float] | None
     curve: tuple[Mapping[str, float], ...] | None
+    by_metric: Mapping[str, Mapping[str, Any]] | None = None
 
-    def _report(self) -> str:
-        lines = [
-            f"Type I error {text.with_error(self.type1_error, self.mc_se)} at theta0 "
-            f"{self.theta0:.6g}"
-        ]
-        if self.interval:
-            lines.append("  95% interval {:.5f} to {:.5f}".format(*self.interval))
-        if self.inflated:
-            lines.append(f"  Inflated: the risk is above {self.nominal:g}. See adjust-alpha.")
-        elif self.interval and self.interval[1] > self.nominal:
+    def _lines(self, figures: Mapping[str, Any], name: str) -> str:
+        risk, interval = (
+            text.with_error(figures["type1_error"], figures["mc_se"]),
+            figures["interval"],
+        )
+        of = f" of {name}" if name else ""
+        lines = [f"Type I error{of} {risk} at theta0 {figures['theta0']:.6g}"]
+        if interval:
+            lines.append("95% interval {:.5f} to {:.5f}".format(*interval))
+        if figures["inflated"]:
+            lines.append(f"Inflated: the risk is above {self.nominal:g}. See adjust-alpha.")
+        elif interval and interval[1] > self.nominal:
             lines.append(
-                f"  No inflation shown: the risk is {self.nominal:g} within Monte Carlo error."
+                f"No inflation shown: the risk is {self.nominal:g} within Monte Carlo error."
             )
         else:
-            lines.append(f"  Not inflated: the risk is at most {self.nominal:g}.")
-        if self.maximum:
-            risk = text.with_error(self.maximum["type1_error"], self.maximum["mc_se"])
-            lines.append(f"  Highest at CVwR {text.percent(self.maximum['cv_r'])}: {risk}")
+            lines.append(f"Not inflated: the risk is at most {self.nominal:g}.")
+        if peak := figures["maximum"]:
+            risk = text.with_error(peak["type1_error"], peak["mc_se"])
+            lines.append(f"Highest at CVwR {text.percent(peak['cv_r'])}: {risk}")
+        return "\n  ".join(map(text.printable, lines))
+
+    def _figures(self) -> Mapping[str, Mapping[str, Any]]:
+        return self.by_metric or {UNNAMED: vars(self)}
+
+    def _report(self) -> str:
+        parts = [self._lines(figures, name) for name, figures in self._figures().items()]
+        if len(parts) > 1:
+            parts.append(
+                "All metrics must pass, so the study's risk is at most the highest of these."
+            )
         rows = [("Risk model", f"{self.risk_model} limits")] if self.risk_model else []
-        return self._framed("\n".join(lines), rows=rows)
+        return self._framed("\n\n".join(parts), rows=rows)
 
     def to_frame(self) -> Any:
         """The risk over CVwR, simulated now unless `maximum` asked for it before."""
         import pandas as pd
 
-        run = run_like(self, DEFAULT_NSIMS)
-        return pd.DataFrame(self.curve or _curve(self.study, self.method, self.risk_model, run))
+        run, rows = run_like(self, DEFAULT_NSIMS), []
+        for name, (study, method) in each_alone(self.study, self.method).items():
+            figures = self._figures()[name]
+            points = figures["curve"] or _curve(study, method, figures["risk_model"], run)
+            rows += [({"metric": name} if name else {}) | dict(point) for point in points]
+        return pd.DataFrame(rows)
 
     def plot(self, path: FilePath | None = None) -> Any:
         """The risk curve over CVwR, at the study's ratio of the variances of T and R."""
         points = self.to_frame()
         figure, [axes] = plots.panels()
-        plots.curve(axes, points.cv_r, points.type1_error, label="Type I error at the true limit")
-        plots.highlight(axes, within_cvs(self.study)[1], self.type1_error)
+        for index, (name, (study, _)) in enumerate(each_alone(self.study, self.method).items()):
+            own = points[points.metric == name] if name else points
+            label = plots.label(name) or "Type I error at the true limit"
+            plots.curve(axes, own.cv_r, own.type1_error, 2 * index, label=label)
+            plots.highlight(axes, within_cvs(study)[1], self._figures()[name]["type1_error"])
         plots.guide(axes, self.nominal, f"Nominal {self.nominal:g}")
-        axes.set(xlabel="Within-subject CV of R", ylabel="Type I error", title=title_of(self))
+        title = title_of(self, ("cv", "cv_t", "cv_r", "theta0", "correlation"))
+        label = "Within-subject CV of R"
+        if self.study.cv is None:
+            label += ", with that of T in step"
+        axes.set(xlabel=label, ylabel="Type I error", title=title)
         axes.set_ylim(0, 1.15 * max(points.type1_error.max(), self.nominal))
         axes.legend()
         return plots.finished(figure, path, self)
 
 
+def _of_metric(
+    study: Study, method: Method, risk_model: str | None, run: Run, nominal: float, maximum: bool
+) -> Type1ErrorResult:
+    risk = risk_of(study, method, risk_model, run)
+    curve = _curve(study, method, risk_model, run) if maximum else None
+    inputs = inputs_from(risk)
+    if study.theta0 not in (None, risk.theta0):
+        replaced = f"theta0 {study.theta0:g} is replaced by the limit, {risk.theta0:.6g}."
+        inputs["warnings"] += (replaced,)
+    return Type1ErrorResult(
+        type1_error=risk.power,
+        theta0=risk.theta0,
+        mc_se=risk.mc_se,
+        interval=risk.interval,
+        inflated=(risk.interval[0] if risk.interval else risk.power - 1e-9) > nominal,
+        nominal=nominal,
+        risk_model=risk_model,
+        maximum=max(curve, key=lambda point: point["type1_error"]) if curve else None,
+        curve=curve,
+        **inputs,
+    )
+
+
 def type1_error(
     study: Study,
-    method: Method | str = "ema",
+    method: Methods = DEFAULT_METHOD,
     *,
     risk_model: str | None = None,
     maximum: bool = False,
@@ -136,25 +192,21 @@ def type1_error(
     maximum: also find the highest risk over CVwR.
     nominal: the risk that counts as not inflated.
     """
-    run, method = run_of(engine, nsims, seed, threads, executor, quiet), as_method(method)
-    risk_model, nominal = risk_model_of(method, risk_model), values.alpha("nominal", nominal)
-    risk = risk_of(checked(study), method, risk_model, run)
-    curve = _curve(study, method, risk_model, run) if values.switch("maximum", maximum) else None
-    inputs = inputs_from(risk)
-    if study.theta0 not in (None, risk.theta0):
-        inputs["warnings"] += (
-            f"theta0 {study.theta0:g} is replaced by the limit, {risk.theta0:.6g}.",
-        )
-    warn(inputs["warnings"])
-    return Type1ErrorResult(
-        type1_error=risk.power,
-        theta0=risk.theta0,
-        mc_se=risk.mc_se,
-        interval=risk.interval,
-        inflated=(risk.interval[0] if risk.interval else risk.power - 1e-9) > nominal,
-        nominal=nominal,
-        risk_model=risk_model,
-        maximum=max(curve, key=lambda point: point["type1_error"]) if curve else None,
-        curve=curve,
-        **inputs,
+    run, parts = run_of(engine, nsims, seed, threads, executor, quiet), each_alone(study, method)
+    methods = {name: each for name, (_, each) in parts.items()}
+    models = risk_models_of(methods, risk_model)
+    options = values.alpha("nominal", nominal), values.switch("maximum", maximum)
+    each = {name: _of_metric(*parts[name], models[name], run, *options) for name in parts}
+    warnings = [*objections(methods), *(line for one in each.values() for line in one.warnings)]
+    peaks = [one.maximum for one in each.values() if one.maximum]
+    result = replace(
+        max(each.values(), key=lambda one: one.type1_error),
+        inflated=any(one.inflated for one in each.values()),
+        maximum=max(peaks, key=lambda point: point["type1_error"], default=None),
+        by_metric=figures_by_metric(each),
+        study=merged(study, {name: one.study for name, one in each.items()}),
+        method=unwrapped({name: one.method for name, one in each.items()}),
+        warnings=tuple(dict.fromkeys(warnings)),
     )
+    warn(result.warnings)
+    return result

@@ -18,16 +18,18 @@ from sdsim._layouts.layout import evenly
 from sdsim._methods import regulators
 from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.describe import safe_level
-from sdsim._methods.method import Method, as_method
+from sdsim._methods.method import DEFAULT_METHOD, Method, Methods
 from sdsim._methods.regulators import Headcount
 from sdsim._output import text
 from sdsim._output.files import FilePath
 from sdsim._planning.adjust import adjustment_options
-from sdsim._planning.power import power_like, power_of
+from sdsim._planning.power import explaining_correlation, power_like, power_of
 from sdsim._planning.search import Search
-from sdsim._simulation.curves import power_curve
+from sdsim._simulation.curves import power_curve, weakest
+from sdsim._simulation.methods import changed, each_alone, methods_for, unwrapped, wrapped
 from sdsim._simulation.results import Simulated, inputs_from
 from sdsim._simulation.simulation import simulation_of
+from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import Study, checked, design_of
 
 
@@ -36,13 +38,15 @@ class SampleSizeResult(Simulated):
     """`steps` lists the sizes that were tried. `nsims` is the number of studies at `n`.
     `too_close` means that the power at n or at the step below is too near the target to call.
     `enrolment` and `groups` meet the regulators' least numbers, which `n` need not.
-    `power_groups` is the power of n subjects, spread over the groups as `completer_groups`."""
+    `power_groups` is the power of n subjects, spread over the groups as `completer_groups`.
+    With several metrics, `by_metric` has each one's power at n and the n that it would need alone,
+    and `driver` names the one with the lowest power."""
 
     n: int
     power: float
     mc_se: float | None
     target: float
-    theta0: float | None
+    theta0: Any
     too_close: bool
     steps: tuple[Mapping[str, Any], ...]
     notes: tuple[str, ...]
@@ -57,22 +61,36 @@ class SampleSizeResult(Simulated):
     completer_groups: tuple[int, ...] | None
     power_groups: float | None
     power_method: str | None
+    by_metric: Mapping[str, Mapping[str, Any]] | None = None
+    driver: str | None = None
+
+    @property
+    def _levels(self) -> Any:
+        if not self.by_metric:
+            return self.adjusted_alpha or self.method.alpha
+        return Frozen({name: each["alpha"] for name, each in self.by_metric.items()})
 
     def _report(self) -> str:
         lines = [
             f"n {self.n} for a target of {self.target:g}: power "
             f"{text.with_error(self.power, self.mc_se)}"
         ]
+        if self.driver:
+            lines.append(
+                f"That is for all metrics to pass. {text.printable(self.driver)} drives n."
+            )
         if self._default_theta0:
             lines.append(
-                f"This assumes a true ratio of {self.theta0:g}, the default for "
-                f"{self.method.name}. n depends strongly on it: give theta0."
+                f"This assumes a true ratio of {text.as_flag(self.theta0)}, the method's default. "
+                "n depends strongly on it: give theta0."
             )
-        if self.adjusted_alpha and self.adjusted_alpha != self.method.alpha:
-            level = safe_level(self.adjusted_alpha)
-            lines.append(f"Test at alpha {level}, adjusted by the procedure {self.procedure}.")
-        elif self.adjusted_alpha:
-            lines.append(f"Alpha needs no adjustment by the procedure {self.procedure}.")
+        for name, method in wrapped(self.method).items() if self.adjusted_alpha else ():
+            level, how = wrapped(self._levels)[name], f"by the procedure {self.procedure}"
+            if level == method.alpha:
+                lines.append(f"{name or 'Alpha'} needs no adjustment {how}.")
+            else:
+                what = f"Test {name}".strip()
+                lines.append(f"{what} at alpha {safe_level(level)}, adjusted {how}.")
         lines += self.notes
         if self.enrolment:
             rate = text.percent(self.expected_dropout, 1)
@@ -93,7 +111,12 @@ class SampleSizeResult(Simulated):
             for step in self.steps
         ]
         steps = text.table(rows, ("n", "Power", "SE", "Studies", "Alpha"))
-        return self._framed("\n  ".join(lines), steps, alpha=self.adjusted_alpha)
+        columns = {
+            name: {f"Power at n {self.n}": f"{each['power']:.4f}", "n alone": str(each["n"])}
+            for name, each in (self.by_metric or {}).items()
+        }
+        metrics = text.side_by_side(columns) if self.driver else ""
+        return self._framed("\n  ".join(lines), metrics, steps, alpha=self._levels)
 
     def to_frame(self) -> Any:
         import pandas as pd
@@ -101,14 +124,40 @@ class SampleSizeResult(Simulated):
         return pd.DataFrame(self.steps)
 
     def plot(self, path: FilePath | None = None, *, over: str | None = None) -> Any:
-        """Simulate and draw the power curve over n, theta0 or cv, at the level that n uses."""
-        final = replace(
-            self, method=replace(self.method, alpha=self.adjusted_alpha or self.method.alpha)
+        """Draw the power curve over n, theta0, cv or correlation, at the final level."""
+        final = replace(self, method=changed(self.method, alpha=self._levels))
+        return power_curve(final, power_like, over, path, self.target)
+
+
+def _by_metric(search: Search, n: int) -> Frozen | None:
+    found = search.results[n]
+    if not found.by_metric:
+        return None
+    figures = {}
+    for name, (study, method) in each_alone(search.study, search.methods).items():
+        own, adjusting = found.by_metric[name], search.adjusting
+        if adjusting:
+            adjusting = adjusting._replace(risk_models={UNNAMED: adjusting.risk_models[name]})
+        alone = replace(
+            search,
+            study=study,
+            methods={UNNAMED: method},
+            adjusting=adjusting,
+            steps={},
+            results={},
         )
-        return power_curve(final, power_like, self.power, over, path, self.target)
+        figures[name] = Frozen(
+            n=alone.find() if len(search.methods) > 1 else n,
+            power=own["power_after" if adjusting else "power"],
+            mc_se=own["power_mc_se" if adjusting else "mc_se"],
+            alpha=own["adjusted_alpha"] if adjusting else found.method[name].alpha,
+        )
+    return Frozen(figures)
 
 
-def _enrolment(n: int, study: Study, method: Method, rate: float) -> tuple[int, tuple[str, ...]]:
+def _enrolment(
+    n: int, study: Study, methods: Mapping[str, Method], rate: float
+) -> tuple[int, tuple[str, ...]]:
     """The subjects who leave n at this dropout rate and meet the regulators' least numbers."""
     step = len(design_of(study).sequences)
 
@@ -116,7 +165,9 @@ def _enrolment(n: int, study: Study, method: Method, rate: float) -> tuple[int, 
         evaluable = enrolled * (1 - rate) * (1 - (study.dropout or 0)) + 1e-9
         code = name_of(*design_of(study)[1:])
         arm, in_rtr = (evaluable / 2 if code == each else None for each in ("parallel", "2x2x3"))
-        return regulators.too_few(method.name, Headcount(enrolled, evaluable, arm, in_rtr))
+        count = Headcount(enrolled, evaluable, arm, in_rtr)
+        notes = (note for each in methods.values() for note in regulators.too_few(each.name, count))
+        return list(dict.fromkeys(notes))
 
     enrolled = step * math.ceil(n / (1 - rate) / step - 1e-9)
     notes = too_few(enrolled)
@@ -146,19 +197,17 @@ def _thinned(groups: tuple[int, ...], n: int) -> tuple[int, ...]:
 
 
 def _power_in_groups(
-    study: Study, method: Method, groups: tuple[int, ...], run: Run, power_method: str | None
+    study: Study, method: Any, groups: tuple[int, ...], run: Run, power_method: str | None
 ) -> float:
     grouped = replace(study, groups=groups)
     if Feature.GROUPS not in ENGINES[run.engine].takes:
         run = replace(run, engine=EXACT_SAMPLER)
-    return power_of(
-        simulation_of(grouped, replace(method, group_model="II"), run), power_method
-    ).power
+    return power_of(simulation_of(grouped, method, run), power_method).power
 
 
 def sample_size(
     study: Study,
-    method: Method | str = "ema",
+    method: Methods = DEFAULT_METHOD,
     *,
     target: float = 0.8,
     expected_dropout: float | None = None,
@@ -183,11 +232,12 @@ def sample_size(
     capacity, split: also split the subjects into groups, "equal" (default) or "filled".
     adjust_alpha: adjust the level at each n, by `procedure` and `risk_model`.
     """
-    run, method = run_of(engine, nsims, seed, threads, executor, quiet), as_method(method)
+    run, methods = run_of(engine, nsims, seed, threads, executor, quiet), methods_for(study, method)
     refuse_unused(
         "on a sample size; capacity makes groups", groups=checked(study).groups, layout=study.layout
     )
-    refuse_unused("on a sample size", group_model=method.group_model)
+    for each in methods.values():
+        refuse_unused("on a sample size", group_model=each.group_model)
     refuse_unused("without groups", group_cv=study.group_cv, group_theta0=study.group_theta0)
     step, target = len(design_of(study).sequences), values.target("target", target)
     if expected_dropout is not None:
@@ -203,12 +253,19 @@ def sample_size(
     adjusting = None
     if values.switch("adjust_alpha", adjust_alpha):
         refuse_unused("with adjust_alpha", power_method=power_method)
-        adjusting = adjustment_options(method, procedure, NOMINAL_ALPHA, risk_model)
+        adjusting = adjustment_options(methods, procedure, NOMINAL_ALPHA, risk_model)
     else:
         refuse_unused("without adjust_alpha", procedure=procedure, risk_model=risk_model)
 
-    search = Search(study, method, target, run, nsims is None, adjusting, power_method)
-    n = search.find()
+    search = Search(study, methods, target, run, nsims is None, adjusting, power_method)
+
+    def roughly(guess: Study) -> str:
+        brief = replace(run, nsims=min(run.nsims, 100_000))
+        return f"n of about {Search(guess, methods, target, brief, False).find()}"
+
+    with explaining_correlation(study, roughly):
+        n = search.find()
+    by_metric = _by_metric(search, n)
     found, inputs = search.steps[n], inputs_from(search.results[n])
     close = [
         size for size in (n - step, n) if size in search.steps and search.steps[size].too_close
@@ -221,12 +278,15 @@ def sample_size(
         )
     if study.n not in (None, n):
         inputs["warnings"] += ("The study's own n is replaced by the sample size.",)
-    enrolment, notes = _enrolment(n, study, method, expected_dropout or 0)
+    enrolment, notes = _enrolment(n, study, methods, expected_dropout or 0)
     groups = completers = power_groups = None
     if capacity and split:
         groups = _split(enrolment, capacity, step, split)
         completers = _thinned(groups, n)
-        leveled = replace(method, alpha=found.alpha)
+        levels = (
+            {name: each["alpha"] for name, each in by_metric.items()} if by_metric else found.alpha
+        )
+        leveled = changed(unwrapped(methods), alpha=levels, group_model="II")
         try:
             power_groups = _power_in_groups(inputs["study"], leveled, completers, run, power_method)
         except InputError as error:
@@ -245,8 +305,10 @@ def sample_size(
         steps=tuple(Frozen(each._asdict()) for each in sorted(search.steps.values())),
         notes=notes,
         adjusted_alpha=found.alpha if adjusting else None,
-        procedure=adjusting[0] if adjusting else None,
-        risk_model=adjusting[2] if adjusting else None,
+        procedure=adjusting.procedure if adjusting else None,
+        risk_model=search.results[n].risk_model if adjusting else None,
+        by_metric=by_metric,
+        driver=weakest(by_metric) if len(methods) > 1 else None,
         expected_dropout=expected_dropout,
         enrolment=None if expected_dropout is None else enrolment,
         capacity=capacity,

@@ -1,5 +1,6 @@
 """The search for the smallest number of subjects that reaches a power."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -12,10 +13,10 @@ from sdsim._engines.table import EXACT_SAMPLER
 from sdsim._methods.defaults import REML_ANALYSES
 from sdsim._methods.limits import true_limits
 from sdsim._methods.method import Method
-from sdsim._planning.adjust import adjustment
+from sdsim._planning.adjust import Adjusting, adjustment
 from sdsim._planning.power import power_of
-from sdsim._simulation.results import Simulated
-from sdsim._simulation.simulation import Simulation, simulation_of
+from sdsim._simulation.methods import unwrapped
+from sdsim._simulation.simulation import Metric, Simulation, simulation_of
 from sdsim._study.study import Study, design_of
 from sdsim._study.truth import within_cvs
 
@@ -38,28 +39,28 @@ class Step(NamedTuple):
 @dataclass
 class Search:
     study: Study
-    method: Method
+    methods: Mapping[str, Method]
     target: float
     run: Run
     adaptive: bool
-    adjusting: tuple[Any, ...] | None = None
+    adjusting: Adjusting | None = None
     power_method: str | None = None
     steps: dict[int, Step] = field(default_factory=dict)
-    results: dict[int, Simulated] = field(default_factory=dict)
+    results: dict[int, Any] = field(default_factory=dict)
 
     def _simulation(self, n: int) -> Simulation:
-        return simulation_of(replace(self.study, n=n), self.method, self.run)
+        return simulation_of(replace(self.study, n=n), unwrapped(self.methods), self.run)
 
     def _step(self, simulation: Simulation, nsims: int) -> Step:
-        run, n = replace(self.run, nsims=nsims), simulation.truth.layout.n
+        simulation = replace(simulation, run=replace(self.run, nsims=nsims))
+        n = simulation.first.truth.layout.n
         if self.adjusting:
-            self.results[n] = level = adjustment(
-                replace(self.study, n=n), self.method, run, *self.adjusting
-            )
+            self.results[n] = level = adjustment(simulation, self.adjusting)
             power, error, alpha = level.power_after, level.power_mc_se, level.adjusted_alpha
         else:
-            self.results[n] = result = power_of(replace(simulation, run=run), self.power_method)
-            power, error, alpha = result.power, result.mc_se, simulation.judge.alpha
+            self.results[n] = result = power_of(simulation, self.power_method)
+            power, error = result.power, result.mc_se
+            alpha = min(judge.alpha for judge in simulation.judges)
         doubt = 0 if error is None else _DECISIVE * max(error, standard_error(self.target, nsims))
         return Step(n, power, error, self.results[n].nsims, alpha, abs(power - self.target) < doubt)
 
@@ -70,7 +71,7 @@ class Search:
             return False  # too few subjects; `find` has seen that nothing else is wrong
         nsims = most = self.run.nsims
         if self.adaptive and self.run.simulates:
-            most = min(_MOST_NSIMS, int(_BUDGET / simulation.sampler.cost))
+            most = min(_MOST_NSIMS, int(_BUDGET / simulation.cost))
             nsims = _FIRST_NSIMS if most >= _FIRST_NSIMS else _PILOT_NSIMS
         while (step := self._step(simulation, nsims)).too_close and 4 * nsims <= most:
             nsims *= 4
@@ -79,11 +80,15 @@ class Search:
 
     def _pilot(self) -> "Search":
         """A quick stand-in, whose cost does not grow with n."""
-        method = self.method
-        if method.analysis in REML_ANALYSES:
-            method = replace(method, analysis="anova", df_method=None)
+        methods = {}
+        for name, method in self.methods.items():
+            if method.analysis in REML_ANALYSES:
+                method = replace(method, analysis="anova", df_method=None)
+            methods[name] = replace(method, exclude_outliers=None)
+        outliers: dict[str, Any] = dict.fromkeys(("outlier_rate", "outlier_ratio", "outlier_in"))
+        study = replace(self.study, dropout=None, errors=None, **outliers)
         run = replace(self.run, engine=EXACT_SAMPLER, nsims=_PILOT_NSIMS, executor=None)
-        return Search(replace(self.study, dropout=None), method, self.target, run, False)
+        return Search(study, methods, self.target, run, False)
 
     def _search(self, start: int) -> int:
         step = len(design_of(self.study).sequences)
@@ -99,7 +104,8 @@ class Search:
 
     def find(self) -> int:
         simulation = self._simulation(24 * len(design_of(self.study).sequences))
-        _refuse_hopeless(simulation)
+        for name, metric in simulation.metrics.items():
+            _refuse_hopeless(name, metric)
         if not self.run.simulates:
             return self._search(24)
         pilot, start = self._pilot(), values.MAX_SUBJECTS
@@ -111,13 +117,13 @@ class Search:
         return self._search(start)
 
 
-def _refuse_hopeless(simulation: Simulation) -> None:
-    study, method = simulation.truth.study, simulation.judge.method
+def _refuse_hopeless(name: str, metric: Metric) -> None:
+    study, method, of = metric.truth.study, metric.judge.method, f" of {name}" if name else ""
     lower, upper = true_limits(method, within_cvs(study)[1], None)
     if method.pe_constraint:
         lower, upper = max(lower, method.theta1 or 0), min(upper, method.theta2 or upper)
     if not lower < (study.theta0 or 1) < upper:
         raise InputError(
-            f"No sample size helps: theta0 {study.theta0:g} is not inside {lower:.4f} to "
+            f"No sample size helps: theta0 {study.theta0:g}{of} is not inside {lower:.4f} to "
             f"{upper:.4f}, so the power stays near 0.5 or below. Give a ratio nearer to 1."
         )

@@ -11,7 +11,7 @@ from sdsim._base.frozen import Frozen
 from sdsim._base.rates import standard_error
 from sdsim._engines.runner import run_of
 from sdsim._engines.table import ENGINES, GOLD_STANDARD
-from sdsim._methods.method import Method
+from sdsim._methods.method import DEFAULT_METHOD, Methods
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
 from sdsim._planning.power import PowerResult, power_of
@@ -31,7 +31,7 @@ class CompareResult(Simulated):
 
     engines: Mapping[str, Mapping[str, Any]]
     skipped: Mapping[str, str]
-    theta0: float | None
+    theta0: Any
 
     def _report(self) -> str:
         rows = [
@@ -87,7 +87,7 @@ def _row(result: PowerResult, gold: PowerResult, nsims: int) -> Frozen:
 
 def compare(
     study: Study,
-    method: Method | str = "ema",
+    method: Methods = DEFAULT_METHOD,
     *,
     nsims: int | None = None,
     seed: int | None = None,

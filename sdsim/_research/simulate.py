@@ -1,26 +1,32 @@
 """`simulate`: the subject data themselves."""
 
 import contextlib
-from collections.abc import Generator
+from collections.abc import Generator, Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._engines.observations import observations
+from sdsim._base.metrics import is_logged
+from sdsim._engines.observations import Observations
 from sdsim._engines.runner import Run, each_chunk, run_of
-from sdsim._layouts.layout import sources_of
-from sdsim._methods.method import PRESETS, Method, as_method
+from sdsim._layouts.layout import Layout, sources_of
+from sdsim._methods.method import DEFAULT_METHOD, Methods
 from sdsim._output import text
 from sdsim._output.files import FilePath, check_csv_path, write_csv
 from sdsim._output.result import Result
+from sdsim._simulation.methods import methods_for
 from sdsim._simulation.results import describe_study
-from sdsim._study.study import Study, checked
-from sdsim._study.truth import Truth, truth_of
+from sdsim._simulation.simulation import truths_for
+from sdsim._study.study import Study, layout_of
+from sdsim._study.truth import Truth
 
 REFERENCE_MEAN = 100.0
+_LABELS = ("study", "subject", "group", "sequence", "period", "treatment", "stage")
 MAX_ROWS_IN_MEMORY = 50_000_000
 
 
@@ -28,7 +34,7 @@ MAX_ROWS_IN_MEMORY = 50_000_000
 class SimulateResult(Result):
     out: str
     rows: int
-    theta0: float | None
+    theta0: Any
     study: Study
     engine: str
     nsims: int
@@ -43,11 +49,12 @@ class SimulateResult(Result):
         return f"Wrote {self.rows:,} observations to {self.out}\n\n{inputs}"
 
 
-def _table(truth: Truth, seed: int, studies: np.ndarray) -> pd.DataFrame:
-    layout = truth.layout
+def _table(
+    layout: Layout, sources: Mapping[str, Observations], studies: np.ndarray
+) -> pd.DataFrame:
     in_cell_order = np.argsort(np.argsort(layout.members, kind="stable"))
-    logs = observations(truth, seed, studies)[:, in_cell_order]
-    study, subject, position = np.nonzero(~np.isnan(logs))
+    logs = {name or "value": draw(studies)[:, in_cell_order] for name, draw in sources.items()}
+    study, subject, position = present = np.nonzero(~np.isnan(next(iter(logs.values()))))
     cell = layout.members[subject]
     sequences = np.array([each.sequence for each in layout.cells], object)
     return pd.DataFrame(
@@ -58,19 +65,20 @@ def _table(truth: Truth, seed: int, studies: np.ndarray) -> pd.DataFrame:
             "sequence": sequences[cell],
             "period": np.array(layout.periods)[position] + 1,
             "treatment": np.array([list(each) for each in sequences], object)[cell, position],
-            "value": REFERENCE_MEAN * np.exp(logs[study, subject, position]),
+            **{name: REFERENCE_MEAN * np.exp(each[present]) for name, each in logs.items()},
         }
     )
 
 
-def _tables(truth: Truth, run: Run) -> Generator[pd.DataFrame]:
-    size = max(1, 50_000 // (truth.layout.n * len(truth.layout.periods)))
-    return each_chunk(partial(_table, truth, run.seed), size, run)
+def _tables(layout: Layout, truths: Mapping[str, Truth], run: Run) -> Generator[pd.DataFrame]:
+    size = max(1, 50_000 // (layout.n * len(layout.periods)))
+    sources = {name: Observations(truth, run.seed) for name, truth in truths.items()}
+    return each_chunk(partial(_table, layout, sources), size, run)
 
 
 def simulate(
     study: Study,
-    method: Method | str = "ema",
+    method: Methods = DEFAULT_METHOD,
     *,
     nsims: int | None = 1,
     seed: int | None = None,
@@ -80,26 +88,35 @@ def simulate(
 ) -> "pd.DataFrame | SimulateResult":
     """The very data that `power` judges with this seed, one row for each observation.
 
+    Its value is in column `value`, or in a column for each named metric.
+
     The method only sets the default of theta0. The geometric mean of R is 100. With `out`, the
     data go to that CSV file, however many they are, and the result says what was written.
     """
     run = run_of("subjects", 1 if nsims is None else nsims, seed, threads, None, quiet)
-    truth = truth_of(checked(study), PRESETS[as_method(method).name].theta0)
+    study, truths = truths_for(study, methods_for(study, method))
+    layout = layout_of(study)
+    for name in truths:
+        if name.lower() in _LABELS or is_logged(name):
+            raise InputError(
+                f"A column {values.shown(name)} would not be read back as raw values of a metric. "
+                "Give that metric another name."
+            )
     if out is None:
-        if run.nsims * truth.layout.n * len(truth.layout.periods) > MAX_ROWS_IN_MEMORY:
+        if run.nsims * layout.n * len(layout.periods) > MAX_ROWS_IN_MEMORY:
             raise InputError(
                 f"{run.nsims:,} studies are more than {MAX_ROWS_IN_MEMORY:,} rows, too many for a "
                 "DataFrame. Simulate fewer, or give a file as out."
             )
-        return pd.concat(_tables(truth, run), ignore_index=True)
+        return pd.concat(_tables(layout, truths, run), ignore_index=True)
     check_csv_path(out, sources_of(study.layout))
-    with contextlib.closing(_tables(truth, run)) as tables:
+    with contextlib.closing(_tables(layout, truths, run)) as tables:
         rows = write_csv(out, tables)
     return SimulateResult(
         out=str(out),
         rows=rows,
-        theta0=truth.study.theta0,
-        study=truth.study,
+        theta0=study.theta0,
+        study=study,
         engine=run.engine,
         nsims=run.nsims,
         seed=run.seed,

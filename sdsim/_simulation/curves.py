@@ -2,78 +2,158 @@
 
 import contextlib
 import textwrap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
+from sdsim._base.lognormal import variance_of
 from sdsim._engines.runner import Run, run_of
-from sdsim._output import plots
+from sdsim._layouts.layout import is_parallel
+from sdsim._output import plots, text
 from sdsim._output.files import FilePath
+from sdsim._simulation.methods import unwrapped, wrapped
 from sdsim._simulation.results import Simulated, describe_study
-from sdsim._study.study import Study, design_of, layout_of
+from sdsim._study.metrics import UNNAMED
+from sdsim._study.study import Study, design_of, layout_of, merged, split
 from sdsim._study.truth import with_cv_r, within_cvs
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # The Monte Carlo error of a power is then thinner than the line.
 _NSIMS = 100_000
-CURVE_AXES = ("n", "theta0", "cv")
+CURVE_AXES = ("n", "theta0", "cv", "correlation")
 
 
 def run_like(result: Simulated, most: int) -> Run:
     return run_of(result.engine, min(result.nsims or most, most), result.seed, None, None, False)
 
 
-def title_of(result: Simulated) -> str:
-    rows = dict(describe_study(result.study))
-    method = result.method.name
-    if result.method.group_model == "pretest":
+def title_of(result: Simulated, varied: Collection[str] = ()) -> str:
+    """The method, the design and the truth, without the fields that the figure varies."""
+    rows = dict(describe_study(result.study, without=varied))
+    methods = wrapped(result.method)
+    method = text.as_flag(unwrapped({name: each.name for name, each in methods.items()}))
+    if any(each.group_model == "pretest" for each in methods.values()):
         method += ", pretest"
-    return f"{method}, {rows['Design']}\n{textwrap.shorten(rows['Truth'], 60)}"
+    truth = textwrap.fill(rows["Truth"], 64, max_lines=2)
+    return f"{method}, {rows['Design']}\n{truth}".strip().replace("$", r"\$")
 
 
-def _axis(study: Study, over: str) -> tuple[str, float, Iterable[Any], Callable[[Any], Study]]:
-    """The label, the study's own value, the values to try, and the study at such a value."""
-    if over == "cv":
-        cv_r = within_cvs(study)[1]
-        return (
-            "Within-subject CV of R",
-            cv_r,
-            np.linspace(0.4, 1.6, 25) * cv_r,
-            lambda cv: with_cv_r(study, cv),
-        )
-    if over == "theta0" and study.theta0:
-        ratios = np.geomspace(min(0.75, study.theta0), max(1 / 0.75, study.theta0), 31)
-        return "True T/R ratio", study.theta0, ratios, lambda ratio: replace(study, theta0=ratio)
-    if over == "theta0" or study.layout or study.groups:
-        raise InputError(f"The groups or the layout of this study fix {over}. Plot over another.")
+class Axis(NamedTuple):
+    label: str
+    here: float | None  # the study's own value
+    grid: Iterable[Any]
+    study_at: Callable[[Any], Study]
+    varied: tuple[str, ...]
+
+
+def _size_axis(study: Study) -> Axis:
+    if study.layout or study.groups:
+        raise InputError("The groups or the layout of this study fix n. Plot over another.")
     n, step = layout_of(study).n, len(design_of(study).sequences)
-    sizes = np.unique(np.ceil(np.linspace(0.25, 2, 22) * n / step)) * step
-    return "Subjects", n, sizes, lambda size: replace(study, n=size)
+    sizes = np.unique(np.ceil(np.linspace(0.25, 2, 22) * n / step)).astype(int) * step
+    return Axis("Subjects", n, sizes, lambda size: replace(study, n=size), ("n",))
+
+
+def _correlation_axis(study: Study, metrics: int) -> Axis:
+    if metrics < 2:
+        raise InputError("One metric has no correlation. Plot over another.")
+    here = study.correlation if isinstance(study.correlation, float) else None
+    grid = np.linspace(min(here or 0, 0), max(here or 0, 0.99), 21)
+    label = "Correlation of the metrics"
+    return Axis(label, here, grid, lambda each: replace(study, correlation=each), ("correlation",))
+
+
+def metric_axis(study: Study, over: str, metrics: Sequence[str], name: str) -> Axis:
+    """The CV or the ratio of one metric moves, and the others stay."""
+    parts = split(study, metrics)
+    part, of = parts[name], f" of {name}" if name else ""
+
+    def whole(changed: Study) -> Study:
+        return merged(study, parts | {name: changed})
+
+    if over == "cv":
+        cv_t, cv_r = within_cvs(part)
+        label = "Total CV" if is_parallel(layout_of(part)) else "Within-subject CV"
+        if cv_t != cv_r:
+            label += (
+                f" of R, at {variance_of(cv_t) / variance_of(cv_r):.3g} times its variance in T"
+            )
+        grid = np.linspace(0.4, 1.6, 25) * cv_r
+        label = f"{name}: {label}" if name else label
+        return Axis(
+            label, cv_r, grid, lambda cv: whole(with_cv_r(part, cv)), ("cv", "cv_t", "cv_r")
+        )
+    if part.theta0 is None:
+        raise InputError("The groups of this study fix theta0. Plot over another.")
+    grid = np.geomspace(min(0.75, part.theta0), max(1 / 0.75, part.theta0), 31)
+    label = f"True T/R ratio{of}"
+    return Axis(label, part.theta0, grid, lambda x: whole(replace(part, theta0=x)), ("theta0",))
+
+
+def weakest(by_metric: Mapping[str, Mapping[str, Any]] | None) -> str:
+    return min(by_metric, key=lambda name: by_metric[name]["power"]) if by_metric else UNNAMED
+
+
+def _axis(result: Any, over: str | None) -> tuple[str, Axis]:
+    study, metrics = result.study, list(wrapped(result.method))
+    free = "theta0" if study.theta0 else "cv"
+    over = over or (free if study.groups or study.layout else "n")
+    over = values.choice("over", over, CURVE_AXES)
+    if over == "n":
+        return over, _size_axis(study)
+    if over == "correlation":
+        return over, _correlation_axis(study, len(metrics))
+    return over, metric_axis(study, over, metrics, weakest(result.by_metric))
+
+
+PowerAt = Callable[[Study, Any, Run], Any]
+
+
+def curve_frame(result: Any, power_at: PowerAt, over: str | None) -> "pd.DataFrame":
+    """The power along an axis and, with several metrics, each one's own."""
+    import pandas as pd
+
+    over, axis = _axis(result, over)
+    run, rows = run_like(result, _NSIMS), []
+    for value in axis.grid:
+        with contextlib.suppress(InputError):  # too few subjects, or a CV past the limit
+            found = power_at(axis.study_at(value), result, run)
+            alone = {f"power_{key}": each["power"] for key, each in (found.by_metric or {}).items()}
+            rows.append({over: value, "power": found.power, "mc_se": found.mc_se} | alone)
+    return pd.DataFrame(rows)
 
 
 def power_curve(
-    result: Simulated,
-    power_at: Callable[[Study, Any, Run], float],
-    own: float,
+    result: Any,
+    power_at: PowerAt,
     over: str | None,
     path: FilePath | None,
     target: float | None = None,
 ) -> Any:
-    free = "theta0" if result.study.theta0 else "cv"
-    over = over or (free if result.study.groups or result.study.layout else "n")
-    label, here, grid, study_at = _axis(result.study, values.choice("over", over, CURVE_AXES))
-    run, points = run_like(result, _NSIMS), {}
-    for value in grid:
-        with contextlib.suppress(InputError):  # too few subjects, or a CV past the limit
-            points[value] = power_at(study_at(value), result, run)
+    (over, axis), points = _axis(result, over), curve_frame(result, power_at, over)
+    names = list(result.by_metric) if len(result.by_metric or ()) > 1 else []
     figure, [axes] = plots.panels()
-    plots.curve(axes, list(points), list(points.values()), label="Power")
-    plots.highlight(axes, here, own)
+    plots.curve(
+        axes, points[over], points.power, label="All metrics" if names else "Power", zorder=3
+    )
+    for index, name in enumerate(names, 2):
+        label = f"{plots.label(name)} alone"
+        plots.curve(axes, points[over], points[f"power_{name}"], index, label=label, linestyle=":")
+    if axis.here is not None:
+        plots.highlight(axes, axis.here, result.power)
     if target:
         plots.guide(axes, target, f"Target {target:g}")
-    axes.set(xlabel=label, ylabel="Power", ylim=(0, 1.02), title=title_of(result))
+    # With several metrics, the CVs and ratios of the others are still fixed.
+    varied = () if names and over in ("cv", "theta0") else axis.varied
+    title = title_of(result, varied) if varied else title_of(result).replace("\n", "\nAround ", 1)
+    axes.set(xlabel=axis.label, ylabel="Power", title=title)
+    if over != "correlation":
+        axes.set_ylim(0, 1.02)
     axes.legend()
     return plots.finished(figure, path, result)

@@ -1,6 +1,6 @@
 """A study, a method and an engine that are known to go together."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -10,66 +10,127 @@ import numpy as np
 from sdsim._base.errors import InputError, refuse_unused
 from sdsim._engines.runner import Run, add_up
 from sdsim._engines.sampler import Sampler, chunk_size
-from sdsim._engines.table import ENGINES, Feature, check_represents, features_of
+from sdsim._engines.table import ENGINES, Engine, Feature, check_represents, features_of
 from sdsim._layouts.contrasts import rows_of
 from sdsim._layouts.layout import is_parallel
 from sdsim._methods.interaction import PRETEST_WARNING
 from sdsim._methods.judge import Judge, judge_of
-from sdsim._methods.method import PRESETS, Method, as_method
+from sdsim._methods.method import PRESETS, Method, Methods
 from sdsim._models.estimable import check_estimable
 from sdsim._models.fit import Fits
 from sdsim._models.model import Estimates, Model
-from sdsim._study.study import Study, checked
-from sdsim._study.truth import Truth, truth_of
+from sdsim._simulation.methods import methods_for, objections, unwrapped
+from sdsim._study.study import Study
+from sdsim._study.truth import Truth, truths_of
+
+Measure = Callable[[list[Estimates]], Any]  # from the estimates of each metric to counts
 
 
-def _measured(sampler: Sampler, measure: Callable[[Estimates], Any], studies: np.ndarray) -> Any:
-    return measure(sampler.estimates(studies))
+def estimates_of(samplers: Sequence[Sampler], studies: np.ndarray) -> list[Estimates]:
+    return [sampler.estimates(studies) for sampler in samplers]
+
+
+def _measured(samplers: Sequence[Sampler], measure: Measure, studies: np.ndarray) -> Any:
+    return measure(estimates_of(samplers, studies))
+
+
+@dataclass(frozen=True)
+class Metric:
+    truth: Truth
+    fits: Fits
+    judge: Judge
+    more_models: Sequence[Model] = ()  # that the job wants beside those of the judge
 
 
 @dataclass(frozen=True)
 class Simulation:
-    truth: Truth
-    fits: Fits
-    judge: Judge
+    study: Study  # with its defaults filled in
+    metrics: Mapping[str, Metric]
     run: Run
     warnings: tuple[str, ...]
     default_theta0: bool
-    more_models: Sequence[Model] = ()  # that the job wants beside those of the judge
+
+    @property
+    def first(self) -> Metric:
+        return next(iter(self.metrics.values()))
+
+    @property
+    def judges(self) -> list[Judge]:
+        return [metric.judge for metric in self.metrics.values()]
+
+    @property
+    def method(self) -> Any:
+        return unwrapped({name: metric.judge.method for name, metric in self.metrics.items()})
 
     @cached_property
-    def sampler(self) -> Sampler:
+    def samplers(self) -> list[Sampler]:
         make = ENGINES[self.run.engine].sampler
         assert make is not None, "a job that needs a sampler asks for single studies"
-        models = list(dict.fromkeys([*self.judge.models, *self.more_models]))
-        return make(self.truth, self.fits, self.judge, models, self.run.seed)
+        found = []
+        for each in self.metrics.values():
+            models = list(dict.fromkeys([*each.judge.models, *each.more_models]))
+            found.append(make(each.truth, each.fits, each.judge, models, self.run.seed))
+        return found
 
-    def add_up(self, measure: Callable[[Estimates], Any], *, roomy: bool = False) -> Any:
+    @property
+    def cost(self) -> float:
+        return sum(sampler.cost for sampler in self.samplers)
+
+    def chunk(self, more_floats: int = 0, *, roomy: bool = False) -> int:
+        floats = sum(sampler.floats + more_floats for sampler in self.samplers)
+        return chunk_size(self.cost, floats, roomy=roomy)
+
+    def at(self, alphas: Sequence[float]) -> "Simulation":
+        """The same studies, with each metric judged at its own of these levels."""
+        metrics = {
+            name: replace(metric, judge=metric.judge.at(alpha))
+            for (name, metric), alpha in zip(self.metrics.items(), alphas, strict=True)
+        }
+        return replace(self, metrics=metrics)
+
+    def add_up(self, measure: Measure, *, roomy: bool = False) -> Any:
         """The sum of counts over the run. A measure with much overhead wants `roomy` chunks."""
-        sampler = self.sampler
-        chunk = chunk_size(sampler.cost, sampler.floats, roomy=roomy)
-        return add_up(partial(_measured, sampler, measure), chunk, sampler.cost, self.run)
+        work = partial(_measured, self.samplers, measure)
+        return add_up(work, self.chunk(roomy=roomy), self.cost, self.run)
 
 
-def simulation_of(
-    study: Study, method: Method | str, run: Run, needs: Collection[Feature] = ()
-) -> Simulation:
-    """`needs` names what the job itself asks of the engine."""
-    method, engine = as_method(method), ENGINES[run.engine]
+def truths_for(study: Study, methods: Mapping[str, Method]) -> tuple[Study, dict[str, Truth]]:
+    """The study with each metric's default ratio filled in, and each metric's truth."""
+    truths = truths_of(study, {name: PRESETS[each.name].theta0 for name, each in methods.items()})
+    if study.theta0 is None and study.group_theta0 is None:
+        ratios = {name: truth.study.theta0 for name, truth in truths.items()}
+        study = replace(study, theta0=unwrapped(ratios))
+    return study, truths
+
+
+def _judge(method: Method, truth: Truth, engine: Engine) -> Judge:
     if method.analysis == "nonparametric":
         raise InputError(
             "The nonparametric analysis is for real data. Use analyze, or analysis anova."
         )
-    truth = truth_of(checked(study), PRESETS[method.name].theta0)
     if method.group_model != "pretest":
         refuse_unused("here unless group_model is pretest", gxt_level=method.gxt_level)
     if method.analysis is None and is_parallel(truth.layout):
         method = replace(method, analysis=engine.parallel_analysis)
-    judge = judge_of(method, truth.layout)
-    check_represents(run.engine, features_of(truth, judge) | set(needs), truth.layout)
-    fits = Fits(rows_of(truth.layout))
-    check_estimable(fits, judge.models, truth.layout)
-    judge, warnings = engine.adapt(truth, judge)
-    if judge.alone:
-        warnings.append(PRETEST_WARNING)
-    return Simulation(truth, fits, judge, run, tuple(warnings), study.theta0 != truth.study.theta0)
+    return judge_of(method, truth.layout)
+
+
+def simulation_of(
+    study: Study, method: Methods, run: Run, needs: Collection[Feature] = ()
+) -> Simulation:
+    """`needs` names what the job itself asks of the engine."""
+    methods, engine = methods_for(study, method), ENGINES[run.engine]
+    filled, truths = truths_for(study, methods)
+    judges = {name: _judge(methods[name], truth, engine) for name, truth in truths.items()}
+    layout = next(iter(truths.values())).layout
+    features = set(needs).union(*(features_of(truths[name], judges[name]) for name in truths))
+    check_represents(run.engine, features, layout)
+    fits, metrics, warnings = Fits(rows_of(layout)), {}, objections(methods)
+    for name, truth in truths.items():
+        check_estimable(fits, judges[name].models, layout)
+        judge, doubts = engine.adapt(truth, judges[name])
+        metrics[name] = Metric(truth, fits, judge)
+        warnings += doubts
+        if judge.alone:
+            warnings.append(PRETEST_WARNING)
+    return Simulation(filled, metrics, run, tuple(dict.fromkeys(warnings)), filled is not study)

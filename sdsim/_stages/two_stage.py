@@ -23,8 +23,8 @@ from sdsim._simulation.results import Simulated, inputs_of
 from sdsim._simulation.simulation import Simulation, simulation_of
 from sdsim._stages.interim import Stages
 from sdsim._stages.scheme import Scheme, scheme_of
-from sdsim._study.study import Study, checked, design_of
-from sdsim._study.truth import row_truth
+from sdsim._study.study import Study, checked, design_of, values_by_metric
+from sdsim._study.truth import has_carryover, row_truth
 
 _STOPS = {
     "passed_stage_1": "Passed in stage 1",
@@ -109,8 +109,8 @@ class TwoStageResult(Simulated):
 
 def _largest_mse(simulation: Simulation) -> float:
     """A bound that the MSE of stage 1 passes once in 10^16 studies."""
-    rows, df = simulation.fits.rows, simulation.fits[simulation.judge.plain].df
-    variance = np.square(row_truth(simulation.truth, rows, rows.cell)[1]).sum(1).max()
+    rows, df = simulation.first.fits.rows, simulation.first.fits[simulation.first.judge.plain].df
+    variance = np.square(row_truth(simulation.first.truth, rows, rows.cell)[1]).sum(1).max()
     return float(variance * special.chdtri(df, 1e-16) / df)
 
 
@@ -118,10 +118,10 @@ class _Trials:
     """Each group has its own stream, so the pooled study draws the same stage 1 again."""
 
     def __init__(self, simulation: Simulation, scheme: Scheme) -> None:
-        self.study, self.n1 = simulation.truth.study, simulation.truth.layout.n
-        self.run, self.judge = replace(simulation.run, executor=None), simulation.judge
-        self.sampler = simulation.sampler
-        fit = simulation.fits[simulation.judge.plain]
+        self.study, self.n1 = simulation.first.truth.study, simulation.first.truth.layout.n
+        self.run, self.judge = replace(simulation.run, executor=None), simulation.first.judge
+        self.sampler = simulation.samplers[0]
+        fit = simulation.first.fits[simulation.first.judge.plain]
         self.stages = Stages(
             scheme, design_of(self.study), self.n1, fit.factor, fit.df, _largest_mse(simulation)
         )
@@ -134,7 +134,7 @@ class _Trials:
             simulation = simulation_of(
                 replace(self.study, n=total, groups=groups), method, self.run
             )
-            self.pooled[total] = simulation.sampler, simulation.judge
+            self.pooled[total] = simulation.samplers[0], simulation.first.judge
         sampler, judge = self.pooled[total]
         return int(np.count_nonzero(judge.passes(sampler.estimates(studies))))
 
@@ -159,6 +159,8 @@ def _first_stage(study: Study, n1: int | None) -> Study:
     refuse_unused(
         "in two stages", groups=study.groups, layout=study.layout, dropout=study.dropout or None
     )
+    if values_by_metric(study) or study.errors or study.outlier_rate or has_carryover(study):
+        raise InputError("Two stages take one metric, with normal errors. Leave the rest out.")
     refuse_unused("without groups", group_cv=study.group_cv, group_theta0=study.group_theta0)
     if n1 is None and not isinstance(study.n, int):
         raise InputError("The size of stage 1 is missing. Give n1, its total number of subjects.")
@@ -210,10 +212,7 @@ def two_stage(
     totals = trials.stages.totals
     # A study costs about as much as one of a typical total, a tenth of the way to the bound.
     typical = min(trials.n1 + int(totals.max(initial=0)) // 10, values.MAX_SUBJECTS)
-    cost = (
-        trials.sampler.cost
-        + simulation_of(replace(trials.study, n=typical), method, run).sampler.cost
-    )
+    cost = trials.sampler.cost + simulation_of(replace(trials.study, n=typical), method, run).cost
     first, second, powered, *sizes, too_large = add_up(
         trials, chunk_size(cost, 4, roomy=True), cost, run
     ).tolist()
@@ -244,7 +243,7 @@ def two_stage(
         stops=Frozen(zip(_STOPS, (count / run.nsims for count in stops), strict=True)),
         powered=powered / run.nsims,
         distribution=Frozen(zip(n.tolist(), shares.tolist(), strict=True)),
-        theta0=simulation.truth.study.theta0,
+        theta0=simulation.first.truth.study.theta0,
         n1=trials.n1,
         notes=rules.notes(),
         **rules.options(),

@@ -1,15 +1,25 @@
 """`Study`: what is true of the studies that are simulated."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused
+from sdsim._base.metrics import by_metric, is_by_metric
 from sdsim._layouts.designs import Design, parse_design
 from sdsim._layouts.layout import Layout, allocate, evenly, from_dict
 from sdsim._output.result import given_fields
+from sdsim._study.laws import law_name
+from sdsim._study.metrics import (
+    BY_METRIC,
+    UNNAMED,
+    correlation_matrix,
+    for_each,
+    names_in,
+    parse_correlation,
+)
 
 
 def _sizes(name: str, value: Any) -> int | tuple[int, ...]:
@@ -31,10 +41,10 @@ def _layout(_: str, value: Any) -> Layout:
 _PARSERS: dict[str, values.Parser] = {
     "design": lambda _, value: parse_design(value).name,
     "n": _sizes,
-    "cv": values.cv,
-    "cv_t": values.cv,
-    "cv_r": values.cv,
-    "theta0": values.ratio,
+    "cv": by_metric(values.cv),
+    "cv_t": by_metric(values.cv),
+    "cv_r": by_metric(values.cv),
+    "theta0": by_metric(values.ratio),
     "sigma_d": partial(values.bounded, low=0, high=2),
     "cv_between": values.cv_or_zero,
     "cv_between_t": values.cv_or_zero,
@@ -46,6 +56,13 @@ _PARSERS: dict[str, values.Parser] = {
     "group_cv": partial(values.several, parse=values.cv),
     "dropout": values.share,
     "layout": _layout,
+    "correlation": parse_correlation,
+    "errors": law_name,
+    "outlier_rate": values.share,
+    "outlier_ratio": partial(values.bounded, low=1e-4, high=1e4),
+    "outlier_in": partial(values.choice, options=("T", "R", "both")),
+    "carryover_t": values.ratio,
+    "carryover_r": values.ratio,
 }
 
 
@@ -66,14 +83,21 @@ class Study:
     groups, group_theta0, group_cv: size, true ratio and within-subject CV of each group.
     dropout: chance that a subject leaves before the last period.
     layout: file, DataFrame or `Layout` of a real study, in place of design, n and groups.
+    correlation: between the metrics, if cv, cv_t, cv_r or theta0 is a dict by metric. One number
+        for all pairs, or a matrix in the metrics' order.
+    errors: the law of the within-subject errors, from scipy.stats: "t:5", or a frozen law.
+    outlier_rate, outlier_ratio, outlier_in: with that chance, a value under "T", "R" or "both"
+        (default) is multiplied by that ratio.
+    carryover_t, carryover_r: the value in the period after T, or after R, is multiplied by this.
     """
 
     design: str | None = None
     n: int | Sequence[int] | None = None
-    cv: float | None = None
-    cv_t: float | None = None
-    cv_r: float | None = None
-    theta0: float | None = None
+    # These four are a number, text, or a dict by metric.
+    cv: Any = None
+    cv_t: Any = None
+    cv_r: Any = None
+    theta0: Any = None
     sigma_d: float | None = None
     cv_between: float | None = None
     cv_between_t: float | None = None
@@ -85,6 +109,13 @@ class Study:
     group_cv: Sequence[float] | None = None
     dropout: float | None = None
     layout: Any = None
+    correlation: Any = None
+    errors: Any = None
+    outlier_rate: float | None = None
+    outlier_ratio: float | None = None
+    outlier_in: str | None = None
+    carryover_t: float | None = None
+    carryover_r: float | None = None
 
     def __post_init__(self) -> None:
         values.normalise(self, _PARSERS)
@@ -106,7 +137,15 @@ class Study:
             refuse_unused("beside group_theta0", theta0=self.theta0)
         if self.rho is not None:
             refuse_unused("beside rho, which fixes it", sigma_d=self.sigma_d)
+        if self.outlier_rate is None:
+            reason = "without outlier_rate"
+            refuse_unused(reason, outlier_ratio=self.outlier_ratio, outlier_in=self.outlier_in)
+        elif self.outlier_rate and self.outlier_ratio is None:
+            raise InputError(
+                "outlier_rate says how often, but not how far. Give outlier_ratio, such as 0.2."
+            )
         _check_sizes(self)
+        _check_metrics(self)
 
     def __repr__(self) -> str:
         given = (f"{name}={value!r}" for name, value in vars(self).items() if value is not None)
@@ -130,6 +169,46 @@ def _check_sizes(study: Study) -> None:
             )
     if study.design and (study.n or study.groups):
         sequence_sizes(study)
+
+
+def values_by_metric(study: Study) -> dict[str, Any]:
+    return {name: getattr(study, name) for name in BY_METRIC if is_by_metric(getattr(study, name))}
+
+
+def _check_metrics(study: Study) -> None:
+    given = values_by_metric(study)
+    metrics = names_in(given)
+    for name, value in given.items():
+        for_each(name, value, metrics)
+    # Without values by metric, the method may still name several.
+    if given and study.correlation is not None:
+        correlation_matrix(study.correlation, len(metrics))
+
+
+def split(study: Study, metrics: Sequence[str]) -> dict[str, Study]:
+    """Each metric as a study of its own."""
+    if tuple(metrics) == (UNNAMED,):
+        correlation_matrix(study.correlation, 1)
+        return {UNNAMED: study}
+    given = {name: for_each(name, getattr(study, name), metrics) for name in BY_METRIC}
+    return {
+        metric: replace(study, correlation=None, **{name: given[name][metric] for name in given})
+        for metric in metrics
+    }
+
+
+def merged(study: Study, parts: Mapping[str, Study]) -> Study:
+    """The inverse of `split`, for parts that may have been changed."""
+    if UNNAMED in parts:
+        return parts[UNNAMED]
+    found: dict[str, Any] = {
+        name: {metric: getattr(part, name) for metric, part in parts.items()} for name in BY_METRIC
+    }
+    if None in found["cv"].values():
+        for name in ("cv_t", "cv_r"):
+            found[name] = {key: part.cv or getattr(part, name) for key, part in parts.items()}
+    given = {name: None if None in each.values() else each for name, each in found.items()}
+    return replace(study, **given)
 
 
 def design_of(study: Study) -> Design:

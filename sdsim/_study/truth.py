@@ -1,6 +1,7 @@
 """A `Study` in the numbers that engines need: log-scale means and SDs, by cell."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,21 +9,29 @@ import numpy as np
 from sdsim._base.errors import InputError, refuse_unused
 from sdsim._base.lognormal import cv_of, sd_of, variance_of
 from sdsim._layouts.contrasts import Rows
-from sdsim._layouts.layout import Layout, is_parallel
-from sdsim._study.study import Study, layout_of
+from sdsim._layouts.layout import UNKNOWN, Layout, is_parallel
+from sdsim._study.laws import is_skewed
+from sdsim._study.metrics import correlation_matrix
+from sdsim._study.study import Study, layout_of, split
 
 
 @dataclass(frozen=True)
 class Truth:
     study: Study
     layout: Layout
-    # These three are [cell, position]. Further treatments are like R.
+    # These four are [cell, position]. Further treatments are like R.
     is_test: np.ndarray
     mean: np.ndarray
     sd: np.ndarray
+    jump: np.ndarray  # what an outlier adds
     sigma_d: float
     between: tuple[float, float] | None  # SDs of the subjects' levels under T and R
     dropout: float
+    law: str | None  # of the errors, unless they are normal
+    outlier_rate: float
+    # A metric is drawn given those before it. Their correlation matrix has its own row last.
+    earlier: tuple["Truth", ...]
+    correlation: np.ndarray
 
 
 def within_cvs(study: Study) -> tuple[float, float]:
@@ -63,7 +72,50 @@ def _between(study: Study) -> tuple[tuple[float, float] | None, float]:
     return (test, reference), study.sigma_d
 
 
-def truth_of(study: Study, default_theta0: float) -> Truth:
+def has_carryover(study: Study) -> bool:
+    return bool({study.carryover_t, study.carryover_r} - {None, 1.0})
+
+
+def is_lopsided(study: Study) -> bool:
+    """Whether the data may favour one limit over the other."""
+    skewed = study.errors is not None and is_skewed(study.errors)
+    return skewed or bool(study.outlier_rate) or has_carryover(study)
+
+
+def _carryover(study: Study, layout: Layout) -> np.ndarray:
+    """As [cell, position], from the treatment that the sequence has in the period before."""
+    found = np.zeros((len(layout.cells), len(layout.periods)))
+    if not has_carryover(study):
+        return found
+    letters = np.array([list(cell.sequence) for cell in layout.cells])
+    left = np.log(np.where(letters == "T", study.carryover_t or 1, study.carryover_r or 1))
+    left[letters == UNKNOWN] = 0
+    last = {period: position for position, period in enumerate(layout.periods)}
+    for position, period in enumerate(layout.periods):
+        if period - 1 in last:
+            found[:, position] = left[:, last[period - 1]]
+    return found
+
+
+def _jumps(study: Study, is_test: np.ndarray) -> np.ndarray:
+    struck = {"T": is_test, "R": ~is_test}.get(str(study.outlier_in), np.ones_like(is_test))
+    return struck * math.log(study.outlier_ratio or 1)
+
+
+def truths_of(study: Study, default_theta0: Mapping[str, float]) -> dict[str, Truth]:
+    """The truth of each metric that has a default ratio here."""
+    parts = split(study, list(default_theta0))
+    correlation = correlation_matrix(study.correlation, len(parts))
+    found: dict[str, Truth] = {}
+    for count, (metric, part) in enumerate(parts.items(), 1):
+        earlier = tuple(found.values())
+        found[metric] = _truth(part, default_theta0[metric], earlier, correlation[:count, :count])
+    return found
+
+
+def _truth(
+    study: Study, default_theta0: float, earlier: tuple[Truth, ...], correlation: np.ndarray
+) -> Truth:
     if study.theta0 is None and study.group_theta0 is None:
         study = replace(study, theta0=default_theta0)
     layout = layout_of(study)
@@ -77,6 +129,7 @@ def truth_of(study: Study, default_theta0: float) -> Truth:
     if count == 1:
         reason = f"in a {layout.design} design, which has no periods"
         refuse_unused(reason, dropout=study.dropout or None, period_effects=study.period_effects)
+        refuse_unused(reason, carryover_t=study.carryover_t, carryover_r=study.carryover_r)
     effects = study.period_effects or (1.0,) * count
     if len(effects) != count:
         raise InputError(
@@ -89,8 +142,21 @@ def truth_of(study: Study, default_theta0: float) -> Truth:
     cv_t, cv_r = [np.array(study.group_cv)[group]] * 2 if study.group_cv else within_cvs(study)
     mean = is_test * np.log(theta0) + np.log(effects)[list(layout.periods)]
     between, sigma_d = _between(study)
-    sd = sd_of(np.where(is_test, cv_t, cv_r))
-    return Truth(study, layout, is_test, mean, sd, sigma_d, between, study.dropout or 0.0)
+    return Truth(
+        study=study,
+        layout=layout,
+        is_test=is_test,
+        mean=mean + _carryover(study, layout),
+        sd=sd_of(np.where(is_test, cv_t, cv_r)),
+        jump=_jumps(study, is_test),
+        sigma_d=sigma_d,
+        between=between,
+        dropout=study.dropout or 0.0,
+        law=None if study.errors == "norm" else study.errors,
+        outlier_rate=study.outlier_rate or 0.0,
+        earlier=earlier,
+        correlation=correlation,
+    )
 
 
 def row_truth(truth: Truth, rows: Rows, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -15,10 +15,12 @@ import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
+from sdsim._base.metrics import is_by_metric
 from sdsim._base.spellings import option_name
 from sdsim._layouts.layout import Layout, sources_of
 from sdsim._methods.method import Method
 from sdsim._output.result import plain
+from sdsim._study.laws import law_name
 from sdsim._tables.sources import read_bytes, read_table
 from sdsim._tables.studies import read_layout
 from sdsim._tables.table import fault_error, is_fault, is_missing, text_of
@@ -27,7 +29,7 @@ from sdsim._tables.text import decoded
 MAX_SCENARIOS = 1_000_000
 _LISTS = ("groups", "group_theta0", "group_cv", "period_effects")
 _NO_DECIMAL_COMMA = (
-    *(*_LISTS, "design", "n", "layout", "label", "note", "remarks", "comment"),
+    *(*_LISTS, "design", "n", "layout", "errors", "label", "note", "remarks", "comment"),
     *("nsims", "seed", "n1", "min_n2", "max_n", "capacity", "metrics"),
 )
 
@@ -77,7 +79,7 @@ def _key(name: Any) -> str:
 
 def _from_text(cell: Any, decimal_comma: bool) -> Any:
     """A cell as the number it spells, if any. 21,15 is a list, unless commas are decimal."""
-    if not isinstance(cell, str):
+    if not isinstance(cell, str) or is_by_metric(cell):
         return cell
     text = cell.replace(",", ".") if decimal_comma else cell
     for kind in (int, float):
@@ -146,6 +148,8 @@ def grid_of(source: Any, known: Collection[str]) -> Grid:
             if key == "layout" and not is_missing(value) and isinstance(value, str | os.PathLike):
                 # Read once, and by content, so that a changed file is a changed grid.
                 value = layouts[value] = layouts.get(value) or read_layout(folder / value)
+            if key == "errors" and hasattr(value, "dist"):
+                value = law_name(key, value)
             if isinstance(value, Method):
                 settings = value.to_dict()
                 found |= {"method": settings.pop("name"), **settings}

@@ -8,6 +8,7 @@ from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, silenced
 from sdsim._commands.options import call, option_names
 from sdsim._commands.table import COMMANDS, function_of
+from sdsim._output import text
 
 # Each job with the column that a plot shows.
 JOBS = {name: command.swept for name, command in COMMANDS.items() if command.swept}
@@ -33,7 +34,8 @@ def grid_options() -> list[str]:
 def _flat(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(value, Mapping):
         for key, item in value.items():
-            yield from _flat(f"{name}_{key}", item)
+            if key not in _NOT_IN_TABLE:
+                yield from _flat(f"{name}_{key}", item)
     elif isinstance(value, list):
         yield name, (" " if name in ("warnings", "notes") else "|").join(map(str, value))
     elif value is not None:
@@ -41,7 +43,10 @@ def _flat(name: str, value: Any) -> Iterator[tuple[str, Any]]:
 
 
 def row_of(defaults: Mapping[str, Any], scenario: Mapping[str, Any]) -> dict[str, Any]:
-    row = {key: item for name, value in scenario.items() for key, item in _flat(name, value)}
+    row: dict[str, Any] = {}
+    for name, value in scenario.items():
+        is_table = isinstance(value, Mapping) and name != "layout"
+        row.update([(name, text.as_flag(value))] if is_table else _flat(name, value))
     try:
         job = job_name(scenario.get("job", defaults["job"]))
         unused = {

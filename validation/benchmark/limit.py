@@ -11,7 +11,7 @@ import numba
 import numpy as np
 
 from sdsim._engines import random
-from sdsim._engines.subjects import BATCH
+from sdsim._engines.scores import BATCH
 from sdsim._jit.blocks import WIDTH, aligned
 from sdsim._jit.compile import kernel
 from validation.benchmark.timing import THREADS

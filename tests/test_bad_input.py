@@ -6,6 +6,7 @@ import sdsim
 from validation.harness import EXAMPLES
 
 BASE = "--design 2x2x4 --n 24 --cv 0.3"
+TWO = "--design 2x2x4 --n 24 --cv AUC=0.2,Cmax=0.3"
 CASES = {
     "power --design 2x2x4 --n 24 --cv 30": "Did you mean 30%?",
     "power --design 2x2x4 --n 24 --cv nan": "not finite",
@@ -76,6 +77,22 @@ CASES = {
     f"power {BASE} --thetaO 0.9": "Did you mean --theta0?",
     f"power {BASE} --theta0": "expected one argument",
     f"power {BASE} more": "Unrecognized arguments: more",
+    f"power {TWO} --theta0 AUC=0.9,Cmin=0.9 --correlation 0": "the metrics are AUC, Cmax",
+    f"power {TWO} --nsims 1e3": "0 gives a power of",
+    f"power {TWO} --correlation 1": "not positive definite",
+    f"power {TWO},Cmin=0.3 --correlation -0.6": "not positive definite",
+    f"power {TWO},tmax=0.3 --correlation 0": "is supportive",
+    f"power {TWO} --correlation 0 --engine key": "several metrics",
+    f"power {BASE} --correlation 0.5": "no effect with one metric",
+    f"power {BASE} --errors student": "no continuous law",
+    f"power {BASE} --errors poisson:3": "discrete",
+    f"power {BASE} --errors t:2": "no finite variance",
+    f"power {BASE} --errors t": "Write t:DF",
+    f"power {BASE} --errors laplace --engine sufficient": "Use engine subjects",
+    f"power {BASE} --outlier-rate 0.1": "Give --outlier-ratio",
+    f"power {BASE} --exclude-outliers --engine sufficient": "check for outliers",
+    f"power {BASE} --exclude-outliers --method abe": "no effect",
+    "power --design parallel --n 24 --cv 0.3 --method abe --carryover-t 1.1": "no periods",
     "pwoer": "Did you mean power?",
     "analyze --json": "required: FILE",
     "analyze absent.csv": "Cannot read",

@@ -7,9 +7,8 @@ import pytest
 from scipy import stats
 
 from sdsim._engines import random
-from sdsim._jit.blocks import WIDTH
 from sdsim._jit.compile import kernel
-from sdsim._jit.lanes import load, store
+from sdsim._jit.lanes import WIDTH, load, store
 from validation.harness import FAMILYWISE, critical_z
 
 MASK = 2**64 - 1

@@ -14,6 +14,7 @@ from sdsim._commands.table import COMMANDS
 from validation.harness import EXAMPLES, ROOT
 
 STUDY = "--design 2x2x4 --n 24 --cv 0.4 --nsims 1000"
+TWO = "--design 2x2x4 --cv AUC=0.3,Cmax=0.4 --correlation 0.5 --nsims 1000"
 RUNS = [
     f"power {STUDY} --groups 12,12 --group-model pretest",
     f"power {STUDY} --method ntid",
@@ -35,6 +36,9 @@ RUNS = [
         for each in ("hc", "fda", "ncconf")
     ),
     "meta-study many.csv",
+    *(f"{each} {TWO} --groups 12,12" for each in ("power", "interaction", "adjust-alpha")),
+    f"type1-error {TWO} --n 24 --errors t:5 --exclude-outliers",
+    f"sample-size {TWO}",
 ]
 # Objects whose keys come from the data.
 NAMED = (
@@ -48,6 +52,7 @@ NAMED = (
     "skipped",
     "anova",
     "options",
+    "by_metric",
 )
 
 

@@ -23,6 +23,9 @@ CHECKS = [
     "datasets",
     "mixed",
     "contrasts",
+    "draws",
+    "metrics",
+    "robustness",
 ]
 ALL = [*CHECKS, "benchmark"]
 

@@ -67,7 +67,12 @@ def job(name: str, **options: Any) -> Any:
         return {f.name: options.pop(f.name) for f in dataclasses.fields(kind) if f.name in options}
 
     study = sdsim.Study(**take(sdsim.Study))
-    method = sdsim.Method(options.pop("method", "abe"), **take(sdsim.Method))
+    method, settings = options.pop("method", "abe"), take(sdsim.Method)
+    if isinstance(method, str) and "=" in method:
+        pairs = (each.split("=") for each in method.split(","))
+        method = {metric: sdsim.Method(each, **settings) for metric, each in pairs}
+    elif isinstance(method, str):
+        method = sdsim.Method(method, **settings)
     function: Callable[..., Any] = getattr(sdsim, name.replace("-", "_"))
     return function(study, method, quiet=True, **options)
 

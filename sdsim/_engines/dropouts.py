@@ -10,9 +10,9 @@ from sdsim._engines.fixed import clear, terms_of
 from sdsim._engines.observations import exit_edges
 from sdsim._engines.sampler import EXITS
 from sdsim._engines.subjects import Contrasts, contrast, contrasts_of
-from sdsim._jit.blocks import WIDTH, aligned, padded, starts
+from sdsim._jit.blocks import aligned, padded, starts
 from sdsim._jit.compile import inline, kernel, routine
-from sdsim._jit.lanes import Lanes, fma, full, load, store
+from sdsim._jit.lanes import WIDTH, Lanes, fma, full, load, store
 from sdsim._layouts.contrasts import Rows, rows_of
 from sdsim._layouts.layout import with_early_exits
 from sdsim._models.fit import NEGLIGIBLE
@@ -159,7 +159,7 @@ class Dropouts:
         cell, last = np.divmod(rows.cell, edges.size - 1)
         self.models = list(models)
         self.cells, self.extras = scores.cells_of(truth, seed), scores.extras_of(truth, seed)
-        self.rows = contrasts_of(truth, rows, cell)
+        self.rows = contrasts_of([truth], rows, cell)
         self.edges = np.column_stack([edges[last], edges[last + 1]])
         self.equations = _equations(rows, models)
         self.cost = 2.5 * scores.drawing_cost(truth) + self.equations.columns.size

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdsim._jit.blocks import WIDTH, Sparse, aligned, padded, sparse, starts
+from sdsim._jit.blocks import Sparse, aligned, padded, sparse, starts
 from sdsim._jit.compile import inline, routine
-from sdsim._jit.lanes import Lanes, fma, full, load, store
+from sdsim._jit.lanes import WIDTH, Lanes, fma, full, load, store
 from sdsim._models.fit import Fit
-from sdsim._models.model import Estimate, Model
+from sdsim._models.model import Estimate, Estimates, Model
 
 
 class Forms(NamedTuple):
@@ -66,9 +66,11 @@ def apply_fits(fits: Forms, statistics: np.ndarray, out: np.ndarray, block: int)
 class FixedSampler(ABC):
     """A subclass supplies the statistics: the rows' means, followed by the pools' squares."""
 
-    def __init__(self, fits: Mapping[Model, Fit], rows: int, pools: int, drawing: float) -> None:
+    def __init__(
+        self, fits: Mapping[Model, Fit], rows: int, pools: int, drawing: float, metrics: int = 1
+    ) -> None:
         self.constants = {model: (fit.factor, fit.df) for model, fit in fits.items()}
-        self.size = rows + pools
+        self.shape = metrics, rows + pools
         forms = [
             form
             for fit in fits.values()
@@ -81,16 +83,22 @@ class FixedSampler(ABC):
             np.array([1 / fit.df if fit.df else math.nan for fit in fits.values()]),
         )
         self.cost = drawing + 0.1 * self.forms.forms.weight.size
-        self.floats = 2 * len(fits)
+        self.floats = 2 * len(fits) * metrics
 
     @abstractmethod
     def fill(self, studies: np.ndarray, statistics: np.ndarray, out: np.ndarray) -> None: ...
 
-    def estimates(self, studies: np.ndarray) -> dict[Model, Estimate]:
+    def each(self, studies: np.ndarray) -> list[Estimates]:
         whole = padded(studies)
-        out = aligned(len(self.constants), 2, whole.size)
-        self.fill(whole, aligned(self.size, WIDTH), out)
-        return {
-            model: Estimate(pe, mse, *self.constants[model])
-            for model, (pe, mse) in zip(self.constants, out[..., : studies.size], strict=True)
-        }
+        out = aligned(self.shape[0], len(self.constants), 2, whole.size)
+        self.fill(whole, aligned(*self.shape, WIDTH), out)
+        return [
+            {
+                model: Estimate(pe, mse, *self.constants[model])
+                for model, (pe, mse) in zip(self.constants, metric, strict=True)
+            }
+            for metric in out[..., : studies.size]
+        ]
+
+    def estimates(self, studies: np.ndarray) -> Estimates:
+        return self.each(studies)[-1]

@@ -7,9 +7,9 @@ import numpy as np
 from sdsim._engines import scores
 from sdsim._engines.random import draw
 from sdsim._engines.sampler import EXITS, LEVELS
-from sdsim._jit.blocks import WIDTH, aligned, padded
+from sdsim._jit.blocks import aligned, padded
 from sdsim._jit.compile import kernel
-from sdsim._jit.lanes import load, store
+from sdsim._jit.lanes import WIDTH, load, store
 from sdsim._study.truth import Truth
 
 
@@ -43,7 +43,7 @@ class Observations:
     """Gives log values as [study, subject, position], NaN where missing, subjects in cell order."""
 
     def __init__(self, truth: Truth, seed: int) -> None:
-        self.truth, self.weights = truth, scores.mixing_weights(truth)
+        self.truth, self.weights = truth, np.linalg.cholesky(truth.correlation)[-1]
         self.cells, self.extras = scores.cells_of(truth, seed), scores.extras_of(truth, seed)
         self.level_keys = [
             scores.metric_keys(truth, seed, metric)[LEVELS] for metric in range(self.weights.size)

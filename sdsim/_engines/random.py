@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from sdsim._jit.blocks import WIDTH, aligned, padded
+from sdsim._jit.blocks import aligned, padded
 from sdsim._jit.compile import inline, kernel, routine
 from sdsim._jit.lanes import (
+    WIDTH,
     Lanes,
     convert,
     count,

@@ -16,7 +16,7 @@ import numpy as np
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._engines.table import ENGINES
-from sdsim._jit.blocks import WIDTH
+from sdsim._jit.blocks import BLOCK
 from sdsim._output.progress import progress_bar
 
 T = TypeVar("T")
@@ -147,6 +147,6 @@ def add_up(work: Callable[[np.ndarray], Any], chunk: int, cost: float, run: Run)
     size = max(size, min(chunk, 1e6 / cost))
     task = partial(_sum_chunks, work, chunk)
     with contextlib.closing(
-        _with_progress(task, span, (int(size) // WIDTH + 1) * WIDTH, run)
+        _with_progress(task, span, (int(size) // BLOCK + 1) * BLOCK, run)
     ) as parts:
         return sum(parts)

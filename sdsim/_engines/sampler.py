@@ -1,11 +1,12 @@
 """What every engine offers: the estimates of any studies, given their indices."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
 
-from sdsim._jit.blocks import WIDTH
-from sdsim._models.model import Estimate, Model
+from sdsim._jit.blocks import BLOCK
+from sdsim._models.model import Estimates
 
 # Families of streams. The shortcuts have 2 to 4.
 SUBJECTS, SUFFICIENT, OUTLIERS = 0, 1, 5
@@ -19,10 +20,31 @@ class Sampler(Protocol):
     cost: float  # roughly the nanoseconds for a study; it sizes the tasks and nothing else
     floats: int  # memory for a study
 
-    def estimates(self, studies: np.ndarray) -> dict[Model, Estimate]: ...
+    def estimates(self, studies: np.ndarray) -> Estimates: ...
+
+
+class Source(Protocol):
+    """A sampler of all metrics of a study."""
+
+    cost: float
+    floats: int
+
+    def each(self, studies: np.ndarray) -> list[Estimates]: ...
+
+
+class Separately:
+    """A source that has a sampler for each metric."""
+
+    def __init__(self, samplers: Sequence[Sampler]) -> None:
+        self.samplers = samplers
+        self.cost = sum(sampler.cost for sampler in samplers)
+        self.floats = sum(sampler.floats for sampler in samplers)
+
+    def each(self, studies: np.ndarray) -> list[Estimates]:
+        return [sampler.estimates(studies) for sampler in self.samplers]
 
 
 def chunk_size(cost: float, floats: int, *, roomy: bool = False) -> int:
     """Studies for one call: few enough to stay in the cache and to let Ctrl-C through."""
     budget = 2**19 if roomy else 2**17
-    return max(1, int(min(budget / floats, 5e7 / cost)) // WIDTH) * WIDTH
+    return max(1, int(min(budget / floats, 5e7 / cost)) // BLOCK) * BLOCK

@@ -10,9 +10,9 @@ import numpy as np
 
 from sdsim._engines import random
 from sdsim._engines.sampler import FIRST_GROUP, OUTLIERS, SUBJECTS
-from sdsim._jit.blocks import WIDTH, aligned
+from sdsim._jit.blocks import aligned
 from sdsim._jit.compile import inline, routine
-from sdsim._jit.lanes import Lanes, fma, load, store
+from sdsim._jit.lanes import WIDTH, Lanes, fma, load, store
 from sdsim._study import laws
 from sdsim._study.truth import Truth
 
@@ -30,18 +30,17 @@ class Cells(NamedTuple):
 
 
 class Extras(NamedTuple):
-    weights: np.ndarray  # of each metric's normals, from the Cholesky factor
+    weights: np.ndarray  # [metric, the metric whose normals it takes]: the Cholesky factor
     keys: np.ndarray  # [source, stream, word]: the later metrics, then the outliers
     table: np.ndarray  # [step, intercept and slope] of the law; empty if that is normal
     rate: float
-    jump: np.ndarray  # [cell, position], in SDs
+    jump: np.ndarray  # [metric, cell, position], in SDs
 
 
 class Buffers(NamedTuple):
-    state: np.ndarray
-    scores: np.ndarray
-    more_states: np.ndarray  # one for each source of the extras
-    spare: np.ndarray
+    states: np.ndarray  # one for each source: the metrics, then the outliers
+    drawn: np.ndarray  # [source, row, WIDTH]
+    scores: np.ndarray  # of one metric
 
 
 def metric_keys(truth: Truth, seed: int, metric: int = 0, family: int = SUBJECTS) -> np.ndarray:
@@ -58,10 +57,6 @@ def cells_of(truth: Truth, seed: int) -> Cells:
     )
 
 
-def mixing_weights(truth: Truth) -> np.ndarray:
-    return np.linalg.cholesky(truth.correlation)[-1].copy()
-
-
 def extras_of(truth: Truth, seed: int) -> Extras | None:
     if not (truth.earlier or truth.law or truth.outlier_rate):
         return None
@@ -71,8 +66,9 @@ def extras_of(truth: Truth, seed: int) -> Extras | None:
     if truth.law:
         quantiles = laws.quantile_table(truth.law)
         table = np.column_stack([quantiles, np.diff(quantiles, append=quantiles[-1])])
-    jump = truth.jump / truth.sd
-    return Extras(mixing_weights(truth), np.array(keys), table, truth.outlier_rate, jump)
+    jump = np.array([each.jump / each.sd for each in (*truth.earlier, truth)])
+    weights = np.linalg.cholesky(truth.correlation)
+    return Extras(weights, np.array(keys), table, truth.outlier_rate, jump)
 
 
 def drawing_cost(truth: Truth) -> float:
@@ -81,11 +77,9 @@ def drawing_cost(truth: Truth) -> float:
 
 
 def new_buffers(extras: Extras | None) -> Buffers:
-    state, scores = random.new_state(), aligned(BATCH, WIDTH)
-    if extras is None:
-        return Buffers(state, scores, state[None], scores)
-    more = aligned(len(extras.keys), 4, WIDTH, dtype=np.uint64)
-    return Buffers(state, scores, more, aligned(BATCH, WIDTH))
+    sources = 1 if extras is None else 1 + len(extras.keys)
+    states, drawn = aligned(sources, 4, WIDTH, dtype=np.uint64), aligned(sources, BATCH, WIDTH)
+    return Buffers(states, drawn, drawn[0] if extras is None else aligned(BATCH, WIDTH))
 
 
 @inline
@@ -96,21 +90,19 @@ def enter(cells: Cells, extras: Extras | None, cell: int, buffers: Buffers, stud
     """
     stream = cells.stream[cell]
     if cell == 0 or stream != cells.stream[cell - 1]:
-        random.start(buffers.state, cells.keys, stream, studies)
+        random.start(buffers.states[0], cells.keys, stream, studies)
         if extras is not None:
             for source in range(len(extras.keys)):
-                random.start(buffers.more_states[source], extras.keys[source], stream, studies)
+                random.start(buffers.states[source + 1], extras.keys[source], stream, studies)
     return BATCH // (2 * cells.slots) * 2
 
 
 @inline
-def _mix(weights: np.ndarray, buffers: Buffers, rows: int) -> None:
+def _mixed(weights: np.ndarray, drawn: np.ndarray, row: int) -> Lanes:
+    total = load(drawn, row) * weights[0]
     for metric in range(1, weights.size):
-        random.fill_normals(buffers.more_states[metric - 1], buffers.spare, rows)
-        kept = weights[0] if metric == 1 else 1.0
-        for row in range(rows):
-            before = load(buffers.scores, row) * kept
-            store(buffers.scores, row, fma(load(buffers.spare, row), weights[metric], before))
+        total = fma(load(drawn, metric * BATCH + row), weights[metric], total)
+    return total
 
 
 _STEPS_PER_SD, _LAST_STEP = laws.STEPS / (2 * laws.REACH), float(laws.STEPS)
@@ -126,25 +118,38 @@ def _to_law(table: np.ndarray, scores: np.ndarray, row: int) -> None:
 
 
 @routine
-def _apply(extras: Extras, cell: int, buffers: Buffers, size: int, slots: int) -> None:
-    scores, positions = buffers.scores, extras.jump.shape[1]
-    _mix(extras.weights, buffers, size * slots)
-    if extras.rate:
-        random.fill_uniforms(buffers.more_states[-1], buffers.spare, size * positions)
+def shape(extras: Extras, metric: int, cell: int, buffers: Buffers, size: int, slots: int) -> None:
+    """From what was drawn for a batch to the scores of one metric."""
+    scores, jump = buffers.scores, extras.jump[metric, cell]
+    weights, uniforms = extras.weights[metric][: metric + 1], buffers.drawn[-1]
+    for row in range(size * slots):
+        store(scores, row, _mixed(weights, buffers.drawn, row))
+    if not (extras.table.size or extras.rate):
+        return
     for subject in range(size):
-        for position in range(positions):
+        for position in range(jump.size):
             row = subject * slots + position
             if extras.table.size:
                 _to_law(extras.table, scores, row)
             if extras.rate:
-                struck = load(buffers.spare, subject * positions + position) < extras.rate
-                jump = np.where(struck, extras.jump[cell, position], 0.0)
-                store(scores, row, load(scores, row) + jump)
+                struck = load(uniforms, subject * jump.size + position) < extras.rate
+                store(scores, row, load(scores, row) + np.where(struck, jump[position], 0.0))
+
+
+@inline
+def draw(cells: Cells, extras: Extras | None, buffers: Buffers, size: int) -> None:
+    """The random numbers of the next `size` subjects, for all metrics."""
+    random.fill_normals(buffers.states[0], buffers.drawn[0], size * cells.slots)
+    if extras is not None:
+        for metric in range(1, len(extras.weights)):
+            random.fill_normals(buffers.states[metric], buffers.drawn[metric], size * cells.slots)
+        if extras.rate:
+            random.fill_uniforms(buffers.states[-1], buffers.drawn[-1], size * extras.jump.shape[2])
 
 
 @inline
 def fill(cells: Cells, extras: Extras | None, cell: int, buffers: Buffers, size: int) -> None:
-    """The scores of the next `size` subjects of a cell, as [subject and slot, WIDTH]."""
-    random.fill_normals(buffers.state, buffers.scores, size * cells.slots)
+    """The last metric's scores for the next `size` subjects, as [subject and slot, WIDTH]."""
+    draw(cells, extras, buffers, size)
     if extras is not None:
-        _apply(extras, cell, buffers, size, cells.slots)
+        shape(extras, len(extras.weights) - 1, cell, buffers, size, cells.slots)

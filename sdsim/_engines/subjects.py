@@ -1,16 +1,16 @@
 """The gold standard: draw every observation of every subject, and reduce them as they come."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sdsim._engines import scores
 from sdsim._engines.fixed import FixedSampler, Forms, apply_fits, clear, evaluate, terms_of
-from sdsim._jit.blocks import WIDTH, Sparse, sparse, starts
+from sdsim._jit.blocks import Sparse, sparse, starts
 from sdsim._jit.compile import inline, kernel
-from sdsim._jit.lanes import Lanes, fma, full, load, store
+from sdsim._jit.lanes import WIDTH, Lanes, fma, full, load, store
 from sdsim._layouts.contrasts import Rows
 from sdsim._models.fit import Fit
 from sdsim._models.model import Model
@@ -18,7 +18,10 @@ from sdsim._study.truth import Truth, row_truth
 
 
 class Contrasts(NamedTuple):
-    """Each row as a linear form of a subject's scores. Cell c has the rows from first_row[c] on."""
+    """Each row as a linear form of a subject's scores. Cell c has the rows from first_row[c] on.
+
+    The rows of each further metric follow those of the one before.
+    """
 
     first_row: np.ndarray
     slots: int
@@ -26,11 +29,12 @@ class Contrasts(NamedTuple):
     loadings: Sparse
 
 
-def contrasts_of(truth: Truth, rows: Rows, cell: np.ndarray) -> Contrasts:
-    mean, loadings = row_truth(truth, rows, cell)
+def contrasts_of(truths: Sequence[Truth], rows: Rows, cell: np.ndarray) -> Contrasts:
+    parts = zip(*(row_truth(truth, rows, cell) for truth in truths), strict=True)
+    mean, loadings = map(np.concatenate, parts)
     slots = loadings.shape[1]
     return Contrasts(
-        starts(np.bincount(cell, minlength=len(truth.layout.cells))),
+        starts(np.bincount(cell, minlength=len(truths[0].layout.cells))),
         slots,
         mean,
         sparse([(np.arange(slots), line) for line in loadings]),
@@ -81,6 +85,7 @@ def _simulate(
     statistics: np.ndarray,
     out: np.ndarray,
 ) -> None:
+    """Fill out[metric, fit, pe and mse, study] for the last len(out) metrics."""
     for block in range(studies.size // WIDTH):
         clear(statistics)
         for cell in range(cells.n.size):
@@ -88,21 +93,33 @@ def _simulate(
             batch = scores.enter(cells, extras, cell, buffers, load(studies, block))
             for first in range(0, n, batch):
                 size = min(batch, n - first)
-                scores.fill(cells, extras, cell, buffers, size)
                 scale = 1 / math.sqrt(n) if first + size == n else 1.0
-                for row in range(rows.first_row[cell], rows.first_row[cell + 1]):
-                    total, squares = _sums(rows, row, buffers.scores, size)
-                    store(statistics, row, (load(statistics, row) + total) * scale)
-                    store(statistics, pool[row], load(statistics, pool[row]) + squares)
-        apply_fits(fits, statistics, out, block)
+                scores.draw(cells, extras, buffers, size)
+                for at in range(len(out)):
+                    if extras is not None:
+                        metric = len(extras.weights) - len(out) + at
+                        scores.shape(extras, metric, cell, buffers, size, cells.slots)
+                    sums = statistics[at]
+                    for row in range(rows.first_row[cell], rows.first_row[cell + 1]):
+                        total, squares = _sums(rows, at * pool.size + row, buffers.scores, size)
+                        store(sums, row, (load(sums, row) + total) * scale)
+                        store(sums, pool[row], load(sums, pool[row]) + squares)
+        for at in range(len(out)):
+            apply_fits(fits, statistics[at], out[at], block)
 
 
 class Subjects(FixedSampler):
-    def __init__(self, truth: Truth, rows: Rows, fits: Mapping[Model, Fit], seed: int) -> None:
-        self.cells, self.extras = scores.cells_of(truth, seed), scores.extras_of(truth, seed)
-        self.rows = contrasts_of(truth, rows, rows.cell)
+    """Consecutive metrics at once, so that the normals that they share are drawn only once."""
+
+    def __init__(
+        self, truths: Sequence[Truth], rows: Rows, fits: Mapping[Model, Fit], seed: int
+    ) -> None:
+        last = truths[-1]
+        self.cells, self.extras = scores.cells_of(last, seed), scores.extras_of(last, seed)
+        self.rows = contrasts_of(truths, rows, rows.cell)
         self.pool = rows.pool.size + rows.pool
-        super().__init__(fits, rows.pool.size, rows.pool.max() + 1, scores.drawing_cost(truth))
+        pools = rows.pool.max() + 1
+        super().__init__(fits, rows.pool.size, pools, scores.drawing_cost(last), len(truths))
 
     def fill(self, studies: np.ndarray, statistics: np.ndarray, out: np.ndarray) -> None:
         source = self.cells, self.extras, self.rows, self.pool

@@ -8,9 +8,9 @@ import numpy as np
 from sdsim._engines import random
 from sdsim._engines.fixed import FixedSampler, Forms, apply_fits, clear
 from sdsim._engines.sampler import SUFFICIENT
-from sdsim._jit.blocks import WIDTH, aligned, starts
+from sdsim._jit.blocks import aligned, starts
 from sdsim._jit.compile import inline, kernel
-from sdsim._jit.lanes import Lanes, fma, full, load, store
+from sdsim._jit.lanes import WIDTH, Lanes, fma, full, load, store
 from sdsim._layouts.contrasts import Rows
 from sdsim._models.fit import Fit
 from sdsim._models.model import Model
@@ -164,4 +164,4 @@ class Sufficient(FixedSampler):
         normals, mixed = aligned(2, self.laws.mean.size + self.metrics + 1, WIDTH)
         root = aligned(self.laws.df.size, self.metrics, WIDTH)
         scratch = Scratch(random.new_state(), normals, mixed, root)
-        _simulate(self.laws, self.mixing, self.forms, studies, scratch, statistics, out)
+        _simulate(self.laws, self.mixing, self.forms, studies, scratch, statistics[0], out[0])

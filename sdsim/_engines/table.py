@@ -1,13 +1,14 @@
 """Every engine, and what it can represent. All refusals follow from this table."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from enum import Enum
 from functools import partial
 from typing import NamedTuple
 
 from sdsim._base.errors import InputError
 from sdsim._engines import key
-from sdsim._engines.sampler import Sampler
+from sdsim._engines.sampler import Sampler, Separately, Source
 from sdsim._layouts.layout import Layout
 from sdsim._methods.judge import Judge
 from sdsim._models.fit import Fits
@@ -55,11 +56,15 @@ def features_of(truth: Truth, judge: Judge) -> set[Feature]:
     return {feature for feature, needed in present.items() if needed}
 
 
+def _needs_whole_data(model: Model) -> bool:
+    return model.form in REML_FORMS or model.trimmed
+
+
 # Each of these imports brings in a kernel, which only its engine should pay for.
 def _subjects(
     truth: Truth, fits: Fits, judge: Judge, models: Sequence[Model], seed: int
 ) -> Sampler:
-    if whole := [model for model in models if model.form in REML_FORMS or model.trimmed]:
+    if whole := list(filter(_needs_whole_data, models)):
         from sdsim._engines.whole import WholeData
 
         rest = [model for model in models if model not in whole]
@@ -71,7 +76,7 @@ def _subjects(
         return Dropouts(truth, models, seed)
     from sdsim._engines.subjects import Subjects
 
-    return Subjects(truth, fits.rows, {model: fits[model] for model in models}, seed)
+    return Subjects([truth], fits.rows, {model: fits[model] for model in models}, seed)
 
 
 def _sufficient(truth: Truth, fits: Fits, _: Judge, models: Sequence[Model], seed: int) -> Sampler:
@@ -110,6 +115,30 @@ ENGINES = {
         parallel_analysis="anova",
     ),
 }
+
+
+@dataclass(frozen=True)
+class Metric:
+    truth: Truth
+    fits: Fits
+    judge: Judge
+    more_models: Sequence[Model] = ()  # that the job wants beside those of the judge
+
+    @property
+    def models(self) -> list[Model]:
+        return list(dict.fromkeys([*self.judge.models, *self.more_models]))
+
+
+def source_of(engine: str, metrics: Sequence[Metric], seed: int) -> Source:
+    make, truth, fits = ENGINES[engine].sampler, metrics[0].truth, metrics[0].fits
+    assert make is not None, "a job that needs a sampler asks for single studies"
+    models = [model for each in metrics for model in each.models]
+    if make is _subjects and not truth.dropout and not any(map(_needs_whole_data, models)):
+        from sdsim._engines.subjects import Subjects
+
+        truths = [each.truth for each in metrics]
+        return Subjects(truths, fits.rows, {model: fits[model] for model in models}, seed)
+    return Separately([make(each.truth, fits, each.judge, each.models, seed) for each in metrics])
 
 
 def fastest_exact(needs: set[Feature]) -> str:

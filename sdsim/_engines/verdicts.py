@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from sdsim._jit.blocks import WIDTH
 from sdsim._jit.compile import kernel, shared
-from sdsim._jit.lanes import count, load, store
+from sdsim._jit.lanes import WIDTH, count, load, store
 from sdsim._methods import rules
 
 shared(rules.decide, rules.within, rules.scaled_limit, rules.howe_bound, rules.sd_ratio_limit)
@@ -20,7 +19,7 @@ def count_verdicts(
     alive: np.ndarray | None,
 ) -> None:
     """Also sets `alive` to 0 for each study that fails."""
-    for block in range(s.pe.size // WIDTH):
+    for block in range((size + WIDTH - 1) // WIDTH):
         statistics = rules.Statistics(
             load(s.pe, block),
             load(s.mse, block),

@@ -52,4 +52,4 @@ class WholeData:
         if self.mixed:
             logs = np.ascontiguousarray(logs)
             found |= {name: model.fit(logs).estimate for name, model in self.mixed.items()}
-        return found | (self.closed_form.estimates(studies) if self.closed_form else {})
+        return {**found, **(self.closed_form.estimates(studies) if self.closed_form else {})}

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-WIDTH = 32
+BLOCK = 32  # studies; a multiple of the lanes on every CPU
 
 
 def aligned(*shape: int, dtype: Any = np.float64) -> np.ndarray:
@@ -18,7 +18,7 @@ def aligned(*shape: int, dtype: Any = np.float64) -> np.ndarray:
 
 def padded(values: np.ndarray) -> np.ndarray:
     """Values in whole blocks, with the last one repeated to fill up."""
-    missing = -values.size % WIDTH
+    missing = -values.size % BLOCK
     if missing:
         return np.concatenate([values, np.full(missing, values[-1])])
     return np.ascontiguousarray(values)

@@ -10,12 +10,26 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
+from llvmlite import binding, ir
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from sdsim._jit.blocks import WIDTH
+from sdsim._jit.blocks import BLOCK
+
+
+def _width() -> int:
+    """Four of the CPU's vectors of float64: fewer leave it waiting, and more spill registers."""
+    features = config.CPU_FEATURES
+    if features is None:
+        try:
+            features = binding.get_host_cpu_features().flatten()
+        except RuntimeError:  # LLVM cannot tell on every system
+            features = ""
+    return BLOCK if "+avx512f" in features else BLOCK // 2
+
+
+WIDTH = _width()  # no result depends on it
 
 Lanes = Any
 

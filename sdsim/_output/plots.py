@@ -68,12 +68,14 @@ def guide(axes: Any, level: float, name: str) -> None:
 def uniform_qq(axes: Any, expected: Any, observed: Any, index: int = 0, **style: Any) -> None:
     """Quantiles of the G×T test's p against those of the uniform distribution."""
     axes.plot([0, 1], [0, 1], color="0.35", linestyle="--", linewidth=1)
-    curve(axes, expected, observed, index, linestyle="none", **style)
+    curve(axes, expected, observed, index, linestyle="none", fillstyle="none", **style)
     axes.set(xlabel="Uniform quantile", ylabel="p of the group-by-treatment test")
 
 
 def finished(figure: Any, path: FilePath | None, result: Result) -> Any:
     """The figure, saved first if there is a path."""
+    for axes in figure.axes:
+        axes.title.set_fontsize(10)
     if path is not None:
         form = check_plot_path(path, result._sources())
         with replacing(path) as partial:

@@ -14,6 +14,7 @@ from sdsim._base.frozen import Frozen
 from sdsim._base.lognormal import cv_of
 from sdsim._base.rates import standard_error
 from sdsim._engines.runner import Run, run_of
+from sdsim._engines.table import Metric
 from sdsim._engines.tally import tally, tally_all
 from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.judge import Judge
@@ -25,7 +26,7 @@ from sdsim._planning.power import PowerResult, power_of, result_of
 from sdsim._planning.risk import on_the_limits
 from sdsim._simulation.methods import methods_for, wrapped
 from sdsim._simulation.results import Simulated, figures_by_metric, inputs_of
-from sdsim._simulation.simulation import Metric, Simulation, simulation_of
+from sdsim._simulation.simulation import Simulation, simulation_of
 from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import Study
 from sdsim._study.truth import with_cv_r, within_cvs

@@ -15,7 +15,7 @@ from sdsim._base.frozen import Frozen
 from sdsim._base.rates import exact_interval, standard_error
 from sdsim._engines.analytic import analytic_power
 from sdsim._engines.runner import Run, run_of
-from sdsim._engines.table import Feature
+from sdsim._engines.table import Feature, Metric
 from sdsim._engines.tally import Counts, tally_all
 from sdsim._methods import rules
 from sdsim._methods.defaults import REML_ANALYSES
@@ -26,7 +26,7 @@ from sdsim._output import text
 from sdsim._output.files import FilePath
 from sdsim._simulation.curves import power_curve
 from sdsim._simulation.results import Simulated, figures_by_metric, inputs_of
-from sdsim._simulation.simulation import Metric, Simulation, simulation_of
+from sdsim._simulation.simulation import Simulation, simulation_of
 from sdsim._simulation.tables import write_each_study
 from sdsim._study.metrics import MissingCorrelation, missing_correlation
 from sdsim._study.study import Study

@@ -9,14 +9,14 @@ from sdsim._base.errors import InputError
 from sdsim._base.rates import standard_error
 from sdsim._base.search import smallest
 from sdsim._engines.runner import Run
-from sdsim._engines.table import EXACT_SAMPLER
+from sdsim._engines.table import EXACT_SAMPLER, Metric
 from sdsim._methods.defaults import REML_ANALYSES
 from sdsim._methods.limits import true_limits
 from sdsim._methods.method import Method
 from sdsim._planning.adjust import Adjusting, adjustment
 from sdsim._planning.power import power_of
 from sdsim._simulation.methods import unwrapped
-from sdsim._simulation.simulation import Metric, Simulation, simulation_of
+from sdsim._simulation.simulation import Simulation, simulation_of
 from sdsim._study.study import Study, design_of
 from sdsim._study.truth import within_cvs
 

@@ -9,8 +9,16 @@ import numpy as np
 
 from sdsim._base.errors import InputError, refuse_unused
 from sdsim._engines.runner import Run, add_up
-from sdsim._engines.sampler import Sampler, chunk_size
-from sdsim._engines.table import ENGINES, Engine, Feature, check_represents, features_of
+from sdsim._engines.sampler import Source, chunk_size
+from sdsim._engines.table import (
+    ENGINES,
+    Engine,
+    Feature,
+    Metric,
+    check_represents,
+    features_of,
+    source_of,
+)
 from sdsim._layouts.contrasts import rows_of
 from sdsim._layouts.layout import is_parallel
 from sdsim._methods.interaction import PRETEST_WARNING
@@ -18,7 +26,7 @@ from sdsim._methods.judge import Judge, judge_of
 from sdsim._methods.method import PRESETS, Method, Methods
 from sdsim._models.estimable import check_estimable
 from sdsim._models.fit import Fits
-from sdsim._models.model import Estimates, Model
+from sdsim._models.model import Estimates
 from sdsim._simulation.methods import methods_for, objections, unwrapped
 from sdsim._study.study import Study
 from sdsim._study.truth import Truth, truths_of
@@ -26,20 +34,8 @@ from sdsim._study.truth import Truth, truths_of
 Measure = Callable[[list[Estimates]], Any]  # from the estimates of each metric to counts
 
 
-def estimates_of(samplers: Sequence[Sampler], studies: np.ndarray) -> list[Estimates]:
-    return [sampler.estimates(studies) for sampler in samplers]
-
-
-def _measured(samplers: Sequence[Sampler], measure: Measure, studies: np.ndarray) -> Any:
-    return measure(estimates_of(samplers, studies))
-
-
-@dataclass(frozen=True)
-class Metric:
-    truth: Truth
-    fits: Fits
-    judge: Judge
-    more_models: Sequence[Model] = ()  # that the job wants beside those of the judge
+def _measured(source: Source, measure: Measure, studies: np.ndarray) -> Any:
+    return measure(source.each(studies))
 
 
 @dataclass(frozen=True)
@@ -63,21 +59,15 @@ class Simulation:
         return unwrapped({name: metric.judge.method for name, metric in self.metrics.items()})
 
     @cached_property
-    def samplers(self) -> list[Sampler]:
-        make = ENGINES[self.run.engine].sampler
-        assert make is not None, "a job that needs a sampler asks for single studies"
-        found = []
-        for each in self.metrics.values():
-            models = list(dict.fromkeys([*each.judge.models, *each.more_models]))
-            found.append(make(each.truth, each.fits, each.judge, models, self.run.seed))
-        return found
+    def source(self) -> Source:
+        return source_of(self.run.engine, list(self.metrics.values()), self.run.seed)
 
     @property
     def cost(self) -> float:
-        return sum(sampler.cost for sampler in self.samplers)
+        return self.source.cost
 
     def chunk(self, more_floats: int = 0, *, roomy: bool = False) -> int:
-        floats = sum(sampler.floats + more_floats for sampler in self.samplers)
+        floats = self.source.floats + more_floats * len(self.metrics)
         return chunk_size(self.cost, floats, roomy=roomy)
 
     def at(self, alphas: Sequence[float]) -> "Simulation":
@@ -90,7 +80,7 @@ class Simulation:
 
     def add_up(self, measure: Measure, *, roomy: bool = False) -> Any:
         """The sum of counts over the run. A measure with much overhead wants `roomy` chunks."""
-        work = partial(_measured, self.samplers, measure)
+        work = partial(_measured, self.source, measure)
         return add_up(work, self.chunk(roomy=roomy), self.cost, self.run)
 
 

@@ -1,7 +1,7 @@
 """Tables with a row for each simulated study."""
 
 import contextlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -10,14 +10,15 @@ import numpy as np
 
 from sdsim._base.lognormal import cv_of
 from sdsim._engines.runner import each_chunk
-from sdsim._engines.sampler import Sampler
+from sdsim._engines.sampler import Source
+from sdsim._engines.table import Metric
 from sdsim._engines.tally import Counts, tally_all
 from sdsim._layouts.layout import sources_of
 from sdsim._methods.judge import Judge
 from sdsim._models.estimable import obstacle
 from sdsim._models.model import Estimates, Form, Model
 from sdsim._output.files import FilePath, check_csv_path, write_csv
-from sdsim._simulation.simulation import Metric, Simulation, estimates_of
+from sdsim._simulation.simulation import Simulation
 from sdsim._study.metrics import UNNAMED
 
 if TYPE_CHECKING:
@@ -61,9 +62,9 @@ def frame_of(studies: np.ndarray, by_metric: Mapping[str, Mapping[str, Any]]) ->
 
 
 def _judge_each(
-    samplers: Sequence[Sampler], judges: Mapping[str, Judge], studies: np.ndarray
+    source: Source, judges: Mapping[str, Judge], studies: np.ndarray
 ) -> tuple[np.ndarray, "pd.DataFrame"]:
-    estimates = estimates_of(samplers, studies)
+    estimates = source.each(studies)
     columns = dict(zip(judges, map(_columns, judges.values(), estimates), strict=True))
     return tally_all(list(judges.values()), estimates), frame_of(studies, columns)
 
@@ -74,7 +75,7 @@ def write_each_study(simulation: Simulation, path: FilePath) -> np.ndarray:
     metrics = {name: _with_spare(metric) for name, metric in simulation.metrics.items()}
     simulation = replace(simulation, metrics=metrics)
     work = partial(
-        _judge_each, simulation.samplers, dict(zip(metrics, simulation.judges, strict=True))
+        _judge_each, simulation.source, dict(zip(metrics, simulation.judges, strict=True))
     )
     totals = np.zeros(1 + len(metrics) * len(Counts._fields), np.int64)
 

@@ -13,7 +13,7 @@ from sdsim._base.errors import InputError, refuse_unused, warn
 from sdsim._base.frozen import Frozen
 from sdsim._base.rates import exact_interval, standard_error
 from sdsim._engines.runner import add_up, run_of
-from sdsim._engines.sampler import Sampler, chunk_size
+from sdsim._engines.sampler import Source, chunk_size
 from sdsim._engines.table import Feature
 from sdsim._methods.judge import Judge
 from sdsim._methods.method import Method, as_method
@@ -120,12 +120,12 @@ class _Trials:
     def __init__(self, simulation: Simulation, scheme: Scheme) -> None:
         self.study, self.n1 = simulation.first.truth.study, simulation.first.truth.layout.n
         self.run, self.judge = replace(simulation.run, executor=None), simulation.first.judge
-        self.sampler = simulation.samplers[0]
+        self.source = simulation.source
         fit = simulation.first.fits[simulation.first.judge.plain]
         self.stages = Stages(
             scheme, design_of(self.study), self.n1, fit.factor, fit.df, _largest_mse(simulation)
         )
-        self.pooled: dict[int, tuple[Sampler, Judge]] = {}
+        self.pooled: dict[int, tuple[Source, Judge]] = {}
 
     def _passes(self, total: int, studies: np.ndarray) -> int:
         if total not in self.pooled:
@@ -134,13 +134,13 @@ class _Trials:
             simulation = simulation_of(
                 replace(self.study, n=total, groups=groups), method, self.run
             )
-            self.pooled[total] = simulation.samplers[0], simulation.first.judge
-        sampler, judge = self.pooled[total]
-        return int(np.count_nonzero(judge.passes(sampler.estimates(studies))))
+            self.pooled[total] = simulation.source, simulation.first.judge
+        source, judge = self.pooled[total]
+        return int(np.count_nonzero(judge.passes(source.each(studies)[0])))
 
     def __call__(self, studies: np.ndarray) -> np.ndarray:
         """Passes in each stage and powered studies, then the studies that go on to each step."""
-        interim = self.stages.interim(self.judge, self.sampler.estimates(studies))
+        interim = self.stages.interim(self.judge, self.source.each(studies)[0])
         going_on = np.flatnonzero(~interim.stopped)
         steps, totals = interim.step[going_on], self.stages.totals.tolist()
         sizes = np.bincount(steps, minlength=len(totals) + 1)
@@ -212,7 +212,7 @@ def two_stage(
     totals = trials.stages.totals
     # A study costs about as much as one of a typical total, a tenth of the way to the bound.
     typical = min(trials.n1 + int(totals.max(initial=0)) // 10, values.MAX_SUBJECTS)
-    cost = trials.sampler.cost + simulation_of(replace(trials.study, n=typical), method, run).cost
+    cost = trials.source.cost + simulation_of(replace(trials.study, n=typical), method, run).cost
     first, second, powered, *sizes, too_large = add_up(
         trials, chunk_size(cost, 4, roomy=True), cost, run
     ).tolist()

@@ -89,6 +89,22 @@ def scaling(context: Context) -> Figures:
     )
 
 
+def broken_models(context: Context) -> Figures:
+    cases: dict[str, tuple[dict[str, Any], int]] = {
+        "another law (t with 5 df)": ({"errors": "t:5"}, 3),
+        "outliers": ({"outlier_rate": 0.02, "outlier_ratio": 0.2}, 3),
+        "the outlier check": ({"exclude_outliers": True}, 20),
+    }
+    nsims = context.pick(2e5, 2e6)
+    for name, (options, most) in cases.items():
+        plain, broken = medians(_power(nsims, **README), _power(nsims, **README, **options))
+        yield (
+            f"Cost of {name} in the README scenario",
+            f"{broken / plain:.1f} times",
+            f"at most {most}",
+        )
+
+
 def _grid(size: int) -> str:
     return (
         "dict(design='2x3x3', n=24, cv=[0.2 + i / 200 for i in range(100)], theta0=[0.9 + i / "
@@ -203,4 +219,4 @@ def other_cpus(context: Context) -> Figures:
         )
 
 
-PARTS = (headline, scaling, resources, sweeps, analysis, other_cpus)
+PARTS = (headline, scaling, broken_models, resources, sweeps, analysis, other_cpus)

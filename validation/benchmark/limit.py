@@ -12,8 +12,9 @@ import numpy as np
 
 from sdsim._engines import random
 from sdsim._engines.scores import BATCH
-from sdsim._jit.blocks import WIDTH, aligned
+from sdsim._jit.blocks import aligned
 from sdsim._jit.compile import kernel
+from sdsim._jit.lanes import WIDTH
 from validation.benchmark.timing import THREADS
 
 

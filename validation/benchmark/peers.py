@@ -104,6 +104,14 @@ WORKLOADS = [
         1e6,
     ),
     Workload(
+        "Two metrics on subject data",
+        4,
+        "power",
+        {"design": "2x2x2", "n": 40, "cv": "AUC=0.2,Cmax=0.3", "correlation": 0.5, "nsims": 10**7},
+        "power.2TOST(CV=c(0.2,0.3), theta0=c(0.95,0.95), n=40, rho=0.5, nsims=1e6)",
+        1e6,
+    ),
+    Workload(
         "The FDA's mixed model",
         1000,
         "power",

@@ -1,14 +1,14 @@
 """Every published figure beside ours, and the results of independent simulations."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 
 from validation.figures import constants, planning, stages, worked
+from validation.figures.commands import independent_results
 from validation.figures.verdict import STANDARD_ERRORS, Ours, verdict
-from validation.harness import Context, job, reference, shown
+from validation.harness import Context, reference, shown
 from validation.report import Page, markdown
 
 
@@ -19,28 +19,6 @@ def published(
     return pd.DataFrame(
         {"file": name, **verdict(row, compute(row, nsims, seed), nsims)} for seed, row in rows
     )
-
-
-def simulated(nsims: int) -> Iterator[dict[str, Any]]:
-    """The rows are commands, with the key of the result, its value and that value's SE."""
-    rows = [*reference("simulated/dense_least_squares.tsv"), *reference("simulated/r_packages.tsv")]
-    for seed, row in shown(rows, "simulated"):
-        command, *words = row.command.split()
-        options = {
-            flag[2:].replace("-", "_"): value
-            for flag, value in zip(words[::2], words[1::2], strict=True)
-        }
-        result = job(command, **options, nsims=nsims, seed=seed)
-        ours = getattr(result, row.key)
-        se = math.hypot(
-            float(row.se), result.mean_n_se if row.key == "mean_n" else result.mc_se or 0
-        )
-        gap = ours - float(row.value)
-        yield row._asdict() | {
-            "ours": ours,
-            "z": gap / se if se else None,
-            "ok": abs(gap) <= STANDARD_ERRORS * se,
-        }
 
 
 def run(context: Context) -> Page:
@@ -59,7 +37,7 @@ def run(context: Context) -> Page:
     table = pd.concat(
         [published(name, compute, nsims) for name, compute in files.items()], ignore_index=True
     )
-    independent = pd.DataFrame(simulated(nsims))
+    independent = independent_results(nsims)
     counts = pd.crosstab(table.file, table.verdict).reindex(files).reset_index()
     left = (
         table[table.verdict == "not covered"]

@@ -1,6 +1,7 @@
 """The decision rules, one study at a time, on the ratio scale and with scipy.stats."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import pandas as pd
@@ -32,15 +33,21 @@ def _bound(
 
 
 def judge(
-    data: pd.DataFrame, method: str, analysis: str, by_group: bool = False, alpha: float = 0.05
+    data: pd.DataFrame,
+    method: str,
+    analysis: str,
+    by_group: bool = False,
+    alpha: float = 0.05,
+    outliers: Sequence[int] = (),
 ) -> Judged:
+    """The `outliers` are subjects who are left out of CVwR alone."""
     within = ols.contrast_of if analysis == "isc" else ols.anova_of
     fit = (
         ols.welch(data)
         if analysis == "welch"
         else (ols.contrast if analysis == "isc" else ols.anova)(data, by_group)
     )
-    reference = within(data, "R", by_group)
+    reference = within(data[~data.subject.isin(outliers)], "R", by_group)
     lower, upper = map(math.exp, stats.t.interval(1 - 2 * alpha, fit.df, fit.pe, fit.se))
     cv_wr, k, cap = (
         math.sqrt(math.exp(reference.mse) - 1),

@@ -1,0 +1,46 @@
+"""Reference rows that are commands, with a key of the result, its value and that value's SE."""
+
+import math
+from functools import reduce
+from operator import getitem
+from typing import Any
+
+import pandas as pd
+
+from validation.figures.verdict import STANDARD_ERRORS
+from validation.harness import REFERENCE, binomial_se, job, reference, shown
+
+
+def _run(command: str, nsims: int, seed: int) -> dict[str, Any]:
+    name, *words = command.split()
+    flags = (flag[2:].replace("-", "_") for flag in words[::2])
+    options: dict[str, Any] = dict(zip(flags, words[1::2], strict=True))
+    return job(name, **options, nsims=nsims, seed=seed).to_dict()
+
+
+def _value(result: dict[str, Any], key: str) -> float:
+    """A dot leads into a block of the result, and a plus adds figures up."""
+    parts: list[Any] = [reduce(getitem, part.split("."), result) for part in key.split("+")]
+    return sum(parts)
+
+
+def _error(result: dict[str, Any], key: str) -> float:
+    if key.startswith("stops"):
+        return binomial_se(_value(result, key), result["nsims"])
+    return result.get("mc_se" if key in ("power", "significant") else f"{key}_se") or 0
+
+
+def independent_results(nsims: int) -> pd.DataFrame:
+    files = sorted((REFERENCE / "simulated").glob("*.tsv"))
+    rows = [row for file in files for row in reference(f"simulated/{file.name}")]
+    commands = list(dict.fromkeys(row.command for row in rows))
+    results = {each: _run(each, nsims, seed) for seed, each in shown(commands, "simulated")}
+    found = []
+    for row in rows:
+        result = results[row.command]
+        ours, se = _value(result, row.key), math.hypot(float(row.se), _error(result, row.key))
+        gap = ours - float(row.value)
+        slack = float(getattr(row, "slack", 0)) + (result.get("error") or 0)
+        verdict = {"z": gap / se if se else None, "ok": abs(gap) <= STANDARD_ERRORS * se + slack}
+        found.append(row._asdict() | {"ours": ours} | verdict)
+    return pd.DataFrame(found)

@@ -36,10 +36,11 @@ CASES = {
     f"power {BASE} --cv-between 0.1 --sigma-d 0.5": "impossible",
     f"power {BASE} --analysis mixed": "Give --cv-between",
     f"power {BASE} --analysis welch": "parallel design",
-    f"power {BASE} --engine analytic": "only for abe",
-    "power --engine analytic --method abe --design 2x3x3 --n 24 --cv-t 0.4 --cv-r 0.3": "not exact",
-    "power --engine analytic --method abe --design 2x2 --groups 8,8 --group-theta0 .9,1 --cv .3": (
-        "not exact"
+    f"power {BASE} --engine analytic --power-method nct": "plain t test",
+    f"power {BASE} --engine analytic --groups 12,12 --group-model pretest": "the pretest",
+    f"power {BASE} --engine analytic --dropout 0.1": "random dropouts",
+    "power --engine analytic --design 2x2x4 --groups 8,8 --group-cv .2,.3 --group-model III": (
+        "groups with different CVs"
     ),
     "power --engine key --design 2x4x4 --n 24 --cv 0.3": "Use engine sufficient",
     f"power {BASE} --engine key --groups 12,12": "cannot represent groups",

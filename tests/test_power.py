@@ -157,7 +157,7 @@ def test_compare_finds_the_shortcut_out():
     result = sdsim.compare(STUDY)
     assert result.engines["sufficient"]["verdict"].startswith("agrees")
     assert result.engines["key"]["verdict"].startswith("too high")
-    assert list(result.skipped) == ["analytic"]
+    assert result.engines["analytic"]["verdict"].startswith("agrees")
     with pytest.warns(sdsim.SdsimWarning, match="unequal CVs in the partial replicate"):
         sdsim.power(STUDY, engine="key", nsims=10)
 

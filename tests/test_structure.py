@@ -21,6 +21,7 @@ RUNS = [
     f"simulate {STUDY} --out many.csv --groups 12,12 --nsims 3",
     "limits --cv 0.4",
     f"compare {STUDY}",
+    f"compare {STUDY} --sigma-d 0.1",
     f"interaction {STUDY} --groups 12,12",
     "sample-size --design 2x2x4 --cv 0.4 --nsims 1000",
     f"type1-error {STUDY} --maximum",

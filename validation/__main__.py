@@ -17,6 +17,7 @@ CHECKS = [
     "published",
     "theory",
     "sufficient",
+    "exact",
     "shortcuts",
     "gold",
     "groups",

@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from scipy import stats
 
 import sdsim
 from validation.harness import FAMILYWISE, SEED
@@ -73,6 +75,15 @@ def lines(
         axes.plot(rows[x], rows[y], marker=marker, markersize=4, label=str(name))
     if level is not None:
         axes.axhline(level, color="black", linestyle="--", linewidth=0.8)
+
+
+def normal_plot(z: Any, label: str) -> Figure:
+    figure, [[axes]] = grid(1, 1)
+    figure.set_size_inches(5.5, 4.2)
+    axes.plot(stats.norm.ppf((np.arange(len(z)) + 0.5) / len(z)), np.sort(z), "o", markersize=4)
+    axes.axline((0, 0), slope=1, color="black", linestyle="--", linewidth=0.8)
+    axes.set(xlabel="Standard normal quantile", ylabel=label, title="Power in each scenario")
+    return figure
 
 
 def hardware() -> str:

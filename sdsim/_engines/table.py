@@ -104,12 +104,12 @@ def _shortcut(variant: key.Variant) -> Engine:
 _ALL = frozenset(Feature)
 _NORMAL = _ALL - {Feature.LAW, Feature.OUTLIERS}
 _CLOSED_FORM = _NORMAL - {Feature.DROPOUTS, Feature.MIXED, Feature.OUTLIER_CHECK}
-GOLD_STANDARD, EXACT_SAMPLER = "subjects", "sufficient"
+GOLD_STANDARD, EXACT_SAMPLER, INTEGRAL = "subjects", "sufficient", "analytic"
 ENGINES = {
     GOLD_STANDARD: Engine(_ALL, _subjects),
     EXACT_SAMPLER: Engine(_CLOSED_FORM, _sufficient),
     **{variant.name: _shortcut(variant) for variant in key.VARIANTS},
-    "analytic": Engine(
+    INTEGRAL: Engine(
         _CLOSED_FORM - {Feature.METRICS, Feature.STAGES, Feature.SINGLE_STUDIES},
         None,
         parallel_analysis="anova",

@@ -45,6 +45,12 @@ class Evidence(NamedTuple):
         plain, scaled, reference, test, _ = self
         return rules.Statistics(plain.pe, plain.mse, scaled.pe, scaled.mse, reference.mse, test.mse)
 
+    def at(self, **changes: Any) -> "Evidence":
+        """With another pe or mse, for both tests."""
+        return self._replace(
+            plain=self.plain._replace(**changes), scaled=self.scaled._replace(**changes)
+        )
+
 
 @dataclass(frozen=True)
 class Judge:
@@ -131,8 +137,14 @@ class Judge:
     def passes(self, estimates: Estimates) -> Any:
         if self.alone or self.excludes_outliers:
             return self.outcome(estimates).verdict.passed
-        evidence = self.evidence(estimates)
-        return rules.decide(self.criteria, evidence.statistics, evidence.constants).passed
+        return self.verdict(self.evidence(estimates)).passed
+
+    def verdict(self, evidence: Evidence) -> rules.Verdict:
+        return rules.decide(self.criteria, evidence.statistics, evidence.constants)
+
+    def corners(self, low: float, high: float) -> np.ndarray:
+        """The swR between these at which the limits jump or bend."""
+        return rules.corners(self.criteria, low, high)
 
     def shows_plain(self, verdict: rules.Verdict) -> Any:
         """Where only the scaled test decides, the interval to show is that of its model."""
@@ -161,7 +173,7 @@ class Judge:
     def weigh(self, evidence: Evidence) -> Outcome:
         criteria = self.criteria
         plain, scaled, reference, test, constants = evidence
-        verdict = rules.decide(criteria, evidence.statistics, constants)
+        verdict = self.verdict(evidence)
         pe, half_width, df = plain.pe, constants.t * plain.se, plain.df
         if (use_plain := self.shows_plain(verdict)) is not True:
             t = quantiles.t_upper(self.alpha, scaled.df)

@@ -76,6 +76,16 @@ def scaled_limit(criteria: Criteria, swr: Any) -> Any:
     return 0.0 * expanded + WIDENED_LIMIT if criteria.test == WIDENED else expanded
 
 
+def corners(criteria: Criteria, low: float, high: float) -> np.ndarray:
+    """The swR between low and high at which the limits jump or bend."""
+    found = np.array([criteria.switch, criteria.cap])
+    if criteria.rounding and criteria.test == EXPANDING:
+        # A rounded interval meets a limit in steps of 0.01%; above 1000% they are too fine to see.
+        steps = np.abs(np.log(np.arange(1, 10**5) / 1e4)) / criteria.r_const
+        found = np.append(found, steps[(steps > criteria.switch) & (steps < criteria.cap)])
+    return found[(found > low) & (found < high)]
+
+
 def howe_bound(criteria: Criteria, pe: Any, se: Any, s2wr: Any, constants: Constants) -> Any:
     """The upper confidence bound of (μT − μR)² − k²σ²wR.
 

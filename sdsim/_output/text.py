@@ -22,8 +22,15 @@ def figure(value: float | None, form: str = ".4f") -> str:
     return "-" if value is None or math.isnan(value) else format(value, form)
 
 
-def with_error(value: float, error: float | None) -> str:
+def to_bound(value: float, bound: float) -> str:
+    """The digits that a bound on the numerical error leaves, to one unit of the last."""
+    return f"{value:.{min(7, math.floor(1e-9 - math.log10(bound)))}f}"
+
+
+def with_error(value: float, error: float | None, bound: float | None = None) -> str:
     """A probability with its Monte Carlo standard error, shown to that error's second digit."""
+    if bound:
+        return to_bound(value, bound)
     if error is None:
         return f"{value:.7f}"
     decimals = 4 if error == 0 else min(8, max(3, 1 - math.floor(math.log10(error))))

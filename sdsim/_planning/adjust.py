@@ -1,5 +1,6 @@
 """`adjust_alpha`: the level that holds the consumer risk."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -14,8 +15,9 @@ from sdsim._base.frozen import Frozen
 from sdsim._base.lognormal import cv_of
 from sdsim._base.rates import standard_error
 from sdsim._engines.runner import Run, run_of
-from sdsim._engines.table import Metric
+from sdsim._engines.table import ENGINES, INTEGRAL, Metric, features_of
 from sdsim._engines.tally import tally, tally_all
+from sdsim._exact.power import student_of
 from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.judge import Judge
 from sdsim._methods.limits import just_below, risk_criteria, risk_models_of
@@ -39,6 +41,7 @@ class AdjustAlphaResult(Simulated):
     """`mc_se` is the error of the level. The risk is that at `cv_r_fitted` and `theta0_fitted`,
     and the power that of the study as given. `power_mc_se` includes the error of the level.
 
+    On engine analytic, `error` bounds the numerical error of the level and of the risks.
     With several metrics, `by_metric` has each one's level, and the figures of the level are those
     of the lowest. The powers are the chances that all pass, each at its own level.
     """
@@ -58,6 +61,7 @@ class AdjustAlphaResult(Simulated):
     nominal: float
     risk_model: str | None
     by_metric: Mapping[str, Mapping[str, Any]] | None = None
+    error: float | None = None
 
     @property
     def _levels(self) -> Any:
@@ -69,7 +73,7 @@ class AdjustAlphaResult(Simulated):
         level, of = each["adjusted_alpha"], f" for {text.printable(name)}" if name else ""
         headline = f"No adjustment needed{of}: alpha {level:g} holds the risk at {self.nominal:g}"
         if each["adjusted"]:
-            headline = f"Adjusted alpha{of} {text.with_error(level, each['mc_se'])}"
+            headline = f"Adjusted alpha{of} {text.with_error(level, each['mc_se'], each['error'])}"
         figures = {
             "Alpha": (method.alpha, level),
             "Type I error": (each["type1_error_before"], each["type1_error_after"]),
@@ -109,8 +113,6 @@ def _count_passes(judges: Sequence[Judge], by_metric: Sequence[Estimates]) -> np
 
 def _pass_rates(simulation: Simulation, levels: Sequence[float]) -> np.ndarray:
     """The pass rate of the one metric at each level, all from the same studies."""
-    if not simulation.run.simulates:
-        return np.array([power_of(simulation.at([level])).power for level in levels])
     judges = [simulation.first.judge.at(level) for level in levels]
     return simulation.add_up(partial(_count_passes, judges), roomy=True) / simulation.run.nsims
 
@@ -130,18 +132,54 @@ def _powers(simulation: Simulation, levels: Sequence[float]) -> list[PowerResult
     return [result_of(simulation, line) for line in totals]
 
 
-def _crossing(levels: np.ndarray, risks: np.ndarray, nominal: float) -> tuple[float, float]:
-    """The level at which the risk is nominal, and the slope of the risk around it."""
+class _Found(NamedTuple):
+    adjusted: float
+    error: float  # a standard error, or on engine analytic a bound
+    risk: float  # at the method's own level
+    fitted: Study
+
+
+def _hopeless(level: float, risk: float, nominal: float) -> InputError:
+    return InputError(
+        f"Even alpha {level:.2g} leaves a type I error of {risk:.4f}, above {nominal:g}. "
+        "Use another design or method."
+    )
+
+
+def _interpolated(sides: Sequence[Simulation], alpha: float, nominal: float) -> _Found:
+    nsims = sides[0].run.nsims
+    # Interpolation errs with the square of the spacing, which keeps it below the sampling error.
+    levels = alpha * np.linspace(1, 0, int(np.clip(nsims**0.25, 32, 256)), endpoint=False) ** 2
+    curves = np.array([_pass_rates(side, levels.tolist()) for side in sides])
+    risks, worst = curves.max(0), sides[int(curves[:, 0].argmax())].study
+    if risks[0] <= nominal + 1e-9:
+        return _Found(alpha, 0.0, float(risks[0]), worst)
     below = np.flatnonzero(risks <= nominal)
     if not below.size:
-        raise InputError(
-            f"Even alpha {levels[-1]:.2g} leaves a type I error of {risks[-1]:.4f}, above "
-            f"{nominal:g}. Use another design or method."
-        )
+        raise _hopeless(levels[-1], risks[-1], nominal)
     at = below[0]
     level = np.interp(nominal, risks[[at, at - 1]], levels[[at, at - 1]])
     near = slice(max(at - 2, 0), at + 2)
-    return float(level), float(np.ptp(risks[near]) / np.ptp(levels[near]))
+    slope = float(np.ptp(risks[near]) / np.ptp(levels[near]))
+    return _Found(float(level), standard_error(nominal, nsims) / slope, float(risks[0]), worst)
+
+
+def _solved(sides: Sequence[Simulation], alpha: float, nominal: float) -> _Found:
+    from scipy.optimize import brentq
+
+    @functools.cache
+    def risk(level: float) -> PowerResult:
+        return max((power_of(side.at([level])) for side in sides), key=lambda each: each.power)
+
+    own, lowest = risk(alpha), alpha / 1024
+    if own.power - (own.error or 0) <= nominal:
+        return _Found(alpha, 0.0, own.power, own.study)
+    if risk(lowest).power > nominal:
+        raise _hopeless(lowest, risk(lowest).power, nominal)
+    level = brentq(lambda each: risk(each).power - nominal, lowest, alpha, xtol=1e-9)
+    # The risk is nearly in proportion to the level, and rises at least a quarter as fast.
+    slope = min(nominal / level / 4, (own.power - nominal) / (alpha - level))
+    return _Found(level, (risk(level).error or 0) / slope + 1e-9, own.power, own.study)
 
 
 class Adjusting(NamedTuple):
@@ -166,16 +204,17 @@ def _level(name: str, metric: Metric, run: Run, options: Adjusting) -> _Level:
     if options.procedure == "molins" and method.cv_switch:
         corner = float(cv_of(risk_criteria(method, risk_model).switch ** 2))
         study, procedure = with_cv_r(study, just_below(corner)), options.procedure
-    # Interpolation errs with the square of the spacing, which keeps it below the sampling error.
-    levels = alpha * np.linspace(1, 0, int(np.clip(run.nsims**0.25, 32, 256)), endpoint=False) ** 2
+    # Chance alone would have half of the metrics under plain ABE adjusted.
+    needs = features_of(replace(metric.truth, earlier=()), metric.judge)
+    if (
+        name
+        and needs <= ENGINES[INTEGRAL].takes
+        and student_of(metric.truth, metric.fits, metric.judge)
+    ):
+        run = replace(run, engine=INTEGRAL)
     sides = [simulation_of(each, method, run) for each in on_the_limits(study, method, risk_model)]
-    curves = np.array([_pass_rates(side, levels.tolist()) for side in sides])
-    risks, worst = curves.max(0), sides[curves[:, 0].argmax()].study
-    adjusted, slope = alpha, np.inf
-    if risks[0] > options.nominal + 1e-9:
-        adjusted, slope = _crossing(levels, risks, options.nominal)
-    error = standard_error(options.nominal, run.nsims) / slope
-    return _Level(alpha, adjusted, error, float(risks[0]), worst, procedure, risk_model)
+    found = (_interpolated if run.simulates else _solved)(sides, alpha, options.nominal)
+    return _Level(alpha, *found, procedure, risk_model)
 
 
 def _result(
@@ -196,6 +235,7 @@ def _result(
     return AdjustAlphaResult(
         adjusted_alpha=level.adjusted,
         mc_se=level.error if simulation.run.simulates and lowered else None,
+        error=None if simulation.run.simulates else max(level.error, after["error"]),
         adjusted=lowered > 0,
         type1_error_before=level.risk,
         type1_error_after=min(level.risk, nominal),
@@ -218,6 +258,7 @@ def adjustment(simulation: Simulation, options: Adjusting) -> AdjustAlphaResult:
     before, after = _powers(simulation, [level.adjusted for level in levels.values()])
     lowest = min(levels.values(), key=lambda level: (level.adjusted == level.alpha, level.adjusted))
     result = _result(simulation, lowest, nominal, vars(before), vars(after))
+    result = replace(result, warnings=tuple(dict.fromkeys(result.warnings + after.warnings)))
     if not (before.by_metric and after.by_metric):
         return result
     each = {

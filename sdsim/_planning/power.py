@@ -13,10 +13,10 @@ from sdsim._base import values
 from sdsim._base.errors import refuse_unused, silenced, warn
 from sdsim._base.frozen import Frozen
 from sdsim._base.rates import exact_interval, standard_error
-from sdsim._engines.analytic import analytic_power
 from sdsim._engines.runner import Run, run_of
 from sdsim._engines.table import Feature, Metric
 from sdsim._engines.tally import Counts, tally_all
+from sdsim._exact.power import exact_power
 from sdsim._methods import rules
 from sdsim._methods.defaults import REML_ANALYSES
 from sdsim._methods.describe import CRITERION_NAMES
@@ -43,6 +43,7 @@ class PowerResult(Simulated):
     """`interval` is the exact 95% interval of the power; `undecided` counts studies without an
     estimate, which fail; `branches` holds the rates of the pretest's branches.
 
+    On engine analytic, `error` bounds the numerical error of every chance.
     With several metrics, `power` is the chance that all pass, and `by_metric` has each one's own.
     """
 
@@ -56,6 +57,7 @@ class PowerResult(Simulated):
     undecided: int = 0
     not_converged: int = 0
     power_method: str | None = None
+    error: float | None = None
 
     def _shares(self, figures: Mapping[str, Any], method: Method) -> dict[str, str]:
         rates = figures["components"] if len(figures["components"]) > 1 else {}
@@ -71,7 +73,7 @@ class PowerResult(Simulated):
         return rows
 
     def _report(self) -> str:
-        headline = f"Power {text.with_error(self.power, self.mc_se)}"
+        headline = f"Power {text.with_error(self.power, self.mc_se, self.error)}"
         if self.power_method:
             headline += f" ({self.power_method})"
         elif self.interval and not self.mc_se:
@@ -101,8 +103,10 @@ def _rate(passed: int, nsims: int) -> dict[str, Any]:
     }
 
 
-def _of_metric(simulation: Simulation, metric: Metric, counts: Counts) -> PowerResult:
-    nsims, criteria = simulation.run.nsims, metric.judge.criteria
+def _of_metric(
+    simulation: Simulation, metric: Metric, counts: Mapping[str, float], total: int, **own: Any
+) -> PowerResult:
+    criteria = metric.judge.criteria
     names = rules.criterion_names(criteria)
     if criteria.switch > 0:
         names.append("below_switch")
@@ -110,16 +114,14 @@ def _of_metric(simulation: Simulation, metric: Metric, counts: Counts) -> PowerR
         names.append("above_cap")
     branches = None
     if metric.judge.alone:
-        ways = (counts.significant, counts.passed - counts.passed_alone, counts.passed_alone)
-        branches = Frozen(zip(_BRANCH_NAMES, (count / nsims for count in ways), strict=True))
+        alone = counts["passed_alone"]
+        ways = (counts["significant"], counts["passed"] - alone, alone)
+        branches = Frozen(zip(_BRANCH_NAMES, (count / total for count in ways), strict=True))
     return PowerResult(
-        **_rate(counts.passed, nsims),
-        components=Frozen({name: getattr(counts, name) / nsims for name in names}),
+        components=Frozen({name: counts[name] / total for name in names}),
         theta0=metric.truth.study.theta0,
         branches=branches,
-        undecided=counts.undecided,
-        not_converged=counts.not_converged,
-        **inputs_of(simulation),
+        **(inputs_of(simulation) | own),
     )
 
 
@@ -139,10 +141,12 @@ def _combined(simulation: Simulation, each: Mapping[str, PowerResult], **joint: 
 
 def result_of(simulation: Simulation, totals: np.ndarray) -> PowerResult:
     nsims, counts = simulation.run.nsims, totals[1:].reshape(len(simulation.metrics), -1).tolist()
-    each = {
-        name: _of_metric(simulation, metric, Counts._make(line))
-        for (name, metric), line in zip(simulation.metrics.items(), counts, strict=True)
-    }
+    each = {}
+    for (name, metric), line in zip(simulation.metrics.items(), counts, strict=True):
+        found = Counts._make(line)
+        own = {"undecided": found.undecided, "not_converged": found.not_converged}
+        own |= _rate(found.passed, nsims)
+        each[name] = _of_metric(simulation, metric, found._asdict(), nsims, **own)
     result = _combined(simulation, each, **_rate(int(totals[0]), nsims))
     if result.not_converged > 1e-4 * nsims:
         doubt = f"{result.not_converged:,} mixed-model fits in {nsims:,} studies did not converge."
@@ -156,15 +160,18 @@ def power_of(simulation: Simulation, power_method: str | None = None) -> PowerRe
         return result_of(simulation, simulation.add_up(partial(tally_all, simulation.judges)))
     power_method = values.choice("power_method", power_method or "exact", POWER_METHODS)
     [(name, metric)] = simulation.metrics.items()
-    value = analytic_power(metric.truth, metric.fits, metric.judge, power_method)
-    result = PowerResult(
-        power=value,
+    chances, error, doubts = exact_power(metric.truth, metric.fits, metric.judge, power_method)
+    result = _of_metric(
+        simulation,
+        metric,
+        chances,
+        1,
+        power=chances["passed"],
         mc_se=None,
         interval=None,
-        components=Frozen(abe=value),
-        theta0=metric.truth.study.theta0,
         power_method=power_method,
-        **inputs_of(simulation),
+        error=error,
+        warnings=(*simulation.warnings, *doubts),
     )
     return _combined(simulation, {name: result})
 

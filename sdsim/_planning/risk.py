@@ -1,7 +1,8 @@
 """`type1_error`: the chance of passing when the true ratio lies on a limit."""
 
 import contextlib
-from collections.abc import Mapping
+import itertools
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any
@@ -48,6 +49,12 @@ def risk_of(study: Study, method: Method, risk_model: str | None, run: Run) -> P
     return max(map(power_of, sides), key=lambda result: result.power)
 
 
+def _point(study: Study, method: Method, risk_model: str | None, run: Run, cv_r: float) -> Frozen:
+    risk = risk_of(with_cv_r(study, cv_r), method, risk_model, run)
+    figures = {"type1_error": risk.power, "mc_se": risk.mc_se, "error": risk.error}
+    return Frozen(cv_r=cv_r, theta0=risk.theta0, **figures)
+
+
 def _curve(study: Study, method: Method, risk_model: str | None, run: Run) -> tuple[Frozen, ...]:
     """The risk peaks where the limits have a corner, so those CVs join the grid."""
     criteria = criteria_of(replace(method, rounding=False))
@@ -60,17 +67,45 @@ def _curve(study: Study, method: Method, risk_model: str | None, run: Run) -> tu
     points = []
     for cv_r in sorted(set(map(just_below, grid))):
         with contextlib.suppress(InputError):  # CVwT past its limit
-            risk = risk_of(with_cv_r(study, cv_r), method, risk_model, run)
-            points.append(
-                Frozen(cv_r=cv_r, theta0=risk.theta0, type1_error=risk.power, mc_se=risk.mc_se)
-            )
+            points.append(_point(study, method, risk_model, run, cv_r))
     return tuple(points)
+
+
+def _peak(
+    study: Study, method: Method, risk_model: str | None, run: Run, curve: Sequence[Frozen]
+) -> Frozen:
+    """Without noise, a peak can be sought on each side of every hilltop of the grid."""
+    best = max(curve, key=lambda point: point["type1_error"])
+    if run.simulates:
+        return best
+    from scipy.optimize import minimize_scalar
+
+    def point(cv_r: float) -> Frozen:
+        return _point(study, method, risk_model, run, float(cv_r))
+
+    risks, noise = [each["type1_error"] for each in curve], max(each["error"] for each in curve)
+    for at in range(len(curve)):
+        near = risks[max(at - 1, 0) : at + 2]
+        if risks[at] < max(near) or risks[at] - min(near) <= noise:
+            continue
+        for low, high in itertools.pairwise(
+            each["cv_r"] for each in curve[max(at - 1, 0) : at + 2]
+        ):
+            found = minimize_scalar(
+                lambda cv: -point(cv)["type1_error"], bounds=(low, high), options={"xatol": 2e-5}
+            )
+            # The limits may jump at a corner, so a peak may also lie just past it.
+            for each in (point(found.x), point(low + 2e-9)):
+                if each["type1_error"] > best["type1_error"] + noise:
+                    best = each
+    return best
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Type1ErrorResult(Simulated):
     """`inflated` means that the whole 95% interval lies above `nominal`.
-    `maximum` is the highest point of `curve`, the risk over CVwR. With several metrics, each is
+    `maximum` is the highest point of `curve`, the risk over CVwR; on engine analytic, the peak
+    between its points, with `error` as in `PowerResult`. With several metrics, each is
     tried alone, and the figures are those of the one with the highest risk."""
 
     type1_error: float
@@ -83,10 +118,11 @@ class Type1ErrorResult(Simulated):
     maximum: Mapping[str, float] | None
     curve: tuple[Mapping[str, float], ...] | None
     by_metric: Mapping[str, Mapping[str, Any]] | None = None
+    error: float | None = None
 
     def _lines(self, figures: Mapping[str, Any], name: str) -> str:
         risk, interval = (
-            text.with_error(figures["type1_error"], figures["mc_se"]),
+            text.with_error(figures["type1_error"], figures["mc_se"], figures["error"]),
             figures["interval"],
         )
         of = f" of {name}" if name else ""
@@ -102,7 +138,7 @@ class Type1ErrorResult(Simulated):
         else:
             lines.append(f"Not inflated: the risk is at most {self.nominal:g}.")
         if peak := figures["maximum"]:
-            risk = text.with_error(peak["type1_error"], peak["mc_se"])
+            risk = text.with_error(peak["type1_error"], peak["mc_se"], peak["error"])
             lines.append(f"Highest at CVwR {text.percent(peak['cv_r'])}: {risk}")
         return "\n  ".join(map(text.printable, lines))
 
@@ -163,10 +199,11 @@ def _of_metric(
         theta0=risk.theta0,
         mc_se=risk.mc_se,
         interval=risk.interval,
-        inflated=(risk.interval[0] if risk.interval else risk.power - 1e-9) > nominal,
+        inflated=(risk.interval[0] if risk.interval else risk.power - (risk.error or 0)) > nominal,
         nominal=nominal,
         risk_model=risk_model,
-        maximum=max(curve, key=lambda point: point["type1_error"]) if curve else None,
+        maximum=_peak(study, method, risk_model, run, curve) if curve else None,
+        error=risk.error,
         curve=curve,
         **inputs,
     )

@@ -63,6 +63,7 @@ class SampleSizeResult(Simulated):
     power_method: str | None
     by_metric: Mapping[str, Mapping[str, Any]] | None = None
     driver: str | None = None
+    error: float | None = None
 
     @property
     def _levels(self) -> Any:
@@ -73,7 +74,7 @@ class SampleSizeResult(Simulated):
     def _report(self) -> str:
         lines = [
             f"n {self.n} for a target of {self.target:g}: power "
-            f"{text.with_error(self.power, self.mc_se)}"
+            f"{text.with_error(self.power, self.mc_se, self.error)}"
         ]
         if self.driver:
             lines.append(
@@ -273,8 +274,7 @@ def sample_size(
     if close:
         inputs["warnings"] += (
             f"Too close to call: the power at n {text.joined(close, ' and ')} is within "
-            "Monte Carlo error of the target. More studies may settle it; they are quick on "
-            "engine sufficient.",
+            f"its error of the target. {search.remedy(n)}",
         )
     if study.n not in (None, n):
         inputs["warnings"] += ("The study's own n is replaced by the sample size.",)
@@ -299,6 +299,7 @@ def sample_size(
         n=n,
         power=found.power,
         mc_se=found.mc_se,
+        error=search.results[n].error,
         target=target,
         theta0=inputs["study"].theta0,
         too_close=bool(close),

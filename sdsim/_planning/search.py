@@ -9,7 +9,14 @@ from sdsim._base.errors import InputError
 from sdsim._base.rates import standard_error
 from sdsim._base.search import smallest
 from sdsim._engines.runner import Run
-from sdsim._engines.table import EXACT_SAMPLER, Metric
+from sdsim._engines.table import (
+    ENGINES,
+    EXACT_SAMPLER,
+    INTEGRAL,
+    Metric,
+    fastest_exact,
+    features_of,
+)
 from sdsim._methods.defaults import REML_ANALYSES
 from sdsim._methods.limits import true_limits
 from sdsim._methods.method import Method
@@ -61,7 +68,9 @@ class Search:
             self.results[n] = result = power_of(simulation, self.power_method)
             power, error = result.power, result.mc_se
             alpha = min(judge.alpha for judge in simulation.judges)
-        doubt = 0 if error is None else _DECISIVE * max(error, standard_error(self.target, nsims))
+        doubt = self.results[n].error or 0
+        if error is not None:
+            doubt = _DECISIVE * max(error, standard_error(self.target, nsims))
         return Step(n, power, error, self.results[n].nsims, alpha, abs(power - self.target) < doubt)
 
     def reaches(self, n: int) -> bool:
@@ -101,6 +110,17 @@ class Search:
                 "Lower the target, or check theta0 and the CVs."
             )
         return found * step
+
+    def remedy(self, n: int) -> str:
+        """For a size that is too close to call."""
+        if not self.run.simulates:
+            return "Take the next size to be safe."
+        needs = set().union(
+            *(features_of(x.truth, x.judge) for x in self._simulation(n).metrics.values())
+        )
+        if needs <= ENGINES[INTEGRAL].takes:
+            return f"Engine {INTEGRAL} settles it exactly."
+        return f"More studies may settle it; they are quickest on engine {fastest_exact(needs)}."
 
     def find(self) -> int:
         simulation = self._simulation(24 * len(design_of(self.study).sequences))

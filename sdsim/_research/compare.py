@@ -26,7 +26,7 @@ _CRITICAL_Z = 3.72
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class CompareResult(Simulated):
-    """`engines` has, by name, power, mc_se, difference, difference_se and verdict.
+    """`engines` has, by name, power, mc_se, error, difference, difference_se and verdict.
     `skipped` says why each other engine does not apply."""
 
     engines: Mapping[str, Mapping[str, Any]]
@@ -37,7 +37,9 @@ class CompareResult(Simulated):
         rows = [
             (
                 name,
-                text.figure(row["power"], ".5f"),
+                text.to_bound(row["power"], row["error"])
+                if row["error"]
+                else f"{row['power']:.5f}",
                 text.figure(row["difference"], "+.5f"),
                 text.figure(row["difference_se"], ".5f"),
                 row["verdict"],
@@ -79,6 +81,7 @@ def _row(result: PowerResult, gold: PowerResult, nsims: int) -> Frozen:
     return Frozen(
         power=result.power,
         mc_se=result.mc_se,
+        error=result.error,
         difference=difference,
         difference_se=se,
         verdict=verdict,

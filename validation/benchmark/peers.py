@@ -22,6 +22,11 @@ GROUPS = {"method": "abe", "design": "2x2x2", "groups": "24,18", "cv": 0.31, "th
 _FULL = {"design": "2x2x4", "n": 34, "cv": 0.35}
 _R_README = 'CV=c(0.6109,0.4852), theta0=0.9, design="2x3x3"'
 _R_SUBJECTS = f"power.scABEL.sdsims({_R_README}, n=48, nsims=1e5, progress=FALSE)"
+_R_SIZE = (
+    f"sampleN.scABEL.sdsims({_R_README}, nsims=1e5, print=FALSE, details=FALSE, progress=FALSE)"
+)
+_R_ADJUST = 'scABEL.ad(CV=0.35, n=34, design="2x2x4", print=FALSE)'
+_EXACT: dict[str, Any] = {"engine": "analytic", "nsims": 1}
 _R_GROUPS = 'CV=0.31, theta0=0.95, n=42, design="2x2", grps=2, ngrp=c(24,18), progress=FALSE'
 _R_STUDIES = """set.seed(1); studies <- lapply(1:30, function(i) {
     d <- data.frame(subject=gl(36, 4), period=gl(4, 1, 144), sequence=gl(2, 4, 144))
@@ -91,8 +96,7 @@ WORKLOADS = [
         50,
         "sample-size",
         README | {"n": None, "nsims": 10**5},
-        f"sampleN.scABEL.sdsims({_R_README}, nsims=1e5, print=FALSE, details=FALSE, "
-        "progress=FALSE)",
+        _R_SIZE,
         1e5,
     ),
     Workload(
@@ -100,8 +104,32 @@ WORKLOADS = [
         10,
         "adjust-alpha",
         _FULL | {"method": "ema", "nsims": 10**6},
-        'scABEL.ad(CV=0.35, n=34, design="2x2x4", print=FALSE)',
+        _R_ADJUST,
         1e6,
+    ),
+    Workload(
+        "Exact power of the README scenario (runs per s)",
+        5,
+        "power",
+        README | _EXACT,
+        f"power.scABEL({_R_README}, n=48, nsims=1e6)",
+        1,
+    ),
+    Workload(
+        "Its exact sample size (runs per s)",
+        20,
+        "sample-size",
+        README | {"n": None} | _EXACT,
+        _R_SIZE,
+        1,
+    ),
+    Workload(
+        "Exact adjusted alpha (runs per s)",
+        5,
+        "adjust-alpha",
+        _FULL | {"method": "ema"} | _EXACT,
+        _R_ADJUST,
+        1,
     ),
     Workload(
         "Two metrics on subject data",

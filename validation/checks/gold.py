@@ -17,17 +17,18 @@ _PURE = {"cv_switch": 0, "cv_cap": "none", "pe_constraint": False}
 
 
 def _cell(quantity: str, case: dict[str, Any], nsims: int, seed: int) -> dict[str, Any]:
-    """Subject data, confirmed by the exact sampler."""
-    gold, fast = (
+    """Subject data beside the exact value."""
+    gold, exact = (
         getattr(job(quantity, **case, engine=engine, nsims=nsims, seed=seed), quantity)
-        for engine in ("subjects", "sufficient")
+        for engine in ("subjects", "analytic")
     )
+    se = binomial_se(exact, nsims)
     return {
         "quantity": quantity,
-        "value": gold,
-        "mc_se": binomial_se(gold, nsims),
-        "difference": fast - gold,
-        "se": binomial_se((gold + fast) / 2, nsims, nsims),
+        "value": exact,
+        "subjects": gold,
+        "difference": gold - exact,
+        "se": se,
     }
 
 
@@ -100,13 +101,14 @@ def _figure(table: pd.DataFrame) -> Figure:
 
 
 def run(context: Context) -> Page:
-    nsims, fewer = context.pick((100_000, 100_000), (10**7, 2 * 10**6))
+    nsims, fewer = context.pick((100_000, 100_000), (5 * 10**6, 2 * 10**6))
     table, comparison = with_z(_tables(context, nsims)), with_z(_comparison(context, fewer))
     parts = []
     for (method, quantity), rows in table.groupby(["method", "quantity"], sort=False):
+        both = [f"{row.value:.5f} ({row.subjects:.4f})" for row in rows.itertuples()]
         cells = (
-            rows.assign(cv_t=rows.cv_t.map("{:.0%}".format))
-            .pivot_table("value", ["n", "cv_t"], "cv_r")
+            rows.assign(cv_t=rows.cv_t.map("{:.0%}".format), both=both)
+            .pivot(index=["n", "cv_t"], columns="cv_r", values="both")
             .rename(columns="CVwR {:.0%}".format)
         )
         title = (
@@ -122,14 +124,16 @@ def run(context: Context) -> Page:
         "In the heteroscedastic partial replicate the type I error reaches "
         + ", ".join(f"{risks[method]:.3f} for {name}" for method, name in _METHODS.items())
         + ".",
-        f"## The partial replicate with unequal CVs\n\nDesign 2x3x3, {nsims:,} studies of subject "
-        f"data a cell (SE at most {table.mc_se.max():.5f}). "
-        "ABE and ABEL use the ANOVA; RSABE uses the contrasts and the implied limits. Every "
-        "figure on this page is confirmed by engine `sufficient`.\n\n"
+        f"## The partial replicate with unequal CVs\n\nDesign 2x3x3. Each cell has the exact value "
+        f"and, in brackets, that of {nsims:,} studies of subject data (SE at most "
+        f"{table.se.max():.5f}). "
+        "ABE and ABEL use the ANOVA; RSABE uses the contrasts and the implied limits."
+        "\n\n"
         + "\n\n".join(parts)
         + '\n\n## ABEL, Hyslop and ncTOST\n\nAfter Tóthfalusi and Endrényi, "Algorithms for '
         'evaluating reference scaled average bioequivalence: power, bias, and consumer risk", '
-        f"with {fewer:,} studies a point. All panels but the blip use pure scaling with the "
+        f"exact, and confirmed by {fewer:,} studies of subject data a point. "
+        "All panels but the blip use pure scaling with the "
         "constant 0.76 and a CVwR of 40%: no switch, cap or constraint on the estimate.\n\n"
         "![Power and consumer risk of the three tests](gold/algorithms.png)",
         {"partial_replicate": table, "algorithms": comparison},

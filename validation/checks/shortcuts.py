@@ -25,16 +25,16 @@ def _rows(context: Context, nsims: int) -> Iterator[dict[str, Any]]:
     for seed, ((design, n), method, cv_t, cv_r, quantity) in shown(cases, "shortcuts"):
         case = {"design": design, "n": n, "method": method, "cv_t": cv_t, "cv_r": cv_r}
         name = quantity.replace("_", "-")
-        gold = getattr(job(name, **case, nsims=nsims, seed=seed), quantity)
+        gold = getattr(job(name, **case, engine="analytic"), quantity)
         for engine in ("key", "key-independent", "key-components")[: 3 if method == "ema" else 1]:
             result = job(name, **case, engine=engine, nsims=nsims, seed=seed)
             error = getattr(result, quantity) - gold
             yield case | {
                 "quantity": quantity,
                 "engine": engine,
-                "subjects": gold,
+                "exact": gold,
                 "error": round(error, 8),
-                "se": round(binomial_se(gold, nsims, nsims), 6),
+                "se": round(binomial_se(gold, nsims), 6),
                 "warned": bool(result.warnings),
             }
 
@@ -57,11 +57,11 @@ def _map(table: pd.DataFrame, quantity: str) -> Figure:
             each.text(
                 x,
                 y,
-                f"{value:+.2f}",
+                f"{value:+.2f}".replace("-0.00", "0.00").replace("+0.00", "0.00"),
                 ha="center",
                 va="center",
                 size=9,
-                color="white" if abs(value) > 0.6 * reach else "black",
+                color="white" if abs(value) > (0.5 if value < 0 else 0.65) * reach else "black",
             )
         each.grid(False)
         each.set(title=f"{design}, n {n}", xlabel="CVwR", ylabel="CVwT")
@@ -72,8 +72,7 @@ def _map(table: pd.DataFrame, quantity: str) -> Figure:
         image,
         ax=axes,
         label=(
-            f"key − subjects, {quantity.replace('type1_error', 'type I error')} in percentage "
-            "points"
+            f"key − exact, {quantity.replace('type1_error', 'type I error')} in percentage points"
         ),
     )
     return figure
@@ -99,7 +98,7 @@ def _when_safe(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def run(context: Context) -> Page:
-    nsims = context.pick(200_000, 10**6)
+    nsims = context.pick(200_000, 2 * 10**6)
     table = pd.DataFrame(_rows(context, nsims))
     # The product promises a warning wherever a shortcut is off.
     off = table.error.abs() - critical_z(len(table)) * table.se > table.quantity.map(SAFE)
@@ -112,7 +111,8 @@ def run(context: Context) -> Page:
         f"`key`, the shortcut in use today, errs by up to {worst.power:.3f} in power and "
         f"{worst.type1_error:.4f} in type I error; sdsim warns in {(table.warned & off).sum()} of "
         f"the {off.sum()} cases that are clearly off.",
-        f"Each cell has {nsims:,} studies on each engine, so an error has an SE of at most "
+        f"Each cell holds {nsims:,} studies of the shortcut against the exact value of engine "
+        "`analytic`, so an error has an SE of at most "
         f"{table.se.max():.4f}. Power is at a ratio of 0.90, and "
         "the type I error at the true limit. The maps show the EMA's method on `key`. For the "
         "FDA's method the three shortcuts are one.\n\n"

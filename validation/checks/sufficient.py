@@ -4,11 +4,8 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-from scipy import stats
-
 from validation.harness import Context, binomial_se, critical_z, job, shown, with_z
-from validation.report import Page, grid
+from validation.report import Page, normal_plot
 
 
 def _scenarios() -> Iterator[dict[str, Any]]:
@@ -74,20 +71,6 @@ def run(context: Context) -> Page:
     nsims = context.pick(400_000, 10**7)
     table = with_z(_rows(context, nsims))
     powers = table[table.quantity == "power"]
-    figure, [[axes]] = grid(1, 1)
-    figure.set_size_inches(5.5, 4.2)
-    axes.plot(
-        stats.norm.ppf((np.arange(len(powers)) + 0.5) / len(powers)),
-        np.sort(powers.z),
-        "o",
-        markersize=4,
-    )
-    axes.axline((0, 0), slope=1, color="black", linestyle="--", linewidth=0.8)
-    axes.set(
-        xlabel="Standard normal quantile",
-        ylabel="z of sufficient − subjects",
-        title="Power in each scenario",
-    )
     return Page(
         "The exact sampler",
         f"`sufficient` and `subjects` differ by at most {table.difference.abs().max():.5f} in "
@@ -99,5 +82,5 @@ def run(context: Context) -> Page:
         f"and |z| may reach {critical_z(len(table)):.2f}. If the sampler is exact, z is standard "
         "normal.\n\n![Normal Q–Q plot of z](sufficient/z.png)",
         {"rates": table},
-        {"z": figure},
+        {"z": normal_plot(powers.z, "z of sufficient − subjects")},
     )

@@ -1,0 +1,1 @@
+"""Power by integration (docs/exact.md)."""

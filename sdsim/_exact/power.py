@@ -1,0 +1,78 @@
+"""The power without simulation: by Owen's Q where the t distribution holds, else by integration."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sdsim._base.errors import InputError
+from sdsim._methods.judge import Judge
+from sdsim._methods.rules import Verdict
+from sdsim._methods.tost import tost_power
+from sdsim._models.fit import Fits
+from sdsim._models.linear import linear_model
+from sdsim._study.truth import Truth, row_truth
+
+_OWEN_ERROR = 1e-7
+
+
+class Exact(NamedTuple):
+    chances: dict[str, float]  # under the names of `Counts`
+    error: float | None  # None for an approximation
+    warnings: tuple[str, ...] = ()
+
+
+class Student(NamedTuple):
+    """The law of an estimate whose studentized error follows the t distribution."""
+
+    centre: float
+    se: float
+    df: int
+
+
+def student_of(truth: Truth, fits: Fits, judge: Judge) -> Student | None:
+    """That is so for a plain test of ABE, if the rows share one variance and the model fits."""
+    rows, model = fits.rows, judge.plain
+    if judge.reference or judge.helper or judge.alone or judge.criteria.rounding:
+        return None
+    mean, loadings = row_truth(truth, rows, rows.cell)
+    linear = linear_model(rows, model)
+    variance = np.square(loadings[linear.rows]).sum(1) * linear.scale**2
+    squares = np.bincount(rows.pool, rows.n * mean**2)
+    expected = fits[model].estimate(np.sqrt(rows.n) * mean, squares)
+    misfit = expected.mse * expected.df > 1e-12 * squares.sum() + 1e-9 * variance[0]
+    if misfit or np.ptp(variance) > 1e-12 * variance.max():
+        return None
+    return Student(expected.pe, math.sqrt(expected.factor * variance[0]), expected.df)
+
+
+def _integrated(truth: Truth, fits: Fits, judge: Judge) -> Exact:
+    from sdsim._exact.integral import Integral
+    from sdsim._exact.pretest import Pretest
+    from sdsim._exact.quadrature import refined
+
+    chances, error = refined((Pretest if judge.alone else Integral)(truth, fits, judge))
+    names = ("passed", "significant", "passed_alone") if judge.alone else Verdict._fields
+    found = {"abe": float(chances[0])} | dict(zip(names, chances.tolist(), strict=True))
+    promised = 1e-5 if judge.test or len(truth.layout.groups) > 1 else 2e-6
+    if not error < 1e-3:
+        raise InputError(
+            "The integral of engine analytic does not settle here. Use engine sufficient."
+        )
+    doubt = f"The integral is only good to {error:.0e} here, not to the usual {promised:.0e}."
+    return Exact(found, error, (doubt,) if error > promised else ())
+
+
+def exact_power(truth: Truth, fits: Fits, judge: Judge, power_method: str) -> Exact:
+    if student := student_of(truth, fits, judge):
+        limits = judge.criteria.lower, judge.criteria.upper
+        power = float(tost_power(*student, judge.alpha, limits, power_method))
+        return Exact(
+            {"passed": power, "abe": power}, _OWEN_ERROR if power_method == "exact" else None
+        )
+    if power_method != "exact":
+        raise InputError(
+            f"power_method {power_method} approximates a plain t test of abe, which this is not. "
+            "Leave it out."
+        )
+    return _integrated(truth, fits, judge)

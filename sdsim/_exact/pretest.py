@@ -1,0 +1,106 @@
+"""The pretest of two groups, over the gap between their estimates and their sums of squares."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from sdsim._exact.integral import ends_of, segments, sure_ends
+from sdsim._exact.quadrature import ORIGIN, Nodes, Sums, degree_for, extended, flip
+from sdsim._exact.squares import REACH, Law, Normals, not_integrable
+from sdsim._methods.interaction import is_significant
+from sdsim._methods.judge import Judge
+from sdsim._models.fit import Fits
+from sdsim._models.model import MODEL_I, MODEL_II, Estimate, Estimates, Form, Model
+from sdsim._study.truth import Truth
+
+_GROUPS = Model(Form.ANOVA, only=0), Model(Form.ANOVA, only=1)
+
+
+class Pretest:
+    """Given the three axes, both groups' estimates move with one normal: the first group's."""
+
+    def __init__(self, truth: Truth, fits: Fits, judge: Judge) -> None:
+        if judge.reference or judge.analysis != "anova" or len(truth.layout.groups) > 2:
+            raise not_integrable("the pretest, but for method abe by the ANOVA of two groups")
+        self.fits, self.judge = fits, judge
+        own, normals = [fits[model] for model in _GROUPS], Normals(truth, fits.rows)
+        self.laws = [Law(normals, normals.residual(fit), normals.estimate(fit)) for fit in own]
+        together = sum(fit.df for fit in own) + 1 == fits[MODEL_II].df == fits[MODEL_I].df + 1
+        if not (together and all(law.is_independent for law in self.laws)):
+            raise not_integrable("the pretest in this layout with these CVs")
+        first, second = self.laws
+        self.gap, self.gap_sd = second.centre - first.centre, math.hypot(first.sd, second.sd)
+        self.factors = [fit.factor for fit in own]
+
+    def _estimates(self, pe: Any, gap: Any, *roots: Any) -> Estimates:
+        squares, factors = [root**2 for root in roots], self.factors
+        found = {
+            _GROUPS[0]: (pe, squares[0]),
+            _GROUPS[1]: (pe + gap, squares[1]),
+            MODEL_I: (math.nan, sum(squares)),
+            MODEL_II: (pe + gap * factors[0] / sum(factors), sum(squares) + gap**2 / sum(factors)),
+        }
+        return {
+            model: Estimate(
+                x, sum_ / self.fits[model].df, self.fits[model].factor, self.fits[model].df
+            )
+            for model, (x, sum_) in found.items()
+        }
+
+    def _extended(self, nodes: Nodes, middle: float, panels: int) -> Nodes:
+        """The next group's axis, split where the test flips and where an interval vanishes."""
+        group = len(nodes.places) - 1
+        law, later = self.laws[group], [self.laws[1].low][group:]
+
+        def at(root: np.ndarray) -> Estimates:
+            return self._estimates(0.0, *nodes.places, root + 0 * nodes.weights, *later)
+
+        def has_room(judge: Judge) -> Any:
+            return lambda root: judge.verdict(judge.evidence(at(root)).at(pe=middle)).passed
+
+        tests = [lambda root: is_significant(at(root), self.judge.gxt_level)]
+        tests += [has_room(each) for each in (self.judge.pooled, self.judge.of_group(group))]
+        breaks = [flip(test, law.low, law.high) for test in tests]
+        found = extended(nodes, law.low, law.high, panels, breaks)
+        return found.weighted(law.density(found.places[-1], degree_for(panels)))
+
+    def _sums(self, outer: Nodes, middle: float, panels: int) -> np.ndarray:
+        nodes, first = self._extended(outer, middle, panels), self.laws[0]
+        gap, estimates = nodes.places[0], self._estimates(0.0, *nodes.places)
+        centre = first.centre - (first.sd / self.gap_sd) ** 2 * (gap - self.gap)
+        sd = first.sd * self.laws[1].sd / self.gap_sd
+        window, ends = np.array([centre - REACH * sd, centre + REACH * sd]), []
+        for judge in (self.judge.pooled, *self.judge.alone):
+            offset, start = estimates[judge.plain].pe, np.full((1, gap.size), middle)
+            ends.append(
+                ends_of(judge, judge.evidence(estimates), ["abe"], start, window + offset) - offset
+            )
+        edges, inside = segments(np.array(ends), window)
+        masses = np.diff(special.ndtr((edges - centre) / sd), axis=0) * nodes.weights
+        passed = self.judge.passes(self._estimates(inside, *nodes.places))
+        significant = is_significant(estimates, self.judge.gxt_level)
+        chances = [(masses * each).sum() for each in (passed, significant, significant & passed)]
+        return np.array([*chances, masses.sum(), gap.size])
+
+    @np.errstate(all="ignore")
+    def __call__(self, panels: int) -> Sums:
+        """The chances of a pass, of a significant test, and of both."""
+        pooled = self.judge.pooled
+        evidence = pooled.evidence(self._estimates(0.0, 0.0, 1.0, 1.0))
+        middle = float(sure_ends(pooled, evidence, ["abe"], 1).mean())
+        reach = REACH * self.gap_sd
+        # The test turns significant over a short stretch of the gap, which gets panels of its own.
+        roots = [np.linspace(law.low, law.high, panels) for law in self.laws]
+        turns = flip(
+            lambda gap: is_significant(self._estimates(0.0, gap, *roots), self.judge.gxt_level),
+            0.0,
+            abs(self.gap) + reach,
+        )
+        nodes = extended(ORIGIN, self.gap - reach, self.gap + reach, panels, [*turns, *-turns])
+        scores = (nodes.places[0] - self.gap) / self.gap_sd
+        nodes = nodes.weighted(np.exp(-(scores**2) / 2) / math.sqrt(2 * math.pi) / self.gap_sd)
+        outer = self._extended(nodes, middle, panels)
+        sums = np.sum([self._sums(part, middle, panels) for part in outer.chunks()], axis=0)
+        return Sums(sums[:-2], sums[-2], int(sums[-1]))

@@ -1,0 +1,90 @@
+"""Engine analytic: its bound holds, and every planning job runs on it."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+import sdsim
+from sdsim._engines.runner import run_of
+from sdsim._exact.integral import Integral
+from sdsim._simulation.simulation import simulation_of
+from validation.checks.exact import full_replicate, odd_scenario
+from validation.harness import job
+
+EXACT = {"engine": "analytic"}
+FULL = {"method": "ema", "design": "2x2x4", "n": 34, "cv": 0.35}
+
+
+def integral_of(result):
+    metric = simulation_of(
+        result.study, result.method, run_of("analytic", 1, 1, 1, None, True)
+    ).first
+    return Integral(metric.truth, metric.fits, metric.judge)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_bound_holds_against_a_much_finer_rule(seed):
+    case = odd_scenario(seed)
+    if case["method"] in ("ema", "hc"):
+        case["rounding"] = False  # thousands of panels as it is
+    result = job("power", **case, **EXACT)
+    three_axes = case["method"].endswith("ntid") and case["analysis"] == "anova"
+    assert (
+        abs(integral_of(result)(13 if three_axes else 37).chances[0] - result.power) <= result.error
+    )
+    assert result.error <= (1e-5 if case["method"].endswith("ntid") else 2e-6)
+
+
+@pytest.mark.parametrize("n", [3, 4, 7, 40, 20_000])
+@pytest.mark.parametrize("theta0", [0.801, 0.95])
+def test_the_integral_is_owens_q_where_both_apply(n, theta0):
+    result = job("power", design="2x2x2", n=n, cv=0.15, theta0=theta0, **EXACT)
+    assert integral_of(result)(16).chances[0] == pytest.approx(result.power, abs=2e-8)
+
+
+def test_rounding_moves_the_limits_of_abe_by_half_a_step():
+    plain = {"design": "2x2x2", "n": 24, "cv": 0.3, "theta0": 0.9} | EXACT
+    moved = job("power", **plain, theta1=0.79995, theta2=1.25005)
+    assert job("power", **plain, rounding=True).power == pytest.approx(moved.power, abs=2e-7)
+
+
+def test_the_level_has_five_good_digits():
+    result = job("adjust-alpha", **FULL, **EXACT)
+    risk = job("type1-error", **FULL, alpha=result.adjusted_alpha, **EXACT)
+    assert risk.type1_error == pytest.approx(0.05, abs=1e-8)
+    assert (result.error < 5e-7, risk.inflated) == (True, False)
+
+
+def test_the_size_is_never_too_close_to_call():
+    study, at_34 = FULL | {"n": None}, full_replicate(34, 0.35, 0.9)
+    for step, expected in ((-1e-5, 34), (1e-5, 36)):
+        result = job("sample-size", **study, target=at_34 + step, **EXACT)
+        assert (result.n, result.too_close) == (expected, False)
+    assert "Engine analytic" in job("sample-size", **study, target=at_34, nsims=1000).warnings[0]
+
+
+def test_the_peak_lies_between_the_points_of_the_grid():
+    case = {"method": "nctost", "design": "2x2x4", "n": 24, "cv_t": 0.3, "cv_r": 0.25} | EXACT
+    result = job("type1-error", **case, cv_switch=0, maximum=True)
+    assert result.maximum["type1_error"] > max(each["type1_error"] for each in result.curve)
+    result = job("type1-error", method="fda", design="2x2x4", n=24, cv=0.3, maximum=True, **EXACT)
+    assert result.maximum["cv_r"] == pytest.approx(0.3)
+
+
+def test_only_the_good_digits_are_printed():
+    result = job("power", **FULL, **EXACT)
+    assert result == job("power", **FULL, seed=1, **EXACT)
+    assert str(dataclasses.replace(result, error=4e-5)).startswith(f"Power {result.power:.4f} (")
+
+
+def test_compare_shows_the_exact_value():
+    rows = job("compare", **FULL, nsims=10_000).engines
+    assert np.isclose(rows["analytic"]["power"], full_replicate(34, 0.35, 0.9), rtol=0, atol=1e-7)
+
+
+def test_plain_abe_among_several_metrics_is_not_adjusted_by_chance():
+    study = sdsim.Study(design="2x2x4", n=34, cv={"AUC": 0.3, "Cmax": 0.35}, correlation=0.5)
+    for seed in range(4):
+        result = sdsim.adjust_alpha(study, nsims=20_000, seed=seed)
+        assert [each["adjusted"] for each in result.by_metric.values()] == [False, True]

@@ -12,6 +12,7 @@ from ._base.helpers import split_cv as split_cv
 from ._base.helpers import variance_to_cv as variance_to_cv
 from ._engines.cluster import connect as connect
 from ._layouts.layout import Layout as Layout
+from ._methods.custom import Rule as Rule
 from ._methods.method import Method as Method
 from ._planning.adjust import AdjustAlphaResult as AdjustAlphaResult
 from ._planning.adjust import adjust_alpha as adjust_alpha
@@ -25,6 +26,8 @@ from ._planning.sample_size import SampleSizeResult as SampleSizeResult
 from ._planning.sample_size import sample_size as sample_size
 from ._research.compare import CompareResult as CompareResult
 from ._research.compare import compare as compare
+from ._research.estimates import EstimatesResult as EstimatesResult
+from ._research.estimates import estimates as estimates
 from ._research.interaction import InteractionResult as InteractionResult
 from ._research.interaction import interaction as interaction
 from ._research.simulate import SimulateResult as SimulateResult

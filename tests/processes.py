@@ -7,6 +7,9 @@ import sys
 import time
 
 import pytest
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient import NotebookClient
 
 from validation.harness import ROOT
 
@@ -52,3 +55,10 @@ def edit(path, old, new):
     text = path.read_text(encoding="utf-8")
     assert text.count(old) == 1
     path.write_text(text.replace(old, new), encoding="utf-8")
+
+
+def run_notebook(notebook, folder):
+    """In a real kernel of this very Python, whatever kernels the machine has."""
+    manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    client = NotebookClient(notebook, manager, timeout=200, record_timing=False)
+    client.execute(cwd=folder, env=os.environ | {"PYTHONPATH": str(ROOT)}, cleanup_kc=True)

@@ -3,9 +3,11 @@
 import re
 import shutil
 
+import nbformat
 import pytest
 
 from sdsim._commands.flags import PANELS
+from tests.processes import run_notebook
 from validation.harness import EXAMPLES, ROOT
 
 PAGES = {
@@ -33,11 +35,12 @@ def test_examples(name, cli, tmp_path):
         exec(code, {})
 
 
-def test_the_readme_shows_real_output(cli):
-    def parts(text):
-        pieces = re.split(r"(\d\.\d{4,})", text)
-        return pieces[::2], [float(each) for each in pieces[1::2]]
+def parts(text):
+    pieces = re.split(r"(\d\.\d{4,})", text)
+    return pieces[::2], [float(each) for each in pieces[1::2]]
 
+
+def test_the_readme_shows_real_output(cli):
     words, numbers = parts(cli(re.search(r"bin/sdsim (power .*)", PAGES["README.md"])[1]).stdout)
     # Another CPU may flip a few of the million verdicts, and with them a last digit.
     assert parts(blocks(PAGES["README.md"], "text")[0]) == (
@@ -67,3 +70,16 @@ def test_every_flag_is_in_the_manual():
         for name in panel
         if f"--{name.replace('_', '-')}" not in text
     ] == []
+
+
+def printed(notebook):
+    outputs = [each for cell in notebook.cells for each in cell.get("outputs", ())]
+    return "".join(each.text for each in outputs if each.get("name") == "stdout")
+
+
+def test_the_notebook_runs_in_a_kernel_and_shows_real_output(tmp_path):
+    notebook = nbformat.read(ROOT / "docs/new-method.ipynb", 4)
+    words, numbers = parts(printed(notebook))
+    run_notebook(notebook, tmp_path)
+    assert parts(printed(notebook)) == (words, pytest.approx(numbers, abs=1.1e-4))
+    assert (tmp_path / "new-method.png").stat().st_size > 10_000

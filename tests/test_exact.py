@@ -88,3 +88,14 @@ def test_plain_abe_among_several_metrics_is_not_adjusted_by_chance():
     for seed in range(4):
         result = sdsim.adjust_alpha(study, nsims=20_000, seed=seed)
         assert [each["adjusted"] for each in result.by_metric.values()] == [False, True]
+
+
+def test_unequal_cvs_in_parallel_get_welchs_test_as_on_other_engines():
+    result = job("type1-error", design="parallel", n=[10, 40], cv_t=0.5, cv_r=0.1, **EXACT)
+    assert (result.method.analysis, result.inflated) == ("welch", False)
+
+
+def test_carry_over_can_bring_a_hopeless_ratio_within_reach():
+    plain = {"design": "2x2x2", "cv": 0.3} | EXACT
+    moved = job("sample-size", **plain, theta0=0.78 * 1.25**0.5)
+    assert job("sample-size", **plain, theta0=0.78, carryover_r=1.25).n == moved.n

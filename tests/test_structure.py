@@ -20,6 +20,7 @@ RUNS = [
     f"power {STUDY} --method ntid",
     f"simulate {STUDY} --out many.csv --groups 12,12 --nsims 3",
     "limits --cv 0.4",
+    f"estimates {STUDY}",
     f"compare {STUDY}",
     f"compare {STUDY} --sigma-d 0.1",
     f"interaction {STUDY} --groups 12,12",
@@ -120,7 +121,7 @@ def signature(function):
 def public_lines(cli):
     for name in sdsim.__all__:
         thing = getattr(sdsim, name)
-        if inspect.isfunction(thing) or name in ("Study", "Method"):
+        if inspect.isfunction(thing) or name in ("Study", "Method", "Rule"):
             yield f"sdsim.{name}{signature(thing)}"
         if inspect.isclass(thing):
             yield f"sdsim.{name}"

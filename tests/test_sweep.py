@@ -127,6 +127,10 @@ def test_a_cluster_gives_local_results_though_a_worker_dies(cli, tmp_path):
         assert (
             cli(f"{line} --scheduler {cluster.scheduler_address}").stdout == cli(line).stdout != ""
         )
+        study, limit = sdsim.Study(design="2x2x4", n=24, cv=0.4), 0.1
+        rule = sdsim.Rule("local", passes=lambda s: abs(s.log_pe) < limit)
+        with sdsim.connect(cluster.scheduler_address) as executor:
+            assert sdsim.power(study, rule, executor=executor) == sdsim.power(study, rule)
         victim, killed = cluster.workers[0].process.process, threading.Event()
 
         def kill():

@@ -25,6 +25,7 @@ CHECKS = [
     "mixed",
     "contrasts",
     "draws",
+    "estimates",
     "metrics",
     "robustness",
 ]

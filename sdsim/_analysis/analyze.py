@@ -15,6 +15,7 @@ from sdsim._base.frozen import Frozen
 from sdsim._base.metrics import is_primary, is_time
 from sdsim._engines.runner import seed_of
 from sdsim._layouts.layout import replicates
+from sdsim._methods.custom import RuleError
 from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.method import METHOD_OPTIONS, Method
 from sdsim._output.result import plain
@@ -75,6 +76,8 @@ class _Request:
                 try:
                     result = self.analysis.result(name, dataset, metric, test, choice, scheme)
                     yield replace(result, study=study)
+                except RuleError:
+                    raise
                 except InputError as error:
                     # A supportive metric that nobody asked for must not cost the others a result.
                     needed = is_primary(metric) or not any(map(is_primary, dataset.metrics))

@@ -14,8 +14,8 @@ from sdsim._base.lognormal import cv_of
 from sdsim._layouts.layout import is_parallel, replicates
 from sdsim._methods import quantiles, rules
 from sdsim._methods.judge import Evidence, Judge, Outcome
-from sdsim._methods.limits import log_limits
-from sdsim._methods.method import PRESETS
+from sdsim._methods.limits import limits_at
+from sdsim._methods.method import preset_of
 from sdsim._models.estimable import check_estimable
 from sdsim._models.model import NOT_CONVERGED, REML_FORMS, Estimate, Form
 
@@ -34,7 +34,7 @@ def _interval_of(estimate: Estimate, alpha: float) -> blocks.Interval:
 
 def decision(judge: Judge, outcome: Outcome) -> blocks.Decision:
     """The interval, the limits and the verdict, which is None if an estimate is missing."""
-    limits = log_limits(judge.criteria, math.sqrt(outcome.s2wr))
+    limits = limits_at(judge.method, judge.criteria, math.sqrt(outcome.s2wr))
     lower, upper = (number(round(math.exp(each), 15)) for each in limits)
     return blocks.Decision(
         **_interval(outcome.pe, outcome.half_width, outcome.df),
@@ -139,6 +139,7 @@ def _criteria(
 ) -> dict[str, bool | None]:
     """A criterion whose own estimate is missing is unknown rather than failed."""
     needs = {
+        "passed": outcome.half_width,
         "abe": evidence.plain.mse + evidence.plain.pe,
         "scaled": outcome.half_width,
         "pe": evidence.scaled.pe,
@@ -152,7 +153,7 @@ def _criteria(
 
 
 def _refuse_constant(fitted: Fitted, judge: Judge) -> None:
-    for model in judge.models:
+    for model in judge.required:
         closed = model._replace(form=Form.ANOVA) if model.form in REML_FORMS else model
         if fitted[closed].mse <= 1e-13 * max(np.nanvar(fitted.observed.values), 1e-13):
             raise InputError(
@@ -166,7 +167,7 @@ def _notes(fitted: Fitted, judge: Judge, uses_plain: bool) -> tuple[str, ...]:
         if fitted[judge.plain].df == NOT_CONVERGED:
             return ("The mixed model did not converge. Check the data, or try another analysis.",)
         return ()
-    wanted = PRESETS[judge.method.name].guideline_model
+    wanted = preset_of(judge.method).guideline_model
     if wanted and (uses_plain or judge.criteria.test == rules.EXPANDING):
         return (f"The guideline asks for analysis {wanted}; {judge.analysis} stands in.",)
     return ()
@@ -180,7 +181,7 @@ def parametric_result(name: str, fitted: Fitted, judge: Judge) -> MetricResult:
     evidence = judge.evidence(fitted)
     outcome = judge.outcome(fitted)
     if outcome.undecided:
-        check_estimable(fitted.fits, judge.models, fitted.layout)
+        check_estimable(fitted.fits, judge.required, fitted.layout)
     uses_plain = bool(judge.shows_plain(outcome.verdict))
     shown, model = evidence.plain, judge.analysis
     if not uses_plain:
@@ -199,7 +200,9 @@ def parametric_result(name: str, fitted: Fitted, judge: Judge) -> MetricResult:
         left_out=summary.left_out(fitted.observed, summary.unused_subjects(fitted, judge)),
         se=number(shown.se),
         p_difference=number(2 * special.stdtr(shown.df, -abs(shown.pe / shown.se))),
-        scaled=None if criteria.test == rules.UNSCALED else not outcome.verdict.below_switch,
+        scaled=None
+        if criteria.test in (rules.UNSCALED, rules.CUSTOM)
+        else not outcome.verdict.below_switch,
         bound=_bound(criteria, evidence),
         contrasts=_contrasts(fitted, judge, evidence.scaled),
         noncentral=_noncentral(judge, evidence),

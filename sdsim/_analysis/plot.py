@@ -22,7 +22,7 @@ def _line(axes: Any, y: int, found: Any, unit: float, colour: str, limits: str |
     axes.annotate(
         numbers, (pe, y), (0, 8), textcoords="offset points", ha="center", size=8, bbox=box
     )
-    if limits:
+    if limits and found["limit_upper"] is not None:
         ends = [unit * found["limit_lower"], unit * found["limit_upper"]]
         colour, style = (plots.COLOURS[1], "--") if limits == "Limits" else ("0.55", ":")
         axes.vlines(ends, y - 0.4, y + 0.4, colour, style, label=limits)

@@ -88,7 +88,7 @@ def bound_decides(m: "MetricResult") -> bool:
 
 
 def _criterion(m: "MetricResult") -> str:
-    if not m.primary:
+    if not m.primary or m.limit_upper is None:
         return "-"
     limits = f"{shown(m, m.limit_lower)} to {shown(m, m.limit_upper)}"
     if not bound_decides(m):
@@ -166,7 +166,7 @@ def _estimates(m: "MetricResult") -> Rows:
     yield "Point estimate" if m.scale == "ratio" else "Difference T - R", shown(m, m.pe)
     df = f" (df {m.df:.5g})" if m.df else ""
     yield f"{level(m)} interval", f"{shown(m, m.ci_lower)} to {shown(m, m.ci_upper)}{df}"
-    if m.primary or m.ranks:
+    if (m.primary or m.ranks) and m.limit_upper is not None:
         limits = f"{shown(m, m.limit_lower)} to {shown(m, m.limit_upper)}"
         yield "Implied limits" if bound_decides(m) else "Limits", limits
     for name, cv, sd, dof in (("R", m.cv_wr, m.swr, m.df_wr), ("T", m.cv_wt, m.swt, m.df_wt)):

@@ -47,7 +47,8 @@ def execute(command: str, options: dict[str, Any]) -> None:
                 raise InputError(f"plot and {name} are the same file. Give each its own.")
         from sdsim._simulation.curves import CURVE_AXES
 
-        values.choice("over", drawing.get("over", "n"), CURVE_AXES)
+        if values.choice("over", drawing.get("over", "n"), CURVE_AXES) == "correlation":
+            options.setdefault("correlation", 0)  # the figure shows the others
     if command in ("simulate", "sweep") and "out" not in options:
         raise InputError("The file to write is missing. Give --out FILE.")
     if "files" in options:

@@ -121,7 +121,7 @@ JOB: Panel = {
     "over": Flag(
         "What --plot varies: n (default without groups), theta0, cv or correlation.", "NAME"
     ),
-    "out": Flag("The CSV file to write.", "FILE"),
+    "out": Flag("The CSV file to write; in estimates also Parquet.", "FILE"),
     "risk_model": Flag(
         "For fda: implied (default) or desired, the 'desired consumer risk' limits.", "NAME"
     ),
@@ -137,8 +137,8 @@ JOB: Panel = {
     "maximum": Flag("Also find the highest risk over CVwR.", ""),
     "nominal": Flag("The risk to hold. Default 0.05.", "P"),
     "job": Flag(
-        "power (default), sample-size, type1-error, adjust-alpha, interaction, two-stage, compare "
-        "or limits.",
+        "power (default), sample-size, type1-error, adjust-alpha, interaction, two-stage, compare, "
+        "estimates, sensitivity or limits.",
         "NAME",
     ),
     "overwrite": Flag("Drop the saved rows and start again.", ""),

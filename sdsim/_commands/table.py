@@ -66,6 +66,12 @@ COMMANDS = {
         "Write the very data that power judges with that seed.",
         _flags("out", *_SIMULATING, without="engine scheduler plot"),
     ),
+    "estimates": Command(
+        "_research.estimates",
+        "Each study's figures, with the bias and coverage of the estimates.",
+        _flags("out", *_SIMULATING, without="plot"),
+        swept="log_pe_coverage",
+    ),
     "compare": Command(
         "_research.compare",
         "One scenario on every engine that applies, against subject data.",

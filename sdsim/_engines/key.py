@@ -111,7 +111,9 @@ def adapted(variant: Variant, truth: Truth, judge: Judge) -> tuple[Judge, list[s
     cv_t, cv_r = within_cvs(truth.study)
     if variant.current and anova and cv_r <= _LOW_CV:
         plain = Model(Form.INDEPENDENT_MSE)
-        judge = replace(judge, plain=plain, scaled=judge.scaled if judge.reference else plain)
+        judge = replace(
+            judge, plain=plain, scaled=judge.scaled if judge.reference and not judge.rule else plain
+        )
     unequal, unbalanced = cv_t != cv_r, len(set(layout.n_per_sequence.values())) > 1
     cases = {
         "unequal CVs in unbalanced sequences": design == "2x2x3" and unequal and unbalanced,

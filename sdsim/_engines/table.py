@@ -26,6 +26,7 @@ class Feature(Enum):
     LAW = "errors that are not normal"
     OUTLIERS = "outliers"
     OUTLIER_CHECK = "the check for outliers"
+    OWN_FUNCTION = "a rule's function passes, only its limit"
     METRICS = "several metrics"
     CARRYOVER = "carry-over"
     STAGES = "two stages"
@@ -45,6 +46,7 @@ def features_of(truth: Truth, judge: Judge) -> set[Feature]:
         Feature.LAW: truth.law is not None,
         Feature.OUTLIERS: truth.outlier_rate > 0,
         Feature.OUTLIER_CHECK: judge.excludes_outliers,
+        Feature.OWN_FUNCTION: judge.is_opaque,
         Feature.METRICS: bool(truth.earlier),
         Feature.CARRYOVER: has_carryover(truth.study),
         Feature.ANY_DESIGN: layout.design not in key.DESIGNS,
@@ -93,11 +95,11 @@ class Engine(NamedTuple):
     takes: frozenset[Feature]
     sampler: Maker | None  # None if it simulates nothing
     adapt: Callable[[Truth, Judge], tuple[Judge, list[str]]] = _unchanged  # also gives warnings
-    parallel_analysis: str | None = None  # its default in a parallel design, if it has its own
+    parallel_analysis: str | None = None  # its own default in a parallel design of one CV
 
 
 def _shortcut(variant: key.Variant) -> Engine:
-    takes = frozenset({Feature.SINGLE_STUDIES})
+    takes = frozenset({Feature.SINGLE_STUDIES, Feature.OWN_FUNCTION})
     return Engine(takes, partial(key.sampler, variant), partial(key.adapted, variant))
 
 
@@ -110,7 +112,8 @@ ENGINES = {
     EXACT_SAMPLER: Engine(_CLOSED_FORM, _sufficient),
     **{variant.name: _shortcut(variant) for variant in key.VARIANTS},
     INTEGRAL: Engine(
-        _CLOSED_FORM - {Feature.METRICS, Feature.STAGES, Feature.SINGLE_STUDIES},
+        _CLOSED_FORM
+        - {Feature.METRICS, Feature.OWN_FUNCTION, Feature.STAGES, Feature.SINGLE_STUDIES},
         None,
         parallel_analysis="anova",
     ),

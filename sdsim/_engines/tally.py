@@ -44,7 +44,7 @@ def tally(judge: Judge, estimates: Estimates, alive: np.ndarray | None = None) -
     counts = np.zeros(len(Counts._fields), np.int64)
     criteria = judge.criteria
     same_df = not any(isinstance(each.df, np.ndarray) for each in estimates.values())
-    by_one_rule = not (judge.alone or judge.helper or judge.excludes_outliers)
+    by_one_rule = not (judge.alone or judge.helper or judge.excludes_outliers or judge.rule)
     if same_df and by_one_rule and criteria.test != rules.NONCENTRAL:
         from sdsim._engines.verdicts import count_verdicts
 

@@ -71,7 +71,8 @@ class Integral:
         if not all(normals.are_independent(part, x) for part in parts for x in (rest, estimate)):
             raise not_integrable("groups with different CVs that the analysis ignores")
         self.laws, self.last = [Law(normals, part) for part in parts], Law(normals, rest, estimate)
-        self.names = ["abe"] if judge.criteria.test == rules.UNSCALED else ["abe", "scaled"]
+        only = {rules.UNSCALED: ["abe"], rules.CUSTOM: ["scaled"]}
+        self.names = only.get(judge.criteria.test, ["abe", "scaled"])
 
     def _evidence(self, *roots: Any) -> Evidence:
         *outer, rest = (root**2 for root in roots)
@@ -88,9 +89,10 @@ class Integral:
         if not self.laws:
             return ORIGIN
         law, root_df = self.laws[0], math.sqrt(self.fits[self.outer[0]].df)
-        corners = self.judge.corners(law.low / root_df, law.high / root_df) * root_df
+        corners = np.zeros(0)
         if self.judge.reference:
-            corners = np.append(corners, self._sweeps(panels, root_df))
+            own = self.judge.corners(law.low / root_df, law.high / root_df) * root_df
+            corners = np.append(own, self._sweeps(panels, root_df))
         nodes = extended(ORIGIN, law.low, law.high, panels, np.unique(corners))
         nodes = nodes.weighted(law.density(nodes.places[0], degree_for(panels)))
         return self._with_test(nodes, panels) if self.judge.test else nodes

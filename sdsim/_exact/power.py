@@ -33,7 +33,7 @@ class Student(NamedTuple):
 def student_of(truth: Truth, fits: Fits, judge: Judge) -> Student | None:
     """That is so for a plain test of ABE, if the rows share one variance and the model fits."""
     rows, model = fits.rows, judge.plain
-    if judge.reference or judge.helper or judge.alone or judge.criteria.rounding:
+    if judge.reference or judge.rule or judge.helper or judge.alone or judge.criteria.rounding:
         return None
     mean, loadings = row_truth(truth, rows, rows.cell)
     linear = linear_model(rows, model)

@@ -22,7 +22,7 @@ class Pretest:
     """Given the three axes, both groups' estimates move with one normal: the first group's."""
 
     def __init__(self, truth: Truth, fits: Fits, judge: Judge) -> None:
-        if judge.reference or judge.analysis != "anova" or len(truth.layout.groups) > 2:
+        if judge.method.name != "abe" or judge.analysis != "anova" or len(truth.layout.groups) > 2:
             raise not_integrable("the pretest, but for method abe by the ANOVA of two groups")
         self.fits, self.judge = fits, judge
         own, normals = [fits[model] for model in _GROUPS], Normals(truth, fits.rows)

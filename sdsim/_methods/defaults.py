@@ -7,7 +7,8 @@ from sdsim._base.errors import InputError, refuse_unused
 from sdsim._base.lognormal import sd_of
 from sdsim._layouts.layout import Layout, is_parallel, other_treatments, replicates
 from sdsim._methods import rules
-from sdsim._methods.method import PRESETS, SCALING, Method, setting
+from sdsim._methods.custom import is_scaled
+from sdsim._methods.method import SCALING, Method, preset_of, rule_of, setting
 from sdsim._models.boxplot import has_box_plot
 
 NOMINAL_ALPHA = 0.05
@@ -21,7 +22,7 @@ def unscaled_limits(method: Method) -> tuple[float, float]:
 
 
 def criteria_of(method: Method) -> rules.Criteria:
-    preset = PRESETS[method.name]
+    preset = preset_of(method)
     r_const, cv_switch, cv_cap, pe_constraint = (setting(method, name) for name in SCALING)
     switch = float(sd_of(cv_switch)) if cv_switch else -1.0
     if method.rounding and method.name == "fda" and cv_switch == preset.cv_switch:
@@ -42,19 +43,26 @@ def criteria_of(method: Method) -> rules.Criteria:
 
 def filled(method: Method) -> Method:
     """The method with the defaults that need no layout."""
+    if rule_of(method):
+        return method
     theta1, theta2 = unscaled_limits(method)
     scaling = {name: setting(method, name) for name in SCALING}
     return replace(method, theta1=theta1, theta2=theta2, **scaling)
 
 
+def needs_swr(method: Method) -> bool:
+    rule = rule_of(method)
+    return is_scaled(rule) if rule else method.name != "abe"
+
+
 def _check_design(method: Method, analysis: str, layout: Layout) -> None:
     name, design = method.name, layout.design
-    if name != "abe" and not replicates(layout, "R"):
+    if needs_swr(method) and not replicates(layout, "R"):
         raise InputError(
             f"Method {name} needs the within-subject CV of R, but no subject of design {design} "
             "has R twice. Use method abe, or a replicate design such as 2x2x4."
         )
-    if PRESETS[name].narrow and not replicates(layout, "T"):
+    if preset_of(method).narrow and not replicates(layout, "T"):
         raise InputError(
             f"Method {name} needs the within-subject CV of T, but no subject of design {design} "
             "has T twice. Use a full replicate design such as 2x2x4 or 2x2x3."
@@ -84,7 +92,7 @@ def _check_design(method: Method, analysis: str, layout: Layout) -> None:
 
 def filled_for(method: Method, layout: Layout, *, real: bool = False) -> Method:
     """With `real` data the defaults follow the guidelines' letter: rounding and mixed models."""
-    preset = PRESETS[method.name]
+    preset = preset_of(method)
     grouped = len(layout.groups) > 1
     group_model = method.group_model or ("II" if grouped else "III")
     if group_model == "pretest" and not grouped:
@@ -93,7 +101,7 @@ def filled_for(method: Method, layout: Layout, *, real: bool = False) -> Method:
             "Give groups, such as 24,18."
         )
     default = (real and preset.guideline_model) or preset.analysis
-    if is_parallel(layout) and group_model == "III":
+    if is_parallel(layout) and group_model == "III" and not rule_of(method):
         default = "welch"
     analysis = method.analysis or default
     _check_design(method, analysis, layout)
@@ -110,7 +118,7 @@ def filled_for(method: Method, layout: Layout, *, real: bool = False) -> Method:
         filled(method),
         analysis=analysis,
         alpha=alpha,
-        rounding=real if method.rounding is None else method.rounding,
+        rounding=(real and not rule_of(method)) if method.rounding is None else method.rounding,
         group_model=group_model if grouped else None,
         gxt_level=gxt_level if pretest else method.gxt_level,
         pretest_rule=(method.pretest_rule or "largest") if pretest else None,

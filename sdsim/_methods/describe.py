@@ -2,7 +2,7 @@
 
 import math
 
-from sdsim._methods.method import Method
+from sdsim._methods.method import Method, rule_of
 from sdsim._output.text import span
 
 ANALYSIS_NAMES = {
@@ -14,6 +14,7 @@ ANALYSIS_NAMES = {
     "nonparametric": "Wilcoxon rank sums",
 }
 CRITERION_NAMES = {
+    "passed": "The rule",
     "abe": "Interval within the unscaled limits",
     "scaled": "Scaled criterion (unscaled below the switch)",
     "pe": "Point estimate within the unscaled limits",
@@ -24,6 +25,8 @@ CRITERION_NAMES = {
 
 
 def describe_limits(method: Method) -> str:
+    if rule := rule_of(method):
+        return f"by the rule's own function {'passes' if rule.passes else 'limit'}"
     parts = [span(method.theta1, method.theta2)]
     if method.r_const:
         parts.append(f"constant {method.r_const:.6g}")

@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdsim._layouts.layout import Layout
+from sdsim._layouts.layout import Layout, replicates
 from sdsim._methods import quantiles, rules
-from sdsim._methods.defaults import GXT_LEVEL, NOMINAL_ALPHA, criteria_of, filled_for
+from sdsim._methods.custom import Figures, Rule, limit_corners, own_verdicts, upper_limit
+from sdsim._methods.defaults import GXT_LEVEL, NOMINAL_ALPHA, criteria_of, filled_for, needs_swr
+from sdsim._methods.figures import figures_of
 from sdsim._methods.interaction import is_significant
-from sdsim._methods.method import PRESETS, Method
+from sdsim._methods.method import Method, preset_of, rule_of
 from sdsim._models.model import MODEL_I, MODEL_II, Estimate, Estimates, Form, Model, welch
 
 _FORMS = {
@@ -39,10 +41,11 @@ class Evidence(NamedTuple):
     reference: Estimate
     test: Estimate
     constants: rules.Constants
+    estimates: Estimates  # of all models
 
     @property
     def statistics(self) -> rules.Statistics:
-        plain, scaled, reference, test, _ = self
+        plain, scaled, reference, test = self[:4]
         return rules.Statistics(plain.pe, plain.mse, scaled.pe, scaled.mse, reference.mse, test.mse)
 
     def at(self, **changes: Any) -> "Evidence":
@@ -66,6 +69,38 @@ class Judge:
     helper: Model | None  # gives the containment df, or Welch's second arm
     excludes_outliers: bool  # a study must also pass with swR from inside the box plot's fences
     alone: tuple["Judge", ...] = ()  # of the groups that decide after a significant pretest
+    tests_groups: bool = False  # the G×T test is among its figures
+
+    @property
+    def rule(self) -> Rule | None:
+        return rule_of(self.method)
+
+    @property
+    def is_opaque(self) -> bool:
+        """Whether a user's function decides, of which nothing can be assumed."""
+        return bool(self.rule and self.rule.passes)
+
+    @property
+    def required(self) -> list[Model]:
+        """The models without which no study has a verdict."""
+        if not self.is_opaque:
+            return self.models
+        reference = self.reference if needs_swr(self.method) else None
+        alone = tuple(replace(each, reference=None, test=None) for each in self.alone)
+        return replace(self, reference=reference, test=None, alone=alone, tests_groups=False).models
+
+    def with_all_figures(self, layout: Layout) -> "Judge":
+        """It also fits swR, swT and the G×T test, where the layout has them."""
+        isc = (self.reference or self.plain).form in _FORMS["isc"] or self.analysis == "mixed"
+        _, reference, test = (
+            self.plain._replace(form=x) for x in _FORMS["isc" if isc else "anova"]
+        )
+        return replace(
+            self,
+            reference=self.reference or (reference if replicates(layout, "R") else None),
+            test=test if replicates(layout, "T") else None,
+            tests_groups=len(layout.groups) > 1,
+        )
 
     @property
     def models(self) -> list[Model]:
@@ -76,6 +111,7 @@ class Judge:
             wanted.append(self.without_outliers.reference)
         if self.alone:
             wanted += [model for judge in self.alone for model in judge.models]
+        if self.alone or self.tests_groups:
             wanted += [MODEL_II, MODEL_I]
         return [model for model in dict.fromkeys(wanted) if model]
 
@@ -126,7 +162,7 @@ class Judge:
         if criteria.narrow:
             f = quantiles.sd_ratio_quantile(test.df, reference.df)
         constants = rules.Constants(plain.factor, t, scaled.factor, scaled_t, chi, f, noncentral)
-        return Evidence(plain, scaled, reference, test, constants)
+        return Evidence(plain, scaled, reference, test, constants, estimates)
 
     def ncp(self, scaled: Estimate, reference: Estimate) -> Any:
         """The noncentrality at the scaled limit, with Hedges' correction."""
@@ -140,10 +176,23 @@ class Judge:
         return self.verdict(self.evidence(estimates)).passed
 
     def verdict(self, evidence: Evidence) -> rules.Verdict:
-        return rules.decide(self.criteria, evidence.statistics, evidence.constants)
+        rule, plain = self.rule, evidence.plain
+        if rule is None:
+            return rules.decide(self.criteria, evidence.statistics, evidence.constants)
+        if rule.passes:
+            figures = Figures(figures_of(self, evidence), self.alpha, np.size(plain.pe))
+            passed = own_verdicts(rule, figures).reshape(np.shape(plain.pe))
+        else:
+            limit = upper_limit(rule, np.sqrt(evidence.reference.mse) if self.reference else 0.0)
+            half = evidence.constants.t * plain.se
+            passed = rules.within(self.criteria, plain.pe - half, plain.pe + half, -limit, limit)
+        never = np.zeros_like(passed)
+        return rules.Verdict(passed, passed, passed, passed, passed, never, never)
 
     def corners(self, low: float, high: float) -> np.ndarray:
         """The swR between these at which the limits jump or bend."""
+        if self.rule:
+            return limit_corners(self.rule, low, high)
         return rules.corners(self.criteria, low, high)
 
     def shows_plain(self, verdict: rules.Verdict) -> Any:
@@ -172,7 +221,7 @@ class Judge:
     @np.errstate(all="ignore")
     def weigh(self, evidence: Evidence) -> Outcome:
         criteria = self.criteria
-        plain, scaled, reference, test, constants = evidence
+        plain, scaled, reference, test, constants, _ = evidence
         verdict = self.verdict(evidence)
         pe, half_width, df = plain.pe, constants.t * plain.se, plain.df
         if (use_plain := self.shows_plain(verdict)) is not True:
@@ -181,7 +230,7 @@ class Judge:
             half_width = np.where(use_plain, half_width, t * scaled.se)
             df = np.where(use_plain, df, scaled.df)
         needed = pe + half_width
-        if self.reference:
+        if self.reference and not self.is_opaque:
             needed = needed + reference.mse
         if criteria.narrow:
             needed = needed + test.mse + scaled.pe + scaled.mse
@@ -211,8 +260,10 @@ def judge_of(given: Method, layout: Layout, *, real: bool = False) -> Judge:
     def model(form: Form) -> Model:
         return Model(form, by_group)
 
-    by_interval = criteria.test in (rules.UNSCALED, *rules.WIDENING)
-    closed_form = analysis if analysis in _FORMS else PRESETS[method.name].analysis
+    by_interval = criteria.test in (rules.UNSCALED, rules.CUSTOM, *rules.WIDENING)
+    closed_form = analysis if analysis in _FORMS else preset_of(method).analysis
+    if closed_form not in _FORMS:  # of a user's rule
+        closed_form = "isc" if analysis == "mixed" else "anova"
     if analysis == "random-subject" and by_interval and not criteria.narrow:
         closed_form = "anova"  # Method B takes swR from the reference-only ANOVA
     difference, reference, test = map(model, _FORMS[closed_form])
@@ -230,11 +281,13 @@ def judge_of(given: Method, layout: Layout, *, real: bool = False) -> Judge:
         gxt_level=method.gxt_level or GXT_LEVEL,
         plain=plain,
         scaled=plain if by_interval else difference,
-        reference=reference if method.name != "abe" else None,
+        reference=reference if needs_swr(method) else None,
         test=test if criteria.narrow else None,
         helper=helper,
         excludes_outliers=bool(method.exclude_outliers),
     )
+    if judge.is_opaque:
+        judge = judge.with_all_figures(layout)
     if method.group_model != "pretest":
         return judge
     return replace(judge, alone=tuple(map(judge.of_group, _deciding_groups(method, layout.groups))))

@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from sdsim._base import values
-from sdsim._base.errors import refuse_unused
+from sdsim._base.errors import InputError, refuse_unused
 from sdsim._base.lognormal import sd_of
 from sdsim._methods import rules
+from sdsim._methods.custom import is_scaled, upper_limit
 from sdsim._methods.defaults import criteria_of, unscaled_limits
-from sdsim._methods.method import Method
+from sdsim._methods.method import Method, rule_of
 
 RISK_MODELS = ("implied", "desired")
 
@@ -26,12 +27,23 @@ def log_limits(criteria: rules.Criteria, swr: float) -> tuple[float, float]:
     )
 
 
+def limits_at(method: Method, criteria: rules.Criteria, swr: float) -> tuple[float, float]:
+    """`log_limits`, also for a user's rule. They are NaN if that has no limit."""
+    rule = rule_of(method)
+    if rule is None:
+        return log_limits(criteria, swr)
+    limit = float(upper_limit(rule, swr if is_scaled(rule) else 0.0)) if rule.limit else math.nan
+    return -limit, limit
+
+
 def is_symmetric(method: Method) -> bool:
     """Whether T/R and R/T are judged alike.
 
     Widened limits are always symmetric, but theta1 and theta2 still hold for the estimate and
     below the switch. Rounding to 0.01% is coarser at the lower limit.
     """
+    if rule := rule_of(method):
+        return rule.passes is None
     theta1, theta2 = unscaled_limits(method)
     return math.isclose(theta1 * theta2, 1) and not method.rounding
 
@@ -52,7 +64,12 @@ def risk_criteria(method: Method, risk_model: str | None) -> rules.Criteria:
 
 
 def true_limits(method: Method, cv_r: float, risk_model: str | None) -> tuple[float, float]:
-    lower, upper = log_limits(risk_criteria(method, risk_model), float(sd_of(cv_r)))
+    lower, upper = limits_at(method, risk_criteria(method, risk_model), float(sd_of(cv_r)))
+    if math.isnan(upper):
+        raise InputError(
+            f"Rule {str(method.name)!r} does not say at which true ratio a pass is an error. "
+            "Give it a limit, such as limit=lambda swr: np.log(1.25)."
+        )
     # Through log and exp, 0.8 would come back a last digit off.
     return round(math.exp(lower), 15), round(math.exp(upper), 15)
 

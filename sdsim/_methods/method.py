@@ -10,6 +10,7 @@ from sdsim._base import spellings, values
 from sdsim._base.errors import InputError, refuse_unused
 from sdsim._base.metrics import by_metric, is_by_metric, spread
 from sdsim._methods import rules
+from sdsim._methods.custom import Rule
 from sdsim._output.result import given_fields
 
 
@@ -59,6 +60,8 @@ DEFAULT_METHOD = Unnamed("ema")
 
 def preset_name(given: Any) -> str:
     """No near match is offered: abe is a letter away from ABEL, and another rule."""
+    if isinstance(given, Rule):
+        return given
     name = spellings.method_name(str(given))
     if name not in PRESETS:
         raise InputError(
@@ -66,6 +69,15 @@ def preset_name(given: Any) -> str:
             f"fda (RSABE) or another of {', '.join(PRESETS)}."
         )
     return name
+
+
+def rule_of(method: "Method") -> Rule | None:
+    return method.name if isinstance(method.name, Rule) else None
+
+
+def preset_of(method: "Method") -> Preset:
+    rule = rule_of(method)
+    return Preset(rules.CUSTOM, rule.analysis) if rule else PRESETS[preset_name(method.name)]
 
 
 def _has(preset: Preset, option: str) -> bool:
@@ -101,7 +113,7 @@ _PARSERS: dict[str, values.Parser] = {
 class Method:
     """A decision rule and the model behind it. None means the default of the named method.
 
-    name: ema, abe, gcc, hc, fda, howe-ema, hyslop, nctost, ncconf, ntid or hvntid.
+    name: ema, abe, gcc, hc, fda, howe-ema, hyslop, nctost, ncconf, ntid or hvntid; or a `Rule`.
     analysis: anova, isc, random-subject, mixed, welch or nonparametric.
     alpha: level of each one-sided test.
     theta1, theta2: limits of the unscaled test and of the point estimate. Each defaults to the
@@ -136,10 +148,16 @@ class Method:
 
     def __post_init__(self) -> None:
         values.normalise(self, _PARSERS)
-        preset = PRESETS[preset_name(self.name)]
+        preset = preset_of(self)
         absent = {name: getattr(self, name) for name in OF_SOME_METHODS if not _has(preset, name)}
         if not self.exclude_outliers:
             absent.pop("exclude_outliers", None)
+        if rule_of(self):
+            absent |= {
+                "theta1": self.theta1,
+                "theta2": self.theta2,
+                "rounding": self.rounding or None,
+            }
         refuse_unused(f"with method {self.name}", **absent)
         switch, cap = setting(self, "cv_switch"), setting(self, "cv_cap")
         if switch is not None and cap is not None and cap < switch:
@@ -163,7 +181,7 @@ METHOD_OPTIONS = tuple(_PARSERS)[1:]
 
 def setting(method: Method, name: str) -> Any:
     given = getattr(method, name)
-    return getattr(PRESETS[method.name], name) if given is None else given
+    return getattr(preset_of(method), name) if given is None else given
 
 
 def as_method(method: Any) -> Method:
@@ -208,5 +226,5 @@ def _is_for(option: str, method: Method, methods: Collection[Method]) -> bool:
     """An option that no method has goes to all, and so is refused."""
     if option not in OF_SOME_METHODS:
         return True
-    takers = [each for each in methods if _has(PRESETS[each.name], option)]
+    takers = [each for each in methods if _has(preset_of(each), option)]
     return not takers or method in takers

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 # The test that a method applies between its switch and its cap.
-UNSCALED, EXPANDING, WIDENED, HOWE, HYSLOP, NONCENTRAL = range(6)
+UNSCALED, EXPANDING, WIDENED, HOWE, HYSLOP, NONCENTRAL, CUSTOM = range(7)
 
 WIDENING = (EXPANDING, WIDENED)
 WIDENED_LIMIT = -float(np.log(0.75))
@@ -141,6 +141,8 @@ def decide(criteria: Criteria, statistics: Statistics, constants: Constants) -> 
 
 def criterion_names(criteria: Criteria) -> list[str]:
     """The fields of a `Verdict` that count under this rule, `passed` and the shares aside."""
+    if criteria.test == CUSTOM:
+        return ["passed"]
     applies = {
         "abe": True,
         "scaled": criteria.test != UNSCALED,

@@ -1,6 +1,8 @@
 """Files that appear whole or not at all."""
 
 import contextlib
+import importlib.util
+import itertools
 import os
 import secrets
 from collections.abc import Iterable, Iterator
@@ -99,3 +101,38 @@ def write_csv(path: FilePath, parts: Iterable["pd.DataFrame"]) -> int:
             part.assign(**inert).to_csv(file, header=index == 0, index=False, lineterminator="\n")
             rows += len(part)
     return rows
+
+
+def is_parquet(path: FilePath) -> bool:
+    return Path(path).suffix.lower() in (".parquet", ".pq")
+
+
+def check_table_path(path: FilePath, inputs: Iterable[FilePath]) -> Path:
+    """For a CSV or a Parquet file."""
+    if not is_parquet(path_of(path)):
+        return check_csv_path(path, inputs)
+    need_pyarrow(path)
+    refuse_overwriting(path, inputs)
+    return check_writable(path)
+
+
+def need_pyarrow(path: Any) -> None:
+    if importlib.util.find_spec("pyarrow") is None:
+        raise InputError(
+            f"{path} is a Parquet file, which needs pyarrow. Run: python -m pip install pyarrow"
+        )
+
+
+def write_table(path: FilePath, parts: Iterable["pd.DataFrame"]) -> None:
+    if not is_parquet(path):
+        write_csv(path, parts)
+        return
+    import pyarrow
+    from pyarrow import parquet
+
+    tables = (pyarrow.Table.from_pandas(part, preserve_index=False) for part in parts)
+    with replacing(path) as partial:
+        first = next(tables)
+        with parquet.ParquetWriter(partial, first.schema) as writer:
+            for table in itertools.chain([first], tables):
+                writer.write_table(table)

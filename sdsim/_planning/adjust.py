@@ -105,9 +105,10 @@ def _subset(estimates: Estimates, keep: np.ndarray) -> Estimates:
 
 
 def _count_passes(judges: Sequence[Judge], by_metric: Sequence[Estimates]) -> np.ndarray:
-    """Levels fall, and a study that fails one fails all below: only the passes go on."""
+    """Levels fall, and by a built-in rule a study that fails one fails all below."""
     [estimates] = by_metric
-    estimates = _subset(estimates, np.flatnonzero(judges[0].passes(estimates)))
+    if not judges[0].is_opaque:
+        estimates = _subset(estimates, np.flatnonzero(judges[0].passes(estimates)))
     return np.array([tally(judge, estimates)[0] for judge in judges])
 
 
@@ -137,11 +138,12 @@ class _Found(NamedTuple):
     error: float  # a standard error, or on engine analytic a bound
     risk: float  # at the method's own level
     fitted: Study
+    after: float | None = None  # the risk at the adjusted level, unless that is just nominal
 
 
 def _hopeless(level: float, risk: float, nominal: float) -> InputError:
     return InputError(
-        f"Even alpha {level:.2g} leaves a type I error of {risk:.4f}, above {nominal:g}. "
+        f"Even alpha {level:.2g} leaves a type I error of {risk:.3g}, above {nominal:g}. "
         "Use another design or method."
     )
 
@@ -161,7 +163,14 @@ def _interpolated(sides: Sequence[Simulation], alpha: float, nominal: float) -> 
     level = np.interp(nominal, risks[[at, at - 1]], levels[[at, at - 1]])
     near = slice(max(at - 2, 0), at + 2)
     slope = float(np.ptp(risks[near]) / np.ptp(levels[near]))
-    return _Found(float(level), standard_error(nominal, nsims) / slope, float(risks[0]), worst)
+    found = _Found(float(level), standard_error(nominal, nsims) / slope, float(risks[0]), worst)
+    if not sides[0].first.judge.is_opaque:
+        return found
+    # The risk of a user's rule may jump between two levels, so only a measured one will do.
+    finer = np.linspace(levels[at - 1], levels[at], 17)[1:].tolist()
+    risks = np.max([_pass_rates(side, finer) for side in sides], axis=0)
+    at = np.argmax(risks <= nominal)
+    return found._replace(adjusted=finer[at], after=float(risks[at]))
 
 
 def _solved(sides: Sequence[Simulation], alpha: float, nominal: float) -> _Found:
@@ -171,7 +180,7 @@ def _solved(sides: Sequence[Simulation], alpha: float, nominal: float) -> _Found
     def risk(level: float) -> PowerResult:
         return max((power_of(side.at([level])) for side in sides), key=lambda each: each.power)
 
-    own, lowest = risk(alpha), alpha / 1024
+    own, lowest = risk(alpha), min(alpha, nominal) / 1024
     if own.power - (own.error or 0) <= nominal:
         return _Found(alpha, 0.0, own.power, own.study)
     if risk(lowest).power > nominal:
@@ -194,6 +203,7 @@ class _Level(NamedTuple):
     error: float
     risk: float  # at alpha
     fitted: Study
+    after: float | None
     procedure: str
     risk_model: str | None
 
@@ -238,7 +248,7 @@ def _result(
         error=None if simulation.run.simulates else max(level.error, after["error"]),
         adjusted=lowered > 0,
         type1_error_before=level.risk,
-        type1_error_after=min(level.risk, nominal),
+        type1_error_after=min(level.risk, nominal) if level.after is None else level.after,
         power_before=before["power"],
         power_after=after["power"],
         power_mc_se=power_error,

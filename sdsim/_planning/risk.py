@@ -1,6 +1,5 @@
 """`type1_error`: the chance of passing when the true ratio lies on a limit."""
 
-import contextlib
 import itertools
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
@@ -8,18 +7,19 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, refuse_unused, warn
+from sdsim._base.errors import refuse_unused, warn
 from sdsim._base.frozen import Frozen
 from sdsim._base.lognormal import cv_of
 from sdsim._engines.runner import DEFAULT_NSIMS, Run, run_of
-from sdsim._methods.defaults import NOMINAL_ALPHA, criteria_of
+from sdsim._methods.custom import limit_corners, skipping_refusals
+from sdsim._methods.defaults import NOMINAL_ALPHA, criteria_of, needs_swr
 from sdsim._methods.limits import (
     is_symmetric,
     just_below,
     risk_models_of,
     true_limits,
 )
-from sdsim._methods.method import DEFAULT_METHOD, Method, Methods
+from sdsim._methods.method import DEFAULT_METHOD, Method, Methods, rule_of
 from sdsim._methods.rules import HOWE
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
@@ -38,7 +38,7 @@ _CV_GRID = (*(step / 40 for step in range(2, 25)), 0.7, 0.8)
 def on_the_limits(study: Study, method: Method, risk_model: str | None) -> list[Study]:
     """The study at its upper true limit and, unless the problem is symmetric, at the lower."""
     refuse_unused("here, as the true ratio is set to the limit", group_theta0=study.group_theta0)
-    cv_r = 0.0 if method.name == "abe" else within_cvs(study)[1]
+    cv_r = within_cvs(study)[1] if needs_swr(method) else 0.0
     lower, upper = true_limits(method, cv_r, risk_model)
     ratios = [upper] if is_symmetric(method) and not is_lopsided(study) else [upper, lower]
     return [replace(study, theta0=ratio) for ratio in ratios]
@@ -63,10 +63,12 @@ def _curve(study: Study, method: Method, risk_model: str | None, run: Run) -> tu
         criteria.cap,
         criteria.upper / criteria.r_const if criteria.test == HOWE else 0,
     ]
+    if rule := rule_of(method):
+        corners += limit_corners(rule, 0.04, 0.75)[:20].tolist()
     grid = {*_CV_GRID, within_cvs(study)[1], *(float(cv_of(sd**2)) for sd in corners if 0 < sd < 1)}
     points = []
     for cv_r in sorted(set(map(just_below, grid))):
-        with contextlib.suppress(InputError):  # CVwT past its limit
+        with skipping_refusals():  # CVwT past its limit
             points.append(_point(study, method, risk_model, run, cv_r))
     return tuple(points)
 
@@ -140,6 +142,14 @@ class Type1ErrorResult(Simulated):
         if peak := figures["maximum"]:
             risk = text.with_error(peak["type1_error"], peak["mc_se"], peak["error"])
             lines.append(f"Highest at CVwR {text.percent(peak['cv_r'])}: {risk}")
+            if (
+                not figures["curve"][0]["cv_r"] + 1e-4
+                < peak["cv_r"]
+                < figures["curve"][-1]["cv_r"] - 1e-4
+            ):
+                lines.append(
+                    "That is the end of the range searched; beyond it the risk may be higher."
+                )
         return "\n  ".join(map(text.printable, lines))
 
     def _figures(self) -> Mapping[str, Mapping[str, Any]]:

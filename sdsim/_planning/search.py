@@ -17,15 +17,16 @@ from sdsim._engines.table import (
     fastest_exact,
     features_of,
 )
+from sdsim._methods.custom import RuleError
 from sdsim._methods.defaults import REML_ANALYSES
 from sdsim._methods.limits import true_limits
-from sdsim._methods.method import Method
+from sdsim._methods.method import Method, preset_of
 from sdsim._planning.adjust import Adjusting, adjustment
 from sdsim._planning.power import power_of
 from sdsim._simulation.methods import unwrapped
 from sdsim._simulation.simulation import Simulation, simulation_of
 from sdsim._study.study import Study, design_of
-from sdsim._study.truth import within_cvs
+from sdsim._study.truth import has_carryover, within_cvs
 
 # A step is called when its power is this many standard errors from the target.
 _DECISIVE = 3.5
@@ -91,7 +92,7 @@ class Search:
         """A quick stand-in, whose cost does not grow with n."""
         methods = {}
         for name, method in self.methods.items():
-            if method.analysis in REML_ANALYSES:
+            if (method.analysis or preset_of(method).analysis) in REML_ANALYSES:
                 method = replace(method, analysis="anova", df_method=None)
             methods[name] = replace(method, exclude_outliers=None)
         outliers: dict[str, Any] = dict.fromkeys(("outlier_rate", "outlier_ratio", "outlier_in"))
@@ -107,7 +108,7 @@ class Search:
             raise InputError(
                 f"Target {self.target:g} is out of reach: {most * step:,} subjects give a power of "
                 f"{self.steps[most * step].power:.3f}. "
-                "Lower the target, or check theta0 and the CVs."
+                "Lower the target, or check theta0, the CVs and any carry-over."
             )
         return found * step
 
@@ -119,7 +120,8 @@ class Search:
             *(features_of(x.truth, x.judge) for x in self._simulation(n).metrics.values())
         )
         if needs <= ENGINES[INTEGRAL].takes:
-            return f"Engine {INTEGRAL} settles it exactly."
+            welch = any(each.analysis == "welch" for each in self._simulation(n).judges)
+            return f"Engine {INTEGRAL}{' with analysis welch' if welch else ''} settles it exactly."
         return f"More studies may settle it; they are quickest on engine {fastest_exact(needs)}."
 
     def find(self) -> int:
@@ -131,6 +133,8 @@ class Search:
         pilot, start = self._pilot(), values.MAX_SUBJECTS
         try:
             start = pilot._search(24)
+        except RuleError:
+            raise
         except InputError:
             if not pilot.steps[max(pilot.steps)].too_close:
                 raise
@@ -139,6 +143,9 @@ class Search:
 
 def _refuse_hopeless(name: str, metric: Metric) -> None:
     study, method, of = metric.truth.study, metric.judge.method, f" of {name}" if name else ""
+    # Carry-over and outliers move the estimate away from theta0.
+    if metric.judge.is_opaque or has_carryover(study) or study.outlier_rate:
+        return
     lower, upper = true_limits(method, within_cvs(study)[1], None)
     if method.pe_constraint:
         lower, upper = max(lower, method.theta1 or 0), min(upper, method.theta2 or upper)

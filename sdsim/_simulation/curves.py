@@ -1,6 +1,5 @@
 """Curves around a result, simulated when they are asked for."""
 
-import contextlib
 import textwrap
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -13,6 +12,7 @@ from sdsim._base.errors import InputError
 from sdsim._base.lognormal import variance_of
 from sdsim._engines.runner import Run, run_of
 from sdsim._layouts.layout import is_parallel
+from sdsim._methods.custom import skipping_refusals
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
 from sdsim._simulation.methods import unwrapped, wrapped
@@ -122,7 +122,7 @@ def curve_frame(result: Any, power_at: PowerAt, over: str | None) -> "pd.DataFra
     over, axis = _axis(result, over)
     run, rows = run_like(result, _NSIMS), []
     for value in axis.grid:
-        with contextlib.suppress(InputError):  # too few subjects, or a CV past the limit
+        with skipping_refusals():  # too few subjects, or a CV past the limit
             found = power_at(axis.study_at(value), result, run)
             alone = {f"power_{key}": each["power"] for key, each in (found.by_metric or {}).items()}
             rows.append({over: value, "power": found.power, "mc_se": found.mc_se} | alone)

@@ -23,7 +23,7 @@ from sdsim._layouts.contrasts import rows_of
 from sdsim._layouts.layout import is_parallel
 from sdsim._methods.interaction import PRETEST_WARNING
 from sdsim._methods.judge import Judge, judge_of
-from sdsim._methods.method import PRESETS, Method, Methods
+from sdsim._methods.method import Method, Methods, preset_of, rule_of
 from sdsim._models.estimable import check_estimable
 from sdsim._models.fit import Fits
 from sdsim._models.model import Estimates
@@ -86,7 +86,7 @@ class Simulation:
 
 def truths_for(study: Study, methods: Mapping[str, Method]) -> tuple[Study, dict[str, Truth]]:
     """The study with each metric's default ratio filled in, and each metric's truth."""
-    truths = truths_of(study, {name: PRESETS[each.name].theta0 for name, each in methods.items()})
+    truths = truths_of(study, {name: preset_of(each).theta0 for name, each in methods.items()})
     if study.theta0 is None and study.group_theta0 is None:
         ratios = {name: truth.study.theta0 for name, truth in truths.items()}
         study = replace(study, theta0=unwrapped(ratios))
@@ -100,7 +100,9 @@ def _judge(method: Method, truth: Truth, engine: Engine) -> Judge:
         )
     if method.group_model != "pretest":
         refuse_unused("here unless group_model is pretest", gxt_level=method.gxt_level)
-    if method.analysis is None and is_parallel(truth.layout):
+    # Owen's Q is for the pooled t test, which one CV makes the natural choice.
+    one_cv = is_parallel(truth.layout) and np.ptp(truth.sd) == 0
+    if one_cv and engine.parallel_analysis and not (method.analysis or rule_of(method)):
         method = replace(method, analysis=engine.parallel_analysis)
     return judge_of(method, truth.layout)
 
@@ -117,7 +119,7 @@ def simulation_of(
     check_represents(run.engine, features, layout)
     fits, metrics, warnings = Fits(rows_of(layout)), {}, objections(methods)
     for name, truth in truths.items():
-        check_estimable(fits, judges[name].models, layout)
+        check_estimable(fits, judges[name].required, layout)
         judge, doubts = engine.adapt(truth, judges[name])
         metrics[name] = Metric(truth, fits, judge)
         warnings += doubts

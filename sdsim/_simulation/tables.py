@@ -56,7 +56,7 @@ def frame_of(studies: np.ndarray, by_metric: Mapping[str, Mapping[str, Any]]) ->
 
     number = {"study": studies.astype(np.int64) + 1}
     if UNNAMED in by_metric:
-        return pd.DataFrame({**number, **by_metric[UNNAMED]})
+        return pd.DataFrame({**number, **by_metric[UNNAMED]}, copy=False)
     parts = [pd.DataFrame({**number, "metric": name, **each}) for name, each in by_metric.items()]
     return pd.concat(parts).sort_values("study", kind="stable", ignore_index=True)
 

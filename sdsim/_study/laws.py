@@ -76,7 +76,8 @@ def quantile_table(law: str) -> np.ndarray:
         mean, variance = frozen.stats("mv")
         if not 0 < variance < np.inf:
             raise InputError(
-                f"errors {law} has no finite variance, so no CV can describe it. {_EXAMPLES}"
+                f"errors {law} has no finite variance that SciPy knows, so no CV can describe it. "
+                f"{_EXAMPLES}"
             )
         try:
             # Each tail from its own side, where its chances have all their digits.
@@ -89,6 +90,11 @@ def quantile_table(law: str) -> np.ndarray:
     # A heavy tail leaves some variance beyond the table, but there can never be too much.
     if not (rising.all() and abs(weights @ table) < 0.01 and weights @ table**2 < 1.01):
         raise _unreliable(law)
+    if weights @ table**2 < 0.95:
+        raise InputError(
+            f"errors {law} has {1 - weights @ table**2:.0%} of its variance in values too rare to "
+            "be drawn, so the data would have a lower CV than stated. Choose a lighter tail."
+        )
     return table
 
 

@@ -23,7 +23,8 @@ def missing_correlation(figures: str = "") -> MissingCorrelation:
     return MissingCorrelation(
         "correlation is missing, and several metrics need it. 0 means that they pass or fail "
         "independently; 0.9 that they mostly do so together, so that the weakest nearly decides "
-        f"alone. {figures}Give one from an earlier study, or plan with the less favourable."
+        f"alone. {figures}Give one from an earlier study, or plan with the less favourable; "
+        "a plot over correlation shows the whole range."
     )
 
 

@@ -21,6 +21,7 @@ from sdsim._layouts.layout import Layout, sources_of
 from sdsim._methods.method import Method
 from sdsim._output.result import plain
 from sdsim._study.laws import law_name
+from sdsim._sweeps.digest import contents, rules_in
 from sdsim._tables.sources import read_bytes, read_table
 from sdsim._tables.studies import read_layout
 from sdsim._tables.table import fault_error, is_fault, is_missing, text_of
@@ -68,9 +69,9 @@ class Grid:
     def fingerprint(self, defaults: Mapping[str, Any]) -> str:
         """Axes of one entry do not affect the order of scenarios, so they may move."""
         content = [{**defaults, **self.fixed}, [axis for axis in self.axes if len(axis) > 1]]
-        return hashlib.sha256(
-            json.dumps(plain(content), sort_keys=True, default=str).encode()
-        ).hexdigest()
+        content = plain(content)
+        content += map(contents, rules_in(content[:]))
+        return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()
 
 
 def _key(name: Any) -> str:

@@ -8,11 +8,12 @@ from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, silenced
 from sdsim._commands.options import call, option_names
 from sdsim._commands.table import COMMANDS, function_of
+from sdsim._methods.custom import RuleError
 from sdsim._output import text
 
 # Each job with the column that a plot shows.
 JOBS = {name: command.swept for name, command in COMMANDS.items() if command.swept}
-_NOT_IN_GRID = {"threads", "executor", "quiet", "per_study"}
+_NOT_IN_GRID = {"threads", "executor", "quiet", "per_study", "out"}
 _SOUGHT = {"sample-size": "n", "type1-error": "theta0"}
 _LABELS = {"job", "label", "note", "remarks", "comment"}
 _NOT_IN_TABLE = {"study", "method", "steps", "curve", "distribution", "p_quantiles", "skipped"}
@@ -58,6 +59,8 @@ def row_of(defaults: Mapping[str, Any], scenario: Mapping[str, Any]) -> dict[str
         }
         with silenced():
             result = call(function_of(job), options).to_dict()
+    except RuleError:
+        raise
     except InputError as error:
         return row | {"status": "refused", "reason": str(error)}
     found = {

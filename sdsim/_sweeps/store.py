@@ -61,7 +61,7 @@ def _begin(database: sqlite3.Connection, path: Path, fingerprint: str, overwrite
         )
     if database.execute("SELECT fingerprint FROM grid").fetchone() != (fingerprint,):
         raise InputError(
-            f"{path} holds the rows of another grid, engine, nsims or seed. {_START_AGAIN}"
+            f"{path} holds the rows of another grid, rule, engine, nsims or seed. {_START_AGAIN}"
         )
 
 

@@ -1,13 +1,12 @@
 """Tables whose columns have names and types of their own: SAS files, Parquet and data frames."""
 
-import importlib.util
 import io
 from typing import Any
 
 import pandas as pd
 
 from sdsim._base.errors import InputError
-from sdsim._output.files import path_of
+from sdsim._output.files import need_pyarrow, path_of
 from sdsim._tables.table import Table, text_of
 from sdsim._tables.text import HeaderTest
 from sdsim._tables.workbooks import refuse_unpacked
@@ -59,10 +58,7 @@ def read_sas(data: bytes, path: Any, *, transport: bool) -> pd.DataFrame:
 
 
 def read_parquet(data: bytes, path: Any) -> pd.DataFrame:
-    if importlib.util.find_spec("pyarrow") is None:
-        raise InputError(
-            f"{path} is a Parquet file, which needs pyarrow. Run: python -m pip install pyarrow"
-        )
+    need_pyarrow(path)
     from pyarrow import parquet
 
     about = parquet.read_metadata(io.BytesIO(data))

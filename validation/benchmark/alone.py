@@ -16,6 +16,7 @@ from validation.benchmark import limit
 from validation.benchmark.peers import GROUPS, README, README_FLAGS
 from validation.benchmark.timing import THREADS, medians, once, peak_megabytes, python
 from validation.harness import Context, job, studies
+from validation.oracles.as_rules import RULES
 
 Figures = Iterator[tuple[str, str, str]]  # what, measured, target
 _NORMALS = 48 * 3
@@ -103,6 +104,20 @@ def broken_models(context: Context) -> Figures:
             f"{broken / plain:.1f} times",
             f"at most {most}",
         )
+
+
+def own_rules(_: Context) -> Figures:
+    run: dict[str, Any] = {"nsims": 10**6, "threads": THREADS}
+    plain, table, own = medians(
+        partial(job, "power", **README, **run),
+        lambda: job("estimates", **README, **run).to_frame(),
+        partial(job, "power", **README | {"method": RULES["ema"]}, **run),
+    )
+    yield "10⁶ studies into a DataFrame, over `power`", f"{table / plain:.1f} times", "at most 3"
+    yield "The EMA's rule in NumPy, over the built-in one", f"{own / plain:.1f} times", "at most 3"
+    code = "from validation.benchmark.alone import *; job('power', **README | {}, nsims=10**{})"
+    peaks = [peak_megabytes(code.format("dict(method=RULES['ema'])", power)) for power in (6, 8)]
+    yield "Its peak memory for 10^6 and 10^8 studies", _megabytes(peaks), "flat"
 
 
 def _grid(size: int) -> str:
@@ -219,4 +234,4 @@ def other_cpus(context: Context) -> Figures:
         )
 
 
-PARTS = (headline, scaling, broken_models, resources, sweeps, analysis, other_cpus)
+PARTS = (headline, scaling, broken_models, own_rules, resources, sweeps, analysis, other_cpus)

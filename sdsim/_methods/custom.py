@@ -1,0 +1,169 @@
+"""`Rule`: a user's own decision rule, as plain NumPy functions."""
+
+import contextlib
+import re
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from sdsim._base import values
+from sdsim._base.errors import InputError
+
+_ANALYSES = ("anova", "isc", "random-subject", "mixed", "welch")
+
+
+class RuleError(InputError):
+    """A fault of a user's function, which no job may pass over as it may a refused scenario."""
+
+
+@contextlib.contextmanager
+def skipping_refusals() -> Iterator[None]:
+    try:
+        yield
+    except RuleError:
+        raise
+    except InputError:
+        pass
+
+
+class Figures:
+    """What `passes` gets. A study fails if it lacks a figure that the rule has read."""
+
+    def __init__(self, makers: Mapping[str, Callable[[], Any]], alpha: float, size: int) -> None:
+        self._makers, self._size, self.alpha = makers, size, alpha
+        self._known = np.ones(size, bool)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self._makers:
+            raise AttributeError(
+                f"These studies have no figure {name}, only {', '.join(self._makers)} and alpha"
+            )
+        value = np.asarray(self._makers[name](), float)
+        if name != "p_gxt":  # a test without df is just not significant
+            self._known &= ~np.isnan(value)
+        # One df for all keeps a quantile of it cheap. The others are views that cannot be written.
+        shared = value.ndim == 0 and name.startswith("df")
+        setattr(self, name, value[()] if shared else np.broadcast_to(value, self._size))
+        return getattr(self, name)
+
+
+class Rule(str):
+    """A decision rule of your own. It goes wherever the name of a method goes, and equals its name.
+
+    passes(s): gets the figures of many studies as attributes, and returns an array of booleans.
+        They are log_pe, se, df, mse, swr, df_wr, swt, df_wt and p_gxt, where they apply, and alpha.
+        A df that is the same in all studies is one number.
+    limit(swr): the upper limit on the log scale, whose negative is the lower. It gives
+        `type1_error` its true limit and, without `passes`, the rule "the interval lies within it".
+    analysis: anova, isc, random-subject, mixed or welch.
+
+    For a level other than 0.05, or a group model, write `Method(rule, alpha=...)`.
+    """
+
+    __module__ = "sdsim"
+    passes: Callable[[Any], Any] | None
+    limit: Callable[[Any], Any] | None
+    analysis: str
+
+    def __new__(
+        cls,
+        name: str,
+        *,
+        passes: Callable[[Any], Any] | None = None,
+        limit: Callable[[Any], Any] | None = None,
+        analysis: str = "anova",
+    ) -> "Rule":
+        from sdsim._methods.method import PRESETS
+
+        if (
+            not (isinstance(name, str) and re.fullmatch(r"[^=\n]*\w[^=\n]*", name))
+            or name in PRESETS
+        ):
+            raise InputError(
+                f"A rule cannot be called {values.shown(name)}. Give it a name in words, without "
+                "= and unlike those of the built-in methods."
+            )
+        functions = [each for each in (passes, limit) if each is not None]
+        if not functions or not all(map(callable, functions)):
+            raise InputError(f"Rule {name!r} needs a function as passes, as limit or as both.")
+        rule = super().__new__(cls, name)
+        analysis = values.choice("analysis", analysis, _ANALYSES)
+        vars(rule).update(passes=passes, limit=limit, analysis=analysis)
+        if limit and upper_limit(rule, 0.05) >= 1:
+            raise RuleError(
+                f"The limit of rule {name!r} is {upper_limit(rule, 0.05):.4g} at a low CV, which "
+                "looks like a ratio. Return its natural log."
+            )
+        return rule
+
+    def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, Any]]:
+        return (self.name,), vars(self)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("A Rule is read-only. Make a new one.")
+
+    def __repr__(self) -> str:
+        return f"Rule({self.name!r})"
+
+    @property
+    def name(self) -> str:
+        return str(self)
+
+
+def _call(rule: Rule, part: str, argument: Any) -> np.ndarray:
+    try:
+        with np.errstate(all="ignore"):
+            return np.asarray(getattr(rule, part)(argument))
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)[1:]
+        where = f" in line {frames[0].lineno} of {frames[0].filename}" if frames else ""
+        raise RuleError(
+            f"Rule {rule.name!r} raised {type(error).__name__}{where}: {error}. Mend its function "
+            f"{part}, which gets NumPy arrays over many studies."
+        ) from error
+
+
+def upper_limit(rule: Rule, swr: Any) -> Any:
+    """At each swR; NaN where that is."""
+    given = np.array(swr, float).ravel()
+    found = _call(rule, "limit", given.copy())
+    if found.dtype.kind not in "fi" or found.shape not in ((), given.shape):
+        raise RuleError(
+            f"The limit of rule {rule.name!r} returned {found.dtype} of shape {found.shape} for "
+            f"{given.size} values of swR. Return a number for each."
+        )
+    wrong = ~(np.isfinite(found) & (found >= 0)) & np.isfinite(given)
+    if wrong.any():
+        raise RuleError(
+            f"The limit of rule {rule.name!r} is negative or not finite at swR "
+            f"{given[wrong][0]:.4g}. Return the upper limit on the log scale."
+        )
+    return (found + 0 * given).reshape(np.shape(swr))[()]
+
+
+def is_scaled(rule: Rule) -> bool:
+    """Whether its limit depends on swR."""
+    return bool(rule.limit and np.ptp(upper_limit(rule, np.geomspace(1e-3, 2, 2000))))
+
+
+def own_verdicts(rule: Rule, figures: Figures) -> np.ndarray:
+    found = _call(rule, "passes", figures)
+    if found.dtype != bool or found.shape != figures._known.shape:
+        raise RuleError(
+            f"Rule {rule.name!r} returned {found.dtype} of shape {found.shape} for "
+            f"{figures._known.size} studies. Return an array with one boolean for each."
+        )
+    return found & figures._known
+
+
+def limit_corners(rule: Rule, low: float, high: float) -> np.ndarray:
+    """Where the limit jumps or bends. On a smooth stretch, halving makes the bend vanish."""
+    lefts, width = np.linspace(low, high, 32, endpoint=False), (high - low) / 32
+    while width > 2e-9 and 0 < lefts.size < 10**4:
+        width /= 2
+        lefts = np.concatenate([lefts, lefts + width])
+        limits = upper_limit(rule, abs(lefts[:, None] + width * np.linspace(-0.25, 1.25, 7)))
+        lefts = np.sort(lefts[np.abs(np.diff(limits, 2)).max(1) > 1e-3 * width])
+    return lefts[np.diff(lefts, prepend=-1) > 1e-6]

@@ -16,6 +16,8 @@ from ._methods.custom import Rule as Rule
 from ._methods.method import Method as Method
 from ._planning.adjust import AdjustAlphaResult as AdjustAlphaResult
 from ._planning.adjust import adjust_alpha as adjust_alpha
+from ._planning.derive import DeriveCvResult as DeriveCvResult
+from ._planning.derive import derive_cv as derive_cv
 from ._planning.limits import LimitsResult as LimitsResult
 from ._planning.limits import limits as limits
 from ._planning.power import PowerResult as PowerResult
@@ -24,6 +26,8 @@ from ._planning.risk import Type1ErrorResult as Type1ErrorResult
 from ._planning.risk import type1_error as type1_error
 from ._planning.sample_size import SampleSizeResult as SampleSizeResult
 from ._planning.sample_size import sample_size as sample_size
+from ._planning.sensitivity import SensitivityResult as SensitivityResult
+from ._planning.sensitivity import sensitivity as sensitivity
 from ._research.compare import CompareResult as CompareResult
 from ._research.compare import compare as compare
 from ._research.estimates import EstimatesResult as EstimatesResult

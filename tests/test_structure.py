@@ -20,6 +20,8 @@ RUNS = [
     f"power {STUDY} --method ntid",
     f"simulate {STUDY} --out many.csv --groups 12,12 --nsims 3",
     "limits --cv 0.4",
+    f"sensitivity {STUDY}",
+    f"derive-cv '{EXAMPLES / 'earlier_studies.csv'}'",
     f"estimates {STUDY}",
     f"compare {STUDY}",
     f"compare {STUDY} --sigma-d 0.1",

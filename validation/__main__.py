@@ -26,6 +26,7 @@ CHECKS = [
     "contrasts",
     "draws",
     "estimates",
+    "assurance",
     "metrics",
     "robustness",
 ]

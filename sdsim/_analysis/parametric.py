@@ -35,7 +35,7 @@ def _interval_of(estimate: Estimate, alpha: float) -> blocks.Interval:
 def decision(judge: Judge, outcome: Outcome) -> blocks.Decision:
     """The interval, the limits and the verdict, which is None if an estimate is missing."""
     limits = limits_at(judge.method, judge.criteria, math.sqrt(outcome.s2wr))
-    lower, upper = (number(round(math.exp(each), 15)) for each in limits)
+    lower, upper = (number(round(math.exp(each), 15)) or None for each in limits)
     return blocks.Decision(
         **_interval(outcome.pe, outcome.half_width, outcome.df),
         limit_lower=lower,

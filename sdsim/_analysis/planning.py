@@ -51,5 +51,7 @@ def joint_study(parts: Mapping[str, Study], metrics: Sequence[Observed]) -> Stud
             "simulated together. Name one, or analyse fewer metrics."
         )
     between = max((each.cv_between for each in parts.values() if each.cv_between), default=None)
-    study = merged(Study(layout=common.layout, cv=1, cv_between=between), parts)
+    design = next(iter(parts.values())).design
+    layout = None if design else common.layout
+    study = merged(Study(design=design, layout=layout, cv=1, cv_between=between), parts)
     return replace(study, correlation=matrix[0, 1] if len(parts) == 2 else matrix)

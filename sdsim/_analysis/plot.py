@@ -22,8 +22,8 @@ def _line(axes: Any, y: int, found: Any, unit: float, colour: str, limits: str |
     axes.annotate(
         numbers, (pe, y), (0, 8), textcoords="offset points", ha="center", size=8, bbox=box
     )
-    if limits and found["limit_upper"] is not None:
-        ends = [unit * found["limit_lower"], unit * found["limit_upper"]]
+    ends = [unit * found[key] for key in ("limit_lower", "limit_upper") if found[key] is not None]
+    if limits and ends:
         colour, style = (plots.COLOURS[1], "--") if limits == "Limits" else ("0.55", ":")
         axes.vlines(ends, y - 0.4, y + 0.4, colour, style, label=limits)
 

@@ -137,6 +137,8 @@ def rank_result(
     if not logged:
         margin = margin or DEFAULT_MARGIN * float(np.nanmean(summary.treated(observed, "R")[used]))
         limits = -margin, margin
+    if np.isinf(limits).any():
+        raise InputError("The rank test is not offered one-sided. Give both limits.")
     w_lower, p_lower = differences.test(limits[0], upper=False)
     w_upper, p_upper = differences.test(limits[1], upper=True)
     median = (differences.ordered((pairs + 1) // 2) + differences.ordered(pairs // 2 + 1)) / 2

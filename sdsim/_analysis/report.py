@@ -7,7 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 from sdsim._analysis import blocks
 from sdsim._methods.describe import CRITERION_NAMES, describe_method
-from sdsim._output.text import figure, joined, percent, printable, span, table, verdict
+from sdsim._output.text import (
+    figure,
+    joined,
+    limits_span,
+    percent,
+    printable,
+    span,
+    table,
+    verdict,
+    without_blanks,
+)
 
 if TYPE_CHECKING:
     from sdsim._analysis.results import AnalysisResult, MetricResult
@@ -16,6 +26,7 @@ Rows = Iterator[tuple[str, str]]
 
 _VERDICTS = {True: "bioequivalent", False: "not bioequivalent", None: "no verdict"}
 _GO_ON = "go on to stage 2"
+_ONE_SIDED = "passes, but a one-sided test does not show bioequivalence"
 _CRITERIA = CRITERION_NAMES | {
     "scaled": "Scaled criterion",
     "without_outliers": "Passes with CVwR without outliers",
@@ -40,6 +51,10 @@ def joint_verdict(metrics: Iterable["MetricResult"]) -> bool | None:
     return None if not verdicts or None in verdicts else all(verdicts)
 
 
+def _is_one_sided(m: "MetricResult") -> bool:
+    return (m.limit_lower is None) != (m.limit_upper is None)
+
+
 def _goes_on(m: "MetricResult") -> bool:
     return m.primary and m.interim is not None and m.interim["decision"] == "continue"
 
@@ -61,6 +76,8 @@ def headline(metrics: Sequence["MetricResult"]) -> str:
     if not primary:
         return "no verdict, as all metrics are supportive"
     text = _VERDICTS[joint_verdict(primary)]
+    if joint_verdict(primary) and any(map(_is_one_sided, primary)):
+        text = _ONE_SIDED
     failed = [m.name for m in primary if m.passed is False]
     if failed:
         text = f"{_VERDICTS[False]} (failed: {', '.join(failed)})"
@@ -87,12 +104,19 @@ def bound_decides(m: "MetricResult") -> bool:
     return bool(m.scaled and not capped and (m.bound is not None or m.noncentral))
 
 
-def _criterion(m: "MetricResult") -> str:
-    if not m.primary or m.limit_upper is None:
+def _limits(m: "MetricResult") -> str:
+    if m.limit_lower is None and m.limit_upper is None:
         return "-"
-    limits = f"{shown(m, m.limit_lower)} to {shown(m, m.limit_upper)}"
+    if m.scale == "ratio":
+        return limits_span(m.limit_lower, m.limit_upper)
+    return f"{shown(m, m.limit_lower)} to {shown(m, m.limit_upper)}"
+
+
+def _criterion(m: "MetricResult") -> str:
+    if not m.primary:
+        return "-"
     if not bound_decides(m):
-        return limits
+        return _limits(m)
     if m.noncentral:
         return f"|t| {figure(m.noncentral['t'])} against {figure(m.noncentral['boundary'])}"
     return f"bound {figure(m.bound, '.4g')} against 0"
@@ -123,7 +147,6 @@ def _lead(metrics: Sequence["MetricResult"], warnings: Sequence[str]) -> str:
         for m in metrics
     ]
     header = ("Metric", "Method", "Estimate", "Interval", "Limits", "CVwR", "Verdict")
-    keep = [at for at, name in enumerate(header) if any(row[at] != "-" for row in rows)]
     notes: dict[str, list[str]] = {}
     for m in metrics:
         for note in m.notes if m.primary else ():
@@ -131,7 +154,7 @@ def _lead(metrics: Sequence["MetricResult"], warnings: Sequence[str]) -> str:
     parts = [
         "\n".join(headlines(metrics)),
         "\n".join(f"  Warning: {printable(each)}" for each in warnings if each not in notes),
-        table([[row[at] for at in keep] for row in rows], [header[at] for at in keep]),
+        without_blanks(rows, header),
         "\n".join(
             f"  Note on {printable(joined(who, ', '))}: {printable(note)}"
             for note, who in notes.items()
@@ -166,9 +189,8 @@ def _estimates(m: "MetricResult") -> Rows:
     yield "Point estimate" if m.scale == "ratio" else "Difference T - R", shown(m, m.pe)
     df = f" (df {m.df:.5g})" if m.df else ""
     yield f"{level(m)} interval", f"{shown(m, m.ci_lower)} to {shown(m, m.ci_upper)}{df}"
-    if (m.primary or m.ranks) and m.limit_upper is not None:
-        limits = f"{shown(m, m.limit_lower)} to {shown(m, m.limit_upper)}"
-        yield "Implied limits" if bound_decides(m) else "Limits", limits
+    if (m.primary or m.ranks) and _limits(m) != "-":
+        yield "Implied limits" if bound_decides(m) else "Limits", _limits(m)
     for name, cv, sd, dof in (("R", m.cv_wr, m.swr, m.df_wr), ("T", m.cv_wt, m.swt, m.df_wt)):
         if cv is not None:
             yield f"CVw{name}", f"{percent(cv)} (sw{name} {sd:.4f}, df {dof:g})"
@@ -213,7 +235,7 @@ def _support(m: "MetricResult") -> Rows:
         if box["subjects"]:
             yield "CVwR without them", percent(box["cv_wr"])
     for other in m.alternatives.values():
-        limits = span(other["limit_lower"], other["limit_upper"])
+        limits = limits_span(other["limit_lower"], other["limit_upper"])
         how = other["how"][0].upper() + other["how"][1:]
         yield how, f"{_interval(other)}, limits {limits}{judged(other['passed'])}"
     if m.groups:
@@ -279,6 +301,8 @@ def _inputs(m: "MetricResult", *, notes: bool) -> Rows:
 
 def of_metric(m: "MetricResult", *, notes: bool = True) -> str:
     outcome = _GO_ON if _goes_on(m) else _VERDICTS[m.passed]
+    if m.passed and _is_one_sided(m):
+        outcome = "passes its one-sided test"
     if not m.primary:
         outcome = "supportive, outside the study's verdict"
     elif _dissent(m):

@@ -1,7 +1,7 @@
 """The results of `analyze`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sdsim._analysis import blocks, plot, report
@@ -88,11 +88,22 @@ class MetricResult:
     def to_dict(self) -> dict[str, Any]:
         return fields_of(self)
 
-    def to_study(self) -> Study:
+    def to_study(self, *, uncertainty: bool = False) -> Study:
         """A study with this layout and these CVs, for `type1_error` or `adjust_alpha`.
 
-        Where T is not replicated, its CV is taken to be that of R.
+        Where T is not replicated, its CV is taken to be that of R. With `uncertainty` it is a
+        pilot to plan from: its design without its size, the estimate with its SE, and the CVs' df.
         """
+        study = self._as_it_was()
+        if not uncertainty:
+            return study
+        # CVwT and CVwR move together, so the one on fewer df sets the doubt.
+        df = min(filter(None, (self.df_wr, self.df_wt))) if self.cv_wr else self.df
+        return replace(
+            study, layout=None, design=self.design, theta0=self.pe, theta0_se=self.se, cv_df=df
+        )
+
+    def _as_it_was(self) -> Study:
         mixed: Mapping[str, Any] = self.mixed or {}
         between = mixed.get("var_between", mixed.get("var_between_r"))
         cv_between = self.cv_between if between is None else float(cv_of(between))
@@ -141,22 +152,24 @@ class AnalysisResult(Result):
             {k: v for k, v in row.items() if not isinstance(v, dict | list | None)} for row in rows
         )
 
-    def to_study(self, metric: str | None = None) -> Study:
+    def to_study(self, metric: str | None = None, *, uncertainty: bool = False) -> Study:
         """`MetricResult.to_study` of the named metric, or else of all primary metrics.
 
         Several metrics get the layout of the observations that they share, the correlation of
         their residuals and the largest of their between-subject CVs.
         """
         if metric is not None:
-            return self.metrics[values.choice("metric", metric, self.metrics)].to_study()
+            return self.metrics[values.choice("metric", metric, self.metrics)].to_study(
+                uncertainty=uncertainty
+            )
         chosen = {name: each for name, each in self.metrics.items() if each.primary} or self.metrics
         if len(chosen) == 1:
-            return next(iter(chosen.values())).to_study()
+            return next(iter(chosen.values())).to_study(uncertainty=uncertainty)
         if self.studies or len(self.reading["test"]) > 1:
             raise InputError(
                 f"There are several comparisons ({values.shown(', '.join(chosen))}). Name one."
             )
-        parts = {name: each.to_study() for name, each in chosen.items()}
+        parts = {name: each.to_study(uncertainty=uncertainty) for name, each in chosen.items()}
         return joint_study(parts, [each._observed for each in chosen.values()])
 
     def plot(self, path: FilePath | None = None) -> Any:

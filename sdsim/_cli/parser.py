@@ -57,10 +57,14 @@ def _top_parser() -> _Parser:
 
 def _command_parser(name: str) -> _Parser:
     command = COMMANDS[name]
-    usage = f"sdsim {name} {'FILE ' if command.argument else ''}[FLAGS]"
+    usage = (
+        f"sdsim {name} {'[FILE] ' if command.optional else 'FILE ' * bool(command.argument)}[FLAGS]"
+    )
     parser = _Parser(f"sdsim {name}", usage, command.help, allow_abbrev=False)
     if command.argument:
         many: dict[str, Any] = {"nargs": "+"} if command.argument == "files" else {}
+        if command.optional:
+            many = {"nargs": "?"}
         parser.add_argument(command.argument, metavar="FILE", **many)
     for title, panel in PANELS.items():
         group = parser.add_argument_group(title)

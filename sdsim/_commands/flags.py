@@ -43,6 +43,8 @@ STUDY: Panel = {
     "outlier_in": Flag("Where outliers occur: T, R or both (default).", "NAME"),
     "carryover_t": Flag("The value in the period after T is multiplied by this.", "RATIO"),
     "carryover_r": Flag("The same after R.", "RATIO"),
+    "cv_df": Flag("The CV is an estimate on this many df; power is then the expected power.", "DF"),
+    "theta0_se": Flag("The log ratio is an estimate with this standard error; likewise.", "SE"),
 }
 METHOD: Panel = {
     "method": Flag(
@@ -58,9 +60,10 @@ METHOD: Panel = {
         "Level of each one-sided test. Default 0.05; in two stages, the adjusted level.", "P"
     ),
     "theta1": Flag(
-        "Lower limit of the unscaled test and of the point estimate. Default 0.80.", "RATIO"
+        "Lower limit of the unscaled test and of the point estimate. Default 0.80; or none.",
+        "RATIO",
     ),
-    "theta2": Flag("Upper limit. Default 1/theta1.", "RATIO"),
+    "theta2": Flag("Upper limit. Default 1/theta1; none makes the test of abe one-sided.", "RATIO"),
     "r_const": Flag("Regulatory constant of the scaling.", "K"),
     "cv_switch": Flag("CVwR above which the method scales; 0 for always.", "CV"),
     "cv_cap": Flag("CVwR at which the limits stop widening, or none.", "CV"),
@@ -127,6 +130,10 @@ JOB: Panel = {
     ),
     "metrics": Flag("Number of independent metrics, for the family-wise rate.", "N"),
     "target": Flag("Power to reach. Default 0.80.", "P"),
+    "min_power": Flag("The least power that is acceptable. Default 0.70.", "P"),
+    "ci": Flag("A published interval: 0.91,1.15 or 91%,115%.", "LOW,HIGH"),
+    "limit": Flag("A published expanded limit, such as 138%.", "RATIO"),
+    "confidence": Flag("Of the one-sided limits of the CV. Default 0.80.", "P"),
     "expected_dropout": Flag("Also give the enrolment for this dropout rate.", "SHARE"),
     "capacity": Flag("Also split into groups of at most this size.", "N"),
     "split": Flag("equal (default) or filled.", "NAME"),

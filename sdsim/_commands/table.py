@@ -13,6 +13,7 @@ class Command(NamedTuple):
     flags: tuple[str, ...]
     argument: str | None = None  # the keyword that the files on the command line go to
     swept: str | None = None  # the column that the plot of a sweep shows
+    optional: bool = False  # whether it can do without a file
 
 
 def _flags(own: str, *panels: Iterable[str], without: str = "") -> tuple[str, ...]:
@@ -42,6 +43,25 @@ COMMANDS = {
             without=f"n group_model gxt_level pretest_rule {_GROUPS}",
         ),
         swept="n",
+    ),
+    "sensitivity": Command(
+        "_planning.sensitivity",
+        "How far the CV, the ratio and n may fail before power falls. Default method: ema.",
+        _flags(
+            "target min_power",
+            STUDY,
+            METHOD,
+            RUN,
+            without=f"group_model gxt_level pretest_rule {_GROUPS}",
+        ),
+        swept="n_limit",
+    ),
+    "derive-cv": Command(
+        "_planning.derive",
+        "The CV behind a published interval or limit, or of a pool of studies.",
+        _flags("ci limit confidence design n groups layout cv cv_df alpha method json"),
+        argument="data",
+        optional=True,
     ),
     "type1-error": Command(
         "_planning.risk",

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from sdsim._engines import scores
+from sdsim._engines.priors import Prior
 from sdsim._engines.random import draw
 from sdsim._engines.sampler import EXITS, LEVELS
 from sdsim._jit.blocks import aligned, padded
@@ -42,7 +43,8 @@ def _export(
 class Observations:
     """Gives log values as [study, subject, position], NaN where missing, subjects in cell order."""
 
-    def __init__(self, truth: Truth, seed: int) -> None:
+    def __init__(self, truth: Truth, seed: int, prior: Prior | None = None) -> None:
+        self.prior = prior
         self.truth, self.weights = truth, np.linalg.cholesky(truth.correlation)[-1]
         self.cells, self.extras = scores.cells_of(truth, seed), scores.extras_of(truth, seed)
         self.level_keys = [
@@ -72,6 +74,11 @@ class Observations:
             for weight, key in zip(self.weights, self.level_keys, strict=True):
                 logs += rest * weight * draw(key, studies, layout.n)[..., None]
 
+        if self.prior:
+            shift, scale = (each[:, None, None] for each in self.prior(studies))
+            logs = (
+                truth.mean[cell] + (logs - truth.mean[cell]) * scale + shift * truth.is_test[cell]
+            )
         missing = [[p not in each.observed for p in range(width)] for each in layout.cells]
         logs[:, np.array(missing)[cell]] = np.nan
         if truth.dropout:

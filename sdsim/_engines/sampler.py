@@ -9,7 +9,7 @@ from sdsim._jit.blocks import BLOCK
 from sdsim._models.model import Estimates
 
 # Families of streams. The shortcuts have 2 to 4.
-SUBJECTS, SUFFICIENT, OUTLIERS = 0, 1, 5
+SUBJECTS, SUFFICIENT, OUTLIERS, PRIORS = 0, 1, 5, 6
 # Streams of the `subjects` engine. Group g has stream FIRST_GROUP + g.
 LEVELS, EXITS, FIRST_GROUP = range(3)
 

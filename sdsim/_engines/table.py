@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from sdsim._base.errors import InputError
 from sdsim._engines import key
@@ -13,7 +13,10 @@ from sdsim._layouts.layout import Layout
 from sdsim._methods.judge import Judge
 from sdsim._models.fit import Fits
 from sdsim._models.model import REML_FORMS, Model
-from sdsim._study.truth import Truth, has_carryover
+from sdsim._study.truth import Truth, has_carryover, is_uncertain
+
+if TYPE_CHECKING:
+    from sdsim._engines.priors import Prior
 
 Maker = Callable[[Truth, Fits, Judge, Sequence[Model], int], Sampler]
 
@@ -107,6 +110,7 @@ _ALL = frozenset(Feature)
 _NORMAL = _ALL - {Feature.LAW, Feature.OUTLIERS}
 _CLOSED_FORM = _NORMAL - {Feature.DROPOUTS, Feature.MIXED, Feature.OUTLIER_CHECK}
 GOLD_STANDARD, EXACT_SAMPLER, INTEGRAL = "subjects", "sufficient", "analytic"
+# A new engine goes last, as the order numbers their streams.
 ENGINES = {
     GOLD_STANDARD: Engine(_ALL, _subjects),
     EXACT_SAMPLER: Engine(_CLOSED_FORM, _sufficient),
@@ -132,7 +136,25 @@ class Metric:
         return list(dict.fromkeys([*self.judge.models, *self.more_models]))
 
 
+def prior_of(engine: str, truth: Truth, seed: int) -> "Prior | None":
+    if not is_uncertain(truth.study):
+        return None
+    from sdsim._engines.priors import Prior
+
+    return Prior(truth, seed, list(ENGINES).index(engine))
+
+
 def source_of(engine: str, metrics: Sequence[Metric], seed: int) -> Source:
+    source = _nominal_source(engine, metrics, seed)
+    priors = [prior_of(engine, each.truth, seed) for each in metrics]
+    if not any(priors):
+        return source
+    from sdsim._engines.priors import Uncertain
+
+    return Uncertain(source, priors)
+
+
+def _nominal_source(engine: str, metrics: Sequence[Metric], seed: int) -> Source:
     make, truth, fits = ENGINES[engine].sampler, metrics[0].truth, metrics[0].fits
     assert make is not None, "a job that needs a sampler asks for single studies"
     models = [model for each in metrics for model in each.models]

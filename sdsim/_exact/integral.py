@@ -56,9 +56,9 @@ def segments(ends: np.ndarray, window: Any) -> tuple[np.ndarray, np.ndarray]:
 class Integral:
     """The axes are the roots of the sums of squares: of R, of T, and last of the rest."""
 
-    def __init__(self, truth: Truth, fits: Fits, judge: Judge) -> None:
+    def __init__(self, truth: Truth, fits: Fits, judge: Judge, scale: float = 1.0) -> None:
         self.fits, self.judge = fits, judge
-        normals = Normals(truth, fits.rows)
+        normals = Normals(truth, fits.rows, scale)
         self.outer = [model for model in (judge.helper, judge.reference, judge.test) if model]
         # The residuals of R alone, and of T alone, are among those of the ANOVA.
         self.nested = judge.plain.form is Form.ANOVA
@@ -70,7 +70,10 @@ class Integral:
             estimate = estimate - normals.estimate(fits[judge.helper])
         if not all(normals.are_independent(part, x) for part in parts for x in (rest, estimate)):
             raise not_integrable("groups with different CVs that the analysis ignores")
-        self.laws, self.last = [Law(normals, part) for part in parts], Law(normals, rest, estimate)
+        self.laws, self.last = (
+            [Law(normals, part) for part in parts],
+            Law(normals, rest, estimate, normals.doubt),
+        )
         only = {rules.UNSCALED: ["abe"], rules.CUSTOM: ["scaled"]}
         self.names = only.get(judge.criteria.test, ["abe", "scaled"])
 

@@ -1,16 +1,21 @@
 """The power without simulation: by Owen's Q where the t distribution holds, else by integration."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sdsim._base.errors import InputError
+from sdsim._exact.expected import over_the_prior, prior_nodes
+from sdsim._exact.integral import Integral
+from sdsim._exact.pretest import Pretest
+from sdsim._exact.quadrature import Sums, refined
 from sdsim._methods.judge import Judge
 from sdsim._methods.rules import Verdict
 from sdsim._methods.tost import tost_power
 from sdsim._models.fit import Fits
 from sdsim._models.linear import linear_model
+from sdsim._study.study import Study
 from sdsim._study.truth import Truth, row_truth
 
 _OWEN_ERROR = 1e-7
@@ -46,12 +51,33 @@ def student_of(truth: Truth, fits: Fits, judge: Judge) -> Student | None:
     return Student(expected.pe, math.sqrt(expected.factor * variance[0]), expected.df)
 
 
-def _integrated(truth: Truth, fits: Fits, judge: Judge) -> Exact:
-    from sdsim._exact.integral import Integral
-    from sdsim._exact.pretest import Pretest
-    from sdsim._exact.quadrature import refined
+def _by_owen(student: Student, study: Study, judge: Judge, method: str) -> tuple[float, float]:
+    limits, doubt = (
+        (judge.criteria.lower, judge.criteria.upper),
+        (study.theta0_se or 0) / student.se,
+    )
 
-    chances, error = refined((Pretest if judge.alone else Integral)(truth, fits, judge))
+    def power(scale: Any) -> Any:
+        return tost_power(
+            student.centre, scale * student.se, student.df, judge.alpha, limits, method, doubt
+        )
+
+    def expected(panels: int) -> Sums:
+        scales, weights = prior_nodes(study.cv_df, 2 * panels)
+        return Sums(np.array([weights @ power(scales)]), weights.sum(), scales.size)
+
+    if not study.cv_df:
+        return float(power(1.0)), _OWEN_ERROR
+    [chance], error = refined(expected)
+    return float(chance), max(error, _OWEN_ERROR)
+
+
+def _integrated(truth: Truth, fits: Fits, judge: Judge) -> Exact:
+    kind: Any = Pretest if judge.alone else Integral
+    if truth.study.cv_df:
+        chances, error = refined(over_the_prior(kind, truth, fits, judge))
+    else:
+        chances, error = refined(kind(truth, fits, judge))
     names = ("passed", "significant", "passed_alone") if judge.alone else Verdict._fields
     found = {"abe": float(chances[0])} | dict(zip(names, chances.tolist(), strict=True))
     promised = 1e-5 if judge.test or len(truth.layout.groups) > 1 else 2e-6
@@ -65,11 +91,8 @@ def _integrated(truth: Truth, fits: Fits, judge: Judge) -> Exact:
 
 def exact_power(truth: Truth, fits: Fits, judge: Judge, power_method: str) -> Exact:
     if student := student_of(truth, fits, judge):
-        limits = judge.criteria.lower, judge.criteria.upper
-        power = float(tost_power(*student, judge.alpha, limits, power_method))
-        return Exact(
-            {"passed": power, "abe": power}, _OWEN_ERROR if power_method == "exact" else None
-        )
+        power, error = _by_owen(student, truth.study, judge, power_method)
+        return Exact({"passed": power, "abe": power}, error if power_method == "exact" else None)
     if power_method != "exact":
         raise InputError(
             f"power_method {power_method} approximates a plain t test of abe, which this is not. "

@@ -21,18 +21,18 @@ _GROUPS = Model(Form.ANOVA, only=0), Model(Form.ANOVA, only=1)
 class Pretest:
     """Given the three axes, both groups' estimates move with one normal: the first group's."""
 
-    def __init__(self, truth: Truth, fits: Fits, judge: Judge) -> None:
+    def __init__(self, truth: Truth, fits: Fits, judge: Judge, scale: float = 1.0) -> None:
         if judge.method.name != "abe" or judge.analysis != "anova" or len(truth.layout.groups) > 2:
             raise not_integrable("the pretest, but for method abe by the ANOVA of two groups")
         self.fits, self.judge = fits, judge
-        own, normals = [fits[model] for model in _GROUPS], Normals(truth, fits.rows)
+        own, normals = [fits[model] for model in _GROUPS], Normals(truth, fits.rows, scale)
         self.laws = [Law(normals, normals.residual(fit), normals.estimate(fit)) for fit in own]
         together = sum(fit.df for fit in own) + 1 == fits[MODEL_II].df == fits[MODEL_I].df + 1
         if not (together and all(law.is_independent for law in self.laws)):
             raise not_integrable("the pretest in this layout with these CVs")
         first, second = self.laws
         self.gap, self.gap_sd = second.centre - first.centre, math.hypot(first.sd, second.sd)
-        self.factors = [fit.factor for fit in own]
+        self.factors, self.doubt = [fit.factor for fit in own], normals.doubt
 
     def _estimates(self, pe: Any, gap: Any, *roots: Any) -> Estimates:
         squares, factors = [root**2 for root in roots], self.factors
@@ -70,7 +70,7 @@ class Pretest:
         nodes, first = self._extended(outer, middle, panels), self.laws[0]
         gap, estimates = nodes.places[0], self._estimates(0.0, *nodes.places)
         centre = first.centre - (first.sd / self.gap_sd) ** 2 * (gap - self.gap)
-        sd = first.sd * self.laws[1].sd / self.gap_sd
+        sd = math.hypot(first.sd * self.laws[1].sd / self.gap_sd, self.doubt)
         window, ends = np.array([centre - REACH * sd, centre + REACH * sd]), []
         for judge in (self.judge.pooled, *self.judge.alone):
             offset, start = estimates[judge.plain].pe, np.full((1, gap.size), middle)

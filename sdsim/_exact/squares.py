@@ -37,10 +37,11 @@ class Quadratic:
 class Normals:
     """The independent normals and chi-squares behind a study, as `sufficient` draws them."""
 
-    def __init__(self, truth: Truth, rows: Rows) -> None:
+    def __init__(self, truth: Truth, rows: Rows, scale: float = 1.0) -> None:
         mean, loadings = row_truth(truth, rows, rows.cell)
         self.pool, self.df = rows.pool, np.bincount(rows.pool, rows.n - 1)
-        self.sd = np.linalg.norm(loadings, axis=1)
+        self.sd = scale * np.linalg.norm(loadings, axis=1)
+        self.doubt = scale * (truth.study.theta0_se or 0.0)  # the SD of the true log ratio
         self.shift = np.sqrt(rows.n) * mean / self.sd
 
     def _explained(self, fit: Fit) -> np.ndarray:
@@ -72,7 +73,10 @@ class Law:
     A term for each distinct λ holds its df and the sums of δ², bδ and b², for loadings b.
     """
 
-    def __init__(self, normals: Normals, squares: Quadratic, estimate: Any = None) -> None:
+    def __init__(
+        self, normals: Normals, squares: Quadratic, estimate: Any = None, doubt: float = 0.0
+    ) -> None:
+        """`doubt` is the SD of a further normal in the estimate."""
         estimate = np.zeros(normals.sd.size) if estimate is None else estimate
         values, vectors = np.linalg.eigh(squares.matrix)
         shift, loading = normals.shift @ vectors, estimate @ vectors
@@ -85,7 +89,7 @@ class Law:
         _, first, index = np.unique(np.log(terms[0]).round(10), True, True)
         self.scales = terms[0, first]
         self.terms = np.array([np.bincount(index, line) for line in terms[1:]])
-        self.centre, self.sd = float(estimate @ normals.shift), float(np.linalg.norm(estimate))
+        self.centre, self.sd = float(estimate @ normals.shift), math.hypot(*estimate, doubt)
         self.shared = self.terms[3].sum()  # the part of the estimate's variance that is in the sum
         if self.shared > 0.998 * self.sd**2 > 0:
             raise not_integrable("CVs that differ this much in this layout")

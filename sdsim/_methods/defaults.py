@@ -17,8 +17,11 @@ REML_ANALYSES = ("random-subject", "mixed")
 
 
 def unscaled_limits(method: Method) -> tuple[float, float]:
-    theta1 = method.theta1 or 1 / (method.theta2 or 1.25)
-    return theta1, method.theta2 or 1 / theta1
+    """A one-sided test has 0 or infinity for one of them."""
+    theta1, theta2 = method.theta1, method.theta2
+    if theta1 is None:
+        theta1 = 1 / (1.25 if theta2 in (None, math.inf) else theta2 or 1.25)
+    return theta1, theta2 or 1 / (theta1 or 0.8)
 
 
 def criteria_of(method: Method) -> rules.Criteria:
@@ -30,7 +33,7 @@ def criteria_of(method: Method) -> rules.Criteria:
     theta1, theta2 = unscaled_limits(method)
     return rules.Criteria(
         test=preset.test,
-        lower=math.log(theta1),
+        lower=math.log(theta1) if theta1 else -math.inf,
         upper=math.log(theta2),
         r_const=r_const or 0.0,
         switch=switch,

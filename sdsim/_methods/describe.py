@@ -3,7 +3,7 @@
 import math
 
 from sdsim._methods.method import Method, rule_of
-from sdsim._output.text import span
+from sdsim._output.text import limits_span
 
 ANALYSIS_NAMES = {
     "anova": "ANOVA with all effects fixed",
@@ -27,7 +27,7 @@ CRITERION_NAMES = {
 def describe_limits(method: Method) -> str:
     if rule := rule_of(method):
         return f"by the rule's own function {'passes' if rule.passes else 'limit'}"
-    parts = [span(method.theta1, method.theta2)]
+    parts = [limits_span(method.theta1, method.theta2)]
     if method.r_const:
         parts.append(f"constant {method.r_const:.6g}")
     if method.cv_switch:

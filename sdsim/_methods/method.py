@@ -86,19 +86,24 @@ def _has(preset: Preset, option: str) -> bool:
     return getattr(preset, option) is not None
 
 
-def _cap(name: str, value: Any) -> float:
-    return math.inf if str(value).strip().lower() in ("none", "inf") else values.cv(name, value)
+# What the word "none" stands for.
+_NONE = {"theta1": 0.0, "theta2": math.inf, "cv_cap": math.inf}
+
+
+def _or_none(name: str, value: Any, parse: values.Parser) -> float:
+    is_none = str(value).strip().lower() in ("none", str(_NONE[name]))
+    return _NONE[name] if is_none else parse(name, value)
 
 
 _PARSERS: dict[str, values.Parser] = {
     "name": lambda _, value: preset_name(value),
     "analysis": partial(values.choice, options=ANALYSES),
     "alpha": by_metric(values.alpha),
-    "theta1": by_metric(partial(values.bounded, low=0.05, high=0.9999)),
-    "theta2": by_metric(partial(values.bounded, low=1.0001, high=20)),
+    "theta1": by_metric(partial(_or_none, parse=partial(values.bounded, low=0.05, high=0.9999))),
+    "theta2": by_metric(partial(_or_none, parse=partial(values.bounded, low=1.0001, high=20))),
     "r_const": partial(values.bounded, low=0.01, high=10, percent=False),
     "cv_switch": values.cv_or_zero,
-    "cv_cap": _cap,
+    "cv_cap": partial(_or_none, parse=values.cv),
     "pe_constraint": values.switch,
     "rounding": values.switch,
     "group_model": partial(values.choice, options=("II", "III", "pretest")),
@@ -117,7 +122,8 @@ class Method:
     analysis: anova, isc, random-subject, mixed, welch or nonparametric.
     alpha: level of each one-sided test.
     theta1, theta2: limits of the unscaled test and of the point estimate. Each defaults to the
-        reciprocal of the other. These two and alpha may be dicts, by metric.
+        reciprocal of the other. For abe, "none" makes the test one-sided. These two and alpha
+        may be dicts, by metric.
     r_const, cv_switch, cv_cap: the scaling. A switch of 0 and a cap of "none" remove them.
     pe_constraint: whether the point estimate must lie within theta1 and theta2.
     rounding: round the interval to 0.01%, and let the FDA switch at swR 0.294.
@@ -159,6 +165,14 @@ class Method:
                 "rounding": self.rounding or None,
             }
         refuse_unused(f"with method {self.name}", **absent)
+        open_ends = [name for name in ("theta1", "theta2") if getattr(self, name) == _NONE[name]]
+        if len(open_ends) == 2:
+            raise InputError("theta1 and theta2 are both none, so nothing is tested. Give one.")
+        if open_ends and self.name != "abe":
+            raise InputError(
+                f"{open_ends[0]} none makes a one-sided test, which method {self.name} does not "
+                "have. Use method abe."
+            )
         switch, cap = setting(self, "cv_switch"), setting(self, "cv_cap")
         if switch is not None and cap is not None and cap < switch:
             raise InputError(f"cv_cap {cap:g} is below cv_switch {switch:g}. Raise the cap.")
@@ -171,7 +185,14 @@ class Method:
 
     def to_dict(self) -> dict[str, Any]:
         """The fields that are set; `Method(**method.to_dict())` is the same method."""
-        return given_fields(self) | ({"cv_cap": "none"} if self.cv_cap == math.inf else {})
+        found = given_fields(self)
+        for name in _NONE:
+            value = getattr(self, name)
+            if isinstance(value, Mapping):
+                found[name] = {key: "none" if x == _NONE[name] else x for key, x in value.items()}
+            elif value == _NONE[name]:
+                found[name] = "none"
+        return found
 
 
 # What a job takes: a method, its name, or a dict of those by metric.

@@ -1,6 +1,7 @@
 """The power of the two one-sided tests, without simulation."""
 
 import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -42,12 +43,22 @@ def _exact(near: Any, far: Any, t: Any, df: Any) -> Any:
 
 
 def tost_power(
-    difference: Any, se: Any, df: Any, alpha: float, limits: tuple[float, float], method: str
+    difference: Any,
+    se: Any,
+    df: Any,
+    alpha: float,
+    limits: tuple[float, float],
+    method: str,
+    doubt: float = 0.0,
 ) -> Any:
-    """`difference`, `se` and `limits` are true values on the log scale. Arrays broadcast."""
-    gaps = (limits[1] - difference) / se, (difference - limits[0]) / se
+    """`difference`, `se` and `limits` are true values on the log scale. Arrays broadcast.
+
+    With `doubt`, the difference is itself normal, with an SD of that many SEs.
+    """
+    wider = math.hypot(1, doubt)
+    gaps = (limits[1] - difference) / se / wider, (difference - limits[0]) / se / wider
     near, far, t, df = np.broadcast_arrays(
-        np.minimum(*gaps), np.maximum(*gaps), t_upper(alpha, df), np.asarray(df, float)
+        np.minimum(*gaps), np.maximum(*gaps), t_upper(alpha, df) / wider, np.asarray(df, float)
     )
     if method == "exact":
         power = _exact(near, far, t, df)

@@ -31,11 +31,11 @@ def label(text: Any) -> str:
     return printable(text)[:60].replace("$", r"\$")
 
 
-def panels(count: int = 1, height: float = 4.2) -> tuple[Any, list[Any]]:
+def panels(count: int = 1, height: float = 4.2, width: float = 4.4) -> tuple[Any, list[Any]]:
     """A figure with this many axes side by side."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(2.2 + 4.4 * count, height), layout="constrained")
+    figure = Figure(figsize=(2.2 + width * count, height), layout="constrained")
     # A notebook shows a figure by this hook even if pyplot was never imported.
     figure._repr_png_ = lambda: _png(figure)  # type: ignore[attr-defined]
     axes = list(figure.subplots(1, count, squeeze=False)[0])

@@ -18,6 +18,13 @@ def span(lower: float | None, upper: float | None) -> str:
     return f"{percent(lower)} to {percent(upper)}"
 
 
+def limits_span(lower: float | None, upper: float | None) -> str:
+    """Like `span`, where a one-sided test lacks an end."""
+    if lower and upper in (None, math.inf):
+        return f"at least {percent(lower)}"
+    return f"at most {percent(upper)}" if upper and not lower else span(lower, upper)
+
+
 def figure(value: float | None, form: str = ".4f") -> str:
     return "-" if value is None or math.isnan(value) else format(value, form)
 
@@ -63,8 +70,14 @@ def table(rows: Iterable[Sequence[Any]], header: Sequence[str] = ()) -> str:
     return "\n".join(("  " + "  ".join(map(str.ljust, line, widths))).rstrip() for line in lines)
 
 
+def without_blanks(rows: Sequence[Sequence[Any]], header: Sequence[str]) -> str:
+    """A table without the columns that hold only dashes."""
+    keep = [at for at in range(len(header)) if any(row[at] != "-" for row in rows)]
+    return table([[row[at] for at in keep] for row in rows], [header[at] for at in keep])
+
+
 def side_by_side(columns: Mapping[str, Mapping[str, str]]) -> str:
     """A table with a column for each key, and a line for each label that any of them has."""
     labels = dict.fromkeys(label for column in columns.values() for label in column)
     rows = [(label, *(each.get(label, "-") for each in columns.values())) for label in labels]
-    return table(rows, ("", *columns))
+    return table(rows, ("", *columns) if any(columns) else ())

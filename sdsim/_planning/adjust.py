@@ -209,7 +209,8 @@ class _Level(NamedTuple):
 
 
 def _level(name: str, metric: Metric, run: Run, options: Adjusting) -> _Level:
-    study, method, alpha = metric.truth.study, metric.judge.method, metric.judge.alpha
+    study = replace(metric.truth.study, cv_df=None, theta0_se=None)  # only the power is expected
+    method, alpha = metric.judge.method, metric.judge.alpha
     procedure, risk_model = PROCEDURES[0], options.risk_models[name]
     if options.procedure == "molins" and method.cv_switch:
         corner = float(cv_of(risk_criteria(method, risk_model).switch ** 2))

@@ -22,7 +22,7 @@ class LimitsResult(Result):
 
     def _report(self) -> str:
         kind = {None: "Limits", "implied": "Implied limits", "desired": "Desired-risk limits"}
-        limits = text.span(self.limit_lower, self.limit_upper)
+        limits = text.limits_span(self.limit_lower, self.limit_upper)
         rule = text.table([("Method", self.method.name), ("Rule", describe_limits(self.method))])
         return f"{kind[self.risk_model]} at CVwR {100 * self.cv_r:g}%: {limits}\n\n{rule}"
 

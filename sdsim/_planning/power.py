@@ -25,7 +25,7 @@ from sdsim._methods.tost import POWER_METHODS
 from sdsim._output import text
 from sdsim._output.files import FilePath
 from sdsim._simulation.curves import power_curve
-from sdsim._simulation.results import Simulated, figures_by_metric, inputs_of
+from sdsim._simulation.results import Simulated, figures_by_metric, inputs_of, power_word
 from sdsim._simulation.simulation import Simulation, simulation_of
 from sdsim._simulation.tables import write_each_study
 from sdsim._study.metrics import MissingCorrelation, missing_correlation
@@ -73,7 +73,10 @@ class PowerResult(Simulated):
         return rows
 
     def _report(self) -> str:
-        headline = f"Power {text.with_error(self.power, self.mc_se, self.error)}"
+        headline = (
+            f"{power_word(self.study).capitalize()} "
+            f"{text.with_error(self.power, self.mc_se, self.error)}"
+        )
         if self.power_method:
             headline += f" ({self.power_method})"
         elif self.interval and not self.mc_se:

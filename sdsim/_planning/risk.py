@@ -1,13 +1,14 @@
 """`type1_error`: the chance of passing when the true ratio lies on a limit."""
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any
 
 from sdsim._base import values
-from sdsim._base.errors import refuse_unused, warn
+from sdsim._base.errors import InputError, refuse_unused, warn
 from sdsim._base.frozen import Frozen
 from sdsim._base.lognormal import cv_of
 from sdsim._engines.runner import DEFAULT_NSIMS, Run, run_of
@@ -38,10 +39,20 @@ _CV_GRID = (*(step / 40 for step in range(2, 25)), 0.7, 0.8)
 def on_the_limits(study: Study, method: Method, risk_model: str | None) -> list[Study]:
     """The study at its upper true limit and, unless the problem is symmetric, at the lower."""
     refuse_unused("here, as the true ratio is set to the limit", group_theta0=study.group_theta0)
+    if study.theta0_se:
+        raise InputError(
+            "theta0_se makes the ratio uncertain, but the type I error is that of a ratio on the "
+            "limit. Leave it out."
+        )
+    if study.cv_df and needs_swr(method):
+        raise InputError(
+            "cv_df makes the CV uncertain, and with it the limit on which the ratio must lie. "
+            "Leave it out, and see the risk over the CV with maximum."
+        )
     cv_r = within_cvs(study)[1] if needs_swr(method) else 0.0
     lower, upper = true_limits(method, cv_r, risk_model)
     ratios = [upper] if is_symmetric(method) and not is_lopsided(study) else [upper, lower]
-    return [replace(study, theta0=ratio) for ratio in ratios]
+    return [replace(study, theta0=ratio) for ratio in ratios if 0 < ratio < math.inf]
 
 
 def risk_of(study: Study, method: Method, risk_model: str | None, run: Run) -> PowerResult:

@@ -27,7 +27,7 @@ from sdsim._planning.power import explaining_correlation, power_like, power_of
 from sdsim._planning.search import Search
 from sdsim._simulation.curves import power_curve, weakest
 from sdsim._simulation.methods import changed, each_alone, methods_for, unwrapped, wrapped
-from sdsim._simulation.results import Simulated, inputs_from
+from sdsim._simulation.results import Simulated, inputs_from, power_word
 from sdsim._simulation.simulation import simulation_of
 from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import Study, checked, design_of
@@ -73,7 +73,7 @@ class SampleSizeResult(Simulated):
 
     def _report(self) -> str:
         lines = [
-            f"n {self.n} for a target of {self.target:g}: power "
+            f"n {self.n} for a target of {self.target:g}: {power_word(self.study)} "
             f"{text.with_error(self.power, self.mc_se, self.error)}"
         ]
         if self.driver:
@@ -111,7 +111,7 @@ class SampleSizeResult(Simulated):
             )
             for step in self.steps
         ]
-        steps = text.table(rows, ("n", "Power", "SE", "Studies", "Alpha"))
+        steps = text.without_blanks(rows, ("n", "Power", "SE", "Studies", "Alpha"))
         columns = {
             name: {f"Power at n {self.n}": f"{each['power']:.4f}", "n alone": str(each["n"])}
             for name, each in (self.by_metric or {}).items()

@@ -1,11 +1,16 @@
 """The search for the smallest number of subjects that reaches a power."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+from scipy import special
+
 from sdsim._base import values
 from sdsim._base.errors import InputError
+from sdsim._base.lognormal import cv_of, sd_of
 from sdsim._base.rates import standard_error
 from sdsim._base.search import smallest
 from sdsim._engines.runner import Run
@@ -17,8 +22,10 @@ from sdsim._engines.table import (
     fastest_exact,
     features_of,
 )
+from sdsim._exact.expected import prior_nodes
 from sdsim._methods.custom import RuleError
 from sdsim._methods.defaults import REML_ANALYSES
+from sdsim._methods.judge import Judge
 from sdsim._methods.limits import true_limits
 from sdsim._methods.method import Method, preset_of
 from sdsim._planning.adjust import Adjusting, adjustment
@@ -26,10 +33,10 @@ from sdsim._planning.power import power_of
 from sdsim._simulation.methods import unwrapped
 from sdsim._simulation.simulation import Simulation, simulation_of
 from sdsim._study.study import Study, design_of
-from sdsim._study.truth import has_carryover, within_cvs
+from sdsim._study.truth import has_carryover, is_uncertain, within_cvs
 
 # A step is called when its power is this many standard errors from the target.
-_DECISIVE = 3.5
+DECISIVE = 3.5
 _FIRST_NSIMS, _MOST_NSIMS = 100_000, 102_400_000
 _BUDGET = 1e10  # for the last round of a step, in the samplers' units of cost
 _PILOT_NSIMS = 20_000
@@ -71,7 +78,7 @@ class Search:
             alpha = min(judge.alpha for judge in simulation.judges)
         doubt = self.results[n].error or 0
         if error is not None:
-            doubt = _DECISIVE * max(error, standard_error(self.target, nsims))
+            doubt = DECISIVE * max(error, standard_error(self.target, nsims))
         return Step(n, power, error, self.results[n].nsims, alpha, abs(power - self.target) < doubt)
 
     def reaches(self, n: int) -> bool:
@@ -127,7 +134,7 @@ class Search:
     def find(self) -> int:
         simulation = self._simulation(24 * len(design_of(self.study).sequences))
         for name, metric in simulation.metrics.items():
-            _refuse_hopeless(name, metric)
+            _refuse_hopeless(name, metric, self.target)
         if not self.run.simulates:
             return self._search(24)
         pilot, start = self._pilot(), values.MAX_SUBJECTS
@@ -141,16 +148,41 @@ class Search:
         return self._search(start)
 
 
-def _refuse_hopeless(name: str, metric: Metric) -> None:
+def _passing_ratios(method: Method, cv_r: float) -> tuple[float, float]:
+    """The true ratios with which a study of endless size passes."""
+    lower, upper = true_limits(method, cv_r, None)
+    if method.pe_constraint:
+        return max(lower, method.theta1 or 0), min(upper, method.theta2 or upper)
+    return lower, upper
+
+
+def _ceiling(study: Study, judge: Judge) -> float:
+    """The expected power of a study of endless size: the chance of such a ratio."""
+    swr, scales, weights = sd_of(within_cvs(study)[1]), np.ones(1), np.ones(1)
+    if study.cv_df:
+        corners = judge.corners(0.01, 2.0)[:2] if judge.reference else np.zeros(0)
+        scales, weights = prior_nodes(study.cv_df, 8, corners / swr)
+    cvs = cv_of(np.minimum(swr * scales, 3) ** 2)
+    with np.errstate(divide="ignore"):
+        limits = np.log([_passing_ratios(judge.method, cv) for cv in cvs]).T
+        scores = (limits - math.log(study.theta0 or 1)) / (scales * (study.theta0_se or 0))
+    return float(weights @ (special.ndtr(scores[1]) - special.ndtr(scores[0])))
+
+
+def _refuse_hopeless(name: str, metric: Metric, target: float) -> None:
     study, method, of = metric.truth.study, metric.judge.method, f" of {name}" if name else ""
     # Carry-over and outliers move the estimate away from theta0.
     if metric.judge.is_opaque or has_carryover(study) or study.outlier_rate:
         return
-    lower, upper = true_limits(method, within_cvs(study)[1], None)
-    if method.pe_constraint:
-        lower, upper = max(lower, method.theta1 or 0), min(upper, method.theta2 or upper)
+    lower, upper = _passing_ratios(method, within_cvs(study)[1])
     if not lower < (study.theta0 or 1) < upper:
         raise InputError(
             f"No sample size helps: theta0 {study.theta0:g}{of} is not inside {lower:.4f} to "
             f"{upper:.4f}, so the power stays near 0.5 or below. Give a ratio nearer to 1."
+        )
+    if is_uncertain(study) and (ceiling := _ceiling(study, metric.judge)) <= target:
+        raise InputError(
+            f"Target {target:g} is out of reach: the true ratio{of} lies inside the limits with a "
+            f"chance of only {ceiling:.4f}, which is the ceiling of the expected power at any "
+            "size. Lower the target, or get a better estimate from a larger pilot."
         )

@@ -14,9 +14,10 @@ from sdsim._base.errors import InputError, warn
 from sdsim._base.frozen import Frozen
 from sdsim._base.lognormal import sd_of
 from sdsim._base.rates import standard_error
+from sdsim._engines.priors import Prior
 from sdsim._engines.runner import each_chunk, run_of
 from sdsim._engines.sampler import Source
-from sdsim._engines.table import Feature
+from sdsim._engines.table import Feature, prior_of
 from sdsim._layouts.layout import sources_of
 from sdsim._methods import quantiles
 from sdsim._methods.figures import figures_of
@@ -88,27 +89,34 @@ class _Observer:
     describer: Judge
     log_ratio: float
     swr: float
+    prior: Prior | None
 
     @np.errstate(all="ignore")
-    def __call__(self, estimates: Estimates) -> tuple[dict[str, Any], np.ndarray]:
+    def __call__(
+        self, estimates: Estimates, studies: np.ndarray
+    ) -> tuple[dict[str, Any], np.ndarray]:
+        shift, scale = self.prior(studies) if self.prior else (0, 1)
+        swr = self.swr * scale
         evidence, alpha = self.describer.evidence(estimates), self.judge.alpha
         found = {name: make() for name, make in figures_of(self.describer, evidence).items()}
         found["passed"] = self.judge.passes(estimates)
-        errors, se = found["log_pe"] - self.log_ratio, found["se"]
+        errors, se = found["log_pe"] - (self.log_ratio + shift), found["se"]
         sums = np.zeros((2, 8))
         sums[0] = sums_of(errors, se * se, abs(errors) <= evidence.constants.t * se)
         if "swr" in found:
             variance, df = evidence.reference.mse, evidence.reference.df
             low, high = (variance * quantiles.chi_ratio(p, df) for p in (alpha, 1 - alpha))
-            covered = (low <= self.swr**2) & (self.swr**2 <= high)
-            sums[1] = sums_of(found["swr"] - self.swr, variance / (2 * df), covered)
+            covered = (low <= swr**2) & (swr**2 <= high)
+            sums[1] = sums_of(found["swr"] - swr, variance / (2 * df), covered)
         return found, sums
 
 
 def _chunk(
     source: Source, observers: Mapping[str, _Observer], studies: np.ndarray
 ) -> tuple[pd.DataFrame, np.ndarray, int]:
-    seen = [each(x) for each, x in zip(observers.values(), source.each(studies), strict=True)]
+    seen = [
+        each(x, studies) for each, x in zip(observers.values(), source.each(studies), strict=True)
+    ]
     columns, sums = zip(*seen, strict=True)
     passed = np.count_nonzero(np.all([each["passed"] for each in columns], axis=0))
     return (
@@ -129,9 +137,9 @@ def _observed(simulation: Simulation) -> tuple[Source, dict[str, _Observer]]:
     for name, metric in simulation.metrics.items():
         describer = metric.judge.pooled.with_all_figures(metric.truth.layout)
         metrics[name] = replace(metric, more_models=describer.models)
-        observers[name] = _Observer(
-            metric.judge, describer, *map(min, _true_values(metric.truth.study))
-        )
+        log_ratio, swr = map(min, _true_values(metric.truth.study))
+        prior = prior_of(simulation.run.engine, metric.truth, simulation.run.seed)
+        observers[name] = _Observer(metric.judge, describer, log_ratio, swr, prior)
     return replace(simulation, metrics=metrics).source, observers
 
 

@@ -14,6 +14,7 @@ from sdsim._base.errors import InputError
 from sdsim._base.metrics import is_logged
 from sdsim._engines.observations import Observations
 from sdsim._engines.runner import Run, each_chunk, run_of
+from sdsim._engines.table import prior_of
 from sdsim._layouts.layout import Layout, sources_of
 from sdsim._methods.method import DEFAULT_METHOD, Methods
 from sdsim._output import text
@@ -72,7 +73,10 @@ def _table(
 
 def _tables(layout: Layout, truths: Mapping[str, Truth], run: Run) -> Generator[pd.DataFrame]:
     size = max(1, 50_000 // (layout.n * len(layout.periods)))
-    sources = {name: Observations(truth, run.seed) for name, truth in truths.items()}
+    sources = {
+        name: Observations(truth, run.seed, prior_of(run.engine, truth, run.seed))
+        for name, truth in truths.items()
+    }
     return each_chunk(partial(_table, layout, sources), size, run)
 
 

@@ -16,7 +16,7 @@ from sdsim._methods.custom import skipping_refusals
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
 from sdsim._simulation.methods import unwrapped, wrapped
-from sdsim._simulation.results import Simulated, describe_study
+from sdsim._simulation.results import Simulated, describe_study, power_word
 from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import Study, design_of, layout_of, merged, split
 from sdsim._study.truth import with_cv_r, within_cvs
@@ -152,7 +152,7 @@ def power_curve(
     # With several metrics, the CVs and ratios of the others are still fixed.
     varied = () if names and over in ("cv", "theta0") else axis.varied
     title = title_of(result, varied) if varied else title_of(result).replace("\n", "\nAround ", 1)
-    axes.set(xlabel=axis.label, ylabel="Power", title=title)
+    axes.set(xlabel=axis.label, ylabel=power_word(result.study).capitalize(), title=title)
     if over != "correlation":
         axes.set_ylim(0, 1.02)
     axes.legend()

@@ -14,6 +14,7 @@ from sdsim._simulation.methods import wrapped
 from sdsim._simulation.simulation import Simulation
 from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import Study, layout_of
+from sdsim._study.truth import is_uncertain
 
 
 def describe_study(
@@ -34,6 +35,10 @@ def describe_study(
         if value is not None and name not in ("design", "n", "groups", "layout", *without)
     ]
     return [("Design", str(design)), ("Truth", ", ".join(truth))]
+
+
+def power_word(study: Study) -> str:
+    return "expected power" if is_uncertain(study) else "power"
 
 
 def describe_methods(method: Any, alpha: Any = None) -> list[tuple[str, str]]:

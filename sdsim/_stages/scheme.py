@@ -82,6 +82,9 @@ def scheme_of(method: Method, scheme: Any = None, **given: Any) -> tuple[Scheme,
     name = values.choice("scheme", scheme or "B", SCHEMES)
     alpha, limits = method.alpha or SCHEMES[name][0], unscaled_limits(method)
 
+    if limits[0] == 0 or limits[1] == math.inf:
+        raise InputError("The two-stage schemes are not offered one-sided. Give both limits.")
+
     def option(key: str, parse: values.Parser, default: Any) -> Any:
         return default if given.get(key) is None else parse(key, given[key])
 

@@ -24,7 +24,7 @@ from sdsim._simulation.simulation import Simulation, simulation_of
 from sdsim._stages.interim import Stages
 from sdsim._stages.scheme import Scheme, scheme_of
 from sdsim._study.study import Study, checked, design_of, values_by_metric
-from sdsim._study.truth import has_carryover, row_truth
+from sdsim._study.truth import has_carryover, is_uncertain, row_truth
 
 _STOPS = {
     "passed_stage_1": "Passed in stage 1",
@@ -159,6 +159,8 @@ def _first_stage(study: Study, n1: int | None) -> Study:
     refuse_unused(
         "in two stages", groups=study.groups, layout=study.layout, dropout=study.dropout or None
     )
+    if is_uncertain(study):
+        raise InputError("Two stages take no cv_df or theta0_se. Sweep over the CV and theta0.")
     if values_by_metric(study) or study.errors or study.outlier_rate or has_carryover(study):
         raise InputError("Two stages take one metric, with normal errors. Leave the rest out.")
     refuse_unused("without groups", group_cv=study.group_cv, group_theta0=study.group_theta0)

@@ -9,7 +9,7 @@ from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.metrics import entries, is_by_metric, is_primary, spread
 
-BY_METRIC = ("cv", "cv_t", "cv_r", "theta0")
+BY_METRIC = ("cv", "cv_t", "cv_r", "theta0", "cv_df", "theta0_se")
 MAX_METRICS = 6
 UNNAMED = ""  # the one metric of a study without values by metric
 Correlation = float | tuple[tuple[float, ...], ...]

@@ -63,6 +63,8 @@ _PARSERS: dict[str, values.Parser] = {
     "outlier_in": partial(values.choice, options=("T", "R", "both")),
     "carryover_t": values.ratio,
     "carryover_r": values.ratio,
+    "cv_df": by_metric(partial(values.bounded, low=2, high=10**7, percent=False)),
+    "theta0_se": by_metric(partial(values.bounded, low=0, high=2, percent=False)),
 }
 
 
@@ -89,6 +91,8 @@ class Study:
     outlier_rate, outlier_ratio, outlier_in: with that chance, a value under "T", "R" or "both"
         (default) is multiplied by that ratio.
     carryover_t, carryover_r: the value in the period after T, or after R, is multiplied by this.
+    cv_df, theta0_se: the CV is an estimate on that many df; the log ratio has that standard error.
+        `power` is then the expected power. Both may be by metric.
     """
 
     design: str | None = None
@@ -116,6 +120,8 @@ class Study:
     outlier_in: str | None = None
     carryover_t: float | None = None
     carryover_r: float | None = None
+    cv_df: Any = None
+    theta0_se: Any = None
 
     def __post_init__(self) -> None:
         values.normalise(self, _PARSERS)

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from scipy import special
 
 from sdsim._base.errors import InputError, refuse_unused
 from sdsim._base.lognormal import cv_of, sd_of, variance_of
@@ -76,6 +78,17 @@ def has_carryover(study: Study) -> bool:
     return bool({study.carryover_t, study.carryover_r} - {None, 1.0})
 
 
+def is_uncertain(study: Study) -> bool:
+    return bool(study.cv_df or study.theta0_se)
+
+
+def scale_at(scores: Any, cv_df: float) -> Any:
+    """σ/s at these normal scores of the prior σ² = ν s²/χ²(ν)."""
+    tails = special.ndtr(-np.abs(scores))
+    low, high = special.gammaincinv(cv_df / 2, tails), special.gammainccinv(cv_df / 2, tails)
+    return np.sqrt(cv_df / 2 / np.where(scores > 0, low, high))
+
+
 def is_lopsided(study: Study) -> bool:
     """Whether the data may favour one limit over the other."""
     skewed = study.errors is not None and is_skewed(study.errors)
@@ -130,6 +143,13 @@ def _truth(
         reason = f"in a {layout.design} design, which has no periods"
         refuse_unused(reason, dropout=study.dropout or None, period_effects=study.period_effects)
         refuse_unused(reason, carryover_t=study.carryover_t, carryover_r=study.carryover_r)
+    if study.cv_df and (
+        has_carryover(study) or study.outlier_rate or len({*(study.group_theta0 or ())}) > 1
+    ):
+        raise InputError(
+            "cv_df rescales each study, but outliers, carry-over and differences between the "
+            "groups' ratios keep their size. Leave it out, and sweep over the CV."
+        )
     effects = study.period_effects or (1.0,) * count
     if len(effects) != count:
         raise InputError(

@@ -15,23 +15,23 @@ import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._base.metrics import is_by_metric
 from sdsim._base.spellings import option_name
 from sdsim._layouts.layout import Layout, sources_of
 from sdsim._methods.method import Method
 from sdsim._output.result import plain
 from sdsim._study.laws import law_name
 from sdsim._sweeps.digest import contents, rules_in
-from sdsim._tables.sources import read_bytes, read_table
+from sdsim._tables.settings import read_settings
+from sdsim._tables.sources import read_bytes
 from sdsim._tables.studies import read_layout
-from sdsim._tables.table import fault_error, is_fault, is_missing, text_of
+from sdsim._tables.table import is_missing
 from sdsim._tables.text import decoded
 
 MAX_SCENARIOS = 1_000_000
 _LISTS = ("groups", "group_theta0", "group_cv", "period_effects")
 _NO_DECIMAL_COMMA = (
     *(*_LISTS, "design", "n", "layout", "errors", "label", "note", "remarks", "comment"),
-    *("nsims", "seed", "n1", "min_n2", "max_n", "capacity", "metrics"),
+    *("nsims", "seed", "n1", "n2", "min_n2", "max_n", "cut_n", "weights", "capacity", "metrics"),
 )
 
 
@@ -78,19 +78,6 @@ def _key(name: Any) -> str:
     return option_name(str(name).strip().lstrip("-"))
 
 
-def _from_text(cell: Any, decimal_comma: bool) -> Any:
-    """A cell as the number it spells, if any. 21,15 is a list, unless commas are decimal."""
-    if not isinstance(cell, str) or is_by_metric(cell):
-        return cell
-    text = cell.replace(",", ".") if decimal_comma else cell
-    for kind in (int, float):
-        try:
-            return kind(text)
-        except ValueError:
-            continue
-    return text
-
-
 def _read(path: Any, known: Collection[str]) -> Any:
     if Path(path).suffix.lower() == ".toml":
         try:
@@ -105,15 +92,9 @@ def _read(path: Any, known: Collection[str]) -> Any:
     def is_header(cells: Sequence[str]) -> bool:
         return sum(_key(cell) in known for cell in cells) > 1
 
-    cells = read_table(path, [is_header], "two options, such as design and cv").cells
-    for name in cells:
-        for row, text in cells[name].map(text_of).items():
-            if is_fault(text) or text == "#N/A":
-                raise fault_error(row, name, text)
-    return [
-        {name: _from_text(cell, _key(name) not in _NO_DECIMAL_COMMA) for name, cell in row.items()}
-        for row in cells.to_dict("records")
-    ]
+    wanted = "two options, such as design and cv"
+    rows = read_settings(path, is_header, wanted, lambda name: _key(name) in _NO_DECIMAL_COMMA)
+    return list(rows.values())
 
 
 def _options(name: Any, value: Any) -> Collection[Any]:

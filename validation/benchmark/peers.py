@@ -132,6 +132,23 @@ WORKLOADS = [
         1,
     ),
     Workload(
+        "Exact assurance, CV and ratio uncertain (runs per s)",
+        10,
+        "power",
+        {"design": "2x2x2", "n": 40, "cv": 0.3, "cv_df": 22, "theta0_se": 0.08474} | _EXACT,
+        'exppower.TOST(CV=0.3, theta0=0.95, n=40, prior.type="both", '
+        'prior.parm=list(m=24, design="2x2"))',
+        1,
+    ),
+    Workload(
+        "Exact sensitivity of ABEL (runs per s)",
+        1,
+        "sensitivity",
+        {"method": "ema", "design": "2x2x4", "cv": 0.4} | _EXACT,
+        'pa.scABE(CV=0.4, design="2x2x4")',
+        1,
+    ),
+    Workload(
         "Two metrics on subject data",
         4,
         "power",

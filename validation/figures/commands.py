@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+import sdsim
 from validation.figures.verdict import STANDARD_ERRORS
 from validation.harness import REFERENCE, binomial_se, job, reference, shown
 
@@ -15,6 +16,13 @@ def _run(command: str, nsims: int, seed: int) -> dict[str, Any]:
     name, *words = command.split()
     flags = (flag[2:].replace("-", "_") for flag in words[::2])
     options: dict[str, Any] = dict(zip(flags, words[1::2], strict=True))
+    if name == "derive-cv":
+        pool = [
+            dict(zip(("design", "n", "cv"), x.split(":"), strict=True))
+            for x in options.pop("pool", "").split("+")
+            if x
+        ]
+        return sdsim.derive_cv(pd.DataFrame(pool) if pool else None, **options).to_dict()
     return job(name, **options, nsims=nsims, seed=seed).to_dict()
 
 
@@ -25,7 +33,9 @@ def _value(result: dict[str, Any], key: str) -> float:
 
 
 def _error(result: dict[str, Any], key: str) -> float:
-    if key.startswith("stops"):
+    if key in result.get("errors", ()):
+        return result["errors"][key] if result["nsims"] else 0
+    if key.startswith(("stops", "power_at")) and result["nsims"]:
         return binomial_se(_value(result, key), result["nsims"])
     return result.get("mc_se" if key in ("power", "significant") else f"{key}_se") or 0
 
@@ -40,7 +50,9 @@ def independent_results(nsims: int) -> pd.DataFrame:
         result = results[row.command]
         ours, se = _value(result, row.key), math.hypot(float(row.se), _error(result, row.key))
         gap = ours - float(row.value)
-        slack = float(getattr(row, "slack", 0)) + (result.get("error") or 0)
+        slack = float(getattr(row, "slack", 0)) + (
+            result.get("errors", {}).get(row.key) or result.get("error") or 0
+        ) * (not result.get("nsims"))
         verdict = {"z": gap / se if se else None, "ok": abs(gap) <= STANDARD_ERRORS * se + slack}
         found.append(row._asdict() | {"ours": ours} | verdict)
     return pd.DataFrame(found)

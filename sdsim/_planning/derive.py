@@ -1,0 +1,187 @@
+"""`derive_cv`: the CV behind a published interval or limit, or of a pool of studies."""
+
+import math
+import os
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from sdsim._base import values
+from sdsim._base.errors import InputError, refuse_unused
+from sdsim._base.frozen import Frozen
+from sdsim._base.lognormal import cv_of, variance_of
+from sdsim._layouts.layout import is_parallel, replicates
+from sdsim._methods.defaults import criteria_of
+from sdsim._methods.limits import log_limits
+from sdsim._methods.method import PRESETS, Method, as_method, preset_of
+from sdsim._methods.quantiles import chi_ratio
+from sdsim._models.model import Form
+from sdsim._output import text
+from sdsim._output.result import Result
+from sdsim._planning.evidence import Earlier, earlier_of, fit_of, ratio_or_percent, read_earlier
+from sdsim._study.study import Study, layout_of
+
+_ROUNDING = 5e-5  # a limit is published to 0.01%
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class DeriveCvResult(Result):
+    """`cv_lower` and `cv_upper` are each one-sided, at `confidence`. `kind` says which CV it is.
+
+    `command` is the `sample-size` command to run next, and `studies` lists those of a pool.
+    """
+
+    cv: float
+    df: float | None
+    cv_lower: float | None
+    cv_upper: float | None
+    confidence: float
+    pe: float | None
+    theta0_se: float | None
+    kind: str
+    studies: tuple[Mapping[str, Any], ...] | None
+    file: str | None
+    command: str
+    notes: tuple[str, ...]
+
+    def _report(self) -> str:
+        rows = []
+        if self.cv_upper is not None:
+            level = f"{100 * self.confidence:g}%"
+            rows.append((f"Upper {level} limit, one-sided", text.percent(self.cv_upper)))
+        if self.pe is not None:
+            rows += [
+                ("Point estimate", text.percent(self.pe)),
+                ("SE of its log", f"{self.theta0_se:.4f}"),
+            ]
+        pool = [
+            (
+                each["row"],
+                each["design"],
+                f"{each['df']:g}",
+                *map(text.percent, (each["cv"], each["cv_upper"])),
+            )
+            for each in self.studies or ()
+        ]
+        following = f"Next, with the ratio that you expect:\n  {self.command}"
+        if self.df and self.df >= 2:
+            following += f"\nFor the expected power, add --cv-df {self.df:g}."
+            if self.pe is not None:
+                following += (
+                    f" To rest on the estimate too, give --theta0 {self.pe:.4f} --theta0-se "
+                    f"{self.theta0_se:.4f}."
+                )
+        parts = [
+            f"{self.kind[0].upper()}{self.kind[1:]} {text.percent(self.cv)}"
+            + (f" on {self.df:g} df" if self.df else ""),
+            text.table(rows),
+            text.table(pool, ("Row", "Design", "df", "CV", "Upper limit")) if pool else "",
+            "\n".join(f"  Note: {each}" for each in self.notes),
+            following,
+        ]
+        return "\n\n".join(filter(None, parts))
+
+
+def _from_limit(limit: Any, method: Method, sizes: dict[str, Any]) -> Earlier:
+    criteria, given = criteria_of(method), ratio_or_percent("limit", limit)
+    if not criteria.r_const or criteria.narrow:
+        raise InputError(
+            f"The limits of method {method.name} do not widen with the CV. Use ema or hc."
+        )
+    upper, slack = max(given, 1 / given), _ROUNDING * max(1, given**-2)
+    least = math.exp(max(criteria.upper, criteria.r_const * criteria.switch))
+    if upper <= least + slack:
+        raise InputError(
+            f"limit {given:g} is not expanded, so only a bound follows: CVwR was at most "
+            f"{cv_of(max(criteria.switch, 0) ** 2):.0%}. Derive the CV from the interval instead."
+        )
+    if upper >= math.exp(log_limits(criteria, min(criteria.cap, 10))[1]) - slack:
+        raise InputError(
+            f"limit {given:g} is at or past the cap, so only a bound follows: CVwR was at least "
+            f"{cv_of(min(criteria.cap, 10) ** 2):.4g}. Derive the CV from the interval instead."
+        )
+    variance = (math.log(upper) / criteria.r_const) ** 2
+    if all(each is None for each in sizes.values()):
+        return Earlier(variance, None, notes=("Give design and n for its confidence limit.",))
+    layout = layout_of(Study(cv=0.3, **sizes))
+    if not replicates(layout, "R"):
+        raise InputError(f"Design {layout.design} has no CVwR. Give the study's replicate design.")
+    form = Form.ANOVA_R if preset_of(method).analysis == "anova" else Form.ISC_R
+    return Earlier(variance, fit_of(layout, form).df, layout)
+
+
+def _figures(study: Earlier, confidence: float) -> dict[str, Any]:
+    found = {"cv": float(cv_of(study.variance)), "df": study.df}
+    for name, tail in (("cv_lower", 1 - confidence), ("cv_upper", confidence)):
+        most = variance_of(1e100)
+        found[name] = study.df and float(
+            cv_of(min(study.variance * chi_ratio(tail, study.df), most))
+        )
+    return found
+
+
+def _pooled(studies: Mapping[Any, Earlier]) -> Earlier:
+    df = sum(each.df or 0 for each in studies.values())
+    variance = sum(each.variance * (each.df or 0) for each in studies.values()) / df
+    notes = tuple(f"Row {row}: {note}" for row, each in studies.items() for note in each.notes)
+    return Earlier(variance, df, next(iter(studies.values())).layout, notes=notes)
+
+
+def derive_cv(
+    data: Any = None,
+    *,
+    ci: Any = None,
+    limit: float | None = None,
+    cv: float | None = None,
+    cv_df: float | None = None,
+    design: str | None = None,
+    n: Any = None,
+    groups: Any = None,
+    layout: Any = None,
+    alpha: float | None = None,
+    method: Method | str | None = None,
+    confidence: float = 0.8,
+) -> DeriveCvResult:
+    """A CV with its one-sided confidence limits, from one of four kinds of evidence.
+
+    ci: the limits of a published interval by the ANOVA, of 90% unless alpha says otherwise.
+    limit: a published expanded limit, under `method` (default ema).
+    cv: a published CV, with cv_df or with the study's design and size.
+    data: a file or DataFrame of studies to pool, each with design, n and a cv or interval.
+    design, n, groups or layout: as in `Study`. With groups, the model is II.
+    """
+    confidence = values.bounded("confidence", confidence, 0.5, 0.9999)
+    sizes: dict[str, Any] = {"design": design, "n": n, "groups": groups, "layout": layout}
+    single: dict[str, Any] = {"ci": ci, "cv": cv, "cv_df": cv_df, "alpha": alpha}
+    studies, planned = {}, "abe"
+    if data is not None:
+        refuse_unused("beside a table of studies", limit=limit, method=method, **single, **sizes)
+        found = _pooled(studies := read_earlier(data))
+    elif limit is not None:
+        refuse_unused("beside limit", **single)
+        rule = as_method(method or "ema")
+        found, planned = _from_limit(limit, rule, sizes), rule.name
+    else:
+        refuse_unused("without limit", method=method)
+        found = earlier_of(**single, **sizes)
+    kind = "total CV" if found.layout and is_parallel(found.layout) else "within-subject CV"
+    kind = "CVwR" if limit is not None else kind if found.layout else "CV"
+    figures = _figures(found, confidence)
+    design = found.layout.design if found.layout else "2x2x2" if planned == "abe" else "2x2x4"
+    pool = [
+        Frozen(row=row, design=each.layout and each.layout.design, **_figures(each, confidence))
+        for row, each in studies.items()
+    ]
+    return DeriveCvResult(
+        **figures,
+        confidence=confidence,
+        pe=found.pe,
+        theta0_se=found.se,
+        kind=kind,
+        studies=tuple(pool) or None,
+        file=os.fspath(data) if isinstance(data, str | os.PathLike) else None,
+        command=f"sdsim sample-size --method {planned} --design {shlex.quote(design)} --cv "
+        f"{figures['cv']:.4f} --theta0 {PRESETS[planned].theta0:g}",
+        notes=found.notes,
+    )

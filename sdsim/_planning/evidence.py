@@ -1,0 +1,160 @@
+"""One earlier study, as a publication describes it, to its variance and df."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from sdsim._base import values
+from sdsim._base.errors import InputError, refuse_unused
+from sdsim._base.lognormal import cv_of, variance_of
+from sdsim._base.spellings import option_name
+from sdsim._layouts.contrasts import rows_of
+from sdsim._layouts.layout import Layout, is_parallel
+from sdsim._methods.defaults import NOMINAL_ALPHA
+from sdsim._methods.quantiles import t_upper
+from sdsim._models.estimable import check_estimable
+from sdsim._models.fit import Fit, Fits
+from sdsim._models.model import Form, Model
+from sdsim._study.study import Study, design_of, layout_of
+
+_COLUMNS = ("design", "n", "groups", "cv", "ci", "lower", "upper", "alpha", "cv_df")
+_SPELLINGS = {
+    "df": "cv_df",
+    "ci_lower": "lower",
+    "ci_upper": "upper",
+    "lcl": "lower",
+    "ucl": "upper",
+}
+_KINDS = ("metric", "parameter", "analyte", "drug")
+
+
+class Earlier(NamedTuple):
+    variance: float
+    df: float | None
+    layout: Layout | None = None
+    pe: float | None = None
+    se: float | None = None  # of the log ratio
+    notes: tuple[str, ...] = ()
+
+
+def ratio_or_percent(name: str, value: Any) -> float:
+    """Publications give 91.2 for 91.2%, and no limit is a ratio above 20."""
+    number = values.number(name, value)
+    return values.ratio(name, number / 100 if number > 20 else number)
+
+
+def fit_of(layout: Layout, form: Form = Form.ANOVA) -> Fit:
+    fits, model = Fits(rows_of(layout)), Model(form, len(layout.groups) > 1)
+    check_estimable(fits, [model], layout)
+    return fits[model]
+
+
+def _imbalance(study: Study, variance: float, factor: float) -> tuple[str, ...]:
+    if not isinstance(study.n, int) or (count := len(design_of(study).sequences)) == 1:
+        return ()
+    sizes = list(layout_of(study).n_per_sequence.values())
+    moved = min(max(1, round(0.2 * study.n / count)), sizes[-1] - 1)
+    uneven = [sizes[0] + moved, *sizes[1:-1], sizes[-1] - moved]
+    try:
+        other = variance * factor / fit_of(layout_of(replace(study, n=uneven))).factor
+    except InputError:
+        return ()
+    if math.isclose(other, variance):
+        return ()
+    taken, instead = ("|".join(map(str, each)) for each in (sizes, uneven))
+    return (
+        f"Only the total n is known, so the sequences are taken as {taken}. Imbalance changes the "
+        f"answer: {instead} would give a CV of {cv_of(other):.2%}. Give n per sequence if you can.",
+    )
+
+
+def _from_interval(study: Study, ci: Any, alpha: Any) -> Earlier:
+    ends = values.several("ci", ci, ratio_or_percent)
+    if len(ends) != 2:
+        raise InputError(f"ci has {len(ends)} values. Give its two limits, such as 0.91,1.15.")
+    if ends[0] >= ends[1]:
+        raise InputError(
+            f"ci {ends[0]:g} to {ends[1]:g} is reversed or empty. Give the lower limit first."
+        )
+    layout, alpha = layout_of(study), values.bounded("alpha", alpha or NOMINAL_ALPHA, 1e-6, 0.4)
+    fit = fit_of(layout)
+    se = math.log(ends[1] / ends[0]) / 2 / float(t_upper(alpha, fit.df))
+    variance = se**2 / fit.factor
+    if variance > variance_of(values.MAX_CV):
+        raise InputError("That interval would take a CV above 500%. Check ci, design and n.")
+    notes = _imbalance(study, variance, fit.factor)
+    return Earlier(variance, fit.df, layout, math.sqrt(ends[0] * ends[1]), se, notes)
+
+
+def earlier_of(
+    ci: Any = None, cv: Any = None, cv_df: Any = None, alpha: Any = None, **sizes: Any
+) -> Earlier:
+    """`sizes` are design, n, groups or layout."""
+    study = Study(cv=0.3, **sizes)
+    if study.design and not (study.n or study.groups or cv_df):
+        raise InputError("The number of subjects is missing. Give n, in total or per sequence.")
+    if ci is not None:
+        refuse_unused("beside ci, from which it follows", cv=cv, cv_df=cv_df)
+        return _from_interval(study, ci, alpha)
+    if cv is None:
+        raise InputError("There is nothing to derive a CV from. Give ci, limit, cv or a file.")
+    refuse_unused("without ci", alpha=alpha)
+    variance = float(variance_of(values.cv("cv", cv)))
+    if cv_df is None:
+        return Earlier(variance, fit_of(layout_of(study)).df, layout_of(study))
+    # The layout then only tells a total CV from a within-subject one.
+    layout = layout_of(replace(study, n=study.n or 24)) if study.design else study.layout
+    return Earlier(variance, values.bounded("cv_df", cv_df, 1, 10**7, percent=False), layout)
+
+
+def _key(name: str) -> str:
+    return _SPELLINGS.get(option_name(name.strip()), option_name(name.strip()))
+
+
+def _rows(data: Any) -> Iterator[tuple[Any, Mapping[str, Any]]]:
+    from sdsim._tables.settings import read_settings
+    from sdsim._tables.table import is_missing
+
+    def is_header(cells: Any) -> bool:
+        return sum(_key(cell) in _COLUMNS for cell in cells) > 1
+
+    table = read_settings(
+        data,
+        is_header,
+        "design, n and cv or ci",
+        lambda x: _key(x) in ("n", "groups", "design", "ci"),
+    )
+    for row, cells in table.items():
+        given = {_key(name): cell for name, cell in cells.items() if not is_missing(cell)}
+        if len(given) < sum(not is_missing(cell) for cell in cells.values()):
+            raise InputError(f"Row {row} gives one thing in two columns. Keep one of them.")
+        yield row, given
+
+
+def read_earlier(data: Any) -> dict[Any, Earlier]:
+    """By the number of each row."""
+    rows, found = dict(_rows(data)), {}
+    for name in _KINDS:
+        if len({row.get(name) for row in rows.values()}) > 1:
+            raise InputError(
+                f"The rows differ in {name}, so their CVs are not of one thing. Keep one."
+            )
+    for number, row in rows.items():
+        given = {name: row[name] for name in _COLUMNS if name in row}
+        try:
+            if "lower" in given or "upper" in given:
+                refuse_unused("beside lower and upper", ci=given.get("ci"))
+                given["ci"] = [given.pop(name) for name in ("lower", "upper") if name in given]
+            if "design" not in given:
+                raise InputError("The design is missing. Give one, such as 2x2x2.")
+            found[number] = earlier_of(**given)
+        except InputError as error:
+            raise InputError(f"Row {number}: {error}") from None
+    total = [row for row, each in found.items() if each.layout and is_parallel(each.layout)]
+    if 0 < len(total) < len(found):
+        raise InputError(
+            f"Row {total[0]} is a parallel study, whose CV is the total CV. It cannot be pooled "
+            "with the within-subject CVs of the others. Keep one kind."
+        )
+    return found

@@ -21,7 +21,8 @@ def blocks(text, language):
 
 
 @pytest.mark.parametrize(
-    "name", [name for name, text in PAGES.items() if blocks(text, "(?:sh|python)")]
+    "name",
+    [name for name, text in PAGES.items() if blocks(text, "(?:sh|python)") or "$ sdsim" in text],
 )
 def test_examples(name, cli, tmp_path):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
@@ -31,6 +32,13 @@ def test_examples(name, cli, tmp_path):
         assert not re.search(r"\bnan\b|\bNone\b", result.stdout)
         for file in re.findall(r"--(?:plot|out|per-study) (\S+)", line):
             assert (tmp_path / file).stat().st_size > 100
+    for line, *shown in (x.splitlines() for x in blocks(PAGES[name], "console") if x[0] == "$"):
+        # The output is shown from its start, and an ellipsis stands for the rest.
+        lines = [each for each in shown if each != "..."]
+        words, numbers = parts(
+            "\n".join(cli(line.removeprefix("$ sdsim ")).stdout.splitlines()[: len(lines)])
+        )
+        assert lines and parts("\n".join(lines)) == (words, pytest.approx(numbers, abs=1.1e-4))
     for code in blocks(PAGES[name], "python"):
         exec(code, {})
 

@@ -27,6 +27,7 @@ CHECKS = [
     "draws",
     "estimates",
     "assurance",
+    "stages",
     "metrics",
     "robustness",
 ]

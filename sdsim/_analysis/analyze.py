@@ -20,12 +20,12 @@ from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.method import METHOD_OPTIONS, Method
 from sdsim._output.result import plain
 from sdsim._stages.real import scheme_for
+from sdsim._stages.scheme import SCHEME_OPTIONS
 from sdsim._tables.dataset import Dataset
 from sdsim._tables.options import reading_of
 from sdsim._tables.studies import read_studies
 
 _HIGHER_ORDER = ("two-at-a-time", "all-at-once")
-_STAGE_OPTIONS = ("scheme", "alpha2", "planned_theta0", "target", "power_method", "min_n2", "max_n")
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ def analyze(
     for reading, metric, test, reference, subject_column, period_column, sequence_column,
         treatment_column, group_column, stage_column, parameter_column, value_column,
         study_column, where, sheet, decimal, scale and trust_treatment;
-    for two stages, scheme, alpha2, planned_theta0, target, power_method, min_n2 and max_n;
+    for two stages, scheme and its options as in `two_stage`;
     and any field of `Method`, such as alpha, which like theta1 and theta2 may be by metric.
     """
     given = options | {
@@ -133,7 +133,7 @@ def analyze(
         "seed": seed,
     }
     changes = {name: options.pop(name) for name in METHOD_OPTIONS if name in options}
-    staging = {name: options.pop(name, None) for name in _STAGE_OPTIONS}
+    staging = {name: options.pop(name, None) for name in SCHEME_OPTIONS}
     studies = read_studies(data, reading_of(options))
     if not all(dataset.metrics for dataset in studies.values()):
         raise InputError("No column holds the numbers of a metric. Name one as metric.")
@@ -151,6 +151,7 @@ def analyze(
         else values.whole("fake_groups", fake_groups, 1, 10**6),
         seed=seed_of(seed),
         quiet=quiet,
+        scheme_named=bool(staging["scheme"]),
     )
     request = _Request(
         method, changes, staging, values.switch("bonferroni", bonferroni), analysis, metrics
@@ -170,6 +171,7 @@ def analyze(
         metrics=Frozen({result.name: result for result in results}),
         file=os.fspath(data) if isinstance(data, str | os.PathLike) else None,
         studies=Frozen(verdicts) if several else None,
+        n2=None if several else report.more_subjects(results),
         reading=Frozen(_description(list(studies.values()))),
         options=Frozen({name: plain(value) for name, value in given.items() if value is not None}),
         warnings=tuple(warnings),

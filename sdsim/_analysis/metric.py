@@ -6,15 +6,14 @@ from sdsim._analysis import groups, summary
 from sdsim._analysis.alternatives import alternatives
 from sdsim._analysis.choice import Choice
 from sdsim._analysis.fitted import Fitted
-from sdsim._analysis.outliers import outlier_check
-from sdsim._analysis.parametric import parametric_result
+from sdsim._analysis.outliers import judged_result
 from sdsim._analysis.ranks import rank_result
 from sdsim._analysis.results import MetricResult
+from sdsim._analysis.stages import after_both, at_the_interim
 from sdsim._base.metrics import is_primary, is_time
 from sdsim._methods import regulators
 from sdsim._methods.judge import judge_of
 from sdsim._methods.method import Method
-from sdsim._stages.real import interim_step
 from sdsim._stages.scheme import Scheme
 from sdsim._tables.dataset import Dataset, Observed
 
@@ -28,6 +27,7 @@ class Analysis:
     fake_groups: int | None
     seed: int
     quiet: bool
+    scheme_named: bool
 
     def result(
         self,
@@ -44,7 +44,8 @@ class Analysis:
             method.analysis in (None, "nonparametric") or len(dataset.metrics) > 1 or bool(scheme)
         )
         if as_difference:
-            method = Method("abe", analysis="nonparametric", alpha=method.alpha)
+            alpha = scheme.alpha2 if scheme and dataset.grouping.stages == 2 else method.alpha
+            method = Method("abe", analysis="nonparametric", alpha=alpha)
         if method.analysis == "nonparametric":
             observed = dataset.observed(metric, test, log=not as_difference)
             judge = judge_of(method, observed.layout, real=True)
@@ -53,7 +54,7 @@ class Analysis:
             )
         else:
             observed = dataset.observed(metric, test, others=self.all_at_once)
-            result = self._parametric(name, observed, choice, scheme, dataset.grouping.stages)
+            result = self._parametric(name, observed, choice, scheme, dataset)
         if not is_primary(metric):
             return replace(result, primary=False, alternatives={})
         notes = regulators.too_few(method.name, summary.headcount(observed))
@@ -64,30 +65,19 @@ class Analysis:
         return replace(result, notes=(*result.notes, *notes))
 
     def _parametric(
-        self, name: str, observed: Observed, choice: Choice, scheme: Scheme | None, stages: int
+        self, name: str, observed: Observed, choice: Choice, scheme: Scheme | None, dataset: Dataset
     ) -> MetricResult:
         fitted = Fitted(observed)
+        instead = choice.objection.instead if choice.objection else None
+        if scheme and dataset.grouping.stages == 2:
+            others = self.scheme_named and sum(map(is_primary, dataset.metrics)) > 1
+            return after_both(name, fitted, choice.method, scheme, with_others=others)
         judge = judge_of(choice.method, fitted.layout, real=True)
-        if scheme and stages < 2:
-            n1 = int(fitted.subjects_with().sum())
-            result = parametric_result(name, fitted, judge)
-            step = interim_step(fitted.layout, n1, judge, fitted, scheme)
-            if step.level != judge.alpha:
-                method = replace(choice.method, alpha=step.level)
-                result = parametric_result(name, fitted, judge_of(method, fitted.layout, real=True))
-            result = replace(
-                result, passed=step.passed, interim=step.block, notes=result.notes + step.notes
-            )
+        if scheme:
+            result = at_the_interim(name, fitted, choice.method, scheme)
         else:
-            result = parametric_result(name, fitted, judge)
-            result = replace(result, outliers=outlier_check(fitted, judge))
-            if judge.excludes_outliers and result.outliers:
-                also = {"without_outliers": result.outliers["passed"]}
-                result = replace(result, criteria={**result.criteria, **also})
-            if scheme:
-                pooled = "The stages are pooled, with period within stage."
-                result = replace(result, notes=(*result.notes, pooled))
-            elif len(fitted.layout.groups) > 1:
+            result = judged_result(name, fitted, judge)
+            if len(fitted.layout.groups) > 1:
                 result = replace(result, **groups.group_support(fitted, judge, result.passed))
         if self.fake_groups:
             splits = groups.fake_groups(
@@ -96,5 +86,4 @@ class Analysis:
             result = replace(result, fake_groups=splits)
         if result.passed is None:
             return result
-        instead = choice.objection.instead if choice.objection else None
         return replace(result, alternatives=alternatives(result, fitted, instead))

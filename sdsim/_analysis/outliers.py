@@ -1,10 +1,13 @@
 """The EMA's box plot of the reference's residuals, and the verdict without its outliers."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sdsim._analysis import blocks
 from sdsim._analysis.fitted import Fitted, number
-from sdsim._analysis.parametric import decision
+from sdsim._analysis.parametric import decision, parametric_result
+from sdsim._analysis.results import MetricResult
 from sdsim._base.frozen import Frozen
 from sdsim._base.lognormal import cv_of
 from sdsim._methods import rules
@@ -37,3 +40,10 @@ def outlier_check(fitted: Fitted, judge: Judge) -> blocks.Outliers | None:
         fence_upper=float(box.fences[1, 0]),
         residuals=Frozen(zip(names[known], residuals[known].tolist(), strict=True)),
     )
+
+
+def judged_result(name: str, fitted: Fitted, judge: Judge) -> MetricResult:
+    """The metric's result, with this check where it applies."""
+    result, outliers = parametric_result(name, fitted, judge), outlier_check(fitted, judge)
+    also = {"without_outliers": outliers["passed"]} if judge.excludes_outliers and outliers else {}
+    return replace(result, outliers=outliers, criteria={**result.criteria, **also})

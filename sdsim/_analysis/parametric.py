@@ -152,7 +152,7 @@ def _criteria(
     }
 
 
-def _refuse_constant(fitted: Fitted, judge: Judge) -> None:
+def refuse_constant(fitted: Fitted, judge: Judge) -> None:
     for model in judge.required:
         closed = model._replace(form=Form.ANOVA) if model.form in REML_FORMS else model
         if fitted[closed].mse <= 1e-13 * max(np.nanvar(fitted.observed.values), 1e-13):
@@ -177,7 +177,7 @@ def parametric_result(name: str, fitted: Fitted, judge: Judge) -> MetricResult:
     criteria = judge.criteria
     if judge.plain.form in REML_FORMS:
         check_estimable(fitted.fits, [judge.plain], fitted.layout)
-    _refuse_constant(fitted, judge)
+    refuse_constant(fitted, judge)
     evidence = judge.evidence(fitted)
     outcome = judge.outcome(fitted)
     if outcome.undecided:

@@ -18,6 +18,7 @@ from sdsim._output.text import (
     verdict,
     without_blanks,
 )
+from sdsim._stages.scheme import describe_scheme
 
 if TYPE_CHECKING:
     from sdsim._analysis.results import AnalysisResult, MetricResult
@@ -43,6 +44,12 @@ _VARIANCES = {
     "var_total_t": "Total variance, T",
     "rho": "Correlation of the levels",
 }
+_COMBINATION = {
+    "p1": "p of stage 1",
+    "p2": "p of stage 2",
+    "conditional_error": "Conditional error",
+    "z": "Combined z",
+}
 _SCALES = {"ln": "given as natural logs", "log10": "given as logs to base 10"}
 
 
@@ -57,6 +64,13 @@ def _is_one_sided(m: "MetricResult") -> bool:
 
 def _goes_on(m: "MetricResult") -> bool:
     return m.primary and m.interim is not None and m.interim["decision"] == "continue"
+
+
+def more_subjects(metrics: Sequence["MetricResult"]) -> int | None:
+    """What the neediest metric asks for, unless one has failed."""
+    if any(m.primary and m.passed is False for m in metrics):
+        return None
+    return max((m.interim["n2"] or 0 for m in metrics if m.interim and _goes_on(m)), default=None)
 
 
 def _dissent(m: "MetricResult") -> str:
@@ -81,8 +95,8 @@ def headline(metrics: Sequence["MetricResult"]) -> str:
     failed = [m.name for m in primary if m.passed is False]
     if failed:
         text = f"{_VERDICTS[False]} (failed: {', '.join(failed)})"
-    elif sizes := [m.interim["n2"] or 0 for m in primary if m.interim and _goes_on(m)]:
-        text = f"{_GO_ON}, with {max(sizes)} more subjects"
+    elif n2 := more_subjects(primary):
+        text = f"{_GO_ON}, with {n2} more subjects"
     dissent = [f"{m.name} {_dissent(m)}" for m in primary if _dissent(m)]
     if dissent:
         text += f"{'; note that' if failed else ', but'} {'; '.join(dissent)}"
@@ -250,12 +264,34 @@ def _support(m: "MetricResult") -> Rows:
         rate = f"{percent(fake['significant'])} (SE {percent(fake['mc_se'])})"
         splits = f"{fake['splits']:,} splits, seed {fake['seed']}"
         yield "Fake groups", f"significant at {fake['level']:g} in {rate} of {splits}"
-    if m.primary and (step := m.interim):
-        plan = f"at ratio {step['planned_theta0']:g}, scheme {step['scheme']}"
-        yield "Interim power", f"{step['power']:.4f} {plan}"
-        if step["n2"] is not None:
-            size = f"{step['n2']} subjects across the sequences, {step['n_total']} in all"
-            yield "Stage 2", f"{size}, for a power of {step['power_total']:.4f}"
+
+
+def _stages(m: "MetricResult") -> Rows:
+    block: Mapping[str, Any] = m.combination or {}
+    for key, name in _COMBINATION.items():
+        if f"{key}_lower" in block:
+            lower, upper = block[f"{key}_lower"], block[f"{key}_upper"]
+            yield name, f"{lower:.5g} against the lower limit, {upper:.5g} against the upper"
+    if block:
+        yield (
+            "Critical z",
+            f"{block['critical_value']:.5f}, for weights {joined(block['weights'], ' and ')}",
+        )
+    if not (step := m.interim):
+        return
+    yield "Scheme", describe_scheme({**step, "n2": None})
+    if step["power"] is not None:
+        yield "Interim power", f"{step['power']:.4f}"
+    if step["n2"] is not None:
+        size = f"{step['n2']} subjects across the sequences, {step['n_total']} in all"
+        if block:
+            size += (
+                f", for a conditional power of {block['conditional_power']:.4f} (target "
+                f"{block['conditional_target']:.4f}) at ratio {block['conditional_theta0']:.5g}"
+            )
+        elif step["power_total"]:
+            size += f", for a power of {step['power_total']:.4f}"
+        yield "Stage 2", size
 
 
 def _criteria(m: "MetricResult") -> Rows:
@@ -308,7 +344,7 @@ def of_metric(m: "MetricResult", *, notes: bool = True) -> str:
     elif _dissent(m):
         outcome += f", but it {_dissent(m)}"
     parts = [
-        table([*_estimates(m), *_tests(m), *_support(m)]),
+        table([*_estimates(m), *_tests(m), *_support(m), *(_stages(m) if m.primary else ())]),
         table(_criteria(m)) if m.primary else "",
         _anova(m.anova) if m.anova else "",
         table(_inputs(m, notes=notes)),

@@ -15,7 +15,7 @@ from sdsim._methods.method import Method
 from sdsim._output import plots
 from sdsim._output.files import FilePath
 from sdsim._output.result import NOT_IN_JSON, Result, fields_of
-from sdsim._stages.real import InterimBlock
+from sdsim._stages.real import CombinationBlock, InterimBlock
 from sdsim._study.study import Study
 
 
@@ -71,6 +71,7 @@ class MetricResult:
     groups: Mapping[str, blocks.Group] | None = None
     fake_groups: blocks.FakeGroups | None = None
     interim: InterimBlock | None = None
+    combination: CombinationBlock | None = None
     alternatives: Mapping[str, blocks.Alternative] = field(default_factory=dict)
     primary: bool = True
     study: str | None = None
@@ -128,7 +129,7 @@ class AnalysisResult(Result):
     """`passed` is the study's verdict: all primary metrics pass. It is None if one of them has no
     verdict, or if there is none. With several studies in the file, `studies` has the verdict of
     each, and `passed` is that of all. `reading` says how the file was read, and `options` holds the
-    keywords that were given."""
+    keywords that were given. If a two-stage study goes on, `n2` is the size of its stage 2."""
 
     passed: bool | None
     metrics: Mapping[str, MetricResult]
@@ -136,6 +137,7 @@ class AnalysisResult(Result):
     file: str | None
     reading: Mapping[str, Any]
     options: Mapping[str, Any]
+    n2: int | None = None
 
     def _sources(self) -> tuple[str, ...]:
         return sources_of(*(each.layout for each in self.metrics.values()))

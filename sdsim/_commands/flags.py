@@ -57,7 +57,9 @@ METHOD: Panel = {
         "NAME",
     ),
     "alpha": Flag(
-        "Level of each one-sided test. Default 0.05; in two stages, the adjusted level.", "P"
+        "Level of each one-sided test. Default 0.05; in two stages that of stage 1, but for "
+        "maurer the overall level.",
+        "P",
     ),
     "theta1": Flag(
         "Lower limit of the unscaled test and of the point estimate. Default 0.80; or none.",
@@ -152,14 +154,25 @@ JOB: Panel = {
     "kind": Flag("What --plot draws: curves or heatmap.", "NAME"),
     "x": Flag("The option on the horizontal axis of --plot.", "NAME"),
     "y": Flag("The column that --plot shows.", "NAME"),
-    "scheme": Flag("Potvin's B, C or D.", "NAME"),
+    "scheme": Flag(
+        "Potvin's B, C or D; Xu's E or F; maurer, a combination test; or fixed.", "NAME"
+    ),
     "n1": Flag("Subjects in stage 1.", "N"),
     "alpha2": Flag("Level of the pooled analysis. Default: --alpha.", "P"),
     "planned_theta0": Flag(
         "Ratio for the interim power and stage 2. Default 0.95; 0.90 in D.", "RATIO"
     ),
-    "min_n2": Flag("Least size of stage 2. Default 0.", "N"),
+    "min_n2": Flag("Least size of stage 2. Default 0; 4 for maurer.", "N"),
     "max_n": Flag("Stop and fail if the total would pass this.", "N"),
+    "cut_n": Flag("Cut the total to this, and go on.", "N"),
+    "n2": Flag("Subjects in stage 2 of scheme fixed.", "N"),
+    "weights": Flag(
+        "Of stage 1, for maurer. Default 0.5,0.25; one gives the standard test.", "LIST"
+    ),
+    "futility_ci": Flag(
+        "Stop if the 90% interval lies outside F to 1/F; or none. For maurer 0.95.", "F"
+    ),
+    "futility_pe": Flag("Stop if the estimate lies outside F to 1/F.", "F"),
     "n1_grid": Flag("Sizes of stage 1. Default 12,24,36,48,60.", "LIST"),
     "cv_grid": Flag("CVs. Default 0.1,0.2,0.3,0.4,0.5,0.6.", "LIST"),
     "higher_order": Flag(

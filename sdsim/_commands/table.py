@@ -22,7 +22,7 @@ def _flags(own: str, *panels: Iterable[str], without: str = "") -> tuple[str, ..
 
 
 _SIMULATING = (STUDY, METHOD, RUN, READING)
-_SCHEME = "scheme planned_theta0 target power_method min_n2 max_n"
+_SCHEME = "scheme planned_theta0 target power_method min_n2 max_n cut_n n2 futility_ci futility_pe"
 _GROUPS = "groups group_theta0 group_cv layout"
 COMMANDS = {
     "power": Command(
@@ -112,25 +112,27 @@ COMMANDS = {
     ),
     "two-stage": Command(
         "_stages.two_stage",
-        "Power or type I error of Potvin's designs, by default in 2x2x2.",
+        "Power or type I error of a two-stage design, by default in 2x2x2.",
         _flags(
-            f"n1 alpha2 {_SCHEME} method analysis alpha theta1 theta2 rounding",
+            f"n1 alpha2 weights {_SCHEME} per_study",
             STUDY,
+            METHOD,
             RUN,
-            without=f"dropout {_GROUPS}",
+            without=f"dropout cv_df theta0_se group_model gxt_level pretest_rule {_GROUPS}",
         ),
         swept="power",
     ),
     "two-stage-alpha": Command(
         "_stages.two_stage_alpha",
         "The largest level that holds a two-stage scheme's risk on a grid.",
-        _flags(f"n1_grid cv_grid {_SCHEME} design theta1 theta2", RUN),
+        _flags(f"n1_grid cv_grid {_SCHEME} design method analysis alpha theta1 theta2", RUN),
     ),
     "analyze": Command(
         "_analysis.analyze",
         "Judge a real study. Default method: ema for the Cmax of a replicate design, else abe.",
         _flags(
-            f"higher_order bonferroni margin fake_groups alpha2 {_SCHEME} seed quiet json plot",
+            f"higher_order bonferroni margin fake_groups alpha2 weights {_SCHEME} seed quiet json "
+            "plot",
             METHOD,
             READING,
             without="pretest_rule",

@@ -10,7 +10,7 @@ from scipy import special
 _NODES = 128
 
 
-def _tabulated(function: Callable[..., Any], *dfs: Any) -> Any:
+def tabulated(function: Callable[..., Any], *dfs: Any) -> Any:
     """function(*dfs). Whole df take few values, so each is worked out once."""
     arrays = np.broadcast_arrays(*dfs)
     if arrays[0].size > 1 and all((each == np.rint(each)).all() for each in arrays):
@@ -23,16 +23,16 @@ def _tabulated(function: Callable[..., Any], *dfs: Any) -> Any:
 
 
 def t_upper(alpha: float, df: Any) -> Any:
-    return _tabulated(lambda each: -special.stdtrit(each, alpha), df)
+    return tabulated(lambda each: -special.stdtrit(each, alpha), df)
 
 
 def chi_ratio(alpha: float, df: Any) -> Any:
     """df over the upper alpha quantile of chi-square."""
-    return _tabulated(lambda each: each / special.chdtri(each, alpha), df)
+    return tabulated(lambda each: each / special.chdtri(each, alpha), df)
 
 
 def f_quantile(p: float, numerator: Any, denominator: Any) -> Any:
-    return _tabulated(lambda a, b: special.fdtri(a, b, p), numerator, denominator)
+    return tabulated(lambda a, b: special.fdtri(a, b, p), numerator, denominator)
 
 
 def sd_ratio_quantile(df_t: Any, df_r: Any) -> Any:

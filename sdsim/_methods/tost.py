@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from sdsim._methods.quantiles import t_upper
+from sdsim._methods.quantiles import t_upper, tabulated
 
 POWER_METHODS = ("exact", "nct", "shifted")
 
@@ -21,23 +21,26 @@ def _quadrature(panels: int) -> tuple[np.ndarray, np.ndarray]:
     ) / (2 * panels)
 
 
-def _exact(near: Any, far: Any, t: Any, df: Any) -> Any:
-    """Owen's Q: the chance that the estimate leaves room for the interval, over s/σ.
+def _exact(gaps: np.ndarray, ts: np.ndarray, df: Any) -> Any:
+    """Owen's Q: the chance that the estimate leaves room for both tests, over s/σ.
 
     Owen, "A special case of a bivariate non-central t-distribution".
     """
-    low, high = (np.sqrt(special.chdtri(df, p) / df) for p in (1 - 1e-13, 1e-13))
-    with np.errstate(divide="ignore"):
-        # No interval wider than the limits passes, and 8 SD past the nearer limit none does.
-        high = np.maximum(low, np.minimum(high, np.minimum((near + far) / 2, near + 8) / abs(t)))
-        bend = np.clip((near - 8) / abs(t), low, high)
+    low, high = (
+        tabulated(lambda x, p=p: np.sqrt(special.chdtri(x, p) / x), df) for p in (1 - 1e-13, 1e-13)
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # No interval wider than the limits passes, and 8 SD past a limit none does.
+        ends = np.array([gaps.sum(0) / np.maximum(ts.sum(0), 0), *((gaps + 8) / np.maximum(ts, 0))])
+        high = np.maximum(low, np.fmin(high, np.fmin.reduce(ends)))
+        bend = np.clip(np.fmin.reduce((gaps - 8) / abs(ts)), low, high)
     nodes, weights = _quadrature(3)
     total = 0.0
     for start, stop in ((low, bend), (bend, high)):
         s = start[..., None] + (stop - start)[..., None] * nodes
-        k, half = df[..., None] / 2, t[..., None] * s
+        k, margins = df[..., None] / 2, gaps[..., None] - ts[..., None] * s
         density = 2 / s * np.exp(k * np.log(k * s * s) - k * s * s - special.gammaln(k))
-        room = special.ndtr(near[..., None] - half) - special.ndtr(half - far[..., None])
+        room = special.ndtr(margins.min(0)) - special.ndtr(-margins.max(0))
         total += (stop - start) * ((room * density) @ weights)
     return total
 
@@ -56,16 +59,21 @@ def tost_power(
     With `doubt`, the difference is itself normal, with an SD of that many SEs.
     """
     wider = math.hypot(1, doubt)
-    gaps = (limits[1] - difference) / se / wider, (difference - limits[0]) / se / wider
-    near, far, t, df = np.broadcast_arrays(
-        np.minimum(*gaps), np.maximum(*gaps), t_upper(alpha, df) / wider, np.asarray(df, float)
-    )
+    gaps = (difference - limits[0]) / se / wider, (limits[1] - difference) / se / wider
+    t = t_upper(alpha, df) / wider
+    return power_of_tests(gaps, (t, t), df, method)
+
+
+def power_of_tests(gaps: Any, ts: Any, df: Any, method: str) -> Any:
+    """Each of the two tests has its distance from its limit, in SEs, and its critical t."""
+    *sides, df = np.broadcast_arrays(*gaps, *ts, np.asarray(df, float))
+    gaps, ts = np.array(sides[:2]), np.array(sides[2:])
     if method == "exact":
-        power = _exact(near, far, t, df)
+        power = _exact(gaps, ts, df)
     elif method == "nct":
         # SciPy gives NaN far out in a tail, where the probability is 0 or 1.
-        misses = [(special.nctdtr(df, gap, t), gap < t) for gap in (near, far)]
-        power = 1 - sum(np.where(np.isnan(p), tail, p) for p, tail in misses)
+        misses = special.nctdtr(df, gaps, ts)
+        power = 1 - np.where(np.isnan(misses), gaps < ts, misses).sum(0)
     else:
-        power = special.stdtr(df, near - t) - special.stdtr(df, t - far)
+        power = 1 - special.stdtr(df, ts - gaps).sum(0)
     return np.clip(power, 0, 1)

@@ -56,6 +56,14 @@ class Estimate(NamedTuple):
 Estimates = Mapping[Model, Estimate]
 
 
+def subset(estimates: Estimates, keep: Any) -> Estimates:
+    """Some of the studies."""
+    return {
+        model: Estimate._make(x[keep] if isinstance(x, np.ndarray) else x for x in estimate)
+        for model, estimate in estimates.items()
+    }
+
+
 def welch(test: Estimate, reference: Estimate) -> Estimate:
     """The difference of two arms with separate variances, on Satterthwaite's df."""
     a, b = test.factor * test.mse, reference.factor * reference.mse

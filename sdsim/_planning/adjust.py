@@ -22,7 +22,7 @@ from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.judge import Judge
 from sdsim._methods.limits import just_below, risk_criteria, risk_models_of
 from sdsim._methods.method import DEFAULT_METHOD, Method, Methods, setting
-from sdsim._models.model import Estimate, Estimates
+from sdsim._models.model import Estimates, subset
 from sdsim._output import text
 from sdsim._planning.power import PowerResult, power_of, result_of
 from sdsim._planning.risk import on_the_limits
@@ -97,18 +97,11 @@ class AdjustAlphaResult(Simulated):
         return self._framed(*parts, alpha=self._levels)
 
 
-def _subset(estimates: Estimates, keep: np.ndarray) -> Estimates:
-    return {
-        model: Estimate._make(x[keep] if isinstance(x, np.ndarray) else x for x in estimate)
-        for model, estimate in estimates.items()
-    }
-
-
 def _count_passes(judges: Sequence[Judge], by_metric: Sequence[Estimates]) -> np.ndarray:
     """Levels fall, and by a built-in rule a study that fails one fails all below."""
     [estimates] = by_metric
     if not judges[0].is_opaque:
-        estimates = _subset(estimates, np.flatnonzero(judges[0].passes(estimates)))
+        estimates = subset(estimates, np.flatnonzero(judges[0].passes(estimates)))
     return np.array([tally(judge, estimates)[0] for judge in judges])
 
 

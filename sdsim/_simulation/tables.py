@@ -1,7 +1,7 @@
 """Tables with a row for each simulated study."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -12,7 +12,7 @@ from sdsim._base.lognormal import cv_of
 from sdsim._engines.runner import each_chunk
 from sdsim._engines.sampler import Source
 from sdsim._engines.table import Metric
-from sdsim._engines.tally import Counts, tally_all
+from sdsim._engines.tally import tally_all
 from sdsim._layouts.layout import sources_of
 from sdsim._methods.judge import Judge
 from sdsim._models.estimable import obstacle
@@ -77,13 +77,19 @@ def write_each_study(simulation: Simulation, path: FilePath) -> np.ndarray:
     work = partial(
         _judge_each, simulation.source, dict(zip(metrics, simulation.judges, strict=True))
     )
-    totals = np.zeros(1 + len(metrics) * len(Counts._fields), np.int64)
+    return write_and_count(path, each_chunk(work, simulation.chunk(8), simulation.run))
+
+
+def write_and_count(path: FilePath, chunks: Generator[tuple[np.ndarray, "pd.DataFrame"]]) -> Any:
+    """Write the tables of the chunks, and give the sum of their counts."""
+    totals: Any = 0
 
     def tables() -> Iterator["pd.DataFrame"]:
+        nonlocal totals
         for counts, frame in chunks:
-            totals[:] += counts
+            totals = totals + counts
             yield frame
 
-    with contextlib.closing(each_chunk(work, simulation.chunk(8), simulation.run)) as chunks:
+    with contextlib.closing(chunks):
         write_csv(path, tables())
     return totals

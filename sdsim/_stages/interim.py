@@ -1,100 +1,177 @@
-"""The interim decision, and the size of stage 2."""
+"""The decisions of a two-stage study, for simulated and for real data alike."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._layouts.contrasts import rows_of
 from sdsim._layouts.designs import Design
-from sdsim._layouts.layout import allocate, evenly
 from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.judge import Judge
-from sdsim._models.fit import solve
-from sdsim._models.model import MODEL_II, Estimates, Form, Model
+from sdsim._methods.quantiles import t_upper
+from sdsim._models.fit import Fits
+from sdsim._models.model import Estimate, Estimates, Form, Model, subset
+from sdsim._stages import combination
+from sdsim._stages.conditional import conditional_size, room_of
 from sdsim._stages.scheme import Scheme
+from sdsim._stages.sizes import TOO_LARGE, PooledSizes, growth_of, second_stage
+
+# What becomes of a metric at the interim. A study takes the highest of its metrics'.
+PASS, CONTINUE, TOO_MANY, FUTILE, FAIL = range(5)
+STAYS_PASSED = "A metric that passes in stage 1 stays passed, and is not tested again."
+DECISIONS = ("pass", "continue", "too-large", "futile", "fail")
 
 
 class Interim(NamedTuple):
-    powered: Any
-    level: Any  # of the test that decides
-    passed: Any
-    stopped: Any  # passed, or failed with enough power
-    # An index into `Stages.totals` if the study goes on, past its end if it would grow too large.
-    step: Any
+    """Arrays over studies."""
+
+    decision: np.ndarray
+    total: np.ndarray  # 0 unless it continues
+    powered: np.ndarray
+    level: np.ndarray  # of the test that decides
+    scores: np.ndarray  # for a combination test, the two z of the studies that need them
+
+
+def planning_model(judge: Judge) -> Model:
+    """Whose MSE gives the power. With Welch's test it is the pooled variance."""
+    return Model(Form.ISC if judge.analysis == "isc" else Form.ANOVA)
+
+
+def for_the_study(metrics: Sequence[Interim]) -> tuple[np.ndarray, np.ndarray]:
+    """It stops as soon as one metric fails, and otherwise goes on to the largest total."""
+    decision = np.max([each.decision for each in metrics], axis=0)
+    return decision, np.max([each.total for each in metrics], axis=0) * (decision == CONTINUE)
 
 
 class Stages:
-    """The steps of the total size, found once for every MSE up to `largest`."""
+    """A scheme for one metric, given the layout of stage 1."""
 
-    def __init__(
-        self, scheme: Scheme, design: Design, n1: int, factor: float, df: int, largest: float
-    ) -> None:
-        if scheme.max_n is not None and scheme.max_n < n1:
-            raise InputError(
-                f"max_n {scheme.max_n} is below n1 {n1}. Give a total of at least {n1}."
-            )
-        self.scheme, step = scheme, len(design.sequences)
-        self.powered_up_to = float(scheme.largest_mse(factor, df, scheme.interim_alpha))
-        # In a balanced study of two stages, 1/factor and df grow in line with the total.
-        self._rounds = [
-            solve(rows_of(allocate(design, [size] * step, [step, (size - 1) * step])), MODEL_II)
-            for size in (2, 3)
-        ]
-        if math.isnan(self._rounds[0].factor):
-            raise InputError(
-                f"Stage 2 cannot be planned with the sequences {design.name}. Give complete ones."
-            )
-        self._step = step
-        possible = np.arange(
-            math.ceil((n1 + max(scheme.min_n2, 1)) / step) * step,
-            (scheme.max_n or values.MAX_SUBJECTS) + 1,
-            step,
-        )
-        if possible.size and not _adds_information(design, n1, int(possible[0])):
-            possible = possible[1:]
-        possible = possible[self._constants(possible)[1] >= 1]
+    def __init__(self, scheme: Scheme, judge: Judge, design: Design, n1: int, fits: Fits) -> None:
+        self.scheme, self.judge, self.n1, self.model = scheme, judge, n1, planning_model(judge)
+        self.factor, self.df = fits[self.model].factor, fits[self.model].df
+        self._check_sizes(design)
+        self.powered_up_to = self.enough_up_to = -math.inf
+        if scheme.n2:
+            return
+        self.powered_up_to = float(scheme.largest_mse(self.factor, self.df, scheme.interim_alpha))
+        if scheme.weights:
+            self._prepare_combination(design)
+            return
+        pooled = self.model._replace(by_group=judge.analysis != "welch")
+        self.sizes = PooledSizes(scheme, design, n1, pooled)
         # At a higher level, stage 1 may have the power that stage 2 was to bring.
-        balanced_factor, pooled_df = self._constants(n1)
-        self.enough_up_to = -math.inf
+        balanced_factor, pooled_df = self.sizes.growth.at(n1)
         if not scheme.min_n2 and pooled_df >= 1:
-            worst = max(factor, balanced_factor)
+            worst = max(self.factor, balanced_factor)
             self.enough_up_to = float(scheme.largest_mse(worst, pooled_df, scheme.alpha2))
-        # Power rises with the total, so a sparse look tells how many steps can be needed.
-        marks = 2 ** np.arange(possible.size.bit_length()) - 1
-        enough = marks[self.power_at(possible[marks], largest) >= scheme.target]
-        self.totals = possible[: enough[0] + 1] if enough.size else possible
-        self.mse_up_to = np.maximum.accumulate(
-            scheme.largest_mse(*self._constants(self.totals), scheme.alpha2)
+
+    def _check_sizes(self, design: Design) -> None:
+        scheme, n1 = self.scheme, self.n1
+        for name, most in (("max_n", scheme.max_n), ("cut_n", scheme.cut_n)):
+            if most is not None and most < n1:
+                raise InputError(f"{name} {most} is below n1 {n1}. Give a total above {n1}.")
+        total = values.subjects("the total", n1 + scheme.n2) if scheme.n2 else scheme.cut_n
+        if total is None:
+            return
+        least = max(scheme.min_n2, 4 if scheme.weights and self.judge.helper else 1)
+        fit = second_stage(design, n1, total, self.model.form) if total >= n1 + least else None
+        if fit is None or math.isnan(fit.factor) or (scheme.weights and fit.df < 1):
+            name = "n2" if scheme.n2 else "cut_n"
+            raise InputError(
+                f"{name} leaves a stage 2 of {total - n1}, which is too small. Raise it."
+            )
+
+    def _prepare_combination(self, design: Design) -> None:
+        self.growth = growth_of(design, self.model)
+        step = self.growth.step
+        self.least = step * max(math.ceil(self.scheme.min_n2 / step), 2 if self.judge.helper else 1)
+        while self.growth.at(self.least)[1] < 1:
+            self.least += step
+        # The power of stage 1 depends on the MSE alone, so a table of it serves all studies.
+        self.log_mses = math.log(self.powered_up_to) + 12 * np.linspace(0, 1, 4000) ** 2
+        self.powers = self.first_power(np.exp(self.log_mses))
+
+    def first_power(self, mse: Any) -> Any:
+        return self.scheme.power(mse, self.factor, self.df, self.scheme.interim_alpha)
+
+    def conditional_target(self, mse: Any) -> Any:
+        power = np.interp(np.log(mse), self.log_mses, self.powers)
+        return np.maximum(1 - (1 - self.scheme.target) / (1 - power), 1e-9)
+
+    def _is_futile(self, estimate: Estimate) -> Any:
+        futile, distance = np.zeros(np.shape(estimate.pe), bool), np.abs(estimate.pe)
+        if bound := self.scheme.futility_pe:
+            futile |= distance > -math.log(bound)
+        if bound := self.scheme.futility_ci:
+            futile |= distance - t_upper(NOMINAL_ALPHA, estimate.df) * estimate.se > -math.log(
+                bound
+            )
+        return futile
+
+    def _pooled_total(self, estimates: Estimates) -> np.ndarray:
+        total = self.sizes.total_for(estimates[self.model].mse)
+        if self.judge.helper:
+            # Welch's test has fewer df than the pooled variance, for which the size was found.
+            a, b = (estimates[model].mse for model in (self.judge.plain, self.judge.helper))
+            df = (total / 2 - 1) * (a + b) ** 2 / (a**2 + b**2)
+            for part in np.array_split(np.arange(total.size), total.size // 2000 + 1):
+                power = self.scheme.power(
+                    (a + b)[part], 2 / total[part], df[part], self.scheme.alpha2
+                )
+                total[part] += 2 * (power < self.scheme.target)
+        return total
+
+    def _wanted(self, estimates: Estimates, scores: np.ndarray) -> Any:
+        """The total that the power asks for."""
+        scheme = self.scheme
+        if scheme.n2:
+            return self.n1 + scheme.n2
+        if not scheme.weights:
+            return self._pooled_total(estimates)
+        pe, mse = estimates[self.model][:2]
+        room, target = room_of(scheme, pe) / np.sqrt(mse), self.conditional_target(mse)
+        needed = combination.still_needed(scores, scheme.critical, scheme.weights)
+        return self.n1 + conditional_size(scheme, self.growth, self.least, room, needed, target)
+
+    def scores(self, judge: Judge, estimates: Estimates) -> np.ndarray:
+        return combination.scores(judge.evidence(estimates).plain, *self.scheme.log_limits)
+
+    def interim(self, estimates: Estimates) -> Interim:
+        scheme, judge, mse = self.scheme, self.judge, estimates[self.model].mse
+        powered, passed = mse <= self.powered_up_to, judge.passes(estimates)
+        level, stopped = np.full(mse.shape, scheme.alpha), passed | powered
+        at_once = ~stopped & (mse <= self.enough_up_to)
+        again = [(at_once, scheme.alpha2)]
+        if scheme.kind.power_at in ("nominal", "second"):
+            again.append(
+                (powered & ~(passed & (scheme.kind.power_at == "second")), scheme.interim_alpha)
+            )
+        for chosen, alpha in again:
+            if chosen.any():
+                passed = np.where(chosen, judge.at(alpha).passes(estimates), passed)
+                level[chosen] = alpha
+        futile = self._is_futile(judge.evidence(estimates).plain)
+        decision = np.select([passed, stopped | at_once, futile], [PASS, FAIL, FUTILE], CONTINUE)
+        going_on = np.flatnonzero(decision == CONTINUE)
+        rest, total = subset(estimates, going_on), np.zeros(mse.size, np.int64)
+        scores = np.zeros((2, mse.size))
+        if scheme.weights:
+            scores[:, going_on] = self.scores(judge, rest)
+        total[going_on] = self._wanted(rest, scores[:, going_on])
+        too_many = total > (scheme.max_n or (math.inf if scheme.cut_n else TOO_LARGE - 1))
+        decision[too_many], total[too_many] = TOO_MANY, 0
+        return Interim(
+            decision, np.minimum(total, scheme.cut_n or TOO_LARGE), powered, level, scores
         )
 
-    def _constants(self, total: Any) -> tuple[Any, Any]:
-        two, three = self._rounds
-        rounds = total / self._step
-        return 2 * two.factor / rounds, two.df + (rounds - 2) * (three.df - two.df)
-
-    def power_at(self, total: Any, mse: float) -> Any:
-        return self.scheme.power(mse, *self._constants(total), self.scheme.alpha2)
-
-    def interim(self, judge: Judge, estimates: Estimates) -> Interim:
-        scheme, mse = self.scheme, estimates[judge.plain].mse
-        powered, passed = mse <= self.powered_up_to, judge.passes(estimates)
-        level: Any = scheme.alpha
-        if scheme.name != "B":
-            passed = np.where(powered, judge.at(NOMINAL_ALPHA).passes(estimates), passed)
-            level = np.where(powered, NOMINAL_ALPHA, level)
-        stopped = passed | powered
-        if self.enough_up_to > self.powered_up_to:
-            at_once = ~stopped & (mse <= self.enough_up_to)
-            passed = np.where(at_once, judge.at(scheme.alpha2).passes(estimates), passed)
-            level, stopped = np.where(at_once, scheme.alpha2, level), stopped | at_once
-        return Interim(powered, level, passed, stopped, np.searchsorted(self.mse_up_to, mse))
-
-
-def _adds_information(design: Design, n1: int, total: int) -> bool:
-    """With period within stage, a stage 2 adds nothing unless it compares T with R by itself."""
-    sizes = evenly(total, len(design.sequences))
-    rows = rows_of(allocate(design, sizes, [n1, total - n1]))
-    return not math.isnan(solve(rows, Model(Form.ANOVA, only=1)).factor)
+    def final(self, pooled: Judge, estimates: Estimates, scores: np.ndarray) -> Any:
+        """Whether each study passes after stage 2, which is the second group of `pooled`."""
+        if not self.scheme.weights:
+            return pooled.passes(estimates)
+        second = self.scores(pooled.of_group(1), estimates)
+        return (
+            combination.combined(scores, second, self.scheme.weights) > self.scheme.critical
+        ).all(0)

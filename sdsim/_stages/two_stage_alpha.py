@@ -1,5 +1,6 @@
 """`two_stage_alpha`: the largest level at which a two-stage scheme holds the risk on a grid."""
 
+import math
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -8,18 +9,18 @@ from typing import Any
 import pandas as pd
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, refuse_unused, silenced
+from sdsim._base.errors import InputError, silenced
 from sdsim._base.frozen import Frozen
 from sdsim._base.rates import standard_error
 from sdsim._base.search import smallest
 from sdsim._engines.runner import run_of
 from sdsim._methods.defaults import NOMINAL_ALPHA
-from sdsim._methods.limits import is_symmetric
+from sdsim._methods.limits import is_symmetric, true_limits
 from sdsim._methods.method import Method, as_method
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
 from sdsim._output.result import Result
-from sdsim._stages.scheme import scheme_of
+from sdsim._stages.scheme import SCHEME_OPTIONS, describe_scheme, scheme_of
 from sdsim._sweeps.plot import draw
 from sdsim._sweeps.sweep import sweep
 
@@ -36,26 +37,39 @@ class TwoStageAlphaResult(Result):
     design: str
     method: Method
     scheme: str
-    planned_theta0: float
-    target: float
-    power_method: str
-    min_n2: int
+    planned_theta0: float | None
+    target: float | None
+    power_method: str | None
+    min_n2: int | None
     max_n: int | None
     engine: str
     nsims: int
     seed: int
+    cut_n: int | None = None
+    n2: int | None = None
+    futility_ci: float | None = None
+    futility_pe: float | None = None
+
+    @property
+    def _scheme(self) -> str:
+        return describe_scheme(vars(self) | {"weights": None, "alpha2": None})
+
+    @property
+    def _headline(self) -> str:
+        stage = f" in stage 2, after {self.method.alpha:g} in stage 1," if self.method.alpha else ""
+        what = f"{self.method.name} by scheme {self.scheme} in {self.design}"
+        return f"Adjusted alpha {self.adjusted_alpha:.4f}{stage} for {what}"
 
     def _report(self) -> str:
         cells = self.to_frame().pivot_table("type1_error", "n1", "cv")
         rows = [(n1, *map(text.figure, risks)) for n1, risks in cells.iterrows()]
         risk = text.with_error(self.maximum["type1_error"], self.maximum["mc_se"])
         return (
-            f"Adjusted alpha {self.adjusted_alpha:.4f} for scheme {self.scheme} in {self.design}\n"
+            f"{self._headline}\n"
             f"  Highest type I error {risk} at n1 {self.maximum['n1']} and CV "
             f"{self.maximum['cv']:g}\n\n"
             f"{text.table(rows, ['n1 / CV', *(f'{cv:g}' for cv in cells.columns)])}\n\n"
-            f"  Planned ratio {self.planned_theta0:g}, target {self.target:g} "
-            f"({self.power_method})\n"
+            f"  Scheme {self._scheme}\n"
             f"  Engine {self.engine}, {self.nsims:,} studies a cell, seed {self.seed}, sdsim "
             f"{self.version}"
         )
@@ -81,6 +95,10 @@ def two_stage_alpha(
     power_method: str = "exact",
     min_n2: int = 0,
     max_n: int | None = None,
+    cut_n: int | None = None,
+    n2: int | None = None,
+    futility_ci: float | str | None = None,
+    futility_pe: float | str | None = None,
     engine: str = "subjects",
     nsims: int | None = None,
     seed: int | None = None,
@@ -89,42 +107,51 @@ def two_stage_alpha(
     quiet: bool = False,
 ) -> TwoStageAlphaResult:
     """The largest level, in steps of 0.0001 and the same in both stages, whose simulated type I
-    error is at most 0.05 at every n1 and CV of the grid. Other arguments are as in `two_stage`."""
+    error is at most 0.05 at every n1 and CV of the grid.
+
+    If the method has an alpha, that is the level of stage 1, and the one of stage 2 is sought.
+    Other arguments are as in `two_stage`.
+    """
+    given = {name: value for name, value in locals().items() if name in SCHEME_OPTIONS}
     run, method = run_of(engine, nsims, seed, threads, executor, quiet), as_method(method)
-    refuse_unused("here, as it is what is sought", alpha=method.alpha)
-    rules, _ = scheme_of(
-        method,
-        scheme,
-        planned_theta0=planned_theta0,
-        target=target,
-        power_method=power_method,
-        min_n2=min_n2,
-        max_n=max_n,
-    )
-    options = {name: value for name, value in rules.options().items() if name != "alpha2"}
+    if str(scheme).strip().lower() == "maurer":
+        raise InputError(
+            "Scheme maurer holds its level by proof, so none is sought. See two-stage."
+        )
+    rules, _ = scheme_of(replace(method, alpha=NOMINAL_ALPHA), alpha2=NOMINAL_ALPHA, **given)
+    options = {key: x for key, x in rules.options().items() if key not in ("alpha2", "weights")}
     sizes, cvs = (
         values.several("n1_grid", n1_grid, values.subjects),
         values.several("cv_grid", cv_grid, values.cv),
     )
-    limits = rules.limits[1:] if is_symmetric(method) else rules.limits
+    sides = slice(1 if is_symmetric(method) else 0, 2)
     everywhere = [{"n1": n1, "cv": cv} for n1 in sizes for cv in cvs]
 
     def risks(cells: list[dict[str, Any]], level: int) -> pd.DataFrame:
         fixed = {
-            "method": replace(method, alpha=level / _LEVELS),
+            "method": replace(method, alpha=method.alpha or level / _LEVELS),
+            "alpha2": level / _LEVELS,
             "design": design,
             **options,
         }
-        grid = [fixed | cell | {"theta0": limit} for cell in cells for limit in limits]
+        grid = [
+            fixed | cell | {"theta0": limit}
+            for cell in cells
+            for limit in list(true_limits(method, cell["cv"], None))[sides]
+            if 0 < limit < math.inf
+        ]
         with silenced():
             table = sweep(grid, job="two-stage", **vars(run)).to_frame()
         if (table.status != "ok").any():
             raise InputError(table.reason.dropna().iloc[0])
-        worst = table.power.groupby(table.index // len(limits)).idxmax()
+        worst = table.power.groupby(table.index // (len(grid) // len(cells))).idxmax()
         table = table.loc[worst].reset_index()
-        # C and D test powered studies at 0.05 whatever the level, so chance alone would fail them.
+        # C, D and F test powered studies at 0.05 whatever the level, so chance could fail them.
         allowance = (
-            3 * standard_error(NOMINAL_ALPHA, run.nsims) * table.powered * (rules.name != "B")
+            3
+            * standard_error(NOMINAL_ALPHA, run.nsims)
+            * table.powered
+            * (rules.kind.power_at == "nominal")
         )
         return table.assign(excess=table.power - NOMINAL_ALPHA - allowance)
 
@@ -132,7 +159,7 @@ def two_stage_alpha(
         return risks(watched, level).excess.max() > 0
 
     # Search on the worst cells alone, and let the whole grid confirm or add to them.
-    level, most = round(rules.alpha * _LEVELS), round(NOMINAL_ALPHA * _LEVELS)
+    level, most = round((rules.kind.alpha or 0.0294) * _LEVELS), round(NOMINAL_ALPHA * _LEVELS)
     table, watched = risks(everywhere, level), list[dict[str, Any]]()
     while not watched or table.excess.max() > 0:
         watched += [

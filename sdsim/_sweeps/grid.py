@@ -28,10 +28,10 @@ from sdsim._tables.table import is_missing
 from sdsim._tables.text import decoded
 
 MAX_SCENARIOS = 1_000_000
-_LISTS = ("groups", "group_theta0", "group_cv", "period_effects")
+_LISTS = ("weights", "groups", "group_theta0", "group_cv", "period_effects")
 _NO_DECIMAL_COMMA = (
     *(*_LISTS, "design", "n", "layout", "errors", "label", "note", "remarks", "comment"),
-    *("nsims", "seed", "n1", "n2", "min_n2", "max_n", "cut_n", "weights", "capacity", "metrics"),
+    *("nsims", "seed", "n1", "n2", "min_n2", "max_n", "cut_n", "capacity", "metrics"),
 )
 
 

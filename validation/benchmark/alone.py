@@ -13,7 +13,7 @@ import pandas as pd
 
 import sdsim
 from validation.benchmark import limit
-from validation.benchmark.peers import GROUPS, README, README_FLAGS
+from validation.benchmark.peers import GROUPS, MAURER, README, README_FLAGS
 from validation.benchmark.timing import THREADS, medians, once, peak_megabytes, python
 from validation.harness import Context, job, studies
 from validation.oracles.as_rules import RULES
@@ -118,6 +118,16 @@ def own_rules(_: Context) -> Figures:
     code = "from validation.benchmark.alone import *; job('power', **README | {}, nsims=10**{})"
     peaks = [peak_megabytes(code.format("dict(method=RULES['ema'])", power)) for power in (6, 8)]
     yield "Its peak memory for 10^6 and 10^8 studies", _megabytes(peaks), "flat"
+
+
+def combination_test(_: Context) -> Figures:
+    calls = (
+        partial(job, "two-stage", **MAURER, power_method=x, threads=THREADS)
+        for x in ("nct", "exact")
+    )
+    noncentral, exact = medians(*calls, rounds=3)
+    name = "The maximum combination test with exact power, over the noncentral t"
+    yield name, f"{exact / noncentral:.1f} times", "at most 5"
 
 
 def _grid(size: int) -> str:
@@ -234,4 +244,14 @@ def other_cpus(context: Context) -> Figures:
         )
 
 
-PARTS = (headline, scaling, broken_models, own_rules, resources, sweeps, analysis, other_cpus)
+PARTS = (
+    headline,
+    scaling,
+    broken_models,
+    own_rules,
+    combination_test,
+    resources,
+    sweeps,
+    analysis,
+    other_cpus,
+)

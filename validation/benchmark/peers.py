@@ -19,6 +19,7 @@ README_FLAGS = [
     part for name, value in README.items() for part in ("--" + name.replace("_", "-"), str(value))
 ]
 GROUPS = {"method": "abe", "design": "2x2x2", "groups": "24,18", "cv": 0.31, "theta0": 0.95}
+MAURER: dict[str, Any] = {"scheme": "maurer", "n1": 24, "cv": 0.3, "nsims": 10**6}
 _FULL = {"design": "2x2x4", "n": 34, "cv": 0.35}
 _R_README = 'CV=c(0.6109,0.4852), theta0=0.9, design="2x3x3"'
 _R_SUBJECTS = f"power.scABEL.sdsims({_R_README}, n=48, nsims=1e5, progress=FALSE)"
@@ -181,6 +182,15 @@ WORKLOADS = [
         {"n1": 12, "cv": 0.2, "theta0": 1.25, "power_method": "nct", "nsims": 10**6},
         'power.tsd(method="B", n1=12, CV=0.2, theta0=1.25, nsims=1e6)',
         1e6,
+        "Power2Stage",
+    ),
+    Workload(
+        "The maximum combination test on subject data",
+        10,
+        "two-stage",
+        MAURER | {"power_method": "nct"},
+        'power.tsd.in(n1=24, CV=0.3, theta0=0.95, pmethod="nct", nsims=1e5)',
+        1e5,
         "Power2Stage",
     ),
 ]

@@ -1,15 +1,34 @@
 """Reference rows that are commands, with a key of the result, its value and that value's SE."""
 
+import itertools
 import math
 from functools import reduce
 from operator import getitem
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import sdsim
 from validation.figures.verdict import STANDARD_ERRORS
-from validation.harness import REFERENCE, binomial_se, job, reference, shown
+from validation.harness import REFERENCE, binomial_se, job, only_metric, reference, shown
+
+
+def _two_by_two(stages: str) -> pd.DataFrame:
+    """A 2x2x2 whose stages have exactly the figures n:ratio:cv."""
+    rows = []
+    for stage, figures in enumerate(stages.split("+"), 1):
+        n, ratio, cv = map(float, figures.split(":"))
+        noise = np.arange(n / 2) - (n / 2 - 1) / 2
+        noise *= math.sqrt(2 * sdsim.cv_to_variance(cv)) / noise.std(ddof=1)
+        for sequence, (at, each) in itertools.product(("TR", "RT"), enumerate(noise)):
+            for period, letter in enumerate(sequence, 1):
+                value = 100 * (ratio * math.exp(each) if letter == "T" else 1)
+                rows.append((f"{stage}{sequence}{at}", stage, sequence, period, letter, value))
+    table = pd.DataFrame(
+        rows, columns=["subject", "stage", "sequence", "period", "treatment", "AUC"]
+    )
+    return table if "+" in stages else table.drop(columns="stage")
 
 
 def _run(command: str, nsims: int, seed: int) -> dict[str, Any]:
@@ -23,6 +42,9 @@ def _run(command: str, nsims: int, seed: int) -> dict[str, Any]:
             if x
         ]
         return sdsim.derive_cv(pd.DataFrame(pool) if pool else None, **options).to_dict()
+    if name == "analyze":
+        data = _two_by_two(options.pop("stages"))
+        return only_metric(data, "abe", **options).to_dict()
     return job(name, **options, nsims=nsims, seed=seed).to_dict()
 
 

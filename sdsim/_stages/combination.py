@@ -1,0 +1,86 @@
+"""The combination tests of Maurer, Jones and Chen, "Controlling the type I error rate in two-stage
+sequential adaptive designs when testing for average bioequivalence".
+
+An array of z has the test against the lower limit first, and that against the upper second.
+"""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from sdsim._models.model import Estimate
+
+Weights = tuple[float, ...]
+_STEPS, _STEP = 2048, 0.006
+
+
+def z_of(t: Any, df: Any) -> Any:
+    """The normal score with the same one-sided p, from the tail that keeps its digits."""
+    return -np.sign(t) * special.ndtri(np.maximum(special.stdtr(df, -np.abs(t)), 1e-300))
+
+
+@functools.lru_cache(maxsize=1024)
+def _z_table(df: float) -> np.ndarray:
+    """Over √(df ln(1 + t²/df)), in which z is so nearly straight that lines are good to 1e-6."""
+    return z_of(np.sqrt(df * np.expm1((np.arange(_STEPS + 1) * _STEP) ** 2 / df)), df)
+
+
+def quick_z_of(t: Any, df: Any) -> Any:
+    """`z_of` for many studies. Where they share their df it comes from a table."""
+    if np.ndim(df):
+        return z_of(t, df)
+    table, place = _z_table(float(df)), np.sqrt(df * np.log1p(t * t / df)) / _STEP
+    step = np.fmin(place, _STEPS - 1).astype(np.intp)
+    found = np.copysign(table[step] + np.diff(table)[step] * (place - step), t)
+    found[place > _STEPS] = z_of(t[place > _STEPS], df)
+    return found
+
+
+def scores(stage: Estimate, lower: float, upper: float) -> np.ndarray:
+    convert = quick_z_of if np.ndim(stage.pe) else z_of
+    return convert(np.array([stage.pe - lower, upper - stage.pe]) / stage.se, stage.df)
+
+
+def combined(first: Any, second: Any, weights: Weights) -> Any:
+    return np.max([math.sqrt(w) * first + math.sqrt(1 - w) * second for w in weights], axis=0)
+
+
+def still_needed(first: Any, critical: float, weights: Weights) -> Any:
+    """The z that stage 2 must pass. Its upper tail is the conditional error."""
+    return np.min([(critical - math.sqrt(w) * first) / math.sqrt(1 - w) for w in weights], axis=0)
+
+
+@functools.cache
+def critical_value(weights: Weights, alpha: float) -> float:
+    """The one z for both stages at which the chance of any rejection is alpha."""
+    from scipy import integrate, optimize
+
+    def risk(c: float) -> float:
+        def later(z: float) -> float:
+            return special.ndtr(-still_needed(z, c, weights)) * math.exp(-z * z / 2)
+
+        second = integrate.quad(later, -9, c, epsabs=1e-10 * alpha, epsrel=1e-10, limit=200)[0]
+        return special.ndtr(-c) + second / math.sqrt(2 * math.pi)
+
+    # It lies between that of a single test and Bonferroni's.
+    bracket = -special.ndtri([alpha, alpha / (2 + len(weights))])
+    return optimize.brentq(lambda c: risk(c) - alpha, *bracket, xtol=1e-12)
+
+
+def repeated_interval(
+    first: Estimate, second: Estimate, critical: float, weights: Weights
+) -> tuple[float, float]:
+    """The log ratios that neither side's combined test rejects."""
+    from scipy import optimize
+
+    def excess(ratio: float, side: int) -> float:
+        z = (scores(stage, ratio, ratio)[side] for stage in (first, second))
+        return combined(next(z), next(z), weights) - critical
+
+    lower, upper = (
+        optimize.brentq(excess, -1e12, 1e12, (side,), 1e-13, maxiter=500) for side in (0, 1)
+    )
+    return lower, upper

@@ -108,3 +108,65 @@ def test_the_level_of_stage_2_after_a_given_first():
         for x in (0, 1e-4)
     ]
     assert risks[0] <= 0.05 < risks[1]
+
+
+def staged(ratios, labels=(1, 2), cv=0.25):
+    data = job("simulate", design="2x2x2", groups=[16, 30], cv=cv, group_theta0=ratios)
+    return data.assign(stage=data.group.map(dict(enumerate(labels, 1)))).drop(
+        columns=["study", "group"]
+    )
+
+
+@pytest.mark.parametrize(
+    "labels", [("initial", "additional"), ("Stage I", "Stage II"), (9, 10), ("first", "second")]
+)
+def test_the_stages_are_taken_in_the_order_that_their_labels_tell(labels):
+    expected, found = (
+        sdsim.analyze(staged([0.9, 1], x), scheme="maurer") for x in ((1, 2), labels)
+    )
+    assert found.metrics["value"].combination == expected.metrics["value"].combination
+
+
+def test_stages_in_no_clear_order_are_refused():
+    with pytest.raises(sdsim.InputError, match="which stage came first"):
+        sdsim.analyze(staged([0.9, 1], ("spring", "autumn")), scheme="maurer")
+
+
+def test_sites_within_the_stages():
+    data = staged([0.9, 1])
+    data["site"] = np.where(data.subject <= 8, "a", np.where(data.subject <= 30, "b", "c"))
+    block = sdsim.analyze(data, scheme="maurer").metrics["value"].combination
+    for stage, rows in data.groupby("stage"):
+        alone = sdsim.analyze(rows.drop(columns="stage")).metrics["value"]
+        assert block[f"p{stage}_lower"] == pytest.approx(
+            stats.t.sf(np.log(alone.pe / 0.8) / alone.se, alone.df)
+        )
+
+
+def test_stages_that_contradict_each_other_do_not_pass():
+    result = sdsim.analyze(staged([1.9, 0.55], cv=0.1), scheme="maurer")
+    assert (
+        result.passed is not True
+        and "contradict" in str(result)
+        and "would have stopped" in str(result)
+    )
+    assert result._repr_html_() and result.plot().axes
+
+
+def test_groups_are_not_silently_one_stage():
+    result = sdsim.analyze(staged([1, 1]).rename(columns={"stage": "group"}), scheme="maurer")
+    assert "judged as stage 1" in result.warnings[0]
+
+
+def test_a_metric_that_passed_need_not_be_measured_again():
+    data = staged([1, 1], cv=0.05).rename(columns={"value": "Cmax"})
+    data["AUC"] = data.Cmax.where(data.stage == 1)
+    assert sdsim.analyze(data, scheme="maurer").passed
+
+
+def test_a_one_sided_test_is_futile_on_one_side_only():
+    case = {"scheme": "fixed", "n1": 8, "n2": 40, "cv": 0.2, "theta2": "none", "futility_pe": 0.8}
+    high, low = (
+        job("two-stage", **case, theta0=x, alpha=1e-6, nsims=1000).stops for x in (1.5, 0.6)
+    )
+    assert high["stopped_futility"] == 0 < 0.9 < low["stopped_futility"]

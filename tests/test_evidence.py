@@ -56,7 +56,8 @@ def test_a_limit_gives_back_its_cv():
     [
         ({"design": ["2x2x2", "parallel"]}, "total CV"),
         ({"metric": ["AUC", "Cmax"]}, "differ in metric"),
-        ({"cv": [0.2, None]}, "Row 2: There is nothing"),
+        ({"cv": [0.2, None]}, "Row 2: It has design, n."),
+        ({"level": [90, 95]}, "Give it as alpha"),
         ({"cv": [20, 30]}, "Did you mean 20%"),
         ({"cv": [0.2, "#DIV/0!"]}, "#DIV/0!"),
     ],
@@ -139,3 +140,13 @@ def test_a_one_sided_test_on_real_data_claims_no_bioequivalence():
 def test_a_one_sided_risk_lies_on_the_one_limit(side, limit):
     result = job("type1-error", design="2x2x2", n=8, cv=0.6, **{side: "none"}, **EXACT)
     assert (result.theta0, result.type1_error) == (limit, pytest.approx(0.05))
+
+
+def test_a_header_in_percent():
+    table = pd.DataFrame({"Design": ["2x2"], "N": 24, "CV (%)": 4.5})
+    assert sdsim.derive_cv(table).cv == pytest.approx(0.045)
+
+
+def test_completers_do_not_drop_out_again():
+    case = {"design": "2x2x2", "cv": 0.3, "n": 44, "nsims": 20_000}
+    assert job("sensitivity", **case, dropout=0.1).n_limit == job("sensitivity", **case).n_limit

@@ -85,12 +85,13 @@ def test_the_harness_uses_only_the_public_api():
     ]
 
 
-@pytest.mark.parametrize("name", sorted(COMMANDS.keys() - {"analyze", "meta-study"}))
+@pytest.mark.parametrize("name", sorted(COMMANDS.keys() - {"meta-study"}))
 def test_a_flag_is_a_keyword(name):
     flags = set(COMMANDS[name].flags) - {
         *READING,
         "json",
         "plot",
+        "report",
         "over",
         "kind",
         "x",

@@ -17,6 +17,8 @@ from scipy import stats
 import sdsim
 from validation.harness import FAMILYWISE, SEED
 
+# Okabe and Ito's palette.
+_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9"]
 MARKERS = "os^Dv<>P"
 
 
@@ -53,7 +55,7 @@ def markdown(table: pd.DataFrame, form: str = ".4g") -> str:
             if isinstance(value, float)
             else str(value)
         )
-        return text.replace("|", r"\|")
+        return re.sub(r"^[-+](?=0\.0+$)", "", text).replace("|", r"\|")
 
     lines = [list(table.columns), ["---"] * table.shape[1], *table.itertuples(index=False)]
     return "\n".join(f"| {' | '.join(map(cell, line))} |" for line in lines)
@@ -62,7 +64,7 @@ def markdown(table: pd.DataFrame, form: str = ".4g") -> str:
 def grid(rows: int, columns: int, **shared: Any) -> tuple[Figure, Any]:
     """A figure in colours that are safe for colour-blind readers."""
     with matplotlib.style.context(
-        ["tableau-colorblind10", {"axes.grid": True, "grid.color": "0.92"}]
+        {"axes.grid": True, "grid.color": "0.92", "axes.prop_cycle": f"cycler(color={_COLOURS})"}
     ):
         figure = Figure(figsize=(1.2 + 3.6 * columns, 0.9 + 2.9 * rows), layout="constrained")
         return figure, figure.subplots(rows, columns, squeeze=False, **shared)
@@ -71,8 +73,12 @@ def grid(rows: int, columns: int, **shared: Any) -> tuple[Figure, Any]:
 def lines(
     axes: Any, table: pd.DataFrame, x: str, y: str, by: str, *, level: float | None = None
 ) -> None:
-    for marker, (name, rows) in zip(MARKERS, table.groupby(by, sort=False), strict=False):
-        axes.plot(rows[x], rows[y], marker=marker, markersize=4, label=str(name))
+    # Open markers and broken lines, so that series which coincide still show.
+    for at, (name, rows) in enumerate(table.groupby(by, sort=False)):
+        style = {"marker": MARKERS[at], "linestyle": ("-", "--", ":", "-.")[at % 4]}
+        axes.plot(rows[x], rows[y], **style, markersize=5, fillstyle="none", label=str(name))
+    if not (table[x] % 1).any():
+        axes.locator_params("x", integer=True)
     if level is not None:
         axes.axhline(level, color="black", linestyle="--", linewidth=0.8)
 

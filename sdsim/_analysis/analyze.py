@@ -1,9 +1,9 @@
 """`analyze`: judge a real study with the models and rules of the simulator."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Never
 
 from sdsim._analysis import report
 from sdsim._analysis.choice import Choice, choose
@@ -13,6 +13,7 @@ from sdsim._base import helpers, values
 from sdsim._base.errors import InputError, refuse_unused, warn
 from sdsim._base.frozen import Frozen
 from sdsim._base.metrics import is_primary, is_time
+from sdsim._commands.repeat import call_of
 from sdsim._engines.runner import seed_of
 from sdsim._layouts.layout import replicates
 from sdsim._methods.custom import RuleError
@@ -22,9 +23,12 @@ from sdsim._output.result import plain
 from sdsim._stages.real import scheme_for
 from sdsim._stages.scheme import SCHEME_OPTIONS
 from sdsim._tables.dataset import Dataset
-from sdsim._tables.options import reading_of
+from sdsim._tables.options import READING_OPTIONS, reading_of
 from sdsim._tables.studies import read_studies
 
+Names = str | Sequence[str]
+ByMetric = float | str | Mapping[str, float | str]
+_NO_OPTIONS = ("data", "method", "quiet", "unknown")
 _HIGHER_ORDER = ("two-at-a-time", "all-at-once")
 
 
@@ -60,6 +64,12 @@ class _Request:
     ) -> Iterator[MetricResult]:
         warnings += dataset.table.warnings
         staged = bool(dataset.grouping.stages or self.staging["scheme"])
+        if staged and not dataset.grouping.stages and len(dataset.grouping.names) > 1:
+            warnings.append(
+                "The file has groups but no stage column, so all of it is judged as stage 1. If "
+                "the "
+                "groups are the stages, that verdict is wrong: name their column as stage_column."
+            )
         for metric, choice in self._choices(dataset, staged).items():
             method, scheme = choice.method, None
             if staged:
@@ -69,13 +79,15 @@ class _Request:
                 method = replace(method, alpha=alpha)
             if choice.objection:
                 warnings.append(choice.objection.warning)
-            choice = choice._replace(method=method)
+            choice, options = choice._replace(method=method), None
+            if scheme:
+                options = scheme.options() | {"n2": self.staging["n2"]}
             for test in dataset.tests:
                 name = dataset.name_of(metric, test)
                 name = f"{study}: {name}" if study else name
                 try:
                     result = self.analysis.result(name, dataset, metric, test, choice, scheme)
-                    yield replace(result, study=study)
+                    yield replace(result, study=study, _scheme=options)
                 except RuleError:
                     raise
                 except InputError as error:
@@ -107,7 +119,53 @@ def analyze(
     fake_groups: int | None = None,
     seed: int | None = None,
     quiet: bool = False,
-    **options: Any,
+    # Reading the data (docs/files.md)
+    metric: Names | None = None,
+    test: Names | None = None,
+    reference: str | None = None,
+    subject_column: str | None = None,
+    period_column: str | None = None,
+    sequence_column: str | None = None,
+    treatment_column: str | None = None,
+    group_column: str | None = None,
+    stage_column: str | None = None,
+    parameter_column: str | None = None,
+    value_column: str | None = None,
+    study_column: Names | None = None,
+    where: Mapping[str, Any] | str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    scale: str | None = None,
+    trust_treatment: bool | None = None,
+    # The fields of `Method`
+    analysis: str | None = None,
+    alpha: ByMetric | None = None,
+    theta1: ByMetric | None = None,
+    theta2: ByMetric | None = None,
+    r_const: float | None = None,
+    cv_switch: float | str | None = None,
+    cv_cap: float | str | None = None,
+    pe_constraint: bool | None = None,
+    rounding: bool | None = None,
+    group_model: str | None = None,
+    gxt_level: float | None = None,
+    pretest_rule: str | None = None,
+    df_method: str | None = None,
+    exclude_outliers: bool | None = None,
+    # Two stages, as in `two_stage`
+    scheme: str | None = None,
+    alpha2: float | None = None,
+    planned_theta0: float | None = None,
+    target: float | None = None,
+    power_method: str | None = None,
+    min_n2: int | None = None,
+    max_n: int | None = None,
+    cut_n: int | None = None,
+    n2: int | None = None,
+    weights: float | Sequence[float] | None = None,
+    futility_ci: float | str | None = None,
+    futility_pe: float | str | None = None,
+    **unknown: Never,
 ) -> AnalysisResult:
     """Judge each metric of a real study, given as a path or a DataFrame.
 
@@ -118,23 +176,15 @@ def analyze(
     margin: the limit on the difference in tmax; by default 20% of the mean of R.
     fake_groups, seed: test the group-by-treatment interaction in this many random splits.
 
-    Further keywords:
-    for reading, metric, test, reference, subject_column, period_column, sequence_column,
-        treatment_column, group_column, stage_column, parameter_column, value_column,
-        study_column, where, sheet, decimal, scale and trust_treatment;
-    for two stages, scheme and its options as in `two_stage`;
-    and any field of `Method`, such as alpha, which like theta1 and theta2 may be by metric.
+    The further keywords are those of the reader, of `Method` and of `two_stage`, in that order.
     """
-    given = options | {
-        "higher_order": higher_order,
-        "bonferroni": bonferroni or None,
-        "margin": margin,
-        "fake_groups": fake_groups,
-        "seed": seed,
-    }
-    changes = {name: options.pop(name) for name in METHOD_OPTIONS if name in options}
-    staging = {name: options.pop(name, None) for name in SCHEME_OPTIONS}
-    studies = read_studies(data, reading_of(options))
+    arguments = dict(locals())
+    given = {name: x for name, x in arguments.items() if x is not None and name not in _NO_OPTIONS}
+    given["bonferroni"] = bonferroni or None
+    changes = {name: given[name] for name in METHOD_OPTIONS if name in given}
+    staging = {name: given.get(name) for name in SCHEME_OPTIONS}
+    reading = {name: given[name] for name in READING_OPTIONS if name in given}
+    studies = read_studies(data, reading_of(reading | unknown))
     if not all(dataset.metrics for dataset in studies.values()):
         raise InputError("No column holds the numbers of a metric. Name one as metric.")
     metrics = list(dict.fromkeys(name for dataset in studies.values() for name in dataset.metrics))
@@ -143,7 +193,7 @@ def analyze(
     if fake_groups is None:
         refuse_unused("without fake_groups", seed=seed)
     higher_order = values.choice("higher_order", higher_order or _HIGHER_ORDER[0], _HIGHER_ORDER)
-    analysis = Analysis(
+    common = Analysis(
         all_at_once=higher_order == "all-at-once",
         margin=None if margin is None else values.bounded("margin", margin, 1e-9, 1e9),
         fake_groups=None
@@ -154,7 +204,7 @@ def analyze(
         scheme_named=bool(staging["scheme"]),
     )
     request = _Request(
-        method, changes, staging, values.switch("bonferroni", bonferroni), analysis, metrics
+        method, changes, staging, values.switch("bonferroni", bonferroni), common, metrics
     )
     warnings: list[str] = []
     several = len(studies) > 1
@@ -166,11 +216,13 @@ def analyze(
     verdicts = {name: report.joint_verdict(each) for name, each in by_study.items()}
     warnings = list(dict.fromkeys(warnings))
     warn(warnings)
+    file = os.fspath(data) if isinstance(data, str | os.PathLike) else None
     return AnalysisResult(
         passed=report.joint_verdict(results),
         metrics=Frozen({result.name: result for result in results}),
-        file=os.fspath(data) if isinstance(data, str | os.PathLike) else None,
+        file=file,
         studies=Frozen(verdicts) if several else None,
+        _call=call_of("analyze", arguments | {"data": file or ...}),
         n2=None if several else report.more_subjects(results),
         reading=Frozen(_description(list(studies.values()))),
         options=Frozen({name: plain(value) for name, value in given.items() if value is not None}),

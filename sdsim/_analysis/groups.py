@@ -50,7 +50,7 @@ def fake_groups(
         for done in range(splits):
             size = generator.integers(round(0.3 * n), round(0.7 * n), endpoint=True)
             found.append(p_gxt(Fitted(observed.relaid(group=generator.permutation(n) >= size))))
-            update(done)
+            update(done + 1)
     tested = [p < level for p in found if p is not None]
     if not tested:
         raise InputError(f"{n} subjects are too few to test in fake groups. Leave fake_groups out.")

@@ -66,9 +66,9 @@ class MetaStudyResult(Result):
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.tests)
 
-    def plot(self, path: FilePath | None = None) -> Any:
+    def plot(self, path: FilePath | None = None, *, ax: Any = None) -> Any:
         """The Q–Q plot of each metric's p against the uniform distribution."""
-        figure, [axes] = plots.panels()
+        figure, [axes] = plots.panels(ax=ax)
         for index, (name, rows) in enumerate(
             self.to_frame().dropna(subset="p_gxt").groupby("metric")
         ):
@@ -80,7 +80,8 @@ class MetaStudyResult(Result):
                 index,
                 label=f"{plots.label(name)} ({len(rows)})",
             )
-        axes.legend()
+        axes.legend(title="Metric (data sets)")
+        plots.entitle(axes, "The group-by-treatment test across studies")
         return plots.finished(figure, path, self)
 
 

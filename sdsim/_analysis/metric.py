@@ -70,8 +70,7 @@ class Analysis:
         fitted = Fitted(observed)
         instead = choice.objection.instead if choice.objection else None
         if scheme and dataset.grouping.stages == 2:
-            others = self.scheme_named and sum(map(is_primary, dataset.metrics)) > 1
-            return after_both(name, fitted, choice.method, scheme, with_others=others)
+            return after_both(name, fitted, choice.method, scheme, dataset, named=self.scheme_named)
         judge = judge_of(choice.method, fitted.layout, real=True)
         if scheme:
             result = at_the_interim(name, fitted, choice.method, scheme)

@@ -71,7 +71,9 @@ def _residual(fitted: Fitted, judge: Judge, has_cv_wr: bool) -> blocks.Residual:
     cv = number(cv_of(mse)) if by_anova or not has_cv_wr else None
     table = cv_between = None
     if by_anova and layout.design == "2x2x2" and not replicates(layout, "R"):
-        table, cv_between = summary.anova_table(fitted, judge.plain)
+        table = summary.complete_anova(fitted, judge.plain).lines
+        between = ((table["Subject"]["ms"] or math.nan) - mse) / 2
+        cv_between = number(cv_of(between)) if between >= 0 else None
     return blocks.Residual(
         mse=float(mse) if by_anova else None,
         cv_within=None if is_parallel(layout) else cv,

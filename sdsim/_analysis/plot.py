@@ -1,12 +1,12 @@
 """The analysis of a real study as a figure."""
 
-import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from sdsim._analysis import report
+from sdsim._analysis import details, report
 from sdsim._output import plots
 
 _MOST_GROUPS = 20
@@ -31,11 +31,11 @@ def _line(axes: Any, y: int, found: Any, unit: float, colour: str, limits: str |
 def _intervals(axes: Any, metrics: Sequence[Any], unit: float) -> None:
     labels: list[str] = []
     for m in metrics:
-        limits = "Implied limits (the bound decides)" if report.bound_decides(m) else "Limits"
+        limits = "Implied limits (the bound decides)" if details.bound_decides(m) else "Limits"
         name, shown = plots.label(m.name), limits if m.primary or m.ranks else None
         if None not in (m.ci_lower, m.ci_upper):
             _line(axes, len(labels), vars(m), unit, plots.COLOURS[0], shown)
-            how = f"{'ranks' if m.ranks else m.method.name}, {report.level(m)} interval"
+            how = f"{'ranks' if m.ranks else m.method.name}, {details.level(m)} interval"
             labels.append(f"{name}: {report.short_verdict(m)}\n{how}")
         for group, block in list((m.groups or {}).items())[:_MOST_GROUPS]:
             if block["pe"] is not None:
@@ -90,23 +90,41 @@ def _boxes(axes: Any, metrics: Sequence[Any]) -> None:
     axes.set(ylabel="Studentized residual of R", title="Outliers lie past 2 hinge spreads")
 
 
-def draw(metrics: Sequence[Any]) -> Any:
-    scales = [
-        (unit, found)
-        for scale, unit in (("ratio", 100), ("difference", 1))
-        if (found := [m for m in metrics if m.scale == scale])
-    ]
-    bounded = [m for m in metrics if m.primary and report.bound_decides(m)]
+def _panels(metrics: Sequence[Any]) -> dict[str, partial[None]]:
+    """What draws each panel that applies, under its caption."""
+    ratios, differences = ([m for m in metrics if m.scale == x] for x in ("ratio", "difference"))
+    bounded = [m for m in metrics if m.primary and details.bound_decides(m)]
     boxed = [m for m in metrics if m.primary and m.outliers]
+    every = {
+        "Each ratio with its interval, against its limits.": partial(
+            _intervals, metrics=ratios, unit=100
+        ),
+        "Each difference with its interval.": partial(_intervals, metrics=differences, unit=1),
+        "The scaled criterion, which decides in place of the interval.": partial(
+            _bounds, metrics=bounded
+        ),
+        "Box plot of the reference's studentized residuals.": partial(_boxes, metrics=boxed),
+    }
+    return {caption: paint for caption, paint in every.items() if paint.keywords["metrics"]}
+
+
+def _height(metrics: Sequence[Any], least: float) -> float:
     lines = sum(1 + min(len(m.groups or ()), _MOST_GROUPS) for m in metrics)
-    count = len(scales) + bool(bounded) + bool(boxed)
-    figure, axes = plots.panels(count, height=min(max(3.6, 1.8 + 0.55 * lines), 20))
-    for each, (unit, found) in zip(axes, scales, strict=False):
-        _intervals(each, found, unit)
-    if bounded:
-        _bounds(axes[len(scales)], bounded)
-    if boxed:
-        _boxes(axes[-1], boxed)
-    title = textwrap.fill(". ".join(report.headlines(metrics)), 20 + 45 * count, max_lines=3)
-    figure.suptitle(title.replace("$", r"\$"))
+    return min(max(least, 1.8 + 0.55 * lines), 20)
+
+
+def draw(metrics: Sequence[Any], ax: Any = None) -> Any:
+    painters = _panels(metrics).values()
+    figure, axes = plots.panels(len(painters), height=_height(metrics, 3.6), ax=ax)
+    for paint, each in zip(painters, axes, strict=True):
+        paint(each)
+    plots.entitle(axes, ". ".join(report.headlines(metrics)))
     return figure
+
+
+def draw_apart(metrics: Sequence[Any]) -> Iterator[tuple[str, Any]]:
+    """A figure for each panel, as a page is too narrow for them side by side."""
+    for caption, paint in _panels(metrics).items():
+        figure, [axes] = plots.panels(height=_height(paint.keywords["metrics"], 2.8))
+        paint(axes)
+        yield caption, figure

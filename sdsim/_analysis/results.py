@@ -14,7 +14,8 @@ from sdsim._layouts.layout import Layout, sources_of
 from sdsim._methods.method import Method
 from sdsim._output import plots
 from sdsim._output.files import FilePath
-from sdsim._output.result import NOT_IN_JSON, Result, fields_of
+from sdsim._output.page import Page, Reportable
+from sdsim._output.result import NOT_IN_JSON, fields_of
 from sdsim._stages.real import CombinationBlock, InterimBlock
 from sdsim._study.study import Study
 
@@ -78,6 +79,7 @@ class MetricResult:
     notes: tuple[str, ...] = ()
     layout: Layout = field(metadata=NOT_IN_JSON)
     _observed: Any = field(default=None, compare=False, metadata=NOT_IN_JSON)
+    _scheme: Any = field(default=None, compare=False, metadata=NOT_IN_JSON)
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -98,6 +100,10 @@ class MetricResult:
         study = self._as_it_was()
         if not uncertainty:
             return study
+        if self.se is None:
+            raise InputError(
+                "This analysis has no SE to carry along. Analyse the study without a scheme."
+            )
         # CVwT and CVwR move together, so the one on fewer df sets the doubt.
         df = min(filter(None, (self.df_wr, self.df_wt))) if self.cv_wr else self.df
         return replace(
@@ -125,7 +131,7 @@ class MetricResult:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class AnalysisResult(Result):
+class AnalysisResult(Reportable):
     """`passed` is the study's verdict: all primary metrics pass. It is None if one of them has no
     verdict, or if there is none. With several studies in the file, `studies` has the verdict of
     each, and `passed` is that of all. `reading` says how the file was read, and `options` holds the
@@ -138,12 +144,21 @@ class AnalysisResult(Result):
     reading: Mapping[str, Any]
     options: Mapping[str, Any]
     n2: int | None = None
+    _call: Any = field(default=None, compare=False, metadata=NOT_IN_JSON)
 
     def _sources(self) -> tuple[str, ...]:
         return sources_of(*(each.layout for each in self.metrics.values()))
 
     def _report(self) -> str:
         return report.of_study(self)
+
+    def _page(self) -> Page:
+        from sdsim._analysis.page import page_of
+
+        return page_of(self)
+
+    def _figures(self) -> list[tuple[str, Any]]:
+        return list(plot.draw_apart(list(self.metrics.values())))
 
     def to_frame(self) -> Any:
         """One row for each metric, with the fields that are single values."""
@@ -174,6 +189,6 @@ class AnalysisResult(Result):
         parts = {name: each.to_study(uncertainty=uncertainty) for name, each in chosen.items()}
         return joint_study(parts, [each._observed for each in chosen.values()])
 
-    def plot(self, path: FilePath | None = None) -> Any:
+    def plot(self, path: FilePath | None = None, *, ax: Any = None) -> Any:
         """The intervals against their limits, by metric and group, and the residual box plots."""
-        return plots.finished(plot.draw(list(self.metrics.values())), path, self)
+        return plots.finished(plot.draw(list(self.metrics.values()), ax), path, self)

@@ -1,5 +1,6 @@
 """One metric of a real two-stage study, at the interim or after both stages."""
 
+import contextlib
 from dataclasses import replace
 from typing import Any
 
@@ -12,12 +13,16 @@ from sdsim._analysis.outliers import judged_result
 from sdsim._analysis.parametric import parametric_result, refuse_constant
 from sdsim._analysis.results import MetricResult
 from sdsim._base.errors import InputError
+from sdsim._base.metrics import is_primary
 from sdsim._methods.judge import judge_of
 from sdsim._methods.method import Method
 from sdsim._models.estimable import check_estimable
 from sdsim._stages.interim import STAYS_PASSED
 from sdsim._stages.real import final_combination, interim_step
 from sdsim._stages.scheme import Scheme, pooled_method
+from sdsim._tables.dataset import Dataset, Observed
+
+_OF_STAGE_1 = f"{STAYS_PASSED} These are the figures of stage 1."
 
 
 def at_the_interim(name: str, fitted: Fitted, method: Method, scheme: Scheme) -> MetricResult:
@@ -37,63 +42,106 @@ def at_the_interim(name: str, fitted: Fitted, method: Method, scheme: Scheme) ->
     )
 
 
-def _combined(pooled: MetricResult, fitted: Fitted, scheme: Scheme) -> MetricResult:
-    judge = judge_of(pooled.method, fitted.layout, real=True)
-    stages = [judge.of_group(at) for at in range(2)]
-    for each in stages:
+def _stage(observed: Observed, first: frozenset[str], *, later: bool) -> Fitted | None:
+    """One stage as a study of its own, with any groups that it has."""
+    group = np.array([cell.group for cell in observed.layout.cells])[observed.layout.members]
+    keep = np.isin(observed.groups, list(first), invert=later)[group]
+    if not keep.any():
+        return None
+    return Fitted(observed.relaid(keep, np.searchsorted(np.unique(group[keep]), group)))
+
+
+def _combined(
+    pooled: MetricResult, stages: list[Fitted], method: Method, scheme: Scheme
+) -> MetricResult:
+    estimates = []
+    for number, fitted in enumerate(stages, 1):
         try:
-            check_estimable(fitted.fits, each.models, fitted.layout)
+            judge = judge_of(method, fitted.layout, real=True)
+            check_estimable(fitted.fits, judge.models, fitted.layout)
+            refuse_constant(fitted, judge)
         except InputError as error:
-            raise InputError(f"The combination test needs each stage alone. {error}") from None
-        refuse_constant(fitted, each)
-    found = final_combination(scheme, *(each.evidence(fitted).plain for each in stages))
-    note = (
+            raise InputError(f"The combination test needs stage {number} alone. {error}") from None
+        estimates.append(judge.evidence(fitted).plain)
+    found = final_combination(scheme, *estimates)
+    notes = [
         "The combination test decides, and the interval is its repeated interval. The estimate "
         "and the CVs are those of the pooled stages."
-    )
+    ]
+    if found["ci_lower"] > found["ci_upper"]:
+        found |= {
+            "ci_lower": None,
+            "ci_upper": None,
+            "passed": False if not found["passed"] else None,
+        }
+        ratios = " and ".join(f"{np.exp(each.pe):.2%}" for each in estimates)
+        notes.append(
+            f"The stages contradict each other, with ratios of {ratios}: no one ratio fits both, "
+            "so there is no interval and no pass. Check the data."
+        )
     return replace(
-        pooled,
-        **found,
-        df=None,
-        se=None,
-        p_difference=None,
-        alternatives={},
-        notes=(*pooled.notes, note),
+        pooled, **found, df=None, se=None, p_difference=None, notes=(*pooled.notes, *notes)
     )
+
+
+def _pooled(result: MetricResult, fitted: Fitted) -> MetricResult:
+    term = (
+        "with period within stage"
+        if result.method.group_model == "II"
+        else "without a term for the stage"
+    )
+    result = replace(result, notes=(*result.notes, f"The stages are pooled, {term}."))
+    if result.passed is None:
+        return result
+    return replace(result, alternatives=alternatives(result, fitted, None))
+
+
+def _in_view_of(result: MetricResult, first: MetricResult, *, with_others: bool) -> MetricResult:
+    """What the interim step means for the final result."""
+    if first.passed is False:
+        note = (
+            "By this scheme the study would have stopped, and failed, after stage 1. Check the "
+            "protocol."
+        )
+        return replace(result, notes=(*result.notes, note))
+    if result.passed or not (first.passed and with_others):
+        return result
+    figures = {key: getattr(result, key) for key in blocks.Decision.__annotations__}
+    both: dict[str, Any] = {}
+    if result.passed is False:
+        both["both_stages"] = figures | {"how": "with both stages"}
+    return replace(first, alternatives=both, notes=(*first.notes, _OF_STAGE_1))
 
 
 def after_both(
-    name: str, fitted: Fitted, method: Method, scheme: Scheme, *, with_others: bool
+    name: str, fitted: Fitted, method: Method, scheme: Scheme, dataset: Dataset, *, named: bool
 ) -> MetricResult:
-    """`with_others` means that another metric may have been the reason for stage 2."""
-    if len(fitted.layout.groups) < 2 and scheme.weights:
-        raise InputError("The combination test needs values in both stages. Check the file.")
+    """Stage 1 is looked at alone only if the user has `named` the scheme."""
     result = judged_result(
         name, fitted, judge_of(pooled_method(method, scheme), fitted.layout, real=True)
     )
-    if scheme.weights:
-        result = _combined(result, fitted, scheme)
-    else:
-        term = (
-            "without a term for the stage"
-            if method.analysis == "welch"
-            else "with period within stage"
+    # Another metric may have been the reason for stage 2.
+    with_others, first = (
+        named and sum(map(is_primary, dataset.metrics)) > 1,
+        dataset.grouping.first_stage,
+    )
+    if first is None and scheme.weights:
+        raise InputError(
+            f"The labels {', '.join(dataset.grouping.names)} do not say which stage came first. "
+            "Call them 1 and 2."
         )
-        result = replace(result, notes=(*result.notes, f"The stages are pooled, {term}."))
-        if result.passed is not None:
-            result = replace(result, alternatives=alternatives(result, fitted, None))
-    if result.passed or not with_others or len(fitted.layout.groups) < 2:
-        return result
-    in_first = np.array([cell.group == 0 for cell in fitted.layout.cells])[fitted.layout.members]
-    first = at_the_interim(name, Fitted(fitted.observed.relaid(in_first)), method, scheme)
-    if not first.passed:
-        return result
-    figures = {key: getattr(result, key) for key in blocks.Decision.__annotations__}
-    both: dict[str, Any] = (
-        {"both_stages": figures | {"how": "with both stages"}} if result.passed is False else {}
-    )
-    return replace(
-        first,
-        alternatives=both,
-        notes=(*first.notes, f"{STAYS_PASSED} These are the figures of stage 1."),
-    )
+    if first is None or not named:
+        return _pooled(result, fitted)
+    one, two = (_stage(fitted.observed, first, later=each) for each in (False, True))
+    interim = None
+    with contextlib.suppress(InputError):  # stage 1 may be too small to be judged alone
+        interim = at_the_interim(name, one, method, scheme) if one is not None else None
+    if interim and interim.passed and with_others and two is None:
+        return replace(interim, notes=(*interim.notes, _OF_STAGE_1))
+    if not scheme.weights:
+        result = _pooled(result, fitted)
+    elif one is not None and two is not None:
+        result = _combined(result, [one, two], method, scheme)
+    else:
+        raise InputError("The combination test needs values in both stages. Check the file.")
+    return _in_view_of(result, interim, with_others=with_others) if interim else result

@@ -1,11 +1,11 @@
-"""Who and what is in a study, and the classical table of the 2x2x2."""
+"""Who and what is in a study."""
 
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from sdsim._analysis import blocks
+from sdsim._analysis.anova import Anova, anova_of
 from sdsim._analysis.fitted import Fitted, number
 from sdsim._base.frozen import Frozen
 from sdsim._base.lognormal import cv_of
@@ -105,48 +105,9 @@ def unused_subjects(fitted: Fitted, judge: Judge) -> dict[str, np.ndarray]:
     return masks
 
 
-def anova_table(fitted: Fitted, model: Model) -> tuple[dict[str, blocks.AnovaLine], float | None]:
-    """The table of a 2x2x2 from its complete subjects, and the between-subject CV.
-
-    Period and treatment are each adjusted for the other, and sequence is tested against subject.
-    """
-    layout, within = fitted.layout, fitted[model]
-    complete = fitted.subjects_with()
-    logs = fitted.observed.values[complete]
-    keys = [(cell.group * model.by_group, cell.sequence) for cell in layout.cells]
-    label = np.array([keys.index(key) for key in keys])[layout.members][complete]
-    cell = np.unique(label, return_inverse=True)[1]
-    means = logs.mean(1)
-    cell_means = (np.bincount(cell, means) / np.bincount(cell))[cell]
-    n, cells, contrasts = means.size, int(cell.max()) + 1, np.concatenate(fitted.contrasts)
-    sequence, period = (
-        ("Group and sequence", "Period(group)") if model.by_group else ("Sequence", "Period")
-    )
-    sources = {
-        sequence: (2 * np.sum((cell_means - means.mean()) ** 2), cells - 1),
-        "Subject": (2 * np.sum((means - cell_means) ** 2), n - cells),
-        period: (max(n * contrasts.var() - within.mse * within.df, 0), n - 1 - int(within.df)),
-        "Treatment": (within.pe**2 / within.factor, 1),
-        "Residual": (within.mse * within.df, int(within.df)),
-        "Total": (logs.size * logs.var(), logs.size - 1),
-    }
-    squares = {name: ss / df if df else np.nan for name, (ss, df) in sources.items()}
-    table = {}
-    for name, (ss, df) in sources.items():
-        error = "Subject" if name == sequence else "Residual"
-        with np.errstate(all="ignore"):
-            f = (
-                np.nan
-                if name in ("Residual", "Total")
-                else np.divide(squares[name], squares[error])
-            )
-        p = special.fdtrc(df, sources[error][1], f)
-        table[name] = blocks.AnovaLine(
-            df=df,
-            ss=float(ss),
-            ms=None if name == "Total" else number(squares[name]),
-            f=number(f),
-            p=number(p),
-        )
-    between = (squares["Subject"] - within.mse) / 2
-    return table, number(cv_of(between)) if between >= 0 else None
+def complete_anova(fitted: Fitted, model: Model) -> Anova:
+    """A 2x2x2 is tabled from its complete subjects, and any other design from all values."""
+    observed = fitted.observed
+    if fitted.layout.design == "2x2x2" and not fitted.subjects_with().all():
+        observed = observed.relaid(fitted.subjects_with())
+    return anova_of(observed, model.by_group)

@@ -12,6 +12,7 @@ from sdsim._commands.flags import READING
 from sdsim._commands.options import call
 from sdsim._commands.table import function_of
 from sdsim._output.files import path_of
+from sdsim._output.page import check_report_path
 from sdsim._output.plots import check_plot_path
 from sdsim._output.text import printable
 
@@ -37,10 +38,14 @@ def _show(result: Any, as_json: bool) -> None:
 def execute(command: str, options: dict[str, Any]) -> None:
     as_json, plot = options.pop("json", False), options.pop("plot", None)
     drawing = {name: options.pop(name) for name in _PLOT_OPTIONS if name in options}
+    inputs = [options[name] for name in ("data", "grid", "layout") if name in options]
+    if (report := options.pop("report", None)) is not None:
+        check_report_path(report, inputs)
+        if "per_study" in options and path_of(options["per_study"]) == path_of(report):
+            raise InputError("report and per_study are the same file. Give each its own.")
     if plot is None:
         refuse_unused("without plot", **drawing)
     else:
-        inputs = [options[name] for name in ("data", "grid", "layout") if name in options]
         check_plot_path(plot, [*inputs, *options.get("files", ())])
         for name in ("out", "per_study"):
             if name in options and path_of(options[name]) == path_of(plot):
@@ -51,6 +56,10 @@ def execute(command: str, options: dict[str, Any]) -> None:
             options.setdefault("correlation", 0)  # the figure shows the others
     if command in ("simulate", "sweep") and "out" not in options:
         raise InputError("The file to write is missing. Give --out FILE.")
+    if command == "sweep" and plot is not None:
+        from sdsim._sweeps.sweep import check_plot
+
+        check_plot(**{x: options[x] for x in ("grid", "job", "engine") if x in options}, **drawing)
     if "files" in options:
         options["data"] = options.pop("files")
     if "data" not in options:
@@ -63,3 +72,5 @@ def execute(command: str, options: dict[str, Any]) -> None:
     _show(result, as_json)
     if plot is not None:
         result.plot(plot, **drawing)
+    if report is not None:
+        result.report(report)

@@ -121,6 +121,7 @@ READING: Panel = {
     "trust_treatment": Flag("Ignore the sequence column, and go by the treatments.", ""),
 }
 JOB: Panel = {
+    "report": Flag("Also write one self-contained HTML page, to hand in.", "FILE"),
     "per_study": Flag("Also write each study's estimate, interval and verdict as CSV.", "FILE"),
     "power_method": Flag("exact (default), nct or shifted, for power by formula.", "NAME"),
     "over": Flag(

@@ -36,7 +36,7 @@ COMMANDS = {
         "The smallest balanced study that reaches a power. Default method: ema.",
         _flags(
             "target expected_dropout capacity split adjust_alpha procedure risk_model "
-            "power_method over",
+            "power_method over report",
             STUDY,
             METHOD,
             RUN,
@@ -48,7 +48,7 @@ COMMANDS = {
         "_planning.sensitivity",
         "How far the CV, the ratio and n may fail before power falls. Default method: ema.",
         _flags(
-            "target min_power",
+            "target min_power report",
             STUDY,
             METHOD,
             RUN,
@@ -114,7 +114,7 @@ COMMANDS = {
         "_stages.two_stage",
         "Power or type I error of a two-stage design, by default in 2x2x2.",
         _flags(
-            f"n1 alpha2 weights {_SCHEME} per_study",
+            f"n1 alpha2 weights {_SCHEME} per_study report",
             STUDY,
             METHOD,
             RUN,
@@ -131,7 +131,8 @@ COMMANDS = {
         "_analysis.analyze",
         "Judge a real study. Default method: ema for the Cmax of a replicate design, else abe.",
         _flags(
-            f"higher_order bonferroni margin fake_groups alpha2 weights {_SCHEME} seed quiet json "
+            f"report higher_order bonferroni margin fake_groups alpha2 weights {_SCHEME} seed "
+            "quiet json "
             "plot",
             METHOD,
             READING,

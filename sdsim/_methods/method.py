@@ -138,12 +138,13 @@ class Method:
     name: str = "ema"
     _: KW_ONLY
     analysis: str | None = None
-    alpha: float | None = None
-    theta1: float | None = None
-    theta2: float | None = None
+    # Each of these is given as a number, as text or by metric.
+    alpha: Any = None
+    theta1: Any = None
+    theta2: Any = None
     r_const: float | None = None
-    cv_switch: float | None = None
-    cv_cap: float | None = None
+    cv_switch: Any = None
+    cv_cap: Any = None
     pe_constraint: bool | None = None
     rounding: bool | None = None
     group_model: str | None = None

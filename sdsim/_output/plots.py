@@ -1,10 +1,12 @@
 """Figures, made without pyplot so that no window opens and no global state changes."""
 
 import io
+import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._output.files import FilePath, check_writable, refuse_overwriting, replacing
 from sdsim._output.result import Result
@@ -31,14 +33,31 @@ def label(text: Any) -> str:
     return printable(text)[:60].replace("$", r"\$")
 
 
-def panels(count: int = 1, height: float = 4.2, width: float = 4.4) -> tuple[Any, list[Any]]:
-    """A figure with this many axes side by side."""
+def panels(
+    count: int = 1,
+    height: float = 4.2,
+    width: float = 4.4,
+    *,
+    ax: Any = None,
+    rows: int = 1,
+    **shared: Any,
+) -> tuple[Any, list[Any]]:
+    """A figure with this many axes in each row; or the caller's `ax`, and its figure."""
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(2.2 + width * count, height), layout="constrained")
+    if ax is not None:
+        if not isinstance(ax, Axes):
+            raise InputError(f"ax {values.shown(ax)} is not a matplotlib Axes. Give one, or none.")
+        if count * rows > 1:
+            raise InputError(
+                f"This figure has {count * rows} panels, but ax holds one. Leave it out."
+            )
+        return ax.figure.figure, [ax]
+    figure = Figure(figsize=(2.2 + width * count, height * rows), layout="constrained")
     # A notebook shows a figure by this hook even if pyplot was never imported.
-    figure._repr_png_ = lambda: _png(figure)  # type: ignore[attr-defined]
-    axes = list(figure.subplots(1, count, squeeze=False)[0])
+    figure._repr_png_ = lambda: png_of(figure)  # type: ignore[attr-defined]
+    axes = list(figure.subplots(rows, count, squeeze=False, **shared).flat)
     for each in axes:
         each.spines[["top", "right"]].set_visible(False)
         each.grid(color="0.92")
@@ -46,9 +65,20 @@ def panels(count: int = 1, height: float = 4.2, width: float = 4.4) -> tuple[Any
     return figure, axes
 
 
-def _png(figure: Any) -> bytes:
+def entitle(axes: Any, title: str) -> None:
+    """Above one axes, or above all of a list."""
+    many = isinstance(axes, list) and len(axes) > 1
+    first = axes[0] if isinstance(axes, list) else axes
+    room = int(11 * first.figure.figure.get_figwidth()) if many else 72
+    lines = (textwrap.fill(line, room, max_lines=3) for line in title.splitlines())
+    (first.figure.suptitle if many else first.set_title)(
+        "\n".join(lines).replace("$", r"\$"), size=10
+    )
+
+
+def png_of(figure: Any, dpi: int = 100) -> bytes:
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=100)
+    figure.savefig(image, format="png", dpi=dpi)
     return image.getvalue()
 
 
@@ -74,8 +104,6 @@ def uniform_qq(axes: Any, expected: Any, observed: Any, index: int = 0, **style:
 
 def finished(figure: Any, path: FilePath | None, result: Result) -> Any:
     """The figure, saved first if there is a path."""
-    for axes in figure.axes:
-        axes.title.set_fontsize(10)
     if path is not None:
         form = check_plot_path(path, result._sources())
         with replacing(path) as partial:

@@ -1,31 +1,73 @@
-"""A progress bar on standard error, which appears only in a terminal and on a long run."""
+"""A progress bar for a long run, in a terminal or in a notebook."""
 
 import contextlib
 import sys
 import time
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Collection, Iterator
+from contextvars import ContextVar
+from typing import TypeVar
 
-_DELAY = 1.0
+T = TypeVar("T")
+Update = Callable[[int], None]
+_DELAY, _REFRESH = 1.0, 0.2
+_showing: ContextVar[bool] = ContextVar("showing", default=False)
+
+
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return hasattr(ipython and ipython.get_ipython(), "kernel")
+
+
+def _terminal_bar(label: str, total: int, stack: contextlib.ExitStack) -> Update:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    task = stack.enter_context(bar).add_task(label, total=total)
+    return lambda done: bar.update(task, completed=done)
+
+
+def _notebook_bar(label: str, total: int, _: contextlib.ExitStack) -> Update:
+    """Plain HTML, which needs no widgets."""
+    from IPython.display import DisplayHandle
+
+    def view(done: int) -> dict[str, str]:
+        share = min(done / total, 1)
+        bar = f'<progress value="{share:.3f}"></progress>'
+        return {"text/plain": f"{label} {share:.0%}", "text/html": f"{label} {bar} {share:.0%}"}
+
+    handle = DisplayHandle()
+    handle.display(view(0), raw=True)
+    return lambda done: handle.update(view(done), raw=True)
 
 
 @contextlib.contextmanager
-def progress_bar(label: str, total: int, *, quiet: bool) -> Iterator[Callable[[int], None]]:
+def progress_bar(label: str, total: int, *, quiet: bool) -> Iterator[Update]:
     """Yields a function to call with the amount of work done so far."""
-    visible = not quiet and sys.stderr is not None and sys.stderr.isatty()
-    start = time.monotonic()
-    bar: Any = None
+    make = _notebook_bar if _in_notebook() else _terminal_bar
+    visible = make is _notebook_bar or (sys.stderr is not None and sys.stderr.isatty())
+    visible &= not (quiet or _showing.get())
+    due = time.monotonic() + _DELAY
+    show: Update | None = None
     with contextlib.ExitStack() as stack:
 
         def update(done: int) -> None:
-            nonlocal bar
-            if bar is None and visible and time.monotonic() - start > _DELAY:
-                from rich.console import Console
-                from rich.progress import Progress
-
-                bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-                stack.enter_context(bar).add_task(label, total=total)
-            if bar is not None:
-                bar.update(bar.task_ids[0], completed=done)
+            nonlocal show, due
+            if visible and (time.monotonic() > due or (show and done >= total)):
+                show, due = show or make(label, total, stack), time.monotonic() + _REFRESH
+                show(done)
 
         yield update
+
+
+def tracked(items: Collection[T], label: str, *, quiet: bool) -> Iterator[T]:
+    """The items under one bar, which stands for the bars of the runs inside."""
+    with progress_bar(label, len(items), quiet=quiet) as update:
+        outer = _showing.get()
+        try:
+            _showing.set(True)
+            for done, item in enumerate(items, 1):
+                yield item
+                update(done)
+        finally:
+            _showing.set(outer)

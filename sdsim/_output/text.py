@@ -70,14 +70,21 @@ def table(rows: Iterable[Sequence[Any]], header: Sequence[str] = ()) -> str:
     return "\n".join(("  " + "  ".join(map(str.ljust, line, widths))).rstrip() for line in lines)
 
 
-def without_blanks(rows: Sequence[Sequence[Any]], header: Sequence[str]) -> str:
-    """A table without the columns that hold only dashes."""
+Cells = tuple[list[Sequence[Any]], Sequence[str]]  # rows, and their header
+
+
+def without_blanks(rows: Sequence[Sequence[Any]], header: Sequence[str]) -> Cells:
+    """Without the columns that hold only dashes."""
     keep = [at for at in range(len(header)) if any(row[at] != "-" for row in rows)]
-    return table([[row[at] for at in keep] for row in rows], [header[at] for at in keep])
+    return [[row[at] for at in keep] for row in rows], [header[at] for at in keep]
+
+
+def by_label(columns: Mapping[str, Mapping[str, str]]) -> Cells:
+    """A column for each key, and a line for each label that any of them has."""
+    labels = dict.fromkeys(label for column in columns.values() for label in column)
+    rows = [(label, *(each.get(label, "-") for each in columns.values())) for label in labels]
+    return list(rows), ("", *columns) if any(columns) else ()
 
 
 def side_by_side(columns: Mapping[str, Mapping[str, str]]) -> str:
-    """A table with a column for each key, and a line for each label that any of them has."""
-    labels = dict.fromkeys(label for column in columns.values() for label in column)
-    rows = [(label, *(each.get(label, "-") for each in columns.values())) for label in labels]
-    return table(rows, ("", *columns) if any(columns) else ())
+    return table(*by_label(columns))

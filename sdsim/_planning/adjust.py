@@ -294,7 +294,7 @@ def adjust_alpha(
     risk_model: str | None = None,
     nominal: float = NOMINAL_ALPHA,
     engine: str = "subjects",
-    nsims: int | None = None,
+    nsims: float | None = None,
     seed: int | None = None,
     threads: int | None = None,
     executor: Executor | None = None,

@@ -87,7 +87,7 @@ def _from_limit(limit: Any, method: Method, sizes: dict[str, Any]) -> Earlier:
     criteria, given = criteria_of(method), ratio_or_percent("limit", limit)
     if not criteria.r_const or criteria.narrow:
         raise InputError(
-            f"The limits of method {method.name} do not widen with the CV. Use ema or hc."
+            f"A limit of method {method.name} cannot be traced back to a CV. Use ema, hc or fda."
         )
     upper, slack = max(given, 1 / given), _ROUNDING * max(1, given**-2)
     least = math.exp(max(criteria.upper, criteria.r_const * criteria.switch))
@@ -132,8 +132,8 @@ def derive_cv(
     data: Any = None,
     *,
     ci: Any = None,
-    limit: float | None = None,
-    cv: float | None = None,
+    limit: float | str | None = None,
+    cv: float | str | None = None,
     cv_df: float | None = None,
     design: str | None = None,
     n: Any = None,

@@ -1,6 +1,7 @@
 """One earlier study, as a publication describes it, to its variance and df."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -101,15 +102,25 @@ def earlier_of(
         raise InputError("There is nothing to derive a CV from. Give ci, limit, cv or a file.")
     refuse_unused("without ci", alpha=alpha)
     variance = float(variance_of(values.cv("cv", cv)))
+    notes: tuple[str, ...] = ()
+    if variance > variance_of(2) and "%" not in str(cv):
+        notes = (f"A CV of {cv} is {cv_of(variance):.0%}. If percent are meant, write {cv}%.",)
     if cv_df is None:
-        return Earlier(variance, fit_of(layout_of(study)).df, layout_of(study))
+        return Earlier(variance, fit_of(layout_of(study)).df, layout_of(study), notes=notes)
     # The layout then only tells a total CV from a within-subject one.
     layout = layout_of(replace(study, n=study.n or 24)) if study.design else study.layout
-    return Earlier(variance, values.bounded("cv_df", cv_df, 1, 10**7, percent=False), layout)
+    return Earlier(
+        variance, values.bounded("cv_df", cv_df, 1, 10**7, percent=False), layout, notes=notes
+    )
 
 
 def _key(name: str) -> str:
-    return _SPELLINGS.get(option_name(name.strip()), option_name(name.strip()))
+    key = option_name(re.sub(r"[(\[]?%[)\]]?", "", name).strip())
+    return _SPELLINGS.get(key, key)
+
+
+def _with_unit(name: str, cell: Any) -> Any:
+    return f"{cell}%" if "%" in name and isinstance(cell, int | float) else cell
 
 
 def _rows(data: Any) -> Iterator[tuple[Any, Mapping[str, Any]]]:
@@ -126,7 +137,11 @@ def _rows(data: Any) -> Iterator[tuple[Any, Mapping[str, Any]]]:
         lambda x: _key(x) in ("n", "groups", "design", "ci"),
     )
     for row, cells in table.items():
-        given = {_key(name): cell for name, cell in cells.items() if not is_missing(cell)}
+        given = {
+            _key(name): _with_unit(name, cell)
+            for name, cell in cells.items()
+            if not is_missing(cell)
+        }
         if len(given) < sum(not is_missing(cell) for cell in cells.values()):
             raise InputError(f"Row {row} gives one thing in two columns. Keep one of them.")
         yield row, given
@@ -135,6 +150,9 @@ def _rows(data: Any) -> Iterator[tuple[Any, Mapping[str, Any]]]:
 def read_earlier(data: Any) -> dict[Any, Earlier]:
     """By the number of each row."""
     rows, found = dict(_rows(data)), {}
+    for name in {name for row in rows.values() for name in row}:
+        if re.search("level|confidence", name):
+            raise InputError(f"Column {name} is not read. Give it as alpha, such as 0.025 for 95%.")
     for name in _KINDS:
         if len({row.get(name) for row in rows.values()}) > 1:
             raise InputError(
@@ -146,8 +164,10 @@ def read_earlier(data: Any) -> dict[Any, Earlier]:
             if "lower" in given or "upper" in given:
                 refuse_unused("beside lower and upper", ci=given.get("ci"))
                 given["ci"] = [given.pop(name) for name in ("lower", "upper") if name in given]
-            if "design" not in given:
-                raise InputError("The design is missing. Give one, such as 2x2x2.")
+            if "design" not in given or not given.keys() & {"cv", "ci"}:
+                raise InputError(
+                    f"It has {', '.join(row)}. Give design, n, and cv, ci or lower and upper."
+                )
             found[number] = earlier_of(**given)
         except InputError as error:
             raise InputError(f"Row {number}: {error}") from None

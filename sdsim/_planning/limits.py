@@ -28,10 +28,10 @@ class LimitsResult(Result):
 
 
 def limits(
-    cv: float | None = None,
+    cv: float | str | None = None,
     method: Method | str = "ema",
     *,
-    cv_r: float | None = None,
+    cv_r: float | str | None = None,
     risk_model: str | None = None,
 ) -> LimitsResult:
     """The acceptance limits at a within-subject CV of the reference, given as cv or cv_r.

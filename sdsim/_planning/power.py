@@ -24,7 +24,7 @@ from sdsim._methods.method import DEFAULT_METHOD, Method, Methods
 from sdsim._methods.tost import POWER_METHODS
 from sdsim._output import text
 from sdsim._output.files import FilePath
-from sdsim._simulation.curves import power_curve
+from sdsim._simulation.curves import curve_frame, power_curve
 from sdsim._simulation.results import Simulated, figures_by_metric, inputs_of, power_word
 from sdsim._simulation.simulation import Simulation, simulation_of
 from sdsim._simulation.tables import write_each_study
@@ -89,9 +89,13 @@ class PowerResult(Simulated):
         }
         return self._framed(f"{headline} that all metrics pass", text.side_by_side(columns))
 
-    def plot(self, path: FilePath | None = None, *, over: str | None = None) -> Any:
+    def to_frame(self, *, over: str | None = None) -> Any:
+        """The data behind the power curve, worked out now."""
+        return curve_frame(self, power_like, over)
+
+    def plot(self, path: FilePath | None = None, *, over: str | None = None, ax: Any = None) -> Any:
         """Simulate and draw the power curve over n, theta0, cv or correlation, as a figure."""
-        return power_curve(self, power_like, over, path)
+        return power_curve(self, power_like, over, path, ax=ax)
 
 
 def power_like(study: Study, like: Any, run: Run) -> PowerResult:
@@ -195,7 +199,7 @@ def power(
     method: Methods = DEFAULT_METHOD,
     *,
     engine: str = "subjects",
-    nsims: int | None = None,
+    nsims: float | None = None,
     seed: int | None = None,
     threads: int | None = None,
     executor: Executor | None = None,

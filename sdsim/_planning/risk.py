@@ -24,6 +24,7 @@ from sdsim._methods.method import DEFAULT_METHOD, Method, Methods, rule_of
 from sdsim._methods.rules import HOWE
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
+from sdsim._output.progress import tracked
 from sdsim._planning.power import PowerResult, power_of
 from sdsim._simulation.curves import run_like, title_of
 from sdsim._simulation.methods import each_alone, objections, unwrapped
@@ -78,7 +79,7 @@ def _curve(study: Study, method: Method, risk_model: str | None, run: Run) -> tu
         corners += limit_corners(rule, 0.04, 0.75)[:20].tolist()
     grid = {*_CV_GRID, within_cvs(study)[1], *(float(cv_of(sd**2)) for sd in corners if 0 < sd < 1)}
     points = []
-    for cv_r in sorted(set(map(just_below, grid))):
+    for cv_r in tracked(sorted(set(map(just_below, grid))), "Tracing the risk", quiet=run.quiet):
         with skipping_refusals():  # CVwT past its limit
             points.append(_point(study, method, risk_model, run, cv_r))
     return tuple(points)
@@ -186,10 +187,10 @@ class Type1ErrorResult(Simulated):
             rows += [({"metric": name} if name else {}) | dict(point) for point in points]
         return pd.DataFrame(rows)
 
-    def plot(self, path: FilePath | None = None) -> Any:
+    def plot(self, path: FilePath | None = None, *, ax: Any = None) -> Any:
         """The risk curve over CVwR, at the study's ratio of the variances of T and R."""
         points = self.to_frame()
-        figure, [axes] = plots.panels()
+        figure, [axes] = plots.panels(ax=ax)
         for index, (name, (study, _)) in enumerate(each_alone(self.study, self.method).items()):
             own = points[points.metric == name] if name else points
             label = plots.label(name) or "Type I error at the true limit"
@@ -200,7 +201,8 @@ class Type1ErrorResult(Simulated):
         label = "Within-subject CV of R"
         if self.study.cv is None:
             label += ", with that of T in step"
-        axes.set(xlabel=label, ylabel="Type I error", title=title)
+        axes.set(xlabel=label, ylabel="Type I error")
+        plots.entitle(axes, title)
         axes.set_ylim(0, 1.15 * max(points.type1_error.max(), self.nominal))
         axes.legend()
         return plots.finished(figure, path, self)
@@ -238,7 +240,7 @@ def type1_error(
     maximum: bool = False,
     nominal: float = NOMINAL_ALPHA,
     engine: str = "subjects",
-    nsims: int | None = None,
+    nsims: float | None = None,
     seed: int | None = None,
     threads: int | None = None,
     executor: Executor | None = None,

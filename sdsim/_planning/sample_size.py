@@ -11,6 +11,7 @@ import numpy as np
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, warn
 from sdsim._base.frozen import Frozen
+from sdsim._commands.repeat import call_of
 from sdsim._engines.runner import Run, run_of
 from sdsim._engines.table import ENGINES, EXACT_SAMPLER, Feature
 from sdsim._layouts.designs import name_of
@@ -22,10 +23,12 @@ from sdsim._methods.method import DEFAULT_METHOD, Method, Methods
 from sdsim._methods.regulators import Headcount
 from sdsim._output import text
 from sdsim._output.files import FilePath
+from sdsim._output.page import Page, Reportable
 from sdsim._planning.adjust import adjustment_options
+from sdsim._planning.pages import size_page
 from sdsim._planning.power import explaining_correlation, power_like, power_of
 from sdsim._planning.search import Search
-from sdsim._simulation.curves import power_curve, weakest
+from sdsim._simulation.curves import curve_frame, power_curve, weakest
 from sdsim._simulation.methods import changed, each_alone, methods_for, unwrapped, wrapped
 from sdsim._simulation.results import Simulated, inputs_from, power_word
 from sdsim._simulation.simulation import simulation_of
@@ -34,7 +37,7 @@ from sdsim._study.study import Study, checked, design_of
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class SampleSizeResult(Simulated):
+class SampleSizeResult(Simulated, Reportable):
     """`steps` lists the sizes that were tried. `nsims` is the number of studies at `n`.
     `too_close` means that the power at n or at the step below is too near the target to call.
     `enrolment` and `groups` meet the regulators' least numbers, which `n` need not.
@@ -71,7 +74,7 @@ class SampleSizeResult(Simulated):
             return self.adjusted_alpha or self.method.alpha
         return Frozen({name: each["alpha"] for name, each in self.by_metric.items()})
 
-    def _report(self) -> str:
+    def _lines(self) -> list[str]:
         lines = [
             f"n {self.n} for a target of {self.target:g}: {power_word(self.study)} "
             f"{text.with_error(self.power, self.mc_se, self.error)}"
@@ -101,6 +104,9 @@ class SampleSizeResult(Simulated):
             line += f"{text.joined(self.completer_groups)} of them, the power under model II is "
             line += f"{self.power_groups:.4f}"
             lines.append(line + (", below the target." if self.power_groups < self.target else "."))
+        return lines
+
+    def _steps(self) -> text.Cells:
         rows = [
             (
                 step["n"],
@@ -111,23 +117,39 @@ class SampleSizeResult(Simulated):
             )
             for step in self.steps
         ]
-        steps = text.without_blanks(rows, ("n", "Power", "SE", "Studies", "Alpha"))
-        columns = {
+        return text.without_blanks(rows, ("n", "Power", "SE", "Studies", "Alpha"))
+
+    def _metric_columns(self) -> dict[str, dict[str, str]]:
+        return {
             name: {f"Power at n {self.n}": f"{each['power']:.4f}", "n alone": str(each["n"])}
             for name, each in (self.by_metric or {}).items()
         }
-        metrics = text.side_by_side(columns) if self.driver else ""
-        return self._framed("\n  ".join(lines), metrics, steps, alpha=self._levels)
 
-    def to_frame(self) -> Any:
+    def _report(self) -> str:
+        metrics = text.side_by_side(self._metric_columns()) if self.driver else ""
+        lead, steps = "\n  ".join(self._lines()), text.table(*self._steps())
+        return self._framed(lead, metrics, steps, alpha=self._levels)
+
+    def _page(self) -> Page:
+        return size_page(self)
+
+    def _figures(self) -> list[tuple[str, Any]]:
+        axes = {"n": "the number of subjects", "theta0": "the true ratio", "cv": "the CV"}
+        return [(f"The power over {name}.", self.plot(over=over)) for over, name in axes.items()]
+
+    @property
+    def _final(self) -> "SampleSizeResult":
+        return replace(self, method=changed(self.method, alpha=self._levels))
+
+    def to_frame(self, *, over: str | None = None) -> Any:
+        """The sizes that were tried; or with `over`, the data behind that curve."""
         import pandas as pd
 
-        return pd.DataFrame(self.steps)
+        return curve_frame(self._final, power_like, over) if over else pd.DataFrame(self.steps)
 
-    def plot(self, path: FilePath | None = None, *, over: str | None = None) -> Any:
+    def plot(self, path: FilePath | None = None, *, over: str | None = None, ax: Any = None) -> Any:
         """Draw the power curve over n, theta0, cv or correlation, at the final level."""
-        final = replace(self, method=changed(self.method, alpha=self._levels))
-        return power_curve(final, power_like, over, path, self.target)
+        return power_curve(self._final, power_like, over, path, self.target, ax)
 
 
 def _by_metric(search: Search, n: int) -> Frozen | None:
@@ -219,7 +241,7 @@ def sample_size(
     risk_model: str | None = None,
     power_method: str | None = None,
     engine: str = "subjects",
-    nsims: int | None = None,
+    nsims: float | None = None,
     seed: int | None = None,
     threads: int | None = None,
     executor: Executor | None = None,
@@ -233,6 +255,7 @@ def sample_size(
     capacity, split: also split the subjects into groups, "equal" (default) or "filled".
     adjust_alpha: adjust the level at each n, by `procedure` and `risk_model`.
     """
+    call = call_of("sample-size", locals())
     run, methods = run_of(engine, nsims, seed, threads, executor, quiet), methods_for(study, method)
     refuse_unused(
         "on a sample size; capacity makes groups", groups=checked(study).groups, layout=study.layout
@@ -309,6 +332,7 @@ def sample_size(
         procedure=adjusting.procedure if adjusting else None,
         risk_model=search.results[n].risk_model if adjusting else None,
         by_metric=by_metric,
+        _call=call,
         driver=weakest(by_metric) if len(methods) > 1 else None,
         expected_dropout=expected_dropout,
         enrolment=None if expected_dropout is None else enrolment,

@@ -14,11 +14,15 @@ from sdsim._base.errors import InputError, refuse_unused, silenced, warn
 from sdsim._base.frozen import Frozen
 from sdsim._base.lognormal import cv_of
 from sdsim._base.search import smallest
+from sdsim._commands.repeat import call_of
 from sdsim._engines.runner import Run, run_of
 from sdsim._methods.custom import skipping_refusals
 from sdsim._methods.method import DEFAULT_METHOD, Methods
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
+from sdsim._output.page import Page, Reportable
+from sdsim._output.progress import tracked
+from sdsim._planning.pages import sensitivity_page
 from sdsim._planning.power import PowerResult, power_of
 from sdsim._planning.sample_size import sample_size
 from sdsim._planning.search import DECISIVE
@@ -39,7 +43,7 @@ _LIMITS = {
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class SensitivityResult(Simulated):
+class SensitivityResult(Simulated, Reportable):
     """One assumption moves at a time. A limit is None if the power holds over the whole range.
 
     `errors` has each limit's Monte Carlo SE or, on engine analytic, a bound on its error.
@@ -65,31 +69,43 @@ class SensitivityResult(Simulated):
     by_metric: Mapping[str, Mapping[str, Any]] | None
     driver: str | None
 
-    def _limit_table(self) -> str:
+    @property
+    def _limits(self) -> Mapping[str, Mapping[str, Any]]:
+        return self.by_metric or {UNNAMED: vars(self)}
+
+    @property
+    def _headline(self) -> str:
+        power = text.with_error(self.power, self.mc_se, self.error)
+        return f"n {self.n}: {power_word(self.study)} {power}."
+
+    @property
+    def _fewest(self) -> str:
+        return (
+            f"At least {self.n_limit} of the {self.n} must complete, for a power of "
+            f"{self.power_at_n_limit:.4f}."
+        )
+
+    def _columns(self) -> dict[str, dict[str, str]]:
         def cell(limits: Mapping[str, Any], key: str) -> str:
             value, error = limits[key], limits["errors"][key]
             if value is None:
                 return "no limit found"
             return text.with_error(value, error, None if self.nsims else error)
 
-        columns = {
+        return {
             name: {label: cell(limits, key) for key, label in _LIMITS.items()}
-            for name, limits in (self.by_metric or {UNNAMED: vars(self)}).items()
+            for name, limits in self._limits.items()
         }
-        return text.side_by_side(columns)
 
     def _report(self) -> str:
-        power = text.with_error(self.power, self.mc_se, self.error)
-        fewest = (
-            f"{self.n_limit} of the {self.n} must complete, for a power of "
-            f"{self.power_at_n_limit:.4f}."
-        )
-        return self._framed(
-            f"n {self.n}: {power_word(self.study)} {power}. For it to stay at {self.min_power:g} "
-            "or more:",
-            self._limit_table(),
-            f"  At least {fewest}",
-        )
+        lead = f"{self._headline} For it to stay at {self.min_power:g} or more:"
+        return self._framed(lead, text.side_by_side(self._columns()), f"  {self._fewest}")
+
+    def _page(self) -> Page:
+        return sensitivity_page(self)
+
+    def _figures(self) -> list[tuple[str, Any]]:
+        return [("The power as one assumption moves at a time.", self.plot())]
 
     def _axes(self) -> dict[str, Axis]:
         metrics, name = list(wrapped(self.method)), self.driver or next(iter(wrapped(self.method)))
@@ -103,7 +119,9 @@ class SensitivityResult(Simulated):
                 low, high = low / margin**4, high * margin**4
             found[over] = axis._replace(grid=np.linspace(low, high, 21))
         sizes = np.unique(np.linspace(self.n_limit - 2, self.n, 21).astype(int))
-        found["n"] = Axis("Completers", self.n, sizes, lambda n: replace(self.study, n=n), ("n",))
+        found["n"] = Axis(
+            "Completers", self.n, sizes, lambda n: replace(self.study, n=n, dropout=None), ("n",)
+        )
         return found
 
     def to_frame(self) -> Any:
@@ -122,11 +140,12 @@ class SensitivityResult(Simulated):
 
     def plot(self, path: FilePath | None = None) -> Any:
         """The power over the CV, the ratio and the number of completers."""
-        points, (figure, panels) = self.to_frame(), plots.panels(3, height=3.8, width=3.3)
+        points, (figure, panels) = self.to_frame(), plots.panels(3, height=3.8, width=2.6)
         for axes, (over, axis) in zip(panels, self._axes().items(), strict=True):
             own = points[points.over == over]
             plots.curve(axes, own.value, own.power)
-            plots.highlight(axes, axis.here or 0, self.power)
+            if not (over == "n" and self.study.dropout):  # its n then counts the enrolled
+                plots.highlight(axes, axis.here or 0, self.power)
             plots.guide(axes, self.min_power, f"Least power {self.min_power:g}")
             for limit in filter(
                 None, (getattr(self, f"{over}_limit{x}", None) for x in ("", "_lower"))
@@ -149,7 +168,7 @@ class SensitivityResult(Simulated):
         panels[0].set_ylabel(power_word(self.study).capitalize())
         panels[2].locator_params("x", integer=True)
         panels[2].legend(loc="best", fontsize="small")
-        figure.suptitle(title_of(self).replace("\n", "\nPlanned with ", 1), size=10)
+        plots.entitle(panels, title_of(self).replace("\n", "\nPlanned with ", 1))
         return plots.finished(figure, path, self)
 
 
@@ -190,7 +209,7 @@ def _limits_of(name: str, planned: PowerResult, run: Run, least: float) -> Froze
     )
     dips = [corner * each for corner in corners for each in (0.85, 0.92, 1, 1.08)]
     found = []
-    for over in ("cv", "theta0"):
+    for over in tracked(("cv", "theta0"), "Seeking the limits", quiet=run.quiet):
         axis = metric_axis(study, over, metrics, name)
         start = axis.here or 1.0
 
@@ -212,7 +231,7 @@ def _fewest(planned: PowerResult, run: Run, least: float) -> tuple[int, float, l
     def holds(size: int) -> bool:
         with skipping_refusals():
             results[size] = power_of(
-                simulation_of(replace(planned.study, n=size), planned.method, run)
+                simulation_of(replace(planned.study, n=size, dropout=None), planned.method, run)
             )
         return size in results and results[size].power >= least
 
@@ -237,7 +256,7 @@ def sensitivity(
     target: float | None = None,
     min_power: float = 0.7,
     engine: str = "subjects",
-    nsims: int | None = None,
+    nsims: float | None = None,
     seed: int | None = None,
     threads: int | None = None,
     executor: Executor | None = None,
@@ -247,6 +266,7 @@ def sensitivity(
 
     The study is planned for `target` (default 0.8), unless it has its n.
     """
+    call = call_of("sensitivity", locals())
     run, least = (
         run_of(engine, nsims, seed, threads, executor, quiet),
         values.target("min_power", min_power),
@@ -286,6 +306,7 @@ def sensitivity(
         min_power=least,
         **by_metric[weakest(planned.by_metric)],
         n_limit=fewest,
+        _call=call,
         power_at_n_limit=power_there,
         theta0=planned.theta0,
         by_metric=None if UNNAMED in by_metric else Frozen(by_metric),

@@ -55,16 +55,15 @@ class CompareResult(Simulated):
 
         return pd.DataFrame([{"engine": name, **row} for name, row in self.engines.items()])
 
-    def plot(self, path: FilePath | None = None) -> Any:
+    def plot(self, path: FilePath | None = None, *, ax: Any = None) -> Any:
         """Each difference from subject data, with the range that chance allows."""
         rows = self.to_frame()[::-1].fillna(0)
-        figure, [axes] = plots.panels(height=3.2)
+        figure, [axes] = plots.panels(height=3.2, ax=ax)
         error = _CRITICAL_Z * rows.difference_se
         axes.errorbar(rows.difference, rows.engine, xerr=error, fmt="o", color=plots.COLOURS[0])
         axes.axvline(0, color="0.35", linestyle="--", linewidth=1)
-        axes.set(
-            xlabel=f"Power minus that of subject data, ± {_CRITICAL_Z} SE", title=title_of(self)
-        )
+        axes.set(xlabel=f"Power minus that of subject data, ± {_CRITICAL_Z} SE")
+        plots.entitle(axes, title_of(self))
         return plots.finished(figure, path, self)
 
 
@@ -92,7 +91,7 @@ def compare(
     study: Study,
     method: Methods = DEFAULT_METHOD,
     *,
-    nsims: int | None = None,
+    nsims: float | None = None,
     seed: int | None = None,
     threads: int | None = None,
     executor: Executor | None = None,

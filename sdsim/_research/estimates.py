@@ -148,7 +148,7 @@ def estimates(
     method: Methods = DEFAULT_METHOD,
     *,
     engine: str = "subjects",
-    nsims: int | None = None,
+    nsims: float | None = None,
     seed: int | None = None,
     threads: int | None = None,
     executor: Executor | None = None,

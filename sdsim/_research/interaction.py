@@ -118,16 +118,16 @@ class InteractionResult(Simulated):
         own = {f"p_{name}": each["p_quantiles"] for name, each in (self.by_metric or {}).items()}
         return pd.DataFrame({"uniform": _PERCENTILES, "p": self.p_quantiles, **own})
 
-    def plot(self, path: FilePath | None = None) -> Any:
+    def plot(self, path: FilePath | None = None, *, ax: Any = None) -> Any:
         """The Q–Q plot of p against the uniform distribution."""
-        figure, [axes] = plots.panels()
+        figure, [axes] = plots.panels(ax=ax)
         for index, (name, each) in enumerate((self.by_metric or {UNNAMED: vars(self)}).items()):
             plots.uniform_qq(
                 axes, _PERCENTILES, each["p_quantiles"], index, label=plots.label(name)
             )
         if self.by_metric:
             axes.legend()
-        axes.set_title(title_of(self))
+        plots.entitle(axes, title_of(self))
         return plots.finished(figure, path, self)
 
 
@@ -231,7 +231,7 @@ def interaction(
     *,
     metrics: int = 1,
     engine: str = "subjects",
-    nsims: int | None = None,
+    nsims: float | None = None,
     seed: int | None = None,
     threads: int | None = None,
     executor: Executor | None = None,

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Generator, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 import pandas as pd
@@ -44,7 +44,8 @@ class SimulateResult(Result):
     def _report(self) -> str:
         run = (
             "Engine",
-            f"{self.engine}, {self.nsims:,} studies, seed {self.seed}, sdsim {self.version}",
+            f"{self.engine}, {self.nsims:,} {'study' if self.nsims == 1 else 'studies'}, seed "
+            f"{self.seed}, sdsim {self.version}",
         )
         inputs = text.table([*describe_study(self.study), run])
         return f"Wrote {self.rows:,} observations to {self.out}\n\n{inputs}"
@@ -80,11 +81,37 @@ def _tables(layout: Layout, truths: Mapping[str, Truth], run: Run) -> Generator[
     return each_chunk(partial(_table, layout, sources), size, run)
 
 
+@overload
+def simulate(
+    study: Study,
+    method: Methods = ...,
+    *,
+    nsims: float | None = ...,
+    seed: int | None = ...,
+    threads: int | None = ...,
+    quiet: bool = ...,
+    out: None = ...,
+) -> pd.DataFrame: ...
+
+
+@overload
+def simulate(
+    study: Study,
+    method: Methods = ...,
+    *,
+    nsims: float | None = ...,
+    seed: int | None = ...,
+    threads: int | None = ...,
+    quiet: bool = ...,
+    out: FilePath,
+) -> SimulateResult: ...
+
+
 def simulate(
     study: Study,
     method: Methods = DEFAULT_METHOD,
     *,
-    nsims: int | None = 1,
+    nsims: float | None = 1,
     seed: int | None = None,
     threads: int | None = None,
     quiet: bool = False,

@@ -1,6 +1,5 @@
 """Curves around a result, simulated when they are asked for."""
 
-import textwrap
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -15,6 +14,7 @@ from sdsim._layouts.layout import is_parallel
 from sdsim._methods.custom import skipping_refusals
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath
+from sdsim._output.progress import tracked
 from sdsim._simulation.methods import unwrapped, wrapped
 from sdsim._simulation.results import Simulated, describe_study, power_word
 from sdsim._study.metrics import UNNAMED
@@ -40,8 +40,10 @@ def title_of(result: Simulated, varied: Collection[str] = ()) -> str:
     method = text.as_flag(unwrapped({name: each.name for name, each in methods.items()}))
     if any(each.group_model == "pretest" for each in methods.values()):
         method += ", pretest"
-    truth = textwrap.fill(rows["Truth"], 64, max_lines=2)
-    return f"{method}, {rows['Design']}\n{truth}".strip().replace("$", r"\$")
+    return (
+        text.printable(f"{method}, {rows['Design']}")
+        + f"\n{text.printable(rows['Truth'])}".rstrip()
+    )
 
 
 class Axis(NamedTuple):
@@ -121,7 +123,7 @@ def curve_frame(result: Any, power_at: PowerAt, over: str | None) -> "pd.DataFra
 
     over, axis = _axis(result, over)
     run, rows = run_like(result, _NSIMS), []
-    for value in axis.grid:
+    for value in tracked(list(axis.grid), "Tracing the curve", quiet=False):
         with skipping_refusals():  # too few subjects, or a CV past the limit
             found = power_at(axis.study_at(value), result, run)
             alone = {f"power_{key}": each["power"] for key, each in (found.by_metric or {}).items()}
@@ -135,10 +137,11 @@ def power_curve(
     over: str | None,
     path: FilePath | None,
     target: float | None = None,
+    ax: Any = None,
 ) -> Any:
     (over, axis), points = _axis(result, over), curve_frame(result, power_at, over)
     names = list(result.by_metric) if len(result.by_metric or ()) > 1 else []
-    figure, [axes] = plots.panels()
+    figure, [axes] = plots.panels(ax=ax)
     plots.curve(
         axes, points[over], points.power, label="All metrics" if names else "Power", zorder=3
     )
@@ -152,7 +155,10 @@ def power_curve(
     # With several metrics, the CVs and ratios of the others are still fixed.
     varied = () if names and over in ("cv", "theta0") else axis.varied
     title = title_of(result, varied) if varied else title_of(result).replace("\n", "\nAround ", 1)
-    axes.set(xlabel=axis.label, ylabel=power_word(result.study).capitalize(), title=title)
+    axes.set(xlabel=axis.label, ylabel=power_word(result.study).capitalize())
+    plots.entitle(axes, title)
+    if over == "n":
+        axes.locator_params("x", integer=True)
     if over != "correlation":
         axes.set_ylim(0, 1.02)
     axes.legend()

@@ -70,25 +70,24 @@ class Simulated(Result):
     nsims: int | None
     seed: int | None
     _default_theta0: bool = field(default=False, compare=False, metadata=NOT_IN_JSON)
+    _call: Any = field(default=None, compare=False, metadata=NOT_IN_JSON)
 
     def _sources(self) -> tuple[str, ...]:
         return sources_of(self.study.layout)
 
-    def _framed(
-        self,
-        headline: str,
-        *tables: str,
-        rows: Sequence[tuple[str, str]] = (),
-        alpha: Any = None,
-    ) -> str:
+    def _inputs(
+        self, rows: Sequence[tuple[str, str]] = (), alpha: Any = None
+    ) -> list[tuple[str, str]]:
         """`alpha` is the level to use, where the job has adjusted the method's own."""
         run = self.engine
         if self.nsims:
-            run += f", {self.nsims:,} studies, seed {self.seed}"
+            run += f", {self.nsims:,} {'study' if self.nsims == 1 else 'studies'}, seed {self.seed}"
         study = describe_study(self.study, self._default_theta0)
-        inputs = [*study, *describe_methods(self.method, alpha), *rows]
-        inputs.append(("Engine", f"{run}, sdsim {self.version}"))
-        return "\n\n".join([headline, *filter(None, tables), text.table(inputs)])
+        engine = "Engine", f"{run}, sdsim {self.version}"
+        return [*study, *describe_methods(self.method, alpha), *rows, engine]
+
+    def _framed(self, headline: str, *tables: str, **inputs: Any) -> str:
+        return "\n\n".join([headline, *filter(None, tables), text.table(self._inputs(**inputs))])
 
 
 def inputs_of(simulation: Simulation, *warnings: str) -> dict[str, Any]:

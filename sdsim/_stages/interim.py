@@ -102,7 +102,14 @@ class Stages:
         return np.maximum(1 - (1 - self.scheme.target) / (1 - power), 1e-9)
 
     def _is_futile(self, estimate: Estimate) -> Any:
-        futile, distance = np.zeros(np.shape(estimate.pe), bool), np.abs(estimate.pe)
+        # A one-sided test is futile only on the side of its limit.
+        lower, upper = self.scheme.limits
+        sides = [
+            sign * estimate.pe
+            for sign, tested in ((-1, lower > 0), (1, upper < math.inf))
+            if tested
+        ]
+        futile, distance = np.zeros(np.shape(estimate.pe), bool), np.max(sides, axis=0)
         if bound := self.scheme.futility_pe:
             futile |= distance > -math.log(bound)
         if bound := self.scheme.futility_ci:

@@ -8,6 +8,7 @@ from scipy import special
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
+from sdsim._base.values import MAX_SUBJECTS
 from sdsim._layouts.designs import Design
 from sdsim._layouts.layout import UNKNOWN, Layout
 from sdsim._methods.judge import Judge
@@ -120,7 +121,10 @@ def interim_step(
             f"At the level of stage 2, stage 1 already has a power of {power:.4f}, so it is "
             "judged at that level.",
         )
-    reasons = {TOO_MANY: "as the total size would pass max_n", FUTILE: "for futility"}
+    reasons = {
+        TOO_MANY: f"as the total would pass {scheme.max_n or MAX_SUBJECTS:,} subjects",
+        FUTILE: "for futility",
+    }
     if decision in reasons:
         notes += (f"The study stops, {reasons[decision]}.",)
     pooled = total and not (scheme.n2 or scheme.weights)

@@ -112,6 +112,11 @@ class Scheme:
         return {"scheme": self.name, **found, **unused, "weights": self.weights or None}
 
     def notes(self) -> tuple[str, ...]:
+        if self.weights and not math.isclose(self.limits[0] * self.limits[1], 1):
+            return (
+                "Stage 2 is planned for the ratio or its reciprocal, on the side of the estimate. "
+                "With these unequal limits, one side may ask for far more subjects.",
+            )
         if self.name != "B" or self.alpha == self.alpha2:
             return ()
         return (
@@ -205,8 +210,11 @@ def _check_planned(scheme: Scheme) -> None:
     for ratio in (planned, 1 / planned) if scheme.weights else (planned,):
         if not (scheme.n2 or lower < ratio < upper):
             raise InputError(
-                f"planned_theta0 {ratio:g} is not inside the limits {lower:g} to {upper:g}, so no "
-                "size reaches the target. Plan with a ratio such as 0.95."
+                f"planned_theta0 {planned:g}{'' if ratio == planned else ', mirrored about 1,'} is "
+                "not "
+                f"inside the limits {lower:g} to {upper:g}, so no size reaches the target. Plan "
+                "with a "
+                "ratio nearer to 1."
             )
 
 

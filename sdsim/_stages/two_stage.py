@@ -1,6 +1,6 @@
 """`two_stage`: a two-stage design, simulated."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,6 +11,7 @@ from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, warn
 from sdsim._base.frozen import Frozen
 from sdsim._base.rates import exact_interval, standard_error
+from sdsim._commands.repeat import call_of
 from sdsim._engines.runner import add_up, each_chunk, run_of
 from sdsim._engines.sampler import chunk_size
 from sdsim._engines.table import Feature
@@ -19,12 +20,14 @@ from sdsim._methods.limits import true_limits
 from sdsim._methods.method import Methods, rule_of
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath, check_csv_path
+from sdsim._output.page import Page, Reportable
 from sdsim._simulation.curves import title_of
 from sdsim._simulation.methods import changed, each_alone, methods_for, unwrapped
 from sdsim._simulation.results import Simulated, inputs_of
 from sdsim._simulation.simulation import simulation_of
 from sdsim._simulation.tables import write_and_count
 from sdsim._stages.interim import STAYS_PASSED
+from sdsim._stages.page import ratio_curves, ratio_frame, two_stage_page
 from sdsim._stages.scheme import SCHEME_OPTIONS, Scheme, describe_scheme, scheme_of
 from sdsim._stages.trials import STOPS, Trials
 from sdsim._study.metrics import UNNAMED
@@ -45,7 +48,7 @@ _ORDER = (
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class TwoStageResult(Simulated):
+class TwoStageResult(Simulated, Reportable):
     """`power` is the type I error if theta0 lies on a limit. `powered` is the share of studies
     whose interim power reaches the target. `distribution` gives the share of each total n.
 
@@ -89,8 +92,12 @@ class TwoStageResult(Simulated):
                     return "Type I error"
         return "Power"
 
-    def _report(self) -> str:
-        rows = [
+    @property
+    def _headline(self) -> str:
+        return f"{self._quantity} {text.with_error(self.power, self.mc_se)}"
+
+    def _tables(self) -> list[text.Cells]:
+        rows: list[Sequence[Any]] = [
             (STOPS[name], f"{share:.4f}")
             for name, share in self.stops.items()
             if share or not name.startswith("stopped")
@@ -102,39 +109,55 @@ class TwoStageResult(Simulated):
             name: {"Passed": f"{each['power']:.4f}", "In stage 1": f"{each['passed_stage_1']:.4f}"}
             for name, each in (self.by_metric or {}).items()
         }
-        return self._framed(
-            f"{self._quantity} {text.with_error(self.power, self.mc_se)}",
-            text.table(rows),
-            text.side_by_side(columns) if columns else "",
-            rows=[("Scheme", describe_scheme(vars(self))), *(("Note", x) for x in self.notes)],
-        )
+        return [(rows, ()), text.by_label(columns)][: 1 + bool(columns)]
 
-    def to_frame(self) -> Any:
+    @property
+    def _scheme_rows(self) -> list[tuple[str, str]]:
+        return [("Scheme", describe_scheme(vars(self))), *(("Note", x) for x in self.notes)]
+
+    def _report(self) -> str:
+        tables = (text.table(*each) for each in self._tables())
+        return self._framed(self._headline, *tables, rows=self._scheme_rows)
+
+    def _page(self) -> Page:
+        return two_stage_page(self)
+
+    def _figures(self) -> list[tuple[str, Any]]:
+        return [
+            ("The total number of subjects.", self.plot()),
+            ("The chance of passing, and the mean size, over the true ratio.", ratio_curves(self)),
+        ]
+
+    def to_frame(self, *, over: str | None = None) -> Any:
+        """The share of each total n; or over theta0, the power and the mean n, simulated now."""
         import pandas as pd
 
+        if over is not None and values.choice("over", over, ["theta0"]):
+            return ratio_frame(self)
         return pd.DataFrame(self.distribution.items(), columns=["n", "share"])
 
-    def plot(self, path: FilePath | None = None) -> Any:
+    def plot(self, path: FilePath | None = None, *, ax: Any = None) -> Any:
         """The distribution of the total n, up to its 99.9th percentile."""
         shares = self.to_frame()
         shares = shares[shares.share.cumsum() - shares.share < 0.999]
-        figure, [axes] = plots.panels()
+        figure, [axes] = plots.panels(ax=ax)
         width = 0.8 * len(design_of(self.study).sequences)
         axes.bar(shares.n, shares.share, width, color=plots.COLOURS[0])
         axes.axvline(
             self.mean_n, color=plots.COLOURS[1], linestyle="--", label=f"Mean {self.mean_n:.1f}"
         )
-        title = f"Scheme {self.scheme}; stage 1: {title_of(self)}"
-        axes.set(xlabel="Total number of subjects", ylabel="Share of studies", title=title)
+        axes.set(xlabel="Total number of subjects", ylabel="Share of studies")
+        plots.entitle(axes, f"Scheme {self.scheme}; stage 1: {title_of(self)}")
         axes.locator_params("x", integer=True)
         axes.legend(title=f"{self._quantity} {self.power:.4f}")
         return plots.finished(figure, path, self)
 
 
 def _first_stage(study: Study, n1: int | None) -> Study:
-    refuse_unused(
-        "in two stages", groups=study.groups, layout=study.layout, dropout=study.dropout or None
-    )
+    if study.groups or study.layout or study.dropout:
+        raise InputError(
+            "Two stages are simulated without groups, a layout or dropouts. Leave them out."
+        )
     if is_uncertain(study):
         raise InputError("Two stages take no cv_df or theta0_se. Sweep over the CV and theta0.")
     refuse_unused("without groups", group_cv=study.group_cv, group_theta0=study.group_theta0)
@@ -190,7 +213,7 @@ def two_stage(
     futility_ci: float | str | None = None,
     futility_pe: float | str | None = None,
     engine: str = "subjects",
-    nsims: int | None = None,
+    nsims: float | None = None,
     seed: int | None = None,
     threads: int | None = None,
     executor: Executor | None = None,
@@ -211,7 +234,8 @@ def two_stage(
         its reciprocal. Maurer's futility_ci is 0.95, which "none" removes.
     per_study: also write each study's total, stop and verdict to this CSV file.
     """
-    options = {name: value for name, value in locals().items() if name in SCHEME_OPTIONS}
+    arguments = dict(locals())
+    options = {name: arguments[name] for name in SCHEME_OPTIONS}
     run, given = run_of(engine, nsims, seed, threads, executor, quiet), methods_for(study, method)
     pairs = {name: scheme_of(each, **options) for name, each in given.items()}
     schemes = {name: pair[0] for name, pair in pairs.items()}
@@ -249,6 +273,7 @@ def two_stage(
         powered=int(powered) / run.nsims,
         theta0=simulation.study.theta0,
         n1=trials.n1,
+        _call=call_of("two-stage", arguments),
         notes=rules.notes() + (STAYS_PASSED,) * (len(schemes) > 1),
         critical_value=rules.critical if rules.weights else None,
         by_metric=_by_metric(schemes, passes, run.nsims),

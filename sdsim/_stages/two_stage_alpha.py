@@ -77,9 +77,14 @@ class TwoStageAlphaResult(Result):
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.risks)
 
-    def plot(self, path: FilePath | None = None) -> Any:
+    def plot(self, path: FilePath | None = None, *, ax: Any = None) -> Any:
         """The type I error over the CV, for each n1."""
-        figure = draw(self.to_frame().assign(status="ok"), ["n1", "cv"], "type1_error", None, None)
+        table, title = (
+            self.to_frame().assign(status="ok"),
+            f"{self._headline}\nScheme {self._scheme}",
+        )
+        x = "cv" if table.cv.nunique() > 1 else None
+        figure = draw(table, ["n1", "cv"], "type1_error", None, x, title, ax)
         return plots.finished(figure, path, self)
 
 
@@ -100,7 +105,7 @@ def two_stage_alpha(
     futility_ci: float | str | None = None,
     futility_pe: float | str | None = None,
     engine: str = "subjects",
-    nsims: int | None = None,
+    nsims: float | None = None,
     seed: int | None = None,
     threads: int | None = None,
     executor: Executor | None = None,

@@ -97,25 +97,25 @@ class Study:
 
     design: str | None = None
     n: int | Sequence[int] | None = None
-    # These four are a number, text, or a dict by metric.
+    # A field of type Any is given as a number, as text such as "30%", or by metric.
     cv: Any = None
     cv_t: Any = None
     cv_r: Any = None
     theta0: Any = None
     sigma_d: float | None = None
-    cv_between: float | None = None
-    cv_between_t: float | None = None
-    cv_between_r: float | None = None
+    cv_between: Any = None
+    cv_between_t: Any = None
+    cv_between_r: Any = None
     rho: float | None = None
     period_effects: Sequence[float] | None = None
     groups: Sequence[int] | None = None
     group_theta0: Sequence[float] | None = None
     group_cv: Sequence[float] | None = None
-    dropout: float | None = None
+    dropout: Any = None
     layout: Any = None
     correlation: Any = None
     errors: Any = None
-    outlier_rate: float | None = None
+    outlier_rate: Any = None
     outlier_ratio: float | None = None
     outlier_in: str | None = None
     carryover_t: float | None = None

@@ -43,11 +43,16 @@ def _flat(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield name, value if isinstance(value, str | int | float) else str(value)
 
 
-def row_of(defaults: Mapping[str, Any], scenario: Mapping[str, Any]) -> dict[str, Any]:
+def input_cells(scenario: Mapping[str, Any]) -> dict[str, Any]:
     row: dict[str, Any] = {}
     for name, value in scenario.items():
         is_table = isinstance(value, Mapping) and name != "layout"
         row.update([(name, text.as_flag(value))] if is_table else _flat(name, value))
+    return row
+
+
+def row_of(defaults: Mapping[str, Any], scenario: Mapping[str, Any]) -> dict[str, Any]:
+    row = input_cells(scenario)
     try:
         job = job_name(scenario.get("job", defaults["job"]))
         unused = {

@@ -1,8 +1,9 @@
-"""The table of a sweep as curves or as a heat map."""
+"""The table of a sweep as curves or as heat maps, with a panel for each further option."""
 
 import contextlib
+import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,68 +12,185 @@ from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._output import plots, text
 
-_MOST_CURVES = 14
+_MOST_CURVES, _MOST_PANELS = 14, 24
+_LABELS = {
+    "cv": "CV",
+    "cv_t": "CV of the test",
+    "cv_r": "CV of the reference",
+    "theta0": "True T/R ratio",
+    "n": "Subjects",
+    "n1": "Subjects in stage 1",
+    "type1_error": "Type I error",
+    "mean_n": "Mean total number of subjects",
+    "n_limit": "Least number of completers",
+    "limit_upper": "Upper limit",
+    "significant": "Group-by-treatment test significant",
+    "log_pe_coverage": "Coverage of the interval",
+    "engines_key_difference": "Power by the shortcut, less that of subject data",
+}
 
 
-def _heat_map(figure: Any, axes: Any, table: pd.DataFrame, x: str, y: str, value: str) -> None:
-    cells = table.pivot_table(value, y, x)
-    image = axes.imshow(cells, origin="lower", aspect="auto", cmap="viridis")
-    figure.colorbar(image, label=value)
-    for set_ticks, labels in ((axes.set_xticks, cells.columns), (axes.set_yticks, cells.index)):
-        ticks = range(0, len(labels), len(labels) // 10 + 1)
-        set_ticks(ticks, [plots.label(labels[tick]) for tick in ticks])
-    if cells.size <= 100:
-        for (row, column), each in np.ndenumerate(cells.to_numpy()):
-            colour = "white" if image.norm(each) < 0.6 else "black"
-            axes.text(column, row, text.figure(each, ".3g"), ha="center", va="center", color=colour)
-    axes.grid(False)
-    axes.set(xlabel=x, ylabel=y)
+class Arrangement(NamedTuple):
+    kind: str
+    x: str
+    by: list[str]  # the options that tell curves apart, or the one of a heat map's rows
+    panels: list[str]
 
 
-def draw(
-    table: pd.DataFrame, inputs: Sequence[str], value: str, kind: str | None, x: str | None
-) -> Any:
-    table = table[table.status == "ok"].copy()
+def _label(name: str) -> str:
+    return _LABELS.get(name, name.replace("_", " ").capitalize())
+
+
+def _cell(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def _named(names: Sequence[str], key: Sequence[Any]) -> str:
+    return ", ".join(f"{name} {_cell(part)}" for name, part in zip(names, key, strict=True))
+
+
+def _parts(table: pd.DataFrame, names: list[str]) -> list[tuple[Any, pd.DataFrame]]:
+    return list(table.groupby(names, sort=False)) if names else [((), table)]
+
+
+def varied_in(table: pd.DataFrame, inputs: Sequence[str]) -> tuple[pd.DataFrame, list[str]]:
+    """The options that vary, and the table with each as numbers or as text."""
+    table = table.copy()
     varied = [name for name in inputs if table[name].nunique(dropna=False) > 1]
-    results = [name for name in table.select_dtypes("number") if name not in varied]
-    if table.size and varied:
-        value = values.choice("y", value, results)
-    else:
-        raise InputError(
-            f"The sweep has no {value} over any varied option. Vary one, or look at its reasons."
-        )
     for name in varied:
         with contextlib.suppress(InputError):  # 30% is a number; 2x2x4 stays text
             table[name] = [values.number(name, cell) for cell in table[name]]
         if table[name].dtype.kind != "f":
-            table[name] = table[name].fillna("default").map(plots.label)
-    x = (
-        values.choice("x", x, varied)
-        if x
-        else max(varied, key=lambda name: (table[name].dtype.kind == "f", table[name].nunique()))
-    )
-    others = [name for name in varied if name != x]
-    curves = list(table.groupby(others, sort=False)) if others else [((), table)]
-    many = len(curves) > _MOST_CURVES
-    kind = values.choice("kind", kind or ("heatmap" if many else "curves"), ("curves", "heatmap"))
-    if (len(others) != 1) if kind == "heatmap" else many:
+            table[name] = table[name].astype(object).fillna("default").map(plots.label)
+    if not varied:
         raise InputError(
-            f"The sweep varies {', '.join(varied)}. A heat map takes two options, and curves up to "
-            f"{_MOST_CURVES} lines. Plot a part of its table instead."
+            "The sweep has nothing to plot over. Vary an option, or look at its reasons."
         )
-    figure, [axes] = plots.panels()
-    if kind == "heatmap":
-        _heat_map(figure, axes, table, x, others[0], value)
-        return figure
-    for index, (key, rows) in enumerate(curves):
-        name = ", ".join(
-            f"{other} {part:g}" if isinstance(part, float) else f"{other} {part}"
-            for other, part in zip(others, key, strict=True)
+    return table, varied
+
+
+def arrange(
+    table: pd.DataFrame, varied: list[str], kind: str | None, x: str | None, one_panel: bool = False
+) -> Arrangement:
+    order = sorted(varied, key=lambda name: (table[name].dtype.kind != "f", -table[name].nunique()))
+    x = values.choice("x", x, varied) if x else order[0]
+    others = sorted((name for name in order if name != x), key=lambda name: -table[name].nunique())
+    # Options that move together share a curve.
+    by = [
+        name
+        for name in others
+        if len(table[[others[0], name]].drop_duplicates()) == table[others[0]].nunique()
+    ]
+    by = others if one_panel else by
+    panels = [name for name in others if name not in by]
+    many = len(_parts(table, by)) > _MOST_CURVES
+    kind = values.choice("kind", kind or ("heatmap" if many else "curves"), ("curves", "heatmap"))
+    if kind == "heatmap" and not by:
+        raise InputError(f"A heat map takes two options, but only {x} varies. Draw curves.")
+    if kind == "heatmap" and one_panel and len(by) > 1:
+        return arrange(table, varied, kind, x)
+    if (many and kind == "curves") or len(_parts(table, panels)) > _MOST_PANELS:
+        raise InputError(
+            f"The sweep varies {', '.join(varied)}, which takes more than {_MOST_CURVES} curves or "
+            f"{_MOST_PANELS} panels. Leave the plot out, and draw a part of the table."
         )
-        rows = rows.sort_values(x)
-        plots.curve(axes, rows[x], rows[value], index, label=name)
-    axes.set(xlabel=x, ylabel=value)
-    if others:
-        figure.set_figwidth(8.5)
-        figure.legend(loc="outside right upper", fontsize="small")
+    return Arrangement(kind, x, by, panels)
+
+
+def _level(table: pd.DataFrame, value: str) -> tuple[float, str] | None:
+    """What the plotted figure is held against, if that is one number."""
+
+    def only(column: str, default: float | None = None) -> Any:
+        found = (
+            pd.to_numeric(table[column], errors="coerce").unique() if column in table else [default]
+        )
+        return found[0] if len(found) == 1 and pd.notna(found[0]) else None
+
+    if value.startswith("type1_error") or value == "adjusted_alpha":
+        level, name = only("nominal", 0.05), "Nominal"
+    elif value == "significant":
+        level, name = only("gxt_level", 0.1), "Level"
+    elif value == "power" and only("theta0") in (0.8, 1.25):
+        level, name = 0.05, "Nominal"
+    else:
+        level, name = only("target") if value == "power" else None, "Target"
+    return (level, f"{name} {level:g}") if level else None
+
+
+def _heat_map(axes: Any, table: pd.DataFrame, plan: Arrangement, value: str, span: Any) -> Any:
+    cells = table.pivot_table(value, plan.by[0], plan.x)
+    image = axes.imshow(cells, origin="lower", aspect="auto", cmap="viridis", clim=span)
+    for set_ticks, labels in ((axes.set_xticks, cells.columns), (axes.set_yticks, cells.index)):
+        ticks = range(0, len(labels), len(labels) // 9 + 1)
+        set_ticks(
+            ticks,
+            [f"{x:.4g}" if isinstance(x, float) and x % 1 else _cell(x) for x in labels[ticks]],
+        )
+    if max(cells.shape) <= 8:
+        for (row, column), each in np.ndenumerate(cells.to_numpy()):
+            colour = "white" if image.norm(each) < 0.55 else "black"
+            number = text.figure(each, ".3g" if each % 1 else ".0f")
+            axes.text(column, row, number, ha="center", va="center", color=colour, size=8)
+    axes.grid(False)
+    axes.set(xlabel=_label(plan.x), ylabel=_label(plan.by[0]))
+    return image
+
+
+def _curves(axes: Any, table: pd.DataFrame, plan: Arrangement, value: str, keys: list[Any]) -> None:
+    for key, rows in _parts(table, plan.by):
+        rows = rows.sort_values(plan.x)
+        plots.curve(axes, rows[plan.x], rows[value], keys.index(key), label=_named(plan.by, key))
+    if level := _level(table, value):
+        plots.guide(axes, *level)
+    for side, name in (("x", plan.x), ("y", value)):
+        if table[name].dtype.kind in "fi" and not (table[name] % 1).any():
+            axes.locator_params(side, integer=True)
+    axes.set(xlabel=_label(plan.x), ylabel=_label(value))
+
+
+def draw(
+    table: pd.DataFrame,
+    inputs: Sequence[str],
+    value: str,
+    kind: str | None,
+    x: str | None,
+    title: str,
+    ax: Any = None,
+) -> Any:
+    table, varied = varied_in(table[table.status == "ok"], inputs)
+    value = values.choice("y", value, [x for x in table.select_dtypes("number") if x not in varied])
+    plan = arrange(table, varied, kind, x, ax is not None)
+    parts, keys = _parts(table, plan.panels), [key for key, _ in _parts(table, plan.by)]
+    rows = math.ceil(len(parts) / (2 if len(parts) == 4 else 3 if len(parts) < 10 else 4))
+    size = (4.4, 5.2) if len(parts) == 1 else (3.5, 3.2)
+    shared = {"sharey": plan.kind == "curves"}
+    figure, panels = plots.panels(math.ceil(len(parts) / rows), *size, ax=ax, rows=rows, **shared)
+    for spare in panels[len(parts) :]:
+        spare.remove()
+    panels, image = panels[: len(parts)], None
+    for axes, (key, part) in zip(panels, parts, strict=True):
+        if plan.kind == "heatmap":
+            image = _heat_map(axes, part, plan, value, (table[value].min(), table[value].max()))
+        else:
+            _curves(axes, part, plan, value, keys)
+        axes.set_title(_named(plan.panels, key), size=10)
+    entries = {
+        name: line
+        for axes in panels
+        for line, name in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if image:
+        bar = figure.colorbar(image, ax=panels, label=_label(value))
+        if level := _level(table, value):
+            bar.ax.axhline(level[0], color="white", linestyle="--")
+    elif entries and ax is None:
+        figure.legend(entries.values(), entries, loc="outside right center", fontsize="small")
+    elif entries:
+        ax.legend(fontsize="small")
+    fixed = [name for name in inputs if name not in (*varied, "job", "engine", "nsims", "seed")]
+    settings = _named(
+        [name for name in fixed if table[name].notna().any()],
+        [x for x in table[fixed].iloc[0] if pd.notna(x)],
+    )
+    plots.entitle(panels, f"{title}\n{text.printable(settings)}".strip())
     return figure

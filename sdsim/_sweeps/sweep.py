@@ -20,8 +20,8 @@ from sdsim._output.files import FilePath, check_csv_path, write_csv
 from sdsim._output.progress import progress_bar
 from sdsim._output.result import NOT_IN_JSON, Result
 from sdsim._sweeps.grid import Grid, grid_of
-from sdsim._sweeps.jobs import JOBS, grid_options, job_name, row_of
-from sdsim._sweeps.plot import draw
+from sdsim._sweeps.jobs import JOBS, grid_options, input_cells, job_name, row_of
+from sdsim._sweeps.plot import arrange, draw, varied_in
 from sdsim._sweeps.store import FORMAT_VERSION, Store, opened
 
 
@@ -75,11 +75,16 @@ class SweepResult(Result):
         kind: str | None = None,
         x: str | None = None,
         y: str | None = None,
+        ax: Any = None,
     ) -> Any:
         """Column `y` (default: the main result) over option `x`, as "curves" or a "heatmap"."""
-        return plots.finished(
-            draw(self.to_frame(), self.inputs, y or JOBS[self.job], kind, x), path, self
-        )
+        title = f"Sweep of {self.job}"
+        if self.job != "limits" and not {"engine", "nsims"} & set(self.inputs):
+            title += f", engine {self.engine}" + (
+                f", {self.nsims:,} studies each" if self.nsims else ""
+            )
+        figure = draw(self.to_frame(), self.inputs, y or JOBS[self.job], kind, x, title, ax)
+        return plots.finished(figure, path, self)
 
 
 def _load(path: FilePath, nrows: int | None = None) -> pd.DataFrame:
@@ -113,6 +118,30 @@ def _export(store: Store, inputs: list[str], path: Path) -> tuple[int, int]:
     return refused, warned
 
 
+def check_plot(grid: Any, job: str = "power", engine: str = "subjects", **drawing: Any) -> None:
+    """Refuse, before the sweep runs, a plot that could not be drawn after it."""
+    scenarios = grid_of(grid, grid_options())
+    inputs = pd.DataFrame(input_cells(scenarios[at]) for at in range(len(scenarios)))
+    table, varied = varied_in(inputs, [name for name in scenarios.keys if name in inputs])
+    arrange(table, varied, drawing.get("kind"), drawing.get("x"))
+    # A few tiny runs tell which columns the table will have.
+    wanted, columns = (
+        drawing.get("y") or JOBS[job_name(scenarios[0].get("job", job))],
+        dict[str, Any](),
+    )
+    for at in range(0, len(scenarios), len(scenarios) // 12 + 1):
+        scenario = {name: x for name, x in scenarios[at].items() if name != "nsims"}
+        row = row_of({"job": job, "engine": engine, "nsims": 1000, "quiet": True}, scenario)
+        if row["status"] == "ok":
+            columns |= {
+                key: x for key, x in row.items() if type(x) in (int, float) and key not in varied
+            }
+        if wanted in columns:
+            return
+    if columns:
+        values.choice("y", wanted, columns)
+
+
 def sweep(
     grid: Any,
     out: FilePath | None = None,
@@ -120,7 +149,7 @@ def sweep(
     job: str = "power",
     overwrite: bool = False,
     engine: str = "subjects",
-    nsims: int | None = None,
+    nsims: float | None = None,
     seed: int | None = None,
     threads: int | None = None,
     executor: Executor | None = None,

@@ -14,6 +14,7 @@ from sdsim._base.metrics import Role, is_primary, role_of
 from sdsim._layouts.designs import OTHER_LETTERS
 from sdsim._layouts.layout import UNKNOWN, Layout, from_subjects
 from sdsim._tables import evidence
+from sdsim._tables.labels import turn_of
 from sdsim._tables.measures import Measures, is_recognised, measures_of
 from sdsim._tables.options import Reading
 from sdsim._tables.records import Arrangement, Records, treatments_of
@@ -45,6 +46,8 @@ class Grouping(NamedTuple):
     stages: int  # 0 if the file has none
     of_subject: np.ndarray
     names: list[str]
+    # The names of the groups of stage 1; None if the labels of the stages show no order.
+    first_stage: frozenset[str] | None = None
 
 
 @dataclass(frozen=True)
@@ -158,6 +161,7 @@ class Dataset:
         table, columns = self.table, self.records.columns
         return {
             "format": table.form,
+            "sha256": table.sha256,
             "rows": len(table.cells),
             "understood": list(table.understood),
             "decimal": "comma" if self.measures.mark == "," else "point",
@@ -185,7 +189,15 @@ def _grouping(records: Records) -> Grouping:
     names = [
         "/".join(each.labels[at] for each, at in zip(parts, key, strict=True)) for key in distinct.T
     ]
-    return Grouping(len(stage.labels) if stage else 0, index.ravel(), names)
+    if not stage:
+        return Grouping(0, index.ravel(), names)
+    turns, first = [turn_of(label) for label in stage.labels], None
+    if None not in turns and len(set(turns)) == len(turns):
+        earliest = turns.index(min(filter(None, turns)))
+        first = frozenset(
+            name for name, at in zip(names, distinct[0], strict=True) if at == earliest
+        )
+    return Grouping(len(stage.labels), index.ravel(), names, first)
 
 
 def _without_missed_periods(table: Table, measures: Measures) -> tuple[Table, Measures]:
@@ -228,6 +240,8 @@ def _halves(records: Records, arrangement: Arrangement) -> list[str]:
     seen[records.subject.codes, arrangement.position] = True
     for late in np.flatnonzero(~seen[:, 0])[:20] if len(arrangement.periods) > 1 else ():
         same = (arrangement.planned == arrangement.planned[late]).all(1)
+        if stage := records.of_subjects("stage"):
+            same &= stage.codes == stage.codes[late]
         partners = np.flatnonzero(same & (seen != seen[late]).all(1))
         if partners.size and np.count_nonzero(~seen.all(1)) <= 4:
             names = [values.shown(records.subject.labels[at]) for at in (partners[0], late)]

@@ -295,3 +295,16 @@ def with_subjects_apart(table: Table, reading: Reading) -> Table:
         if shared.size >= 2 and proven and not repeated(combined(person, turn)).any():
             return _renumbered(table, blocks[::-1], " and ".join(roles))
     return table
+
+
+_TURNS = ("i|a|one|first|initial|original", "ii|b|two|second|additional|add.?on")
+
+
+def turn_of(label: str) -> float | None:
+    """Above 0, and lower for an earlier stage; None if the label does not tell."""
+    word = re.sub(
+        r"^(stage|part|st|s)[\W_]*(?=\d|i+$|[ab]$|one|two)|\W*stage$", "", label.strip().lower()
+    )
+    if number := re.fullmatch(r"(\d+(\.\d+)?)(st|nd)?", word):
+        return float(number[1]) + 1
+    return next((at for at, words in enumerate(_TURNS, 2) if re.fullmatch(words, word)), None)

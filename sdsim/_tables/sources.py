@@ -1,6 +1,7 @@
 """From a file of any supported kind, or a data frame, to a table of cells."""
 
 import functools
+import hashlib
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -45,8 +46,7 @@ def _guarded(path: Any, read: Callable[[], Any]) -> Any:
         ) from None
 
 
-def _file_reader(path: Any, sheet: str | None, expected: Sequence[str]) -> Reader:
-    data = read_bytes(path)
+def _file_reader(data: bytes, path: Any, sheet: str | None, expected: Sequence[str]) -> Reader:
     if Path(path).name.startswith("~$") and len(data) < 400:
         raise InputError(
             f"{path} is the lock file that Excel keeps beside an open workbook. Give the workbook "
@@ -79,10 +79,11 @@ def read_table(
     """
     if isinstance(source, str | os.PathLike):
         name, file = os.fspath(source), str(path_of(source))
-        read = _file_reader(source, sheet, expected)
+        data = read_bytes(source)
+        read, sha256 = _file_reader(data, source, sheet, expected), hashlib.sha256(data).hexdigest()
     elif (frame := frames.as_pandas(source)) is not None:
         refuse_unused("on a DataFrame", sheet=sheet)
-        name, file = "The DataFrame", None
+        name, file, sha256 = "The DataFrame", None, None
         read = functools.partial(frames.from_frame, frame, "DataFrame")
     else:
         raise InputError(
@@ -99,4 +100,4 @@ def read_table(
         raise InputError(
             f"{name} has two columns named {values.shown(twice[0])}. Give each a name of its own."
         )
-    return replace(table, cells=cells, file=file)
+    return replace(table, cells=cells, file=file, sha256=sha256)

@@ -25,6 +25,7 @@ class Table:
     form: str  # the format of the file
     separator: str | None = None
     file: str | None = None  # as an absolute path
+    sha256: str | None = None  # of the bytes that were read
     merged: Mapping[str, list[int]] = field(default_factory=dict)  # rows filled from a merged cell
     roles: Mapping[str, str] = field(default_factory=dict)  # the column of the subject, and so on
     # Once rows are rearranged: the row of the file behind each cell, or under "" behind each row.

@@ -4,7 +4,7 @@ import pandas as pd
 
 from validation.benchmark import alone
 from validation.benchmark.peers import against_peers
-from validation.benchmark.timing import THREADS, r_version
+from validation.benchmark.timing import THREADS, r_blas, r_version
 from validation.harness import Context, shown
 from validation.report import Page, markdown
 
@@ -41,7 +41,8 @@ def run(context: Context) -> Page:
         "Speed and memory",
         f"The README scenario runs at {first.ours_per_s / 1e6:.1f} million studies a second: "
         f"{against}.",
-        f"sdsim runs warm on {THREADS} threads; the R functions use one. Each time is a median of "
+        f"sdsim runs warm on {THREADS} threads; R uses one, but its BLAS ({r_blas()}) may use all. "
+        "Each time is a median of "
         "runs in which the two take turns. "
         "`validation/benchmark/peers.py` has the calls. R packages: "
         f"{versions}.\n\n{markdown(table)}\n\n## Without "

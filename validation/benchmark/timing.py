@@ -14,6 +14,8 @@ from typing import Any
 from validation.harness import ROOT
 
 THREADS = 2
+# R runs at its best: nothing limits the threads of its BLAS.
+_R_ENVIRONMENT = {key: value for key, value in os.environ.items() if not key.endswith("_THREADS")}
 
 
 def once(call: Callable[[], Any]) -> float:
@@ -29,7 +31,9 @@ def medians(*calls: Callable[[], Any], rounds: int = 7) -> list[float]:
 
 
 def rscript(code: str) -> "subprocess.CompletedProcess[str]":
-    return subprocess.run(["Rscript", "-e", code], capture_output=True, text=True, check=False)
+    return subprocess.run(
+        ["Rscript", "-e", code], capture_output=True, text=True, check=False, env=_R_ENVIRONMENT
+    )
 
 
 @functools.cache
@@ -39,6 +43,12 @@ def r_version(package: str) -> str | None:
         return None
     done = rscript(f'cat(as.character(packageVersion("{package}")))')
     return None if done.returncode else done.stdout
+
+
+def r_blas() -> str:
+    if shutil.which("Rscript") is None:
+        return "absent"
+    return "/".join(rscript('cat(extSoftVersion()["BLAS"])').stdout.split("/")[-2:]) or "unknown"
 
 
 @contextlib.contextmanager
@@ -51,6 +61,7 @@ def r_session(package: str, setup: str = "") -> Iterator[Callable[[str], None]]:
         stdout=pipe,
         stderr=subprocess.DEVNULL,
         text=True,
+        env=_R_ENVIRONMENT,
     ) as r:
 
         def run(code: str) -> None:

@@ -79,7 +79,7 @@ def run(context: Context) -> Page:
     ranges = (
         table.assign(change=100 * table.change)
         .groupby(["method", "quantity", "design", "dropout"], sort=False)
-        .change.agg(lambda each: f"{each.min():+.2f} to {each.max():+.2f}")
+        .change.agg(lambda each: f"{each.min():+z.2f} to {each.max():+z.2f}")
     )
     summary = ranges.unstack().rename(columns="{:.0%} dropouts".format).reset_index()
     most = table.assign(size=table.change.abs()).groupby(["method", "quantity"])["size"].max()

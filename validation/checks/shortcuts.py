@@ -57,7 +57,7 @@ def _map(table: pd.DataFrame, quantity: str) -> Figure:
             each.text(
                 x,
                 y,
-                f"{value:+.2f}".replace("-0.00", "0.00").replace("+0.00", "0.00"),
+                f"{value:+z.2f}",
                 ha="center",
                 va="center",
                 size=9,

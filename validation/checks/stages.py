@@ -3,6 +3,7 @@
 import itertools
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -55,8 +56,7 @@ _EXPORTS: list[tuple[dict[str, Any], dict[str, Any], dict[str, Any]]] = [
 def _exported(case: tuple[dict[str, Any], ...], nsims: int, seed: int) -> dict[str, Any]:
     """Stage 2 is the second group of a study with the same seed."""
     truth, settings, scheme = case
-    settings = {"name": "abe", "rounding": False} | settings
-    method, n1 = sdsim.Method(**settings), 12
+    method, n1 = replace(sdsim.Method("abe", rounding=False), **settings), 12
     run = truth | {"theta0": 0.95, "nsims": nsims, "seed": seed, "method": method}
     with tempfile.TemporaryDirectory() as folder:
         job("two-stage", **run, **scheme, n1=n1, per_study=Path(folder, "studies.csv"))

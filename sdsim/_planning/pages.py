@@ -1,0 +1,77 @@
+"""The pages of `sample_size` and `sensitivity`, each with a paragraph for the protocol."""
+
+from typing import TYPE_CHECKING, Any
+
+from sdsim._commands.repeat import repeat_section
+from sdsim._output import text
+from sdsim._output.page import Page, Section, Table
+from sdsim._simulation.results import power_word
+from sdsim._simulation.words import (
+    assumptions_in_words,
+    design_in_words,
+    engine_in_words,
+    methods_in_words,
+)
+
+if TYPE_CHECKING:
+    from sdsim._planning.sample_size import SampleSizeResult
+    from sdsim._planning.sensitivity import SensitivityResult
+
+
+def _paragraph(result: Any, method: Any, *findings: str) -> Section:
+    power = text.with_error(result.power, result.mc_se, result.error)
+    size = f"With {result.n} subjects, the {power_word(result.study)} is {power}."
+    if result.target:
+        size = (
+            f"The smallest study with equal sequences that reaches the target of "
+            f"{100 * result.target:g}% has {result.n} subjects; its {power_word(result.study)} is "
+            f"{power}."
+        )
+    parts = [design_in_words(result.study), methods_in_words(method), assumptions_in_words(result)]
+    return Section(
+        "For the protocol", [" ".join([*parts, size, *findings, engine_in_words(result)])]
+    )
+
+
+def size_page(result: "SampleSizeResult") -> Page:
+    findings = [
+        line for line in result._lines()[1:] if not line.startswith(("This assumes", "That is"))
+    ]
+    if result.driver:
+        findings.insert(0, f"{result.driver} drives that size.")
+    tables = [Table(*result._steps(), "The sizes that were tried")]
+    if result.driver:
+        tables.insert(0, Table(*text.by_label(result._metric_columns()), "Each metric"))
+    sections = [
+        _paragraph(result, result._final.method, *findings),
+        Section("Results", tables),
+        Section("Assumptions", [Table(result._inputs(alpha=result._levels))]),
+        repeat_section(result),
+    ]
+    return Page("Sample size", result._lines()[:1], sections)
+
+
+def sensitivity_page(result: "SensitivityResult") -> Page:
+    findings = [
+        "One assumption at a time may fail as follows before the power falls below "
+        f"{100 * result.min_power:g}%."
+    ]
+    for name, limits in result._limits.items():
+        of, cv, lower = f" of {name}" if name else "", limits["cv_limit"], limits["cv_limit_lower"]
+        moves = [
+            f"{how} to {text.percent(x, 1)}" for how, x in (("rise", cv), ("fall", lower)) if x
+        ]
+        findings.append(f"The CV{of} may {' or '.join(moves) or 'take any value from 1% to 500%'}.")
+        ratios = sorted(filter(None, (limits["theta0_limit"], limits["theta0_limit_other"])))
+        if ratios:
+            findings.append(
+                f"The true ratio{of} may move to {' or to '.join(f'{x:.3f}' for x in ratios)}."
+            )
+    findings.append(result._fewest)
+    sections = [
+        _paragraph(result, result.method, *findings),
+        Section("Results", [Table(*text.by_label(result._columns())), result._fewest]),
+        Section("Assumptions", [Table(result._inputs())]),
+        repeat_section(result),
+    ]
+    return Page("Sensitivity of the plan", [result._headline], sections)

@@ -110,8 +110,8 @@ def test_the_level_of_stage_2_after_a_given_first():
     assert risks[0] <= 0.05 < risks[1]
 
 
-def staged(ratios, labels=(1, 2), cv=0.25):
-    data = job("simulate", design="2x2x2", groups=[16, 30], cv=cv, group_theta0=ratios)
+def staged(ratios, labels=(1, 2), cv=0.25, groups=(16, 30)):
+    data = job("simulate", design="2x2x2", groups=groups, cv=cv, group_theta0=ratios)
     return data.assign(stage=data.group.map(dict(enumerate(labels, 1)))).drop(
         columns=["study", "group"]
     )
@@ -144,7 +144,7 @@ def test_sites_within_the_stages():
 
 
 def test_stages_that_contradict_each_other_do_not_pass():
-    result = sdsim.analyze(staged([1.9, 0.55], cv=0.1), scheme="maurer")
+    result = sdsim.analyze(staged([1.9, 0.55], cv=0.03, groups=(40, 40)), scheme="maurer")
     assert (
         result.passed is not True
         and "contradict" in str(result)

@@ -13,6 +13,7 @@ import numpy as np
 from sdsim._jit.blocks import aligned, padded
 from sdsim._jit.compile import inline, kernel, routine
 from sdsim._jit.lanes import (
+    SLICE,
     WIDTH,
     Lanes,
     convert,
@@ -21,6 +22,7 @@ from sdsim._jit.lanes import (
     full,
     halves,
     load,
+    load_slice,
     stash,
     store,
     unstash,
@@ -29,6 +31,7 @@ from sdsim._jit.lanes import (
 
 State = tuple[Lanes, Lanes, Lanes, Lanes]
 
+_SLICES = WIDTH // SLICE
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _MIX = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 _ROOT_HALF_32 = int(np.float32(math.sqrt(0.5)).view(np.int32))
@@ -153,17 +156,26 @@ def fill_normals(state: np.ndarray, out: np.ndarray, rows: int) -> None:
     This is `box_muller` in three short loops. In one long loop the CPU cannot overlap the
     iterations, which takes 40% more time.
     """
-    words = _read(state)
+    # A row of float64 has room for two runs of 32-bit lanes, and lends the first meanwhile.
+    for part in range(_SLICES):
+        words = (
+            load_slice(state, part),
+            load_slice(state, _SLICES + part),
+            load_slice(state, 2 * _SLICES + part),
+            load_slice(state, 3 * _SLICES + part),
+        )
+        for row in range(0, rows, 2):
+            bits, words = _step(words)
+            low, high = halves(bits)
+            stash(out, 2 * row * _SLICES + part, high)
+            stash(out, 2 * (row + 1) * _SLICES + part, low)
+        for word in range(4):
+            stash(state, word * _SLICES + part, words[word])
     for row in range(0, rows, 2):
-        bits, words = _step(words)
-        low, high = halves(bits)
-        stash(out, row, high)
-        stash(out, row + 1, low)
-    _write(state, words)
+        stash(out, 2 * row, _radius_squared(unstash(out, 2 * row, np.int32)))
     for row in range(0, rows, 2):
-        stash(out, row, _radius_squared(unstash(out, row, np.int32)))
-    for row in range(0, rows, 2):
-        first, second = _on_circle(unstash(out, row, np.float32), unstash(out, row + 1, np.int32))
+        squared, angle = unstash(out, 2 * row, np.float32), unstash(out, 2 * row + 2, np.int32)
+        first, second = _on_circle(squared, angle)
         store(out, row, first)
         store(out, row + 1, second)
 

@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import itertools
+import math
 import os
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -143,8 +144,10 @@ def add_up(work: Callable[[np.ndarray], Any], chunk: int, cost: float, run: Run)
     """The sum of `work` over the run's studies. It must count, so that sums are exact."""
     span = range(run.nsims)
     # A task for another machine must outweigh its journey.
-    size = min(len(span) / (4 * run.threads), (5e8 if run.executor else 1e8) / cost)
-    size = max(size, min(chunk, 1e6 / cost))
+    most = max(chunk, (5e8 if run.executor else 1.5e7) / cost)
+    # Equal tasks, as many for each thread, so that no thread waits at the end.
+    rounds = max(4, math.ceil(len(span) / most / run.threads))
+    size = max(len(span) / (rounds * run.threads), min(chunk, 1e6 / cost))
     task = partial(_sum_chunks, work, chunk)
     with contextlib.closing(
         _with_progress(task, span, (int(size) // BLOCK + 1) * BLOCK, run)

@@ -30,31 +30,33 @@ def _width() -> int:
 
 
 WIDTH = _width()  # no result depends on it
+# Lanes of which the four words of a generator stay in the registers: AVX2 has only 16 of those.
+SLICE = WIDTH if WIDTH == BLOCK else WIDTH // 2
 
 Lanes = Any
 
 
 class _Vector(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(name=f"lanes({dtype})")
+    def __init__(self, dtype: Any, width: int = WIDTH) -> None:
+        self.dtype, self.width = dtype, width
+        super().__init__(name=f"lanes({dtype}, {width})")
 
 
 @register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Any) -> None:
         element = manager.lookup(vector.dtype).get_value_type()
-        super().__init__(manager, vector, ir.VectorType(element, WIDTH))
+        super().__init__(manager, vector, ir.VectorType(element, vector.width))
 
 
-def _broadcast(context: Any, builder: Any, value: Any, given: Any, dtype: Any) -> Any:
+def _broadcast(context: Any, builder: Any, value: Any, given: Any, like: Any) -> Any:
     if isinstance(given, _Vector):
         return value
-    empty = ir.Constant(context.get_value_type(_Vector(dtype)), ir.Undefined)
+    empty = ir.Constant(context.get_value_type(like), ir.Undefined)
     first = builder.insert_element(
-        empty, context.cast(builder, value, given, dtype), ir.IntType(32)(0)
+        empty, context.cast(builder, value, given, like.dtype), ir.IntType(32)(0)
     )
-    return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), WIDTH)(None))
+    return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), like.width)(None))
 
 
 def _llvm(name: str) -> Callable[..., Any]:
@@ -65,7 +67,7 @@ def _llvm(name: str) -> Callable[..., Any]:
         function = cgutils.get_or_insert_function(
             builder.module,
             ir.FunctionType(vector, [vector] * len(values)),
-            f"llvm.{name}.v{WIDTH}{vector.element.intrinsic_name}",
+            f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}",
         )
         return builder.call(function, values)
 
@@ -85,7 +87,8 @@ def _define(function: Any, arity: int, *, mask: bool = False, **emitters: Any) -
     type_callable(function)(lambda _: typers[arity])
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        dtype = next(each.dtype for each in signature.args if isinstance(each, _Vector))
+        vector = next(each for each in signature.args if isinstance(each, _Vector))
+        dtype = vector.dtype
         if isinstance(dtype, types.Float):
             emit = emitters["real"]
         elif getattr(dtype, "signed", False):
@@ -93,7 +96,7 @@ def _define(function: Any, arity: int, *, mask: bool = False, **emitters: Any) -
         else:
             emit = emitters["bits"]
         pairs = zip(values, signature.args, strict=True)
-        return emit(builder, *(_broadcast(context, builder, *pair, dtype) for pair in pairs))
+        return emit(builder, *(_broadcast(context, builder, *pair, vector) for pair in pairs))
 
     lower_builtin(function, *[_Vector] * arity)(lower)
     for scalar in (types.Number, types.Boolean) if arity == 2 else ():
@@ -145,8 +148,8 @@ def _type_where(_: Any) -> Any:
 
 @lower_builtin(np.where, _Vector, types.Any, types.Any)
 def _lower_where(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    dtype = signature.return_type.dtype
-    a, b = (_broadcast(context, builder, values[i], signature.args[i], dtype) for i in (1, 2))
+    like = signature.return_type
+    a, b = (_broadcast(context, builder, values[i], signature.args[i], like) for i in (1, 2))
     return builder.select(values[0], a, b)
 
 
@@ -157,9 +160,7 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values, signature.args, strict=True)
-        return _llvm("fmuladd")(
-            builder, *(_broadcast(context, builder, *p, vector.dtype) for p in pairs)
-        )
+        return _llvm("fmuladd")(builder, *(_broadcast(context, builder, *p, vector) for p in pairs))
 
     return vector(a, b, c), emit
 
@@ -170,7 +171,7 @@ def full(_: Any, value: Any) -> Any:
     dtype = types.unliteral(value)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _broadcast(context, builder, values[0], dtype, dtype)
+        return _broadcast(context, builder, values[0], dtype, _Vector(dtype))
 
     return _Vector(dtype)(dtype), emit
 
@@ -218,22 +219,23 @@ def count(_: Any, mask: Any, first: Any) -> Any:
 @intrinsic
 def halves(_: Any, vector: Any) -> Any:
     """The low and the high 32 bits of 64, by one shuffle each."""
-    word = ir.IntType(32)
+    word, width = ir.IntType(32), vector.width
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        words = builder.bitcast(values[0], ir.VectorType(word, 2 * WIDTH))
+        words = builder.bitcast(values[0], ir.VectorType(word, 2 * width))
         firsts = (0, 1) if sys.byteorder == "little" else (1, 0)
-        picks = (ir.VectorType(word, WIDTH)(list(range(at, 2 * WIDTH, 2))) for at in firsts)
+        picks = (ir.VectorType(word, width)(list(range(at, 2 * width, 2))) for at in firsts)
         parts = [builder.shuffle_vector(words, words, pick) for pick in picks]
         return context.make_tuple(builder, signature.return_type, parts)
 
-    return types.UniTuple(_Vector(types.int32), 2)(vector), emit
+    return types.UniTuple(_Vector(types.int32, width), 2)(vector), emit
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any, vector: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    start = builder.gep(data, [builder.mul(values[1], values[1].type(WIDTH))])
-    return builder.bitcast(start, context.get_value_type(vector).as_pointer())
+    return builder.gep(
+        builder.bitcast(data, context.get_value_type(vector).as_pointer()), [values[1]]
+    )
 
 
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -255,17 +257,22 @@ def load(_: Any, array: Any, block: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, block: Any, vector: Any) -> Any:
     """The inverse of `load`."""
-    fits = array.layout == "C" and vector.dtype == array.dtype
+    fits = array.layout == "C" and vector == _Vector(array.dtype)
     return (types.none(array, types.intp, vector), _store) if fits else None
 
 
 @intrinsic
-def stash(_: Any, array: Any, block: Any, vector: Any) -> Any:
-    """Borrow a block for lanes of a narrower type, which `unstash` gives back."""
-    fits = array.layout == "C" and vector.dtype.bitwidth <= array.dtype.bitwidth
-    return (types.none(array, types.intp, vector), _store) if fits else None
+def load_slice(_: Any, array: Any, index: Any) -> Any:
+    """The `index`-th run of SLICE numbers."""
+    return (_Vector(array.dtype, SLICE)(array, types.intp), _load) if array.layout == "C" else None
 
 
 @intrinsic
-def unstash(_: Any, array: Any, block: Any, dtype: Any) -> Any:
+def stash(_: Any, array: Any, index: Any, vector: Any) -> Any:
+    """Store lanes of any type and width, as if the array's memory held only such."""
+    return (types.none(array, types.intp, vector), _store) if array.layout == "C" else None
+
+
+@intrinsic
+def unstash(_: Any, array: Any, index: Any, dtype: Any) -> Any:
     return _Vector(dtype.dtype)(array, types.intp, dtype), _load

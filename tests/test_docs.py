@@ -30,7 +30,7 @@ def test_examples(name, cli, tmp_path):
         result = cli(line.removeprefix("sdsim "))
         assert result.exit_code == 0, result.stderr
         assert not re.search(r"\bnan\b|\bNone\b", result.stdout)
-        for file in re.findall(r"--(?:plot|out|per-study) (\S+)", line):
+        for file in re.findall(r"--(?:plot|out|per-study|report) (\S+)", line):
             assert (tmp_path / file).stat().st_size > 100
     for line, *shown in (x.splitlines() for x in blocks(PAGES[name], "console") if x[0] == "$"):
         # The output is shown from its start, and an ellipsis stands for the rest.

@@ -9,7 +9,8 @@ from scipy import stats
 from sdsim._engines import random
 from sdsim._jit.compile import kernel
 from sdsim._jit.lanes import WIDTH, load, store
-from validation.harness import FAMILYWISE, critical_z
+from tests.processes import command, copy_source, edit, finish
+from validation.harness import FAMILYWISE, ROOT, critical_z
 
 MASK = 2**64 - 1
 
@@ -157,3 +158,16 @@ def test_chi_square(df):
     assert stats.kstest(out, stats.chi2(df).cdf).pvalue > FAMILYWISE / 5
     chi_squares(keys, studies + 7, float(df), random.new_state(), shifted)
     assert (out[7:] == shifted[:-7]).all()  # a study does not depend on its lane
+
+
+def test_the_width_of_the_lanes_changes_no_result(tmp_path):
+    """The source is edited to take the other width, as no CPU can be relied on to have both."""
+    lanes = copy_source(tmp_path) / "sdsim" / "_jit" / "lanes.py"
+    edit(lanes, "WIDTH = _width()", f"WIDTH = {48 - WIDTH}")
+    line = "power --design 2x3x3 --n 25 --cv 0.4 --nsims 1001 --per-study"
+    for name, source in (("own.csv", ROOT), ("other.csv", tmp_path)):
+        folder = tmp_path / name[:-4]
+        folder.mkdir()
+        cache = {"SDSIM_CACHE_DIR": str(folder)} if source == tmp_path else {}
+        finish(command(f"{line} ../{name}", cwd=folder, source=source, env=cache))
+    assert (tmp_path / "own.csv").read_text() == (tmp_path / "other.csv").read_text()

@@ -21,8 +21,10 @@ from sdsim._jit.lanes import (
     fma,
     full,
     halves,
+    join,
     load,
     load_slice,
+    parted,
     stash,
     store,
     unstash,
@@ -149,14 +151,14 @@ def box_muller(bits: Lanes) -> tuple[Lanes, Lanes]:
     return _on_circle(_radius_squared(high), low)
 
 
-@routine
-def fill_normals(state: np.ndarray, out: np.ndarray, rows: int) -> None:
-    """Fill out[:rows, WIDTH]. Normals come in pairs, so an odd number writes one row more.
+# While normals are made, each row of float64 lends its first half to a run of 32-bit lanes.
+@inline
+def _lent(out: np.ndarray, row: int, dtype: Any) -> Lanes:
+    return unstash(out, 2 * row, dtype)
 
-    This is `box_muller` in three short loops. In one long loop the CPU cannot overlap the
-    iterations, which takes 40% more time.
-    """
-    # A row of float64 has room for two runs of 32-bit lanes, and lends the first meanwhile.
+
+@inline
+def _fill_bits(state: np.ndarray, out: np.ndarray, rows: int) -> None:
     for part in range(_SLICES):
         words = (
             load_slice(state, part),
@@ -171,11 +173,40 @@ def fill_normals(state: np.ndarray, out: np.ndarray, rows: int) -> None:
             stash(out, 2 * (row + 1) * _SLICES + part, low)
         for word in range(4):
             stash(state, word * _SLICES + part, words[word])
-    for row in range(0, rows, 2):
-        stash(out, 2 * row, _radius_squared(unstash(out, 2 * row, np.int32)))
-    for row in range(0, rows, 2):
-        squared, angle = unstash(out, 2 * row, np.float32), unstash(out, 2 * row + 2, np.int32)
+
+
+@inline
+def _transform_four_rows_at_a_time(out: np.ndarray, rows: int) -> None:
+    for row in range(0, rows, 4):
+        bits = join(_lent(out, row, np.int32), _lent(out, row + 2, np.int32))
+        this, following = parted(_radius_squared(bits))
+        stash(out, 2 * row, this)
+        stash(out, 2 * (row + 2), following)
+    for row in range(0, rows, 4):
+        squared = join(_lent(out, row, np.float32), _lent(out, row + 2, np.float32))
+        angle = join(_lent(out, row + 1, np.int32), _lent(out, row + 3, np.int32))
         first, second = _on_circle(squared, angle)
+        for half in range(2):
+            store(out, row + 2 * half, parted(first)[half])
+            store(out, row + 2 * half + 1, parted(second)[half])
+
+
+@routine
+def fill_normals(state: np.ndarray, out: np.ndarray, rows: int) -> None:
+    """Fill out[:rows, WIDTH]. Normals come in pairs, so an odd number writes one row more.
+
+    This is `box_muller` in three short loops. In one long loop the CPU cannot overlap the
+    iterations, which takes 40% more time. Without AVX-512, it overlaps more of two pairs at once.
+    """
+    _fill_bits(state, out, rows)
+    done = 0
+    if _SLICES > 1:
+        done = rows // 4 * 4
+        _transform_four_rows_at_a_time(out, done)
+    for row in range(done, rows, 2):
+        stash(out, 2 * row, _radius_squared(_lent(out, row, np.int32)))
+    for row in range(done, rows, 2):
+        first, second = _on_circle(_lent(out, row, np.float32), _lent(out, row + 1, np.int32))
         store(out, row, first)
         store(out, row + 1, second)
 

@@ -190,7 +190,7 @@ def convert(_: Any, vector: Any, to: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return step(builder, values[0], context.get_value_type(signature.return_type))
 
-    return _Vector(new)(vector, to), emit
+    return _Vector(new, vector.width)(vector, to), emit
 
 
 @intrinsic
@@ -200,7 +200,7 @@ def view(_: Any, vector: Any, to: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.bitcast(values[0], context.get_value_type(signature.return_type))
 
-    return _Vector(to.dtype)(vector, to), emit
+    return _Vector(to.dtype, vector.width)(vector, to), emit
 
 
 @intrinsic
@@ -229,6 +229,34 @@ def halves(_: Any, vector: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, parts)
 
     return types.UniTuple(_Vector(types.int32, width), 2)(vector), emit
+
+
+@intrinsic
+def join(_: Any, first: Any, second: Any) -> Any:
+    """Twice the lanes. Each operation then gives the CPU twice as much that it can overlap."""
+    width = 2 * first.width
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.shuffle_vector(
+            *values, ir.VectorType(ir.IntType(32), width)([*range(width)])
+        )
+
+    return _Vector(first.dtype, width)(first, second), emit
+
+
+@intrinsic
+def parted(_: Any, vector: Any) -> Any:
+    """The inverse of `join`."""
+    width = vector.width // 2
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        picks = (
+            ir.VectorType(ir.IntType(32), width)([*range(at, at + width)]) for at in (0, width)
+        )
+        parts = [builder.shuffle_vector(values[0], values[0], pick) for pick in picks]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(_Vector(vector.dtype, width), 2)(vector), emit
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any, vector: Any) -> Any:

@@ -129,7 +129,9 @@ def _heat_map(axes: Any, table: pd.DataFrame, plan: Arrangement, value: str, spa
     if max(cells.shape) <= 8:
         for (row, column), each in np.ndenumerate(cells.to_numpy()):
             colour = "white" if image.norm(each) < 0.55 else "black"
-            number = text.figure(each, ".3g" if each % 1 else ".0f")
+            number = text.figure(
+                each, ".0f" if not each % 1 else "z.3f" if abs(each) < 10 else ".1f"
+            )
             axes.text(column, row, number, ha="center", va="center", color=colour, size=8)
     axes.grid(False)
     axes.set(xlabel=_label(plan.x), ylabel=_label(plan.by[0]))

@@ -19,7 +19,7 @@ FAULTS = {
         "- len(explained) + 1",
     ),
     "swapped CVs": (
-        "published",
+        "theory",
         "_study/truth.py",
         "is_test, cv_t, cv_r",
         "is_test, cv_r, cv_t",

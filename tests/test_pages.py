@@ -121,7 +121,7 @@ def test_a_figure_goes_on_the_callers_axes_and_has_its_data():
     assert list(left.lines[0].get_ydata()) == list(result.to_frame(over="cv").power)
     assert "cv_t" not in left.get_title()
     with pytest.raises(sdsim.InputError, match="2 panels"):
-        sdsim.analyze(EXAMPLES / "patterson_jones_54.csv", "ema").plot(ax=right)
+        sdsim.analyze(EXAMPLES / "patterson_jones_54.csv", "fda").plot(ax=right)
 
 
 def test_a_sweep_gets_panels_a_title_and_clean_ticks():

@@ -7,11 +7,12 @@ from sdsim._analysis import details, report
 from sdsim._analysis.fitted import Fitted
 from sdsim._analysis.summary import complete_anova
 from sdsim._commands.repeat import repeat_section
-from sdsim._methods.words import method_in_words
+from sdsim._methods.words import criteria_in_words, model_in_words
 from sdsim._models.model import Form, Model
 from sdsim._output import text
 from sdsim._output.page import Page, Section, Table
-from sdsim._stages.words import scheme_in_words
+from sdsim._stages.interim import STAYS_PASSED
+from sdsim._stages.words import SEVERAL_METRICS, scheme_in_words
 
 if TYPE_CHECKING:
     from sdsim._analysis.results import AnalysisResult, MetricResult
@@ -39,26 +40,34 @@ def _descriptives(m: "MetricResult", means: dict[str, float]) -> Table:
     return Table(*text.without_blanks(rows, header), "Descriptive statistics")
 
 
-def _classical(m: "MetricResult") -> Iterator[Any]:
+def _classical(m: "MetricResult", block: str) -> Iterator[Any]:
     model = Model(Form.ANOVA, m.method.group_model == "II")
     if m.ranks or not (fitted := Fitted(m._observed)).can_fit(model):
         yield _descriptives(m, {})
         return
     anova = complete_anova(fitted, model)
     yield _descriptives(m, anova.means)
-    yield Table(*details.anova_cells(anova.lines), "ANOVA of the logs, with all effects fixed")
-    note = (
-        "Each effect is adjusted for the others (type III), and the least-squares means are from "
-        "this model."
-    )
-    if "Subject" in anova.lines:
-        note += " Sequence is tested against subject."
+    used = anova.lines["Total"]["df"] + 1
+    who = "" if used == m.observations else f", of the {used // 2} subjects who have both periods"
+    note = f"The least-squares means are from the ANOVA below{who}."
     if m.model != "anova" or (m.combination and m.interim is None):
-        note += " The verdict does not rest on this table."
+        note += " The verdict does not rest on it, so their ratio may differ from the estimate."
     yield note
+    lines = {
+        name.replace("group", block).replace("Group", block.capitalize()): line
+        for name, line in anova.lines.items()
+        if line["df"]
+    }
+    yield Table(*details.anova_cells(lines), "ANOVA of the logs, with all effects fixed")
+    tested = (
+        " Sequence is tested against subject."
+        if len(m.n_per_sequence) > 1 and "Subject" in lines
+        else ""
+    )
+    yield f"Each effect is adjusted for the others (type III).{tested}"
 
 
-def _of_metric(m: "MetricResult") -> Section:
+def _of_metric(m: "MetricResult", block: str) -> Section:
     inputs = [row for row in details.inputs(m, notes=False) if row[0] != "Left out of"]
     left_out = [(what, ", ".join(who)) for what, who in m.left_out.items()]
     tables = {
@@ -79,18 +88,55 @@ def _of_metric(m: "MetricResult") -> Section:
         )
     else:
         parts.append("No subject was left out.")
-    return Section(report.outcome_of(m), [*parts, *_classical(m)])
+    return Section(report.outcome_of(m), [*parts, *_classical(m, block)])
 
 
-def _methods(result: "AnalysisResult") -> Iterator[str]:
-    for m in result.metrics.values():
-        limits = details.limits_of(m) if m.scale == "difference" else ""
-        words = method_in_words(m.method, m.name, logs=m.scale == "ratio", limits=limits)
-        yield words if m.primary else f"{words} It is supportive, and no part of the verdict."
-    schemes = (m._scheme for m in result.metrics.values() if m._scheme and m.primary)
+def _in_words(m: "MetricResult", block: str) -> str:
+    scale = "on the log scale" if m.scale == "ratio" else "as measured"
+    found = [f"{m.name} is analysed {scale} by {model_in_words(m.method, m.design, block)}."]
+    if m.ranks:
+        found.append(f"The level that the ranks allow for its interval is {details.level(m)}.")
+    if m.scale == "difference":
+        found.append(
+            f"The difference is compared with {details.limits_of(m)}: the given margin, or else "
+            "20% of the mean of R."
+        )
+    found.append(
+        criteria_in_words(m.method)
+        if m.primary
+        else "It is supportive, and no part of the verdict."
+    )
+    return " ".join(found)
+
+
+def _methods(result: "AnalysisResult", block: str) -> Iterator[str]:
+    metrics, options = list(result.metrics.values()), result.options
+    yield from (_in_words(m, block) for m in metrics)
+    schemes = [m._scheme for m in metrics if m._scheme and m.primary and options.get("scheme")]
     yield from dict.fromkeys(map(scheme_in_words, schemes))
-    if sum(m.primary for m in result.metrics.values()) > 1:
-        yield "A study passes if all its primary metrics do."
+    if len(result.reading["test"]) > 1 or "higher_order" in options:
+        together = str(options.get("higher_order")).lower() == "all-at-once"
+        yield (
+            "All treatments are fitted in one model."
+            if together
+            else "Each test is compared with the reference on the values of those two alone."
+        )
+    if options.get("bonferroni"):
+        yield "Alpha is divided by the number of test treatments (Bonferroni)."
+    if any(m.outliers for m in metrics):
+        yield (
+            "An outlier is a subject whose studentized residual of the reference lies more than "
+            "two hinge spreads outside the box. It is left out of CVwR only, in a further analysis."
+        )
+    if any(m.groups for m in metrics):
+        yield "The group-by-treatment test is the ANOVA's F test. It does not change the verdict."
+    if sum(m.primary for m in metrics) > 1:
+        yield " ".join(
+            [
+                "A study passes if all its primary metrics do.",
+                *[SEVERAL_METRICS, STAYS_PASSED] * bool(schemes),
+            ]
+        )
 
 
 def page_of(result: "AnalysisResult") -> Page:
@@ -101,6 +147,7 @@ def page_of(result: "AnalysisResult") -> Page:
         for note in m.notes
         if note not in result.warnings
     ]
+    block = "stage" if "stage" in reading["columns"] else "group"
     source = [
         ("File", result.file or "none: the data were given in Python"),
         *([("SHA-256", reading["sha256"])] if reading["sha256"] else []),
@@ -109,7 +156,7 @@ def page_of(result: "AnalysisResult") -> Page:
     sections = [
         Section("Verdicts", [Table(*report.verdict_cells(metrics)), *notes]),
         Section("How the data were read", [Table([*source, *report.reading_rows(reading)])]),
-        *map(_of_metric, metrics),
-        repeat_section(result, *_methods(result)),
+        *(_of_metric(m, block) for m in metrics),
+        repeat_section(result, *_methods(result, block)),
     ]
     return Page("Bioequivalence analysis", report.headlines(metrics), sections)

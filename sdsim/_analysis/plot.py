@@ -114,7 +114,8 @@ def _height(metrics: Sequence[Any], least: float) -> float:
 
 
 def draw(metrics: Sequence[Any], ax: Any = None) -> Any:
-    painters = _panels(metrics).values()
+    # The box plot decides nothing, so it gives way where there is room for one panel only.
+    painters = [x for x in _panels(metrics).values() if ax is None or x.func is not _boxes]
     figure, axes = plots.panels(len(painters), height=_height(metrics, 3.6), ax=ax)
     for paint, each in zip(painters, axes, strict=True):
         paint(each)

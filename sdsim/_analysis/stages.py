@@ -104,7 +104,13 @@ def _in_view_of(result: MetricResult, first: MetricResult, *, with_others: bool)
             "protocol."
         )
         return replace(result, notes=(*result.notes, note))
-    if result.passed or not (first.passed and with_others):
+    if first.passed and not with_others:
+        note = (
+            "By this scheme the study would have stopped, and passed, after stage 1. Check the "
+            "protocol."
+        )
+        return replace(result, notes=(*result.notes, note))
+    if result.passed or not first.passed:
         return result
     figures = {key: getattr(result, key) for key in blocks.Decision.__annotations__}
     both: dict[str, Any] = {}

@@ -4,10 +4,10 @@ import math
 
 from sdsim._methods import rules
 from sdsim._methods.method import Method, preset_of
-from sdsim._output.text import limits_span
+from sdsim._output.text import limits_span, span
 
 _MODELS = {
-    "anova": "an ANOVA with all effects fixed",
+    "anova": "an ANOVA with fixed effects",
     "isc": "intra-subject contrasts",
     "random-subject": "a mixed model with a random effect of the subject, fitted by REML",
     "mixed": "the FDA's mixed model for replicate designs, fitted by REML",
@@ -27,12 +27,12 @@ _BOUNDS = {
 def _scaling(method: Method) -> list[str]:
     preset, found = preset_of(method), []
     if preset.test != rules.UNSCALED:
-        start = "In addition," if preset.narrow else "At any CVwR,"
+        start = "In addition," if preset.narrow else "At any CVwR, the criterion is instead this:"
         if method.cv_switch:
-            start = (
-                f"If CVwR is above {100 * method.cv_switch:g}%, that criterion gives way to this "
-                "one:"
-            )
+            when = f"CVwR is above {100 * method.cv_switch:g}%"
+            if method.rounding and method.name == "fda" and method.cv_switch == preset.cv_switch:
+                when = "swR is at least 0.294"
+            start = f"If {when}, the criterion is instead this:"
         constant = f", with k = {method.r_const:.6g}" if method.r_const else ""
         found.append(f"{start} {_BOUNDS[preset.test]}{constant}.")
     if method.cv_cap and method.cv_cap < math.inf:
@@ -44,31 +44,48 @@ def _scaling(method: Method) -> list[str]:
         found.append("The point estimate must still lie within the unscaled limits.")
     if preset.narrow:
         found.append(f"The upper 90% limit of σwT/σwR must be at most {rules.MAX_SD_RATIO:g}.")
+    if method.analysis == "mixed" and method.name != "abe":
+        found.append(
+            "The mixed model serves only the interval; any scaled bound and the within-subject "
+            "variances come from intra-subject contrasts."
+        )
+    elif method.name != "abe" and method.analysis != "isc":
+        found.append("CVwR comes from an ANOVA of the reference's values alone.")
     if method.exclude_outliers:
         found.append("It must also pass with CVwR from the subjects inside the box plot's fences.")
     return found
 
 
-def method_in_words(method: Method, subject: str, *, logs: bool = True, limits: str = "") -> str:
-    """For a method whose defaults are filled in. `subject` names what it judges."""
+def model_in_words(method: Method, design: str, block: str = "group") -> str:
+    """`block` is what the groups are: group or stage."""
+    model, nested = _MODELS[method.analysis or "anova"], method.group_model == "II"
+    effects = "sequence, subject within sequence, period and treatment"
+    if design in ("parallel", "paired"):
+        effects = "treatment" if design == "parallel" else "subject and treatment"
+        effects = f"{block} and {effects}" if nested and design == "parallel" else effects
+    elif nested:
+        effects = f"{block}, sequence, subject within both, period within {block} and treatment"
+    if method.analysis == "anova":
+        return f"{model} for {effects}"
     df = f" and with {method.df_method} df" if method.df_method else ""
-    scale = " on the log scale" if logs else " as measured"
-    found = [f"{subject} is analysed{scale} by {_MODELS[method.analysis or 'anova']}{df}."]
-    if method.group_model == "II":
-        found.append("Period is nested within group or stage.")
+    return f"{model}{df}" + (f", with period within {block}" if nested else "")
+
+
+def criteria_in_words(method: Method) -> str:
+    """For a method whose defaults are filled in."""
     if preset_of(method).test == rules.CUSTOM:
-        return " ".join(
-            [*found, f'The user\'s rule "{method.name}" decides, at alpha {method.alpha:g}.']
+        return (
+            f'The rule "{method.name}", a function of the user, decides at alpha {method.alpha:g}.'
         )
-    rounded = method.rounding and method.analysis != "nonparametric"
-    span = limits or limits_span(method.theta1, method.theta2)
-    found.append(
-        f"By method {method.name}, its {100 - 200 * method.alpha:.4g}% confidence interval (alpha "
-        f"{method.alpha:.5g}) must {'be' if span.startswith('at') else 'lie within'} {span}"
-        f"{', after rounding to 0.01%' if rounded else ''}."
+    level, lower, upper = f"{100 - 200 * method.alpha:.4g}%", method.theta1, method.theta2
+    what = f"The {level} confidence interval of the T/R ratio (alpha {method.alpha:.5g})"
+    must = f"must lie within {span(lower, upper)}"
+    if not lower or upper == math.inf:
+        what = f"The {'lower' if lower else 'upper'} limit of t{what[1:]}"
+        must = f"must be {limits_span(lower, upper)}"
+    rounded = (
+        ", after rounding to 0.01%"
+        if method.rounding and method.analysis != "nonparametric"
+        else ""
     )
-    if method.analysis == "mixed" and method.r_const:
-        found.append(
-            "The scaled criterion and the within-subject variances rest on intra-subject contrasts."
-        )
-    return " ".join(found + _scaling(method))
+    return " ".join([f"{what} {must}{rounded}.", *_scaling(method)])

@@ -2,6 +2,7 @@
 
 import io
 import textwrap
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -76,9 +77,15 @@ def entitle(axes: Any, title: str) -> None:
     )
 
 
+def _save(figure: Any, target: Any, form: str, dpi: int) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the figure shows that itself
+        figure.savefig(target, format=form, dpi=dpi)
+
+
 def png_of(figure: Any, dpi: int = 100) -> bytes:
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=dpi)
+    _save(figure, image, "png", dpi)
     return image.getvalue()
 
 
@@ -107,5 +114,5 @@ def finished(figure: Any, path: FilePath | None, result: Result) -> Any:
     if path is not None:
         form = check_plot_path(path, result._sources())
         with replacing(path) as partial:
-            figure.savefig(partial, format=form, dpi=130)
+            _save(figure, partial, form, 130)
     return figure

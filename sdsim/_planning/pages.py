@@ -3,14 +3,18 @@
 from typing import TYPE_CHECKING, Any
 
 from sdsim._commands.repeat import repeat_section
+from sdsim._methods.describe import safe_level
 from sdsim._output import text
 from sdsim._output.page import Page, Section, Table
+from sdsim._simulation.methods import changed, wrapped
 from sdsim._simulation.results import power_word
 from sdsim._simulation.words import (
     assumptions_in_words,
     design_in_words,
     engine_in_words,
+    listed,
     methods_in_words,
+    power_in_words,
 )
 
 if TYPE_CHECKING:
@@ -19,7 +23,7 @@ if TYPE_CHECKING:
 
 
 def _paragraph(result: Any, method: Any, *findings: str) -> Section:
-    power = text.with_error(result.power, result.mc_se, result.error)
+    power = power_in_words(result)
     size = f"With {result.n} subjects, the {power_word(result.study)} is {power}."
     if result.target:
         size = (
@@ -27,23 +31,44 @@ def _paragraph(result: Any, method: Any, *findings: str) -> Section:
             f"{100 * result.target:g}% has {result.n} subjects; its {power_word(result.study)} is "
             f"{power}."
         )
-    parts = [design_in_words(result.study), methods_in_words(method), assumptions_in_words(result)]
+    parts = [
+        design_in_words(result.study),
+        methods_in_words(method, result.study),
+        assumptions_in_words(result),
+    ]
     return Section(
         "For the protocol", [" ".join([*parts, size, *findings, engine_in_words(result)])]
     )
 
 
 def size_page(result: "SampleSizeResult") -> Page:
-    findings = [
-        line for line in result._lines()[1:] if not line.startswith(("This assumes", "That is"))
-    ]
-    if result.driver:
-        findings.insert(0, f"{result.driver} drives that size.")
+    method, findings = result.method, [f"{result.driver} drives that size."] * bool(result.driver)
+    if result.adjusted_alpha:
+        levels = {name: float(safe_level(x)) for name, x in wrapped(result._levels).items()}
+        method = changed(method, alpha=levels)
+        where = (
+            "at the switch (Molins et al.)"
+            if result.procedure == "molins"
+            else "at the assumed CV (Labes and Schütz)"
+        )
+        findings.append(f"Alpha is the highest that holds the type I error at 0.05 {where}.")
+    findings += result.notes
+    if result.enrolment:
+        findings.append(
+            f"To allow for {result.expected_dropout:.1%} dropouts, {result.enrolment} subjects are "
+            "enrolled."
+        )
+    if result.groups and result.completer_groups:
+        enrolled, left = (listed([*map(str, x)]) for x in (result.groups, result.completer_groups))
+        findings.append(
+            f"They are studied in groups of {enrolled}. If {left} complete, the power with period "
+            f"within group is {result.power_groups:.2%}."
+        )
     tables = [Table(*result._steps(), "The sizes that were tried")]
     if result.driver:
         tables.insert(0, Table(*text.by_label(result._metric_columns()), "Each metric"))
     sections = [
-        _paragraph(result, result._final.method, *findings),
+        _paragraph(result, method, *findings),
         Section("Results", tables),
         Section("Assumptions", [Table(result._inputs(alpha=result._levels))]),
         repeat_section(result),
@@ -67,7 +92,7 @@ def sensitivity_page(result: "SensitivityResult") -> Page:
             findings.append(
                 f"The true ratio{of} may move to {' or to '.join(f'{x:.3f}' for x in ratios)}."
             )
-    findings.append(result._fewest)
+    findings += [result._fewest, *result.notes]
     sections = [
         _paragraph(result, result.method, *findings),
         Section("Results", [Table(*text.by_label(result._columns())), result._fewest]),

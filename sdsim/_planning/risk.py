@@ -129,7 +129,7 @@ class Type1ErrorResult(Simulated):
     inflated: bool
     nominal: float
     risk_model: str | None
-    maximum: Mapping[str, float] | None
+    maximum: Any  # a point of the curve, or None
     curve: tuple[Mapping[str, float], ...] | None
     by_metric: Mapping[str, Mapping[str, Any]] | None = None
     error: float | None = None

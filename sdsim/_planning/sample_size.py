@@ -1,12 +1,9 @@
 """`sample_size`: the smallest balanced study that reaches a power."""
 
-import math
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any
-
-import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, warn
@@ -14,17 +11,14 @@ from sdsim._base.frozen import Frozen
 from sdsim._commands.repeat import call_of
 from sdsim._engines.runner import Run, run_of
 from sdsim._engines.table import ENGINES, EXACT_SAMPLER, Feature
-from sdsim._layouts.designs import name_of
-from sdsim._layouts.layout import evenly
-from sdsim._methods import regulators
 from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.describe import safe_level
-from sdsim._methods.method import DEFAULT_METHOD, Method, Methods
-from sdsim._methods.regulators import Headcount
+from sdsim._methods.method import DEFAULT_METHOD, Methods
 from sdsim._output import text
 from sdsim._output.files import FilePath
 from sdsim._output.page import Page, Reportable
 from sdsim._planning.adjust import adjustment_options
+from sdsim._planning.enrolment import enrolment_for, split_into_groups, thinned
 from sdsim._planning.pages import size_page
 from sdsim._planning.power import explaining_correlation, power_like, power_of
 from sdsim._planning.search import Search
@@ -178,47 +172,6 @@ def _by_metric(search: Search, n: int) -> Frozen | None:
     return Frozen(figures)
 
 
-def _enrolment(
-    n: int, study: Study, methods: Mapping[str, Method], rate: float
-) -> tuple[int, tuple[str, ...]]:
-    """The subjects who leave n at this dropout rate and meet the regulators' least numbers."""
-    step = len(design_of(study).sequences)
-
-    def too_few(enrolled: int) -> list[str]:
-        evaluable = enrolled * (1 - rate) * (1 - (study.dropout or 0)) + 1e-9
-        code = name_of(*design_of(study)[1:])
-        arm, in_rtr = (evaluable / 2 if code == each else None for each in ("parallel", "2x2x3"))
-        count = Headcount(enrolled, evaluable, arm, in_rtr)
-        notes = (note for each in methods.values() for note in regulators.too_few(each.name, count))
-        return list(dict.fromkeys(notes))
-
-    enrolled = step * math.ceil(n / (1 - rate) / step - 1e-9)
-    notes = too_few(enrolled)
-    while too_few(enrolled):
-        enrolled += step
-    if notes:
-        notes.append(f"So enrol {enrolled}, more than the power asks for.")
-    return enrolled, tuple(notes)
-
-
-def _split(total: int, capacity: int, step: int, split: str) -> tuple[int, ...]:
-    """Groups in whole rounds of the sequences, so that each is balanced."""
-    rounds, most = total // step, capacity // step
-    count = math.ceil(rounds / most)
-    sizes = (
-        evenly(rounds, count)
-        if split == "equal"
-        else (*[most] * (count - 1), rounds - most * (count - 1))
-    )
-    return tuple(step * size for size in sizes)
-
-
-def _thinned(groups: tuple[int, ...], n: int) -> tuple[int, ...]:
-    """Expected dropouts thin the groups in proportion."""
-    ends = np.rint(np.cumsum([0, *groups]) * n / sum(groups))
-    return tuple(int(size) for size in np.diff(ends) if size)
-
-
 def _power_in_groups(
     study: Study, method: Any, groups: tuple[int, ...], run: Run, power_method: str | None
 ) -> float:
@@ -232,8 +185,8 @@ def sample_size(
     study: Study,
     method: Methods = DEFAULT_METHOD,
     *,
-    target: float = 0.8,
-    expected_dropout: float | None = None,
+    target: float | str = 0.8,
+    expected_dropout: float | str | None = None,
     capacity: int | None = None,
     split: str | None = None,
     adjust_alpha: bool = False,
@@ -301,11 +254,11 @@ def sample_size(
         )
     if study.n not in (None, n):
         inputs["warnings"] += ("The study's own n is replaced by the sample size.",)
-    enrolment, notes = _enrolment(n, study, methods, expected_dropout or 0)
+    enrolment, notes = enrolment_for(n, study, methods, expected_dropout or 0)
     groups = completers = power_groups = None
     if capacity and split:
-        groups = _split(enrolment, capacity, step, split)
-        completers = _thinned(groups, n)
+        groups = split_into_groups(enrolment, capacity, step, split)
+        completers = thinned(groups, n)
         levels = (
             {name: each["alpha"] for name, each in by_metric.items()} if by_metric else found.alpha
         )

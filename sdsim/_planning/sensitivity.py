@@ -22,6 +22,7 @@ from sdsim._output import plots, text
 from sdsim._output.files import FilePath
 from sdsim._output.page import Page, Reportable
 from sdsim._output.progress import tracked
+from sdsim._planning.enrolment import enrolment_for
 from sdsim._planning.pages import sensitivity_page
 from sdsim._planning.power import PowerResult, power_of
 from sdsim._planning.sample_size import sample_size
@@ -68,6 +69,7 @@ class SensitivityResult(Simulated, Reportable):
     theta0: Any
     by_metric: Mapping[str, Mapping[str, Any]] | None
     driver: str | None
+    notes: tuple[str, ...]
 
     @property
     def _limits(self) -> Mapping[str, Mapping[str, Any]]:
@@ -99,7 +101,11 @@ class SensitivityResult(Simulated, Reportable):
 
     def _report(self) -> str:
         lead = f"{self._headline} For it to stay at {self.min_power:g} or more:"
-        return self._framed(lead, text.side_by_side(self._columns()), f"  {self._fewest}")
+        return self._framed(
+            lead,
+            text.side_by_side(self._columns()),
+            "\n".join(f"  {x}" for x in (self._fewest, *self.notes)),
+        )
 
     def _page(self) -> Page:
         return sensitivity_page(self)
@@ -306,6 +312,7 @@ def sensitivity(
         min_power=least,
         **by_metric[weakest(planned.by_metric)],
         n_limit=fewest,
+        notes=enrolment_for(layout_of(study).n, study, wrapped(planned.method), 0)[1],
         _call=call,
         power_at_n_limit=power_there,
         theta0=planned.theta0,

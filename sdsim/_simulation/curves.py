@@ -83,9 +83,7 @@ def metric_axis(study: Study, over: str, metrics: Sequence[str], name: str) -> A
         cv_t, cv_r = within_cvs(part)
         label = "Total CV" if is_parallel(layout_of(part)) else "Within-subject CV"
         if cv_t != cv_r:
-            label += (
-                f" of R, at {variance_of(cv_t) / variance_of(cv_r):.3g} times its variance in T"
-            )
+            label += f" of R; T has {variance_of(cv_t) / variance_of(cv_r):.3g} times its variance"
         grid = np.linspace(0.4, 1.6, 25) * cv_r
         label = f"{name}: {label}" if name else label
         return Axis(

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from sdsim._layouts.layout import is_parallel
-from sdsim._methods.words import method_in_words
+from sdsim._methods.words import criteria_in_words, model_in_words
 from sdsim._output import text
 from sdsim._simulation.methods import each_alone, wrapped
 from sdsim._simulation.results import Simulated
@@ -27,14 +27,25 @@ _OF_ALL = {
     "cv_between_r": "a between-subject CV of {} for the reference",
     "rho": "a correlation of {} between a subject's levels under T and R",
     "period_effects": "period effects of {}",
-    "dropout": "that a share of {} of the subjects leave early, at random",
+    "dropout": "random dropouts at a rate of {}",
     "errors": "errors of the logs that follow the law {}",
-    "outlier_rate": "that a share of {} of the values are outliers",
-    "outlier_ratio": "that an outlier is {} times what it would be",
-    "outlier_in": "that outliers occur under {}",
+    "outlier_rate": "outliers at a rate of {}",
+    "outlier_ratio": "a factor of {} for an outlier",
+    "outlier_in": "outliers under {}",
     "carryover_t": "a carry-over ratio of {} after the test",
     "carryover_r": "a carry-over ratio of {} after the reference",
 }
+
+
+_ENGINES = {
+    "subjects": "subject by subject",
+    "sufficient": "from their exact sufficient statistics",
+}
+
+
+def power_in_words(result: Any) -> str:
+    error = f" (Monte Carlo SE {100 * result.mc_se:.2g}%)" if result.mc_se else ""
+    return f"{result.power:.2%}{error}"
 
 
 def listed(items: list[str]) -> str:
@@ -70,9 +81,13 @@ def assumptions_in_words(result: Simulated) -> str:
     return " ".join([*found, f"It also assumes {listed(phrases)}."])
 
 
-def methods_in_words(method: Any) -> str:
+def methods_in_words(method: Any, study: Study) -> str:
     methods: Mapping[str, Any] = wrapped(method)
-    found = [method_in_words(each, name or "The metric") for name, each in methods.items()]
+    found = [
+        f"{name or 'The metric'} is analysed on the log scale by "
+        f"{model_in_words(each, str(study.design))}. " + criteria_in_words(each)
+        for name, each in methods.items()
+    ]
     return " ".join(found + ["All metrics must pass."] * (len(methods) > 1))
 
 
@@ -80,6 +95,6 @@ def engine_in_words(result: Simulated) -> str:
     if not result.nsims:
         return f"The power was found without simulation, by sdsim {result.version}."
     return (
-        f"The power comes from {result.nsims:,} studies, simulated by sdsim {result.version} with "
-        f"engine {result.engine} and seed {result.seed}."
+        f"The power comes from {result.nsims:,} studies, which sdsim {result.version} simulated "
+        f"{_ENGINES.get(result.engine, 'by the key-statistic shortcut')}, with seed {result.seed}."
     )

@@ -17,9 +17,10 @@ from sdsim._simulation.words import (
     design_in_words,
     engine_in_words,
     methods_in_words,
+    power_in_words,
 )
 from sdsim._stages.scheme import SCHEME_OPTIONS
-from sdsim._stages.words import scheme_in_words
+from sdsim._stages.words import SEVERAL_METRICS, scheme_in_words
 
 if TYPE_CHECKING:
     from sdsim._stages.two_stage import TwoStageResult
@@ -35,13 +36,14 @@ def two_stage_page(result: "TwoStageResult") -> Page:
     sentences = [
         design_in_words(result.study),
         f"Stage 1 has {result.n1} subjects.",
-        methods_in_words(method),
+        methods_in_words(method, result.study),
         scheme_in_words(vars(result)),
         overall,
+        SEVERAL_METRICS * (len(wrapped(method)) > 1),
         *result.notes,
         assumptions_in_words(result),
         f"The {result._quantity[0].lower()}{result._quantity[1:]} is then "
-        f"{text.with_error(result.power, result.mc_se)}.",
+        f"{power_in_words(result)}.",
         f"The mean total is {result.mean_n:.1f} subjects, and 95% of studies need at most "
         f"{result.percentiles['95']}.",
         engine_in_words(result),

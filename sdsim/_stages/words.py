@@ -11,13 +11,20 @@ _SOURCES = {
     **{name: f"scheme {name} of Potvin et al." for name in "BCD"},
     **{name: f"scheme {name} of Xu et al." for name in "EF"},
 }
-_POWERED = {
-    "first": "If not, and its power at that level reaches the target, it stops and fails.",
-    "second": "If not, and its power at the level of stage 2 reaches the target, it is judged at "
-    "that level and stops.",
-    "nominal": "But if its power at 0.05 reaches the target, it is judged at 0.05 instead, "
-    "and stops.",
+_PASS = "The study passes if stage 1 meets the criteria above."
+_INTERIM = {
+    None: _PASS,
+    "first": f"{_PASS} If not, and its power at that level reaches the target, it stops and fails.",
+    "second": f"{_PASS} If not, and its power at the level of stage 2 reaches the target, it is "
+    "judged at that level and stops.",
+    "nominal": "If the power of stage 1 at alpha 0.05 reaches the target, the study is judged at "
+    "0.05 and stops. If not, it passes if stage 1 meets the criteria above.",
 }
+_POWERS = {"exact": "exact", "nct": "by the noncentral t", "shifted": "by the shifted t"}
+SEVERAL_METRICS = (
+    "If any metric fails at the interim, the study stops; otherwise stage 2 has the largest size "
+    "that a metric asks for."
+)
 
 
 def _size(options: Mapping[str, Any]) -> list[str]:
@@ -30,12 +37,13 @@ def _size(options: Mapping[str, Any]) -> list[str]:
     aim = (
         "the conditional target at the conditional error rates"
         if options["weights"]
-        else "the target"
+        else "the target at its own level"
     )
     found = [
         f"Otherwise stage 2 is the smallest, with equal sequences, that reaches {aim}.",
-        f"The target is {100 * options['target']:g}%, and the power ({options['power_method']}) "
-        f"is that at the observed CV and a ratio of {options['planned_theta0']:g}.",
+        f"The target is {100 * options['target']:g}%, and each power is "
+        f"{_POWERS[options['power_method']]}, "
+        f"for the observed CV and a ratio of {options['planned_theta0']:g}.",
     ]
     limits = {
         "min_n2": "Stage 2 has at least {} subjects.",
@@ -52,10 +60,8 @@ def scheme_in_words(options: Mapping[str, Any]) -> str:
     name, weights = options["scheme"], options["weights"]
     found = [
         f"The two stages follow {_SOURCES[name].rstrip('.')}.",
-        "The study passes if stage 1 meets the criteria.",
+        _INTERIM[SCHEMES[name].power_at],
     ]
-    if power_at := SCHEMES[name].power_at:
-        found.append(_POWERED[power_at])
     for key, what in (
         ("futility_ci", "90% interval lies wholly"),
         ("futility_pe", "estimate lies"),
@@ -67,7 +73,11 @@ def scheme_in_words(options: Mapping[str, Any]) -> str:
     found += _size(options)
     if not weights:
         return " ".join(
-            [*found, f"The stages are then pooled, and judged at alpha {options['alpha2']:g}."]
+            [
+                *found,
+                "The stages are then pooled, with period within stage unless the test is Welch's, "
+                f"and judged at alpha {options['alpha2']:g}.",
+            ]
         )
     test = (
         "maximum of the inverse normal combinations"
@@ -77,5 +87,6 @@ def scheme_in_words(options: Mapping[str, Any]) -> str:
     shares = " and ".join(f"{each:g}" for each in weights)
     return " ".join(found) + (
         f" The study then passes if, against each limit, the {test} of the stages' p values, with "
-        f"a weight of {shares} for stage 1, is significant at {options['alpha2']:.5f}."
+        f"the weight{'s' * (len(weights) > 1)} {shares} for stage 1, is significant at "
+        f"{options['alpha2']:.5g}."
     )

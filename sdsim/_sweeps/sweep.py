@@ -1,6 +1,7 @@
 """`sweep`: any job over a grid, to a tidy table."""
 
 import contextlib
+import inspect
 import itertools
 import os
 import tempfile
@@ -14,6 +15,7 @@ import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, warn
+from sdsim._commands.table import function_of
 from sdsim._engines.runner import Run, ordered_map, run_of
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath, check_csv_path, write_csv
@@ -78,12 +80,17 @@ class SweepResult(Result):
         ax: Any = None,
     ) -> Any:
         """Column `y` (default: the main result) over option `x`, as "curves" or a "heatmap"."""
-        title = f"Sweep of {self.job}"
+        table, title = self.to_frame(), f"Sweep of {self.job}"
+        if "method" not in self.inputs:
+            default = inspect.signature(function_of(self.job)).parameters["method"].default
+            title += f" by the default method ({default})"
+        if "theta0" not in self.inputs and "theta0" in table and table.theta0.nunique() == 1:
+            title += f", theta0 {table.theta0.dropna().iloc[0]:g}"
         if self.job != "limits" and not {"engine", "nsims"} & set(self.inputs):
             title += f", engine {self.engine}" + (
                 f", {self.nsims:,} studies each" if self.nsims else ""
             )
-        figure = draw(self.to_frame(), self.inputs, y or JOBS[self.job], kind, x, title, ax)
+        figure = draw(table, self.inputs, y or JOBS[self.job], kind, x, title, ax)
         return plots.finished(figure, path, self)
 
 

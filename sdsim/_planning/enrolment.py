@@ -1,0 +1,54 @@
+"""From the subjects that the power asks for to those who are enrolled, and their groups."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from sdsim._layouts.designs import name_of
+from sdsim._layouts.layout import evenly
+from sdsim._methods import regulators
+from sdsim._methods.method import Method
+from sdsim._methods.regulators import Headcount
+from sdsim._study.study import Study, design_of
+
+
+def enrolment_for(
+    n: int, study: Study, methods: Mapping[str, Method], rate: float
+) -> tuple[int, tuple[str, ...]]:
+    """The subjects who leave n at this dropout rate and meet the regulators' least numbers."""
+    step = len(design_of(study).sequences)
+
+    def too_few(enrolled: int) -> list[str]:
+        evaluable = enrolled * (1 - rate) * (1 - (study.dropout or 0)) + 1e-9
+        code = name_of(*design_of(study)[1:])
+        arm, in_rtr = (evaluable / 2 if code == each else None for each in ("parallel", "2x2x3"))
+        count = Headcount(enrolled, evaluable, arm, in_rtr)
+        notes = (note for each in methods.values() for note in regulators.too_few(each.name, count))
+        return list(dict.fromkeys(notes))
+
+    enrolled = step * math.ceil(n / (1 - rate) / step - 1e-9)
+    notes = too_few(enrolled)
+    while too_few(enrolled):
+        enrolled += step
+    if notes:
+        notes.append(f"So enrol {enrolled}, more than the power asks for.")
+    return enrolled, tuple(notes)
+
+
+def split_into_groups(total: int, capacity: int, step: int, split: str) -> tuple[int, ...]:
+    """Groups in whole rounds of the sequences, so that each is balanced."""
+    rounds, most = total // step, capacity // step
+    count = math.ceil(rounds / most)
+    sizes = (
+        evenly(rounds, count)
+        if split == "equal"
+        else (*[most] * (count - 1), rounds - most * (count - 1))
+    )
+    return tuple(step * size for size in sizes)
+
+
+def thinned(groups: tuple[int, ...], n: int) -> tuple[int, ...]:
+    """Expected dropouts thin the groups in proportion."""
+    ends = np.rint(np.cumsum([0, *groups]) * n / sum(groups))
+    return tuple(int(size) for size in np.diff(ends) if size)

@@ -236,9 +236,13 @@ def chi_square(state: np.ndarray, df: float) -> Lanes:
             store(state, word, np.where(pending, words[word], old[word]))
         if df == 1:
             return z * z
-        root = fma(z, 1 / math.sqrt(9 * d), 1.0)
-        v = root * root * root
-        accept = (root > 0.0) & (log(_uniform(bits)) < 0.5 * z * z + d * (1.0 - v + log(v)))
+        root, uniform = fma(z, 1 / math.sqrt(9 * d), 1.0), _uniform(bits)
+        v, square = root * root * root, z * z
+        # The test's right side is at least −z⁴/(108 d min(root, 1)), which mostly spares its logs.
+        accept = (1.0 - 1e-8 - uniform) * np.minimum(root, 1.0) > square * square * (1 / 108 / d)
+        accept &= root > 0.0
+        if count(pending & ~accept, WIDTH):
+            accept = (root > 0.0) & (log(uniform) < 0.5 * z * z + d * (1.0 - v + log(v)))
         result = np.where(pending, 2 * d * v, result)
         pending &= ~accept
     return result

@@ -68,13 +68,13 @@ WORKLOADS = [
     *(
         Workload(
             f"Engine {engine}",
-            15,
+            target,
             "power",
             README | {"engine": engine, "nsims": 2 * 10**7},
             f"power.scABEL({_R_README}, n=48, nsims=1e6)",
             1e6,
         )
-        for engine in ("key", "sufficient")
+        for engine, target in (("key", 15), ("sufficient", 20))
     ),
     Workload(
         "Model II",

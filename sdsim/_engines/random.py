@@ -99,7 +99,8 @@ def _rotate(x: Lanes, by: int) -> Lanes:
 def _step(words: State) -> tuple[Lanes, State]:
     """64 random bits, and the next state."""
     a, b, c, d = words
-    return _rotate(a + d, 23) + a, (a ^ b ^ d, a ^ b ^ c, a ^ c ^ (b << 17), _rotate(b ^ d, 45))
+    ac, bd = a ^ c, b ^ d
+    return _rotate(a + d, 23) + a, (a ^ bd, b ^ ac, ac ^ (b << 17), _rotate(bd, 45))
 
 
 @inline

@@ -119,6 +119,15 @@ class Search:
             )
         return found * step
 
+    def _guess(self, simulation: Simulation) -> int:
+        """From the power at one size, as if that of a z test. An integral is worth that effort."""
+        critical = -special.ndtri(simulation.first.judge.alpha)
+        known, wanted = (
+            special.ndtri([min(power_of(simulation).power, 0.9999), self.target]) + critical
+        )
+        ratio = min(wanted / known, 10) ** 2 if known > 0 else 10
+        return int(ratio * simulation.first.truth.layout.n)
+
     def remedy(self, n: int) -> str:
         """For a size that is too close to call."""
         if not self.run.simulates:
@@ -136,7 +145,7 @@ class Search:
         for name, metric in simulation.metrics.items():
             _refuse_hopeless(name, metric, self.target)
         if not self.run.simulates:
-            return self._search(24)
+            return self._search(self._guess(simulation) if simulation.first.judge.reference else 24)
         pilot, start = self._pilot(), values.MAX_SUBJECTS
         try:
             start = pilot._search(24)

@@ -1,6 +1,5 @@
 """Files as NCA software, CDISC and spreadsheets write them: the clean result, or a refusal."""
 
-import importlib.util
 import re
 
 import openpyxl
@@ -113,7 +112,7 @@ REFUSED = {
     "formula without a value in cell E4": "uncached_formula.xlsx",
     "needs AUC and Cmax.*not concentrations": "concentrations.csv",
     "not concentrations": CLEAN.drop(columns=["AUC", "Cmax"]).assign(C0=1, C1=2, C2=3, C4=1),
-    "is a title": TITLED,
+    "between the rows of data": TITLED,
     "holds the mean": pd.concat(
         [PARALLEL, pd.DataFrame([["平均", "R", MEAN_R, 1]], columns=PARALLEL.columns)]
     ),
@@ -122,7 +121,7 @@ REFUSED = {
         Order=CLEAN.subject % 2
     ),
     "has no value of 'AUC'": CLEAN.assign(AUC=CLEAN.AUC.where(CLEAN.treatment == "R")),
-    "not a number": CLEAN.assign(AUC=CLEAN.AUC.astype(str) + " ng/mL"),
+    "not a number": CLEAN.assign(AUC=CLEAN.AUC.astype(str) + (["ng/mL"] * 23 + ["mg/L"])),
     "#REF!": CLEAN.assign(AUC="#REF!"),
     "in which period": pd.DataFrame({"subject": [1], "T1": [1], "T2": [2], "R1": [3], "R2": [4]}),
 }
@@ -142,7 +141,7 @@ TWICE = pd.concat([CLEAN.assign(Lot="a"), CLEAN.assign(Lot="b")])
 ADVICE = [
     ("dates_as_period.csv", "'Date'", {"period_column": "Date"}, [CLEAN]),
     (renamed(GROUPS, group="Panel"), "'Panel'", {"group_column": "Panel"}, [GROUPS]),
-    (renamed(GROUPS, group="Panel"), "'Panel'", {"group_column": "none"}, [CLEAN]),
+    (renamed(GROUPS, group="Panel"), "'Panel'", {"ignore_column": "Panel"}, [CLEAN]),
     (renamed(GROUPS, group="Ryhmä"), "'Ryhmä'", {"group_column": "Ryhmä"}, [GROUPS]),
     (TWICE, "'Lot'", {"study_column": "Lot"}, [CLEAN, CLEAN]),
     (
@@ -156,7 +155,7 @@ ADVICE = [
     (
         CLEAN.assign(Exclude=(CLEAN.subject == 3).map({True: "Y"})),
         "'Exclude'",
-        {"where": "Exclude!=Y"},
+        {"where": "Exclude=NA"},
         ["clean_2x2_without_3.csv"],
     ),
     (
@@ -174,7 +173,7 @@ def test_following_the_advice_gives_the_right_analysis(source, cause, advice, tw
     with pytest.raises((sdsim.InputError, sdsim.SdsimWarning), match=cause) as doubt:
         figures(source)
     [(option, value)] = advice.items()
-    assert option in str(doubt.value)
+    assert option in str(doubt.value).replace("-", "_")
     assert value in str(doubt.value)
     assert plain(figures(source, **advice)) == [each for twin in twins for each in figures(twin)]
 
@@ -239,15 +238,12 @@ def test_the_grid_of_a_sweep():
         sdsim.sweep(FILES / "grid_error_cell.xlsx")
 
 
-def test_limits_and_missing_libraries(tmp_path, monkeypatch):
+def test_damaged_and_large_files(tmp_path, monkeypatch):
     (tmp_path / "a.sas7bdat").write_bytes(bytes(12) + b"\xc2\xea\x81\x60" + bytes(2000))
     with pytest.raises(sdsim.InputError, match="damaged"):
         sdsim.analyze(tmp_path / "a.sas7bdat")
     monkeypatch.setattr(workbooks, "MAX_UNPACKED_BYTES", 1000)
     with pytest.raises(sdsim.InputError, match="unpacks to more"):
-        sdsim.analyze(FILES / "study.parquet")
-    monkeypatch.setattr(importlib.util, "find_spec", lambda _: None)
-    with pytest.raises(sdsim.InputError, match="pip install pyarrow"):
         sdsim.analyze(FILES / "study.parquet")
 
 
@@ -326,7 +322,7 @@ def test_any_mix_of_forms_gives_the_clean_result_or_a_refusal(tmp_path, data):
 def test_a_mistyped_subject_and_a_wide_table_without_sequences_get_a_warning():
     with pytest.warns(sdsim.SdsimWarning, match="'1' and '91' each have just the rows"):
         figures(CLEAN.assign(subject=[1, 91, *CLEAN.subject[2:]]))
-    with pytest.warns(sdsim.SdsimWarning, match="read as a paired study"):
+    with pytest.warns(sdsim.SdsimWarning, match="the study is paired"):
         figures(pd.read_csv(FILES / "wide_by_treatment.csv").drop(columns="sequence"))
 
 
@@ -344,13 +340,14 @@ def test_evidence_of_other_studies_or_other_people():
     assert plain(figures(renamed(both, Study="Cohort"))) == figures(both)
     with pytest.raises(sdsim.InputError, match="'Dose' splits the subjects"):
         figures(renamed(both, Study="Dose").replace({"Fasting": 10, "Fed": 20}))
+    assert plain(figures(renamed(GROUPS, group="Panel"), group_column="none")) == figures(CLEAN)
     aged = forms.restarted(PARALLEL.assign(Age=20 + PARALLEL.subject), "treatment")
     assert plain(figures(aged)) == figures(PARALLEL)
 
 
 @pytest.mark.parametrize("name", ["PPEXCLFL", "NotEvaluable", "Not included", "Ineligible"])
 def test_a_negative_flag_is_not_inverted(name):
-    with pytest.warns(sdsim.SdsimWarning, match=f'"{name}!=Y"'):
+    with pytest.warns(sdsim.SdsimWarning, match=f"{name}=N"):
         figures(CLEAN.assign(**{name: (CLEAN.subject == 3).map({True: "Y", False: "N"})}))
 
 

@@ -42,13 +42,14 @@ def test_the_default_widens_cmax_but_not_auc():
 NAMES = {
     Role.AUC: "AUC;auct;AUC0-t;AUC(0-72);AUClast;AUCINF_obs;AUCLST;AUCIFO;AUCTAU;AUC0-∞;lnAUC;"
     "LAUCT;AUC (ng*h/mL);AUC [h·µg/L];pAUC0-3;Area under the curve;parent_AUC;aucinf.pred;ASC0-t;"
-    "AUCinf_extrapolated;Glucosamine_AUC;AUC0_tmax;AUC_tlast;MRTX849_AUC",
-    Role.CMAX: "Cmax;CMAX;C_max;Cmax,ss;lnCmax;Cmax (ng/mL);Peak concentration;Max Conc",
+    "AUCinf_extrapolated;Glucosamine_AUC;AUC0_tmax;AUC_tlast;MRTX849_AUC;ＡＵＣｔ;Ae0-t;AUCext",
+    Role.CMAX: "Cmax;CMAX;C_max;Cmax,ss;lnCmax;Cmax (ng/mL);Peak concentration;Max Conc;Cmáx;"
+    "Css,max;Rmax;LNG_Cmax;Cmax (mg%)",
     Role.SUPPORTIVE: "tmax;T_max (h);thalf;t1/2;t½;Half-life;half.life;HL_Lambda_z;LAMZHL;Kel;"
     "Lambda_z;MRTlast;CL/F;Vz_F_obs;Time to Cmax;Parent_tmax;Apparent half-life",
     Role.DIAGNOSTIC: "Rsq;Rsq_adjusted;Tlag;Tlast;AUC_%Extrap_obs;AUCPEO;aucpext.obs;AUCt/AUCinf;"
-    "No_points_lambda_z;Lambda_z_lower;LAMZNPT;Corr_XY",
-    Role.UNKNOWN: "value;PK;response;Ctrough;Cmin;Ae;glucose",
+    "No_points_lambda_z;Lambda_z_lower;LAMZNPT;Corr_XY;Predose % of Cmax;Cmax/AUC",
+    Role.UNKNOWN: "value;PK;response;Ctrough;Cmin;AE;glucose",
 }
 
 

@@ -1,6 +1,7 @@
 """Other accepted analyses of a metric, which an assessor may ask for and which may disagree."""
 
 import contextlib
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -11,31 +12,39 @@ from sdsim._analysis.fitted import Fitted
 from sdsim._analysis.parametric import decision
 from sdsim._analysis.results import MetricResult
 from sdsim._base.errors import InputError
-from sdsim._layouts.layout import is_parallel
+from sdsim._layouts.layout import is_parallel, replicates
 from sdsim._methods.judge import judge_of
 from sdsim._methods.method import OF_SOME_METHODS, Method
 
+Judging = Callable[[Fitted, Method], blocks.Decision]
 
-def _judged(fitted: Fitted, method: Method, how: str) -> blocks.Alternative:
+
+def in_one_stage(fitted: Fitted, method: Method) -> blocks.Decision:
     judge = judge_of(method, fitted.layout, real=True)
-    return blocks.Alternative(**decision(judge, judge.outcome(fitted)), how=how)
+    return decision(judge, judge.outcome(fitted))
 
 
-def _without_outliers(result: MetricResult, box: blocks.Outliers) -> blocks.Alternative:
-    count = len(box["subjects"])
-    return blocks.Alternative(
+def decision_of(result: MetricResult) -> blocks.Decision:
+    return blocks.Decision(
         pe=result.pe,
         ci_lower=result.ci_lower,
         ci_upper=result.ci_upper,
         df=result.df,
-        limit_lower=box["limit_lower"],
-        limit_upper=box["limit_upper"],
-        passed=box["passed"],
-        how="without the outlier" if count == 1 else f"without the {count} outliers",
+        limit_lower=result.limit_lower,
+        limit_upper=result.limit_upper,
+        passed=result.passed,
     )
 
 
-def _with_both_treatments(fitted: Fitted, method: Method) -> blocks.Alternative | None:
+def _without_outliers(result: MetricResult, box: blocks.Outliers) -> blocks.Alternative:
+    count, found = len(box["subjects"]), decision_of(result)
+    found["limit_lower"], found["limit_upper"] = box["limit_lower"], box["limit_upper"]
+    found["passed"] = box["passed"]
+    how = "without the outlier" if count == 1 else f"without the {count} outliers"
+    return blocks.Alternative(**found, how=how)
+
+
+def _with_both_treatments(fitted: Fitted) -> tuple[Fitted, str] | None:
     """The EMA leaves out a subject of a crossover who lacks T or R."""
     masks = {each: summary.lacking(fitted.observed, each) for each in "TR"}
     lacking = masks["T"] | masks["R"]
@@ -46,25 +55,39 @@ def _with_both_treatments(fitted: Fitted, method: Method) -> blocks.Alternative 
     count = np.count_nonzero(lacking)
     who = "the subject who has" if count == 1 else f"the {count} subjects who have"
     what = " or ".join(f"no {each}" for each, mask in masks.items() if mask.any())
-    with contextlib.suppress(InputError):  # the rest may no longer suit the method
-        return _judged(Fitted(fitted.observed.relaid(~lacking)), method, f"without {who} {what}")
-    return None
+    return Fitted(fitted.observed.relaid(~lacking)), f"without {who} {what}"
 
 
 def alternatives(
-    result: MetricResult, fitted: Fitted, instead: str | None
+    result: MetricResult,
+    fitted: Fitted,
+    instead: tuple[str, str] | None,
+    judging: Judging = in_one_stage,
+    *,
+    staged: bool = False,
 ) -> dict[str, blocks.Alternative]:
-    """`instead` names the method that the regulator would apply, if it is another."""
-    method, found = result.method, {}
+    """`instead` names another method that may be due, and says what it is."""
+    method, layout, found = result.method, fitted.layout, {}
     if result.outliers and result.outliers["subjects"] and not method.exclude_outliers:
         found["without_outliers"] = _without_outliers(result, result.outliers)
-    if is_parallel(fitted.layout) and method.analysis != "welch":
+    ways: dict[str, tuple[Fitted, Method, str]] = {}
+    if result.ranks:
+        usual = replace(method, analysis=None, rounding=None)
+        ways["parametric"] = fitted, usual, "by the parametric analysis"
+    elif is_parallel(layout) and method.analysis != "welch":
         welch = replace(method, analysis="welch", group_model="III")
-        found["welch"] = _judged(fitted, welch, "by Welch's test")
-    if both := _with_both_treatments(fitted, method):
-        found["with_both_treatments"] = both
+        ways["welch"] = fitted, welch, "by Welch's test"
+    elif both := _with_both_treatments(fitted):
+        ways["with_both_treatments"] = both[0], method, both[1]
+    # With unequal CVs, only the contrasts hold the level of a partial replicate in two stages.
+    partial = replicates(layout, "R") and not replicates(layout, "T")
+    if staged and partial and method.analysis == "anova":
+        ways["isc"] = fitted, replace(method, analysis="isc"), "by intra-subject contrasts"
     if instead:
         unset: dict[str, Any] = dict.fromkeys(OF_SOME_METHODS)
-        theirs = replace(method, name=instead, **unset)
-        found["regulator"] = _judged(fitted, theirs, f"by method {instead}, the regulator's rule")
+        theirs = replace(method, name=instead[0], **unset)
+        ways["regulator"] = fitted, theirs, f"by method {instead[0]}, {instead[1]}"
+    for name, (data, other, how) in ways.items():
+        with contextlib.suppress(InputError):  # the data may not suit that analysis
+            found[name] = blocks.Alternative(**judging(data, other), how=how)
     return {name: block for name, block in found.items() if block["passed"] is not None}

@@ -125,6 +125,14 @@ class GroupSupport(TypedDict):
     interaction_class: str | None
 
 
+class SecondStage(TypedDict):
+    """Stage 2 as it was, beside what the scheme made of stage 1."""
+
+    decision: str  # at the interim
+    n2_due: int | None
+    n2: int  # subjects who add to the estimate
+
+
 class FakeGroups(TypedDict):
     significant: float
     mc_se: float

@@ -1,10 +1,10 @@
 """Which method judges each metric of a real study."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from sdsim._base.errors import InputError
-from sdsim._base.metrics import is_by_metric, is_primary, is_time, spread
+from sdsim._base.metrics import Role, entries, is_by_metric, is_primary, is_time, role_of, spread
 from sdsim._methods import regulators
 from sdsim._methods.method import SCALING, Method, methods_of
 
@@ -13,6 +13,7 @@ class Choice(NamedTuple):
     method: Method
     note: str | None  # why this method, where the user named none
     objection: regulators.Objection | None
+    instead: tuple[str, str] | None  # another method that may be due, and what it would be
 
 
 def _default(metric: str, options: Mapping[str, Any], metrics: Sequence[str]) -> tuple[str, str]:
@@ -23,9 +24,7 @@ def _default(metric: str, options: Mapping[str, Any], metrics: Sequence[str]) ->
     scaling = [options.get(name) for name in SCALING]
     if any(each is not None for each in limits) and all(each is None for each in scaling):
         return "abe", "Limits were given without a method, so they hold whatever the CVwR."
-    if regulators.default_method(metric) == "abe":
-        return "abe", "The EMA does not widen the limits for AUC, whatever its CVwR."
-    return "ema", regulators.default_note(metric)
+    return regulators.default_for_data(metric, metrics)
 
 
 def choose(
@@ -42,7 +41,30 @@ def choose(
         given = spread(name, options[name], metrics) if is_by_metric(options.get(name)) else {}
         if any(is_time(metric) and limit is not None for metric, limit in given.items()):
             raise InputError(f"{name} has no effect on tmax, a difference. Give margin.")
-    return {
-        metric: Choice(each, notes.get(metric) or None, regulators.objection(each.name, metric))
-        for metric, each in methods_of(named, options).items()
-    }
+    found = {}
+    for metric, each in methods_of(named, options).items():
+        objection, instead = regulators.objection(each.name, metric), None
+        if objection and objection.instead:
+            instead = objection.instead, "the regulator's rule"
+        elif metric in notes and each.name == "ema" and role_of(metric) is Role.UNKNOWN:
+            instead = "abe", "the rule for an AUC"
+        found[metric] = Choice(each, notes.get(metric) or None, objection, instead)
+    return found
+
+
+def left_at_the_default(given: Mapping[str, Any], metrics: Sequence[str]) -> Iterator[str]:
+    """AUC=0.9 is for every AUC, unless one has just that name. The others are easily missed."""
+    for option, value in given.items():
+        if not is_by_metric(value):
+            continue
+        kinds = {name.upper() for name in entries(option, value)}
+        lacking = [
+            metric
+            for metric, own in spread(option, value, metrics).items()
+            if own is None and role_of(metric).name in kinds
+        ]
+        if lacking:
+            yield (
+                f"{option} is given for the column of just that name, so {', '.join(lacking)} "
+                "keeps its default. Name each metric that is meant."
+            )

@@ -143,6 +143,9 @@ def stages(m: "MetricResult") -> Rows:
             "Critical z",
             f"{block['critical_value']:.5f}, for weights {joined(block['weights'], ' and ')}",
         )
+    if second := m.second_stage:
+        yield "Stage 2 as it was", f"{second['n2']} evaluable subjects"
+        yield "Decision after stage 1", second["decision"]
     if not (step := m.interim):
         return
     yield "Scheme", describe_scheme({**step, "n2": None})

@@ -24,7 +24,7 @@ from sdsim._output.files import FilePath
 from sdsim._output.result import Result
 from sdsim._tables.dataset import Dataset
 from sdsim._tables.options import reading_of
-from sdsim._tables.studies import read_studies
+from sdsim._tables.studies import read_studies, warnings_of
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -35,6 +35,7 @@ class MetaStudyResult(Result):
     tests: tuple[Mapping[str, Any], ...]
     gxt_level: float
     files: tuple[str, ...]
+    doubts: tuple[str, ...] = ()
 
     def _report(self) -> str:
         rows = [
@@ -58,7 +59,11 @@ class MetaStudyResult(Result):
             "Median p",
             "Kolmogorov-Smirnov p",
         )
-        return f"Group-by-treatment test at level {self.gxt_level:g}\n\n{text.table(rows, header)}"
+        lead = f"Group-by-treatment test at level {self.gxt_level:g}"
+        if self.doubts:
+            lead += ", but the reading is in doubt"
+        lines = [lead, *(f"  Warning: {text.printable(each)}" for each in self.doubts)]
+        return "\n".join([*lines, "", text.table(rows, header)])
 
     def _sources(self) -> tuple[str, ...]:
         return self.files
@@ -134,11 +139,14 @@ def meta_study(data: Any, *, gxt_level: float = GXT_LEVEL, **reading: Any) -> Me
     ]
     tests: list[Frozen] = []
     doubts: list[str] = []
+    warnings: list[str] = []
     for source, name in zip(sources, names, strict=True):
         for study, dataset in read_studies(source, options, meta=True).items():
             parts = [name if len(sources) > 1 else "", study]
             tests += _tests(" / ".join(filter(None, parts)) or "1", dataset)
-            doubts += dataset.table.warnings
+            of = f"{name}: " if len(sources) > 1 else ""
+            doubts += [f"{of}{doubt}" for doubt in dataset.table.doubts]
+            warnings += [f"{of}{line}" for line in warnings_of([dataset])]
     found: dict[str, list[float]] = {}
     for test in tests:
         if test["p_gxt"] is not None:
@@ -148,7 +156,7 @@ def meta_study(data: Any, *, gxt_level: float = GXT_LEVEL, **reading: Any) -> Me
             "No data set has two groups that can be compared. Check the group or site column."
         )
     untested = len(tests) - sum(map(len, found.values()))
-    warnings = list(dict.fromkeys(doubts))
+    warnings = list(dict.fromkeys(warnings))
     if untested:
         warnings.append(
             f"{untested} of {len(tests)} tests are left out, as fewer than two groups can be "
@@ -160,5 +168,6 @@ def meta_study(data: Any, *, gxt_level: float = GXT_LEVEL, **reading: Any) -> Me
         tests=tuple(tests),
         gxt_level=level,
         files=tuple(names),
+        doubts=tuple(dict.fromkeys(doubts)),
         warnings=tuple(warnings),
     )

@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 
 from sdsim._analysis import groups, summary
 from sdsim._analysis.alternatives import alternatives
+from sdsim._analysis.checks import checks_of
 from sdsim._analysis.choice import Choice
 from sdsim._analysis.fitted import Fitted
 from sdsim._analysis.outliers import judged_result
 from sdsim._analysis.ranks import rank_result
 from sdsim._analysis.results import MetricResult
-from sdsim._analysis.stages import after_both, at_the_interim
+from sdsim._analysis.stages import after_both, at_the_interim, with_alternatives
 from sdsim._base.metrics import is_primary, is_time
 from sdsim._methods import regulators
 from sdsim._methods.judge import judge_of
@@ -52,12 +53,17 @@ class Analysis:
             result = rank_result(
                 name, observed, judge, logged=not as_difference, margin=self.margin
             )
+            if not as_difference:
+                others = alternatives(result, Fitted(observed), None)
+                result = replace(result, alternatives=others)
         else:
             observed = dataset.observed(metric, test, others=self.all_at_once)
             result = self._parametric(name, observed, choice, scheme, dataset)
+        result = replace(result, _column=metric)
         if not is_primary(metric):
             return replace(result, primary=False, alternatives={})
         notes = regulators.too_few(method.name, summary.headcount(observed))
+        notes += checks_of(dataset, metric, test)
         if choice.objection:
             notes.append(choice.objection.warning)
         if choice.note:
@@ -68,9 +74,10 @@ class Analysis:
         self, name: str, observed: Observed, choice: Choice, scheme: Scheme | None, dataset: Dataset
     ) -> MetricResult:
         fitted = Fitted(observed)
-        instead = choice.objection.instead if choice.objection else None
-        if scheme and dataset.grouping.stages == 2:
-            return after_both(name, fitted, choice.method, scheme, dataset, named=self.scheme_named)
+        if scheme and dataset.grouping.stages == 2 and dataset.grouping.first_stage:
+            several = self.scheme_named and sum(map(is_primary, dataset.metrics)) > 1
+            first = dataset.grouping.first_stage
+            return after_both(name, fitted, choice, scheme, first, stays_passed=several)
         judge = judge_of(choice.method, fitted.layout, real=True)
         if scheme:
             result = at_the_interim(name, fitted, choice.method, scheme)
@@ -83,6 +90,6 @@ class Analysis:
                 observed, self.fake_groups, judge.gxt_level, self.seed, self.quiet
             )
             result = replace(result, fake_groups=splits)
-        if result.passed is None:
-            return result
-        return replace(result, alternatives=alternatives(result, fitted, instead))
+        if scheme or result.passed is None:
+            return with_alternatives(result, fitted, choice)
+        return replace(result, alternatives=alternatives(result, fitted, choice.instead))

@@ -87,7 +87,7 @@ def _of_metric(m: "MetricResult", block: str) -> Section:
             )
         )
     else:
-        parts.append("No subject was left out.")
+        parts.append("Every subject in the rows that were read counts in each model.")
     return Section(report.outcome_of(m), [*parts, *_classical(m, block)])
 
 
@@ -159,4 +159,4 @@ def page_of(result: "AnalysisResult") -> Page:
         *(_of_metric(m, block) for m in metrics),
         repeat_section(result, *_methods(result, block)),
     ]
-    return Page("Bioequivalence analysis", report.headlines(metrics), sections)
+    return Page("Bioequivalence analysis", result.headline.splitlines(), sections)

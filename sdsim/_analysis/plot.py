@@ -113,13 +113,13 @@ def _height(metrics: Sequence[Any], least: float) -> float:
     return min(max(least, 1.8 + 0.55 * lines), 20)
 
 
-def draw(metrics: Sequence[Any], ax: Any = None) -> Any:
+def draw(metrics: Sequence[Any], headline: str, ax: Any = None) -> Any:
     # The box plot decides nothing, so it gives way where there is room for one panel only.
     painters = [x for x in _panels(metrics).values() if ax is None or x.func is not _boxes]
     figure, axes = plots.panels(len(painters), height=_height(metrics, 3.6), ax=ax)
     for paint, each in zip(painters, axes, strict=True):
         paint(each)
-    plots.entitle(axes, ". ".join(report.headlines(metrics)))
+    plots.entitle(axes, ". ".join(headline.splitlines()))
     return figure
 
 

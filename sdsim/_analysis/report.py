@@ -28,14 +28,16 @@ _SCALES = {"ln": "given as natural logs", "log10": "given as logs to base 10"}
 
 def joint_verdict(metrics: Iterable["MetricResult"]) -> bool | None:
     verdicts = [m.passed for m in metrics if m.primary]
-    return None if not verdicts or None in verdicts else all(verdicts)
+    if False in verdicts:
+        return False
+    return None if not verdicts or None in verdicts else True
 
 
 def _is_one_sided(m: "MetricResult") -> bool:
     return (m.limit_lower is None) != (m.limit_upper is None)
 
 
-def _goes_on(m: "MetricResult") -> bool:
+def goes_on(m: "MetricResult") -> bool:
     return m.primary and m.interim is not None and m.interim["decision"] == "continue"
 
 
@@ -43,7 +45,7 @@ def more_subjects(metrics: Sequence["MetricResult"]) -> int | None:
     """What the neediest metric asks for, unless one has failed."""
     if any(m.primary and m.passed is False for m in metrics):
         return None
-    return max((m.interim["n2"] or 0 for m in metrics if m.interim and _goes_on(m)), default=None)
+    return max((m.interim["n2"] or 0 for m in metrics if m.interim and goes_on(m)), default=None)
 
 
 def _dissent(m: "MetricResult") -> str:
@@ -55,14 +57,15 @@ def _dissent(m: "MetricResult") -> str:
 def short_verdict(m: "MetricResult") -> str:
     if not m.primary:
         return "supportive"
-    return _GO_ON if _goes_on(m) else verdict(m.passed)
+    return _GO_ON if goes_on(m) else verdict(m.passed)
 
 
-def headline(metrics: Sequence["MetricResult"]) -> str:
+def headline(study: str, metrics: Sequence["MetricResult"], caveats: Sequence[str]) -> str:
+    """`caveats` are clauses that qualify the verdict."""
     primary = [m for m in metrics if m.primary]
-    if not primary:
-        return "no verdict, as all metrics are supportive"
     text = _VERDICTS[joint_verdict(primary)]
+    if not primary:
+        text += ", as all metrics are supportive"
     if joint_verdict(primary) and any(map(_is_one_sided, primary)):
         text = _ONE_SIDED
     failed = [m.name for m in primary if m.passed is False]
@@ -70,12 +73,13 @@ def headline(metrics: Sequence["MetricResult"]) -> str:
         text = f"{_VERDICTS[False]} (failed: {', '.join(failed)})"
     elif n2 := more_subjects(primary):
         text = f"{_GO_ON}, with {n2} more subjects"
-    if joint_verdict(primary) is not None and all(m.interim for m in primary):
+    deciding = [m for m in primary if m.passed is joint_verdict(primary)]
+    if joint_verdict(primary) is not None and all(m.interim for m in deciding):
         text += " in stage 1"
-    dissent = [f"{m.name} {_dissent(m)}" for m in primary if _dissent(m)]
-    if dissent:
-        text += f"{'; note that' if failed else ', but'} {'; '.join(dissent)}"
-    return printable(text)
+    clauses = [*(f"{m.name} {_dissent(m)}" for m in primary if _dissent(m)), *caveats]
+    if clauses:
+        text += f"{', but' if joint_verdict(primary) else '; note that'} {'; '.join(clauses)}"
+    return printable(f"{f'Study {study}' if study else 'Study'}: {text}")
 
 
 def _criterion(m: "MetricResult") -> str:
@@ -86,17 +90,6 @@ def _criterion(m: "MetricResult") -> str:
     if m.noncentral:
         return f"|t| {figure(m.noncentral['t'])} against {figure(m.noncentral['boundary'])}"
     return f"bound {figure(m.bound, '.4g')} against 0"
-
-
-def headlines(metrics: Sequence["MetricResult"]) -> list[str]:
-    """One for each study of the file."""
-    studies: dict[str | None, list[MetricResult]] = {}
-    for m in metrics:
-        studies.setdefault(m.study, []).append(m)
-    return [
-        f"{printable(f'Study {name}') if name else 'Study'}: {headline(each)}"
-        for name, each in studies.items()
-    ]
 
 
 def verdict_cells(metrics: Sequence["MetricResult"]) -> Cells:
@@ -116,13 +109,14 @@ def verdict_cells(metrics: Sequence["MetricResult"]) -> Cells:
     return without_blanks(rows, header)
 
 
-def _lead(metrics: Sequence["MetricResult"], warnings: Sequence[str]) -> str:
+def _lead(result: "AnalysisResult") -> str:
+    metrics, warnings = list(result.metrics.values()), result.warnings
     notes: dict[str, list[str]] = {}
     for m in metrics:
         for note in m.notes if m.primary else ():
             notes.setdefault(note, []).append(m.name)
     parts = [
-        "\n".join(headlines(metrics)),
+        result.headline,
         "\n".join(f"  Warning: {printable(each)}" for each in warnings if each not in notes),
         table(*verdict_cells(metrics)),
         "\n".join(
@@ -146,7 +140,10 @@ def reading_rows(reading: Mapping[str, Any]) -> list[tuple[str, str]]:
     if reading["understood"]:
         rows.insert(0, ("Understood", "; ".join(reading["understood"])))
     if reading["ignored"]:
-        rows.append(("Ignored", ", ".join(reading["ignored"])))
+        reasons: dict[str, list[str]] = {}
+        for name in reading["ignored"]:
+            reasons.setdefault(reading["set_aside"].get(name, "in doubt"), []).append(name)
+        rows += [("Not analysed", f"{', '.join(x)}: {why}") for why, x in reasons.items()]
     return rows
 
 
@@ -156,7 +153,7 @@ def _reading(file: str | None, reading: Mapping[str, Any]) -> str:
 
 
 def outcome_of(m: "MetricResult") -> str:
-    outcome = _GO_ON if _goes_on(m) else _VERDICTS[m.passed]
+    outcome = _GO_ON if goes_on(m) else _VERDICTS[m.passed]
     if m.passed and _is_one_sided(m):
         outcome = "passes its one-sided test"
     if not m.primary:
@@ -186,6 +183,4 @@ def of_metric(m: "MetricResult", *, notes: bool = True) -> str:
 def of_study(result: "AnalysisResult") -> str:
     metrics = list(result.metrics.values())
     each = (of_metric(m, notes=not m.primary) for m in metrics)
-    return "\n\n".join(
-        [_lead(metrics, result.warnings), _reading(result.file, result.reading), *each]
-    )
+    return "\n\n".join([_lead(result), _reading(result.file, result.reading), *each])

@@ -73,12 +73,14 @@ class MetricResult:
     fake_groups: blocks.FakeGroups | None = None
     interim: InterimBlock | None = None
     combination: CombinationBlock | None = None
+    second_stage: blocks.SecondStage | None = None
     alternatives: Mapping[str, blocks.Alternative] = field(default_factory=dict)
     primary: bool = True
     study: str | None = None
     notes: tuple[str, ...] = ()
     layout: Layout = field(metadata=NOT_IN_JSON)
     _observed: Any = field(default=None, compare=False, metadata=NOT_IN_JSON)
+    _column: str = field(default="", compare=False, metadata=NOT_IN_JSON)
     _scheme: Any = field(default=None, compare=False, metadata=NOT_IN_JSON)
 
     def __post_init__(self) -> None:
@@ -132,12 +134,14 @@ class MetricResult:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class AnalysisResult(Reportable):
-    """`passed` is the study's verdict: all primary metrics pass. It is None if one of them has no
-    verdict, or if there is none. With several studies in the file, `studies` has the verdict of
+    """`passed` is the study's verdict: all primary metrics pass. It is False if one fails, and
+    otherwise None if one has no verdict, or if there is none. `headline` says it in words, with all
+    that qualifies it. With several studies in the file, `studies` has the verdict of
     each, and `passed` is that of all. `reading` says how the file was read, and `options` holds the
     keywords that were given. If a two-stage study goes on, `n2` is the size of its stage 2."""
 
     passed: bool | None
+    headline: str
     metrics: Mapping[str, MetricResult]
     studies: Mapping[str, bool | None] | None
     file: str | None
@@ -191,4 +195,4 @@ class AnalysisResult(Reportable):
 
     def plot(self, path: FilePath | None = None, *, ax: Any = None) -> Any:
         """The intervals against their limits, by metric and group, and the residual box plots."""
-        return plots.finished(plot.draw(list(self.metrics.values()), ax), path, self)
+        return plots.finished(plot.draw(list(self.metrics.values()), self.headline, ax), path, self)

@@ -1,28 +1,33 @@
 """One metric of a real two-stage study, at the interim or after both stages."""
 
-import contextlib
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from sdsim._analysis import blocks
-from sdsim._analysis.alternatives import alternatives
+from sdsim._analysis.alternatives import Judging, alternatives, decision_of, in_one_stage
+from sdsim._analysis.choice import Choice
 from sdsim._analysis.fitted import Fitted
 from sdsim._analysis.outliers import judged_result
 from sdsim._analysis.parametric import parametric_result, refuse_constant
 from sdsim._analysis.results import MetricResult
 from sdsim._base.errors import InputError
-from sdsim._base.metrics import is_primary
 from sdsim._methods.judge import judge_of
 from sdsim._methods.method import Method
 from sdsim._models.estimable import check_estimable
+from sdsim._models.model import MODEL_II
 from sdsim._stages.interim import STAYS_PASSED
 from sdsim._stages.real import final_combination, interim_step
 from sdsim._stages.scheme import Scheme, pooled_method
-from sdsim._tables.dataset import Dataset, Observed
+from sdsim._tables.dataset import Observed
 
 _OF_STAGE_1 = f"{STAYS_PASSED} These are the figures of stage 1."
+_FAILED = "It failed in stage 1, which no stage 2 can undo. These are the figures of stage 1."
+_NOTHING_ADDED = (
+    "Stage 2 does not compare T with R, so the pooled analysis would only test stage 1 again, at "
+    "the level of stage 2. That gives no pass."
+)
 
 
 def at_the_interim(name: str, fitted: Fitted, method: Method, scheme: Scheme) -> MetricResult:
@@ -84,70 +89,81 @@ def _combined(
     )
 
 
-def _pooled(result: MetricResult, fitted: Fitted) -> MetricResult:
-    term = (
-        "with period within stage"
-        if result.method.group_model == "II"
-        else "without a term for the stage"
-    )
-    result = replace(result, notes=(*result.notes, f"The stages are pooled, {term}."))
+def _final(
+    name: str, first: frozenset[str], scheme: Scheme, fitted: Fitted, method: Method
+) -> MetricResult:
+    judge = judge_of(pooled_method(method, scheme), fitted.layout, real=True)
+    result = judged_result(name, fitted, judge)
+    if not scheme.weights:
+        nested = result.method.group_model == "II"
+        term = "with period within stage" if nested else "without a term for the stage"
+        return replace(result, notes=(*result.notes, f"The stages are pooled, {term}."))
+    one, two = (_stage(fitted.observed, first, later=each) for each in (False, True))
+    if one is None or two is None:
+        raise InputError("The combination test needs values in both stages. Check the file.")
+    return _combined(result, [one, two], method, scheme)
+
+
+def _evaluable(stage: Fitted | None) -> int:
+    """A stage adds nothing to the estimate unless it compares T with R by itself."""
+    if stage is None or np.isnan(stage.fits[MODEL_II].factor):
+        return 0
+    return int(stage.subjects_with().sum())
+
+
+def _first_look(
+    name: str, stage: Fitted | None, method: Method, scheme: Scheme
+) -> tuple[MetricResult, Fitted]:
+    if stage is None:
+        raise InputError("Stage 1 has no values. Check the file.")
+    try:
+        judge = judge_of(method, stage.layout, real=True)
+        check_estimable(stage.fits, judge.required, stage.layout)
+    except InputError as error:
+        raise InputError(f"The scheme needs stage 1 to be judged alone. {error}") from None
+    return at_the_interim(name, stage, method, scheme), stage
+
+
+def with_alternatives(
+    result: MetricResult, fitted: Fitted, choice: Choice, judging: Judging = in_one_stage
+) -> MetricResult:
     if result.passed is None:
         return result
-    return replace(result, alternatives=alternatives(result, fitted, None))
-
-
-def _in_view_of(result: MetricResult, first: MetricResult, *, with_others: bool) -> MetricResult:
-    """What the interim step means for the final result."""
-    if first.passed is False:
-        note = (
-            "By this scheme the study would have stopped, and failed, after stage 1. Check the "
-            "protocol."
-        )
-        return replace(result, notes=(*result.notes, note))
-    if first.passed and not with_others:
-        note = (
-            "By this scheme the study would have stopped, and passed, after stage 1. Check the "
-            "protocol."
-        )
-        return replace(result, notes=(*result.notes, note))
-    if result.passed or not first.passed:
-        return result
-    figures = {key: getattr(result, key) for key in blocks.Decision.__annotations__}
-    both: dict[str, Any] = {}
-    if result.passed is False:
-        both["both_stages"] = figures | {"how": "with both stages"}
-    return replace(first, alternatives=both, notes=(*first.notes, _OF_STAGE_1))
+    return replace(
+        result, alternatives=alternatives(result, fitted, choice.instead, judging, staged=True)
+    )
 
 
 def after_both(
-    name: str, fitted: Fitted, method: Method, scheme: Scheme, dataset: Dataset, *, named: bool
+    name: str,
+    fitted: Fitted,
+    choice: Choice,
+    scheme: Scheme,
+    first: frozenset[str],
+    *,
+    stays_passed: bool,
 ) -> MetricResult:
-    """Stage 1 is looked at alone only if the user has `named` the scheme."""
-    result = judged_result(
-        name, fitted, judge_of(pooled_method(method, scheme), fitted.layout, real=True)
-    )
-    # Another metric may have been the reason for stage 2.
-    with_others, first = (
-        named and sum(map(is_primary, dataset.metrics)) > 1,
-        dataset.grouping.first_stage,
-    )
-    if first is None and scheme.weights:
-        raise InputError(
-            f"The labels {', '.join(dataset.grouping.names)} do not say which stage came first. "
-            "Call them 1 and 2."
-        )
-    if first is None or not named:
-        return _pooled(result, fitted)
+    """With `stays_passed`, another metric may have been the reason for stage 2."""
     one, two = (_stage(fitted.observed, first, later=each) for each in (False, True))
-    interim = None
-    with contextlib.suppress(InputError):  # stage 1 may be too small to be judged alone
-        interim = at_the_interim(name, one, method, scheme) if one is not None else None
-    if interim and interim.passed and with_others and two is None:
-        return replace(interim, notes=(*interim.notes, _OF_STAGE_1))
-    if not scheme.weights:
-        result = _pooled(result, fitted)
-    elif one is not None and two is not None:
-        result = _combined(result, [one, two], method, scheme)
-    else:
-        raise InputError("The combination test needs values in both stages. Check the file.")
-    return _in_view_of(result, interim, with_others=with_others) if interim else result
+    interim, one = _first_look(name, one, choice.method, scheme)
+    interim = with_alternatives(interim, one, choice)
+    if interim.interim is None:  # a fit did not converge
+        return interim
+    decision, n2 = interim.interim["decision"], _evaluable(two)
+    second = blocks.SecondStage(decision=decision, n2_due=interim.interim["n2"], n2=n2)
+    if two is None and decision == "pass" and stays_passed:
+        return replace(interim, second_stage=second, notes=(*interim.notes, _OF_STAGE_1))
+    final = partial(_final, name, first, scheme)
+    result = final(fitted, choice.method)
+    if decision == "fail" or (decision == "pass" and stays_passed and not result.passed):
+        others = dict(interim.alternatives)
+        if result.passed is not None:
+            others["both_stages"] = blocks.Alternative(
+                **decision_of(result), how="with both stages"
+            )
+        notes = (*interim.notes, _OF_STAGE_1 if interim.passed else _FAILED)
+        return replace(interim, second_stage=second, alternatives=others, notes=notes)
+    if result.passed and not n2 and not interim.passed:
+        result = replace(result, passed=None, notes=(*result.notes, _NOTHING_ADDED))
+    result = with_alternatives(result, fitted, choice, lambda *each: decision_of(final(*each)))
+    return replace(result, second_stage=second)

@@ -43,3 +43,8 @@ def refuse_unused(reason: str, **given: Any) -> None:
     for name, value in given.items():
         if value is not None:
             raise InputError(f"{name} has no effect {reason}. Leave it out.")
+
+
+def without_effect(reason: str, **given: Any) -> list[str]:
+    """Warnings of such options that a release accepted, and that scripts may still pass."""
+    return [f"{name} has no effect {reason}." for name, x in given.items() if x is not None]

@@ -2,6 +2,7 @@
 
 import functools
 import re
+import unicodedata
 from collections.abc import Collection, Mapping
 from enum import Enum, auto
 from typing import Any
@@ -20,28 +21,37 @@ class Role(Enum):
 
 
 # Patterns for the key of a name. Where a name is doubtful, it is safer to count it as primary.
-_AUC = r".*(auc|areaunder)|(abc|asc)(0|t$|inf|$)"
-_SHARE_OF_AUC = r".*(pct|perc|ratio$|aucp(e|b|be)[op]$|aucpext|auc(back)?ext(rap)?(obs|pred)?$)"
-_CMAX = r".*cmax|cpeak|peak(conc|$)|max(imum)?(observed)?(plasma)?conc"
-_TMAX = r"tmax|time(to|of)(c?max|peak)"
+# The EMA judges the amount in the urine like an AUC, and the highest rate of excretion like a Cmax.
+_AUC = r".*(auc|areaunder)|(abc|asc|ae)(\d|t$|tau|last|inf|$)|rcamint|amountrecovered"
+_CMAX = r".*c(ss)?max|cpeak|peak(conc|$)|max(imum)?(observed)?(plasma)?conc|e?rmax|maxrate"
+_SHARE = r".*(pct|percent|perc(ext|$)|ratio$|aucp(e|b|be)[op]$|aucpext)"
+_TMAX = r"t(ss)?max|time(to|of)(c?max|peak)"
+_INFINITE = r".*(auc.*inf|aucif[op]|auci$|(abc|asc).*inf)"
+PREDOSE = r"predose|c0h?$|cpre"
 _DIAGNOSTIC = (
     r"rsq|r2|rsquared|adjr|corrxy|nopoints|nsamples|npoints|numpoints|span(ratio)?$|tlag|tlast|"
     r"tfirst|tlst|clast|clst|(lambdaz|lamz|kel)(lower|upper|ll$|ul$|np|time|int|spa?n|corr)|"
-    r"accum|extrap|aumc|residualarea"
+    rf"accum|extrap|aumc|residualarea|{PREDOSE}"
 )
 _SUPPORTIVE = (
-    r"tmin|tpeak|time(to|of)|thalf|halflife|t12|t½|hl$|hllambda|lamz|lambda|λ|lz$|kel|ke$|mrt|"
+    r"tmin|tpeak|time(to|of)|thalf|halflife|t12|hl$|hllambda|lamz|lambda|λ|lz$|kel|ke$|mrt|"
     r"(cl|vz|vd|vss|v)(f|ss|ssf)?(obs|pred|o|p)?$|clearance|eliminationrate|fluct|ptf$|swing"
 )
 
 
 def key_of(name: str) -> str:
+    """Its letters and digits, without case, accents or full width."""
+    if not name.isascii():
+        name = unicodedata.normalize("NFKD", name.replace("∞", "inf"))
     return re.sub(r"[\W_]", "", name.lower())
 
 
 def is_logged(name: str) -> bool:
-    key, word = key_of(name), re.search(r"(?<![a-z])(log|ln)(ged|arithm|(?![a-z]))", name.lower())
-    return bool(word or re.match(r"log|ln|lg|l(auc|cmax)", key) or re.search(r"(log\d*|ln)$", key))
+    """Whether the name hints at logs. LNG_Cmax does not, as that is levonorgestrel's."""
+    word = re.search(r"(?<![a-z])(log|ln)(ged|arithm|(?![a-z]))", name.lower())
+    known = re.match(r"log|(ln|lg?)(auc|c(max|min|ss|t|av))|(ln|lg)(pk|a?val|ae)", key_of(name))
+    prefix = re.match(r"[Ll][ng][A-Z]|(?i:lg)(?![A-Za-z])", name)
+    return bool(word or known or prefix or re.search(r"(log\d*|ln)$", key_of(name)))
 
 
 def raw_key(name: str) -> str:
@@ -56,16 +66,22 @@ def _has(name: str, pattern: str) -> bool:
     return any(re.match(pattern, raw_key(name[start:])) for start in starts)
 
 
+def _is_share(name: str) -> bool:
+    """A percentage or a ratio of metrics, such as Cmax/AUC."""
+    return bool(
+        re.match(_SHARE, raw_key(name)) or re.search(r"(?i)%|(auc|max).*/ ?(auc|cmax)", name)
+    )
+
+
 @functools.lru_cache(maxsize=4096)
 def role_of(name: str) -> Role:
     key = raw_key(name)
-    if re.match(_AUC, key):
-        is_share = re.match(_SHARE_OF_AUC, key) or re.search(r"(?i)%|auc.*/ ?auc", name)
-        return Role.DIAGNOSTIC if is_share else Role.AUC
+    if re.match(_AUC, key) and name != "AE":  # an adverse event
+        return Role.DIAGNOSTIC if _is_share(name) else Role.AUC
     if _has(name, _TMAX):
         return Role.SUPPORTIVE
     if re.match(_CMAX, key):
-        return Role.CMAX
+        return Role.DIAGNOSTIC if _is_share(name.partition("(")[0]) else Role.CMAX
     if key == "tau" or _has(name, _DIAGNOSTIC):
         return Role.DIAGNOSTIC
     return Role.SUPPORTIVE if _has(name, _SUPPORTIVE) else Role.UNKNOWN
@@ -73,6 +89,26 @@ def role_of(name: str) -> Role:
 
 def is_primary(name: str) -> bool:
     return role_of(name) not in (Role.SUPPORTIVE, Role.DIAGNOSTIC)
+
+
+def whole_of(name: str) -> Role | None:
+    """If the name is that of a share of an AUC or of a Cmax, which of those."""
+    kinds = ((_AUC, Role.AUC), (_CMAX, Role.CMAX)) if role_of(name) is Role.DIAGNOSTIC else ()
+    return next((role for pattern, role in kinds if re.match(pattern, raw_key(name))), None)
+
+
+def is_recognised(name: str) -> bool:
+    return role_of(name) in (Role.AUC, Role.CMAX)
+
+
+def is_of_unknown_meaning(name: str) -> bool:
+    """A trough or a mean concentration is known, though it has no rule of its own."""
+    return role_of(name) is Role.UNKNOWN and not _has(name, r"c(ss)?(min|trough|tau|τ|av|\d+h?$)")
+
+
+def is_extrapolated(name: str) -> bool:
+    """Whether it is an AUC(0-∞)."""
+    return role_of(name) is Role.AUC and bool(re.match(_INFINITE, raw_key(name)))
 
 
 def is_time(name: str) -> bool:

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import sys
+from dataclasses import replace
 from typing import Any
 
 import sdsim
@@ -19,12 +20,16 @@ from sdsim._output.text import printable
 _PLOT_OPTIONS = ("over", "kind", "x", "y")
 
 
-def _read_layout(options: dict[str, Any]) -> None:
+def _read_layout(options: dict[str, Any]) -> list[str]:
+    """Put the layout in place of its file, and give the reader's warnings."""
     reading = {name: options.pop(name) for name in READING if name in options}
-    if "layout" in options:
-        options["layout"] = sdsim.read_layout(options["layout"], **reading)
-    else:
+    if "layout" not in options:
         refuse_unused("without layout", **reading)
+        return []
+    from sdsim._tables.studies import layout_in
+
+    options["layout"], warnings = layout_in(options["layout"], reading)
+    return warnings
 
 
 def _show(result: Any, as_json: bool) -> None:
@@ -35,7 +40,7 @@ def _show(result: Any, as_json: bool) -> None:
     )
 
 
-def execute(command: str, options: dict[str, Any]) -> None:
+def execute(command: str, options: dict[str, Any], warnings: list[str]) -> None:
     as_json, plot = options.pop("json", False), options.pop("plot", None)
     drawing = {name: options.pop(name) for name in _PLOT_OPTIONS if name in options}
     inputs = [options[name] for name in ("data", "grid", "layout") if name in options]
@@ -47,7 +52,7 @@ def execute(command: str, options: dict[str, Any]) -> None:
         refuse_unused("without plot", **drawing)
     else:
         check_plot_path(plot, [*inputs, *options.get("files", ())])
-        for name in ("out", "per_study"):
+        for name in ("out", "per_study", "tidy"):
             if name in options and path_of(options[name]) == path_of(plot):
                 raise InputError(f"plot and {name} are the same file. Give each its own.")
         from sdsim._simulation.curves import CURVE_AXES
@@ -59,15 +64,17 @@ def execute(command: str, options: dict[str, Any]) -> None:
     if command == "sweep" and plot is not None:
         from sdsim._sweeps.sweep import check_plot
 
-        check_plot(**{x: options[x] for x in ("grid", "job", "engine") if x in options}, **drawing)
+        check_plot(options, drawing)
     if "files" in options:
         options["data"] = options.pop("files")
-    if "data" not in options:
-        _read_layout(options)
+    if not options.keys() & {"data", "grid"}:
+        warnings += _read_layout(options)
     with silenced(), contextlib.ExitStack() as stack:
         if "scheduler" in options:
             options["executor"] = stack.enter_context(sdsim.connect(options.pop("scheduler")))
         result = call(function_of(command), options)
+    if warnings:
+        result = replace(result, warnings=(*warnings, *result.warnings))
     # The result comes first, so that a plot that fails does not cost it.
     _show(result, as_json)
     if plot is not None:

@@ -40,10 +40,10 @@ def run(words: list[str]) -> int:
     from sdsim._output.text import printable
 
     try:
-        command, options = parse(words)
+        command, options, warnings = parse(words)
         from sdsim._cli.execute import execute
 
-        execute(command, options)
+        execute(command, options, warnings)
         return 0
     except SystemExit as stop:
         return int(stop.code or 0)

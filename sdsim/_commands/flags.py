@@ -6,6 +6,7 @@ from typing import NamedTuple
 class Flag(NamedTuple):
     help: str
     metavar: str = "X"  # empty for a switch, "/" for one with a --no- form
+    adds_up: bool = False  # whether it can be given several times
 
 
 Panel = dict[str, Flag]
@@ -99,9 +100,9 @@ RUN: Panel = {
 }
 READING: Panel = {
     "metric": Flag(
-        "Columns to use, separated by commas. Default: every column of numbers.", "NAMES"
+        "Columns to use, separated by commas. Default: every column of numbers.", "NAMES", True
     ),
-    "test": Flag("Label of the test treatment, or several.", "LABEL"),
+    "test": Flag("Label of the test treatment, or several.", "LABEL", True),
     "reference": Flag("Label of the reference treatment.", "LABEL"),
     **{
         f"{role}_column": Flag(f"Name of the {role} column.", "NAME")
@@ -113,15 +114,23 @@ READING: Panel = {
     },
     "parameter_column": Flag("In a long table: the column that names the metrics.", "NAME"),
     "value_column": Flag("In a long table: the column of their values.", "NAME"),
-    "study_column": Flag("Columns that tell studies or analytes apart, or none.", "NAMES"),
-    "where": Flag("Keep only these rows: COLUMN=VALUE or COLUMN!=VALUE.", "RULE"),
+    "study_column": Flag("Columns that tell studies or analytes apart, or none.", "NAMES", True),
+    "ignore_column": Flag("Columns that have no bearing on the result.", "NAMES", True),
+    "where": Flag("Keep only these rows: COLUMN=VALUE or COLUMN!=VALUE.", "RULE", True),
+    "skip_rows": Flag("Rows or lines of the file to leave out: 6-7,27.", "ROWS", True),
     "sheet": Flag("Sheet of a workbook.", "NAME"),
     "decimal": Flag("point or comma, where the file leaves it open.", "MARK"),
-    "scale": Flag("raw, or ln or log10 if the values are already logged.", "NAME"),
+    "scale": Flag(
+        "raw, or ln or log10 if the values are already logged. By metric: AUC=ln.", "NAME", True
+    ),
+    "confirm": Flag(
+        "Settle a doubt in favour of the reading, by the word that it gives.", "WORD", True
+    ),
     "trust_treatment": Flag("Ignore the sequence column, and go by the treatments.", ""),
 }
 JOB: Panel = {
     "report": Flag("Also write one self-contained HTML page, to hand in.", "FILE"),
+    "tidy": Flag("Also write the table as it was understood, as CSV.", "FILE"),
     "per_study": Flag("Also write each study's estimate, interval and verdict as CSV.", "FILE"),
     "power_method": Flag("exact (default), nct or shifted, for power by formula.", "NAME"),
     "over": Flag(
@@ -190,3 +199,4 @@ PANELS = {
     "Run": RUN,
     "Reading a file": READING,
 }
+FLAGS = {name: flag for panel in PANELS.values() for name, flag in panel.items()}

@@ -1,13 +1,13 @@
 """The command, or failing that the Python call, that gives a result again."""
 
 import inspect
-import shlex
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._commands.flags import PANELS
+from sdsim._base.shell import command_line, dashed
+from sdsim._commands.flags import FLAGS
 from sdsim._commands.table import function_of
 from sdsim._methods.custom import Rule
 from sdsim._methods.method import METHOD_OPTIONS, Method, Unnamed
@@ -15,8 +15,7 @@ from sdsim._output.page import Code, Section
 from sdsim._simulation.methods import methods_for, unwrapped
 from sdsim._study.study import Study
 
-_NO_PART_OF_THE_RESULT = ("threads", "executor", "quiet", "per_study", "unknown")
-_FLAGS = {name: flag for panel in PANELS.values() for name, flag in panel.items()}
+_NO_PART_OF_THE_RESULT = ("threads", "executor", "quiet", "per_study", "tidy", "unknown")
 
 
 class _NoFlag(Exception):
@@ -68,14 +67,16 @@ class Call(NamedTuple):
         if "method" in options:
             first |= _method_options(options.pop("method"), study)
         for name, value in (first | options).items():
-            flag = "--" + name.replace("_", "-")
-            if _FLAGS[name].metavar not in ("", "/"):
+            flag = dashed(name)
+            if FLAGS[name].adds_up and isinstance(value, list | tuple):
+                words += [word for each in value for word in (flag, _word(each))]
+            elif FLAGS[name].metavar not in ("", "/"):
                 words += [flag, _word(value)]
             elif values.switch(name, value):
                 words.append(flag)
-            elif _FLAGS[name].metavar:
+            elif FLAGS[name].metavar:
                 words.append(f"--no-{flag[2:]}")
-        return shlex.join(words)
+        return command_line(words)
 
     def __str__(self) -> str:
         try:

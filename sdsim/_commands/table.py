@@ -23,6 +23,7 @@ def _flags(own: str, *panels: Iterable[str], without: str = "") -> tuple[str, ..
 
 _SIMULATING = (STUDY, METHOD, RUN, READING)
 _SCHEME = "scheme planned_theta0 target power_method min_n2 max_n cut_n n2 futility_ci futility_pe"
+_TABLE = "sheet ignore_column skip_rows confirm"
 _GROUPS = "groups group_theta0 group_cv layout"
 COMMANDS = {
     "power": Command(
@@ -59,7 +60,7 @@ COMMANDS = {
     "derive-cv": Command(
         "_planning.derive",
         "The CV behind a published interval or limit, or of a pool of studies.",
-        _flags("ci limit confidence design n groups layout cv cv_df alpha method json"),
+        _flags(f"ci limit confidence design n groups layout cv cv_df alpha method json {_TABLE}"),
         argument="data",
         optional=True,
     ),
@@ -107,7 +108,7 @@ COMMANDS = {
     "sweep": Command(
         "_sweeps.sweep",
         "Any job over a grid in a TOML or CSV file. A killed run resumes.",
-        _flags("out job overwrite kind x y", RUN),
+        _flags(f"out job overwrite kind x y {_TABLE}", RUN),
         argument="grid",
     ),
     "two-stage": Command(
@@ -131,7 +132,7 @@ COMMANDS = {
         "_analysis.analyze",
         "Judge a real study. Default method: ema for the Cmax of a replicate design, else abe.",
         _flags(
-            f"report higher_order bonferroni margin fake_groups alpha2 weights {_SCHEME} seed "
+            f"report tidy higher_order bonferroni margin fake_groups alpha2 weights {_SCHEME} seed "
             "quiet json "
             "plot",
             METHOD,

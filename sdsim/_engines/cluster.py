@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import ssl
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from typing import Any
@@ -88,6 +89,12 @@ def connect(scheduler: str) -> Iterator[Executor]:
         try:
             client = stack.enter_context(Client(scheduler, timeout=10, set_as_default=False))
             client.wait_for_workers(1, timeout=30)
+        except (TypeError, ssl.SSLError) as error:  # Dask's answer to TLS without a context
+            raise InputError(
+                f"The scheduler at {values.shown(scheduler)} needs certificates "
+                f"({values.shown(error)}). Set distributed.comm.tls in Dask's configuration, or "
+                "use a tcp:// address."
+            ) from None
         except (OSError, ValueError) as error:
             raise InputError(
                 f"No scheduler with a worker answers at {values.shown(scheduler)} "

@@ -95,7 +95,7 @@ def sampler(
     laws = Laws(
         stream_keys(seed, variant.family, 1),
         np.array([0, 1]),
-        np.array([math.log(truth.study.theta0 or 1) / math.sqrt(c.factor)]),
+        np.array([truth.log_ratios[0] / math.sqrt(c.factor)]),
         np.array([math.sqrt(mse)]),
         np.array([_ESTIMATE]),
         np.array([0, 4]),

@@ -2,7 +2,6 @@
 nominal values is moved to its own."""
 
 import functools
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -26,7 +25,7 @@ class Prior:
 
     def __init__(self, truth: Truth, seed: int, stream: int) -> None:
         self.cv_df, self.se = truth.study.cv_df, truth.study.theta0_se or 0.0
-        self.log_ratio = math.log(truth.study.theta0 or (truth.study.group_theta0 or [1])[0])
+        self.log_ratio = truth.log_ratios[0]
         metrics = range(len(truth.correlation))
         self.keys = [stream_keys(seed, PRIORS, stream + 1, metric)[stream] for metric in metrics]
         factors = (np.linalg.cholesky(truth.correlation**power)[-1] for power in (1, 2))

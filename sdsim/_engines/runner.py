@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from sdsim._base import values
-from sdsim._base.errors import InputError
+from sdsim._base.errors import InputError, without_effect
 from sdsim._engines.table import ENGINES
 from sdsim._jit.blocks import BLOCK
 from sdsim._output.progress import progress_bar
@@ -37,6 +37,11 @@ class Run:
     threads: int
     executor: futures.Executor | None
     quiet: bool
+    idle: tuple[str, ...] = ()  # warnings of options that this engine has no use for
+
+    def keywords(self) -> dict[str, Any]:
+        """With which another job runs in the same way."""
+        return {name: value for name, value in vars(self).items() if name != "idle"}
 
     @property
     def simulates(self) -> bool:
@@ -60,13 +65,18 @@ def run_of(engine: Any, nsims: Any, seed: Any, threads: Any, executor: Any, quie
             f"executor {values.shown(executor)} has no submit method. "
             "Pass a concurrent.futures executor, or sdsim.connect(address)."
         )
+    engine, idle = values.choice("engine", engine, ENGINES), []
+    if ENGINES[engine].sampler is None:
+        reason = f"on engine {engine}, which simulates nothing"
+        idle = without_effect(reason, nsims=nsims, seed=seed, executor=executor)
     return Run(
-        values.choice("engine", engine, ENGINES),
+        engine,
         values.whole("nsims", DEFAULT_NSIMS if nsims is None else nsims, 1, values.MAX_NSIMS),
         seed_of(seed),
         values.whole("threads", threads, 1, 1024),
         executor,
         values.switch("quiet", quiet),
+        tuple(idle),
     )
 
 

@@ -19,7 +19,14 @@ from typing import Any
 import numba
 import platformdirs
 
+from sdsim._base.errors import InputError
 from sdsim._jit.support import blaming_a_later_numba, known_options
+
+if numba.config.DISABLE_JIT:
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, but sdsim's kernels work on vectors that exist only in compiled "
+        "code. Unset it, or use engine analytic."
+    )
 
 with blaming_a_later_numba():
     from numba.core import event

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from sdsim._base.errors import InputError, refuse_unused
-from sdsim._base.lognormal import sd_of
+from sdsim._base.lognormal import cv_of, sd_of
 from sdsim._layouts.layout import Layout, is_parallel, other_treatments, replicates
 from sdsim._methods import rules
 from sdsim._methods.custom import is_scaled
@@ -13,6 +13,7 @@ from sdsim._models.boxplot import has_box_plot
 
 NOMINAL_ALPHA = 0.05
 GXT_LEVEL = 0.1
+_FDA_SWITCH = math.nextafter(0.294, 0)  # the guidance scales from an swR of 0.294 on
 REML_ANALYSES = ("random-subject", "mixed")
 
 
@@ -29,7 +30,7 @@ def criteria_of(method: Method) -> rules.Criteria:
     r_const, cv_switch, cv_cap, pe_constraint = (setting(method, name) for name in SCALING)
     switch = float(sd_of(cv_switch)) if cv_switch else -1.0
     if method.rounding and method.name == "fda" and cv_switch == preset.cv_switch:
-        switch = math.nextafter(0.294, 0)  # the guidance scales from 0.294 on
+        switch = _FDA_SWITCH
     theta1, theta2 = unscaled_limits(method)
     return rules.Criteria(
         test=preset.test,
@@ -117,6 +118,8 @@ def filled_for(method: Method, layout: Layout, *, real: bool = False) -> Method:
         refuse_unused("unless analysis is random-subject", df_method=df_method)
     alpha, gxt_level = method.alpha or NOMINAL_ALPHA, method.gxt_level or GXT_LEVEL
     pretest = group_model == "pretest"
+    if real and method.name == "fda" and method.rounding is False and method.cv_switch is None:
+        method = replace(method, cv_switch=float(cv_of(_FDA_SWITCH**2)))
     return replace(
         filled(method),
         analysis=analysis,

@@ -3,27 +3,45 @@
 docs/regulators.md says how well each of these rules is known.
 """
 
+import re
+from collections.abc import Collection
 from typing import NamedTuple
 
-from sdsim._base.metrics import Role, is_primary, role_of
+from sdsim._base.metrics import Role, is_primary, raw_key, role_of
 
 # Methods from the literature, which take the EMA's constants.
 _PROPOSALS = ("howe-ema", "hyslop", "nctost", "ncconf")
+# What files call their only metric when they do not say which it is.
+_PLACEHOLDER = r"(pk|a?val(ue)?|var(iable)?|response|result|metric|measure|endpoint|y)"
 PROTOCOL_NOTE = "The EMA accepts widened limits only if the protocol provided for them."
+NONPARAMETRIC = "The EMA does not accept a nonparametric analysis of AUC or Cmax."
 
 
-def default_method(metric: str) -> str:
-    """For a replicate design, after the EMA. An unknown name may be a Cmax."""
-    return "ema" if role_of(metric) in (Role.CMAX, Role.UNKNOWN) else "abe"
+def default_method(metric: str, metrics: Collection[str] = ()) -> str:
+    """For a replicate design, after the EMA. An unknown name may be the Cmax, if no other is."""
+    may_be = role_of(metric) is Role.UNKNOWN and Role.CMAX not in map(role_of, metrics)
+    return "ema" if role_of(metric) is Role.CMAX or may_be else "abe"
 
 
-def default_note(metric: str) -> str:
-    """For a metric that gets `ema` by default."""
-    if role_of(metric) is Role.CMAX:
-        return f"{PROTOCOL_NOTE} Otherwise give method abe."
+def default_for_data(metric: str, metrics: Collection[str]) -> tuple[str, str]:
+    """With the reason. It is stricter, as a column may be an AUC in any language."""
+    role, alone = role_of(metric), sum(map(is_primary, metrics)) == 1
+    if role is Role.CMAX:
+        return "ema", f"{PROTOCOL_NOTE} Otherwise give method abe."
+    if role is Role.AUC:
+        return "abe", "The EMA does not widen the limits for AUC, whatever its CVwR."
+    unknown = "The name does not say what this metric is, so"
+    if alone and re.fullmatch(_PLACEHOLDER, raw_key(metric)):
+        return "ema", (
+            f"{unknown} it is judged like a Cmax. {PROTOCOL_NOTE} For an AUC, give method abe."
+        )
+    return "abe", f"{unknown} its limits are not widened. For a Cmax, give method {metric}=ema."
+
+
+def unadjusted_look(scheme: str) -> str:
     return (
-        f"The name does not say what this metric is, so it is judged like a Cmax. {PROTOCOL_NOTE} "
-        "For an AUC, give method abe."
+        f"Scheme {scheme} can judge stage 1 at the unadjusted alpha 0.05, but the EMA asks for "
+        "adjusted levels at both looks."
     )
 
 
@@ -71,6 +89,8 @@ def too_few(method: str, count: Headcount) -> list[str]:
         notes.append("Guidelines ask for at least 12 evaluable subjects in each arm.")
     elif count.evaluable < 12:
         notes.append("Guidelines ask for at least 12 evaluable subjects.")
+    if method == "gcc" and count.evaluable < 18:
+        notes.append("The GCC asks for at least 18 evaluable subjects.")
     if method == "fda" and count.enrolled < 24:
         notes.append("The FDA asks for at least 24 enrolled subjects with its scaled method.")
     if method == "ema" and count.in_rtr is not None and count.in_rtr < 12:

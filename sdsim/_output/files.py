@@ -1,7 +1,6 @@
 """Files that appear whole or not at all."""
 
 import contextlib
-import importlib.util
 import itertools
 import os
 import secrets
@@ -13,6 +12,7 @@ import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
+from sdsim._base.libraries import library
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -111,16 +111,9 @@ def check_table_path(path: FilePath, inputs: Iterable[FilePath]) -> Path:
     """For a CSV or a Parquet file."""
     if not is_parquet(path_of(path)):
         return check_csv_path(path, inputs)
-    need_pyarrow(path)
+    library("pyarrow.parquet", "A Parquet file")
     refuse_overwriting(path, inputs)
     return check_writable(path)
-
-
-def need_pyarrow(path: Any) -> None:
-    if importlib.util.find_spec("pyarrow") is None:
-        raise InputError(
-            f"{path} is a Parquet file, which needs pyarrow. Run: python -m pip install pyarrow"
-        )
 
 
 def write_table(path: FilePath, parts: Iterable["pd.DataFrame"]) -> None:

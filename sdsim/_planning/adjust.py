@@ -71,7 +71,10 @@ class AdjustAlphaResult(Simulated):
 
     def _part(self, name: str, each: Mapping[str, Any], method: Method) -> str:
         level, of = each["adjusted_alpha"], f" for {text.printable(name)}" if name else ""
-        headline = f"No adjustment needed{of}: alpha {level:g} holds the risk at {self.nominal:g}"
+        headline = (
+            f"No adjustment needed{of}: at the CV below, the risk of alpha {level:g} is not found "
+            f"to exceed {self.nominal:g}"
+        )
         if each["adjusted"]:
             headline = f"Adjusted alpha{of} {text.with_error(level, each['mc_se'], each['error'])}"
         figures = {

@@ -2,15 +2,15 @@
 
 import math
 import os
-import shlex
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, refuse_unused
+from sdsim._base.errors import InputError, refuse_unused, warn, without_effect
 from sdsim._base.frozen import Frozen
 from sdsim._base.lognormal import cv_of, variance_of
+from sdsim._base.shell import command_line
 from sdsim._layouts.layout import is_parallel, replicates
 from sdsim._methods.defaults import criteria_of
 from sdsim._methods.limits import log_limits
@@ -19,10 +19,11 @@ from sdsim._methods.quantiles import chi_ratio
 from sdsim._models.model import Form
 from sdsim._output import text
 from sdsim._output.result import Result
-from sdsim._planning.evidence import Earlier, earlier_of, fit_of, ratio_or_percent, read_earlier
+from sdsim._planning.evidence import Earlier, earlier_of, fit_of, pooled, ratio_or_percent
 from sdsim._study.study import Study, layout_of
 
 _ROUNDING = 5e-5  # a limit is published to 0.01%
+_CONFIDENCE = 0.8
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -44,6 +45,7 @@ class DeriveCvResult(Result):
     file: str | None
     command: str
     notes: tuple[str, ...]
+    doubts: tuple[str, ...] = ()
 
     def _report(self) -> str:
         rows = []
@@ -74,7 +76,9 @@ class DeriveCvResult(Result):
                 )
         parts = [
             f"{self.kind[0].upper()}{self.kind[1:]} {text.percent(self.cv)}"
-            + (f" on {self.df:g} df" if self.df else ""),
+            + (f" on {self.df:g} df" if self.df else "")
+            + (", but the reading is in doubt" if self.doubts else ""),
+            "\n".join(f"  Warning: {text.printable(each)}" for each in self.doubts),
             text.table(rows),
             text.table(pool, ("Row", "Design", "df", "CV", "Upper limit")) if pool else "",
             "\n".join(f"  Note: {each}" for each in self.notes),
@@ -121,13 +125,6 @@ def _figures(study: Earlier, confidence: float) -> dict[str, Any]:
     return found
 
 
-def _pooled(studies: Mapping[Any, Earlier]) -> Earlier:
-    df = sum(each.df or 0 for each in studies.values())
-    variance = sum(each.variance * (each.df or 0) for each in studies.values()) / df
-    notes = tuple(f"Row {row}: {note}" for row, each in studies.items() for note in each.notes)
-    return Earlier(variance, df, next(iter(studies.values())).layout, notes=notes)
-
-
 def derive_cv(
     data: Any = None,
     *,
@@ -141,7 +138,11 @@ def derive_cv(
     layout: Any = None,
     alpha: float | None = None,
     method: Method | str | None = None,
-    confidence: float = 0.8,
+    confidence: float = _CONFIDENCE,
+    sheet: str | None = None,
+    ignore_column: str | Sequence[str] | None = None,
+    skip_rows: int | str | Sequence[int | str] | None = None,
+    confirm: str | None = None,
 ) -> DeriveCvResult:
     """A CV with its one-sided confidence limits, from one of four kinds of evidence.
 
@@ -150,14 +151,28 @@ def derive_cv(
     cv: a published CV, with cv_df or with the study's design and size.
     data: a file or DataFrame of studies to pool, each with design, n and a cv or interval.
     design, n, groups or layout: as in `Study`. With groups, the model is II.
+    sheet, ignore_column, skip_rows, confirm: for the table, as in `analyze`.
     """
     confidence = values.bounded("confidence", confidence, 0.5, 0.9999)
     sizes: dict[str, Any] = {"design": design, "n": n, "groups": groups, "layout": layout}
     single: dict[str, Any] = {"ci": ci, "cv": cv, "cv_df": cv_df, "alpha": alpha}
-    studies, planned = {}, "abe"
+    reading: dict[str, Any] = {
+        "sheet": sheet,
+        "ignore_column": ignore_column,
+        "skip_rows": skip_rows,
+        "confirm": confirm,
+    }
+    studies: dict[Any, Earlier] = {}
+    doubts, planned = list[str](), "abe"
+    if data is None:
+        refuse_unused("without a table of studies", **reading)
     if data is not None:
+        from sdsim._planning.pool import read_pool
+        from sdsim._tables.options import reading_of
+
         refuse_unused("beside a table of studies", limit=limit, method=method, **single, **sizes)
-        found = _pooled(studies := read_earlier(data))
+        studies, doubts = read_pool(data, reading_of(reading))
+        found = pooled(studies)
     elif limit is not None:
         refuse_unused("beside limit", **single)
         rule = as_method(method or "ema")
@@ -173,7 +188,13 @@ def derive_cv(
         Frozen(row=row, design=each.layout and each.layout.design, **_figures(each, confidence))
         for row, each in studies.items()
     ]
+    warnings = list(doubts)
+    if not found.df and confidence != _CONFIDENCE:
+        warnings += without_effect("without the study's design and n", confidence=confidence)
+    warn(warnings)
     return DeriveCvResult(
+        doubts=tuple(doubts),
+        warnings=tuple(warnings),
         **figures,
         confidence=confidence,
         pe=found.pe,
@@ -181,7 +202,7 @@ def derive_cv(
         kind=kind,
         studies=tuple(pool) or None,
         file=os.fspath(data) if isinstance(data, str | os.PathLike) else None,
-        command=f"sdsim sample-size --method {planned} --design {shlex.quote(design)} --cv "
+        command=f"sdsim sample-size --method {planned} --design {command_line([design])} --cv "
         f"{figures['cv']:.4f} --theta0 {PRESETS[planned].theta0:g}",
         notes=found.notes,
     )

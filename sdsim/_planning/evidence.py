@@ -1,33 +1,21 @@
 """One earlier study, as a publication describes it, to its variance and df."""
 
 import math
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused
 from sdsim._base.lognormal import cv_of, variance_of
-from sdsim._base.spellings import option_name
 from sdsim._layouts.contrasts import rows_of
-from sdsim._layouts.layout import Layout, is_parallel
+from sdsim._layouts.layout import Layout
 from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.quantiles import t_upper
 from sdsim._models.estimable import check_estimable
 from sdsim._models.fit import Fit, Fits
 from sdsim._models.model import Form, Model
 from sdsim._study.study import Study, design_of, layout_of
-
-_COLUMNS = ("design", "n", "groups", "cv", "ci", "lower", "upper", "alpha", "cv_df")
-_SPELLINGS = {
-    "df": "cv_df",
-    "ci_lower": "lower",
-    "ci_upper": "upper",
-    "lcl": "lower",
-    "ucl": "upper",
-}
-_KINDS = ("metric", "parameter", "analyte", "drug")
 
 
 class Earlier(NamedTuple):
@@ -114,67 +102,8 @@ def earlier_of(
     )
 
 
-def _key(name: str) -> str:
-    key = option_name(re.sub(r"[(\[]?%[)\]]?", "", name).strip())
-    return _SPELLINGS.get(key, key)
-
-
-def _with_unit(name: str, cell: Any) -> Any:
-    return f"{cell}%" if "%" in name and isinstance(cell, int | float) else cell
-
-
-def _rows(data: Any) -> Iterator[tuple[Any, Mapping[str, Any]]]:
-    from sdsim._tables.settings import read_settings
-    from sdsim._tables.table import is_missing
-
-    def is_header(cells: Any) -> bool:
-        return sum(_key(cell) in _COLUMNS for cell in cells) > 1
-
-    table = read_settings(
-        data,
-        is_header,
-        "design, n and cv or ci",
-        lambda x: _key(x) in ("n", "groups", "design", "ci"),
-    )
-    for row, cells in table.items():
-        given = {
-            _key(name): _with_unit(name, cell)
-            for name, cell in cells.items()
-            if not is_missing(cell)
-        }
-        if len(given) < sum(not is_missing(cell) for cell in cells.values()):
-            raise InputError(f"Row {row} gives one thing in two columns. Keep one of them.")
-        yield row, given
-
-
-def read_earlier(data: Any) -> dict[Any, Earlier]:
-    """By the number of each row."""
-    rows, found = dict(_rows(data)), {}
-    for name in {name for row in rows.values() for name in row}:
-        if re.search("level|confidence", name):
-            raise InputError(f"Column {name} is not read. Give it as alpha, such as 0.025 for 95%.")
-    for name in _KINDS:
-        if len({row.get(name) for row in rows.values()}) > 1:
-            raise InputError(
-                f"The rows differ in {name}, so their CVs are not of one thing. Keep one."
-            )
-    for number, row in rows.items():
-        given = {name: row[name] for name in _COLUMNS if name in row}
-        try:
-            if "lower" in given or "upper" in given:
-                refuse_unused("beside lower and upper", ci=given.get("ci"))
-                given["ci"] = [given.pop(name) for name in ("lower", "upper") if name in given]
-            if "design" not in given or not given.keys() & {"cv", "ci"}:
-                raise InputError(
-                    f"It has {', '.join(row)}. Give design, n, and cv, ci or lower and upper."
-                )
-            found[number] = earlier_of(**given)
-        except InputError as error:
-            raise InputError(f"Row {number}: {error}") from None
-    total = [row for row, each in found.items() if each.layout and is_parallel(each.layout)]
-    if 0 < len(total) < len(found):
-        raise InputError(
-            f"Row {total[0]} is a parallel study, whose CV is the total CV. It cannot be pooled "
-            "with the within-subject CVs of the others. Keep one kind."
-        )
-    return found
+def pooled(studies: Mapping[Any, Earlier]) -> Earlier:
+    df = sum(each.df or 0 for each in studies.values())
+    variance = sum(each.variance * (each.df or 0) for each in studies.values()) / df
+    notes = tuple(f"Row {row}: {note}" for row, each in studies.items() for note in each.notes)
+    return Earlier(variance, df, next(iter(studies.values())).layout, notes=notes)

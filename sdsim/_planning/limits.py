@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, refuse_unused
+from sdsim._base.errors import InputError, refuse_unused, warn, without_effect
 from sdsim._methods.defaults import filled
 from sdsim._methods.describe import describe_limits
 from sdsim._methods.limits import risk_model_of, true_limits
@@ -46,6 +46,13 @@ def limits(
     method = filled(as_method(method))
     risk_model = risk_model_of(method, risk_model)
     lower, upper = true_limits(method, cv_r, risk_model)
+    warnings = without_effect("on the true limits", rounding=method.rounding or None)
+    warn(warnings)
     return LimitsResult(
-        limit_lower=lower, limit_upper=upper, cv_r=cv_r, risk_model=risk_model, method=method
+        limit_lower=lower,
+        limit_upper=upper,
+        cv_r=cv_r,
+        risk_model=risk_model,
+        method=method,
+        warnings=tuple(warnings),
     )

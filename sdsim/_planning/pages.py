@@ -1,5 +1,6 @@
 """The pages of `sample_size` and `sensitivity`, each with a paragraph for the protocol."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from sdsim._commands.repeat import repeat_section
@@ -41,17 +42,24 @@ def _paragraph(result: Any, method: Any, *findings: str) -> Section:
     )
 
 
+def _adjustments(result: "SampleSizeResult") -> Iterator[str]:
+    for name, method in wrapped(result.method).items():
+        where = "at the assumed CVs (Labes and Schütz)"
+        if result.procedure == "molins" and method.cv_switch:
+            where = "at the switch (Molins et al.)"
+        alpha = f"Alpha for {name}" if name else "Alpha"
+        if wrapped(result._levels)[name] == method.alpha:
+            yield f"{alpha} is not adjusted, as no type I error above 0.05 was found {where}."
+        else:
+            yield f"{alpha} is the highest that holds the type I error at 0.05 {where}."
+
+
 def size_page(result: "SampleSizeResult") -> Page:
     method, findings = result.method, [f"{result.driver} drives that size."] * bool(result.driver)
     if result.adjusted_alpha:
         levels = {name: float(safe_level(x)) for name, x in wrapped(result._levels).items()}
         method = changed(method, alpha=levels)
-        where = (
-            "at the switch (Molins et al.)"
-            if result.procedure == "molins"
-            else "at the assumed CV (Labes and Schütz)"
-        )
-        findings.append(f"Alpha is the highest that holds the type I error at 0.05 {where}.")
+        findings += _adjustments(result)
     findings += result.notes
     if result.enrolment:
         findings.append(
@@ -86,7 +94,11 @@ def sensitivity_page(result: "SensitivityResult") -> Page:
         moves = [
             f"{how} to {text.percent(x, 1)}" for how, x in (("rise", cv), ("fall", lower)) if x
         ]
-        findings.append(f"The CV{of} may {' or '.join(moves) or 'take any value from 1% to 500%'}.")
+        findings.append(
+            f"The CV{of} may {' or '.join(moves)}."
+            if moves
+            else f"No limit was found for the CV{of}."
+        )
         ratios = sorted(filter(None, (limits["theta0_limit"], limits["theta0_limit_other"])))
         if ratios:
             findings.append(

@@ -7,8 +7,10 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any
 
+from scipy import special
+
 from sdsim._base import values
-from sdsim._base.errors import InputError, refuse_unused, warn
+from sdsim._base.errors import InputError, refuse_unused, warn, without_effect
 from sdsim._base.frozen import Frozen
 from sdsim._base.lognormal import cv_of
 from sdsim._engines.runner import DEFAULT_NSIMS, Run, run_of
@@ -119,8 +121,9 @@ def _peak(
 class Type1ErrorResult(Simulated):
     """`inflated` means that the whole 95% interval lies above `nominal`.
     `maximum` is the highest point of `curve`, the risk over CVwR; on engine analytic, the peak
-    between its points, with `error` as in `PowerResult`. With several metrics, each is
-    tried alone, and the figures are those of the one with the highest risk."""
+    between its points, with `error` as in `PowerResult`. `inflated_maximum` says whether that is
+    above `nominal`, by more than chance allows the highest of so many points.
+    With several metrics, each is tried alone, and the figures are those of the highest risk."""
 
     type1_error: float
     theta0: float | None
@@ -133,6 +136,7 @@ class Type1ErrorResult(Simulated):
     curve: tuple[Mapping[str, float], ...] | None
     by_metric: Mapping[str, Mapping[str, Any]] | None = None
     error: float | None = None
+    inflated_maximum: bool | None = None
 
     def _lines(self, figures: Mapping[str, Any], name: str) -> str:
         risk, interval = (
@@ -145,12 +149,15 @@ class Type1ErrorResult(Simulated):
             lines.append("95% interval {:.5f} to {:.5f}".format(*interval))
         if figures["inflated"]:
             lines.append(f"Inflated: the risk is above {self.nominal:g}. See adjust-alpha.")
+        elif figures["inflated_maximum"]:
+            lines.append(f"Inflated at another CV: above {self.nominal:g}. See adjust-alpha.")
         elif interval and interval[1] > self.nominal:
             lines.append(
-                f"No inflation shown: the risk is {self.nominal:g} within Monte Carlo error."
+                f"No inflation shown at this CV: the risk is {self.nominal:g} within Monte Carlo "
+                "error."
             )
         else:
-            lines.append(f"Not inflated: the risk is at most {self.nominal:g}.")
+            lines.append(f"Not inflated at this CV: the risk is at most {self.nominal:g}.")
         if peak := figures["maximum"]:
             risk = text.with_error(peak["type1_error"], peak["mc_se"], peak["error"])
             lines.append(f"Highest at CVwR {text.percent(peak['cv_r'])}: {risk}")
@@ -208,11 +215,17 @@ class Type1ErrorResult(Simulated):
         return plots.finished(figure, path, self)
 
 
+def _is_above(peak: Mapping[str, Any], points: int, nominal: float) -> bool:
+    margin = -special.ndtri(0.025 / points) * (peak["mc_se"] or 0) + (peak["error"] or 0)
+    return bool(peak["type1_error"] - margin > nominal)
+
+
 def _of_metric(
     study: Study, method: Method, risk_model: str | None, run: Run, nominal: float, maximum: bool
 ) -> Type1ErrorResult:
     risk = risk_of(study, method, risk_model, run)
     curve = _curve(study, method, risk_model, run) if maximum else None
+    peak = _peak(study, method, risk_model, run, curve) if curve else None
     inputs = inputs_from(risk)
     if study.theta0 not in (None, risk.theta0):
         replaced = f"theta0 {study.theta0:g} is replaced by the limit, {risk.theta0:.6g}."
@@ -225,7 +238,8 @@ def _of_metric(
         inflated=(risk.interval[0] if risk.interval else risk.power - (risk.error or 0)) > nominal,
         nominal=nominal,
         risk_model=risk_model,
-        maximum=_peak(study, method, risk_model, run, curve) if curve else None,
+        maximum=peak,
+        inflated_maximum=_is_above(peak, len(curve), nominal) if peak and curve else None,
         error=risk.error,
         curve=curve,
         **inputs,
@@ -258,11 +272,13 @@ def type1_error(
     options = values.alpha("nominal", nominal), values.switch("maximum", maximum)
     each = {name: _of_metric(*parts[name], models[name], run, *options) for name in parts}
     warnings = [*objections(methods), *(line for one in each.values() for line in one.warnings)]
+    warnings += without_effect("here, as each metric is tried alone", correlation=study.correlation)
     peaks = [one.maximum for one in each.values() if one.maximum]
     result = replace(
         max(each.values(), key=lambda one: one.type1_error),
         inflated=any(one.inflated for one in each.values()),
         maximum=max(peaks, key=lambda point: point["type1_error"], default=None),
+        inflated_maximum=any(one.inflated_maximum for one in each.values()) if peaks else None,
         by_metric=figures_by_metric(each),
         study=merged(study, {name: one.study for name, one in each.items()}),
         method=unwrapped({name: one.method for name, one in each.items()}),

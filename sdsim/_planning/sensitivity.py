@@ -287,7 +287,7 @@ def sensitivity(
         if least >= target:
             raise InputError(f"min_power {least:g} is not below the target {target:g}. Lower it.")
         with silenced():
-            options: dict[str, Any] = vars(run) | {"nsims": nsims}
+            options: dict[str, Any] = run.keywords() | {"nsims": nsims, "seed": seed}
             size = sample_size(study, method, target=target, **options)
         study, warnings = replace(study, n=size.n), list(size.warnings)
     else:

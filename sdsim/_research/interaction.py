@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, refuse_unused
+from sdsim._base.errors import InputError, refuse_unused, warn
 from sdsim._base.frozen import Frozen
 from sdsim._base.helpers import bonferroni, familywise
 from sdsim._base.rates import standard_error
 from sdsim._engines.runner import run_of
 from sdsim._engines.table import Feature
-from sdsim._methods.interaction import CLASSES, classify, p_value
+from sdsim._methods.interaction import CLASSES, PRETEST_WARNING, classify, p_value
 from sdsim._methods.judge import Judge
 from sdsim._methods.method import Methods
 from sdsim._models.model import Estimates
@@ -260,8 +260,10 @@ def interaction(
     lines = simulation.add_up(partial(_measure, simulation.judges, strict), roomy=True)
     inputs = inputs_of(simulation)
     inputs.update(
-        method=changed(simulation.method, group_model="II", pretest_rule=None), warnings=()
+        method=changed(simulation.method, group_model="II", pretest_rule=None),
+        warnings=tuple(each for each in simulation.warnings if each != PRETEST_WARNING),
     )
+    warn(inputs["warnings"])
     own = {
         name: _result(line, independent, strict, metric.truth.study.theta0, inputs)
         for (name, metric), line in zip(simulation.metrics.items(), lines, strict=False)

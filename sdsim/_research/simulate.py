@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sdsim._base import values
-from sdsim._base.errors import InputError
+from sdsim._base.errors import InputError, warn, without_effect
 from sdsim._base.metrics import is_logged
 from sdsim._engines.observations import Observations
 from sdsim._engines.runner import Run, each_chunk, run_of
@@ -125,7 +125,12 @@ def simulate(
     data go to that CSV file, however many they are, and the result says what was written.
     """
     run = run_of("subjects", 1 if nsims is None else nsims, seed, threads, None, quiet)
-    study, truths = truths_for(study, methods_for(study, method))
+    methods = methods_for(study, method)
+    settings = {
+        key: x for each in methods.values() for key, x in vars(each).items() if key != "name"
+    }
+    warnings = without_effect("on simulated data, which are not judged", **settings)
+    study, truths = truths_for(study, methods)
     layout = layout_of(study)
     for name in truths:
         if name.lower() in _LABELS or is_logged(name):
@@ -133,6 +138,7 @@ def simulate(
                 f"A column {values.shown(name)} would not be read back as raw values of a metric. "
                 "Give that metric another name."
             )
+    warn(warnings)
     if out is None:
         if run.nsims * layout.n * len(layout.periods) > MAX_ROWS_IN_MEMORY:
             raise InputError(
@@ -151,4 +157,5 @@ def simulate(
         engine=run.engine,
         nsims=run.nsims,
         seed=run.seed,
+        warnings=tuple(warnings),
     )

@@ -23,7 +23,7 @@ def methods_for(
         return {UNNAMED: method}
     metrics = names_in(given)
     if isinstance(method, Unnamed):
-        return methods_of({name: regulators.default_method(name) for name in metrics}, options)
+        return methods_of({x: regulators.default_method(x, metrics) for x in metrics}, options)
     return methods_of(for_each("method", method, metrics), options)
 
 

@@ -1,13 +1,13 @@
 """A study, a method and an engine that are known to go together."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from sdsim._base.errors import InputError, refuse_unused
+from sdsim._base.errors import InputError, refuse_unused, without_effect
 from sdsim._engines.runner import Run, add_up
 from sdsim._engines.sampler import Source, chunk_size
 from sdsim._engines.table import (
@@ -26,7 +26,7 @@ from sdsim._methods.judge import Judge, judge_of
 from sdsim._methods.method import Method, Methods, preset_of, rule_of
 from sdsim._models.estimable import check_estimable
 from sdsim._models.fit import Fits
-from sdsim._models.model import Estimates
+from sdsim._models.model import REML_FORMS, Estimates
 from sdsim._simulation.methods import methods_for, objections, unwrapped
 from sdsim._study.study import Study
 from sdsim._study.truth import Truth, truths_of
@@ -107,6 +107,20 @@ def _judge(method: Method, truth: Truth, engine: Engine) -> Judge:
     return judge_of(method, truth.layout)
 
 
+def _idle(study: Study, truth: Truth, judges: Collection[Judge]) -> Iterator[str]:
+    """Warnings of what is true of the study, but cannot change a verdict."""
+    yield from without_effect(
+        "here, as every model removes them", period_effects=study.period_effects
+    )
+    if study.outlier_rate == 0:
+        outliers = {"outlier_ratio": study.outlier_ratio, "outlier_in": study.outlier_in}
+        yield from without_effect("at an outlier_rate of 0", **outliers)
+    gives_sigma_d = truth.sigma_d and study.sigma_d is None
+    if not gives_sigma_d and not any(judge.plain.form in REML_FORMS for judge in judges):
+        between = {x: getattr(study, x) for x in ("cv_between", "cv_between_t", "cv_between_r")}
+        yield from without_effect("here, as the analysis removes the subject effects", **between)
+
+
 def simulation_of(
     study: Study, method: Methods, run: Run, needs: Collection[Feature] = ()
 ) -> Simulation:
@@ -118,7 +132,10 @@ def simulation_of(
     features = set(needs).union(*(features_of(truths[name], judges[name]) for name in truths))
     check_represents(run.engine, features, layout)
     fits, metrics, warnings = Fits(rows_of(layout)), {}, objections(methods)
+    warnings += [*run.idle, *_idle(study, next(iter(truths.values())), judges.values())]
     for name, truth in truths.items():
+        if len(layout.groups) == 1 and Feature.STAGES not in needs:
+            warnings += without_effect("without groups", group_model=methods[name].group_model)
         check_estimable(fits, judges[name].required, layout)
         judge, doubts = engine.adapt(truth, judges[name])
         metrics[name] = Metric(truth, fits, judge)

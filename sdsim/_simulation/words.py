@@ -56,6 +56,8 @@ def design_in_words(study: Study) -> str:
     design = design_of(study)
     if is_parallel(layout_of(study)):
         return "The study has two parallel groups."
+    if design.name == "paired":
+        return "The study is paired: each subject has both treatments."
     return (
         f"The study is a crossover ({design.name}) with the sequences "
         f"{listed(list(design.sequences))}."

@@ -30,7 +30,10 @@ def two_stage_page(result: "TwoStageResult") -> Page:
     method, overall = result.method, ""
     if result.weights:
         levels = sorted({each.alpha for each in wrapped(method).values()})
-        overall = f"That holds the overall level at {text.joined(levels, ' and ')}."
+        overall = (
+            f"Those levels are set for an overall level of {text.joined(levels, ' and ')}, which "
+            "holds if the p values of each stage are valid."
+        )
         own = {name: each["alpha2"] for name, each in (result.by_metric or {}).items()}
         method = changed(method, alpha=own or result.alpha2)
     sentences = [
@@ -44,6 +47,8 @@ def two_stage_page(result: "TwoStageResult") -> Page:
         assumptions_in_words(result),
         f"The {result._quantity[0].lower()}{result._quantity[1:]} is then "
         f"{power_in_words(result)}.",
+        f"The t{result._risk_alone[1:].replace(' error ', ' error is ', 1)}."
+        * bool(result._risk_alone),
         f"The mean total is {result.mean_n:.1f} subjects, and 95% of studies need at most "
         f"{result.percentiles['95']}.",
         engine_in_words(result),
@@ -54,7 +59,7 @@ def two_stage_page(result: "TwoStageResult") -> Page:
         Section("Assumptions", [Table(result._inputs(result._scheme_rows))]),
         repeat_section(result),
     ]
-    return Page("Two-stage design", [result._headline], sections)
+    return Page("Two-stage design", result._headline, sections)
 
 
 def _axis(result: "TwoStageResult") -> Any:

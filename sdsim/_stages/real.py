@@ -155,17 +155,8 @@ def final_combination(scheme: Scheme, first: Estimate, second: Estimate) -> dict
     return interval | {"passed": all(criteria.values()), "criteria": criteria, "combination": block}
 
 
-def scheme_for(
-    stages: int, method: Method, given: dict[str, Any], warnings: list[str]
-) -> tuple[Scheme, Method]:
+def scheme_for(stages: int, method: Method, given: dict[str, Any]) -> tuple[Scheme, Method]:
     """The scheme for a file with this many stages, and the method at the level of stage 1."""
-    if stages > 2:
-        raise InputError(f"The file has {stages} stages. The schemes have two; check stage_column.")
-    if not (given["scheme"] or given["alpha2"] or method.alpha):
-        warnings.append(
-            "The file has a stage column, so scheme B and alpha 0.0294 are assumed. "
-            "Give scheme or alpha."
-        )
     if stages == 2 and str(given["scheme"]).lower() == "fixed":
         given = given | {"n2": given["n2"] or values.MAX_SUBJECTS // 2}  # the file has the real one
     return scheme_of(method, **given)

@@ -12,6 +12,7 @@ from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused
 from sdsim._methods.defaults import NOMINAL_ALPHA, unscaled_limits
 from sdsim._methods.method import Method
+from sdsim._methods.regulators import unadjusted_look
 from sdsim._methods.tost import POWER_METHODS, tost_power
 from sdsim._stages.combination import critical_value
 
@@ -111,6 +112,9 @@ class Scheme:
         unused = dict.fromkeys(_SIZING) if self.n2 else {}
         return {"scheme": self.name, **found, **unused, "weights": self.weights or None}
 
+    def warnings(self) -> list[str]:
+        return [unadjusted_look(self.name)] if self.kind.power_at == "nominal" else []
+
     def notes(self) -> tuple[str, ...]:
         if self.weights and not math.isclose(self.limits[0] * self.limits[1], 1):
             return (
@@ -165,8 +169,8 @@ def describe_scheme(options: Any) -> str:
 
 
 def _check_method(method: Method, name: str) -> None:
-    if method.group_model not in (None, "II"):
-        raise InputError("Two stages are pooled with period within stage. Leave group_model out.")
+    if method.group_model not in (None, "III" if method.analysis == "welch" else "II"):
+        raise InputError("In two stages, the analysis sets the group terms. Leave group_model out.")
     if name == "fixed" and method.analysis != "nonparametric":
         return
     if method.name != "abe":
@@ -235,7 +239,9 @@ def scheme_of(method: Method, scheme: Any = None, **options: Any) -> tuple[Schem
     found = Scheme(name=name, limits=unscaled_limits(method), alpha=alpha, **given)
     _check_planned(found)
     analysis = method.analysis or ("anova" if method.name == "abe" else None)
-    return found, replace(method, alpha=alpha, analysis=analysis)
+    # Welch's test has no terms for stages or groups.
+    group_model = "III" if analysis == "welch" else method.group_model
+    return found, replace(method, alpha=alpha, analysis=analysis, group_model=group_model)
 
 
 def pooled_method(method: Method, scheme: Scheme) -> Method:

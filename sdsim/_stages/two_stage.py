@@ -1,5 +1,6 @@
 """`two_stage`: a two-stage design, simulated."""
 
+import math
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -8,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, refuse_unused, warn
+from sdsim._base.errors import InputError, refuse_unused, silenced, warn
 from sdsim._base.frozen import Frozen
 from sdsim._base.rates import exact_interval, standard_error
 from sdsim._commands.repeat import call_of
 from sdsim._engines.runner import add_up, each_chunk, run_of
 from sdsim._engines.sampler import chunk_size
-from sdsim._engines.table import Feature
+from sdsim._engines.table import Feature, Metric
 from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.limits import true_limits
 from sdsim._methods.method import Methods, rule_of
@@ -22,7 +23,7 @@ from sdsim._output import plots, text
 from sdsim._output.files import FilePath, check_csv_path
 from sdsim._output.page import Page, Reportable
 from sdsim._simulation.curves import title_of
-from sdsim._simulation.methods import changed, each_alone, methods_for, unwrapped
+from sdsim._simulation.methods import changed, each_alone, methods_for, unwrapped, wrapped
 from sdsim._simulation.results import Simulated, inputs_of
 from sdsim._simulation.simulation import simulation_of
 from sdsim._simulation.tables import write_and_count
@@ -32,7 +33,7 @@ from sdsim._stages.scheme import SCHEME_OPTIONS, Scheme, describe_scheme, scheme
 from sdsim._stages.trials import STOPS, Trials
 from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import Study, design_of
-from sdsim._study.truth import is_uncertain, within_cvs
+from sdsim._study.truth import has_carryover, is_uncertain, within_cvs
 
 _PERCENTILES = (5, 25, 50, 75, 95)
 
@@ -49,8 +50,9 @@ _ORDER = (
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class TwoStageResult(Simulated, Reportable):
-    """`power` is the type I error if theta0 lies on a limit. `powered` is the share of studies
-    whose interim power reaches the target. `distribution` gives the share of each total n.
+    """`power` is the chance of passing. `type1_error` is there if a true ratio lies on a limit.
+    With several metrics it is the highest risk of such a metric, tried alone. `powered` is the
+    share of studies whose interim power reaches the target, and `distribution` that of each total.
 
     For a combination test, the method's alpha is the overall level, and `alpha2` that of each
     stage. With several metrics all must pass, and `by_metric` has each one's passes in that study.
@@ -82,19 +84,29 @@ class TwoStageResult(Simulated, Reportable):
     futility_pe: float | None = None
     critical_value: float | None = None
     by_metric: Mapping[str, Mapping[str, Any]] | None = None
+    type1_error: float | None = None
+    type1_error_metric: str | None = None
 
     @property
     def _quantity(self) -> str:
-        for study, method in each_alone(self.study, self.method).values():
-            if not (rule := rule_of(method)) or rule.limit:
-                lower, upper = true_limits(method, within_cvs(study)[1], None)
-                if not lower * (1 + 1e-9) < study.theta0 < upper * (1 - 1e-9):
-                    return "Type I error"
-        return "Power"
+        places = list(_places(self.study, self.method).values())
+        if places == ["on"]:
+            return "Type I error"
+        return "Power" if set(places) == {"inside"} else "Chance of passing"
 
     @property
-    def _headline(self) -> str:
-        return f"{self._quantity} {text.with_error(self.power, self.mc_se)}"
+    def _risk_alone(self) -> str:
+        if self.type1_error is None or self._quantity == "Type I error":
+            return ""
+        risk = text.with_error(self.type1_error, standard_error(self.type1_error, self.nsims or 1))
+        return f"Type I error {risk}, with {self.type1_error_metric} alone on its limit"
+
+    @property
+    def _headline(self) -> list[str]:
+        chance = f"{self._quantity} {text.with_error(self.power, self.mc_se)}"
+        if not self._risk_alone:
+            return [chance]
+        return [self._risk_alone, f"{chance}, with all metrics at their given ratios"]
 
     def _tables(self) -> list[text.Cells]:
         rows: list[Sequence[Any]] = [
@@ -117,7 +129,9 @@ class TwoStageResult(Simulated, Reportable):
 
     def _report(self) -> str:
         tables = (text.table(*each) for each in self._tables())
-        return self._framed(self._headline, *tables, rows=self._scheme_rows)
+        return self._framed(
+            "\n".join(map(text.printable, self._headline)), *tables, rows=self._scheme_rows
+        )
 
     def _page(self) -> Page:
         return two_stage_page(self)
@@ -151,6 +165,55 @@ class TwoStageResult(Simulated, Reportable):
         axes.locator_params("x", integer=True)
         axes.legend(title=f"{self._quantity} {self.power:.4f}")
         return plots.finished(figure, path, self)
+
+
+def _places(study: Study, method: Any) -> dict[str, str]:
+    """Whether each metric's true ratio lies inside its limits, on one or outside."""
+    found = {}
+    for name, (part, each) in each_alone(study, method).items():
+        found[name] = "inside"
+        if not (rule := rule_of(each)) or rule.limit:
+            lower, upper = true_limits(each, within_cvs(part)[1], None)
+            if any(math.isclose(part.theta0, limit, rel_tol=1e-4) for limit in (lower, upper)):
+                found[name] = "on"
+            elif not lower < part.theta0 < upper:
+                found[name] = "outside"
+    return found
+
+
+def _with_risk(result: TwoStageResult, options: Mapping[str, Any]) -> TwoStageResult:
+    """The other metrics can only fail a study that the one on its limit would pass."""
+    places, risks = _places(result.study, result.method), {}
+    for name, part in each_alone(result.study, result.method).items():
+        if places[name] == "on":
+            with silenced():
+                risks[name] = two_stage(*part, **options).power if len(places) > 1 else result.power
+    if not risks:
+        return result
+    worst = max(risks, key=risks.__getitem__)
+    result = replace(result, type1_error=risks[worst], type1_error_metric=worst or None)
+    nominal = wrapped(result.method)[worst].alpha if result.weights else NOMINAL_ALPHA
+    nsims = options["nsims"]
+    if exact_interval(round(risks[worst] * nsims), nsims)[0] <= nominal:
+        return result
+    inflated = f"The type I error, {risks[worst]:.4f}, is above {nominal:g}."
+    return replace(result, warnings=(*result.warnings, inflated))
+
+
+def _invalid_p_values(metric: Metric) -> list[str]:
+    """The proof of a combination test needs an exact t test in each stage."""
+    truth, analysis = metric.truth, metric.judge.analysis
+    design = truth.layout.design
+    unequal = np.ptp(truth.sd) > 0 and design not in ("2x2x2", "paired")
+    spread = truth.sigma_d > 0 and len(truth.layout.periods) > 2
+    why = None
+    if truth.law or truth.outlier_rate or has_carryover(truth.study):
+        why = "these data break the model"
+    elif analysis == "anova" and (unequal or spread):
+        exact = "welch" if design == "parallel" else "isc"
+        why = f"the ANOVA assumes one variance. Use analysis {exact}"
+    needs = "The combination test holds its level only with valid p values from each stage"
+    return [f"{needs}, but {why}."] if why else []
 
 
 def _first_stage(study: Study, n1: int | None) -> Study:
@@ -250,7 +313,10 @@ def two_stage(
         check_csv_path(per_study, ())
         counts = write_and_count(per_study, each_chunk(trials.with_table, chunk, run))
     ends, [powered], passes, totals = np.split(counts, np.cumsum([len(STOPS), 1, 2 * len(schemes)]))
-    stops, warnings = dict(zip(STOPS, ends.tolist(), strict=True)), []
+    stops, warnings = dict(zip(STOPS, ends.tolist(), strict=True)), rules.warnings()
+    if rules.weights:
+        doubts = (line for each in simulation.metrics.values() for line in _invalid_p_values(each))
+        warnings += dict.fromkeys(doubts)
     if stops["stopped_max_n"] and not rules.max_n:
         warnings.append(
             f"{stops['stopped_max_n']:,} studies would pass {values.MAX_SUBJECTS:,} subjects, and "
@@ -263,8 +329,7 @@ def two_stage(
     if rules.weights:
         overall = {name: each.alpha or NOMINAL_ALPHA for name, each in given.items()}
         inputs["method"] = changed(inputs["method"], alpha=overall)
-    warn(inputs["warnings"])
-    return TwoStageResult(
+    result = TwoStageResult(
         power=passed / run.nsims,
         mc_se=standard_error(passed / run.nsims, run.nsims),
         interval=exact_interval(passed, run.nsims),
@@ -280,3 +345,6 @@ def two_stage(
         **rules.options(),
         **inputs,
     )
+    result = _with_risk(result, options | run.keywords())
+    warn(result.warnings)
+    return result

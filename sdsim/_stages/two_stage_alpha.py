@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, silenced
+from sdsim._base.errors import InputError, silenced, warn
 from sdsim._base.frozen import Frozen
 from sdsim._base.rates import standard_error
 from sdsim._base.search import smallest
@@ -121,7 +121,7 @@ def two_stage_alpha(
     run, method = run_of(engine, nsims, seed, threads, executor, quiet), as_method(method)
     if str(scheme).strip().lower() == "maurer":
         raise InputError(
-            "Scheme maurer holds its level by proof, so none is sought. See two-stage."
+            "Scheme maurer works out its own levels, so none is sought. See two-stage."
         )
     rules, _ = scheme_of(replace(method, alpha=NOMINAL_ALPHA), alpha2=NOMINAL_ALPHA, **given)
     options = {key: x for key, x in rules.options().items() if key not in ("alpha2", "weights")}
@@ -146,7 +146,7 @@ def two_stage_alpha(
             if 0 < limit < math.inf
         ]
         with silenced():
-            table = sweep(grid, job="two-stage", **vars(run)).to_frame()
+            table = sweep(grid, job="two-stage", **run.keywords()).to_frame()
         if (table.status != "ok").any():
             raise InputError(table.reason.dropna().iloc[0])
         worst = table.power.groupby(table.index // (len(grid) // len(cells))).idxmax()
@@ -182,7 +182,9 @@ def two_stage_alpha(
         Frozen(cell, type1_error=float(risk), mc_se=float(error))
         for cell, risk, error in zip(everywhere, table.power, table.mc_se, strict=True)
     )
+    warn(rules.warnings())
     return TwoStageAlphaResult(
+        warnings=tuple(rules.warnings()),
         adjusted_alpha=level / _LEVELS,
         maximum=max(found, key=lambda cell: cell["type1_error"]),
         risks=found,

@@ -35,6 +35,11 @@ class Truth:
     earlier: tuple["Truth", ...]
     correlation: np.ndarray
 
+    @property
+    def log_ratios(self) -> list[float]:
+        """Of each group, or one for all."""
+        return [math.log(each) for each in self.study.group_theta0 or [self.study.theta0]]
+
 
 def within_cvs(study: Study) -> tuple[float, float]:
     """CVwT and CVwR, where they are the same in every group."""

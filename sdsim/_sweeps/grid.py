@@ -14,25 +14,40 @@ from typing import Any
 import pandas as pd
 
 from sdsim._base import values
-from sdsim._base.errors import InputError
+from sdsim._base.errors import InputError, refuse_unused
 from sdsim._base.spellings import option_name
 from sdsim._layouts.layout import Layout, sources_of
 from sdsim._methods.method import Method
 from sdsim._output.result import plain
 from sdsim._study.laws import law_name
 from sdsim._sweeps.digest import contents, rules_in
-from sdsim._tables.settings import read_settings
+from sdsim._tables.options import Reading
+from sdsim._tables.settings import from_text, read_settings, rows_of
 from sdsim._tables.sources import read_bytes
-from sdsim._tables.studies import read_layout
-from sdsim._tables.table import is_missing
-from sdsim._tables.text import decoded
+from sdsim._tables.studies import layout_in
+from sdsim._tables.table import is_missing, text_of
+from sdsim._tables.text import Wanted, decoded
 
 MAX_SCENARIOS = 1_000_000
 _LISTS = ("weights", "groups", "group_theta0", "group_cv", "period_effects")
+LABELS = ("label", "note", "remarks", "comment")
 _NO_DECIMAL_COMMA = (
-    *(*_LISTS, "design", "n", "layout", "errors", "label", "note", "remarks", "comment"),
+    *(*_LISTS, *LABELS, "design", "n", "layout", "errors"),
     *("nsims", "seed", "n1", "n2", "min_n2", "max_n", "cut_n", "capacity", "metrics"),
 )
+
+
+class _Label(str):
+    """From a table. It stays text, though it may spell a number as 007 does."""
+
+
+def _as_numbers(value: Any) -> Any:
+    """Saved sweeps have the fingerprint of the numbers that such labels spell."""
+    if isinstance(value, dict):
+        return {key: _as_numbers(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return list(map(_as_numbers, value))
+    return from_text(value, False) if isinstance(value, _Label) else value
 
 
 @dataclass(frozen=True)
@@ -40,6 +55,7 @@ class Grid:
     """Every combination of one entry from each axis. The last axis varies fastest."""
 
     axes: Sequence[Sequence[Mapping[str, Any]]]
+    warnings: Sequence[str] = ()  # of the reader
 
     def __len__(self) -> int:
         return math.prod(map(len, self.axes))
@@ -62,6 +78,12 @@ class Grid:
         }
 
     @property
+    def texts(self) -> list[str]:
+        """The labels that are text, which a table read back must not turn into numbers."""
+        entries = [entry for axis in self.axes for entry in axis]
+        return [key for key in LABELS if any(isinstance(each.get(key), str) for each in entries)]
+
+    @property
     def sources(self) -> tuple[str, ...]:
         layouts = (entry.get("layout") for axis in self.axes for entry in axis)
         return tuple(set(sources_of(*layouts)))
@@ -69,7 +91,7 @@ class Grid:
     def fingerprint(self, defaults: Mapping[str, Any]) -> str:
         """Axes of one entry do not affect the order of scenarios, so they may move."""
         content = [{**defaults, **self.fixed}, [axis for axis in self.axes if len(axis) > 1]]
-        content = plain(content)
+        content = _as_numbers(plain(content))
         content += map(contents, rules_in(content[:]))
         return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()
 
@@ -78,23 +100,34 @@ def _key(name: Any) -> str:
     return option_name(str(name).strip().lstrip("-"))
 
 
-def _read(path: Any, known: Collection[str]) -> Any:
-    if Path(path).suffix.lower() == ".toml":
-        try:
-            return tomllib.loads(
-                decoded(read_bytes(path), path)[0].replace("\r\n", "\n").replace("\r", "\n")
-            )
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(
-                f"{path} is not valid TOML: {error}. Write lines such as cv = [0.3, 0.4]."
-            ) from None
+def _read_toml(path: Any) -> dict[str, Any]:
+    try:
+        return tomllib.loads(
+            decoded(read_bytes(path), path)[0].replace("\r\n", "\n").replace("\r", "\n")
+        )
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Write lines such as cv = [0.3, 0.4]."
+        ) from None
+
+
+def _read_table(
+    path: Any, known: Collection[str], reading: Reading
+) -> tuple[list[dict[str, Any]], list[str]]:
+    """The scenarios and the doubts. Each row is run on its own, so a comment raises none."""
 
     def is_header(cells: Sequence[str]) -> bool:
         return sum(_key(cell) in known for cell in cells) > 1
 
-    wanted = "two options, such as design and cv"
-    rows = read_settings(path, is_header, wanted, lambda name: _key(name) in _NO_DECIMAL_COMMA)
-    return list(rows.values())
+    wanted = Wanted(is_header, lambda _, rows: _check_size(sum(map(any, rows)) or 1))
+    table = read_settings(path, wanted, "two options, such as design and cv", reading)
+    rows = list(rows_of(table, lambda name: _key(name) in _NO_DECIMAL_COMMA).values())
+    for name in (name for name in table.cells if _key(name) in LABELS):
+        texts = table.cells[name].map(text_of).tolist()
+        if any(text_of(row[name]) != text for row, text in zip(rows, texts, strict=True)):
+            for row, text in zip(rows, texts, strict=True):
+                row[name] = _Label(text)
+    return rows, list(map(str, table.doubts))
 
 
 def _options(name: Any, value: Any) -> Collection[Any]:
@@ -110,11 +143,16 @@ def _options(name: Any, value: Any) -> Collection[Any]:
     return value if isinstance(value, Collection) else list(value)
 
 
-def grid_of(source: Any, known: Collection[str]) -> Grid:
-    folder = Path()
-    if isinstance(source, str | os.PathLike):
-        folder, source = Path(source).parent, _read(source, known)
-    elif isinstance(source, pd.DataFrame):
+def grid_of(source: Any, known: Collection[str], reading: Reading) -> Grid:
+    is_file, warnings = isinstance(source, str | os.PathLike), list[str]()
+    folder = Path(source).parent if is_file else Path()
+    if is_file and Path(source).suffix.lower() != ".toml":
+        source, warnings = _read_table(source, known, reading)
+    else:
+        refuse_unused("unless the grid is a CSV file or a workbook", **vars(reading))
+        source = _read_toml(source) if is_file else source
+    if isinstance(source, pd.DataFrame):
+        _check_size(len(source))
         source = source.to_dict("records")
     layouts: dict[Any, Layout] = {}
 
@@ -129,7 +167,10 @@ def grid_of(source: Any, known: Collection[str]) -> Grid:
             key = values.choice("grid option", _key(name), known)
             if key == "layout" and not is_missing(value) and isinstance(value, str | os.PathLike):
                 # Read once, and by content, so that a changed file is a changed grid.
-                value = layouts[value] = layouts.get(value) or read_layout(folder / value)
+                if value not in layouts:
+                    layouts[value], doubts = layout_in(folder / value, {})
+                    warnings.extend(f"{value}: {doubt}" for doubt in doubts)
+                value = layouts[value]
             if key == "errors" and hasattr(value, "dist"):
                 value = law_name(key, value)
             if isinstance(value, Method):
@@ -151,10 +192,10 @@ def grid_of(source: Any, known: Collection[str]) -> Grid:
                 raise InputError(
                     f"grid option {key} is given twice, perhaps in a Method. Keep one."
                 )
-        return Grid(axes)
+        return Grid(axes, warnings)
     rows = list(source) if isinstance(source, Iterable) else [source]
     _check_size(len(rows))
-    return Grid([[entry(row) for row in rows]])
+    return Grid([[entry(row) for row in rows]], warnings)
 
 
 def _check_size(size: int) -> None:

@@ -8,14 +8,16 @@ from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, silenced
 from sdsim._commands.options import call, option_names
 from sdsim._commands.table import COMMANDS, function_of
+from sdsim._engines.table import INTEGRAL
 from sdsim._methods.custom import RuleError
 from sdsim._output import text
+from sdsim._sweeps.grid import LABELS
 
 # Each job with the column that a plot shows.
 JOBS = {name: command.swept for name, command in COMMANDS.items() if command.swept}
 _NOT_IN_GRID = {"threads", "executor", "quiet", "per_study", "out"}
 _SOUGHT = {"sample-size": "n", "type1-error": "theta0"}
-_LABELS = {"job", "label", "note", "remarks", "comment"}
+_LABELS = {"job", *LABELS}
 _NOT_IN_TABLE = {"study", "method", "steps", "curve", "distribution", "p_quantiles", "skipped"}
 
 
@@ -62,6 +64,8 @@ def row_of(defaults: Mapping[str, Any], scenario: Mapping[str, Any]) -> dict[str
         options = {
             name: value for name, value in {**defaults, **scenario}.items() if name in _options(job)
         }
+        if options.get("engine") == INTEGRAL:  # the sweep's own are for the rows that simulate
+            options |= {x: scenario.get(x) for x in ("nsims", "seed") if x in options}
         with silenced():
             result = call(function_of(job), options).to_dict()
     except RuleError:

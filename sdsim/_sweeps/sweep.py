@@ -5,6 +5,7 @@ import inspect
 import itertools
 import os
 import tempfile
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import partial
@@ -17,6 +18,7 @@ from sdsim._base import values
 from sdsim._base.errors import InputError, warn
 from sdsim._commands.table import function_of
 from sdsim._engines.runner import Run, ordered_map, run_of
+from sdsim._engines.table import INTEGRAL
 from sdsim._output import plots, text
 from sdsim._output.files import FilePath, check_csv_path, write_csv
 from sdsim._output.progress import progress_bar
@@ -25,6 +27,7 @@ from sdsim._sweeps.grid import Grid, grid_of
 from sdsim._sweeps.jobs import JOBS, grid_options, input_cells, job_name, row_of
 from sdsim._sweeps.plot import arrange, draw, varied_in
 from sdsim._sweeps.store import FORMAT_VERSION, Store, opened
+from sdsim._tables.options import READING_OPTIONS, reading_of
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -43,6 +46,7 @@ class SweepResult(Result):
     seed: int
     format_version: int = FORMAT_VERSION
     _table: Any = field(default=None, compare=False, metadata=NOT_IN_JSON)
+    _texts: Sequence[str] = field(default=(), compare=False, metadata=NOT_IN_JSON)
     _files: tuple[str, ...] = field(default=(), compare=False, metadata=NOT_IN_JSON)
 
     def _sources(self) -> tuple[str, ...]:
@@ -53,7 +57,7 @@ class SweepResult(Result):
             f"{self.scenarios:,} scenarios: {self.refused:,} refused, {self.resumed:,} from an "
             "earlier run"
         )
-        head = self.to_frame() if self.out is None else _load(self.out, nrows=20)
+        head = self.to_frame() if self.out is None else _load(self.out, self._texts, nrows=20)
         wanted = [*self.inputs, *JOBS.values(), "mc_se", "status"]
         names = [name for name in dict.fromkeys(wanted) if name in head]
         rows = [
@@ -68,7 +72,7 @@ class SweepResult(Result):
         return "\n".join(lines)
 
     def to_frame(self) -> pd.DataFrame:
-        return self._table.copy() if self.out is None else _load(self.out)
+        return self._table.copy() if self.out is None else _load(self.out, self._texts)
 
     def plot(
         self,
@@ -94,8 +98,8 @@ class SweepResult(Result):
         return plots.finished(figure, path, self)
 
 
-def _load(path: FilePath, nrows: int | None = None) -> pd.DataFrame:
-    return pd.read_csv(path, nrows=nrows, low_memory=False)
+def _load(path: FilePath, texts: Sequence[str], nrows: int | None = None) -> pd.DataFrame:
+    return pd.read_csv(path, nrows=nrows, low_memory=False, dtype=dict.fromkeys(texts, str))
 
 
 def _fill(store: Store, grid: Grid, defaults: dict[str, Any], run: Run) -> None:
@@ -125,9 +129,11 @@ def _export(store: Store, inputs: list[str], path: Path) -> tuple[int, int]:
     return refused, warned
 
 
-def check_plot(grid: Any, job: str = "power", engine: str = "subjects", **drawing: Any) -> None:
-    """Refuse, before the sweep runs, a plot that could not be drawn after it."""
-    scenarios = grid_of(grid, grid_options())
+def check_plot(options: Mapping[str, Any], drawing: Mapping[str, Any]) -> None:
+    """Refuse, before the sweep with these options runs, a plot that could not be drawn after it."""
+    job, engine = options.get("job", "power"), options.get("engine", "subjects")
+    reading = reading_of({name: options[name] for name in READING_OPTIONS if name in options})
+    scenarios = grid_of(options["grid"], grid_options(), reading)
     inputs = pd.DataFrame(input_cells(scenarios[at]) for at in range(len(scenarios)))
     table, varied = varied_in(inputs, [name for name in scenarios.keys if name in inputs])
     arrange(table, varied, drawing.get("kind"), drawing.get("x"))
@@ -161,6 +167,10 @@ def sweep(
     threads: int | None = None,
     executor: Executor | None = None,
     quiet: bool = False,
+    sheet: str | None = None,
+    ignore_column: str | Sequence[str] | None = None,
+    skip_rows: int | str | Sequence[int | str] | None = None,
+    confirm: str | None = None,
 ) -> SweepResult:
     """Run a job for every scenario of a grid.
 
@@ -169,9 +179,11 @@ def sweep(
         engine, nsims and seed, which then outrank the arguments here.
     out: a CSV file. Rows are saved beside it as they finish, and the same call resumes.
     overwrite: drop what is saved there, and start again.
+    sheet, ignore_column, skip_rows, confirm: for a grid in a table, as in `analyze`.
     """
+    reading = reading_of({name: x for name, x in locals().items() if name in READING_OPTIONS})
     run = run_of(engine, nsims, seed, threads, executor, quiet)
-    scenarios = grid_of(grid, grid_options())
+    scenarios = grid_of(grid, grid_options(), reading)
     defaults: dict[str, Any] = {
         "job": job_name(job),
         "engine": run.engine,
@@ -188,7 +200,7 @@ def sweep(
             resumed = len(store)
             _fill(store, scenarios, defaults, run)
             refused, warned = _export(store, scenarios.keys, path)
-        table = _load(path) if out is None else None
+        table = _load(path, scenarios.texts) if out is None else None
     with contextlib.suppress(InputError):
         defaults["job"] = job_name(scenarios[0].get("job", job))
     notes = {
@@ -196,6 +208,9 @@ def sweep(
         "have warnings; see that column": warned,
     }
     warnings = [f"{n:,} of {len(scenarios):,} scenarios {note}." for note, n in notes.items() if n]
+    warnings[:0] = scenarios.warnings
+    if defaults["engine"] == INTEGRAL and "engine" not in scenarios.keys:
+        warnings += run.idle
     defaults |= {
         name: value
         for name, value in scenarios.fixed.items()
@@ -211,6 +226,7 @@ def sweep(
         inputs=tuple(scenarios.keys),
         warnings=tuple(warnings),
         _table=table,
+        _texts=scenarios.texts,
         _files=sources,
         **defaults,
     )

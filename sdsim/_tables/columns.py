@@ -8,8 +8,8 @@ import numpy as np
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.metrics import key_of
-from sdsim._tables.options import Reading
-from sdsim._tables.table import Table, coded, fixes
+from sdsim._tables.options import Reading, name_among, names_in
+from sdsim._tables.table import Table, coded, is_alike
 
 NUMBERED = r"(id|no|nr|num|number|code|name|label|n)?"
 # For each role, patterns for the key of a name, from the surest down.
@@ -49,20 +49,27 @@ _NAMES = {
     "stage": (
         "stage",
         "stg",
-        rf"(study|trial|tsd|design)?(stage|stg){NUMBERED}|stufe|etapa|[eé]tape",
+        rf"(study|trial|tsd|design)?(stage|stg){NUMBERED}|stufe|etapa|etape",
     ),
 }
 ROLES = tuple(_NAMES)
 COVARIATES = (
-    r"(sex|gender|race|ethnic|smok|age(?!nt)|weight|bodyweight|height|bmi|country)"
-    r".*|bw|wt|ht|bsa"
+    r"(a|base(line)?)?(sex|gender|race|ethnic(ity)?|smok\w*|age|(body)?weight|height|bmi|bsa|bw|wt|"
+    r"ht|country)(n|u|cd|bl|gr(oup|p)?\d?n?|kg|c?m|m2|kgm2|y|yrs?|years?|base(line)?|screening)?"
 )
-VISITS = r"a?visit.*|occ|occasion.*|epoch|session.*|.*(date|dtc|datum)|(study|dosing)?(day|week)\d*"
+VISITS = (
+    r"a?visit.*|occ|occasion.*|epoch|session.*|.*(date|dtc|datum)|(study|dosing)?(day|week)\d*|"
+    r"a(st|en)?d(y|tm?)"
+)
+STUDIES = (
+    rf"(study|trial|protocol|analyte|compound|moiety|substance|dataset|simulation){NUMBERED}|"
+    r"ppcat|parcat1|ppspec|specimen|matrix|food|(food|fed|fasting|meal|prandial)(state|status|condition)"
+)
 # Columns that hold numbers, but no metric.
 _LABELS = (
-    r"obs|obsnumber|obsno|observation|row|no|nr|index|unnamed0|study|studyid|source|code|analyte|"
-    r"design|drug|interval|sex|gender|age|weight|height|bmi|dose|date|day|visit|srno|sno|serial|"
-    rf"serialno|trt[ap]n|ppseq|seqno|{VISITS}"
+    r"obs|obsnumber|obsno|observation|row|no|nr|index|study|studyid|source|code|analyte|"
+    r"design|drug|interval|dose[ap]?|srno|sno|serial|serialno|trt[ap]n|(pp|a|src)seq|seqno|"
+    rf"{COVARIATES}|{VISITS}"
 )
 
 
@@ -84,17 +91,17 @@ def rank_of(name: str, role: str) -> int | None:
 
 def candidates(header: Sequence[str], role: str, reading: Reading) -> list[str]:
     if given := reading.column(role):
-        return [name for name in header if key_of(name) == key_of(given)]
+        exact = name_among(given, header)
+        return [exact] if exact else [name for name in header if key_of(name) == key_of(given)]
     claimed = {key_of(reading.column(each) or "") for each in (*ROLES, "parameter", "value")}
-    claimed |= set(map(key_of, reading.study_column or ()))
+    claimed |= set(map(key_of, names_in(reading.study_column, header)))
     return [
         name for name in header if rank_of(name, role) is not None and key_of(name) not in claimed
     ]
 
 
 def column_named(header: Sequence[str], option: str, given: str) -> str:
-    same = [name for name in header if key_of(name) == key_of(given)]
-    return same[0] if len(same) == 1 else values.choice(option, given, header)
+    return name_among(given, header) or values.choice(option, given, header)
 
 
 def _surest(table: Table, role: str, found: list[str]) -> str:
@@ -108,7 +115,7 @@ def _surest(table: Table, role: str, found: list[str]) -> str:
     first, *others = (found[at] for at in np.flatnonzero(ranks == ranks.min()))
     for other in others:
         a, b = (coded(table.cells[name]).codes for name in (first, other))
-        if not (fixes(a, b) and fixes(b, a)):
+        if not is_alike(a, b):
             raise InputError(
                 f"Columns {values.shown(first)} and {values.shown(other)} could both be the "
                 f"{role}. Name one as {role}_column."
@@ -120,10 +127,10 @@ def _surest(table: Table, role: str, found: list[str]) -> str:
     return first
 
 
-def roles_of(table: Table, reading: Reading) -> dict[str, str]:
+def roles_of(table: Table, reading: Reading, wanted: Sequence[str] = ROLES) -> dict[str, str]:
     """The column for each role that has one by name."""
     header, roles = list(table.cells), {}
-    for role in ROLES:
+    for role in wanted:
         if is_none(reading.column(role)) and role != "subject":
             continue
         found = candidates(header, role, reading)

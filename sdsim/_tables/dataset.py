@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -10,14 +11,16 @@ import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._base.metrics import Role, is_primary, role_of
+from sdsim._base.metrics import Role, is_primary, is_recognised, role_of
 from sdsim._layouts.designs import OTHER_LETTERS
 from sdsim._layouts.layout import UNKNOWN, Layout, from_subjects
-from sdsim._tables import evidence
-from sdsim._tables.labels import turn_of
-from sdsim._tables.measures import Measures, is_recognised, measures_of
+from sdsim._tables import evidence, ledger
+from sdsim._tables.doubts import Doubt, confirming
+from sdsim._tables.labels import letters_of, turn_of
+from sdsim._tables.measures import Measures, measures_of
 from sdsim._tables.options import Reading
 from sdsim._tables.records import Arrangement, Records, treatments_of
+from sdsim._tables.scales import doubts_of_scale, doubts_of_units
 from sdsim._tables.table import Table, coded
 
 
@@ -71,7 +74,8 @@ class Dataset:
     def treatments(self) -> list[str]:
         return self.records.treatment.labels
 
-    def _values(self, metric: str | None, log: bool) -> np.ndarray:
+    def values(self, metric: str | None, *, log: bool) -> np.ndarray:
+        """Of each row."""
         if metric is None:
             return np.zeros(len(self.table.cells))
         found, scale = self.measures.numbers[metric], self.measures.scales[metric]
@@ -83,7 +87,8 @@ class Dataset:
             raise InputError(
                 f"Row {self.table.lines(metric)[row]} has {found[row]:g} in column "
                 f"{values.shown(metric)}, which cannot be a {what}. Correct it, or write NA if it "
-                "is missing. If the whole column is on another scale, give scale: raw, ln or log10."
+                "is missing. If the whole column is on another scale, give scale: raw, ln or "
+                "log10. If it is no metric, name it as ignore_column."
             )
         if scale == "raw":
             return np.log(found) if log else found
@@ -101,7 +106,7 @@ class Dataset:
         ]
         position, periods, planned = self.arrangement
         matrix = np.full(planned.shape, np.nan)
-        matrix[self.records.subject.codes, position] = self._values(metric, log)
+        matrix[self.records.subject.codes, position] = self.values(metric, log=log)
         compared = np.isin(planned, (test, self.reference))
         if others and len(self.treatments) > 2 and not max(periods):
             raise InputError(
@@ -159,6 +164,7 @@ class Dataset:
 
     def description(self) -> dict[str, Any]:
         table, columns = self.table, self.records.columns
+        used = (*self.metrics, (table.sections or [None])[0])
         return {
             "format": table.form,
             "sha256": table.sha256,
@@ -167,8 +173,9 @@ class Dataset:
             "decimal": "comma" if self.measures.mark == "," else "point",
             "columns": {role: name for role, name in table.roles.items() if role in columns},
             "metrics": self.metrics,
-            "ignored": [name for name in (*table.free, *table.dropped) if name not in self.metrics],
-            "scale": self.reading.scale or "raw",
+            "ignored": [name for name in (*table.free, *table.dropped) if name not in used],
+            "set_aside": dict(table.aside),
+            "scale": self.reading.common_scale or "raw",
             "scales": dict(self.measures.scales),
             "test": [self.treatments[at] for at in self.tests],
             "reference": self.treatments[self.reference],
@@ -218,8 +225,7 @@ def _without_covariates(measures: Measures, records: Records) -> Measures:
     numbers = {
         name: column
         for name, column in measures.numbers.items()
-        if varies[name]
-        or (is_recognised(name) and not re.search(r"(?i)ratio|diff|mean|t ?/ ?r", name))
+        if varies[name] or (is_recognised(name) and not re.search(ledger.DERIVED, name))
     }
     return measures._replace(numbers=numbers or measures.numbers)
 
@@ -234,7 +240,7 @@ def _refuse_few_pairs(records: Records) -> None:
         )
 
 
-def _halves(records: Records, arrangement: Arrangement) -> list[str]:
+def _halves(records: Records, arrangement: Arrangement) -> list[Doubt]:
     """A mistyped subject leaves two halves, of which one starts late."""
     seen = np.zeros(arrangement.planned.shape, bool)
     seen[records.subject.codes, arrangement.position] = True
@@ -245,10 +251,11 @@ def _halves(records: Records, arrangement: Arrangement) -> list[str]:
         partners = np.flatnonzero(same & (seen != seen[late]).all(1))
         if partners.size and np.count_nonzero(~seen.all(1)) <= 4:
             names = [values.shown(records.subject.labels[at]) for at in (partners[0], late)]
-            return [
-                f"Subjects {names[0]} and {names[1]} each have just the rows that the other lacks. "
-                "If they are one person, spell them alike."
-            ]
+            what = (
+                f"subjects {names[0]} and {names[1]} each have just the rows that the other lacks"
+            )
+            when = "they are two people (if they are one, spell them alike)"
+            return [Doubt(what, confirming("subjects", when))]
     return []
 
 
@@ -267,8 +274,37 @@ def _may_be_labels(table: Table, measures: Measures, reading: Reading) -> list[s
     return [name for name in found if role_of(name) is Role.UNKNOWN]
 
 
+def _finer_sequences(records: Records, arrangement: Arrangement) -> list[Doubt]:
+    """ABCD for T, R, T and R, or two labels for one order, stand for more than the treatments."""
+    sequence = records.of_subjects("sequence")
+    if sequence is None or len(arrangement.periods) < 2 or records.table.studies:
+        return []
+    words = [letters_of(label) or [] for label in sequence.labels]
+    is_spelled = {len(word) for word in words} == {len(arrangement.periods)}
+    letters = {letter for word in words for letter in word} if is_spelled else set()
+    orders = np.unique(arrangement.planned, axis=0)
+    if len(sequence.labels) <= len(orders) and len(letters) <= len(records.treatment.labels):
+        return []
+    listed = values.shown(", ".join(sequence.labels))
+    what = f"the sequences {listed} tell apart more than the treatments do"
+    return [Doubt(what, confirming("sequences", "they stand for no other condition or study"))]
+
+
+def _doubts(
+    records: Records, arrangement: Arrangement, measures: Measures, reading: Reading
+) -> Iterator[Doubt]:
+    subject, treatment = records.subject.codes, records.treatment.codes
+    yield from doubts_of_scale(*measures[:3], subject, treatment)
+    if not reading.confirms("units"):
+        yield from doubts_of_units(measures.numbers, measures.scales, treatment)
+    if not reading.confirms("subjects"):
+        yield from _halves(records, arrangement)
+    if not (reading.confirms("sequences") or reading.where or reading.ignore_column):
+        yield from _finer_sequences(records, arrangement)
+
+
 def dataset_of(table: Table, reading: Reading) -> Dataset:
-    table, measures = _without_missed_periods(table, measures_of(table, reading))
+    table, measures = _without_missed_periods(*measures_of(table, reading))
     records = Records(table, reading)
     tests, reference = treatments_of(records.treatment.labels, reading)
     arrangement, grouping = records.arranged(), _grouping(records)
@@ -276,9 +312,10 @@ def dataset_of(table: Table, reading: Reading) -> Dataset:
     if len(periods) > 1 and measures.numbers and not reading.metric:
         measures = _without_covariates(measures, records)
     used = replace(table, roles={role: table.roles[role] for role in records.columns})
-    doubts = evidence.against(used, _may_be_labels(table, measures, reading), periods, reading)
-    doubts += _halves(records, arrangement)
-    table = replace(table, warnings=(*table.warnings, *measures.warnings, *doubts))
+    evidence.refuse_other_design(used, _may_be_labels(table, measures, reading), periods, reading)
+    used = ledger.accounted(used, records, arrangement, measures.numbers, reading)
+    table = replace(used, roles=table.roles)
+    table = table.doubting(*_doubts(records, arrangement, measures, reading))
     if len(periods) > 1 and not max(periods):
         _refuse_few_pairs(records)
         table = table.saying(

@@ -1,33 +1,58 @@
 """Tables whose columns have names and types of their own: SAS files, Parquet and data frames."""
 
 import io
+import re
 from typing import Any
 
 import pandas as pd
 
 from sdsim._base.errors import InputError
-from sdsim._output.files import need_pyarrow, path_of
-from sdsim._tables.table import Table, text_of
-from sdsim._tables.text import HeaderTest
+from sdsim._base.libraries import library
+from sdsim._output.files import path_of
+from sdsim._tables.table import Table, is_unnamed, named, text_of
+from sdsim._tables.text import Wanted
 from sdsim._tables.workbooks import refuse_unpacked
 
 _BYTES_A_CELL = 25  # about what a cell takes in a workbook, so that one limit serves all formats
+_RECORD = 80  # bytes in a SAS transport file
 
 
-def from_frame(frame: pd.DataFrame, form: str, is_header: HeaderTest) -> Table | None:
-    named_index = [name for name in frame.index.names if name and name not in frame]
-    cells = frame.reset_index(named_index) if named_index else frame
-    cells = cells.set_axis(list(map(text_of, cells.columns)), axis=1)
-    cells = cells.set_axis(range(1, len(cells) + 1))
-    return Table(cells, form) if is_header(list(cells)) else None
+def _plain(column: pd.Series) -> pd.Series:
+    """In NumPy's types, so that no later step depends on how a frame stores its columns."""
+    if column.dtype.kind in "fiu":
+        is_plain = not isinstance(column.dtype, pd.api.extensions.ExtensionDtype)
+        return column if is_plain else column.astype(float)
+    return column.astype(object)
+
+
+def _name(label: Any) -> str:
+    parts = map(text_of, label if isinstance(label, tuple) else [label])
+    return " ".join(x for x in parts if x and not x.startswith("Unnamed: "))
+
+
+def from_frame(frame: pd.DataFrame, form: str, wanted: Wanted) -> Table | None:
+    header, columns = list(map(_name, frame.columns)), [column for _, column in frame.items()]
+    for at, name in enumerate(frame.index.names):
+        level = frame.index.get_level_values(at)
+        # The last level numbers the rows, but others may say which table each came from.
+        counts = at == frame.index.nlevels - 1 and (level.dtype.kind in "iu" or level.is_unique)
+        if text_of(name) not in header if name else not counts:
+            header.append(text_of(name))
+            columns.append(level.to_series())
+    header = named(header)
+    if not wanted.is_header([name for name in header if not is_unnamed(name)]):
+        return None
+    rows = range(1, len(frame) + 1)
+    cells = pd.concat([_plain(each).set_axis(rows) for each in columns], axis=1, keys=header)
+    wanted.check_size(header, cells.to_numpy())
+    return Table(cells, form)
 
 
 def as_pandas(source: Any) -> pd.DataFrame | None:
     """A frame of polars, Arrow and the like; None for anything else."""
     if isinstance(source, pd.DataFrame):
         return source
-    import narwhals
-
+    narwhals = library("narwhals", "A frame that is not of pandas")
     frame = narwhals.from_native(source, pass_through=True)
     if isinstance(frame, narwhals.LazyFrame):
         frame = frame.collect()
@@ -37,30 +62,45 @@ def as_pandas(source: Any) -> pd.DataFrame | None:
     return pd.DataFrame(frame.to_dict(as_series=False))
 
 
-def read_sas(data: bytes, path: Any, *, transport: bool) -> pd.DataFrame:
-    import pyreadstat
+def _refuse_cut(data: bytes, path: Any, about: Any) -> None:
+    """After its last row, a whole transport file has only blanks. Version 8 also counts them."""
+    start = re.search(rb"HEADER RECORD\*{7}OBS.{5}HEADER RECORD!{7}(.{15})", data)
+    if start is None:
+        raise ValueError("it ends before its first row")
+    width, body = sum(about.variable_storage_width.values()), data[start.start() + _RECORD :]
+    stated = int(start[1]) if start[1].strip().isdigit() else 0
+    if body[len(body) - len(body) % width :].strip(b" \0") or len(body) // width < stated:
+        raise InputError(f"{path} is cut off after row {len(body) // width:,}. Copy it again.")
 
-    read: Any = pyreadstat.read_xport if transport else pyreadstat.read_sas7bdat
-    file = str(path_of(path))
+
+def read_sas(data: bytes, path: Any, *, transport: bool) -> pd.DataFrame:
+    pyreadstat = library("pyreadstat", "A SAS file")
+    if transport and len(data) % _RECORD:
+        raise ValueError("it ends in the middle of a record")
+    if transport and data.count(b"HEADER RECORD*******MEMB") > 1:
+        raise InputError(f"{path} holds several data sets. Export the one that is needed.")
+
+    def read(**options: bool) -> Any:
+        reader = pyreadstat.read_xport if transport else pyreadstat.read_sas7bdat
+        try:
+            return reader(str(path_of(path)), **options)
+        except (UnicodeDecodeError, pyreadstat.ReadstatError):
+            return reader(str(path_of(path)), encoding="ISO-8859-1", **options)
+
+    _, about = read(metadataonly=True)
     if transport:
-        if len(data) % 80:
-            raise ValueError("it ends in the middle of a record")
-        if data.count(b"HEADER RECORD*******MEMB") > 1:
-            raise InputError(f"{path} holds several data sets. Export the one that is needed.")
+        _refuse_cut(data, path, about)
     else:
-        _, about = read(file, metadataonly=True)
         width = sum(max(each, _BYTES_A_CELL) for each in about.variable_storage_width.values())
         refuse_unpacked(path, about.number_rows * width)
     try:
-        return read(file)[0]
-    except (UnicodeDecodeError, pyreadstat.ReadstatError):
-        return read(file, encoding="ISO-8859-1")[0]
+        return read()[0]
+    except (OverflowError, ValueError):  # a date out of range, such as a time in a date's format
+        return read(disable_datetime_conversion=True)[0]
 
 
 def read_parquet(data: bytes, path: Any) -> pd.DataFrame:
-    need_pyarrow(path)
-    from pyarrow import parquet
-
+    parquet = library("pyarrow.parquet", "A Parquet file")
     about = parquet.read_metadata(io.BytesIO(data))
     stored = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
     refuse_unpacked(path, max(stored, about.num_rows * about.num_columns * _BYTES_A_CELL))

@@ -7,12 +7,27 @@ import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._tables.columns import VISITS, is_named, is_none, no_column
-from sdsim._tables.options import Reading
-from sdsim._tables.table import USUAL, Coded, Table, coded, combined, fixes, label_of, repeated
+from sdsim._base.metrics import key_of
+from sdsim._tables.columns import VISITS, is_named, is_none, no_column, rank_of
+from sdsim._tables.doubts import Doubt, Options, Way, confirming
+from sdsim._tables.options import Reading, pieces
+from sdsim._tables.table import (
+    USUAL,
+    Coded,
+    Table,
+    coded,
+    combined,
+    fixes,
+    is_alike,
+    label_of,
+    repeated,
+)
 
 _ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"]
 DATE = r"\d{4}-\d\d-\d\d([ T].*)?"
+_DATES = (
+    rf"{DATE}|\d\d?[./-]\w{{1,3}}[./-]\d{{2,4}}( .*)?|\d\d[A-Za-z]{{3}}\d{{2,4}}.*|\d\d?:\d\d.*"
+)
 _ADMINISTRATION = r"(T|TEST|R|REF|REFERENCE)[ _.-]?(\d)?"
 
 
@@ -47,6 +62,35 @@ def few_labels(column: pd.Series, most: int = 50) -> Coded | None:
     return coded(column, fold=True) if column.nunique() <= most else None
 
 
+def is_dated(column: pd.Series) -> bool:
+    return column.dtype.kind not in "fiu" and column.astype(str).str.fullmatch(_DATES).mean() > 0.5
+
+
+def _stem(label: str) -> str:
+    """The key of a label without its number or letter: Group 2 and Group B give group."""
+    return key_of(
+        re.sub(r"(?i)\d+(st|nd|rd|th)?|(?<![^\W\d_])([ivx]+|[a-z])(?![^\W\d_])", "", label)
+    )
+
+
+def are_plain(labels: list[str], name: str) -> bool:
+    """Whether these only count groups, as 1, B, G3 and Cohort IV do."""
+    if all(re.fullmatch(_DATES, label) for label in labels):
+        return True
+    stem, *others = set(map(_stem, labels))
+    return not others and (
+        stem in key_of(name) or stem == "gr" or rank_of(stem, "group") is not None
+    )
+
+
+def counts_administrations(table: Table, name: str) -> bool:
+    """Whether a column such as Replicate is 1 at the first T and R, and 2 at the second."""
+    if not is_named(name, r"(rep(l|licate|lication|etition|eat)?|admin\w*|occ(asion)?)(no|n)?"):
+        return False
+    labels = coded(table.cells[name]).labels
+    return labels == [str(at) for at in range(1, len(labels) + 1)]
+
+
 def spells_sequences(column: pd.Series, treatments: set[str]) -> bool:
     found = few_labels(column)
     words = [letters_of(label) or [] for label in (found.labels if found else ())]
@@ -75,6 +119,11 @@ def _orders_visits(table: Table, name: str) -> bool:
     return fixes(combined(visit.codes, *others), treatment) and not fixes(visit.codes, treatment)
 
 
+def _unsure_group(table: Table, reading: Reading) -> list[str]:
+    """The column that is the group by its name alone, and so may be something else."""
+    return [table.roles["group"]] if "group" in table.roles and not reading.group_column else []
+
+
 def with_roles_by_content(table: Table, reading: Reading) -> Table:
     if "treatment" not in table.roles and not reading.treatment_column:
         for name in [*table.free, *filter(None, [table.roles.get("group")])]:
@@ -86,12 +135,18 @@ def with_roles_by_content(table: Table, reading: Reading) -> Table:
         treatments |= set(coded(table["treatment"], fold=True).labels)
     if "sequence" not in table.roles and not reading.sequence_column:
         needed = not {"period", "treatment"} <= table.roles.keys()
-        group = (
-            [table.roles["group"]] if "group" in table.roles and not reading.group_column else []
-        )
-        for name in group + (table.free if needed and not is_none(reading.period_column) else []):
+        for name in _unsure_group(table, reading) + (
+            table.free if needed and not is_none(reading.period_column) else []
+        ):
             if spells_sequences(table.cells[name], treatments):
                 table = _with_role(table, "sequence", name)
+                break
+    if "stage" not in table.roles and not reading.stage_column:
+        for name in _unsure_group(table, reading) + table.free:
+            found = few_labels(table.cells[name], 2)
+            stems = set(map(_stem, found.labels)) if found and len(found.labels) > 1 else set()
+            if len(stems) == 1 and rank_of(stems.pop(), "stage") is not None:
+                table = _with_role(table, "stage", name)
                 break
     if "period" not in table.roles and not reading.period_column:
         for name in table.free:
@@ -207,23 +262,32 @@ def with_administrations_merged(table: Table, reading: Reading) -> Table:
         }
     ).sort_values("period")
     in_order = not (rows.groupby(["subject", "sequence", "letter"]).number.diff() < 0).any()
-    named = {label_of(each, fold=True) for each in (*(reading.test or ()), reading.reference)}
-    if not in_order or not named <= {"T", "R", ""}:
+    named = {label_of(each, fold=True) for each in (*pieces(reading.test), reading.reference)} - {
+        ""
+    }
+    if not in_order or not named <= {"T", "R"}:
         return table
-    listed = ", ".join(treatment.labels)
-    if not spelled and (list(letters).count("R") < 2 or named != {""}):
-        return table.warning(
-            f"{listed} are analysed as different treatments, though every subject has them in the "
-            "order of their numbers. If they are repeated administrations, label them T and R."
-        )
+    listed, said = ", ".join(treatment.labels), reading.confirms("administrations")
+    repeats = confirming("administrations", "they are repeated administrations of T and R")
+    tests, references = ([x for x in treatment.labels if x[0] == letter] for letter in "TR")
+    what = f"every subject has {listed} in the order of their numbers"
+    if not (spelled or said) and (len(references) < 2 or named):
+        if reading.test and reading.reference:
+            return table
+        products: Options = {"test": tuple(tests), "reference": (references or tests)[0]}
+        return table.doubting(Doubt(what, Way("they are different products", products), [repeats]))
     cells = table.cells.assign(**{table.roles["treatment"]: letters[treatment.codes]})
     table = table.saying(f"{listed} are repeated administrations of T and R", cells=cells)
-    if spelled:
+    if spelled or said:
         return table
-    return table.warning(
-        f"{listed} are taken for repeated administrations, as every subject has them in the order "
-        "of their numbers. If they are different products, give test and reference."
-    )
+    rivals = [
+        Way(
+            f"they are different products, with {x} the reference",
+            {"test": tuple(tests), "reference": x},
+        )
+        for x in references
+    ]
+    return table.doubting(Doubt(what, repeats, rivals[:1], rivals[1:]))
 
 
 def _renumbered(table: Table, blocks: list[Coded], where: str) -> Table:
@@ -246,9 +310,7 @@ def _with_arms_apart(table: Table, reading: Reading) -> Table:
     arms = [
         name
         for name in arms
-        if (arm := few_labels(table.cells[name]))
-        and fixes(arm.codes, treatment.codes)
-        and fixes(treatment.codes, arm.codes)
+        if (arm := few_labels(table.cells[name])) and is_alike(arm.codes, treatment.codes)
     ]
     if table.roles.get("group") in arms:
         roles = {role: name for role, name in table.roles.items() if role != "group"}
@@ -261,10 +323,15 @@ def _with_arms_apart(table: Table, reading: Reading) -> Table:
     other_people = any(each.mean() > 0.25 for each in changes)
     if not (once_each and shared >= 2 and (arms or one_period or other_people)):
         return table
-    return _renumbered(table, [treatment], "arm").warning(
-        "The study is read as parallel, with subject numbers that restart in each arm. If the same "
-        "subjects had both treatments, add their periods or, for a paired study, give "
-        "period_column none."
+    table = _renumbered(table, [treatment], "arm")
+    if reading.confirms("parallel"):
+        return table
+    return table.doubting(
+        Doubt(
+            "both treatments have the same subject numbers, but no periods",
+            confirming("parallel", "the study is parallel, with numbers that restart in each arm"),
+            [Way("it is paired", {"period_column": "none"})],
+        )
     )
 
 
@@ -297,7 +364,7 @@ def with_subjects_apart(table: Table, reading: Reading) -> Table:
     return table
 
 
-_TURNS = ("i|a|one|first|initial|original", "ii|b|two|second|additional|add.?on")
+_TURNS = ("i|a|one|first|initial|original|interim", "ii|b|two|second|additional|add.?on|final")
 
 
 def turn_of(label: str) -> float | None:

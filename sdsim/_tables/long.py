@@ -1,19 +1,25 @@
 """Long tables, with a row for each parameter: CDISC's PP and ADPP, PKNCA and plain ones."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._base.metrics import Role, key_of, role_of
+from sdsim._base.metrics import is_primary, is_recognised, key_of
 from sdsim._tables.columns import VISITS, column_named, is_label, is_named, is_none
+from sdsim._tables.doubts import Doubt, Way, ignoring
 from sdsim._tables.evidence import refuse_repeats
+from sdsim._tables.labels import is_dated
+from sdsim._tables.ledger import doubt_of, holds_units, identifies, refuse_mixed_units
+from sdsim._tables.measures import is_measured
 from sdsim._tables.numbers import holds_numbers
-from sdsim._tables.options import Reading
+from sdsim._tables.options import Reading, names_in
 from sdsim._tables.rows import refuse_faults
-from sdsim._tables.table import Table, coded, combined, counted, fixes, repeated
+from sdsim._tables.scales import is_log_of
+from sdsim._tables.table import Table, coded, combined, counted, fixes, is_missing, levels, repeated
 
 PARAMETERS = (
     "paramcd",
@@ -40,7 +46,7 @@ def _names_metrics(column: pd.Series) -> bool:
     if column.dtype.kind in "fiu" or column.nunique() > _MOST_PARAMETERS:
         return False
     found = coded(column)
-    known = any(role_of(each) in (Role.AUC, Role.CMAX) and len(each) < 40 for each in found.labels)
+    known = any(is_recognised(each) and len(each) < 40 for each in found.labels)
     return known and found.codes.min() >= 0
 
 
@@ -50,7 +56,7 @@ def parameter_column(table: Table, reading: Reading) -> str | None:
         return (
             None if none else column_named(table.free, "parameter_column", reading.parameter_column)
         )
-    if any(role_of(name) in (Role.AUC, Role.CMAX) for name in table.free):
+    if any(map(is_recognised, table.free)):
         return _by_name(table, PARAMETERS) if reading.value_column else None
     by_content = (name for name in table.free if _names_metrics(table.cells[name]))
     return _by_name(table, PARAMETERS) or next(by_content, None)
@@ -73,16 +79,8 @@ def _value_column(table: Table, reading: Reading, parameter: str) -> str:
 
 def _refuse_mixed_units(table: Table, value: str, names: np.ndarray) -> None:
     unit = _by_name(table, [_UNITS.get(key_of(value), "units?"), "units?"])
-    if unit is None:
-        return
-    units = coded(table.cells[unit])
-    given = units.codes >= 0
-    counts = pd.Series(units.codes[given]).groupby(names[given]).nunique()
-    if counts.max() > 1:
-        raise InputError(
-            f"{values.shown(counts.idxmax())} has several units in column {values.shown(unit)}. "
-            "Convert its values to one."
-        )
+    for name in [unit] if unit else (x for x in table.free if holds_units(table.cells[x])):
+        refuse_mixed_units(table, name, names)
 
 
 def _without_excluded(table: Table, parameter: str, value: str) -> Table:
@@ -113,6 +111,44 @@ def _names(table: Table, parameter: str, row: np.ndarray) -> np.ndarray:
     return names
 
 
+def _reason(table: Table, name: str, value: str, metrics: np.ndarray) -> str | None:
+    """Why a column that differs between the parameters of one period has no bearing."""
+    column = table.cells[name]
+    codes = levels(column)
+    if fixes(pd.factorize(metrics)[0], codes):
+        return "follows from the parameter"
+    if is_named(name, "|".join([*_VALUES[:-1], "avalc"])) or is_log_of(table, name, value):
+        return f"a copy of {value}"
+    if is_named(name, "|".join(_UNITS.values())):
+        return "units"
+    if is_dated(column):
+        return "dates or times"
+    many = codes.max() >= 2 * np.unique(metrics).size or is_label(name)
+    unmarked = np.bincount(codes).max() < codes.size / 4
+    return "numbers the rows" if many and unmarked and identifies(column) else None
+
+
+def _accounted(
+    table: Table, columns: list[str], value: str, metrics: np.ndarray, reading: Reading
+) -> Table:
+    """Only the rows that hold a value of a primary metric have a bearing on the verdict."""
+    chosen = names_in(reading.metric, dict.fromkeys(metrics)) or filter(is_primary, set(metrics))
+    rows = np.isin(metrics, list(chosen)) & ~table.cells[value].map(is_missing).to_numpy(bool)
+    if not rows.any():
+        return table
+    part = replace(table, cells=table.cells[rows])
+    for name in columns:
+        if reason := _reason(part, name, value, metrics[rows]):
+            table = replace(table, aside={**table.aside, name: reason})
+        elif not is_measured(part.cells[name]):
+            table = table.doubting(doubt_of(part, name))
+        elif not reading.value_column:
+            what = f"column {values.shown(name)} holds numbers that are not analysed"
+            rival = Way("it holds the values", {"value_column": name})
+            table = table.doubting(Doubt(what, ignoring(name), [rival]))
+    return table
+
+
 def pivoted(table: Table, reading: Reading) -> Table:
     """One row for each subject and period, and a column for each parameter."""
     parameter = parameter_column(table, reading)
@@ -122,7 +158,7 @@ def pivoted(table: Table, reading: Reading) -> Table:
                 "value_column needs a column of parameters. Name it as parameter_column."
             )
         return table
-    named = {name.lower() for name in reading.metric or [""]} <= set(map(str.lower, table.free))
+    named = set(names_in(reading.metric, table.free) or [""]) <= set(table.free)
     if named and table.cells[parameter].nunique() == 1:
         return table  # the metric is named by the column of values
     value = _value_column(table, reading, parameter)
@@ -145,6 +181,8 @@ def pivoted(table: Table, reading: Reading) -> Table:
     first = np.flatnonzero(~repeated(row))
     steady = [name for name in table.free if name not in (parameter, value, *parameters)]
     steady = [name for name in steady if fixes(row, pd.factorize(table.cells[name])[0])]
+    dropped = [name for name in table.free if name not in (*steady, parameter, value)]
+    table = _accounted(table, dropped, value, names, reading)
     cells = table.cells.iloc[first][[*dict.fromkeys(table.roles.values()), *steady]]
     cells = cells.reset_index(drop=True)
     lines, given = table.lines(), table.cells[value].to_numpy()
@@ -158,5 +196,6 @@ def pivoted(table: Table, reading: Reading) -> Table:
         cells=pd.concat([cells, pd.DataFrame(metrics)], axis=1),
         origins=pd.DataFrame(origins),
         parameters=tuple(parameters),
-        dropped=tuple(name for name in table.free if name not in (*steady, parameter, value)),
+        value_column=value,
+        dropped=(*table.dropped, *dropped),
     )

@@ -1,122 +1,150 @@
-"""Which columns are metrics, on which scale, and their numbers."""
+"""Which columns are metrics, and their numbers."""
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._base.metrics import Role, is_logged, is_primary, is_time, raw_key, role_of
+from sdsim._base.metrics import Role, is_logged, is_primary, is_recognised, role_of, whole_of
 from sdsim._tables import numbers
 from sdsim._tables.columns import is_label
-from sdsim._tables.evidence import is_flag
-from sdsim._tables.options import Reading
-from sdsim._tables.table import Table, fault_error, is_missing, text_of
+from sdsim._tables.doubts import Doubt, Way, confirming, ignoring
+from sdsim._tables.labels import is_dated
+from sdsim._tables.options import Reading, chosen_from
+from sdsim._tables.scales import is_log_of, scales_of
+from sdsim._tables.table import Table, fault_error, is_missing, is_unnamed, text_of
+
+DIAGNOSTIC = "a diagnostic"
 
 
 class Measures(NamedTuple):
     numbers: Mapping[str, np.ndarray]  # by metric, with NaN where missing
     scales: Mapping[str, str]
+    guessed: set[str]  # the metrics whose scale no flag has given
     mark: str
-    warnings: list[str]
 
 
-def is_recognised(name: str) -> bool:
-    return role_of(name) in (Role.AUC, Role.CMAX)
+def is_measured(column: pd.Series) -> bool:
+    """Whether most cells start with a number, and those take more values than labels do."""
+    counts = column.value_counts()
+    if column.dtype.kind not in "fiu":
+        if is_dated(column):
+            return False
+        texts = counts.index.map(text_of)
+        counts = counts[texts.str.match(r"[-−<>]? ?(\d+$|\d*[.,]\d|\d+ ?\w+/)").astype(bool)]
+    few = max(2, min(len(column) // 6, 12))
+    return len(counts) > few and counts.max() < counts.sum() / 2 > len(column) / 5
 
 
-def _numeric(table: Table) -> list[str]:
+def counts_rows(column: pd.Series, *, in_any_order: bool = False) -> bool:
+    found = numbers.roughly(column).to_numpy()
+    if not np.isfinite(found).all() or (found % 1).any() or np.unique(found).size < found.size:
+        return False
+    return in_any_order or bool((np.diff(found) > 0).all() or np.ptp(found) < found.size)
+
+
+def _is_candidate(table: Table, name: str) -> bool:
     """An AUC or a Cmax counts even if none of its cells can be read, so that it is never lost."""
-    found = []
-    for name in table.parameters or table.free:
-        column = table.cells[name]
-        if is_label(name) or is_flag(name):
-            continue
-        is_note = re.search(r"(?i)unit|flag|comment|note|reason|method|status", name)
-        if numbers.holds_numbers(column) or (
-            is_recognised(name) and not is_note and not all(map(is_missing, column.unique()))
-        ):
-            found.append(name)
+    column = table.cells[name]
+    is_note = re.search(r"(?i)unit|flag|comment|note|reason|method|status|excl", name)
+    if is_recognised(name) and not is_note:
+        return not all(map(is_missing, column.unique()))
+    if is_label(name) or name == (table.sections or [None])[0]:
+        return False
+    if not (is_primary(name) or is_note):
+        return numbers.holds_numbers(column)
+    row_names = is_unnamed(name) and name == table.cells.columns[0]
+    return is_measured(column) and not counts_rows(column, in_any_order=row_names)
+
+
+def _is_part_of_an_area(table: Table, name: str, found: list[str]) -> bool:
+    """AUCext is the whole area in some files, and its extrapolated part in others."""
+    if role_of(name) is not Role.AUC or not re.search("(?i)ext", name):
+        return False
+    own = numbers.roughly(table.cells[name])
+    others = (
+        numbers.roughly(table.cells[x]) for x in found if role_of(x) is Role.AUC and x != name
+    )
+    # The whole is at least each area that it extends.
+    return any((own < 0.98 * other).mean() > 0.5 for other in others)
+
+
+def _reasons(table: Table, found: list[str], reading: Reading) -> dict[str, str]:
+    """Why some of these columns of numbers are no metrics."""
+    reasons = {}
     if any(map(is_recognised, found)):
-        return [name for name in found if role_of(name) is not Role.DIAGNOSTIC]
-    return found
+        wholes = {None, *map(role_of, found)}
+        for name in found:
+            is_diagnostic = role_of(name) is Role.DIAGNOSTIC and whole_of(name) in wholes
+            if is_diagnostic or _is_part_of_an_area(table, name, found):
+                reasons[name] = DIAGNOSTIC
+    rest = [name for name in found if name not in reasons]
+    for logs in (name for name in rest if is_logged(name) or role_of(name) is Role.UNKNOWN):
+        for raw in (name for name in rest if name != logs and is_log_of(table, logs, name)):
+            if reading.common_scale in ("ln", "log10") and is_logged(logs):
+                reasons[raw] = f"a copy of {logs}"
+            else:
+                reasons[logs] = f"the logs of {raw}"
+    return reasons
 
 
-def _repeats(table: Table, name: str, others: list[str]) -> bool:
-    """Whether another column has the same name or the same order, as logs and raw values do."""
-    ranks = numbers.roughly(table.cells[name]).rank()
-    for other in others:
-        if raw_key(other) == raw_key(name):
-            return True
-        with np.errstate(all="ignore"):
-            if len(ranks) > 2 and ranks.corr(numbers.roughly(table.cells[other]).rank()) > 0.9999:
-                return True
-    return False
-
-
-def _chosen(table: Table, reading: Reading) -> list[str]:
+def _chosen(table: Table, reading: Reading) -> tuple[Table, list[str]]:
+    names = list(table.parameters or table.free)
     if reading.metric:
-        options = table.parameters or table.free
-        return list(
-            dict.fromkeys(values.choice("metric", name, options) for name in reading.metric)
-        )
-    found, logs_wanted = _numeric(table), reading.scale in ("ln", "log10")
-    wanted = [name for name in found if is_logged(name) == logs_wanted and not is_time(name)]
-    if not wanted:
-        return found
-    # Of the other kind, only an AUC or a Cmax stays that no wanted column repeats.
-    return [
-        name
-        for name in found
-        if name in wanted
-        or is_time(name)
-        or (is_recognised(name) and not _repeats(table, name, wanted))
-    ]
+        return table, chosen_from("metric", reading.metric, names)
+    found = [name for name in names if _is_candidate(table, name)]
+    if not found:  # too few rows for the numbers to show what they are
+        found = [x for x in names if not is_label(x) and numbers.holds_numbers(table.cells[x])]
+    reasons = _reasons(table, found, reading)
+    chosen = [name for name in found if name not in reasons]
+    return replace(table, aside={**table.aside, **reasons}), chosen
 
 
-def _scale(name: str, chosen: list[str], reading: Reading) -> str:
-    """Where some names say that they are logs and others do not, the names decide."""
-    mixed = len({is_logged(each) for each in chosen if not is_time(each)}) > 1
-    if is_time(name) or (mixed and not is_logged(name)):
-        return "raw"
-    if mixed and reading.scale in (None, "raw") and (base := re.search(r"(?i)ln|log10", name)):
-        return base[0].lower()
-    if is_logged(name) and not reading.scale:
-        raise InputError(
-            f"Column {values.shown(name)} may already be logged. Give scale as ln, log10 or raw."
-        )
-    return reading.scale or "raw"
+def _gaps(table: Table, found: Mapping[str, np.ndarray], reading: Reading) -> list[Doubt]:
+    doubts = []
+    for name, column in found.items():
+        gaps = np.flatnonzero(np.isnan(column))
+        failed = [row for row in gaps if text_of(table.cells[name].iloc[row]).upper() == "#N/A"]
+        if failed and not reading.confirms("missing"):
+            what = f"row {table.lines(name)[failed[0]]} has #N/A in column {values.shown(name)}"
+            when = "the value is missing, and no formula has failed"
+            doubts.append(Doubt(what, confirming("missing", when)))
+    if reading.metric:
+        return doubts
+    for name in table.parameters or table.free:
+        if is_recognised(name) and all(map(is_missing, table.cells[name].unique())):
+            if "#N/A" in map(text_of, table.cells[name].unique()):
+                raise fault_error(table.lines(name)[0], name, "#N/A throughout")
+            if not re.search(r"(?i)flag|comment|note|reason|excl", name):
+                doubts.append(Doubt(f"{values.shown(name)} has no values", ignoring(name)))
+        elif name in found and is_unnamed(name):
+            what = f"{name} holds numbers, but has no name"
+            metric = Way("it is a metric", {"metric": tuple(found)})
+            doubts.append(Doubt(what, metric, [ignoring(name, "it is none")][: len(found) - 1]))
+        elif name in found and whole_of(name) and any(map(is_primary, found)):
+            what = f"{values.shown(name)} is named like a share, but the file lacks the whole"
+            doubts.append(Doubt(what, ignoring(name)))
+    return doubts
 
 
-def measures_of(table: Table, reading: Reading) -> Measures:
-    chosen = _chosen(table, reading)
+def measures_of(table: Table, reading: Reading) -> tuple[Table, Measures]:
+    table, chosen = _chosen(table, reading)
+    bare = {name: numbers.without_unit(table.cells[name]) for name in chosen}
+    table = replace(table, cells=table.cells.assign(**bare))
     parsed, mark = numbers.parse(table, chosen, reading.decimal)
-    found, warnings = {}, []
+    found = {}
     for name, column in parsed.items():
         if not isinstance(column, InputError):
             found[name] = column
         elif is_primary(name) or reading.metric or not any(map(is_primary, chosen)):
             raise column
         else:
-            warnings.append(f"{values.shown(name)} is not analysed. {column}")
-    for name, column in found.items():
-        gaps = np.flatnonzero(np.isnan(column))
-        errors = [
-            row
-            for row, cell in zip(gaps, table.cells[name].iloc[gaps], strict=True)
-            if text_of(cell).upper() == "#N/A"
-        ]
-        if errors:
-            warnings.append(
-                f"Row {table.lines(name)[errors[0]]} has #N/A in column {values.shown(name)}, "
-                "which counts as missing. A spreadsheet also writes that for a failed formula: "
-                "check it."
-            )
-    for name in table.parameters or table.free if not reading.metric else ():
-        if is_recognised(name) and all(map(is_missing, table.cells[name].unique())):
-            if "#N/A" in map(text_of, table.cells[name].unique()):
-                raise fault_error(table.lines(name)[0], name, "#N/A throughout")
-            warnings.append(f"{values.shown(name)} has no values, so the verdict leaves it out.")
-    return Measures(found, {name: _scale(name, chosen, reading) for name in found}, mark, warnings)
+            table = table.warning(f"{values.shown(name)} is not analysed. {column}")
+            table = replace(table, aside={**table.aside, name: "supportive, and not readable"})
+    measures = Measures(found, *scales_of(table, list(found), reading), mark)
+    return table.doubting(*_gaps(table, found, reading)), measures

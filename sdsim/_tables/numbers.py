@@ -12,6 +12,8 @@ from sdsim._base.errors import InputError
 from sdsim._tables.table import Table, fault_error, is_fault, is_missing, is_number, text_of
 
 _GAPS = r" '’\xa0\u202f\u2009"
+# Of a concentration or an area: an amount for each volume.
+UNIT = r"(?![\d.,])\S*(g|mol|iu|u|eq)\W?(h|hr|min)? ?/ ?\w{0,2}l\b\S*"
 MARKS = {"point": ".", "comma": ","}
 _OTHER = {".": ",", ",": "."}
 _PLAIN = {m: re.compile(rf"[-+]?(\d+[{m}]?\d*|[{m}]\d+)([eE][-+]?\d+)?") for m in _OTHER}
@@ -37,6 +39,22 @@ def holds_numbers(column: pd.Series) -> bool:
     if column.dtype.kind in "fiu":
         return bool(column.notna().any())
     return any(is_numeric(cell) or is_fault(text_of(cell)) for cell in column.unique())
+
+
+def without_unit(column: pd.Series) -> pd.Series:
+    """46.7 ng/mL is 46.7, if every value has that same unit."""
+    if column.dtype.kind in "fiu":
+        return column
+    given = (text_of(cell) for cell in column.tolist() if not is_missing(cell))
+    first = re.fullmatch(rf"[\d.,]+ ?({UNIT})", next(given, ""), re.IGNORECASE)
+    if not (
+        first
+        and all(
+            text.endswith(first[1]) and _readings(text[: -len(first[1])].strip()) for text in given
+        )
+    ):
+        return column
+    return column.map(lambda cell: text_of(cell).removesuffix(first[1]).strip()).astype(object)
 
 
 def roughly(column: pd.Series) -> pd.Series:
@@ -82,7 +100,7 @@ class _Column:
                 raise InputError(
                     f"Row {row} has {values.shown(text)} in column {values.shown(self.name)}, "
                     "which is not a number. Correct it, or write NA if the value is missing. "
-                    "If the column is no metric, name those that are as metric."
+                    "If the column is no metric, name it as ignore_column."
                 )
         return self.numbers[self.codes]
 

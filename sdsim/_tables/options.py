@@ -1,28 +1,77 @@
 """The options of the reader."""
 
-from collections.abc import Mapping, Sequence
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._base.metrics import entries
+from sdsim._base.metrics import entries, is_by_metric, key_of
+from sdsim._tables.doubts import Options
 from sdsim._tables.numbers import MARKS
+from sdsim._tables.table import text_of
+
+SCALES = ("raw", "ln", "log10")
+# The guesses that no other option settles.
+CONFIRMABLE = ("marks", "administrations", "parallel", "subjects", "sequences", "missing", "units")
 
 
-def _names(name: str, value: Any) -> tuple[str, ...]:
-    return values.several(name, value, lambda _, item: str(item).strip())
+def _texts(name: str, value: Any) -> tuple[str, ...]:
+    """Commas may be part of a name, so text is split only when the file's names are known."""
+    if isinstance(value, Mapping):
+        value = [
+            f"{key}={text_of(each) or 'NA'}"
+            for key, given in value.items()
+            for each in (given if isinstance(given, list | tuple | set) else [given])
+        ]
+    listed = [value] if isinstance(value, str) else value
+    return values.several(name, listed, lambda _, item: str(item).strip())
 
 
-def _conditions(name: str, value: Any) -> dict[str, Any]:
-    try:
-        return entries(name, value)
-    except (InputError, AttributeError):
-        raise InputError(
-            f"{name} {values.shown(value)} is no condition. Write COLUMN=VALUE or COLUMN!=VALUE, "
-            "with commas between several."
-        ) from None
+def _conditions(name: str, value: Any) -> tuple[str, ...]:
+    found = _texts(name, value)
+    for each in found:
+        if "=" not in each[1:]:
+            raise InputError(
+                f"{name} {values.shown(each)} is no condition. Write COLUMN=VALUE or COLUMN!=VALUE."
+            )
+    return found
+
+
+def _rows(name: str, value: Any) -> tuple[str, ...]:
+    found = tuple(pieces(_texts(name, value)))
+    for each in found:
+        if not re.fullmatch(r"\d{1,9}(-\d{1,9})?", each):
+            raise InputError(f"{name} {values.shown(each)} is no row. Write 6, or 6-9 for several.")
+    return found
+
+
+def _scales(name: str, value: Any) -> tuple[str, ...]:
+    found = []
+    for each in _texts(name, value):
+        for metric, scale in entries(name, each).items() if is_by_metric(each) else [("", each)]:
+            found.append(f"{metric}={values.choice(name, scale, SCALES)}".lstrip("="))
+    return tuple(found)
+
+
+def _confirmed(name: str, value: Any) -> tuple[str, ...]:
+    return tuple(values.choice(name, each, CONFIRMABLE) for each in pieces(_texts(name, value)))
+
+
+# These can be given several times, and add up.
+_LISTS: dict[str, values.Parser] = {
+    "metric": _texts,
+    "test": _texts,
+    "study_column": _texts,
+    "ignore_column": _texts,
+    "where": _conditions,
+    "skip_rows": _rows,
+    "scale": _scales,
+    "confirm": _confirmed,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,35 +90,40 @@ class Reading:
     parameter_column: str | None = None
     value_column: str | None = None
     study_column: Sequence[str] | None = None
-    where: Mapping[str, Any] | None = None
+    ignore_column: Sequence[str] | None = None
+    where: Sequence[str] | None = None
+    skip_rows: Sequence[str] | None = None
     sheet: str | None = None
     decimal: str | None = None
-    scale: str | None = None
+    scale: Sequence[str] | None = None
+    confirm: Sequence[str] | None = None
     trust_treatment: bool | None = None
 
     def __post_init__(self) -> None:
         parsers: dict[str, values.Parser] = {
-            "metric": _names,
-            "test": _names,
-            "study_column": _names,
-            "where": _conditions,
+            **dict.fromkeys(READING_OPTIONS, lambda _, value: str(value).strip()),
+            **_LISTS,
             "decimal": partial(values.choice, options=MARKS),
-            "scale": partial(values.choice, options=("raw", "ln", "log10")),
             "trust_treatment": values.switch,
         }
-        values.normalise(
-            self, dict.fromkeys(READING_OPTIONS, lambda _, value: str(value).strip()) | parsers
-        )
+        values.normalise(self, parsers)
 
     def column(self, role: str) -> str | None:
         return getattr(self, f"{role}_column")
 
+    def confirms(self, guess: str) -> bool:
+        return guess in (self.confirm or ())
+
+    @property
+    def common_scale(self) -> str | None:
+        """The scale that was given for no metric in particular."""
+        return next((each for each in reversed(self.scale or ()) if each in SCALES), None)
+
     def words(self) -> list[str]:
         """What the options say that the file holds."""
-        given = [value for name, value in vars(self).items() if name != "sheet"]
-        given += (self.where or {}).values()
-        lists = [each if isinstance(each, tuple | dict) else [each] for each in given]
-        return [word.rstrip("!") for each in lists for word in each if isinstance(word, str)]
+        given = [x for name, x in vars(self).items() if name != "sheet" and x not in (None, True)]
+        texts = [each for x in given if x for each in ([x] if isinstance(x, str) else x)]
+        return [word.strip() for each in texts for word in re.split(r"[,|]|!?=", each)]
 
 
 READING_OPTIONS = tuple(each.name for each in fields(Reading))
@@ -79,3 +133,59 @@ def reading_of(options: Mapping[str, Any]) -> Reading:
     for name in options:
         values.choice("option", name, READING_OPTIONS)
     return Reading(**options)
+
+
+def added(options: Mapping[str, Any], more: Options) -> dict[str, Any]:
+    """The options as they are when the flags of `more` follow theirs."""
+    found = dict(options)
+    for name, value in more.items():
+        if isinstance(value, tuple):
+            earlier = _texts(name, found[name]) if found.get(name) is not None else ()
+            found[name] = list(dict.fromkeys([*earlier, *value]))
+        else:
+            found[name] = value
+    return found
+
+
+def pieces(given: Iterable[str] | None) -> list[str]:
+    return [piece.strip() for each in given or () for piece in re.split(r"[,|]", each)]
+
+
+def whole_and_pieces(given: Iterable[str] | None) -> list[str]:
+    """Whatever may be meant as one name."""
+    return list(dict.fromkeys([*(given or ()), *pieces(given)]))
+
+
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def name_among(given: str, names: Iterable[str]) -> str | None:
+    """The name as it stands, or else the only one that differs in case, accents or punctuation."""
+    names = list(names)
+    for form in (str, _folded, key_of):
+        same = [name for name in names if form(name) == form(given)]
+        if len(same) == 1 and form(given):
+            return same[0]
+    return None
+
+
+def names_in(given: Iterable[str] | None, names: Iterable[str]) -> list[str]:
+    """Lists with commas as names, the longest first, as in AUC,Cmax,ss. What is unknown stays."""
+    names, found = list(names), []
+    for text in given or ():
+        parts = re.split(r"([,|])", text)
+        while parts:
+            # Only a single piece may differ in its punctuation: AUC,t is two names if it can be.
+            joined = ("".join(parts[:end]).strip() for end in range(len(parts), 1, -2))
+            whole = next((x for x in joined if _folded(x) in map(_folded, names)), parts[0].strip())
+            found.append(name_among(whole, names) or whole)
+            del parts[: 2 * len(re.split(r"[,|]", whole))]
+    return list(dict.fromkeys(found))
+
+
+def chosen_from(option: str, given: Iterable[str] | None, names: Sequence[str]) -> list[str]:
+    return [
+        name if name in names else values.choice(option, name, names)
+        for name in names_in(given, names)
+    ]

@@ -10,8 +10,8 @@ from sdsim._base.errors import InputError
 from sdsim._layouts.designs import DESIGNS, OTHER_LETTERS
 from sdsim._tables.evidence import refuse_repeats
 from sdsim._tables.labels import letters_of, period_numbers
-from sdsim._tables.options import Reading
-from sdsim._tables.table import USUAL, Coded, Table, coded
+from sdsim._tables.options import Reading, name_among, names_in
+from sdsim._tables.table import Coded, Table, coded, label_of
 
 
 class Arrangement(NamedTuple):
@@ -24,7 +24,8 @@ def treatments_of(labels: list[str], reading: Reading) -> tuple[list[int], int]:
     """The indices of the tests and of the reference."""
 
     def find(name: str, given: str) -> int:
-        return labels.index(values.choice(name, USUAL.get(given.lower(), given), labels))
+        label = label_of(given, fold=True)
+        return labels.index(name_among(label, labels) or values.choice(name, label, labels))
 
     listed = values.shown(", ".join(labels))
     if not 2 <= len(labels) <= 2 + len(OTHER_LETTERS):
@@ -32,7 +33,7 @@ def treatments_of(labels: list[str], reading: Reading) -> tuple[list[int], int]:
             f"The treatment column has {len(labels)} labels ({listed}). It needs a test and a "
             "reference; check treatment_column."
         )
-    tests = list(dict.fromkeys(find("test", each) for each in reading.test or ()))
+    tests = list(dict.fromkeys(find("test", each) for each in names_in(reading.test, labels)))
     rest = [at for at in range(len(labels)) if at not in tests]
     if reading.reference or ("R" in labels and labels.index("R") in rest):
         reference = find("reference", reading.reference or "R")

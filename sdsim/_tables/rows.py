@@ -1,14 +1,11 @@
-"""Rows that are no observations: units, summaries, titles, and those that `where` leaves out."""
-
-import re
+"""Rows that are no observations: units and summaries."""
 
 import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._tables.columns import column_named, is_label
+from sdsim._tables.columns import is_label
 from sdsim._tables.numbers import is_numeric, roughly
-from sdsim._tables.options import Reading
 from sdsim._tables.table import (
     Table,
     coded,
@@ -32,10 +29,6 @@ _SHORT = (
 )
 _QUANTILES = r"\d\d?(\.5)? ?(%|th|pctl?)|.*(percentile|quartile|\bci\b|lower|upper).*"
 _LETTERED_QUANTILES = r"q[13]|p(0?[15]|10|25|50|75|90|95|99)"
-_SECTIONS = (
-    r"(?i)fast|\bfed\b|study|trial|\bpart\b|group|cohort|stage|site|analyte|metabolite|parent|"
-    r"\bmg\b"
-)
 
 
 def without_units(table: Table) -> Table:
@@ -46,25 +39,11 @@ def without_units(table: Table) -> Table:
         return table
     if any(is_numeric(cell) or is_fault(text_of(cell)) for cell in first):
         return table
-    return table.saying("a row of units skipped", cells=table.cells.iloc[1:])
-
-
-def filtered(table: Table, reading: Reading) -> Table:
-    for given, value in (reading.where or {}).items():
-        unequal = given.endswith("!")
-        name = column_named(list(table.cells), "where", given.rstrip("! "))
-        column = coded(table.cells[name], fold=True)
-        refuse_faults(table, name)
-        same = column.texts() == label_of(value, fold=True)
-        if not same.any() or (unequal and same.all()):
-            raise InputError(
-                f"where {name}{'!' * unequal}={value} selects nothing, or everything. The "
-                f"column holds {values.shown(', '.join(coded(table.cells[name]).labels))}."
-            )
-        kept = table.cells[same != unequal]
-        left_out = counted(len(same) - len(kept), "row")
-        table = table.saying(f"{left_out} left out by {name}{'!' * unequal}={value}", cells=kept)
-    return table
+    units = {name: text_of(cell) for name, cell in first.items()}
+    # It comes again under each repeat of the header.
+    again = table.cells[table["subject"].map(text_of) == units[subject]]
+    rows = again.index[(again.map(text_of) == list(units.values())).all(axis=1)]
+    return table.saying("a row of units skipped", cells=table.cells.drop(rows), units=units)
 
 
 def refuse_faults(table: Table, name: str) -> None:
@@ -80,7 +59,7 @@ def refuse_faults(table: Table, name: str) -> None:
             )
 
 
-def _summaries(table: Table) -> np.ndarray:
+def summaries(table: Table) -> np.ndarray:
     subject = coded(table["subject"])
     sure, short = subject.matching(_SURE), subject.matching(_SHORT)
     for name in table.cells if subject.codes.min() < 0 else ():
@@ -102,35 +81,24 @@ def _summaries(table: Table) -> np.ndarray:
 
 
 def without_summaries(table: Table) -> Table:
-    summaries = _summaries(table)
-    if summaries.any():
-        skipped = f"{counted(np.count_nonzero(summaries), 'summary row')} skipped"
-        table = table.saying(skipped, cells=table.cells[~summaries])
-    return _check_odd_subjects(table)
+    found = summaries(table)
+    if found.any():
+        skipped = f"{counted(np.count_nonzero(found), 'summary row')} skipped"
+        table = table.saying(skipped, cells=table.cells[~found])
+    _refuse_means(table)
+    return table
 
 
-def _check_odd_subjects(table: Table) -> Table:
-    """A word among numbered subjects may be a summary in any language, or a section's title."""
+def _refuse_means(table: Table) -> None:
+    """A word among numbered subjects may be a summary in any language."""
     subject = coded(table["subject"])
     odd = ~subject.matching(r".*\d.*") & (subject.codes >= 0)
-    titles = np.flatnonzero(odd | subject.matching(r".*[a-z]{3}.* .*"))
-    last = max(np.flatnonzero(~odd), default=0)
-    for row in titles[titles < last] if titles.size < odd.size / 2 else ():
-        texts = {text_of(cell) for cell in table.cells.iloc[row]} - {""}
-        if len(texts) == 1 and re.search(_SECTIONS, texts.pop()):
-            raise InputError(
-                f"Row {table.lines()[row]} is a title, {subject.at(row)}, "
-                "so the file may hold several studies or groups. Put that in a column named study "
-                "or group, and delete the row."
-            )
     if not 0 < odd.sum() < odd.size / 2:
-        return table
+        return
     by = coded(table["treatment"], fold=True).codes if "treatment" in table.roles else odd * 0
-    has_value = np.zeros(odd.size, bool)
     for name in (name for name in table.free if not is_label(name)):
         numbers = roughly(table.cells[name])
         others = numbers.where(~odd & (numbers > 0))
-        has_value |= odd & numbers.notna().to_numpy()
         means = (
             others.groupby(by).transform("mean"),
             np.exp(np.log(others).groupby(by).transform("mean")),
@@ -140,15 +108,9 @@ def _check_odd_subjects(table: Table) -> Table:
             row = np.argmax(is_mean)
             raise InputError(
                 f"Row {table.lines()[row]}, {subject.at(row)}, holds the mean of the other rows. "
-                "Delete all rows of summaries; if this is a subject, give it a number."
+                "Delete all rows of summaries, or name them as skip_rows; if this is a subject, "
+                "give it a number."
             )
-    if not has_value.any():
-        return table
-    row = np.argmax(has_value)
-    return table.warning(
-        f"Row {table.lines()[row]} counts as subject {subject.at(row)}, though the others have "
-        "numbers. Delete it if it is a summary."
-    )
 
 
 def refuse_merged_values(table: Table) -> None:

@@ -4,12 +4,15 @@ from collections.abc import Callable
 from typing import Any
 
 from sdsim._base.metrics import is_by_metric
+from sdsim._tables import lines, marks, selection
+from sdsim._tables.measures import counts_rows
+from sdsim._tables.options import Reading
 from sdsim._tables.sources import read_table
-from sdsim._tables.table import fault_error, is_fault, text_of
-from sdsim._tables.text import HeaderTest
+from sdsim._tables.table import Table, fault_error, is_fault, is_unnamed, text_of
+from sdsim._tables.text import Wanted
 
 
-def _from_text(cell: Any, decimal_comma: bool) -> Any:
+def from_text(cell: Any, decimal_comma: bool) -> Any:
     """A cell as the number it spells, if any. 21,15 is a list, unless commas are decimal."""
     if not isinstance(cell, str) or is_by_metric(cell):
         return cell
@@ -22,16 +25,24 @@ def _from_text(cell: Any, decimal_comma: bool) -> Any:
     return text
 
 
-def read_settings(
-    source: Any, is_header: HeaderTest, wanted: str, has_lists: Callable[[str], bool]
-) -> dict[Any, dict[str, Any]]:
-    """By the number of each row. In a column that `has_lists`, a comma is never a decimal mark."""
-    cells = read_table(source, [is_header], wanted).cells
-    for name in cells:
-        for row, text in cells[name].map(text_of).items():
+def read_settings(source: Any, wanted: Wanted, needs: str, reading: Reading) -> Table:
+    """With the doubts that its rows and sheets raise. Its columns are the caller's to judge."""
+    table = selection.without_skipped_rows(read_table(source, [wanted], needs, reading), reading)
+    table = selection.without_ignored_columns(table, reading)
+    selection.check_ignored_columns([table], reading)
+    for name in table.cells:
+        for row, text in table.cells[name].map(text_of).items():
             if is_fault(text) or text == "#N/A":
                 raise fault_error(row, name, text)
+    first = table.cells.columns[0]
+    if is_unnamed(first) and counts_rows(table.cells[first], in_any_order=True):
+        table = table.without({first: "numbers the rows"})
+    return marks.with_marks(table, reading).doubting(*lines.unread_above(table))
+
+
+def rows_of(table: Table, has_lists: Callable[[str], bool]) -> dict[Any, dict[str, Any]]:
+    """By the number of each row. In a column that `has_lists`, a comma is never a decimal mark."""
     return {
-        row: {name: _from_text(cell, not has_lists(name)) for name, cell in found.items()}
-        for row, found in cells.to_dict("index").items()
+        row: {name: from_text(cell, not has_lists(name)) for name, cell in found.items()}
+        for row, found in table.cells.to_dict("index").items()
     }

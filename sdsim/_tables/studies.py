@@ -1,30 +1,24 @@
 """The reader's steps in their order, from a file to one dataset for each study that it holds."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import pandas as pd
-
 from sdsim._base import values
 from sdsim._base.errors import InputError, warn
-from sdsim._base.metrics import Role, role_of
+from sdsim._base.metrics import is_recognised, key_of
 from sdsim._layouts.layout import Layout
-from sdsim._tables import evidence, labels, long, rows, wide
-from sdsim._tables.columns import NUMBERED, candidates, column_named, is_named, is_none, roles_of
+from sdsim._tables import evidence, labels, lines, long, marks, rows, selection, wide
+from sdsim._tables.columns import ROLES, STUDIES, candidates, is_named, roles_of
 from sdsim._tables.dataset import Dataset, dataset_of
-from sdsim._tables.options import Reading, reading_of
+from sdsim._tables.doubts import distinct
+from sdsim._tables.options import Reading, name_among, reading_of
+from sdsim._tables.parts import split, with_studies, without_prandial_groups
 from sdsim._tables.sources import read_table
-from sdsim._tables.table import Table, coded, combined, fixes, repeated
-
-_STUDIES = (
-    rf"(study|trial|protocol|analyte|compound|moiety|substance|dataset|simulation){NUMBERED}|"
-    r"ppcat|parcat1|ppspec|specimen|matrix|food|(food|fed|fasting|meal|prandial)(state|status|condition)"
-)
-_PRANDIAL = r"(.*\W)?(fast(ed|ing)?|fed|non.?fasting|postprandial)(\W.*)?"
-# In a meta-study, these always tell the data sets apart.
-_META = "source|study|studyid|code|analyte|drug"
+from sdsim._tables.table import Table
+from sdsim._tables.text import Wanted
 
 
 def _names_roles(reading: Reading, cells: Sequence[str]) -> bool:
@@ -37,115 +31,111 @@ def _implies_roles(reading: Reading, cells: Sequence[str]) -> bool:
     patterns = "|".join([*long.PARAMETERS, evidence.TIMES])
     return bool(
         all(candidates(cells, role, reading) for role in ("sequence", "period"))
-        or any(role_of(each) in (Role.AUC, Role.CMAX) or is_named(each, patterns) for each in cells)
+        or any(is_recognised(each) or is_named(each, patterns) for each in cells)
         or wide.shape_of(cells, reading)
     )
 
 
-def _tidy(source: Any, reading: Reading) -> Table:
-    """Rows of observations, each with its subject and treatment."""
-    tests = [partial(test, reading) for test in (_names_roles, _implies_roles)]
-    wanted = (
+def _check_size(reading: Reading, header: Sequence[str], body: Sequence[Sequence[Any]]) -> None:
+    """Subjects are counted before anything else is done, within what may be studies."""
+    if len(body) <= values.MAX_SUBJECTS or reading.where or reading.study_column:
+        return
+
+    def count(name: str) -> int:
+        at = header.index(name)
+        return len({row[at] for row in body if at < len(row)})
+
+    subjects = min(map(count, candidates(header, "subject", reading)))
+    studies = math.prod(count(name) for name in header if is_named(name, STUDIES))
+    # The slack is for summaries and lines of text. The exact limit is applied later.
+    if subjects > 1.01 * values.MAX_SUBJECTS * studies:
+        raise InputError(
+            f"The file has {subjects:,} subjects. The limit is {values.MAX_SUBJECTS:,} in a study."
+        )
+
+
+def _observations(source: Any, reading: Reading) -> Table:
+    """The rows that are observations, as the file has them."""
+    wanted = [
+        Wanted(partial(test, reading), partial(_check_size, reading))
+        for test in (_names_roles, _implies_roles)
+    ]
+    needs = (
         "a subject and a treatment column. Give their names as subject_column and treatment_column"
     )
-    table = read_table(source, tests, wanted, reading.sheet, reading.words())
-    table = rows.without_units(replace(table, roles=roles_of(table, reading)))
+    table = selection.without_skipped_rows(read_table(source, wanted, needs, reading), reading)
+    table = selection.without_ignored_columns(table, reading)
+    # The lines of text make a column, which a flag may name.
+    named = [role for role in ROLES if key_of(reading.column(role) or "") != "section"]
+    table = lines.with_lines_apart(
+        rows.without_units(replace(table, roles=roles_of(table, reading, named)))
+    )
     if table.cells.empty:
         raise InputError("The file has a header and units, but no rows. Check that it is complete.")
-    table = rows.filtered(rows.without_summaries(table), reading)
+    table = selection.without_ignored_columns(replace(table, roles={}), reading)
+    return rows.without_summaries(replace(table, roles=roles_of(table, reading)))
+
+
+def _tidy(source: Any, reading: Reading) -> Table:
+    """Rows of observations, each with its subject and treatment."""
+    table = _observations(source, reading)
+    # A condition may name a column that only the melting of a wide table makes.
+    conditions = selection.conditions_of(table, reading)
+    early = [each for each in conditions if name_among(each.column, table.cells)]
+    table = selection.filtered(table, early)
     rows.refuse_merged_values(table)
     for name in table.roles.values():
         rows.refuse_faults(table, name)
-    table = wide.melted(table, reading)
+    table = selection.without_ignored_columns(wide.melted(table, reading), reading)
     if table.cells.empty:
         raise InputError("No row has a value. Check that the file is complete.")
-    # Fasting and fed are studies, even under the name of a group.
-    studies = [
-        role
-        for role in ("group", "stage")
-        if role in table.roles and not reading.column(role) and _is_prandial(table[role])
-    ]
-    table = replace(
-        table, roles={role: name for role, name in table.roles.items() if role not in studies}
-    )
-    table = labels.with_roles_by_content(table, reading)
+    table = selection.filtered(table, [each for each in conditions if each not in early])
+    table = labels.with_roles_by_content(without_prandial_groups(table, reading), reading)
     if "treatment" not in table.roles:
         evidence.refuse_concentrations(table, reading)
     return labels.with_periods(labels.with_treatments(labels.with_dates_as_periods(table)))
 
 
-def _is_prandial(column: pd.Series) -> bool:
-    few = labels.few_labels(column, 6) if column.dtype.kind == "O" else None
-    return few is not None and len(few.labels) > 1 and bool(few.matching(_PRANDIAL).all())
-
-
-def _study_columns(table: Table, reading: Reading, meta: bool) -> list[str]:
-    if reading.study_column:
-        given = [name for name in reading.study_column if not is_none(name)]
-        return [column_named(table.free, "study_column", name) for name in given]
-    found = []
-    for name in table.free:
-        column = table.cells[name]
-        if meta and is_named(name, _META):
-            found.append(name)
-            continue
-        prandial = _is_prandial(column)
-        if (
-            not (prandial or is_named(name, _STUDIES))
-            or len((part := coded(column, fold=True)).labels) < 2
-        ):
-            continue
-        # A "study ID" may number the subjects, and food may be the treatment.
-        if not any(
-            fixes(part.codes, coded(table[role], fold=True).codes)
-            for role in ("subject", "treatment")
-        ):
-            found.append(name)
-    return found
-
-
-def _split(table: Table, names: list[str]) -> Iterator[tuple[str, Table]]:
-    keys = [coded(table.cells[name]) for name in names]
-    for name, key in zip(names, keys, strict=True):
-        rows.refuse_faults(table, name)
-        if key.labels and key.codes.min() < 0:
-            raise InputError(
-                f"Row {table.lines()[key.codes.argmin()]} has nothing in column "
-                f"{values.shown(name)}, which tells the studies apart. Fill it in, "
-                "or delete the row."
-            )
-    study = combined(*(coded(table.cells[name], fold=True).codes for name in names))
-    titles = [key.texts()[~repeated(study)] for key in keys]
-    if study.max() > 0:
-        table = table.saying(
-            f"{study.max() + 1:,} studies by {' and '.join(names)}, each judged on its own"
-        )
-    for at, cells in table.cells.groupby(study):
-        yield " / ".join(title[at] for title in titles), replace(table, cells=cells)
-
-
 def _dataset(table: Table, reading: Reading) -> Dataset:
     evidence.refuse_concentrations(table, reading)
-    flags = tuple(evidence.flags(table))
-    table = long.pivoted(table, reading)
+    table = marks.with_marks(table, reading)
+    table = table.doubting(*lines.unread_above(table), *lines.notes(table), *lines.sections(table))
+    table = selection.without_ignored_columns(long.pivoted(table, reading), reading)
     table = labels.with_subjects_apart(table, reading)
-    table = labels.with_administrations_merged(table, reading)
-    return dataset_of(replace(table, warnings=table.warnings + flags), reading)
+    return dataset_of(labels.with_administrations_merged(table, reading), reading)
 
 
 def read_studies(source: Any, reading: Reading, *, meta: bool = False) -> dict[str, Dataset]:
     """By the name of the study, which is empty if nothing tells studies apart."""
-    table = _tidy(source, reading)
-    names = _study_columns(table, reading, meta)
-    if not names:
-        return {"": _dataset(table, reading)}
     found = {}
-    for name, part in _split(table, names):
+    for name, part, remedy in split(with_studies(_tidy(source, reading), reading, meta=meta)):
         try:
             found[name] = _dataset(part, reading)
         except InputError as error:
-            raise InputError(f"Data set {values.shown(name)}: {error}") from None
+            if not part.studies:
+                raise
+            raise InputError(f"Data set {values.shown(name)}: {error}{remedy}") from None
+    selection.check_ignored_columns((each.table for each in found.values()), reading)
     return found
+
+
+def warnings_of(datasets: Iterable[Dataset]) -> list[str]:
+    """The doubts, and then the other warnings."""
+    tables = [dataset.table for dataset in datasets]
+    doubts = distinct(doubt for table in tables for doubt in table.doubts)
+    return [*map(str, doubts), *dict.fromkeys(x for table in tables for x in table.warnings)]
+
+
+def layout_in(data: Any, options: Mapping[str, Any]) -> tuple[Layout, list[str]]:
+    """With the reader's warnings."""
+    studies = read_studies(data, reading_of(options))
+    layouts = [dataset.layout() for dataset in studies.values()]
+    if len(set(layouts)) > 1:
+        raise InputError(
+            f"The file holds studies with different layouts: {values.shown(', '.join(studies))}. "
+            "Choose one with where COLUMN=VALUE."
+        )
+    return layouts[0], warnings_of(studies.values())
 
 
 def read_layout(data: Any, **reading: Any) -> Layout:
@@ -154,12 +144,6 @@ def read_layout(data: Any, **reading: Any) -> Layout:
     A period counts as observed if it has a row and, where the file has metrics, a value.
     The keywords are the reader's options, as in `analyze`.
     """
-    studies = read_studies(data, reading_of(reading))
-    layouts = [dataset.layout() for dataset in studies.values()]
-    if len(set(layouts)) > 1:
-        raise InputError(
-            f"The file holds studies with different layouts: {values.shown(', '.join(studies))}. "
-            "Choose one with where COLUMN=VALUE."
-        )
-    warn(dict.fromkeys(each for dataset in studies.values() for each in dataset.table.warnings))
-    return layouts[0]
+    layout, warnings = layout_in(data, reading)
+    warn(warnings)
+    return layout

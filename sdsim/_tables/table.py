@@ -12,10 +12,12 @@ import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
+from sdsim._tables.doubts import Doubt
 
 _MISSING = {"", ".", "na", "n/a", "#n/a", "<na>", "nan", "missing", "null"}
 NO_VALUE = "a formula without a value"
 _FAULT = re.compile(rf"#[^\W\d][\w/.]*[!?]|#N/A in cell|Err:\d+|{NO_VALUE}")
+_UNNAMED = r"column \d+"
 USUAL = {"t": "T", "test": "T", "r": "R", "ref": "R", "reference": "R"}
 
 
@@ -31,8 +33,22 @@ class Table:
     # Once rows are rearranged: the row of the file behind each cell, or under "" behind each row.
     origins: pd.DataFrame | None = None
     parameters: tuple[str, ...] | None = None  # of a long table, which has no other metrics
-    dropped: tuple[str, ...] = ()  # columns that a step has used up or left behind
+    value_column: str | None = None  # of a long table
+    studies: tuple[str, ...] = ()  # the columns by which this is one study among several
+    units: Mapping[str, str] = field(default_factory=dict)  # of the columns that a row gives one
+    wide: bool = False  # whether each subject had one row
+    # What the file holds beside its cells, by the number of the row:
+    above: Mapping[int, list[str]] = field(default_factory=dict)  # the texts above the header
+    text: Mapping[int, str] = field(default_factory=dict)  # lines below it; "" for the header again
+    sections: tuple[str, dict[int, str]] | None = (
+        None  # the column of the blocks, and their headings
+    )
+    marks: Mapping[str, frozenset[int]] = field(default_factory=dict)  # hidden, and so on
+    # The ledger:
+    aside: Mapping[str, str] = field(default_factory=dict)  # why each of these columns is not used
+    dropped: tuple[str, ...] = ()  # columns that are no longer among the cells
     understood: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
     warnings: tuple[str, ...] = ()
 
     def __getitem__(self, role: str) -> pd.Series:
@@ -57,6 +73,18 @@ class Table:
     def warning(self, message: str) -> "Table":
         return replace(self, warnings=(*self.warnings, message))
 
+    def doubting(self, *doubts: Doubt) -> "Table":
+        return replace(self, doubts=(*self.doubts, *doubts))
+
+    def without(self, reasons: Mapping[str, str]) -> "Table":
+        """These columns are set aside, each for its reason."""
+        return replace(
+            self,
+            cells=self.cells.drop(columns=list(reasons)),
+            aside={**self.aside, **reasons},
+            dropped=(*self.dropped, *reasons),
+        )
+
 
 def text_of(cell: Any) -> str:
     """A cell as a label. A spreadsheet's 1.0 is 1."""
@@ -67,6 +95,18 @@ def text_of(cell: Any) -> str:
     if isinstance(cell, float) and cell != cell:
         return ""
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell).strip()
+
+
+def named(header: list[str]) -> list[str]:
+    """A column without a name is called by its place, so that flags can name it."""
+    return [
+        f"column {at}" if re.fullmatch(r"(Unnamed: \d+|\.\.\.\d+)?", name) else name
+        for at, name in enumerate(header, 1)
+    ]
+
+
+def is_unnamed(name: str) -> bool:
+    return bool(re.fullmatch(_UNNAMED, name))
 
 
 def is_missing(cell: Any) -> bool:
@@ -130,6 +170,15 @@ def coded(column: pd.Series, *, fold: bool = False) -> Coded:
     return Coded(np.array([*(position.get(text, -1) for text in texts), -1])[index], labels)
 
 
+def levels(column: pd.Series) -> np.ndarray:
+    """Codes from 0 in no order, with an empty cell as a level. Quicker than `coded` on numbers."""
+    if column.dtype.kind in "fiu":
+        return pd.factorize(column, use_na_sentinel=False)[0]
+    index, distinct = pd.factorize(column, use_na_sentinel=False)
+    labels = np.array([label_of(cell, fold=True) for cell in distinct.tolist()], object)
+    return pd.factorize(labels)[0][index]
+
+
 def combined(*codes: np.ndarray) -> np.ndarray:
     """One code for each combination of these, in the order of first appearance."""
     result = np.zeros(len(codes[0]), np.int64)
@@ -141,6 +190,11 @@ def combined(*codes: np.ndarray) -> np.ndarray:
 def fixes(first: np.ndarray, second: np.ndarray) -> bool:
     """Whether rows that share the first code also share the second."""
     return combined(first, second).max(initial=0) == combined(first).max(initial=0)
+
+
+def is_alike(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether two codings part the rows in the same way."""
+    return fixes(first, second) and fixes(second, first)
 
 
 def repeated(codes: np.ndarray) -> np.ndarray:

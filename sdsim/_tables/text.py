@@ -4,22 +4,23 @@ import codecs
 import contextlib
 import csv
 import io
-import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from sdsim._base.errors import InputError
-from sdsim._tables.table import Table, is_fault, text_of
+from sdsim._base.libraries import library
+from sdsim._tables.table import Table, is_fault, named, text_of
 
 _CODE_PAGES = (
     *(f"cp{number}" for number in (1252, 1251, 1250, 1253, 1254, 1255, 1256, 1257, 932, 949, 950)),
     *("gb18030", "koi8_r", "cp866", "cp850", "mac_roman"),
 )
 _HEADER_WITHIN = 100
-_SUBHEADING = r"(?i)(t|test|r|ref|reference) ?\d?|p(eriod)? ?\d"
+_SUBHEADING = r"(?i)(t|test|r|ref|reference) ?\d?|p(eriod)? ?\d|[a-d]"
 _SEPARATORS = {
     "\t": "tabs",
     ";": "semicolons",
@@ -37,7 +38,14 @@ _MARKS = {
 
 Lines = Iterable[tuple[int, Sequence[Any]]]
 Row = tuple[int, Sequence[Any], list[str]]  # its number, its cells, and those as text
-HeaderTest = Callable[[Sequence[str]], bool]
+
+
+class Wanted(NamedTuple):
+    """The table to look for."""
+
+    is_header: Callable[[Sequence[str]], bool]
+    # Refuses a table that is too large, from its header and bare rows, before the slow steps.
+    check_size: Callable[[Sequence[str], Sequence[Sequence[Any]]], None]
 
 
 def decoded(data: bytes, path: Any, expected: Sequence[str] = ()) -> tuple[str, str]:
@@ -54,9 +62,7 @@ def decoded(data: bytes, path: Any, expected: Sequence[str] = ()) -> tuple[str, 
             text = data.decode(page)
             if all(word in text.lower() for word in words):
                 return text, page
-    import charset_normalizer
-
-    matches = charset_normalizer.from_bytes(data)
+    matches = library("charset_normalizer", "Text that is not in UTF-8").from_bytes(data)
     # A few accents fit many code pages equally well, and the Western one is the likeliest.
     best = next(
         (each for each in matches if "cp1252" in each.could_be_from_charset), matches.best()
@@ -86,48 +92,72 @@ def _content(lines: Lines) -> Iterator[Row]:
 
 
 def _joined(top: list[str], below: list[str]) -> list[str] | None:
-    """A header of two rows, as with AUC above T and R."""
-    parts = [bool(re.fullmatch(_SUBHEADING, text)) for text in below]
-    if sum(parts) < 2 or any(text[:1].isdigit() for text in below):
+    """A header of two rows, as with AUC above T and R, or T and R above AUC and Cmax."""
+    if any(text[:1].isdigit() for text in below):
         return None
     top = [*top, *[""] * len(below)][: len(below)]
-    spanning = pd.Series(top).replace("", None).ffill().fillna("")
+    over = pd.Series(top, dtype=object).replace("", None).ffill().fillna("").tolist()
+    # What stands under a heading is a treatment or a period, or comes again under the next.
+    parts = [
+        bool(re.fullmatch(_SUBHEADING, text))
+        or (text != heading and "/" not in text and min(below.count(text), over.count(heading)) > 1)
+        for heading, text in zip(over, below, strict=True)
+    ]
+    parts = [is_part and bool(text) for is_part, text in zip(parts, below, strict=True)]
+    if sum(parts) < 2:
+        return None
     return [
-        f"{over} {text}".strip() if is_part else text or own
-        for own, over, text, is_part in zip(top, spanning, below, parts, strict=True)
+        f"{heading} {text}".strip() if is_part else text or own
+        for own, heading, text, is_part in zip(top, over, below, parts, strict=True)
     ]
 
 
-def _header(rows: Iterator[Row], is_header: HeaderTest) -> tuple[list[str] | None, Iterator[Row]]:
-    """The header, and the rows after it."""
-    seen = 0
-    row = next(rows, None)
+class _Head(NamedTuple):
+    names: list[str]
+    rows: list[list[str]]  # the one or two that it is made of
+    above: dict[int, list[str]]
+    ahead: list[tuple[int, Sequence[Any]]]  # a row of the body that was read with it
+
+
+def _head(rows: Iterator[Row], wanted: Wanted) -> _Head | None:
+    above, seen, row = dict[int, list[str]](), 0, next(rows, None)
     while row and seen < _HEADER_WITHIN:
-        texts, row = row[2], next(rows, None)
-        if _is_comment(texts):
-            continue
-        seen += 1
-        # A heading that spans columns is repeated, or leaves the next ones empty.
-        spans = "" in texts or len(set(texts)) < len(texts)
-        joined = _joined(texts, row[2]) if row and spans else None
-        if joined and is_header(joined):
-            return joined, rows
-        if is_header(texts):
-            return texts, itertools.chain([row] if row else [], rows)
-    return None, rows
+        (number, _, texts), row = row, next(rows, None)
+        if not _is_comment(texts):
+            seen += 1
+            # A heading that spans columns is repeated, or leaves the next ones empty.
+            spans = "" in texts or len(set(texts)) < len(texts)
+            if row and spans and (joined := _joined(texts, row[2])) and wanted.is_header(joined):
+                return _Head(joined, [texts, row[2]], above, [])
+            if wanted.is_header(texts):
+                return _Head(texts, [texts], above, [row[:2]] if row else [])
+        above[number] = texts
+    return None
 
 
-def framed(lines: Lines, is_header: HeaderTest, spaced: bool = False) -> pd.DataFrame | None:
+def line_of(texts: Iterable[str]) -> str:
+    """The text of a row that is no observation. A merged cell counts once."""
+    return " ".join(dict.fromkeys(filter(None, texts))).lstrip("# ") or "#"
+
+
+def framed(lines: Lines, wanted: Wanted, form: str, spaced: bool = False) -> Table | None:
     """The rows under the header. Between spaces, a short row does not say which cell it lacks."""
-    header, rows = _header(_content(lines), is_header)
-    if header is None:
+    lines = iter(lines)
+    head = _head(_content(lines), wanted)
+    if head is None:
         return None
-    width, body, marked = len(header), {}, []
-    for number, cells, texts in rows:
+    rest = [*head.ahead, *lines]
+    wanted.check_size(head.names, [cells for _, cells in rest])
+    width, body, text, marked = len(head.names), {}, {}, []
+    for number, cells, texts in _content(rest):
         if _is_comment(texts) or (spaced and texts[0] == "#"):
             if len(cells) != width or not _is_like_data(texts):
+                text[number] = line_of(texts)
                 continue
             marked.append(number)
+        if texts in head.rows:
+            text[number] = ""
+            continue
         if (spaced and len(cells) < width) or any(texts[width:]):
             remedy = (
                 "Write NA for a missing value"
@@ -137,19 +167,20 @@ def framed(lines: Lines, is_header: HeaderTest, spaced: bool = False) -> pd.Data
             raise InputError(
                 f"Row {number} has {len(cells)} cells, but the header has {width}. {remedy}."
             )
-        if texts != header:
-            body[number] = [*cells, *[""] * width][:width]
+        body[number] = [*cells, *[""] * width][:width]
     if 0 < len(marked) < len(body):
         raise InputError(
             f"Row {marked[0]} starts with # but looks like data. Delete the row, or the #."
         )
-    return pd.DataFrame(list(body.values()), list(body), header, object)
+    cells = pd.DataFrame(list(body.values()), list(body), named(head.names), object)
+    return Table(cells, form, above=head.above, text=text)
 
 
 def _split(lines: Sequence[str], separator: str) -> Iterator[tuple[int, Sequence[str]]]:
     # A quote in a comment must not open a field.
     kept = (
-        "\n" if line.lstrip().startswith("#") and line.count('"') % 2 else line for line in lines
+        line.replace('"', "'") if line.count('"') % 2 and line.lstrip().startswith("#") else line
+        for line in lines
     )
     if separator == "  ":
         kept = (re.sub(r"\s{2,}", "\t", line.strip()) for line in kept)
@@ -169,17 +200,17 @@ def _split(lines: Sequence[str], separator: str) -> Iterator[tuple[int, Sequence
         raise InputError(f"Row {number} cannot be read: {error}. Check its quotes.") from None
 
 
-def from_text(text: str, encoding: str, is_header: HeaderTest) -> Table | None:
+def from_text(text: str, encoding: str, wanted: Wanted) -> Table | None:
     lines = io.StringIO(text, newline=None).readlines()
     for separator, name in _SEPARATORS.items():
+        form = f"text in {encoding}, separated by {name}"
         try:
-            cells = framed(_split(lines, separator), is_header, name == "spaces")
+            table = framed(_split(lines, separator), wanted, form, name == "spaces")
         except InputError:
-            if separator == "  ":  # wide gaps in the header may be single spaces in a row
-                cells = framed(_split(lines, " "), is_header, True)
-                if cells is not None:
-                    return Table(cells, f"text in {encoding}, separated by {name}", separator)
-            raise
-        if cells is not None:
-            return Table(cells, f"text in {encoding}, separated by {name}", separator)
+            # Wide gaps in the header may be single spaces in a row.
+            table = framed(_split(lines, " "), wanted, form, True) if separator == "  " else None
+            if table is None:
+                raise
+        if table is not None:
+            return replace(table, separator=separator)
     return None

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +10,11 @@ import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._base.metrics import Role, role_of
+from sdsim._base.metrics import is_recognised, key_of
 from sdsim._tables.columns import is_label, rank_of
+from sdsim._tables.doubts import Doubt, Way
 from sdsim._tables.labels import period_number, spells_sequences
-from sdsim._tables.options import Reading
+from sdsim._tables.options import Reading, whole_and_pieces
 from sdsim._tables.table import Table, coded, is_missing, label_of
 
 _GAP = r"[\s_.:-]"
@@ -34,6 +35,8 @@ def _split(name: str, part: str) -> tuple[str, str] | None:
         rf"(?P<stem>.*?)(?:{_GAP}+|{_GAP}*\()(?P<part>{part})\)?",
         rf"(?P<part>{part}){_GAP}+(?P<stem>.*)",
         rf"(?P<stem>.*(?:auc|max|inf|last|trt|treatment))(?P<part>{part})",
+        rf"(?P<part>{part})(?P<stem>auc.*|[ct]max.*)",
+        rf"(?P<stem>trt)0(?P<part>{part})a",  # ADaM's TRT01A
     )
     for form in forms:
         if found := re.fullmatch(form, name, re.IGNORECASE):
@@ -47,7 +50,9 @@ def _treatment(part: str) -> str:
 
 
 def shape_of(header: Sequence[str], reading: Reading) -> Shape | None:
-    named = [re.escape(each) for each in (*(reading.test or ()), reading.reference) if each]
+    named = [
+        re.escape(each) for each in (*whole_and_pieces(reading.test), reading.reference) if each
+    ]
     kinds = (
         ("treatment", "|".join([rf"(?:test|t|reference|ref|r)(?:{_GAP}?\d)?", *named])),
         ("period", _PERIOD),
@@ -80,6 +85,17 @@ def _refuse_unplaced(parts: list[str]) -> None:
         )
 
 
+def _refuse_mixed_units(table: Table, columns: Iterable[str]) -> None:
+    units = {}
+    for name in columns:
+        in_name = re.search(_UNIT, name)
+        if unit := key_of(in_name[0] if in_name else table.units.get(name, "")):
+            units["".join(sorted(unit.replace("μ", "u")))] = name
+    if len(units) > 1:
+        first, second, *_ = map(values.shown, units.values())
+        raise InputError(f"Columns {first} and {second} have different units. Convert them to one.")
+
+
 def melted(table: Table, reading: Reading) -> Table:
     """One row for each subject and period."""
     shape = None if {"treatment", "period"} & table.roles.keys() else shape_of(table.free, reading)
@@ -87,11 +103,13 @@ def melted(table: Table, reading: Reading) -> Table:
         return table
     stems = {stem: parts for stem, parts in shape.columns.items() if len(parts) > 1}
     for stem, columns in shape.columns.items():
-        if stem not in stems and role_of(stem) in (Role.AUC, Role.CMAX):
+        if stem not in stems and is_recognised(stem):
             raise InputError(
                 f"Column {values.shown(*columns.values())} has no partner for another {shape.by}. "
                 "Name the columns alike, as in AUC_T and AUC_R."
             )
+    for columns in stems.values():
+        _refuse_mixed_units(table, columns.values())
     used = [name for columns in stems.values() for name in columns.values()]
     parts = list(dict.fromkeys(part for columns in stems.values() for part in columns))
     roles = {**table.roles, shape.by: f"({shape.by})"}
@@ -115,16 +133,17 @@ def melted(table: Table, reading: Reading) -> Table:
     others = (table.cells[name] for name in rest if name in table.free)
     if (
         has_both
+        and not reading.period_column
         and not ("sequence" in roles and coded(table["sequence"]).labels)
         and not any(spells_sequences(each, set(parts)) for each in others)
     ):
-        table = table.warning(
-            "The table has no sequences, so it is read as a paired study. If it is a crossover, "
-            "add a column of sequences such as TR."
-        )
+        when = "the study is paired (a crossover needs a column of sequences such as TR)"
+        taken = Way(when, {"period_column": "none"})
+        table = table.doubting(Doubt("the table has no sequences", taken))
     return table.saying(
         f"wide table, one row a subject, with columns by {shape.by}",
         cells=pd.concat(blocks, ignore_index=True),
         roles=roles,
+        wide=True,
         origins=pd.DataFrame({"": np.concatenate(lines)}),
     )

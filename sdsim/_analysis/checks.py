@@ -1,0 +1,85 @@
+"""The checks of the data that the EMA's guideline (4.1.8) and ICH M13A ask for, as notes."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from sdsim._base.metrics import (
+    PREDOSE,
+    Role,
+    is_extrapolated,
+    key_of,
+    raw_key,
+    role_of,
+    whole_of,
+)
+from sdsim._output.text import joined
+from sdsim._tables.dataset import Dataset
+from sdsim._tables.numbers import roughly
+
+_TO_LAST = r"auc(0?t|0?t?last|lst)?"
+
+
+def _who(dataset: Dataset, rows: np.ndarray) -> str:
+    names = list(dict.fromkeys(dataset.records.subject.texts()[rows]))
+    return f"Subject {names[0]} has" if len(names) == 1 else f"Subjects {joined(names, ', ')} have"
+
+
+def _very_low(dataset: Dataset, metric: str, test: int) -> Iterator[str]:
+    logs, subject = pd.Series(dataset.values(metric, log=True)), dataset.records.subject.codes
+    rules = {dataset.reference: "The EMA", test: "ICH M13A"}
+    for treatment, regulator in rules.items():
+        own = logs.where(dataset.records.treatment.codes == treatment)
+        sums, counts = (own.groupby(subject).transform(how) for how in ("sum", "count"))
+        low = (own < (own.sum() - sums) / (own.count() - counts) + np.log(0.05)).to_numpy()
+        if low.any():
+            yield (
+                f"{_who(dataset, low)} a value under {dataset.treatments[treatment]} below 5% of "
+                f"the geometric mean of the other subjects. {regulator} allows its exclusion in "
+                "exceptional cases; here it counts."
+            )
+
+
+def _predose(dataset: Dataset, metric: str) -> Iterator[str]:
+    cmax = dataset.values(metric, log=False)
+    for name in dataset.table.free:
+        if not re.match(PREDOSE, key_of(name)):
+            continue
+        given = roughly(dataset.table.cells[name]).to_numpy()
+        in_percent = "%" in name or re.search("pct|perc", key_of(name))
+        high = ((given / 100 if in_percent else given / cmax) > 0.05) & ~np.isnan(cmax)
+        if high.any():
+            yield (
+                f"{_who(dataset, high)} a value of {name} above 5% of that period's Cmax. The EMA "
+                "excludes such a period, unless the substance is endogenous; here it counts."
+            )
+
+
+def _coverage(dataset: Dataset, metric: str) -> Iterator[str]:
+    cells, scales = dataset.table.cells, dataset.measures.scales
+    for name in dataset.table.free:
+        if is_extrapolated(name) and "d" not in raw_key(name).replace("pred", ""):
+            whole = dataset.values(name, log=False) if name in scales else roughly(cells[name])
+            share = pd.Series(dataset.values(metric, log=False) / np.asarray(whole))
+        elif whole_of(name) is Role.AUC and re.search("(?<!back)ext|aucpe", key_of(name)):
+            share = 1 - roughly(cells[name]) / 100
+        else:
+            continue
+        if (short := (share < 0.8).sum()) > 0.2 * share.count():
+            yield (
+                f"By {name}, it covers less than 80% of AUC(0-∞) in {short} of {share.count()} "
+                "observations. Above 20% of them, the EMA may question the study's validity."
+            )
+        return
+
+
+def checks_of(dataset: Dataset, metric: str, test: int) -> Iterator[str]:
+    if role_of(metric) is Role.AUC:
+        yield from _very_low(dataset, metric, test)
+    if re.fullmatch(_TO_LAST, raw_key(metric)):
+        yield from _coverage(dataset, metric)
+    # With several, it is not known to which of them a pre-dose value belongs.
+    if [x for x in dataset.metrics if role_of(x) is Role.CMAX] == [metric]:
+        yield from _predose(dataset, metric)

@@ -1,0 +1,240 @@
+"""One reading of a file, judged: from the keywords of `analyze` to each study's results."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from sdsim._analysis import report, staging
+from sdsim._analysis.choice import Choice, choose, left_at_the_default
+from sdsim._analysis.metric import Analysis
+from sdsim._analysis.results import MetricResult
+from sdsim._base import helpers, values
+from sdsim._base.errors import InputError, refuse_unused, without_effect
+from sdsim._base.metrics import (
+    Role,
+    is_extrapolated,
+    is_of_unknown_meaning,
+    is_primary,
+    is_recognised,
+    is_time,
+    role_of,
+)
+from sdsim._engines.runner import seed_of
+from sdsim._layouts.layout import replicates
+from sdsim._methods import regulators
+from sdsim._methods.custom import RuleError
+from sdsim._methods.defaults import NOMINAL_ALPHA
+from sdsim._methods.method import METHOD_OPTIONS
+from sdsim._stages.real import scheme_for
+from sdsim._stages.scheme import SCHEME_OPTIONS
+from sdsim._tables.dataset import Dataset
+from sdsim._tables.doubts import Doubt, Way
+from sdsim._tables.options import READING_OPTIONS, reading_of
+from sdsim._tables.studies import read_studies
+
+_HIGHER_ORDER = ("two-at-a-time", "all-at-once")
+_STOPPED = "Another metric has failed, so the study does not go on."
+
+
+@dataclass
+class Judged:
+    """One study. `caveats` are clauses for its headline."""
+
+    dataset: Dataset
+    doubts: list[Doubt]
+    results: list[MetricResult] = field(default_factory=list)
+    caveats: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def passed(self) -> bool | None:
+        return report.joint_verdict(self.results)
+
+    def headline(self, name: str) -> str:
+        doubts = "; ".join(dict.fromkeys(doubt.what for doubt in self.doubts))
+        clauses = [f"the reading is in doubt: {doubts}"] if doubts else []
+        return report.headline(name, self.results, [*self.caveats, *clauses])
+
+
+def _refuse_one_order(dataset: Dataset) -> None:
+    _, periods, planned = dataset.arrangement
+    if periods == (0, 1) and (planned == planned[0]).all():
+        raise InputError(
+            "All subjects have the treatments in the same order, so treatment is confounded with "
+            "period. To assume that period has no effect, as a paired study does, give "
+            "period_column none."
+        )
+
+
+def _without_bearing(study: Judged) -> None:
+    """Say so if the study fails only by metrics that may not be meant for its verdict."""
+    columns, named = study.dataset.metrics, study.dataset.reading.metric
+    failed = list(dict.fromkeys(m._column for m in study.results if m.primary and not m.passed))
+    rest = [name for name in columns if name not in failed]
+    unknown = [name for name in failed if is_of_unknown_meaning(name) and not named]
+    infinite = [name for name in failed if is_extrapolated(name)]
+    if study.passed is not False or {*unknown, *infinite} != set(failed):
+        return
+    if infinite and Role.AUC in map(role_of, rest):
+        only = "" if unknown else "only "
+        study.caveats.append(f"{only}AUC(0-∞) fails, which the EMA does not judge")
+    if unknown and any(map(is_recognised, rest)):
+        without = Way("it is none", {"metric": (",".join(x for x in columns if x not in unknown),)})
+        what = (
+            f"{'' if infinite else 'only '}a column of unknown meaning fails "
+            f"({', '.join(unknown)}), which {without.flags} leaves out"
+        )
+        taken = Way("it is a primary metric", {"metric": (",".join(columns),)})
+        study.doubts.append(Doubt(what, taken, [without]))
+
+
+@dataclass(frozen=True)
+class _Request:
+    given: Mapping[str, Any]
+    analysis: Analysis
+    metrics: list[str]  # of all studies in the file
+
+    @property
+    def staging(self) -> dict[str, Any]:
+        return {name: self.given.get(name) for name in SCHEME_OPTIONS}
+
+    @property
+    def bonferroni(self) -> bool:
+        return values.switch("bonferroni", self.given.get("bonferroni", False))
+
+    def _choices(self, dataset: Dataset, staged: bool) -> dict[str, Choice]:
+        if staged:
+            reason = "in two stages"
+            refuse_unused(reason, fake_groups=self.analysis.fake_groups)
+            refuse_unused(reason, bonferroni=self.bonferroni or None)
+        else:
+            refuse_unused("without a scheme", **self.staging)
+        changes = {name: self.given[name] for name in METHOD_OPTIONS if name in self.given}
+        ranked = str(changes.get("analysis")).lower() == "nonparametric"
+        replicated = replicates(dataset.observed(None, dataset.tests[0]).layout, "R")
+        scalable = replicated and not (staged or ranked)
+        choices = choose(self.given.get("method"), changes, self.metrics, scalable=scalable)
+        if any(each.method.group_model == "pretest" for each in choices.values()):
+            raise InputError(
+                "The pretest inflates the risk, so analyze gives no verdict by it. Use group_model "
+                "II; the result also shows p and each group alone."
+            )
+        return {metric: choices[metric] for metric in dataset.metrics}
+
+    def _results(self, prefix: str, study: Judged, staged: bool) -> Iterator[MetricResult]:
+        dataset = study.dataset
+        for metric, choice in self._choices(dataset, staged).items():
+            method, scheme, options = choice.method, None, None
+            if staged:
+                if not (self.given.keys() & {"scheme", "alpha2"} or method.alpha):
+                    study.caveats[:] = ["scheme B and alpha 0.0294 are assumed"]
+                    study.warnings.append(
+                        "The file has stages, so scheme B and alpha 0.0294 are assumed. Give "
+                        "scheme or alpha."
+                    )
+                scheme, method = scheme_for(dataset.grouping.stages, method, self.staging)
+                options = scheme.options() | {"n2": self.given.get("n2")}
+                study.warnings += scheme.warnings()
+            if self.bonferroni:
+                alpha = helpers.bonferroni(method.alpha or NOMINAL_ALPHA, len(dataset.tests))
+                method = replace(method, alpha=alpha)
+            if choice.objection:
+                study.warnings.append(choice.objection.warning)
+            if method.analysis == "nonparametric" and is_primary(metric):
+                study.warnings.append(regulators.NONPARAMETRIC)
+            choice = choice._replace(method=method)
+            for test in dataset.tests:
+                name = dataset.name_of(metric, test)
+                name = f"{prefix}: {name}" if prefix else name
+                try:
+                    result = self.analysis.result(name, dataset, metric, test, choice, scheme)
+                    yield replace(result, study=prefix or None, _scheme=options)
+                except RuleError:
+                    raise
+                except InputError as error:
+                    # A supportive metric that nobody asked for must not cost the others a result.
+                    needed = is_primary(metric) or not any(map(is_primary, dataset.metrics))
+                    if needed or dataset.reading.metric:
+                        raise InputError(f"Metric {values.shown(name)}: {error}") from None
+                    study.warnings.append(f"{values.shown(name)} is not analysed. {error}")
+
+    def study(self, prefix: str, dataset: Dataset) -> Judged:
+        study = Judged(dataset, list(dataset.table.doubts), warnings=list(dataset.table.warnings))
+        _refuse_one_order(dataset)
+        staged = bool(dataset.grouping.stages or "scheme" in self.given)
+        if staged:
+            staging.check_stages(dataset)
+            study.doubts += staging.groups_as_stages(dataset)
+        study.results = list(self._results(prefix, study, staged))
+        if study.passed is False:
+            study.results = [
+                replace(m, notes=(*m.notes, _STOPPED)) if report.goes_on(m) else m
+                for m in study.results
+            ]
+        if "scheme" in self.given:
+            sized = str(self.given["scheme"]).lower() != "fixed" or "n2" in self.given
+            for clause in staging.departures(study.results, sized):
+                study.caveats.append(clause)
+                study.warnings.append(f"By the scheme, {clause}. Its level may not hold.")
+        _without_bearing(study)
+        return study
+
+
+def judged(data: Any, given: Mapping[str, Any]) -> dict[str, Judged]:
+    """By the name of each study. `given` has the keywords of `analyze` that are not None."""
+    reading = reading_of({name: given[name] for name in READING_OPTIONS if name in given})
+    datasets = read_studies(data, reading)
+    if not all(dataset.metrics for dataset in datasets.values()):
+        raise InputError("No column holds the numbers of a metric. Name one as metric.")
+    metrics = list(dict.fromkeys(name for each in datasets.values() for name in each.metrics))
+    margin, splits = given.get("margin"), given.get("fake_groups")
+    if not any(map(is_time, metrics)):
+        refuse_unused("without a metric named tmax", margin=margin)
+    if splits is None:
+        refuse_unused("without fake_groups", seed=given.get("seed"))
+    order = values.choice(
+        "higher_order", given.get("higher_order") or "two-at-a-time", _HIGHER_ORDER
+    )
+    analysis = Analysis(
+        all_at_once=order == "all-at-once",
+        margin=None if margin is None else values.bounded("margin", margin, 1e-9, 1e9),
+        fake_groups=None if splits is None else values.whole("fake_groups", splits, 1, 10**6),
+        seed=seed_of(given.get("seed")),
+        quiet=given.get("quiet", False),
+        scheme_named="scheme" in given,
+    )
+    request, several = _Request(given, analysis, metrics), len(datasets) > 1
+    return {name: request.study(name if several else "", each) for name, each in datasets.items()}
+
+
+def _has_text(dataset: Dataset) -> bool:
+    return any(isinstance(cell, str) for x in dataset.metrics for cell in dataset.table.cells[x])
+
+
+def idle_options(given: Mapping[str, Any], studies: Sequence[Judged]) -> Iterator[str]:
+    """Warnings of options that have changed nothing."""
+    datasets = [study.dataset for study in studies]
+    results = [m for study in studies for m in study.results]
+    metrics = list(dict.fromkeys(name for each in datasets for name in each.metrics))
+    by_metric = ("method", "alpha", "theta1", "theta2")
+    yield from left_at_the_default({x: given[x] for x in by_metric if x in given}, metrics)
+    grouped, ranked = (
+        any(len(x.grouping.names) > 1 for x in datasets),
+        all(m.ranks for m in results),
+    )
+    cases = {
+        "higher_order": ("with two treatments", all(len(x.treatments) == 2 for x in datasets)),
+        "bonferroni": ("with one test treatment", all(len(x.tests) == 1 for x in datasets)),
+        "trust_treatment": (
+            "without sequences",
+            all("sequence" not in x.table.roles for x in datasets),
+        ),
+        "group_model": ("without groups", not grouped),
+        "gxt_level": ("without fake_groups, as p is given", "fake_groups" not in given),
+        "decimal": ("as no value is text", not any(map(_has_text, datasets))),
+        "rounding": ("on rank tests", ranked),
+        "fake_groups": ("on rank tests", ranked),
+    }
+    for name, (reason, applies) in cases.items():
+        if applies and name in given:
+            yield from without_effect(reason, **{name: given[name]})

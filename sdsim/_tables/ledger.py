@@ -1,0 +1,233 @@
+"""Each column that is not used is set aside for a positive reason, or else it is a doubt."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sdsim._base import values
+from sdsim._base.errors import InputError
+from sdsim._base.metrics import Role, is_primary, role_of
+from sdsim._tables.columns import COVARIATES, STUDIES, VISITS, is_label, is_named, is_none, rank_of
+from sdsim._tables.doubts import Doubt, Way, ignoring, named_rows
+from sdsim._tables.labels import are_plain, counts_administrations, few_labels, is_dated
+from sdsim._tables.marks import MOST_VARIANTS, odd_labels, outline_of, without_subjects
+from sdsim._tables.measures import DIAGNOSTIC, counts_rows, is_measured
+from sdsim._tables.numbers import UNIT, holds_numbers
+from sdsim._tables.options import Reading
+from sdsim._tables.records import Arrangement, Records
+from sdsim._tables.splits import apart, each_alone, keeping
+from sdsim._tables.table import Table, coded, combined, fixes, is_alike, levels, repeated
+
+SAME = "the same in every row"
+DERIVED = r"(?i)ratio|diff|mean|t ?/ ?r"  # the name of what is worked out from a subject's values
+_SITES = r".*(site|cent(er|re)|country|inv(id|nam)).*"
+
+
+def _usual_share(codes: np.ndarray) -> float:
+    return np.bincount(codes).max() / codes.size
+
+
+def identifies(column: pd.Series) -> bool:
+    """Codes of one pattern, such as numbers of records, in which nothing stands out."""
+    found = coded(column)
+    outlines = set(map(outline_of, found.labels))
+    return found.codes.min() >= 0 and len(outlines) == 1 and not is_measurement(found.labels[0])
+
+
+def is_measurement(label: str) -> bool:
+    return bool(re.match(r"[-<>]?\d*[.,]\d+(?![.\d])", label))
+
+
+def refuse_mixed_units(table: Table, name: str, metrics: np.ndarray) -> None:
+    units = coded(table.cells[name])
+    given = units.codes >= 0
+    counts = pd.Series(units.codes[given]).groupby(metrics[given]).nunique()
+    if counts.max() > 1:
+        what = f"{values.shown(counts.idxmax())} has" if counts.idxmax() else "The rows have"
+        raise InputError(
+            f"{what} several units in column {values.shown(name)}. Convert the values to one."
+        )
+
+
+def holds_units(column: pd.Series) -> bool:
+    found = few_labels(column)
+    return found is not None and sum(bool(re.fullmatch(UNIT, x, re.I)) for x in found.labels) > 1
+
+
+def doubt_of(table: Table, name: str, metrics: Sequence[str] = ()) -> Doubt:
+    """For a column that nothing explains. It may mark some rows, or part them all."""
+    column, subject = table.cells[name], levels(table["subject"])
+    codes, shown = levels(column), values.shown(name)
+    usual = int(np.argmax(codes == np.bincount(codes).argmax()))
+    marked, ways = codes != codes[usual], apart(table, name)
+    variants = each_alone(table, name)
+    if metrics and holds_numbers(column):
+        variants.append(Way("it is a metric", {"metric": (*metrics, name)}))
+    if _usual_share(codes) > (0.75 if ways else 0.5):
+        what = f"column {shown} marks {named_rows(table.lines()[marked])}"
+        each = np.flatnonzero(marked & ~repeated(codes))[:MOST_VARIANTS]
+        texts = coded(column).texts()
+        variants += [
+            Way(f"{values.shown(x)} excludes a row", {"where": (f"{name}!={x or 'NA'}",)})
+            for x in texts[each]
+        ]
+        rivals = [keeping(table, name, usual), *ways[:1]]
+        return Doubt(what, ignoring(name), rivals, variants + without_subjects(table, marked))
+    if is_measured(column) and metrics:
+        what = f"column {shown} holds numbers that are not analysed"
+        return Doubt(what, ignoring(name), variants[-1:])
+    whom = "the subjects" if fixes(subject, codes) else "the rows"
+    what = f"column {shown} splits {whom} into {codes.max() + 1} parts"
+    return Doubt(what, ignoring(name), ways or variants[:2], variants if ways else variants[2:])
+
+
+class _Study:
+    """The rows that have a bearing on the result, and what is known of each."""
+
+    def __init__(
+        self, table: Table, records: Records, arrangement: Arrangement, rows: np.ndarray
+    ) -> None:
+        self.table = replace(table, cells=table.cells[rows])
+        self.subject, self.treatment = records.subject.codes[rows], records.treatment.codes[rows]
+        self.period, planned = arrangement.position[rows], arrangement.planned[self.subject]
+        self.sequence, self.is_planned = combined(*planned.T), (planned >= 0).all(1)
+        blocks = [
+            records.columns[x].codes[rows] for x in ("stage", "group") if x in records.columns
+        ]
+        self.block = combined(*blocks) if blocks else None
+        self.subjects = np.unique(self.subject).size
+
+    def _copied(self, name: str, codes: np.ndarray) -> str | None:
+        """What of the design this column says again."""
+        known = self.is_planned
+        if fixes(self.treatment, codes):
+            return "treatment"
+        if is_alike(self.period, codes):
+            return "period"
+        if fixes(self.sequence[known], codes[known]) and np.isin(codes, codes[known]).all():
+            return "sequence"
+        # Words beside the numbers of the groups may say that those are separate studies.
+        if self.block is not None and fixes(self.block, codes):
+            plain = is_named(name, _SITES) or are_plain(coded(self.table.cells[name]).labels, name)
+            return "group" if plain else None
+        return None
+
+    def _by_name(self, name: str, codes: np.ndarray) -> str | None:
+        """A name explains a column only if the values fit it."""
+        column, role = self.table.cells[name], role_of(name)
+        numeric = holds_numbers(column)
+        if role is Role.DIAGNOSTIC or (role is Role.SUPPORTIVE and numeric):
+            return DIAGNOSTIC
+        is_sex = codes.max() == 1 and coded(column).matching("m|f|(fe)?male").all()
+        if is_named(name, COVARIATES) or is_sex:
+            return "a covariate" if fixes(self.subject, codes) or is_measured(column) else None
+        if is_named(name, "dose.*") and is_measured(column):
+            return "a covariate"
+        if is_named(name, VISITS) and numeric and fixes(codes, self.period):
+            return "the day or the visit"
+        if counts_administrations(self.table, name):
+            return "the number of the administration"
+        return None
+
+    def _by_values(self, name: str, codes: np.ndarray) -> str | None:
+        column, count = self.table.cells[name], codes.max() + 1
+        if is_dated(column):
+            return "dates or times"
+        if _usual_share(codes) >= 0.5 or count <= max(self.subjects / 3, 2):
+            return None
+        # With one row for each subject, a metric is as steady as a covariate.
+        steady = fixes(self.subject, codes)
+        if is_measured(column) and (self.table.wide or self.subjects == codes.size or not steady):
+            once = ~repeated(self.subject) if steady else slice(None)
+            if counts_rows(
+                column[once], in_any_order=steady or is_label(name) or name == "column 1"
+            ):
+                return "numbers the rows"
+            if is_label(name) and identifies(column):
+                return "numbers the rows"
+            return "worked out from the metrics" if re.search(DERIVED, name) else None
+        labels = coded(column)
+        if steady and not (labels.matching(r".*\d.*").all() and odd_labels(labels).any()):
+            return "never changes within a subject"
+        return "numbers the rows" if identifies(column) and count >= self.subjects else None
+
+    def reason(self, name: str, reading: Reading) -> str | None:
+        codes = levels(self.table.cells[name])
+        if codes.max() == 0:
+            return SAME
+        if holds_units(self.table.cells[name]):
+            refuse_mixed_units(self.table, name, np.full(codes.size, ""))
+        if reading.metric and (
+            name in (self.table.parameters or ())
+            or (role_of(name) is not Role.UNKNOWN and holds_numbers(self.table.cells[name]))
+            or is_measured(self.table.cells[name])
+        ):
+            return "not named as a metric"
+        if reason := _by_flag(name, reading):
+            return reason
+        if copied := self._copied(name, codes):
+            return f"follows from the {copied}"
+        return self._by_name(name, codes) or self._by_values(name, codes)
+
+
+def _by_flag(name: str, reading: Reading) -> str | None:
+    for role in ("period", "sequence", "group", "stage"):
+        if is_none(reading.column(role)) and rank_of(name, role) is not None:
+            return f"the {role} is not to be read"
+    if reading.trust_treatment and rank_of(name, "sequence") is not None:
+        return "the sequence is not to be read"
+    if any(map(is_none, reading.study_column or ())) and is_named(name, STUDIES):
+        return "the rows are to be one study"
+    return None
+
+
+def _worded_groups(table: Table, reading: Reading) -> list[Doubt]:
+    """Groups are numbered, and sites have names. Other words may be conditions, or stages."""
+    name = table.roles.get("group")
+    if name is None or reading.group_column or is_named(name, _SITES):
+        return []
+    labels = coded(table["group"]).labels
+    if len(labels) < 2 or are_plain(labels, name):
+        return []
+    rivals = apart(table, name)
+    if len(labels) == 2 and "stage" not in table.roles:
+        rivals.append(Way("they are stages", {"stage_column": name}))
+    what = f"the groups in column {values.shown(name)} are called {values.shown(', '.join(labels))}"
+    taken = Way("they differ only in when or where they were dosed", {"group_column": name})
+    return [Doubt(what, taken, rivals, each_alone(table, name))]
+
+
+def _bearing(numbers: Mapping[str, np.ndarray], subject: np.ndarray, periods: int) -> np.ndarray:
+    """A mask of the rows with a value, but for a subject's only one in a crossover."""
+    columns = [x for name, x in numbers.items() if is_primary(name)] or list(numbers.values())
+    rows = ~np.isnan(columns).all(0) if columns else np.ones(subject.size, bool)
+    paired = rows & (np.bincount(subject, rows)[subject] >= min(periods, 2))
+    return paired if paired.any() else np.ones(subject.size, bool)
+
+
+def accounted(
+    table: Table,
+    records: Records,
+    arrangement: Arrangement,
+    numbers: Mapping[str, np.ndarray],
+    reading: Reading,
+) -> Table:
+    """`table` has only the roles that the records have used."""
+    rows = _bearing(numbers, records.subject.codes, len(arrangement.periods))
+    study, aside = _Study(table, records, arrangement, rows), dict(table.aside)
+    doubts = _worded_groups(study.table, reading)
+    for name in table.free:
+        if name in numbers or name in aside or name == (table.sections or [None])[0]:
+            continue
+        if reason := study.reason(name, reading):
+            aside[name] = reason
+            continue
+        doubt = doubt_of(study.table, name, list(numbers))
+        if is_none(reading.group_column) and "splits the subjects" in doubt.what:
+            aside[name] = "the group is not to be read"
+        else:
+            doubts.append(doubt)
+    return replace(table, aside=aside).doubting(*doubts)

@@ -1,0 +1,172 @@
+"""Lines of text among the rows. They may head another study, or exclude a subject."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sdsim._base import values
+from sdsim._base.errors import InputError
+from sdsim._base.metrics import key_of
+from sdsim._tables.doubts import Doubt, Way, named_rows, skipping, spans
+from sdsim._tables.marks import outline_of, without_subjects
+from sdsim._tables.numbers import is_numeric
+from sdsim._tables.rows import summaries
+from sdsim._tables.splits import apart, each_alone
+from sdsim._tables.table import Table, coded, is_alike, is_fault, is_missing, levels, text_of
+from sdsim._tables.text import line_of
+
+
+def _without_headers(table: Table) -> Table:
+    """Under a header that differs, the columns may mean something else."""
+    subject = table.roles["subject"]
+    again = table.cells[table["subject"] == subject]
+    for row, texts in zip(again.index, again.map(text_of).to_numpy().tolist(), strict=True):
+        if any(text and text != name for text, name in zip(texts, again, strict=True)):
+            raise InputError(
+                f"Row {row} is another header, so the file holds several tables. Give them one "
+                "header and a column named study, or put each in a file of its own."
+            )
+    text = {**table.text, **dict.fromkeys(again.index, "")}
+    return replace(table, cells=table.cells.drop(again.index), text=text)
+
+
+def _lacks_values(table: Table) -> np.ndarray:
+    """A mask of the rows with neither a treatment nor a number outside the labels."""
+    rows = np.ones(len(table.cells), bool)
+    if "treatment" in table.roles:
+        merged = (table["treatment"] == table["subject"]).to_numpy()
+        rows = (coded(table["treatment"]).codes < 0) | merged
+    for name in table.free:
+        index, distinct = pd.factorize(table.cells[name][rows], use_na_sentinel=False)
+        filled = [is_numeric(cell) or is_fault(text_of(cell)) for cell in distinct]
+        rows[rows] = ~np.array(filled, bool)[index]
+    return rows
+
+
+def _text_rows(table: Table) -> np.ndarray:
+    """Of the rows without values, those that are neither a missed period nor part of a summary."""
+    rows = _lacks_values(table)
+    if rows.all() or not rows.any():
+        return np.zeros_like(rows)
+    subject = coded(table["subject"])
+    outlines = np.array([*map(outline_of, subject.labels), ""], object)[subject.codes]
+    summary = summaries(table)
+    is_usual = np.isin(outlines, list(set(outlines[~rows & ~summary]) - {""}))
+    # A missed period has the labels of other rows. A subject without any value may lack them.
+    labels = [levels(table[role]) for role in ("period", "sequence") if role in table.roles]
+    is_placed = np.any([np.isin(each, each[~rows]) for each in labels], axis=0)
+    is_numbered = subject.matching(r"\D{0,4}\d+") & ("treatment" not in table.roles)
+    is_known = np.isin(subject.codes, subject.codes[~rows]) | subject.matching(r"\d+")
+    filled = table.cells[rows].map(is_missing).to_numpy().sum(1) < table.cells.shape[1] - 1
+    is_known[rows] &= filled
+    run = np.cumsum(~summary)
+    heads_summary = summary & np.isin(run, run[summary & ~rows])
+    return rows & ~(is_usual & (is_placed | is_numbered | is_known)) & ~heads_summary
+
+
+def _blocks(table: Table) -> tuple[np.ndarray, dict[int, list[int]]]:
+    """The block of each row, and by block the rows of its heading."""
+    rows, lines = table.cells.index.to_numpy(), np.array(sorted(table.text), int)
+    starts, headings = np.searchsorted(rows, lines), {}
+    block = np.searchsorted(np.unique(starts[starts > 0]), np.arange(rows.size), "right")
+    for start in np.unique(starts[starts < rows.size]):
+        own = lines[starts == start].tolist()
+        # What is longer than the first block's title starts with the notes of the block before.
+        titles = [row for row in own if table.text[row]][-max(len(table.above), 1) :]
+        headings[int(block[start])] = [row for row in own if row in titles or not table.text[row]]
+    return block, headings
+
+
+def _titles(table: Table, block: np.ndarray, headings: dict[int, list[int]]) -> list[str]:
+    """The first line in which the headings differ, or else the rows of each block."""
+    found = [
+        [table.text[row] for row in headings.get(at, ()) if table.text[row]]
+        for at in range(block.max() + 1)
+    ]
+    found[0] = found[0] or [line_of(texts) for texts in table.above.values()][-len(found[1]) or 0 :]
+    for titles in zip(*found, strict=False):
+        if len(set(map(key_of, titles))) == len(titles) and not any(map(is_missing, titles)):
+            return list(titles)
+    rows = pd.Series(table.cells.index).groupby(block)
+    return [f"rows {first}-{last}" for first, last in zip(rows.min(), rows.max(), strict=True)]
+
+
+def with_lines_apart(table: Table) -> Table:
+    """If the lines part the rows, a new column says which part each row is in."""
+    table = _without_headers(table)
+    rows = _text_rows(table)
+    text = {row: line_of(map(text_of, cells)) for row, cells in table.cells[rows].iterrows()}
+    table = replace(table, cells=table.cells[~rows], text={**table.text, **text})
+    if not table.text or table.cells.empty:
+        return table
+    block, headings = _blocks(table)
+    title = {row: [table.text[row]] for row in headings.get(0, ())}
+    notes = {row: line for row, line in table.text.items() if line}
+    for row in (row for own in headings.values() for row in own):
+        notes.pop(row, None)
+    if not block.max():
+        return replace(table, text=notes, above={**table.above, **title})
+    name = "section"
+    while key_of(name) in map(key_of, table.cells):
+        name = f"text {name}"
+    section = np.array(_titles(table, block, headings), object)[block]
+    headed = {row: table.text[row] for at, own in headings.items() if at for row in own}
+    return replace(
+        table, cells=table.cells.assign(**{name: section}), text=notes, sections=(name, headed)
+    )
+
+
+def _if_they_name_subjects(table: Table, lines: dict[int, str]) -> list[Way]:
+    if "subject" not in table.roles:
+        return []
+    words = {word.lstrip("0") for word in re.findall(r"\d+|[^\W\d]+", " ".join(lines.values()))}
+    subject = coded(table["subject"])
+    ends = [(re.findall(r"\d+", label) or [label])[-1].lstrip("0") for label in subject.labels]
+    rows = np.array([*(each in words for each in ends), False])[subject.codes]
+    return without_subjects(table, rows, list(lines))
+
+
+def _quoted(lines: dict[int, str]) -> str:
+    first = next(filter(None, lines.values()), None)
+    return f"text ({values.shown(first)})" if first else "the header again"
+
+
+def unread_above(table: Table) -> Iterator[Doubt]:
+    """What stands above the header is a title, unless it looks like a table of its own."""
+    if sum(sum(map(is_numeric, texts)) > 1 for texts in table.above.values()) > 2:
+        what = (
+            f"there are numbers above the header, in {named_rows(table.above)}, that are not read"
+        )
+        yield Doubt(what, skipping(table.above, "they are no part of the data"))
+
+
+def notes(table: Table) -> Iterator[Doubt]:
+    """The lines that head no block, such as footnotes."""
+    if table.text:
+        ways = _if_they_name_subjects(table, dict(table.text))
+        what = f"there is {_quoted(dict(table.text))} in {named_rows(table.text)}"
+        yield Doubt(what, skipping(table.text, "it excludes nothing"), ways[:1], ways[1:])
+
+
+def sections(table: Table) -> Iterator[Doubt]:
+    """For one study, whose rows should be in one block."""
+    name, lines = table.sections or ("", {})
+    if name not in table.free or table.cells[name].nunique() < 2:
+        return
+    section = levels(table.cells[name])
+    design: Sequence[str] = [x for x in ("treatment", "period", "sequence") if x in table.roles]
+    if any(is_alike(section, levels(table[role])) for role in design):
+        return
+    # A line that cuts through a single subject does not end a study.
+    cut = pd.Series(section).groupby(levels(table["subject"])).nunique() > 1
+    rivals = [] if cut.sum() == 1 else apart(table, name)
+    variants = each_alone(table, name) if cut.sum() != 1 else []
+    yield Doubt(
+        f"there is {_quoted(lines)} between the rows of data, in {named_rows(lines)}",
+        Way("the rows are all of one study", {"skip_rows": (spans(lines),)}),
+        rivals,
+        [*variants, *_if_they_name_subjects(table, dict(lines))],
+    )

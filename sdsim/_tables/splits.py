@@ -1,0 +1,45 @@
+"""The ways in which a column of labels may part a study."""
+
+import numpy as np
+import pandas as pd
+
+from sdsim._base import values
+from sdsim._tables.doubts import Way
+from sdsim._tables.marks import MOST_VARIANTS
+from sdsim._tables.table import Table, coded, combined, fixes, levels, repeated
+
+_LEAST = 3  # subjects in a part that is judged alone
+
+
+def _can_stand_alone(table: Table, part: np.ndarray) -> np.ndarray:
+    """For each part, whether it has two treatments, each in enough subjects."""
+    treatment = levels(table["treatment"])
+    once = ~repeated(combined(part, treatment, levels(table["subject"])))
+    counts = pd.crosstab(part[once], treatment[once])
+    return ((counts >= _LEAST).sum(axis=1) > 1).to_numpy()
+
+
+def keeping(table: Table, name: str, row: int) -> Way:
+    """Only the rows that have the same in this column as that one."""
+    label = coded(table.cells[name]).texts()[row]
+    rows = f"rows with {values.shown(label)}" if label else "unmarked rows"
+    return Way(f"only the {rows} count", {"where": (f"{name}={label or 'NA'}",)})
+
+
+def each_alone(table: Table, name: str) -> list[Way]:
+    part = levels(table.cells[name])
+    first = np.flatnonzero(~repeated(part))[_can_stand_alone(table, part)]
+    return [keeping(table, name, row) for row in first[:MOST_VARIANTS]]
+
+
+def apart(table: Table, name: str) -> list[Way]:
+    """As separate studies and as groups, where the parts allow it."""
+    column = coded(table.cells[name], fold=True)
+    if column.codes.min() < 0:
+        return []
+    ways = []
+    if _can_stand_alone(table, column.codes).all():
+        ways.append(Way("the parts are separate studies", {"study_column": (*table.studies, name)}))
+    if "group" not in table.roles and fixes(levels(table["subject"]), column.codes):
+        ways += [Way("they are groups", {"group_column": name})] if ways else []
+    return ways

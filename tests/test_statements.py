@@ -201,7 +201,7 @@ def test_too_much_is_refused_before_it_is_parsed(tmp_path, monkeypatch):
         sdsim.sweep(tmp_path / "grid.csv")
     rows = "".join(f"{each},T,1.5\n" for each in range(120_000))
     (tmp_path / "study.csv").write_text(f"subject,treatment,AUC\n{rows}")
-    with pytest.raises(sdsim.InputError, match="120,000 subjects"):
+    with pytest.raises(sdsim.InputError, match="more than 100,000 subjects"):
         sdsim.analyze(tmp_path / "study.csv")
 
 

@@ -39,6 +39,7 @@ _SUPPORTIVE = (
 )
 
 
+@functools.lru_cache(maxsize=4096)
 def key_of(name: str) -> str:
     """Its letters and digits, without case, accents or full width."""
     if not name.isascii():

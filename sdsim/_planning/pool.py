@@ -1,7 +1,7 @@
 """A table of earlier studies whose CVs are to be pooled."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -47,7 +47,7 @@ def _is_header(cells: Sequence[str]) -> bool:
     return sum(_key(cell) in _COLUMNS for cell in cells) > 1
 
 
-def _check_size(_: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+def _check_size(_: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     if (count := sum(map(any, rows))) > _MOST_STUDIES:
         raise InputError(f"The table has {count:,} rows. Pool at most {_MOST_STUDIES:,} studies.")
 

@@ -1,5 +1,6 @@
 """Which column is which, by its name."""
 
+import functools
 import re
 from collections.abc import Sequence
 
@@ -85,6 +86,7 @@ def is_none(given: str | None) -> bool:
     return str(given).lower() == "none" and given is not None
 
 
+@functools.lru_cache(maxsize=4096)
 def rank_of(name: str, role: str) -> int | None:
     return next((at for at, each in enumerate(_NAMES[role]) if is_named(name, each)), None)
 

@@ -26,9 +26,9 @@ _SHARED = (
 
 
 def refuse_concentrations(table: Table, reading: Reading) -> None:
-    keys = [coded(table.cells[name], fold=True).codes for name in table.roles.values()]
     over_time = False
     for name in (name for name in table.free if is_named(name, TIMES)):
+        keys = (coded(table[role], fold=True).codes for role in table.roles)
         times = table.cells[name].groupby(combined(*keys)).nunique()
         over_time |= times.median() >= 2 and len(times) > 0
     if not reading.metric and not any(map(is_recognised, table.free)):

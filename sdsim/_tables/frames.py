@@ -44,7 +44,7 @@ def from_frame(frame: pd.DataFrame, form: str, wanted: Wanted) -> Table | None:
         return None
     rows = range(1, len(frame) + 1)
     cells = pd.concat([_plain(each).set_axis(rows) for each in columns], axis=1, keys=header)
-    wanted.check_size(header, cells.to_numpy())
+    wanted.check_size(header, cells.itertuples(index=False, name=None))
     return Table(cells, form)
 
 

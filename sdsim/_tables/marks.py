@@ -35,6 +35,8 @@ def odd_labels(column: Coded, *, by_signs_alone: bool = False) -> np.ndarray:
     odd = np.zeros(len(column.labels) + 1, bool)
     rows = np.bincount(column.codes + 1, minlength=odd.size)[1:]
     tests = [(signs_of, 0.5)] if by_signs_alone else [(outline_of, 0.5), (shape_of, 0.25)]
+    if "".join(column.labels).isdigit():
+        return odd[column.codes]
     for form, rare in tests:
         forms, counts = list(map(form, column.labels)), collections.Counter[str]()
         for each, count in zip(forms, rows.tolist(), strict=True):

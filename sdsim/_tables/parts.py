@@ -53,6 +53,8 @@ def _by_name(table: Table, meta: bool) -> Iterator[str]:
 def _condition(table: Table, reading: Reading) -> tuple[str | None, bool]:
     """A column under each of whose labels a subject has the treatments again, and whether those
     rows share their periods."""
+    if "period" not in table.roles or len(table.free) < 2:
+        return None, False
     parameter = long.parameter_column(table, reading)
     metrics = coded(table.cells[parameter]).labels if parameter else table.free
     keys = [*table.studies, *filter(None, [parameter])]
@@ -62,7 +64,7 @@ def _condition(table: Table, reading: Reading) -> tuple[str | None, bool]:
         levels(table["treatment"]),
     )
     twice = repeated(combined(person, treatment))
-    if "period" not in table.roles or twice.mean() < 0.25:
+    if twice.mean() < 0.25:
         return None, False
     # Rows that share their period may also be concentrations, or parameters of unknown name.
     in_one_period = repeated(combined(person, levels(table["period"]))).mean() > 0.25

@@ -61,6 +61,8 @@ def refuse_faults(table: Table, name: str) -> None:
 
 def summaries(table: Table) -> np.ndarray:
     subject = coded(table["subject"])
+    if subject.codes.min() >= 0 and "".join(subject.labels).isdigit():
+        return np.zeros(subject.codes.size, bool)
     sure, short = subject.matching(_SURE), subject.matching(_SHORT)
     for name in table.cells if subject.codes.min() < 0 else ():
         # The word may stand in another column, beside an empty subject.

@@ -1,6 +1,6 @@
 """The reader's steps in their order, from a file to one dataset for each study that it holds."""
 
-import math
+import collections
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -11,10 +11,10 @@ from sdsim._base.errors import InputError, warn
 from sdsim._base.metrics import is_recognised, key_of
 from sdsim._layouts.layout import Layout
 from sdsim._tables import evidence, labels, lines, long, marks, rows, selection, wide
-from sdsim._tables.columns import ROLES, STUDIES, candidates, is_named, roles_of
+from sdsim._tables.columns import ROLES, STUDIES, candidates, is_named, rank_of, roles_of
 from sdsim._tables.dataset import Dataset, dataset_of
 from sdsim._tables.doubts import distinct
-from sdsim._tables.options import Reading, name_among, reading_of
+from sdsim._tables.options import Reading, name_among, names_in, reading_of
 from sdsim._tables.parts import split, with_studies, without_prandial_groups
 from sdsim._tables.sources import read_table
 from sdsim._tables.table import Table
@@ -36,22 +36,24 @@ def _implies_roles(reading: Reading, cells: Sequence[str]) -> bool:
     )
 
 
-def _check_size(reading: Reading, header: Sequence[str], body: Sequence[Sequence[Any]]) -> None:
+def _check_size(reading: Reading, header: Sequence[str], body: Iterable[Sequence[Any]]) -> None:
     """Subjects are counted before anything else is done, within what may be studies."""
-    if len(body) <= values.MAX_SUBJECTS or reading.where or reading.study_column:
+    if reading.where or reading.skip_rows:
         return
-
-    def count(name: str) -> int:
-        at = header.index(name)
-        return len({row[at] for row in body if at < len(row)})
-
-    subjects = min(map(count, candidates(header, "subject", reading)))
-    studies = math.prod(count(name) for name in header if is_named(name, STUDIES))
-    # The slack is for summaries and lines of text. The exact limit is applied later.
-    if subjects > 1.01 * values.MAX_SUBJECTS * studies:
-        raise InputError(
-            f"The file has {subjects:,} subjects. The limit is {values.MAX_SUBJECTS:,} in a study."
-        )
+    named = names_in(reading.study_column, header)
+    studies = [at for at, name in enumerate(header) if name in named or is_named(name, STUDIES)]
+    name = min(candidates(header, "subject", reading), key=lambda x: rank_of(x, "subject") or 0)
+    subject, found = header.index(name), collections.defaultdict[Any, set[Any]](set)
+    for row in (row for row in body if len(row) == len(header)):
+        subjects = found[tuple(map(row.__getitem__, studies))]
+        subjects.add(row[subject])
+        # The slack is for summaries and lines of text. The exact limit is applied later.
+        if len(subjects) > 1.01 * values.MAX_SUBJECTS:
+            raise InputError(
+                f"Column {values.shown(name)} has more than {values.MAX_SUBJECTS:,} subjects, "
+                "which is the limit for one study. If the file holds several, name their column "
+                "as study_column."
+            )
 
 
 def _observations(source: Any, reading: Reading) -> Table:

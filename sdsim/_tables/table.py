@@ -1,5 +1,6 @@
 """The table that each step of the reader takes and returns, and what its cells can hold."""
 
+import functools
 import numbers
 import re
 import unicodedata
@@ -18,6 +19,7 @@ _MISSING = {"", ".", "na", "n/a", "#n/a", "<na>", "nan", "missing", "null"}
 NO_VALUE = "a formula without a value"
 _FAULT = re.compile(rf"#[^\W\d][\w/.]*[!?]|#N/A in cell|Err:\d+|{NO_VALUE}")
 _UNNAMED = r"column \d+"
+_WHOLE, _DIGITS = re.compile(r"(\d+)[.,]0+"), re.compile(r"(\d{1,30})")
 USUAL = {"t": "T", "test": "T", "r": "R", "ref": "R", "reference": "R"}
 
 
@@ -150,33 +152,41 @@ class Coded(NamedTuple):
 
 
 def _natural(label: str) -> list[Any]:
-    parts: list[Any] = re.split(r"(\d{1,30})", label.lower())
+    parts: list[Any] = _DIGITS.split(label.lower())
     parts[1::2] = map(int, parts[1::2])
     return parts
 
 
 def label_of(cell: Any, *, fold: bool = False) -> str:
     """With `fold`, letter case and the usual spellings of T and R make no difference."""
-    text = "" if is_missing(cell) else re.sub(r"^(\d+)[.,]0+$", r"\1", text_of(cell))
+    text = text_of(cell)
+    whole = _WHOLE.fullmatch(text)
+    text = whole[1] if whole else "" if text.lower() in _MISSING else text
     text = text if text.isascii() else unicodedata.normalize("NFKC", text)
     return USUAL.get(text.lower(), text.upper()) if fold else text
 
 
-def coded(column: pd.Series, *, fold: bool = False) -> Coded:
-    index, distinct = pd.factorize(column)
-    texts = [label_of(cell, fold=fold) for cell in distinct.tolist()]
+@functools.lru_cache(maxsize=16)
+def _labelled(cells: tuple[Any, ...], _: frozenset[type], fold: bool) -> Coded:
+    """Many steps ask for the subjects. The types are part of the key, as True equals 1."""
+    texts = [label_of(cell, fold=fold) for cell in cells]
     labels = sorted(set(texts) - {""}, key=lambda text: (_natural(text), text))
     position = {label: at for at, label in enumerate(labels)}
-    return Coded(np.array([*(position.get(text, -1) for text in texts), -1])[index], labels)
+    return Coded(np.array([*(position.get(text, -1) for text in texts), -1]), labels)
+
+
+def coded(column: pd.Series, *, fold: bool = False) -> Coded:
+    index, distinct = pd.factorize(column.to_numpy())
+    cells = tuple(distinct.tolist())
+    found = _labelled(cells, frozenset(map(type, cells)), fold)
+    return Coded(found.codes[index], list(found.labels))
 
 
 def levels(column: pd.Series) -> np.ndarray:
     """Codes from 0 in no order, with an empty cell as a level. Quicker than `coded` on numbers."""
     if column.dtype.kind in "fiu":
-        return pd.factorize(column, use_na_sentinel=False)[0]
-    index, distinct = pd.factorize(column, use_na_sentinel=False)
-    labels = np.array([label_of(cell, fold=True) for cell in distinct.tolist()], object)
-    return pd.factorize(labels)[0][index]
+        return pd.factorize(column.to_numpy(), use_na_sentinel=False)[0]
+    return pd.factorize(coded(column, fold=True).codes)[0]
 
 
 def combined(*codes: np.ndarray) -> np.ndarray:

@@ -4,9 +4,12 @@ import codecs
 import contextlib
 import csv
 import io
+import itertools
+import operator
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -45,7 +48,7 @@ class Wanted(NamedTuple):
 
     is_header: Callable[[Sequence[str]], bool]
     # Refuses a table that is too large, from its header and bare rows, before the slow steps.
-    check_size: Callable[[Sequence[str], Sequence[Sequence[Any]]], None]
+    check_size: Callable[[Sequence[str], Iterable[Sequence[Any]]], None]
 
 
 def decoded(data: bytes, path: Any, expected: Sequence[str] = ()) -> tuple[str, str]:
@@ -115,6 +118,7 @@ def _joined(top: list[str], below: list[str]) -> list[str] | None:
 class _Head(NamedTuple):
     names: list[str]
     rows: list[list[str]]  # the one or two that it is made of
+    last: int  # the number of the last of those
     above: dict[int, list[str]]
     ahead: list[tuple[int, Sequence[Any]]]  # a row of the body that was read with it
 
@@ -128,9 +132,9 @@ def _head(rows: Iterator[Row], wanted: Wanted) -> _Head | None:
             # A heading that spans columns is repeated, or leaves the next ones empty.
             spans = "" in texts or len(set(texts)) < len(texts)
             if row and spans and (joined := _joined(texts, row[2])) and wanted.is_header(joined):
-                return _Head(joined, [texts, row[2]], above, [])
+                return _Head(joined, [texts, row[2]], row[0], above, [])
             if wanted.is_header(texts):
-                return _Head(texts, [texts], above, [row[:2]] if row else [])
+                return _Head(texts, [texts], number, above, [row[:2]] if row else [])
         above[number] = texts
     return None
 
@@ -140,16 +144,18 @@ def line_of(texts: Iterable[str]) -> str:
     return " ".join(dict.fromkeys(filter(None, texts))).lstrip("# ") or "#"
 
 
-def framed(lines: Lines, wanted: Wanted, form: str, spaced: bool = False) -> Table | None:
+def framed(
+    read: Callable[[], Lines], wanted: Wanted, form: str, spaced: bool = False
+) -> Table | None:
     """The rows under the header. Between spaces, a short row does not say which cell it lacks."""
-    lines = iter(lines)
+    lines = iter(read())
     head = _head(_content(lines), wanted)
     if head is None:
         return None
-    rest = [*head.ahead, *lines]
-    wanted.check_size(head.names, [cells for _, cells in rest])
+    below = itertools.dropwhile(lambda line: line[0] <= head.last, read())
+    wanted.check_size(head.names, map(operator.itemgetter(1), below))
     width, body, text, marked = len(head.names), {}, {}, []
-    for number, cells, texts in _content(rest):
+    for number, cells, texts in _content(itertools.chain(head.ahead, lines)):
         if _is_comment(texts) or (spaced and texts[0] == "#"):
             if len(cells) != width or not _is_like_data(texts):
                 text[number] = line_of(texts)
@@ -167,7 +173,7 @@ def framed(lines: Lines, wanted: Wanted, form: str, spaced: bool = False) -> Tab
             raise InputError(
                 f"Row {number} has {len(cells)} cells, but the header has {width}. {remedy}."
             )
-        body[number] = [*cells, *[""] * width][:width]
+        body[number] = cells if len(cells) == width else [*cells, *[""] * width][:width]
     if 0 < len(marked) < len(body):
         raise InputError(
             f"Row {marked[0]} starts with # but looks like data. Delete the row, or the #."
@@ -176,12 +182,13 @@ def framed(lines: Lines, wanted: Wanted, form: str, spaced: bool = False) -> Tab
     return Table(cells, form, above=head.above, text=text)
 
 
-def _split(lines: Sequence[str], separator: str) -> Iterator[tuple[int, Sequence[str]]]:
-    # A quote in a comment must not open a field.
-    kept = (
-        line.replace('"', "'") if line.count('"') % 2 and line.lstrip().startswith("#") else line
-        for line in lines
-    )
+def _split(data: bytes, separator: str) -> Iterator[tuple[int, Sequence[str]]]:
+    kept: Iterable[str] = io.TextIOWrapper(io.BytesIO(data), "utf-8")
+    if b"#" in data:  # a quote in a comment must not open a field
+        kept = (
+            line.replace('"', "'") if line.count('"') % 2 and line.lstrip()[:1] == "#" else line
+            for line in kept
+        )
     if separator == "  ":
         kept = (re.sub(r"\s{2,}", "\t", line.strip()) for line in kept)
     elif separator == " ":
@@ -201,14 +208,18 @@ def _split(lines: Sequence[str], separator: str) -> Iterator[tuple[int, Sequence
 
 
 def from_text(text: str, encoding: str, wanted: Wanted) -> Table | None:
-    lines = io.StringIO(text, newline=None).readlines()
+    data = text.encode()
     for separator, name in _SEPARATORS.items():
         form = f"text in {encoding}, separated by {name}"
         try:
-            table = framed(_split(lines, separator), wanted, form, name == "spaces")
+            table = framed(partial(_split, data, separator), wanted, form, name == "spaces")
         except InputError:
             # Wide gaps in the header may be single spaces in a row.
-            table = framed(_split(lines, " "), wanted, form, True) if separator == "  " else None
+            table = (
+                framed(partial(_split, data, " "), wanted, form, True)
+                if separator == "  "
+                else None
+            )
             if table is None:
                 raise
         if table is not None:

@@ -84,7 +84,7 @@ class _Sheet:
         self.filled = _fill(self.rows, merges)
 
     def table(self, wanted: Wanted) -> Table | None:
-        table = framed(enumerate(self.rows, 1), wanted, f"spreadsheet, sheet {self.name}")
+        table = framed(lambda: enumerate(self.rows, 1), wanted, f"spreadsheet, sheet {self.name}")
         if table is None:
             return None
         merged: dict[str, list[int]] = {}

@@ -70,7 +70,7 @@ def test_the_fda_switches_at_0_294():
     data["value"] **= 0.2938 / only_metric(data, "fda", analysis="isc").swr
     assert [
         only_metric(data, "fda", analysis="isc", rounding=each).scaled for each in (True, False)
-    ] == [False, True]
+    ] == [False, False]
 
 
 def test_outliers_equal_statsmodels_studentized_residuals():

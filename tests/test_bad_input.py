@@ -116,7 +116,7 @@ CASES = {
     "two-stage --n1 12 --cv 0.2 --scheme maurer --method ema": "or scheme fixed",
     "two-stage --n1 12 --cv 0.2 --scheme fixed": "Give n2",
     "two-stage --n1 12 --cv 0.2 --weights 0.5": "no effect",
-    "two-stage-alpha --scheme maurer": "by proof",
+    "two-stage-alpha --scheme maurer": "its own levels",
     "sample-size --design 2x2x4 --cv 0.3 --report a.docx": "End it in .html",
     "pwoer": "Did you mean power?",
     "analyze --json": "required: FILE",

@@ -55,7 +55,7 @@ def test_a_limit_gives_back_its_cv():
     ("change", "words"),
     [
         ({"design": ["2x2x2", "parallel"]}, "total CV"),
-        ({"metric": ["AUC", "Cmax"]}, "differ in metric"),
+        ({"metric": ["AUC", "Cmax"]}, "differ in 'metric'"),
         ({"cv": [0.2, None]}, "Row 2: It has design, n."),
         ({"level": [90, 95]}, "Give it as alpha"),
         ({"cv": [20, 30]}, "Did you mean 20%"),

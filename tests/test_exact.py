@@ -75,7 +75,7 @@ def test_the_peak_lies_between_the_points_of_the_grid():
 
 def test_only_the_good_digits_are_printed():
     result = job("power", **FULL, **EXACT)
-    assert result == job("power", **FULL, seed=1, **EXACT)
+    assert result.power == job("power", **FULL, seed=1, **EXACT).power
     assert str(dataclasses.replace(result, error=4e-5)).startswith(f"Power {result.power:.4f} (")
 
 

@@ -7,6 +7,7 @@ import pytest
 
 import sdsim
 from tests.doubts import analyzed, intervals
+from tests.test_combination import staged
 from validation.harness import ROOT, studies
 
 CASES = ROOT / "tests" / "cases" / "stages"
@@ -79,3 +80,11 @@ def test_a_study_that_went_on_after_a_pass_and_a_partial_replicate():
     result = sdsim.analyze(table, scheme="maurer", stage_column="group")
     assert "should have stopped after stage 1, in which it passed" in result.headline
     assert result.metrics["value"].alternatives["isc"]["passed"]
+
+
+def test_a_rule_or_a_level_that_is_given_without_a_scheme_counts_too():
+    data = staged([0.7, 1.05], cv=0.3, groups=(12, 80))
+    assert "stopped for futility" in sdsim.analyze(data, alpha=0.0294, futility_pe=0.9).headline
+    for levels in ({"alpha": 0.05}, {"scheme": "B", "alpha2": 0.05}):
+        assert "unadjusted alpha" in sdsim.analyze(data, **levels).headline
+    assert "unadjusted" not in sdsim.analyze(data, scheme="B").headline

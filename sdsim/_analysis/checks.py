@@ -7,19 +7,18 @@ import numpy as np
 import pandas as pd
 
 from sdsim._base.metrics import (
-    PREDOSE,
     Role,
     is_extrapolated,
     key_of,
     raw_key,
     role_of,
-    whole_of,
 )
 from sdsim._output.text import joined
 from sdsim._tables.dataset import Dataset
 from sdsim._tables.numbers import roughly
 
-_TO_LAST = r"auc(0?t|0?t?last|lst)?"
+_PREDOSE = r"(predose|cpre|c0h?)(conc(entration)?|value|level)?(pct|perc(ent)?)?(of)?(cmax)?"
+_STEADY_STATE = r".*(ss$|tau|τ)|css"
 
 
 def _who(dataset: Dataset, rows: np.ndarray) -> str:
@@ -42,10 +41,16 @@ def _very_low(dataset: Dataset, metric: str, test: int) -> Iterator[str]:
             )
 
 
+def _unit(name: str) -> str:
+    found = re.search(r"\w+/\w+", name)
+    return key_of(found[0]) if found else ""
+
+
 def _predose(dataset: Dataset, metric: str) -> Iterator[str]:
     cmax = dataset.values(metric, log=False)
     for name in dataset.table.free:
-        if not re.match(PREDOSE, key_of(name)):
+        units = {_unit(name), _unit(metric)} - {""}
+        if not re.fullmatch(_PREDOSE, raw_key(name)) or len(units) > 1:
             continue
         given = roughly(dataset.table.cells[name]).to_numpy()
         in_percent = "%" in name or re.search("pct|perc", key_of(name))
@@ -63,7 +68,13 @@ def _coverage(dataset: Dataset, metric: str) -> Iterator[str]:
         if is_extrapolated(name) and "d" not in raw_key(name).replace("pred", ""):
             whole = dataset.values(name, log=False) if name in scales else roughly(cells[name])
             share = pd.Series(dataset.values(metric, log=False) / np.asarray(whole))
-        elif whole_of(name) is Role.AUC and re.search("(?<!back)ext|aucpe", key_of(name)):
+        elif role_of(name) is not Role.DIAGNOSTIC:
+            continue
+        elif re.search(r"(?i)auc.*/ ?auc", name) and re.search("inf", key_of(name)):
+            share = roughly(cells[name]) / (100 if roughly(cells[name]).max() > 2 else 1)
+        elif re.search("(?<!back)ext|aucpe|residualarea", key_of(name)) and "aumc" not in key_of(
+            name
+        ):
             share = 1 - roughly(cells[name]) / 100
         else:
             continue
@@ -75,11 +86,22 @@ def _coverage(dataset: Dataset, metric: str) -> Iterator[str]:
         return
 
 
+def _is_whole_area(dataset: Dataset, metric: str) -> bool:
+    """The largest of the areas that were measured, and so no partial one."""
+    areas = [x for x in dataset.metrics if role_of(x) is Role.AUC and not is_extrapolated(x)]
+    sizes = {name: np.nansum(dataset.values(name, log=False)) for name in areas}
+    return metric in sizes and sizes[metric] >= max(sizes.values())
+
+
 def checks_of(dataset: Dataset, metric: str, test: int) -> Iterator[str]:
-    if role_of(metric) is Role.AUC:
+    is_whole = _is_whole_area(dataset, metric)
+    if is_whole or is_extrapolated(metric):
         yield from _very_low(dataset, metric, test)
-    if re.fullmatch(_TO_LAST, raw_key(metric)):
+    if any(re.match(_STEADY_STATE, raw_key(name)) for name in dataset.metrics):
+        return  # the other two checks are for a single dose
+    if is_whole and not raw_key(metric).endswith("72"):  # the guideline exempts AUC(0-72h)
         yield from _coverage(dataset, metric)
     # With several, it is not known to which of them a pre-dose value belongs.
-    if [x for x in dataset.metrics if role_of(x) is Role.CMAX] == [metric]:
+    peaks = [x for x in dataset.metrics if role_of(x) is Role.CMAX and raw_key(x) != "cmaxd"]
+    if peaks == [metric]:
         yield from _predose(dataset, metric)

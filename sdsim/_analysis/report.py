@@ -69,13 +69,13 @@ def headline(study: str, metrics: Sequence["MetricResult"], caveats: Sequence[st
     if joint_verdict(primary) and any(map(_is_one_sided, primary)):
         text = _ONE_SIDED
     failed = [m.name for m in primary if m.passed is False]
-    if failed:
-        text = f"{_VERDICTS[False]} (failed: {', '.join(failed)})"
-    elif n2 := more_subjects(primary):
+    if n2 := more_subjects(primary):
         text = f"{_GO_ON}, with {n2} more subjects"
     deciding = [m for m in primary if m.passed is joint_verdict(primary)]
     if joint_verdict(primary) is not None and all(m.interim for m in deciding):
         text += " in stage 1"
+    if failed:
+        text += f" (failed: {', '.join(failed)})"
     clauses = [*(f"{m.name} {_dissent(m)}" for m in primary if _dissent(m)), *caveats]
     if clauses:
         text += f"{', but' if joint_verdict(primary) else '; note that'} {'; '.join(clauses)}"

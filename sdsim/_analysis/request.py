@@ -53,7 +53,7 @@ class Judged:
     def headline(self, name: str) -> str:
         doubts = "; ".join(dict.fromkeys(doubt.what for doubt in self.doubts))
         clauses = [f"the reading is in doubt: {doubts}"] if doubts else []
-        return report.headline(name, self.results, [*self.caveats, *clauses])
+        return report.headline(name, self.results, [*dict.fromkeys(self.caveats), *clauses])
 
 
 def _refuse_one_order(dataset: Dataset) -> None:
@@ -135,6 +135,11 @@ class _Request:
                 scheme, method = scheme_for(dataset.grouping.stages, method, self.staging)
                 options = scheme.options() | {"n2": self.given.get("n2")}
                 study.warnings += scheme.warnings()
+                if max(scheme.alpha, scheme.alpha2) >= NOMINAL_ALPHA and is_primary(metric):
+                    study.caveats.append(regulators.UNADJUSTED)
+                    study.warnings.append(
+                        f"{regulators.UNADJUSTED.capitalize()}. {regulators.BOTH_LOOKS}"
+                    )
             if self.bonferroni:
                 alpha = helpers.bonferroni(method.alpha or NOMINAL_ALPHA, len(dataset.tests))
                 method = replace(method, alpha=alpha)
@@ -171,8 +176,8 @@ class _Request:
                 replace(m, notes=(*m.notes, _STOPPED)) if report.goes_on(m) else m
                 for m in study.results
             ]
-        if "scheme" in self.given:
-            sized = str(self.given["scheme"]).lower() != "fixed" or "n2" in self.given
+        if self.given.keys() & set(SCHEME_OPTIONS) - {"alpha2"}:
+            sized = str(self.given.get("scheme")).lower() != "fixed" or "n2" in self.given
             for clause in staging.departures(study.results, sized):
                 study.caveats.append(clause)
                 study.warnings.append(f"By the scheme, {clause}. Its level may not hold.")

@@ -66,6 +66,6 @@ def refuse_doubtful_pass(
                 f"The verdict depends on how the file is read: {doubt.what}. The study passes if "
                 f"{doubt.taken.when}: `{command(doubt.taken)}`. It does not if {way.when}: "
                 f"`{command(way)}`. "
-                + "".join(f"If {each.when}: `{command(each)}`. " for each in others)
+                + "".join(f"Or perhaps {each.when}: `{command(each)}`. " for each in others)
                 + "Run the one that is right."
             )

@@ -23,15 +23,18 @@ class Role(Enum):
 # Patterns for the key of a name. Where a name is doubtful, it is safer to count it as primary.
 # The EMA judges the amount in the urine like an AUC, and the highest rate of excretion like a Cmax.
 _AUC = r".*(auc|areaunder)|(abc|asc|ae)(\d|t$|tau|last|inf|$)|rcamint|amountrecovered"
-_CMAX = r".*c(ss)?max|cpeak|peak(conc|$)|max(imum)?(observed)?(plasma)?conc|e?rmax|maxrate"
+_CMAX = (
+    r"(?!area|c(ss)?(min|trough|av)).*c(ss)?max|cpeak|peak(conc|$)|"
+    r"max(imum)?(observed)?(plasma)?conc|e?rmax|maxrate"
+)
 _SHARE = r".*(pct|percent|perc(ext|$)|ratio$|aucp(e|b|be)[op]$|aucpext)"
 _TMAX = r"t(ss)?max|time(to|of)(c?max|peak)"
 _INFINITE = r".*(auc.*inf|aucif[op]|auci$|(abc|asc).*inf)"
-PREDOSE = r"predose|c0h?$|cpre"
+_PREDOSE = r"(predose|c0h?$|cpre)(?!.*ss$)"  # at steady state it is the trough, a metric
 _DIAGNOSTIC = (
     r"rsq|r2|rsquared|adjr|corrxy|nopoints|nsamples|npoints|numpoints|span(ratio)?$|tlag|tlast|"
     r"tfirst|tlst|clast|clst|(lambdaz|lamz|kel)(lower|upper|ll$|ul$|np|time|int|spa?n|corr)|"
-    rf"accum|extrap|aumc|residualarea|{PREDOSE}"
+    rf"accum|extrap|aumc|residualarea|{_PREDOSE}"
 )
 _SUPPORTIVE = (
     r"tmin|tpeak|time(to|of)|thalf|halflife|t12|hl$|hllambda|lamz|lambda|λ|lz$|kel|ke$|mrt|"
@@ -68,7 +71,9 @@ def _has(name: str, pattern: str) -> bool:
 
 
 def _is_share(name: str) -> bool:
-    """A percentage or a ratio of metrics, such as Cmax/AUC."""
+    """A percentage or a ratio of metrics, such as Cmax/AUC. By itself, % may be a mere unit."""
+    if not re.search(r"(?i)ext|back|resid|cover|pre", name):
+        name = name.replace("%", "")
     return bool(
         re.match(_SHARE, raw_key(name)) or re.search(r"(?i)%|(auc|max).*/ ?(auc|cmax)", name)
     )
@@ -79,7 +84,7 @@ def role_of(name: str) -> Role:
     key = raw_key(name)
     if re.match(_AUC, key) and name != "AE":  # an adverse event
         return Role.DIAGNOSTIC if _is_share(name) else Role.AUC
-    if _has(name, _TMAX):
+    if _has(name, _TMAX) and not re.match("c(ss)?max|conc", key):
         return Role.SUPPORTIVE
     if re.match(_CMAX, key):
         return Role.DIAGNOSTIC if _is_share(name.partition("(")[0]) else Role.CMAX
@@ -104,7 +109,9 @@ def is_recognised(name: str) -> bool:
 
 def is_of_unknown_meaning(name: str) -> bool:
     """A trough or a mean concentration is known, though it has no rule of its own."""
-    return role_of(name) is Role.UNKNOWN and not _has(name, r"c(ss)?(min|trough|tau|τ|av|\d+h?$)")
+    return role_of(name) is Role.UNKNOWN and not _has(
+        name, r"c(ss)?(min|trough|pre|tau|τ|av|\d+h?$)"
+    )
 
 
 def is_extrapolated(name: str) -> bool:

@@ -46,8 +46,9 @@ def execute(command: str, options: dict[str, Any], warnings: list[str]) -> None:
     inputs = [options[name] for name in ("data", "grid", "layout") if name in options]
     if (report := options.pop("report", None)) is not None:
         check_report_path(report, inputs)
-        if "per_study" in options and path_of(options["per_study"]) == path_of(report):
-            raise InputError("report and per_study are the same file. Give each its own.")
+        for name in ("per_study", "tidy"):
+            if name in options and path_of(options[name]) == path_of(report):
+                raise InputError(f"report and {name} are the same file. Give each its own.")
     if plot is None:
         refuse_unused("without plot", **drawing)
     else:

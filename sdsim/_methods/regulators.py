@@ -15,6 +15,8 @@ _PROPOSALS = ("howe-ema", "hyslop", "nctost", "ncconf")
 _PLACEHOLDER = r"(pk|a?val(ue)?|var(iable)?|response|result|metric|measure|endpoint|y)"
 PROTOCOL_NOTE = "The EMA accepts widened limits only if the protocol provided for them."
 NONPARAMETRIC = "The EMA does not accept a nonparametric analysis of AUC or Cmax."
+UNADJUSTED = "a stage is judged at an unadjusted alpha"
+BOTH_LOOKS = "The EMA asks for adjusted levels at both looks."
 
 
 def default_method(metric: str, metrics: Collection[str] = ()) -> str:
@@ -39,10 +41,7 @@ def default_for_data(metric: str, metrics: Collection[str]) -> tuple[str, str]:
 
 
 def unadjusted_look(scheme: str) -> str:
-    return (
-        f"Scheme {scheme} can judge stage 1 at the unadjusted alpha 0.05, but the EMA asks for "
-        "adjusted levels at both looks."
-    )
+    return f"Scheme {scheme} can judge stage 1 at the unadjusted alpha 0.05. {BOTH_LOOKS}"
 
 
 class Objection(NamedTuple):

@@ -15,7 +15,7 @@ from sdsim._layouts.layout import is_parallel
 from sdsim._planning.evidence import Earlier, earlier_of, pooled
 from sdsim._tables import lines
 from sdsim._tables.columns import is_named
-from sdsim._tables.doubts import Doubt, ignoring, named_rows, skipping
+from sdsim._tables.doubts import Doubt, confirming, ignoring, named_rows, skipping
 from sdsim._tables.options import Reading
 from sdsim._tables.settings import read_settings, rows_of
 from sdsim._tables.table import Table, coded, is_missing, levels
@@ -92,6 +92,24 @@ def _doubts_of_columns(table: Table) -> Iterator[Doubt]:
         )
 
 
+def _doubts_of_rows(table: Table, studies: Mapping[Any, Earlier]) -> Iterator[Doubt]:
+    """A row may sum up the others, and a study's name may carry a remark."""
+    sizes = {row: each.layout.n for row, each in studies.items() if each.layout}
+    for row, n in sizes.items():
+        if len(sizes) > 2 and 2 * n == sum(sizes.values()):
+            rest = pooled({key: each for key, each in studies.items() if key != row})
+            if abs(cv_of(rest.variance) - cv_of(studies[row].variance)) < 0.01:
+                what = f"row {row} has the subjects and the CV of all other rows together"
+                taken = confirming("marks", "it is a study of its own")
+                yield Doubt(what, taken, [skipping([row], "it is their summary")])
+    for name in (name for name in table.cells if _key(name) not in _COLUMNS):
+        rows = table.lines()[coded(table.cells[name]).matching(r".*([*†]|[(\[]\D*[)\]]).*")]
+        if 0 < rows.size <= len(studies) / 2:
+            what = f"column {values.shown(name)} has a remark in {named_rows(rows)}"
+            taken = confirming("marks", "all rows count")
+            yield Doubt(what, taken, [skipping(rows, "those do not count")])
+
+
 def _with_figures(doubt: Doubt, studies: Mapping[Any, Earlier]) -> str:
     """The doubt, with the CV of a rival reading that leaves rows out."""
     for span in (
@@ -128,4 +146,6 @@ def read_pool(data: Any, reading: Reading) -> tuple[dict[Any, Earlier], list[str
             f"Row {total[0]} is a parallel study, whose CV is the total CV. It cannot be pooled "
             "with the within-subject CVs of the others. Keep one kind."
         )
+    if not reading.confirms("marks"):
+        doubts += _doubts_of_rows(table, found)
     return found, [_with_figures(doubt, found) for doubt in doubts]

@@ -66,6 +66,8 @@ STUDIES = (
     rf"(study|trial|protocol|analyte|compound|moiety|substance|dataset|simulation){NUMBERED}|"
     r"ppcat|parcat1|ppspec|specimen|matrix|food|(food|fed|fasting|meal|prandial)(state|status|condition)"
 )
+# Of a whole name, not its key: what compares a subject's T and R.
+COMPARISON = r"(?i)(ratios?|diff(erence)?s?)(?![a-z])|(t|test) ?(/|-|vs\.?) ?(r|ref\w*)\b"
 # Columns that hold numbers, but no metric.
 _LABELS = (
     r"obs|obsnumber|obsno|observation|row|no|nr|index|study|studyid|source|code|analyte|"

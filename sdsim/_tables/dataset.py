@@ -299,7 +299,9 @@ def _doubts(
         yield from doubts_of_units(measures.numbers, measures.scales, treatment)
     if not reading.confirms("subjects"):
         yield from _halves(records, arrangement)
-    if not (reading.confirms("sequences") or reading.where or reading.ignore_column):
+    # With one condition chosen, its sequences still spell the other.
+    is_part = reading.where and np.bincount(subject).max() < len(arrangement.periods)
+    if not (reading.confirms("sequences") or is_part or reading.ignore_column):
         yield from _finer_sequences(records, arrangement)
 
 

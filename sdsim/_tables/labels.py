@@ -372,6 +372,6 @@ def turn_of(label: str) -> float | None:
     word = re.sub(
         r"^(stage|part|st|s)[\W_]*(?=\d|i+$|[ab]$|one|two)|\W*stage$", "", label.strip().lower()
     )
-    if number := re.fullmatch(r"(\d+(\.\d+)?)(st|nd)?", word):
+    if number := re.fullmatch(r"\D*?(\d+(\.\d+)?)\D*", word):
         return float(number[1]) + 1
     return next((at for at, words in enumerate(_TURNS, 2) if re.fullmatch(words, word)), None)

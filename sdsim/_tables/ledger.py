@@ -10,7 +10,16 @@ import pandas as pd
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.metrics import Role, is_primary, role_of
-from sdsim._tables.columns import COVARIATES, STUDIES, VISITS, is_label, is_named, is_none, rank_of
+from sdsim._tables.columns import (
+    COMPARISON,
+    COVARIATES,
+    STUDIES,
+    VISITS,
+    is_label,
+    is_named,
+    is_none,
+    rank_of,
+)
 from sdsim._tables.doubts import Doubt, Way, ignoring, named_rows
 from sdsim._tables.labels import are_plain, counts_administrations, few_labels, is_dated
 from sdsim._tables.marks import MOST_VARIANTS, odd_labels, outline_of, without_subjects
@@ -18,12 +27,12 @@ from sdsim._tables.measures import DIAGNOSTIC, counts_rows, is_measured
 from sdsim._tables.numbers import UNIT, holds_numbers
 from sdsim._tables.options import Reading
 from sdsim._tables.records import Arrangement, Records
-from sdsim._tables.splits import apart, each_alone, keeping
+from sdsim._tables.splits import apart, dropping, each_alone, keeping
 from sdsim._tables.table import Table, coded, combined, fixes, is_alike, levels, repeated
 
 SAME = "the same in every row"
-DERIVED = r"(?i)ratio|diff|mean|t ?/ ?r"  # the name of what is worked out from a subject's values
-_SITES = r".*(site|cent(er|re)|country|inv(id|nam)).*"
+DERIVED = rf"{COMPARISON}|means?(?![a-z])"  # what is worked out from a subject's values
+_SITES = r"(study|clinical|trial|dosing|groupor)?(site|cent(er|re)|country|inv(id|nam|estigator)).*"
 
 
 def _usual_share(codes: np.ndarray) -> float:
@@ -39,6 +48,21 @@ def identifies(column: pd.Series) -> bool:
 
 def is_measurement(label: str) -> bool:
     return bool(re.match(r"[-<>]?\d*[.,]\d+(?![.\d])", label))
+
+
+def _is_uniform(name: str, column: pd.Series) -> bool:
+    """A word among ages, a third kind of sex or a weight of 0 may be a remark on that subject."""
+    found = coded(column)
+    if found.matching(r".*excl.*").any() or (is_named(name, "w(eigh)?t") and "0" in found.labels):
+        return False
+    if is_named(name, "sex|gender"):
+        return sum(len(label) > 1 or label not in "Uu" for label in found.labels) <= 2
+    numeric = found.matching(r"[<>]?\d.*")[found.codes >= 0]
+    return bool(numeric.all() or numeric.mean() < 0.5)
+
+
+def words_among_numbers(column: pd.Series) -> np.ndarray:
+    return coded(column).matching(r".*[^\W\d]{3}.*") & is_measured(column)
 
 
 def refuse_mixed_units(table: Table, name: str, metrics: np.ndarray) -> None:
@@ -64,21 +88,27 @@ def doubt_of(table: Table, name: str, metrics: Sequence[str] = ()) -> Doubt:
     usual = int(np.argmax(codes == np.bincount(codes).argmax()))
     marked, ways = codes != codes[usual], apart(table, name)
     variants = each_alone(table, name)
+    labels = coded(column, fold=True).labels
+    if not fixes(subject, codes) and len(labels) <= 4:  # such as two batches of the test
+        variants += [dropping(name, label) for label in coded(column).labels]
+    if {"T", "R"} <= set(labels):
+        ways.insert(0, Way("it holds the treatments", {"treatment_column": name}))
     if metrics and holds_numbers(column):
         variants.append(Way("it is a metric", {"metric": (*metrics, name)}))
     if _usual_share(codes) > (0.75 if ways else 0.5):
         what = f"column {shown} marks {named_rows(table.lines()[marked])}"
         each = np.flatnonzero(marked & ~repeated(codes))[:MOST_VARIANTS]
         texts = coded(column).texts()
-        variants += [
-            Way(f"{values.shown(x)} excludes a row", {"where": (f"{name}!={x or 'NA'}",)})
-            for x in texts[each]
-        ]
+        variants += [dropping(name, label) for label in texts[each]]
         rivals = [keeping(table, name, usual), *ways[:1]]
         return Doubt(what, ignoring(name), rivals, variants + without_subjects(table, marked))
+    if (worded := words_among_numbers(column)).any() and not worded.all():
+        what = f"column {shown} has no plain number in {named_rows(table.lines()[worded])}"
+        return Doubt(what, ignoring(name), without_subjects(table, worded)[:1])
     if is_measured(column) and metrics:
         what = f"column {shown} holds numbers that are not analysed"
-        return Doubt(what, ignoring(name), variants[-1:])
+        # In a wide table, it can be a metric only under a name that gives its treatment.
+        return Doubt(what, ignoring(name), [] if table.wide else variants[-1:])
     whom = "the subjects" if fixes(subject, codes) else "the rows"
     what = f"column {shown} splits {whom} into {codes.max() + 1} parts"
     return Doubt(what, ignoring(name), ways or variants[:2], variants if ways else variants[2:])
@@ -109,10 +139,11 @@ class _Study:
             return "period"
         if fixes(self.sequence[known], codes[known]) and np.isin(codes, codes[known]).all():
             return "sequence"
-        # Words beside the numbers of the groups may say that those are separate studies.
+        # A dose or a meal that goes with the groups may say that those are separate studies.
         if self.block is not None and fixes(self.block, codes):
-            plain = is_named(name, _SITES) or are_plain(coded(self.table.cells[name]).labels, name)
-            return "group" if plain else None
+            named = any(rank_of(name, role) is not None for role in ("group", "stage"))
+            plain = named and are_plain(coded(self.table.cells[name]).labels, name)
+            return "group" if plain or is_named(name, _SITES) else None
         return None
 
     def _by_name(self, name: str, codes: np.ndarray) -> str | None:
@@ -123,7 +154,8 @@ class _Study:
             return DIAGNOSTIC
         is_sex = codes.max() == 1 and coded(column).matching("m|f|(fe)?male").all()
         if is_named(name, COVARIATES) or is_sex:
-            return "a covariate" if fixes(self.subject, codes) or is_measured(column) else None
+            fits = (fixes(self.subject, codes) or is_measured(column)) and _is_uniform(name, column)
+            return "a covariate" if fits else None
         if is_named(name, "dose.*") and is_measured(column):
             return "a covariate"
         if is_named(name, VISITS) and numeric and fixes(codes, self.period):
@@ -134,7 +166,7 @@ class _Study:
 
     def _by_values(self, name: str, codes: np.ndarray) -> str | None:
         column, count = self.table.cells[name], codes.max() + 1
-        if is_dated(column):
+        if is_dated(column) and _is_uniform(name, column):
             return "dates or times"
         if _usual_share(codes) >= 0.5 or count <= max(self.subjects / 3, 2):
             return None
@@ -150,7 +182,11 @@ class _Study:
                 return "numbers the rows"
             return "worked out from the metrics" if re.search(DERIVED, name) else None
         labels = coded(column)
-        if steady and not (labels.matching(r".*\d.*").all() and odd_labels(labels).any()):
+        if (
+            steady
+            and _is_uniform(name, column)
+            and not (labels.matching(r".*\d.*").all() and odd_labels(labels).any())
+        ):
             return "never changes within a subject"
         return "numbers the rows" if identifies(column) and count >= self.subjects else None
 
@@ -193,8 +229,6 @@ def _worded_groups(table: Table, reading: Reading) -> list[Doubt]:
     if len(labels) < 2 or are_plain(labels, name):
         return []
     rivals = apart(table, name)
-    if len(labels) == 2 and "stage" not in table.roles:
-        rivals.append(Way("they are stages", {"stage_column": name}))
     what = f"the groups in column {values.shown(name)} are called {values.shown(', '.join(labels))}"
     taken = Way("they differ only in when or where they were dosed", {"group_column": name})
     return [Doubt(what, taken, rivals, each_alone(table, name))]

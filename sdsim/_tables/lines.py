@@ -10,7 +10,7 @@ import pandas as pd
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.metrics import key_of
-from sdsim._tables.doubts import Doubt, Way, named_rows, skipping, spans
+from sdsim._tables.doubts import Doubt, Way, ignoring, named_rows, skipping, spans
 from sdsim._tables.marks import outline_of, without_subjects
 from sdsim._tables.numbers import is_numeric
 from sdsim._tables.rows import summaries
@@ -122,11 +122,15 @@ def with_lines_apart(table: Table) -> Table:
 def _if_they_name_subjects(table: Table, lines: dict[int, str]) -> list[Way]:
     if "subject" not in table.roles:
         return []
-    words = {word.lstrip("0") for word in re.findall(r"\d+|[^\W\d]+", " ".join(lines.values()))}
+    # Dates, times and numbers of listings or pages are no subjects.
+    text = re.sub(
+        r"(?i)\d+([./:-]\d+){2,}|\d+[.:]\d+|page \d+( of \d+)?", " ", " ".join(lines.values())
+    )
+    words = {word.lstrip("0") for word in re.findall(r"\d+|[^\W\d]+", text)}
     subject = coded(table["subject"])
     ends = [(re.findall(r"\d+", label) or [label])[-1].lstrip("0") for label in subject.labels]
     rows = np.array([*(each in words for each in ends), False])[subject.codes]
-    return without_subjects(table, rows, list(lines))
+    return without_subjects(table, rows, list(filter(None, lines)))
 
 
 def _quoted(lines: dict[int, str]) -> str:
@@ -141,6 +145,29 @@ def unread_above(table: Table) -> Iterator[Doubt]:
             f"there are numbers above the header, in {named_rows(table.above)}, that are not read"
         )
         yield Doubt(what, skipping(table.above, "they are no part of the data"))
+
+
+def remarks_above(table: Table) -> Iterator[Doubt]:
+    """A title or a header that may exclude subjects. Titles also name them for other reasons."""
+    word = re.match(r"[^\W\d_]*", table.roles["subject"])
+    pattern = (
+        rf"(?i){word[0][:5] if word and len(word[0]) > 3 else 'subj'}\w*\.? (no\.? |#)?\w*\d.*"
+    )
+    for row, texts in table.above.items():
+        found = re.search(pattern, line := line_of(texts))
+        if (
+            found
+            and "exclu" in line.lower()
+            and (ways := _if_they_name_subjects(table, {row: found[0]}))
+        ):
+            what = f"there is {_quoted({row: line})} in row {row}"
+            yield Doubt(what, skipping([row], "it excludes nothing"), ways[:1], ways[1:])
+    for name in table.free:
+        found = re.search(pattern, name)
+        if found and (ways := _if_they_name_subjects(table, {0: found[0]})):
+            ways = [Way(x.when, {**x.options, **ignoring(name).options}) for x in ways]
+            what = f"the header has the text {values.shown(name)}"
+            yield Doubt(what, ignoring(name, "it excludes nothing"), ways[:1], ways[1:])
 
 
 def notes(table: Table) -> Iterator[Doubt]:

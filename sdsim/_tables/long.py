@@ -13,9 +13,15 @@ from sdsim._tables.columns import VISITS, column_named, is_label, is_named, is_n
 from sdsim._tables.doubts import Doubt, Way, ignoring
 from sdsim._tables.evidence import refuse_repeats
 from sdsim._tables.labels import is_dated
-from sdsim._tables.ledger import doubt_of, holds_units, identifies, refuse_mixed_units
+from sdsim._tables.ledger import (
+    doubt_of,
+    holds_units,
+    identifies,
+    refuse_mixed_units,
+    words_among_numbers,
+)
 from sdsim._tables.measures import is_measured
-from sdsim._tables.numbers import holds_numbers
+from sdsim._tables.numbers import holds_numbers, roughly
 from sdsim._tables.options import Reading, names_in
 from sdsim._tables.rows import refuse_faults
 from sdsim._tables.scales import is_log_of
@@ -111,13 +117,23 @@ def _names(table: Table, parameter: str, row: np.ndarray) -> np.ndarray:
     return names
 
 
+def _is_copy(column: pd.Series, value: pd.Series, metrics: np.ndarray) -> bool:
+    """It may be rounded, and each parameter may have another unit."""
+    own, other = roughly(column), roughly(value)
+    expected = other * (own / other).groupby(metrics).transform("median")
+    close = (abs(own - expected) <= 0.01 * abs(expected)) | (
+        abs(own - other) <= 0.51 * (own % 1 == 0)
+    )
+    return bool((close | other.isna()).all() and close.any())
+
+
 def _reason(table: Table, name: str, value: str, metrics: np.ndarray) -> str | None:
     """Why a column that differs between the parameters of one period has no bearing."""
     column = table.cells[name]
     codes = levels(column)
     if fixes(pd.factorize(metrics)[0], codes):
         return "follows from the parameter"
-    if is_named(name, "|".join([*_VALUES[:-1], "avalc"])) or is_log_of(table, name, value):
+    if _is_copy(column, table.cells[value], metrics) or is_log_of(table, name, value):
         return f"a copy of {value}"
     if is_named(name, "|".join(_UNITS.values())):
         return "units"
@@ -140,7 +156,7 @@ def _accounted(
     for name in columns:
         if reason := _reason(part, name, value, metrics[rows]):
             table = replace(table, aside={**table.aside, name: reason})
-        elif not is_measured(part.cells[name]):
+        elif not is_measured(part.cells[name]) or words_among_numbers(part.cells[name]).any():
             table = table.doubting(doubt_of(part, name))
         elif not reading.value_column:
             what = f"column {values.shown(name)} holds numbers that are not analysed"

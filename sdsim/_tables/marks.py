@@ -11,7 +11,7 @@ from sdsim._base import values
 from sdsim._tables.doubts import Doubt, Way, confirming, named_rows, skipping
 from sdsim._tables.options import Reading
 from sdsim._tables.table import Coded, Table, coded, combined, fixes, levels
-from sdsim._tables.workbooks import FORMATTED, UNSEEN
+from sdsim._tables.workbooks import BY_RULE, FORMATTED, ON_HEADER, UNSEEN
 
 MOST_VARIANTS = 8
 
@@ -85,9 +85,8 @@ def _follows_the_design(table: Table, rows: np.ndarray, roles: Sequence[str]) ->
 def _formats(table: Table) -> Iterator[Doubt]:
     for how, marked in table.marks.items():
         rows = np.isin(table.lines(), list(marked))
-        if how == UNSEEN:
-            what = "hidden rows and error cells cannot be seen in this format"
-            yield Doubt(what, confirming("marks", "there are none"))
+        if how in (UNSEEN, BY_RULE, ON_HEADER):
+            yield Doubt(how, confirming("marks", "no row is excluded or faulty"))
         elif rows.any() and not (
             how == FORMATTED
             and _follows_the_design(table, rows, ("treatment", "period", "sequence"))

@@ -30,6 +30,7 @@ class Markup:
     merges: list[Merge] = field(default_factory=list)
     hidden: set[int] = field(default_factory=set)
     struck: set[int] = field(default_factory=set)
+    struck_by_rule: bool = False  # by conditional formatting, which is not worked out
     noted: set[int] = field(default_factory=set)
     looks: dict[Position, Hashable] = field(default_factory=dict)  # of cells that are not plain
 
@@ -66,11 +67,17 @@ def _xlsx_looks(archive: zipfile.ZipFile) -> list[frozenset[str]]:
         return []
     styles, found = ElementTree.fromstring(archive.read("xl/styles.xml")), []
     fonts, fills = (styles.findall(f"{{*}}{each}s/{{*}}{each}") for each in ("font", "fill"))
+    borders = styles.findall("{*}borders/{*}border")
+    formats = {x.get("numFmtId"): x.get("formatCode", "") for x in styles.findall(".//{*}numFmt")}
     for style in styles.findall("{*}cellXfs/{*}xf"):
-        look = set()
+        look = set(re.findall(r'"[^"]*"|\\[*†#]', formats.get(style.get("numFmtId"), "")))
+        for border in borders[int(style.get("borderId", 0)) :][:1]:
+            look |= {_STRUCK} if border.find("{*}diagonal[@style]") is not None else set()
         for font in fonts[int(style.get("fontId", 0)) :][:1]:
-            for tag, name in (("strike", _STRUCK), ("b", "bold"), ("i", "italic")):
-                if any(x.get("val") not in ("0", "false") for x in font.findall(f"{{*}}{tag}")):
+            for tag, name in (("strike", _STRUCK), ("b", "bold"), ("i", "italic"), ("u", "lined")):
+                if any(
+                    x.get("val") not in ("0", "false", "none") for x in font.findall(f"{{*}}{tag}")
+                ):
                     look.add(name)
             look |= {_colour(font.find("{*}color"))} - _PLAIN
         for fill in fills[int(style.get("fillId", 0)) :][:1]:
@@ -104,6 +111,11 @@ def _xlsx(archive: zipfile.ZipFile, sheet: str) -> Markup:
             cells = (x["ref"] for x in _attributes(archive, _linked(part, link)) if "ref" in x)
             found.noted |= {int(re.sub(r"^\D+|:.*", "", cell)) - 1 for cell in cells}
     content = archive.read(part)
+    if b"cfRule" in content and "xl/styles.xml" in archive.namelist():
+        strikes = ElementTree.fromstring(archive.read("xl/styles.xml")).findall(
+            ".//{*}dxf//{*}strike"
+        )
+        found.struck_by_rule = any(each.get("val") not in ("0", "false") for each in strikes)
     styled = any(looks) and re.search(rb"""\ss=["']""", content)
     if not (styled or re.search(rb"""t=["']e["']|[<:]f[ >/]|hidden=|\sht=["']0""", content)):
         return found
@@ -134,6 +146,8 @@ def _ods_look(style: ElementTree.Element) -> frozenset[str]:
     look = {given.get(key, "none") for key in ("color", "font-weight", "font-style")} - _PLAIN
     if given.get("text-line-through-style", "none") != "none":
         look.add(_STRUCK)
+    if given.get("text-underline-style", "none") != "none":
+        look.add("lined")
     if (paint := given.get("background-color", "transparent").lower()) not in _WHITE:
         look.add(f"on {paint}")
     return frozenset(look)
@@ -192,6 +206,7 @@ def _xls(data: bytes, name: str) -> Markup:
             _STRUCK: font.struck_out,
             "bold": font.weight > 400,
             "italic": font.italic,
+            "lined": font.underlined,
             f"in {ink}": ink not in (None, (0, 0, 0)),
             f"on {paint}": fill.fill_pattern and paint not in (None, (255, 255, 255)),
         }

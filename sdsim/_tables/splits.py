@@ -5,18 +5,19 @@ import pandas as pd
 
 from sdsim._base import values
 from sdsim._tables.doubts import Way
+from sdsim._tables.labels import turn_of
 from sdsim._tables.marks import MOST_VARIANTS
 from sdsim._tables.table import Table, coded, combined, fixes, levels, repeated
 
-_LEAST = 3  # subjects in a part that is judged alone
+_LEAST = 6  # subjects in a part that is judged alone; smaller ones fail by their size
 
 
-def _can_stand_alone(table: Table, part: np.ndarray) -> np.ndarray:
+def _can_stand_alone(table: Table, part: np.ndarray, least: int = _LEAST) -> np.ndarray:
     """For each part, whether it has two treatments, each in enough subjects."""
     treatment = levels(table["treatment"])
     once = ~repeated(combined(part, treatment, levels(table["subject"])))
     counts = pd.crosstab(part[once], treatment[once])
-    return ((counts >= _LEAST).sum(axis=1) > 1).to_numpy()
+    return ((counts >= least).sum(axis=1) > 1).to_numpy()
 
 
 def keeping(table: Table, name: str, row: int) -> Way:
@@ -26,6 +27,11 @@ def keeping(table: Table, name: str, row: int) -> Way:
     return Way(f"only the {rows} count", {"where": (f"{name}={label or 'NA'}",)})
 
 
+def dropping(name: str, label: str) -> Way:
+    rows = f"rows with {values.shown(label)}" if label else "unmarked rows"
+    return Way(f"the {rows} do not count", {"where": (f"{name}!={label or 'NA'}",)})
+
+
 def each_alone(table: Table, name: str) -> list[Way]:
     part = levels(table.cells[name])
     first = np.flatnonzero(~repeated(part))[_can_stand_alone(table, part)]
@@ -33,13 +39,18 @@ def each_alone(table: Table, name: str) -> list[Way]:
 
 
 def apart(table: Table, name: str) -> list[Way]:
-    """As separate studies and as groups, where the parts allow it."""
+    """As separate studies, as groups and as stages, where the parts allow it."""
     column = coded(table.cells[name], fold=True)
     if column.codes.min() < 0:
         return []
     ways = []
     if _can_stand_alone(table, column.codes).all():
         ways.append(Way("the parts are separate studies", {"study_column": (*table.studies, name)}))
-    if "group" not in table.roles and fixes(levels(table["subject"]), column.codes):
-        ways += [Way("they are groups", {"group_column": name})] if ways else []
+    if not fixes(levels(table["subject"]), column.codes):
+        return ways
+    if "group" not in table.roles and _can_stand_alone(table, column.codes, 3).all():
+        ways.append(Way("they are groups", {"group_column": name}))
+    turns = set(map(turn_of, column.labels)) - {None}
+    if "stage" not in table.roles and len(turns) == len(column.labels) == 2:
+        ways.append(Way("they are stages", {"stage_column": name}))
     return ways

@@ -101,7 +101,8 @@ def _tidy(source: Any, reading: Reading) -> Table:
 def _dataset(table: Table, reading: Reading) -> Dataset:
     evidence.refuse_concentrations(table, reading)
     table = marks.with_marks(table, reading)
-    table = table.doubting(*lines.unread_above(table), *lines.notes(table), *lines.sections(table))
+    for doubts in (lines.unread_above, lines.remarks_above, lines.notes, lines.sections):
+        table = table.doubting(*doubts(table))
     table = selection.without_ignored_columns(long.pivoted(table, reading), reading)
     table = labels.with_subjects_apart(table, reading)
     return dataset_of(labels.with_administrations_merged(table, reading), reading)

@@ -11,14 +11,14 @@ import pandas as pd
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.metrics import is_recognised, key_of
-from sdsim._tables.columns import is_label, rank_of
+from sdsim._tables.columns import COMPARISON, is_label, rank_of
 from sdsim._tables.doubts import Doubt, Way
 from sdsim._tables.labels import period_number, spells_sequences
 from sdsim._tables.options import Reading, whole_and_pieces
 from sdsim._tables.table import Table, coded, is_missing, label_of
 
-_GAP = r"[\s_.:-]"
-_UNIT = r"\s*[(\[][^)\]]*/[^)\]]*[)\]]$"
+_GAP = r"[\s_.,:-]"
+_UNIT = r"(\s*[(\[][^)\]]*/[^)\]]*[)\]]|,\s*\S+/\S+)$"
 _PERIOD = rf"(?:p|per|period|visit){_GAP}*(?:1[0-2]|0?[1-9]|i{{1,3}}|iv)"
 
 
@@ -41,6 +41,11 @@ def _split(name: str, part: str) -> tuple[str, str] | None:
     for form in forms:
         if found := re.fullmatch(form, name, re.IGNORECASE):
             return found["stem"] or "value", found["part"]
+    # A remark in brackets may follow, as in Cmax T (mean).
+    if (remark := re.fullmatch(r"(.+?)( ?\([^()]*\))", name)) and (
+        inner := _split(remark[1], part)
+    ):
+        return inner[0] + remark[2], inner[1]
     return None
 
 
@@ -62,7 +67,7 @@ def shape_of(header: Sequence[str], reading: Reading) -> Shape | None:
     for by, pattern in kinds:
         columns: dict[str, dict[str, str]] = {}
         for name in header:
-            is_ratio = re.search(r"(?i)ratio|diff|(t|test) ?(/|-|vs\.?) ?(r|ref\w*)\b", name)
+            is_ratio = re.search(COMPARISON, name)
             if not is_ratio and (found := _split(name, pattern)):
                 stem, part = found
                 part = (

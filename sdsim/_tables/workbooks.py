@@ -16,7 +16,11 @@ from sdsim._tables.table import Table
 from sdsim._tables.text import Wanted, framed
 
 MAX_UNPACKED_BYTES = 500_000_000
-FORMATTED, UNSEEN = "formatted unlike the others", "unseen"
+FORMATTED = "formatted unlike the others"
+# Marks that cannot be traced to their rows.
+UNSEEN = "hidden rows and error cells cannot be seen in this format"
+BY_RULE = "a conditional format may strike rows through"
+ON_HEADER = "the header has a comment"
 
 
 def _cell_name(row: int, column: int) -> str:
@@ -65,6 +69,8 @@ def _marks(markup: Markup | None, table: Table) -> dict[str, frozenset[int]]:
     if markup is None:
         return {UNSEEN: frozenset(table.cells.index)}
     found = {
+        BY_RULE: {0} if markup.struck_by_rule else set(),
+        ON_HEADER: {row for row in markup.noted if row + 1 < table.cells.index.min()},
         "hidden": markup.hidden,
         "struck through": markup.struck,
         "annotated": markup.noted,

@@ -144,7 +144,7 @@ def test_sites_within_the_stages():
 
 
 def test_stages_that_contradict_each_other_do_not_pass():
-    result = sdsim.analyze(staged([15, 0.07], cv=0.6, groups=(40, 40)), scheme="maurer")
+    result = sdsim.analyze(staged([10, 0.1], cv=0.5, groups=(76, 30)), scheme="maurer")
     assert result.passed is not True and "contradict" in str(result)
     assert result._repr_html_() and result.plot().axes
 

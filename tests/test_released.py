@@ -1,5 +1,6 @@
 """Released keys stay, a seed keeps its result, and a stored sweep resumes."""
 
+import ast
 import json
 import shutil
 from pathlib import Path
@@ -11,7 +12,11 @@ import sdsim
 from validation.harness import EXAMPLES, ROOT
 
 RELEASED = ROOT / "tests" / "released"
-LINES = (RELEASED / "commands.jsonl").read_text(encoding="utf-8").splitlines()
+LINES = [
+    line
+    for file in sorted(RELEASED.glob("commands-*.jsonl"))
+    for line in file.read_text(encoding="utf-8").splitlines()
+]
 RECORDS = {record["command"]: record["result"] for record in map(json.loads, LINES)}
 # These keys stay, but their sentences may be reworded.
 PROSE = ("version", "warnings", "notes", "skipped")
@@ -37,10 +42,10 @@ def test_a_command_keeps_its_keys_and_values(command, cli, tmp_path):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     shutil.copy(RELEASED / "simulated.csv", tmp_path / "many.csv")
     found = json.loads(cli(f"{command} --json").stdout)
-    if "out" in found:
+    if found.get("out"):
         found["out"] = Path(found["out"]).name
     assert list(differences(RECORDS[command], found)) == []
-    if command.startswith("simulate"):
+    if command.endswith("--out many.csv"):
         old, new = pd.read_csv(RELEASED / "simulated.csv"), pd.read_csv(tmp_path / "many.csv")
         pd.testing.assert_frame_equal(new, old, rtol=1e-6)
 
@@ -51,3 +56,23 @@ def test_a_half_finished_sweep_resumes(tmp_path):
     old = pd.read_csv(RELEASED / "whole.csv").drop(columns="version")
     assert (result.resumed, result.scenarios) == (4, 8)
     pd.testing.assert_frame_equal(result.to_frame()[old.columns], old)
+
+
+def parameters(line):
+    """The positional ones in order, and each keyword with its default."""
+    found = ast.parse(f"def f({line.partition('(')[2]}: ...").body[0].args
+    keywords = zip(found.kwonlyargs, found.kw_defaults, strict=True)
+    positional = [each.arg for each in found.args], list(map(ast.unparse, found.defaults))
+    return positional, {(each.arg, ast.unparse(default)) for each, default in keywords}
+
+
+def test_no_released_name_flag_or_key_is_gone():
+    """test_structure.py holds public_api.txt to the code. A function may only gain keywords."""
+    old, new = (
+        {line.partition("(")[0] + "(" * ("(" in line): line for line in x.read_text().splitlines()}
+        for x in (RELEASED / "public_api-0.2.0.txt", ROOT / "tests/public_api.txt")
+    )
+    assert old.keys() - new.keys() == set()
+    for name in (name for name in old if old[name] != new[name]):
+        before, after = parameters(old[name]), parameters(new[name])
+        assert before[0] == after[0] and before[1] <= after[1], name

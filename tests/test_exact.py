@@ -1,13 +1,12 @@
 """Engine analytic: its bound holds, and every planning job runs on it."""
 
-import dataclasses
-
 import numpy as np
 import pytest
 
 import sdsim
 from sdsim._engines.runner import run_of
 from sdsim._exact.integral import Integral
+from sdsim._output.text import to_bound
 from sdsim._simulation.simulation import simulation_of
 from validation.checks.exact import full_replicate, odd_scenario
 from validation.harness import job
@@ -17,9 +16,7 @@ FULL = {"method": "ema", "design": "2x2x4", "n": 34, "cv": 0.35}
 
 
 def integral_of(result):
-    metric = simulation_of(
-        result.study, result.method, run_of("analytic", 1, 1, 1, None, True)
-    ).first
+    metric = simulation_of(result.study, {"": result.method}, run_of("analytic")).first
     return Integral(metric.truth, metric.fits, metric.judge)
 
 
@@ -76,7 +73,8 @@ def test_the_peak_lies_between_the_points_of_the_grid():
 def test_only_the_good_digits_are_printed():
     result = job("power", **FULL, **EXACT)
     assert result.power == job("power", **FULL, seed=1, **EXACT).power
-    assert str(dataclasses.replace(result, error=4e-5)).startswith(f"Power {result.power:.4f} (")
+    assert str(result).startswith(f"Power {to_bound(result.power, result.error)} (")
+    assert (to_bound(0.81371234, 4e-5), to_bound(0.81371234, 1e-9)) == ("0.8137", "0.8137123")
 
 
 def test_compare_shows_the_exact_value():

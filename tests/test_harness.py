@@ -76,7 +76,7 @@ def unfactored(extras_of):
 # These lie outside the kernels, so they can be planted without compiling anew.
 MECHANISMS = {
     "tails cut off": (
-        "_study.laws.quantile_table",
+        "_study.distributions.quantile_table",
         lambda f: lambda law: f(law).clip(-5, 5),
         "laws",
     ),

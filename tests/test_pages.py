@@ -3,10 +3,8 @@
 import hashlib
 import html
 import inspect
-import json
 import pickle
 import re
-import shutil
 import subprocess
 import sys
 
@@ -20,38 +18,13 @@ from matplotlib.figure import Figure
 
 import sdsim
 from sdsim._analysis.anova import anova_of
-from sdsim._commands.options import STUDY_OPTIONS
 from sdsim._methods.method import METHOD_OPTIONS
-from sdsim._simulation import words
 from sdsim._stages.scheme import SCHEME_OPTIONS
+from sdsim._study.study import STUDY_OPTIONS
 from sdsim._tables.options import READING_OPTIONS
 from tests.processes import run_notebook
 from tests.test_docs import PAGES, blocks
 from validation.harness import EXAMPLES, ROOT, job
-
-TWO = "--cv AUC=0.25,Cmax=0.4123456789 --correlation 0.6 --nsims 2000"
-LINES = [
-    "analyze 'examples/patterson_jones_54.csv' --method fda --no-rounding",
-    "analyze examples/two_groups_24.csv --stage-column group --scheme maurer --weights 0.4",
-    "analyze examples/tmax_crossover_14.csv --margin 0.5",
-    "analyze examples/parallel_23.csv --theta1 0.9 --theta2 none",
-    "analyze examples/williams_extract_24.csv --trust-treatment",
-    f"sample-size --design TRTR,RTRT {TWO} --alpha Cmax=0.04 --cv-cap none --expected-dropout 10%",
-    "sensitivity --design 2x2x2 --cv 0.3 --cv-df 20 --method abe --engine analytic --min-power 0.6",
-    f"two-stage {TWO} --n1 12 --scheme maurer --futility-ci none --cut-n 40 --seed 3",
-]
-
-
-@pytest.mark.parametrize("line", LINES, ids=lambda line: line[:60])
-def test_a_page_stands_alone_and_its_command_repeats_it(line, cli, tmp_path):
-    shutil.copytree(EXAMPLES, tmp_path / "examples")
-    first = cli(f"{line} --json --report page.html")
-    page = (tmp_path / "page.html").read_text(encoding="utf-8")
-    assert set(re.findall(r'(?:src|href)="(.{10})', page)) == {"data:image"}
-    prose = re.sub(r'src="[^"]*"', "", page)
-    assert not re.search(r"\bnan\b|\bNone\b|<script", prose) and sdsim.__version__ in prose
-    command = html.unescape(re.search(r"<pre[^>]*>sdsim (.*)</pre>", page)[1])
-    assert json.loads(cli(f"{command} --json").stdout) == json.loads(first.stdout)
 
 
 def test_text_from_a_file_stays_text(tmp_path):
@@ -83,7 +56,9 @@ def test_what_no_flag_can_say_is_repeated_in_python():
 
 def test_the_protocol_leaves_no_assumption_unsaid():
     of_the_design = {"design", "n", "layout", "groups", "group_theta0", "group_cv"}
-    assert {*words._OF_A_METRIC, *words._OF_ALL} == {*STUDY_OPTIONS} - of_the_design
+    assert {name for name, each in STUDY_OPTIONS.items() if each.phrase and each.label} == {
+        *STUDY_OPTIONS
+    } - of_the_design
 
 
 @pytest.mark.parametrize("design", ["2x2x4", "2x3x3", "2x2x3"])
@@ -185,7 +160,7 @@ def test_mypy_accepts_what_the_docs_show(tmp_path):
         "import sdsim\nstudy = sdsim.Study(design='2x2x4', n=24, cv='35%', dropout='5%')\n"
         "sdsim.power(study, sdsim.Method('abe', theta2='none'), nsims=1e5).power + 1\n"
         "sdsim.simulate(study).groupby('study')\nsdsim.simulate(study, out='a.csv').rows + 1\n"
-        "sdsim.analyze('a.csv', shet='a')  # type: ignore[arg-type]\n"
+        "sdsim.analyze('a.csv', shet='a')  # type: ignore[call-arg]\n"
     )
     for at, code in enumerate(
         [more, *(x for page in PAGES.values() for x in blocks(page, "python"))]

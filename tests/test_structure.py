@@ -1,6 +1,8 @@
 """Imports run one way, and nothing public changes by accident."""
 
+import ast
 import dataclasses
+import graphlib
 import inspect
 import json
 import re
@@ -8,7 +10,7 @@ import re
 import pytest
 
 import sdsim
-from sdsim._commands.flags import PANELS, READING
+from sdsim._commands.flags import FLAGS, PANELS, flags_of
 from sdsim._commands.options import option_names
 from sdsim._commands.table import COMMANDS
 from validation.harness import EXAMPLES, ROOT
@@ -63,12 +65,41 @@ NAMED = (
 )
 
 
+def modules_in(path):
+    """All of sdsim that a file imports: also inside a function, and for types alone."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (each.name for each in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, path
+            yield from (node.module, *(f"{node.module}.{each.name}" for each in node.names))
+
+
 def imported(path):
-    return set(
-        re.findall(
-            r"^\s*(?:from|import) sdsim\.(_\w+)", path.read_text(encoding="utf-8"), re.MULTILINE
-        )
-    )
+    return {name.split(".")[1] for name in modules_in(path) if name.startswith("sdsim._")}
+
+
+def circle_in(folder):
+    files = {
+        ".".join(x.relative_to(folder.parent).with_suffix("").parts): x
+        for x in folder.rglob("*.py")
+    }
+    graph = {name: set(modules_in(path)) & files.keys() for name, path in files.items()}
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        return error.args[1]
+
+
+def test_no_import_runs_in_a_circle():
+    assert circle_in(ROOT / "sdsim") is None
+
+
+def test_a_circle_through_a_function_and_a_type_is_found(tmp_path):
+    (tmp_path / "p").mkdir()
+    (tmp_path / "p/a.py").write_text("def f():\n    from p import b\n")
+    (tmp_path / "p/b.py").write_text("if TYPE_CHECKING:\n    from p.a import f\n")
+    assert set(circle_in(tmp_path / "p")) == {"p.a", "p.b"}
 
 
 def test_imports_follow_the_order_of_the_architecture_page():
@@ -87,8 +118,8 @@ def test_the_harness_uses_only_the_public_api():
 
 @pytest.mark.parametrize("name", sorted(COMMANDS.keys() - {"meta-study"}))
 def test_a_flag_is_a_keyword(name):
-    flags = set(COMMANDS[name].flags) - {
-        *READING,
+    flags = set(flags_of(name)) - {
+        *PANELS["READING"],
         "json",
         "plot",
         "report",
@@ -103,7 +134,11 @@ def test_a_flag_is_a_keyword(name):
 
 def test_each_flag_is_defined_once_and_used():
     defined = [name for panel in PANELS.values() for name in panel]
-    assert sorted(defined) == sorted({flag for each in COMMANDS.values() for flag in each.flags})
+    assert (
+        sorted(defined)
+        == sorted({flag for name in COMMANDS for flag in flags_of(name)})
+        == sorted(FLAGS)
+    )
 
 
 def key_paths(value, path):
@@ -137,8 +172,8 @@ def public_lines(cli):
                 found = getattr(thing, member, None)
                 arguments = signature(found) if inspect.isfunction(found) else ""
                 yield f"sdsim.{name}.{member}{arguments}"
-    for name, each in COMMANDS.items():
-        yield from (f"{name} --{flag.replace('_', '-')}" for flag in each.flags)
+    for name in COMMANDS:
+        yield from (f"{name} --{flag.replace('_', '-')}" for flag in flags_of(name))
     for line in RUNS:
         yield from key_paths(json.loads(cli(f"{line} --json").stdout), f"{line.split()[0]} json")
 
@@ -148,3 +183,9 @@ def test_the_public_surface_is_pinned(cli, tmp_path):
     found, written = sorted(set(public_lines(cli))), tmp_path / "public_api.txt"
     written.write_text("\n".join(found) + "\n")
     assert found == (ROOT / "tests/public_api.txt").read_text().splitlines(), written
+
+
+def test_no_two_classes_share_a_name():
+    sources = "".join(x.read_text(encoding="utf-8") for x in (ROOT / "sdsim").rglob("*.py"))
+    names = re.findall(r"^class ([A-Z]\w*)", sources, re.MULTILINE)
+    assert {name for name in names if names.count(name) > 1} == set()

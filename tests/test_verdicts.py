@@ -258,4 +258,4 @@ def test_every_line_of_a_sample_size_is_safe_to_paste():
     adjusted = job("sample-size", **case, method="ema", adjust_alpha=True)
     assert adjusted.adjusted_alpha < 0.05
     assert "alpha 0.05" not in repr(adjusted).lower()
-    assert "theta0 0.9 (default)" in repr(adjusted)
+    assert "T/R ratio 90% (default)" in repr(adjusted)

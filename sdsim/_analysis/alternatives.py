@@ -3,7 +3,6 @@
 import contextlib
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -12,9 +11,12 @@ from sdsim._analysis.fitted import Fitted
 from sdsim._analysis.parametric import decision
 from sdsim._analysis.results import MetricResult
 from sdsim._base.errors import InputError
+from sdsim._base.types import Json
 from sdsim._layouts.layout import is_parallel, replicates
 from sdsim._methods.judge import judge_of
-from sdsim._methods.method import OF_SOME_METHODS, Method
+from sdsim._methods.method import Method
+from sdsim._methods.presets import OF_SOME_METHODS
+from sdsim._models.model import Form
 
 Judging = Callable[[Fitted, Method], blocks.Decision]
 
@@ -74,17 +76,17 @@ def alternatives(
     if result.ranks:
         usual = replace(method, analysis=None, rounding=None)
         ways["parametric"] = fitted, usual, "by the parametric analysis"
-    elif is_parallel(layout) and method.analysis != "welch":
+    elif is_parallel(layout) and not result._judge.other_arm:
         welch = replace(method, analysis="welch", group_model="III")
         ways["welch"] = fitted, welch, "by Welch's test"
     elif both := _with_both_treatments(fitted):
         ways["with_both_treatments"] = both[0], method, both[1]
     # With unequal CVs, only the contrasts hold the level of a partial replicate in two stages.
     partial = replicates(layout, "R") and not replicates(layout, "T")
-    if staged and partial and method.analysis == "anova":
+    if staged and partial and result._judge.plain.form is Form.ANOVA:
         ways["isc"] = fitted, replace(method, analysis="isc"), "by intra-subject contrasts"
     if instead:
-        unset: dict[str, Any] = dict.fromkeys(OF_SOME_METHODS)
+        unset: Json = dict.fromkeys(OF_SOME_METHODS)
         theirs = replace(method, name=instead[0], **unset)
         ways["regulator"] = fitted, theirs, f"by method {instead[0]}, {instead[1]}"
     for name, (data, other, how) in ways.items():

@@ -55,7 +55,7 @@ class Residual(TypedDict):
     anova: Mapping[str, AnovaLine] | None
 
 
-class Contrasts(Interval):
+class ByContrasts(Interval):
     se: float | None
 
 

@@ -1,12 +1,14 @@
 """Which method judges each metric of a real study."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from sdsim._base.errors import InputError
 from sdsim._base.metrics import Role, entries, is_by_metric, is_primary, is_time, role_of, spread
+from sdsim._base.types import Given, Record
 from sdsim._methods import regulators
-from sdsim._methods.method import SCALING, Method, methods_of
+from sdsim._methods.method import Method, methods_of, preset_of
+from sdsim._methods.presets import SCALING
 
 
 class Choice(NamedTuple):
@@ -16,7 +18,7 @@ class Choice(NamedTuple):
     instead: tuple[str, str] | None  # another method that may be due, and what it would be
 
 
-def _default(metric: str, options: Mapping[str, Any], metrics: Sequence[str]) -> tuple[str, str]:
+def _default(metric: str, options: Record, metrics: Sequence[str]) -> tuple[str, str]:
     """The method and a note, in a design that allows scaling."""
     if not is_primary(metric):
         return "abe", ""
@@ -28,7 +30,7 @@ def _default(metric: str, options: Mapping[str, Any], metrics: Sequence[str]) ->
 
 
 def choose(
-    method: Any, options: Mapping[str, Any], metrics: Sequence[str], *, scalable: bool
+    method: Given, options: Record, metrics: Sequence[str], *, scalable: bool
 ) -> dict[str, Choice]:
     """`method` is what the user gave, and `options` are further fields of `Method`."""
     named, notes = spread("method", method, metrics), {}
@@ -46,13 +48,13 @@ def choose(
         objection, instead = regulators.objection(each.name, metric), None
         if objection and objection.instead:
             instead = objection.instead, "the regulator's rule"
-        elif metric in notes and each.name == "ema" and role_of(metric) is Role.UNKNOWN:
+        elif metric in notes and preset_of(each).needs_swr and role_of(metric) is Role.UNKNOWN:
             instead = "abe", "the rule for an AUC"
         found[metric] = Choice(each, notes.get(metric) or None, objection, instead)
     return found
 
 
-def left_at_the_default(given: Mapping[str, Any], metrics: Sequence[str]) -> Iterator[str]:
+def left_at_the_default(given: Record, metrics: Sequence[str]) -> Iterator[str]:
     """AUC=0.9 is for every AUC, unless one has just that name. The others are easily missed."""
     for option, value in given.items():
         if not is_by_metric(value):

@@ -1,19 +1,17 @@
-"""The labelled rows that describe one metric, in the text and on the page alike."""
+"""The labelled rows that describe one metric."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
 
 from sdsim._analysis import blocks
-from sdsim._methods.describe import CRITERION_NAMES, describe_method
-from sdsim._output.text import Cells, figure, joined, limits_span, percent, span, verdict
-from sdsim._stages.scheme import describe_scheme
+from sdsim._analysis.figures import MetricFigures
+from sdsim._base.types import Record
+from sdsim._methods.analyses import ANALYSES
+from sdsim._methods.words import CRITERION_NAMES, method_label
+from sdsim._output.text import capitalised, figure, joined, limits_span, percent, span, verdict
+from sdsim._stages.words import scheme_label
 
-if TYPE_CHECKING:
-    from sdsim._analysis.results import MetricResult
-
-Rows = Iterator[tuple[str, str]]
+Labelled = Iterator[tuple[str, str]]
 _CRITERIA = CRITERION_NAMES | {
     "scaled": "Scaled criterion",
     "without_outliers": "Passes with CVwR without outliers",
@@ -28,7 +26,7 @@ _VARIANCES = {
     "var_within_t": "Variance within subjects, T",
     "var_within_r": "Variance within subjects, R",
     "var_total_t": "Total variance, T",
-    "rho": "Correlation of the levels",
+    "rho": "Correlation of the subject effects",
 }
 _COMBINATION = {
     "p1": "p of stage 1",
@@ -38,22 +36,22 @@ _COMBINATION = {
 }
 
 
-def shown(m: "MetricResult", value: float | None) -> str:
+def shown(m: MetricFigures, value: float | None) -> str:
     return percent(value) if m.scale == "ratio" else figure(value, ".4g")
 
 
-def level(m: "MetricResult") -> str:
+def level(m: MetricFigures) -> str:
     confidence = m.ranks["confidence"] if m.ranks else 1 - 2 * (m.method.alpha or 0)
     return f"{100 * confidence:.4g}%"
 
 
-def bound_decides(m: "MetricResult") -> bool:
+def bound_decides(m: MetricFigures) -> bool:
     """Whether a bound or a test judges in place of the interval, as it does up to any cap."""
     capped = (m.cv_wr or 0) > (m.method.cv_cap or math.inf)
     return bool(m.scaled and not capped and (m.bound is not None or m.noncentral))
 
 
-def limits_of(m: "MetricResult") -> str:
+def limits_of(m: MetricFigures) -> str:
     if m.limit_lower is None and m.limit_upper is None:
         return "-"
     if m.scale == "ratio":
@@ -65,7 +63,7 @@ def _interval(block: blocks.Interval) -> str:
     return f"{percent(block['pe'])} ({span(block['ci_lower'], block['ci_upper'])})"
 
 
-def estimates(m: "MetricResult") -> Rows:
+def estimates(m: MetricFigures) -> Labelled:
     yield "Point estimate" if m.scale == "ratio" else "Difference T - R", shown(m, m.pe)
     df = f" (df {m.df:.5g})" if m.df else ""
     yield f"{level(m)} interval", f"{shown(m, m.ci_lower)} to {shown(m, m.ci_upper)}{df}"
@@ -82,7 +80,7 @@ def estimates(m: "MetricResult") -> Rows:
             yield f"{name} CV", percent(cv)
 
 
-def tests(m: "MetricResult") -> Rows:
+def tests(m: MetricFigures) -> Labelled:
     if m.contrasts and m.model != "isc":
         yield "By the contrasts", _interval(m.contrasts)
     if m.bound is not None:
@@ -105,7 +103,7 @@ def tests(m: "MetricResult") -> Rows:
         yield "Rank test, upper limit", f"W {ranks['w_upper']:g}, p {ranks['p_upper']:.4f}"
 
 
-def support(m: "MetricResult") -> Rows:
+def support(m: MetricFigures) -> Labelled:
     def judged(passed: bool | None) -> str:
         return f": {verdict(passed)}" if m.primary else ""
 
@@ -116,8 +114,10 @@ def support(m: "MetricResult") -> Rows:
             yield "CVwR without them", percent(box["cv_wr"])
     for other in m.alternatives.values():
         limits = limits_span(other["limit_lower"], other["limit_upper"])
-        how = other["how"][0].upper() + other["how"][1:]
-        yield how, f"{_interval(other)}, limits {limits}{judged(other['passed'])}"
+        yield (
+            capitalised(other["how"]),
+            f"{_interval(other)}, limits {limits}{judged(other['passed'])}",
+        )
     if m.groups:
         kind = (m.interaction_class or "not classed").replace("_", " ")
         yield "Group by treatment", f"p {figure(m.p_gxt)}" + (f"; {kind}" if m.primary else "")
@@ -132,8 +132,8 @@ def support(m: "MetricResult") -> Rows:
         yield "Fake groups", f"significant at {fake['level']:g} in {rate} of {splits}"
 
 
-def stages(m: "MetricResult") -> Rows:
-    block: Mapping[str, Any] = m.combination or {}
+def stages(m: MetricFigures) -> Labelled:
+    block: Record = m.combination or {}
     for key, name in _COMBINATION.items():
         if f"{key}_lower" in block:
             lower, upper = block[f"{key}_lower"], block[f"{key}_upper"]
@@ -148,7 +148,8 @@ def stages(m: "MetricResult") -> Rows:
         yield "Decision after stage 1", second["decision"]
     if not (step := m.interim):
         return
-    yield "Scheme", describe_scheme({**step, "n2": None})
+    if m._scheme:
+        yield "Scheme", scheme_label(m._scheme)
     if step["power"] is not None:
         yield "Interim power", f"{step['power']:.4f}"
     if step["n2"] is not None:
@@ -163,7 +164,7 @@ def stages(m: "MetricResult") -> Rows:
         yield "Stage 2", size
 
 
-def criteria(m: "MetricResult") -> Rows:
+def criteria(m: MetricFigures) -> Labelled:
     idle: tuple[str, ...] = ()
     if m.scaled and "sd_ratio" not in m.criteria:
         idle = ("abe",)
@@ -173,32 +174,16 @@ def criteria(m: "MetricResult") -> Rows:
         yield _CRITERIA[key], verdict(met) + (" (does not decide)" if key in idle else "")
 
 
-def anova_cells(lines: Mapping[str, blocks.AnovaLine]) -> Cells:
-    rows: list[Sequence[Any]] = [
-        (
-            name,
-            line["df"],
-            figure(line["ss"], ".6f"),
-            figure(line["ms"], ".6f"),
-            figure(line["f"]),
-            figure(line["p"], ".4g"),
-        )
-        for name, line in lines.items()
-    ]
-    return rows, ("Source", "df", "SS", "MS", "F", "p")
-
-
-def inputs(m: "MetricResult", *, notes: bool) -> Rows:
+def inputs(m: MetricFigures) -> Labelled:
     sizes = joined((f"{n} {sequence}" for sequence, n in m.n_per_sequence.items()), ", ")
     yield "Design", f"{m.design}, {m.n} subjects ({sizes}), {m.observations} values"
     # The model that gave the interval, which above the FDA's switch is not the mixed one.
-    df_method = m.method.df_method if m.model == m.method.analysis else None
-    yield describe_method(replace(m.method, analysis=m.model, df_method=df_method))[0]
+    yield "Method", method_label(m._judge, ANALYSES[m.model])
+    if m.cv_wr is not None:
+        yield "CVwR from", m._judge.variances.words
     yield "Scale", "natural logs" if m.scale == "ratio" else "as measured"
     for what, who in m.left_out.items():
         yield (
             "Left out of",
-            f"{what}: {'subject' if len(who) == 1 else 'subjects'} {joined(who, ', ')}",
+            f"{what}: {'subject no.' if len(who) == 1 else 'subjects no.'} {joined(who, ', ')}",
         )
-    for note in m.notes if notes else ():
-        yield "Note", note

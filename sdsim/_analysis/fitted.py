@@ -1,10 +1,11 @@
 """The models of the simulator, fitted to one real study."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sdsim._base.types import Values
 from sdsim._layouts.contrasts import Kind, reduce, rows_of, subject_contrasts
 from sdsim._models.boxplot import Box, BoxPlot
 from sdsim._models.estimable import obstacle
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from sdsim._models.mixed import MixedFit
 
 
-def number(value: Any) -> float | None:
+def number(value: Values) -> float | None:
     """A plain float, or None for what could not be estimated."""
     return float(value) if math.isfinite(value) else None
 

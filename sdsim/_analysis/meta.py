@@ -5,7 +5,6 @@ import math
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +13,15 @@ from scipy import stats
 from sdsim._analysis.fitted import Fitted
 from sdsim._analysis.groups import p_gxt
 from sdsim._base import values
-from sdsim._base.errors import InputError, warn
+from sdsim._base.errors import InputError
 from sdsim._base.frozen import Frozen
 from sdsim._base.metrics import is_time
 from sdsim._base.rates import exact_interval
+from sdsim._base.types import Axes, Data, Figure, FilePath, Given, Record
+from sdsim._commands.job import job
 from sdsim._methods.defaults import GXT_LEVEL
 from sdsim._output import plots, text
-from sdsim._output.files import FilePath
+from sdsim._output.document import Document, Finding, Plot, Section, Tabular
 from sdsim._output.result import Result
 from sdsim._tables.dataset import Dataset
 from sdsim._tables.options import reading_of
@@ -31,13 +32,13 @@ from sdsim._tables.studies import read_studies, warnings_of
 class MetaStudyResult(Result):
     """`metrics` sums up each metric. `tests` has each data set's p, or why it has none."""
 
-    metrics: Mapping[str, Mapping[str, Any]]
-    tests: tuple[Mapping[str, Any], ...]
+    metrics: Mapping[str, Record]
+    tests: tuple[Record, ...]
     gxt_level: float
     files: tuple[str, ...]
     doubts: tuple[str, ...] = ()
 
-    def _report(self) -> str:
+    def _document(self) -> Document:
         rows = [
             (
                 name,
@@ -62,8 +63,21 @@ class MetaStudyResult(Result):
         lead = f"Group-by-treatment test at level {self.gxt_level:g}"
         if self.doubts:
             lead += ", but the reading is in doubt"
-        lines = [lead, *(f"  Warning: {text.printable(each)}" for each in self.doubts)]
-        return "\n".join([*lines, "", text.table(rows, header)])
+        tests = [
+            (x["dataset"], x["metric"], x["n"], x["groups"], text.figure(x["p_gxt"]))
+            for x in self.tests
+        ]
+        results = Section(
+            "Results",
+            [
+                Tabular("The tests of each metric", rows, header),
+                Plot("The quantiles of p against those of the uniform distribution.", self.plot),
+                Tabular(
+                    "Each test", tests, ("Data set", "Metric", "n", "Groups", "p"), brief=False
+                ),
+            ],
+        )
+        return Document("Meta-study of the interaction", [Finding(lead)], [results], self.doubts)
 
     def _sources(self) -> tuple[str, ...]:
         return self.files
@@ -71,7 +85,7 @@ class MetaStudyResult(Result):
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.tests)
 
-    def plot(self, path: FilePath | None = None, *, ax: Any = None) -> Any:
+    def plot(self, path: FilePath | None = None, *, ax: Axes | None = None) -> Figure:
         """The Q–Q plot of each metric's p against the uniform distribution."""
         figure, [axes] = plots.panels(ax=ax)
         for index, (name, rows) in enumerate(
@@ -83,11 +97,11 @@ class MetaStudyResult(Result):
                 expected,
                 np.sort(rows.p_gxt),
                 index,
-                label=f"{plots.label(name)} ({len(rows)})",
+                f"{plots.label(name)} ({len(rows)})",
             )
         axes.legend(title="Metric (data sets)")
-        plots.entitle(axes, "The group-by-treatment test across studies")
-        return plots.finished(figure, path, self)
+        plots.entitle(figure, [axes], "The group-by-treatment test across studies")
+        return self._saved(figure, path)
 
 
 def _tests(name: str, dataset: Dataset) -> Iterator[Frozen]:
@@ -125,7 +139,8 @@ def _summary(p: list[float], level: float) -> Frozen:
     )
 
 
-def meta_study(data: Any, *, gxt_level: float = GXT_LEVEL, **reading: Any) -> MetaStudyResult:
+@job
+def meta_study(data: Data, *, gxt_level: float = GXT_LEVEL, **reading: Given) -> MetaStudyResult:
     """Whether the group-by-treatment test is significant more often than chance allows.
 
     data: a path or a DataFrame, or a list of them. Columns named source, study, code, analyte
@@ -162,7 +177,6 @@ def meta_study(data: Any, *, gxt_level: float = GXT_LEVEL, **reading: Any) -> Me
             f"{untested} of {len(tests)} tests are left out, as fewer than two groups can be "
             "compared."
         )
-    warn(warnings)
     return MetaStudyResult(
         metrics=Frozen({metric: _summary(p, level) for metric, p in found.items()}),
         tests=tuple(tests),

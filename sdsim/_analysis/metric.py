@@ -14,13 +14,13 @@ from sdsim._analysis.stages import after_both, at_the_interim, with_alternatives
 from sdsim._base.metrics import is_primary, is_time
 from sdsim._methods import regulators
 from sdsim._methods.judge import judge_of
-from sdsim._methods.method import Method
+from sdsim._methods.method import Method, analysis_of
 from sdsim._stages.scheme import Scheme
 from sdsim._tables.dataset import Dataset, Observed
 
 
 @dataclass(frozen=True)
-class Analysis:
+class Settings:
     """The options of `analyze` that hold for all metrics."""
 
     all_at_once: bool
@@ -41,13 +41,14 @@ class Analysis:
     ) -> MetricResult:
         method = choice.method
         # Another analysis applies to tmax only if it can be meant for nothing else.
+        by_ranks = analysis_of(method).by_ranks
         as_difference = is_time(metric) and (
-            method.analysis in (None, "nonparametric") or len(dataset.metrics) > 1 or bool(scheme)
+            by_ranks or not method.analysis or len(dataset.metrics) > 1 or bool(scheme)
         )
         if as_difference:
             alpha = scheme.alpha2 if scheme and dataset.grouping.stages == 2 else method.alpha
             method = Method("abe", analysis="nonparametric", alpha=alpha)
-        if method.analysis == "nonparametric":
+        if by_ranks or as_difference:
             observed = dataset.observed(metric, test, log=not as_difference)
             judge = judge_of(method, observed.layout, real=True)
             result = rank_result(

@@ -1,7 +1,6 @@
 """The figures behind the verdict on one metric."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -11,16 +10,16 @@ from sdsim._analysis.fitted import Fitted, number
 from sdsim._analysis.results import MetricResult
 from sdsim._base.errors import InputError
 from sdsim._base.lognormal import cv_of
+from sdsim._base.types import Values
 from sdsim._layouts.layout import is_parallel, replicates
 from sdsim._methods import quantiles, rules
-from sdsim._methods.judge import Evidence, Judge, Outcome
-from sdsim._methods.limits import limits_at
-from sdsim._methods.method import preset_of
+from sdsim._methods.evidence import Evidence
+from sdsim._methods.judge import Judge, Outcome
 from sdsim._models.estimable import check_estimable
 from sdsim._models.model import NOT_CONVERGED, REML_FORMS, Estimate, Form
 
 
-def _interval(pe: Any, half_width: Any, df: Any) -> blocks.Interval:
+def _interval(pe: Values, half_width: Values, df: Values) -> blocks.Interval:
     with np.errstate(over="ignore"):
         ratio, lower, upper = map(number, np.exp([pe, pe - half_width, pe + half_width]))
     return blocks.Interval(
@@ -34,7 +33,7 @@ def _interval_of(estimate: Estimate, alpha: float) -> blocks.Interval:
 
 def decision(judge: Judge, outcome: Outcome) -> blocks.Decision:
     """The interval, the limits and the verdict, which is None if an estimate is missing."""
-    limits = limits_at(judge.method, judge.criteria, math.sqrt(outcome.s2wr))
+    limits = judge.preset.limits(judge.criteria, math.sqrt(outcome.s2wr))
     lower, upper = (number(round(math.exp(each), 15)) or None for each in limits)
     return blocks.Decision(
         **_interval(outcome.pe, outcome.half_width, outcome.df),
@@ -45,9 +44,7 @@ def decision(judge: Judge, outcome: Outcome) -> blocks.Decision:
 
 
 def _variability(fitted: Fitted, judge: Judge) -> blocks.Variability:
-    isc = judge.reference.form is Form.ISC_R if judge.reference else judge.plain.form is Form.ISC
-    forms = (Form.ISC_R, Form.ISC_T) if isc else (Form.ANOVA_R, Form.ANOVA_T)
-    r, t = (fitted[judge.plain._replace(form=form)] for form in forms)
+    r, t = fitted[judge.swr_model], fitted[judge.swt_model]
     ratio = upper = math.nan
     if r.mse > 0 and t.df > 0:
         ratio = np.sqrt(t.mse / r.mse)
@@ -83,17 +80,14 @@ def _residual(fitted: Fitted, judge: Judge, has_cv_wr: bool) -> blocks.Residual:
     )
 
 
-def _contrasts(fitted: Fitted, judge: Judge, scaled: Estimate) -> blocks.Contrasts | None:
+def _contrasts(fitted: Fitted, judge: Judge, scaled: Estimate) -> blocks.ByContrasts | None:
     if judge.scaled.form is not Form.ISC or not fitted.can_fit(judge.scaled):
         return None
-    return blocks.Contrasts(**_interval_of(scaled, judge.alpha), se=number(scaled.se))
+    return blocks.ByContrasts(**_interval_of(scaled, judge.alpha), se=number(scaled.se))
 
 
 def _bound(criteria: rules.Criteria, evidence: Evidence) -> float | None:
-    if criteria.test not in (rules.HOWE, rules.HYSLOP):
-        return None
-    scaled, s2wr = evidence.scaled, evidence.reference.mse
-    return number(rules.howe_bound(criteria, scaled.pe, scaled.se, s2wr, evidence.constants))
+    return number(evidence.bound(criteria)) if criteria.test in rules.BOUNDS else None
 
 
 def _noncentral(judge: Judge, evidence: Evidence) -> blocks.Noncentral | None:
@@ -113,7 +107,7 @@ def _noncentral(judge: Judge, evidence: Evidence) -> blocks.Noncentral | None:
 
 
 def _mixed(fitted: Fitted, judge: Judge, plain: Estimate) -> blocks.Mixed | None:
-    if judge.plain.form not in REML_FORMS:
+    if not judge.analysis.is_mixed:
         return None
     fit = fitted.mixed[judge.plain]
     between_t, covariance, between_r, within_t, within_r = fit.components[:, 0]
@@ -165,19 +159,19 @@ def refuse_constant(fitted: Fitted, judge: Judge) -> None:
 
 
 def _notes(fitted: Fitted, judge: Judge, uses_plain: bool) -> tuple[str, ...]:
-    if judge.plain.form in REML_FORMS:
+    if judge.analysis.is_mixed:
         if fitted[judge.plain].df == NOT_CONVERGED:
             return ("The mixed model did not converge. Check the data, or try another analysis.",)
         return ()
-    wanted = preset_of(judge.method).guideline_model
+    wanted = judge.preset.guideline_model
     if wanted and (uses_plain or judge.criteria.test == rules.EXPANDING):
-        return (f"The guideline asks for analysis {wanted}; {judge.analysis} stands in.",)
+        return (f"The guideline asks for analysis {wanted}; {judge.analysis.name} stands in.",)
     return ()
 
 
 def parametric_result(name: str, fitted: Fitted, judge: Judge) -> MetricResult:
     criteria = judge.criteria
-    if judge.plain.form in REML_FORMS:
+    if judge.analysis.is_mixed:
         check_estimable(fitted.fits, [judge.plain], fitted.layout)
     refuse_constant(fitted, judge)
     evidence = judge.evidence(fitted)
@@ -187,18 +181,19 @@ def parametric_result(name: str, fitted: Fitted, judge: Judge) -> MetricResult:
     uses_plain = bool(judge.shows_plain(outcome.verdict))
     shown, model = evidence.plain, judge.analysis
     if not uses_plain:
-        shown, model = evidence.scaled, "isc" if judge.scaled.form is Form.ISC else "anova"
+        shown, model = evidence.scaled, judge.scaled_analysis
     variability = _variability(fitted, judge)
     return MetricResult(
         name=name,
         _observed=fitted.observed,
+        _judge=judge,
         **decision(judge, outcome),
         **summary.overview(fitted.observed, logged=True),
         **variability,
         **_residual(fitted, judge, variability["cv_wr"] is not None),
         criteria=_criteria(criteria, evidence, outcome),
         method=judge.method,
-        model=model,
+        model=model.name,
         left_out=summary.left_out(fitted.observed, summary.unused_subjects(fitted, judge)),
         se=number(shown.se),
         p_difference=number(2 * special.stdtr(shown.df, -abs(shown.pe / shown.se))),

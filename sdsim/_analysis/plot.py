@@ -1,18 +1,20 @@
 """The analysis of a real study as a figure."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from sdsim._analysis import details, report
+from sdsim._analysis import details, verdicts
+from sdsim._analysis.figures import MetricFigures
+from sdsim._base.types import Axes, Figure, Record
 from sdsim._output import plots
+from sdsim._output.document import Plot
 
 _MOST_GROUPS = 20
 
 
-def _line(axes: Any, y: int, found: Any, unit: float, colour: str, limits: str | None) -> None:
+def _line(axes: Axes, y: int, found: Record, unit: float, colour: str, limits: str | None) -> None:
     """An interval with its numbers, and its limits under this name in the legend."""
     pe, low, high = (unit * found[key] for key in ("pe", "ci_lower", "ci_upper"))
     axes.plot([low, high], [y, y], color=colour, linewidth=2.5, solid_capstyle="butt")
@@ -25,10 +27,10 @@ def _line(axes: Any, y: int, found: Any, unit: float, colour: str, limits: str |
     ends = [unit * found[key] for key in ("limit_lower", "limit_upper") if found[key] is not None]
     if limits and ends:
         colour, style = (plots.COLOURS[1], "--") if limits == "Limits" else ("0.55", ":")
-        axes.vlines(ends, y - 0.4, y + 0.4, colour, style, label=limits)
+        axes.vlines(ends, y - 0.4, y + 0.4, colour, label=limits, ls=style)
 
 
-def _intervals(axes: Any, metrics: Sequence[Any], unit: float) -> None:
+def _intervals(axes: Axes, metrics: Sequence[MetricFigures], unit: float) -> None:
     labels: list[str] = []
     for m in metrics:
         limits = "Implied limits (the bound decides)" if details.bound_decides(m) else "Limits"
@@ -36,7 +38,7 @@ def _intervals(axes: Any, metrics: Sequence[Any], unit: float) -> None:
         if None not in (m.ci_lower, m.ci_upper):
             _line(axes, len(labels), vars(m), unit, plots.COLOURS[0], shown)
             how = f"{'ranks' if m.ranks else m.method.name}, {details.level(m)} interval"
-            labels.append(f"{name}: {report.short_verdict(m)}\n{how}")
+            labels.append(f"{name}: {verdicts.short_verdict(m)}\n{how}")
         for group, block in list((m.groups or {}).items())[:_MOST_GROUPS]:
             if block["pe"] is not None:
                 _line(axes, len(labels), block, unit, plots.COLOURS[5], shown)
@@ -51,14 +53,16 @@ def _intervals(axes: Any, metrics: Sequence[Any], unit: float) -> None:
         axes.legend(entries.values(), entries, loc="upper center", fontsize="small")
 
 
-def _bounds(axes: Any, metrics: Sequence[Any]) -> None:
+def _bounds(axes: Axes, metrics: Sequence[MetricFigures]) -> None:
     """How far each scaled test is from passing."""
+    reach = 0.0
     for y, m in enumerate(metrics):
-        excess = m.noncentral["t"] - m.noncentral["boundary"] if m.noncentral else m.bound
+        test: Record = m.noncentral or {}
+        excess = test["t"] - test["boundary"] if test else m.bound or 0
+        reach = max(reach, 2 * abs(excess))
         bars = axes.barh(y, excess, 0.35, color=plots.COLOURS[0 if excess <= 0 else 1])
         axes.bar_label(bars, [f"{excess:+.4g}"], padding=4)
     axes.axvline(0, color=plots.COLOURS[1], linestyle="--")
-    reach = 2 * max(abs(bar.get_width()) for bar in axes.patches)
     axes.set_yticks(range(len(metrics)), [plots.label(m.name) for m in metrics])
     what = "|t| minus its boundary" if metrics[0].noncentral else "Upper bound"
     axes.set(xlabel=f"{what} (passes at 0 or below)", title="The scaled criterion")
@@ -66,10 +70,10 @@ def _bounds(axes: Any, metrics: Sequence[Any]) -> None:
     axes.set(xlim=(-reach, reach), ylim=(len(metrics) - 0.4, -1.3))
 
 
-def _boxes(axes: Any, metrics: Sequence[Any]) -> None:
+def _boxes(axes: Axes, metrics: Sequence[MetricFigures]) -> None:
     boxes = []
     for x, m in enumerate(metrics, 1):
-        block = m.outliers
+        block: Record = m.outliers or {}
         every = np.array(list(block["residuals"].values()))
         inside = every[(every >= block["fence_lower"]) & (every <= block["fence_upper"])]
         fliers = [block["residuals"][subject] for subject in block["subjects"]]
@@ -90,7 +94,7 @@ def _boxes(axes: Any, metrics: Sequence[Any]) -> None:
     axes.set(ylabel="Studentized residual of R", title="Outliers lie past 2 hinge spreads")
 
 
-def _panels(metrics: Sequence[Any]) -> dict[str, partial[None]]:
+def _panels(metrics: Sequence[MetricFigures]) -> dict[str, partial[None]]:
     """What draws each panel that applies, under its caption."""
     ratios, differences = ([m for m in metrics if m.scale == x] for x in ("ratio", "difference"))
     bounded = [m for m in metrics if m.primary and details.bound_decides(m)]
@@ -108,24 +112,27 @@ def _panels(metrics: Sequence[Any]) -> dict[str, partial[None]]:
     return {caption: paint for caption, paint in every.items() if paint.keywords["metrics"]}
 
 
-def _height(metrics: Sequence[Any], least: float) -> float:
+def _height(metrics: Sequence[MetricFigures], least: float) -> float:
     lines = sum(1 + min(len(m.groups or ()), _MOST_GROUPS) for m in metrics)
     return min(max(least, 1.8 + 0.55 * lines), 20)
 
 
-def draw(metrics: Sequence[Any], headline: str, ax: Any = None) -> Any:
+def draw(metrics: Sequence[MetricFigures], headline: str, ax: Axes | None = None) -> Figure:
     # The box plot decides nothing, so it gives way where there is room for one panel only.
     painters = [x for x in _panels(metrics).values() if ax is None or x.func is not _boxes]
     figure, axes = plots.panels(len(painters), height=_height(metrics, 3.6), ax=ax)
     for paint, each in zip(painters, axes, strict=True):
         paint(each)
-    plots.entitle(axes, ". ".join(headline.splitlines()))
+    plots.entitle(figure, axes, ". ".join(headline.splitlines()))
     return figure
 
 
-def draw_apart(metrics: Sequence[Any]) -> Iterator[tuple[str, Any]]:
+def _alone(paint: partial[None]) -> Figure:
+    figure, [axes] = plots.panels(height=_height(paint.keywords["metrics"], 2.8))
+    paint(axes)
+    return figure
+
+
+def apart(metrics: Sequence[MetricFigures]) -> list[Plot]:
     """A figure for each panel, as a page is too narrow for them side by side."""
-    for caption, paint in _panels(metrics).items():
-        figure, [axes] = plots.panels(height=_height(paint.keywords["metrics"], 2.8))
-        paint(axes)
-        yield caption, figure
+    return [Plot(caption, partial(_alone, paint)) for caption, paint in _panels(metrics).items()]

@@ -144,8 +144,10 @@ def rank_result(
     median = (differences.ordered((pairs + 1) // 2) + differences.ordered(pairs // 2 + 1)) / 2
     back: Callable[[float], float] = math.exp if logged else float
     criteria = {"lower": p_lower <= judge.alpha, "upper": p_upper <= judge.alpha}
+    method = replace(judge.method, rounding=False, group_model=None)
     return MetricResult(
         name=name,
+        _judge=replace(judge, method=method),
         **summary.overview(observed, logged=logged),
         pe=back(median),
         ci_lower=back(differences.ordered(rank)),
@@ -155,8 +157,8 @@ def rank_result(
         df=None,
         passed=all(criteria.values()),
         criteria=criteria,
-        model="nonparametric",
-        method=replace(judge.method, rounding=False, group_model=None),
+        model=judge.analysis.name,
+        method=method,
         scale="ratio" if logged else "difference",
         left_out=summary.left_out(observed, {"the rank tests": ~used}),
         notes=("The rank tests ignore the groups.",) if len(observed.groups) > 1 else (),

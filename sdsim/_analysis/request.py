@@ -1,15 +1,14 @@
 """One reading of a file, judged: from the keywords of `analyze` to each study's results."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
-from sdsim._analysis import report, staging
+from sdsim._analysis import staging, verdicts
 from sdsim._analysis.choice import Choice, choose, left_at_the_default
-from sdsim._analysis.metric import Analysis
+from sdsim._analysis.metric import Settings
 from sdsim._analysis.results import MetricResult
 from sdsim._base import helpers, values
-from sdsim._base.errors import InputError, refuse_unused, without_effect
+from sdsim._base.errors import InputError, RuleError, refuse_unused, without_effect
 from sdsim._base.metrics import (
     Role,
     is_extrapolated,
@@ -19,12 +18,13 @@ from sdsim._base.metrics import (
     is_time,
     role_of,
 )
-from sdsim._engines.runner import seed_of
+from sdsim._base.types import Data, Json, Record
+from sdsim._engines.runner import DEFAULT_SEED
 from sdsim._layouts.layout import replicates
 from sdsim._methods import regulators
-from sdsim._methods.custom import RuleError
 from sdsim._methods.defaults import NOMINAL_ALPHA
-from sdsim._methods.method import METHOD_OPTIONS
+from sdsim._methods.method import METHOD_OPTIONS, analysis_of, group_model_of
+from sdsim._options.jobs import checked
 from sdsim._stages.real import scheme_for
 from sdsim._stages.scheme import SCHEME_OPTIONS
 from sdsim._tables.dataset import Dataset
@@ -32,7 +32,6 @@ from sdsim._tables.doubts import Doubt, Way
 from sdsim._tables.options import READING_OPTIONS, reading_of
 from sdsim._tables.studies import read_studies
 
-_HIGHER_ORDER = ("two-at-a-time", "all-at-once")
 _STOPPED = "Another metric has failed, so the study does not go on."
 
 
@@ -48,12 +47,12 @@ class Judged:
 
     @property
     def passed(self) -> bool | None:
-        return report.joint_verdict(self.results)
+        return verdicts.joint_verdict(self.results)
 
     def headline(self, name: str) -> str:
         doubts = "; ".join(dict.fromkeys(doubt.what for doubt in self.doubts))
         clauses = [f"the reading is in doubt: {doubts}"] if doubts else []
-        return report.headline(name, self.results, [*dict.fromkeys(self.caveats), *clauses])
+        return verdicts.headline(name, self.results, [*dict.fromkeys(self.caveats), *clauses])
 
 
 def _refuse_one_order(dataset: Dataset) -> None:
@@ -90,22 +89,22 @@ def _without_bearing(study: Judged) -> None:
 
 @dataclass(frozen=True)
 class _Request:
-    given: Mapping[str, Any]
-    analysis: Analysis
+    given: Record
+    settings: Settings
     metrics: list[str]  # of all studies in the file
 
     @property
-    def staging(self) -> dict[str, Any]:
+    def staging(self) -> Json:
         return {name: self.given.get(name) for name in SCHEME_OPTIONS}
 
     @property
     def bonferroni(self) -> bool:
-        return values.switch("bonferroni", self.given.get("bonferroni", False))
+        return checked("bonferroni", self.given.get("bonferroni"), False)
 
     def _choices(self, dataset: Dataset, staged: bool) -> dict[str, Choice]:
         if staged:
             reason = "in two stages"
-            refuse_unused(reason, fake_groups=self.analysis.fake_groups)
+            refuse_unused(reason, fake_groups=self.settings.fake_groups)
             refuse_unused(reason, bonferroni=self.bonferroni or None)
         else:
             refuse_unused("without a scheme", **self.staging)
@@ -114,7 +113,7 @@ class _Request:
         replicated = replicates(dataset.observed(None, dataset.tests[0]).layout, "R")
         scalable = replicated and not (staged or ranked)
         choices = choose(self.given.get("method"), changes, self.metrics, scalable=scalable)
-        if any(each.method.group_model == "pretest" for each in choices.values()):
+        if any(group_model_of(each.method).pretests for each in choices.values()):
             raise InputError(
                 "The pretest inflates the risk, so analyze gives no verdict by it. Use group_model "
                 "II; the result also shows p and each group alone."
@@ -124,7 +123,7 @@ class _Request:
     def _results(self, prefix: str, study: Judged, staged: bool) -> Iterator[MetricResult]:
         dataset = study.dataset
         for metric, choice in self._choices(dataset, staged).items():
-            method, scheme, options = choice.method, None, None
+            method, scheme, planned = choice.method, None, None
             if staged:
                 if not (self.given.keys() & {"scheme", "alpha2"} or method.alpha):
                     study.caveats[:] = ["scheme B and alpha 0.0294 are assumed"]
@@ -133,7 +132,7 @@ class _Request:
                         "scheme or alpha."
                     )
                 scheme, method = scheme_for(dataset.grouping.stages, method, self.staging)
-                options = scheme.options() | {"n2": self.given.get("n2")}
+                planned = replace(scheme, n2=checked("n2", self.given.get("n2")))
                 study.warnings += scheme.warnings()
                 if max(scheme.alpha, scheme.alpha2) >= NOMINAL_ALPHA and is_primary(metric):
                     study.caveats.append(regulators.UNADJUSTED)
@@ -145,15 +144,15 @@ class _Request:
                 method = replace(method, alpha=alpha)
             if choice.objection:
                 study.warnings.append(choice.objection.warning)
-            if method.analysis == "nonparametric" and is_primary(metric):
+            if analysis_of(method).by_ranks and is_primary(metric):
                 study.warnings.append(regulators.NONPARAMETRIC)
             choice = choice._replace(method=method)
             for test in dataset.tests:
                 name = dataset.name_of(metric, test)
                 name = f"{prefix}: {name}" if prefix else name
                 try:
-                    result = self.analysis.result(name, dataset, metric, test, choice, scheme)
-                    yield replace(result, study=prefix or None, _scheme=options)
+                    result = self.settings.result(name, dataset, metric, test, choice, scheme)
+                    yield replace(result, study=prefix or None, _scheme=planned)
                 except RuleError:
                     raise
                 except InputError as error:
@@ -173,11 +172,11 @@ class _Request:
         study.results = list(self._results(prefix, study, staged))
         if study.passed is False:
             study.results = [
-                replace(m, notes=(*m.notes, _STOPPED)) if report.goes_on(m) else m
+                replace(m, notes=(*m.notes, _STOPPED)) if verdicts.goes_on(m) else m
                 for m in study.results
             ]
         if self.given.keys() & set(SCHEME_OPTIONS) - {"alpha2"}:
-            sized = str(self.given.get("scheme")).lower() != "fixed" or "n2" in self.given
+            sized = all(x.kind.adapts or x.n2 for m in study.results if (x := m._scheme))
             for clause in staging.departures(study.results, sized):
                 study.caveats.append(clause)
                 study.warnings.append(f"By the scheme, {clause}. Its level may not hold.")
@@ -185,7 +184,7 @@ class _Request:
         return study
 
 
-def judged(data: Any, given: Mapping[str, Any]) -> dict[str, Judged]:
+def judged(data: Data, given: Record) -> dict[str, Judged]:
     """By the name of each study. `given` has the keywords of `analyze` that are not None."""
     reading = reading_of({name: given[name] for name in READING_OPTIONS if name in given})
     datasets = read_studies(data, reading)
@@ -197,18 +196,15 @@ def judged(data: Any, given: Mapping[str, Any]) -> dict[str, Judged]:
         refuse_unused("without a metric named tmax", margin=margin)
     if splits is None:
         refuse_unused("without fake_groups", seed=given.get("seed"))
-    order = values.choice(
-        "higher_order", given.get("higher_order") or "two-at-a-time", _HIGHER_ORDER
-    )
-    analysis = Analysis(
-        all_at_once=order == "all-at-once",
-        margin=None if margin is None else values.bounded("margin", margin, 1e-9, 1e9),
-        fake_groups=None if splits is None else values.whole("fake_groups", splits, 1, 10**6),
-        seed=seed_of(given.get("seed")),
+    settings = Settings(
+        all_at_once=checked("higher_order", given.get("higher_order")) == "all-at-once",
+        margin=checked("margin", margin),
+        fake_groups=checked("fake_groups", splits),
+        seed=checked("seed", given.get("seed"), DEFAULT_SEED),
         quiet=given.get("quiet", False),
         scheme_named="scheme" in given,
     )
-    request, several = _Request(given, analysis, metrics), len(datasets) > 1
+    request, several = _Request(given, settings, metrics), len(datasets) > 1
     return {name: request.study(name if several else "", each) for name, each in datasets.items()}
 
 
@@ -216,7 +212,7 @@ def _has_text(dataset: Dataset) -> bool:
     return any(isinstance(cell, str) for x in dataset.metrics for cell in dataset.table.cells[x])
 
 
-def idle_options(given: Mapping[str, Any], studies: Sequence[Judged]) -> Iterator[str]:
+def idle_options(given: Record, studies: Sequence[Judged]) -> Iterator[str]:
     """Warnings of options that have changed nothing."""
     datasets = [study.dataset for study in studies]
     results = [m for study in studies for m in study.results]

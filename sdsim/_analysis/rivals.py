@@ -1,12 +1,11 @@
 """A pass must survive every other way in which its file can be read."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from sdsim._analysis.request import Judged, judged
-from sdsim._base.errors import InputError
+from sdsim._base.errors import InputError, skipping_refusals
+from sdsim._base.types import Data, Json, Record
 from sdsim._commands.repeat import Call
-from sdsim._methods.custom import skipping_refusals
 from sdsim._tables.doubts import Doubt, Way, distinct
 from sdsim._tables.options import added
 
@@ -31,8 +30,8 @@ def _together(doubts: list[Doubt]) -> Iterator[tuple[Doubt, Way]]:
     """Each rival alone may leave the pass, and all of them together not."""
     doubts = [doubt for doubt in doubts if doubt.rivals]
     if len(doubts) > 1:
-        taken: dict[str, Any] = {}
-        rival: dict[str, Any] = {}
+        taken: Json = {}
+        rival: Json = {}
         for doubt in doubts:
             taken, rival = added(taken, doubt.taken.options), added(rival, doubt.rivals[0].options)
         taken, rival = (
@@ -44,7 +43,7 @@ def _together(doubts: list[Doubt]) -> Iterator[tuple[Doubt, Way]]:
 
 
 def refuse_doubtful_pass(
-    data: Any, given: Mapping[str, Any], studies: Mapping[str, Judged], call: Call
+    data: Data, given: Record, studies: Mapping[str, Judged], call: Call
 ) -> None:
     def command(way: Way) -> Call:
         return call._replace(arguments=added(call.arguments, way.options))

@@ -17,9 +17,9 @@ from sdsim._methods.judge import judge_of
 from sdsim._methods.method import Method
 from sdsim._models.estimable import check_estimable
 from sdsim._models.model import MODEL_II
-from sdsim._stages.interim import STAYS_PASSED
 from sdsim._stages.real import final_combination, interim_step
 from sdsim._stages.scheme import Scheme, pooled_method
+from sdsim._stages.words import STAYS_PASSED
 from sdsim._tables.dataset import Observed
 
 _OF_STAGE_1 = f"{STAYS_PASSED} These are the figures of stage 1."
@@ -95,7 +95,7 @@ def _final(
     judge = judge_of(pooled_method(method, scheme), fitted.layout, real=True)
     result = judged_result(name, fitted, judge)
     if not scheme.weights:
-        nested = result.method.group_model == "II"
+        nested = judge.plain.by_group
         term = "with period within stage" if nested else "without a term for the stage"
         return replace(result, notes=(*result.notes, f"The stages are pooled, {term}."))
     one, two = (_stage(fitted.observed, first, later=each) for each in (False, True))

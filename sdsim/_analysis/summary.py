@@ -1,7 +1,5 @@
 """Who and what is in a study."""
 
-from typing import Any
-
 import numpy as np
 
 from sdsim._analysis import blocks
@@ -9,6 +7,7 @@ from sdsim._analysis.anova import Anova, anova_of
 from sdsim._analysis.fitted import Fitted, number
 from sdsim._base.frozen import Frozen
 from sdsim._base.lognormal import cv_of
+from sdsim._base.types import Values
 from sdsim._layouts.contrasts import Kind
 from sdsim._layouts.layout import UNKNOWN, is_parallel
 from sdsim._methods.judge import Judge
@@ -24,7 +23,7 @@ def treated(observed: Observed, treatment: str) -> np.ndarray:
 
 
 def _describe(values: np.ndarray, logged: bool) -> Frozen:
-    def sd(x: np.ndarray) -> Any:
+    def sd(x: np.ndarray) -> Values:
         return x.std(ddof=1) if x.size > 1 else np.nan
 
     values = values[~np.isnan(values)]

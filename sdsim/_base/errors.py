@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
 
 _silent: ContextVar[bool] = ContextVar("silent", default=False)
 
@@ -15,17 +14,35 @@ class InputError(ValueError):
     __module__ = "sdsim"
 
 
+class UnknownKeyword(InputError, TypeError):
+    """A program may expect either."""
+
+
+class RuleError(InputError):
+    """A fault of a user's function, which no job may pass over as it may a refused scenario."""
+
+
 class SdsimWarning(UserWarning):
     """The result stands, but needs care. Each result also lists these under `warnings`."""
 
     __module__ = "sdsim"
 
 
-def warn(messages: Iterable[str]) -> None:
-    """Warn the caller of the public function that calls this."""
+@contextmanager
+def skipping_refusals() -> Iterator[None]:
+    try:
+        yield
+    except RuleError:
+        raise
+    except InputError:
+        pass
+
+
+def warn(messages: Iterable[str], depth: int = 1) -> None:
+    """Warn the caller of the public function, which is `depth` calls above this."""
     if not _silent.get():
         for message in messages:
-            warnings.warn(message, SdsimWarning, stacklevel=3)
+            warnings.warn(message, SdsimWarning, stacklevel=2 + depth)
 
 
 @contextmanager
@@ -38,13 +55,13 @@ def silenced() -> Iterator[None]:
         _silent.reset(token)
 
 
-def refuse_unused(reason: str, **given: Any) -> None:
+def refuse_unused(reason: str, **given: object) -> None:
     """Refuse an option that would have no effect, so that none is silently ignored."""
     for name, value in given.items():
         if value is not None:
             raise InputError(f"{name} has no effect {reason}. Leave it out.")
 
 
-def without_effect(reason: str, **given: Any) -> list[str]:
+def without_effect(reason: str, **given: object) -> list[str]:
     """Warnings of such options that a release accepted, and that scripts may still pass."""
     return [f"{name} has no effect {reason}." for name, x in given.items() if x is not None]

@@ -1,12 +1,14 @@
 """A read-only dict."""
 
-from typing import Any
+from typing import Any, NoReturn
+
+from sdsim._base.types import Given
 
 
 class Frozen(dict[Any, Any]):
     """A read-only dict that, unlike MappingProxyType, can be pickled."""
 
-    def _refuse(self, *_: Any, **__: Any) -> Any:
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
         raise TypeError("A result is read-only. Change a copy from to_dict().")
 
     __setitem__ = __delitem__ = __ior__ = _refuse
@@ -15,12 +17,12 @@ class Frozen(dict[Any, Any]):
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(frozenset(self.items()))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Frozen, (dict(self),)
 
 
-def frozen(value: Any) -> Any:
+def frozen(value: Given) -> Given:
     """The value with every dict in it read-only."""
     if type(value) is dict:
         return Frozen({key: frozen(item) for key, item in value.items()})
-    return value
+    return tuple(map(frozen, value)) if type(value) is tuple else value

@@ -1,17 +1,17 @@
 """A log-normal CV and its variance on the log scale, unchecked and for arrays too."""
 
-from typing import Any
-
 import numpy as np
 
+from sdsim._base.types import Values
 
-def variance_of(cv: Any) -> Any:
+
+def variance_of(cv: Values) -> Values:
     return np.log1p(np.square(cv))
 
 
-def sd_of(cv: Any) -> Any:
+def sd_of(cv: Values) -> Values:
     return np.sqrt(variance_of(cv))
 
 
-def cv_of(variance: Any) -> Any:
+def cv_of(variance: Values) -> Values:
     return np.sqrt(np.expm1(variance))

@@ -5,11 +5,11 @@ import re
 import unicodedata
 from collections.abc import Collection, Mapping
 from enum import Enum, auto
-from typing import Any
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.frozen import Frozen
+from sdsim._base.types import Given, Json
 
 
 class Role(Enum):
@@ -124,11 +124,11 @@ def is_time(name: str) -> bool:
     return role_of(name) is Role.SUPPORTIVE and _has(name, _TMAX) and not is_logged(name)
 
 
-def is_by_metric(value: Any) -> bool:
+def is_by_metric(value: object) -> bool:
     return isinstance(value, Mapping) or (isinstance(value, str) and "=" in value)
 
 
-def entries(name: str, value: Any) -> dict[str, Any]:
+def entries(name: str, value: Given) -> Json:
     """From a dict, or from text such as AUC=0.9,Cmax=0.8."""
     if isinstance(value, str):
         # A comma ends a value, unless digits follow it. A name may hold one, as Cmax,ss does.
@@ -147,7 +147,7 @@ def entries(name: str, value: Any) -> dict[str, Any]:
 def by_metric(parse: values.Parser) -> values.Parser:
     """A parser that also takes a value for each metric."""
 
-    def parse_each(name: str, value: Any) -> Any:
+    def parse_each(name: str, value: Given) -> Given:
         if not is_by_metric(value):
             return parse(name, value)
         return Frozen({key: parse(name, item) for key, item in entries(name, value).items()})
@@ -155,14 +155,14 @@ def by_metric(parse: values.Parser) -> values.Parser:
     return parse_each
 
 
-def spread(name: str, value: Any, metrics: Collection[str]) -> dict[str, Any]:
+def spread(name: str, value: Given, metrics: Collection[str]) -> Json:
     """The value for each of these metrics; None for one that a value by metric leaves out.
 
     Where no metric has that very name, AUC stands for every AUC, and Cmax for every Cmax.
     """
     if not is_by_metric(value):
         return dict.fromkeys(metrics, value)
-    found: dict[str, Any] = dict.fromkeys(metrics)
+    found: Json = dict.fromkeys(metrics)
     for given, item in entries(name, value).items():
         same = [metric for metric in metrics if metric.lower() == given.lower()]
         kin = [metric for metric in metrics if role_of(metric).name == given.upper()]

@@ -1,16 +1,16 @@
 """Checked values. Python arguments, flags and the cells of a grid all pass through here."""
 
-import difflib
 import math
 import numbers
 import re
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Callable, Collection, Iterable
+from typing import TypeVar
 
-from sdsim._base.errors import InputError
+from sdsim._base.errors import InputError, UnknownKeyword
+from sdsim._base.types import Given
 
 T = TypeVar("T")
-Parser = Callable[[str, Any], Any]
+Parser = Callable[[str, Given], Given]
 
 MAX_SUBJECTS = 100_000
 MAX_PERIODS = 12
@@ -20,13 +20,13 @@ MIN_CV = 1e-4
 MAX_NSIMS = 10**11
 
 
-def shown(value: Any) -> str:
+def shown(value: object) -> str:
     """A value as a message quotes it: short, and with control characters escaped."""
     text = repr(value) if isinstance(value, str) else " ".join(str(value).split())
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def _not_a_number(name: str, value: Any) -> InputError:
+def _not_a_number(name: str, value: Given) -> InputError:
     remedy = "Give one number, without commas."
     text = str(value).strip()
     if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})*,000", text):
@@ -38,7 +38,7 @@ def _not_a_number(name: str, value: Any) -> InputError:
     return InputError(f"{name} {shown(value)} is not a number. {remedy}")
 
 
-def number(name: str, value: Any) -> float:
+def number(name: str, value: Given) -> float:
     """A finite number. Text may end in a percent sign."""
     try:
         if isinstance(value, str):
@@ -56,7 +56,7 @@ def number(name: str, value: Any) -> float:
     return result
 
 
-def bounded(name: str, value: Any, low: float, high: float, *, percent: bool = True) -> float:
+def bounded(name: str, value: Given, low: float, high: float, *, percent: bool = True) -> float:
     """A number from low to high. With `percent`, one that is 100 times too large gets a hint."""
     result = number(name, value)
     if low <= result <= high:
@@ -72,7 +72,7 @@ def bounded(name: str, value: Any, low: float, high: float, *, percent: bool = T
     raise InputError(f"{name} {shown(value)} is outside the range {low:g} to {high:g}. {remedy}")
 
 
-def whole(name: str, value: Any, low: int, high: int) -> int:
+def whole(name: str, value: Given, low: int, high: int) -> int:
     """A whole number from low to high. Rounding noise, as in 0.7 * 90, is forgiven."""
     if isinstance(value, str) and re.fullmatch(r"\s*\d{1,30}\s*", value):
         value = int(value)
@@ -93,63 +93,77 @@ def whole(name: str, value: Any, low: int, high: int) -> int:
     return result
 
 
-def cv(name: str, value: Any) -> float:
+def cv(name: str, value: Given) -> float:
     return bounded(name, value, MIN_CV, MAX_CV)
 
 
-def cv_or_zero(name: str, value: Any) -> float:
+def cv_or_zero(name: str, value: Given) -> float:
     return bounded(name, value, 0, MAX_CV)
 
 
-def ratio(name: str, value: Any) -> float:
+def ratio(name: str, value: Given) -> float:
     return bounded(name, value, 0.01, 20)
 
 
-def level(name: str, value: Any) -> float:
+def level(name: str, value: Given) -> float:
     return bounded(name, value, 1e-6, 1 - 1e-6)
 
 
-def alpha(name: str, value: Any) -> float:
+def alpha(name: str, value: Given) -> float:
     return bounded(name, value, 1e-6, 0.5)
 
 
-def target(name: str, value: Any) -> float:
+def target(name: str, value: Given) -> float:
     """A power to reach. At very low powers a larger study can do worse, so those are left out."""
     return bounded(name, value, 0.2, 0.9999)
 
 
-def share(name: str, value: Any) -> float:
+def share(name: str, value: Given) -> float:
     return bounded(name, value, 0, 0.99)
 
 
-def subjects(name: str, value: Any) -> int:
+def subjects(name: str, value: Given) -> int:
     return whole(name, value, 1, MAX_SUBJECTS)
 
 
-def switch(name: str, value: Any) -> bool:
+def switch(name: str, value: Given) -> bool:
     word = str(value).strip().lower()
     if word not in ("true", "yes", "1", "false", "no", "0"):
         raise InputError(f"{name} {shown(value)} is neither on nor off. Give true or false.")
     return word in ("true", "yes", "1")
 
 
-def choice(name: str, value: Any, options: Iterable[str]) -> str:
+def closest(word: str, known: Iterable[str]) -> str | None:
+    import difflib
+
+    return next(iter(difflib.get_close_matches(word, known, n=1)), None)
+
+
+def choice(name: str, value: Given, options: Iterable[str]) -> str:
     """One of the options, in any letter case."""
     known = {option.lower(): option for option in options}
     word = str(value).strip().lower()
     if word in known:
         return known[word]
-    close = difflib.get_close_matches(word, known, n=1)
-    hint = f"Did you mean {known[close[0]]}? " if close else ""
+    close = closest(word, known)
+    hint = f"Did you mean {known[close]}? " if close else ""
     raise InputError(
         f"{name} {shown(value)} is unknown. {hint}Choose from {', '.join(known.values())}."
     )
 
 
-def several(name: str, value: Any, parse: Callable[[str, Any], T]) -> tuple[T, ...]:
+def refuse_unknown(keywords: Iterable[str], known: Collection[str]) -> None:
+    for name in keywords:
+        if name not in known:
+            close = closest(name.lower(), known)
+            hint = f"Did you mean {close}?" if close else f"Choose from {', '.join(known)}."
+            raise UnknownKeyword(f"option {shown(name)} is unknown. {hint}")
+
+
+def several(name: str, value: Given, parse: Callable[[str, Given], T]) -> tuple[T, ...]:
     """A list, from an iterable, from one value, or from text such as 24,18 or 24|18."""
     if isinstance(value, str):
-        items: list[Any] = re.split(r"[,|]", value)
+        items: list[Given] = re.split(r"[,|]", value)
         if re.search(r"\d,000\b", value):
             raise InputError(
                 f"{name} {shown(value)} reads as a list. Write thousands without a comma."
@@ -167,11 +181,3 @@ def several(name: str, value: Any, parse: Callable[[str, Any], T]) -> tuple[T, .
     if not items:
         raise InputError(f"{name} is an empty list. Give at least one value.")
     return tuple(parse(name, item) for item in items)
-
-
-def normalise(frozen: Any, parsers: Mapping[str, Parser]) -> None:
-    """Replace the given fields of a frozen dataclass by their checked values."""
-    for name, parse in parsers.items():
-        value = getattr(frozen, name)
-        if value is not None:
-            object.__setattr__(frozen, name, parse(name, value))

@@ -1,28 +1,31 @@
 """Run one command, given the flags that were set."""
 
 import contextlib
+import itertools
 import json
 import sys
 from dataclasses import replace
-from typing import Any
 
 import sdsim
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, silenced
-from sdsim._commands.flags import READING
+from sdsim._base.types import Json
+from sdsim._commands.flags import PANELS
 from sdsim._commands.options import call
-from sdsim._commands.table import function_of
+from sdsim._commands.table import COMMANDS, function_of
 from sdsim._output.files import path_of
-from sdsim._output.page import check_report_path
 from sdsim._output.plots import check_plot_path
+from sdsim._output.reports import renderer_for
+from sdsim._output.result import Result
 from sdsim._output.text import printable
 
 _PLOT_OPTIONS = ("over", "kind", "x", "y")
+_OUTPUTS = ("report", "plot", "out", "per_study", "tidy")
 
 
-def _read_layout(options: dict[str, Any]) -> list[str]:
+def _read_layout(options: Json) -> list[str]:
     """Put the layout in place of its file, and give the reader's warnings."""
-    reading = {name: options.pop(name) for name in READING if name in options}
+    reading = {name: options.pop(name) for name in PANELS["READING"] if name in options}
     if "layout" not in options:
         refuse_unused("without layout", **reading)
         return []
@@ -32,7 +35,7 @@ def _read_layout(options: dict[str, Any]) -> list[str]:
     return warnings
 
 
-def _show(result: Any, as_json: bool) -> None:
+def _show(result: Result, as_json: bool) -> None:
     for message in result.warnings:
         print(f"Warning: {printable(message)}", file=sys.stderr)
     print(
@@ -40,25 +43,29 @@ def _show(result: Any, as_json: bool) -> None:
     )
 
 
-def execute(command: str, options: dict[str, Any], warnings: list[str]) -> None:
-    as_json, plot = options.pop("json", False), options.pop("plot", None)
-    drawing = {name: options.pop(name) for name in _PLOT_OPTIONS if name in options}
+def _check_outputs(options: Json) -> None:
+    """Before the work starts. Each job checks the table that it writes itself."""
     inputs = [options[name] for name in ("data", "grid", "layout") if name in options]
-    if (report := options.pop("report", None)) is not None:
-        check_report_path(report, inputs)
-        for name in ("per_study", "tidy"):
-            if name in options and path_of(options[name]) == path_of(report):
-                raise InputError(f"report and {name} are the same file. Give each its own.")
+    inputs = [file for each in inputs for file in (each if isinstance(each, list) else [each])]
+    for first, second in itertools.combinations((x for x in _OUTPUTS if x in options), 2):
+        if path_of(options[first]) == path_of(options[second]):
+            raise InputError(f"{first} and {second} are the same file. Give each its own.")
+    if "report" in options:
+        renderer_for(options["report"], inputs)
+    if "plot" in options:
+        check_plot_path(options["plot"], inputs)
+
+
+def execute(command: str, options: Json, warnings: list[str]) -> None:
+    _check_outputs(options)
+    as_json, plot, report = (options.pop(name, None) for name in ("json", "plot", "report"))
+    drawing = {name: options.pop(name) for name in _PLOT_OPTIONS if name in options}
     if plot is None:
         refuse_unused("without plot", **drawing)
-    else:
-        check_plot_path(plot, [*inputs, *options.get("files", ())])
-        for name in ("out", "per_study", "tidy"):
-            if name in options and path_of(options[name]) == path_of(plot):
-                raise InputError(f"plot and {name} are the same file. Give each its own.")
+    elif "over" in drawing:
         from sdsim._simulation.curves import CURVE_AXES
 
-        if values.choice("over", drawing.get("over", "n"), CURVE_AXES) == "correlation":
+        if values.choice("over", drawing["over"], CURVE_AXES) == "correlation":
             options.setdefault("correlation", 0)  # the figure shows the others
     if command in ("simulate", "sweep") and "out" not in options:
         raise InputError("The file to write is missing. Give --out FILE.")
@@ -66,9 +73,7 @@ def execute(command: str, options: dict[str, Any], warnings: list[str]) -> None:
         from sdsim._sweeps.sweep import check_plot
 
         check_plot(options, drawing)
-    if "files" in options:
-        options["data"] = options.pop("files")
-    if not options.keys() & {"data", "grid"}:
+    if COMMANDS[command].argument not in options:
         warnings += _read_layout(options)
     with silenced(), contextlib.ExitStack() as stack:
         if "scheduler" in options:

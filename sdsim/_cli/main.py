@@ -33,8 +33,30 @@ def _unraisable(details: "sys.UnraisableHookArgs") -> None:
     sys.__unraisablehook__(details)
 
 
+def _without_command(words: list[str]) -> int:
+    from sdsim._base.version import __version__
+    from sdsim._commands.table import COMMANDS
+
+    if words == ["--version"]:
+        print(f"sdsim {__version__}")
+        return 0
+    if words and words[0] not in ("-h", "--help"):
+        print(
+            f"Error: The command comes first, not {words[0]!r}. See sdsim --help.", file=sys.stderr
+        )
+        return 2
+    print(f"Example:\n  {COMMANDS['power'].example}\n\nUsage: sdsim COMMAND [FLAGS]")
+    print("Simulate and analyse bioequivalence studies, subject by subject.\n\nCommands:")
+    for name, command in COMMANDS.items():
+        print(f"  {name:<17}{command.help}")
+    print("\nSee sdsim COMMAND --help for its flags, and sdsim --version for the version.")
+    return 0 if words else 2
+
+
 def run(words: list[str]) -> int:
     """One command line, to its exit status."""
+    if not words or words[0].startswith("-"):
+        return _without_command(words)
     from sdsim._base.errors import InputError
     from sdsim._cli.parser import UsageError, in_flags, parse
     from sdsim._output.text import printable

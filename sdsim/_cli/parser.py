@@ -1,17 +1,29 @@
 """The parser of the `sdsim` command, built from the table of commands."""
 
 import argparse
-import difflib
+import itertools
 import re
-from typing import Any, NoReturn
+import textwrap
+from collections.abc import Sequence
+from typing import NoReturn
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.shell import dashed
 from sdsim._base.spellings import option_name
-from sdsim._base.version import __version__
-from sdsim._commands.flags import FLAGS, PANELS
+from sdsim._base.types import Json
+from sdsim._commands.flags import FLAGS, PANELS, flags_of, helps_of
 from sdsim._commands.table import COMMANDS
+
+_TITLES = {
+    "JOB": "This command",
+    "STUDY": "The study",
+    "METHOD": "How it is judged",
+    "RUN": "How to run",
+    "OUTPUT": "Output",
+    "READING": "Reading the file",
+}
+_FILES = {None: "FILE ", "?": "[FILE] ", "+": "FILE... "}
 
 
 class UsageError(InputError):
@@ -23,58 +35,56 @@ class _Parser(argparse.ArgumentParser):
         raise UsageError(f"{message[0].upper()}{message[1:]}. See {self.prog} --help.")
 
 
+def _dashed_in(text: str) -> str:
+    return re.sub(
+        r"(?<![\w'/\\.-])[a-z]+(_[a-z0-9]+)+(?![\w'/\\]|\.\w)",
+        lambda found: dashed(found[0]) if found[0] in FLAGS else found[0],
+        text,
+    )
+
+
 def in_flags(message: str) -> str:
     """The API's messages name keywords; a user of the command knows them as flags."""
     if message.startswith("grid option"):
         return message
     first = message.split()[0]
-    message = dashed(first) + message[len(first) :] if first in FLAGS else message
-    return re.sub(
-        r"(?<![\w'/\\.-])[a-z]+(_[a-z0-9]+)+(?![\w'/\\]|\.\w)",
-        lambda found: dashed(found[0]) if found[0] in FLAGS else found[0],
-        message,
-    )
+    return _dashed_in(dashed(first) + message[len(first) :] if first in FLAGS else message)
 
 
-def _top_parser() -> _Parser:
-    commands = "\n".join(f"  {name:<17}{command.help}" for name, command in COMMANDS.items())
-    parser = _Parser(
-        "sdsim",
-        "sdsim COMMAND [FLAGS]",
-        "Simulate and analyse bioequivalence studies, subject by "
-        f"subject.\n\nCommands:\n{commands}",
-        "Try: sdsim power --method ema --design 2x3x3 --n 48 --cv-t 0.6109 --cv-r 0.4852",
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
-    parser.add_argument("--version", action="version", version=f"sdsim {__version__}")
-    return parser
+def _help_of(name: str) -> str:
+    command, helps = COMMANDS[name], helps_of(name)
+    lines = ["Example:", *(f"  {line}" for line in command.example.splitlines()), ""]
+    lines += [
+        f"Usage: sdsim {name} {_FILES[command.files] if command.argument else ''}[FLAGS]",
+        command.help,
+    ]
+    by_metric = "STUDY" in command.flags or name == "analyze"
+    for key, panel in PANELS.items():
+        if own := [flag for flag in helps if flag in panel]:
+            lines += ["", f"{_TITLES[key]}:"]
+        for flag in own:
+            kind, mark = FLAGS[flag].kind, " *" if by_metric and FLAGS[flag].by_metric else ""
+            words = f"{dashed(f'[no-]{flag}' if kind.negatable else flag)} {kind.metavar}{mark}"
+            first, *others = textwrap.wrap(_dashed_in(helps[flag]), 70)
+            lines += [f"  {words:<25} {first}", *(" " * 28 + line for line in others)]
+    if by_metric:
+        lines += ["", "* It may be given by metric, as in AUC=0.2,Cmax=0.3."]
+    return "\n".join(lines)
 
 
 def _command_parser(name: str) -> _Parser:
-    command = COMMANDS[name]
-    usage = (
-        f"sdsim {name} {'[FILE] ' if command.optional else 'FILE ' * bool(command.argument)}[FLAGS]"
-    )
-    parser = _Parser(f"sdsim {name}", usage, command.help, allow_abbrev=False)
+    command, parser = COMMANDS[name], _Parser(f"sdsim {name}", add_help=False, allow_abbrev=False)
     if command.argument:
-        many: dict[str, Any] = {"nargs": "+"} if command.argument == "files" else {}
-        if command.optional:
-            many = {"nargs": "?"}
-        parser.add_argument(command.argument, metavar="FILE", **many)
-    for title, panel in PANELS.items():
-        group = parser.add_argument_group(title)
-        for key in (key for key in command.flags if key in panel):
-            flag = panel[key]
-            kind: dict[str, Any] = {"metavar": flag.metavar, "action": "append"}
-            if flag.metavar in ("", "/"):
-                kind = {"action": argparse.BooleanOptionalAction if flag.metavar else "store_true"}
-            group.add_argument(dashed(key), help=flag.help.replace("%", "%%"), default=None, **kind)
+        parser.add_argument(command.argument, metavar="FILE", nargs=command.files)
+    for flag in flags_of(name):
+        kind = FLAGS[flag].kind
+        switch = argparse.BooleanOptionalAction if kind.negatable else "store_true"
+        parser.add_argument(dashed(flag), action="append" if kind.metavar else switch, default=None)
     return parser
 
 
-def _respelled(words: list[str], flags: tuple[str, ...]) -> list[str]:
+def _respelled(words: list[str], flags: Sequence[str]) -> list[str]:
     """Flags in our spelling, each joined to its value, which may then start with a dash."""
-    valued = {name for name, flag in FLAGS.items() if flag.metavar not in ("", "/")}
     found: list[str] = []
     rest = iter(words)
     for word in rest:
@@ -86,10 +96,11 @@ def _respelled(words: list[str], flags: tuple[str, ...]) -> list[str]:
         spelled, equals, value = word[2:].partition("=")
         name = option_name(spelled)
         if name.removeprefix("no_") not in (*flags, "help"):
-            close = difflib.get_close_matches(re.sub("o$", "0", name), flags, n=1)
-            hint = f"Did you mean {dashed(close[0])}?" if close else "See --help."
+            close = values.closest(re.sub("o$", "0", name), flags)
+            hint = f"Did you mean {dashed(close)}?" if close else "See --help."
             raise UsageError(f"This command has no flag --{spelled}. {hint}")
-        if name in valued and not equals and (following := next(rest, None)) is not None:
+        takes_value = name in FLAGS and FLAGS[name].kind.metavar
+        if takes_value and not equals and (following := next(rest, None)) is not None:
             equals, value = "=", following
         found.append(dashed(name) + equals + value)
     return found
@@ -102,7 +113,7 @@ def _merged(name: str, given: list[str], warnings: list[str]) -> str | list[str]
         return given[0]
     if FLAGS[name].adds_up:
         return given
-    if all("=" in each for each in given) and FLAGS[name].metavar != "FILE":
+    if all("=" in each for each in given) and FLAGS[name].kind.metavar != "FILE":
         return ",".join(given)
     warnings.append(
         f"{dashed(name)} is given {len(given)} times. Only the last counts: {given[-1]}."
@@ -110,19 +121,15 @@ def _merged(name: str, given: list[str], warnings: list[str]) -> str | list[str]
     return given[-1]
 
 
-def parse(words: list[str]) -> tuple[str, dict[str, Any], list[str]]:
-    """The command, its options and warnings. Help and the version end in SystemExit."""
-    if not words or words[0].startswith("-"):
-        parser = _top_parser()
-        parser.parse_args(words)
-        parser.print_help()
-        raise SystemExit(2)
+def parse(words: list[str]) -> tuple[str, Json, list[str]]:
+    """The command, its options and warnings. Help ends in SystemExit."""
     name = values.choice("command", words[0].replace("_", "-"), COMMANDS)
+    rest = _respelled(words[1:], flags_of(name))
+    asks = {"--help", "-h"} & set(itertools.takewhile("--".__ne__, rest))
+    if asks or not (rest or name == "two-stage-alpha"):
+        print(_help_of(name))
+        raise SystemExit(0 if asks else 2)
     parser = _command_parser(name)
-    if len(words) == 1 and name != "two-stage-alpha":
-        parser.print_help()
-        raise SystemExit(2)
-    rest = _respelled(words[1:], COMMANDS[name].flags)
     given = parser.parse_args(rest) if "--" in rest else parser.parse_intermixed_args(rest)
     options = {key: value for key, value in vars(given).items() if value is not None}
     warnings: list[str] = []

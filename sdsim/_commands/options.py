@@ -1,28 +1,26 @@
 """Flat options, as flags and grids give them, sorted into a function's arguments."""
 
 import inspect
-from collections.abc import Callable, Mapping
-from dataclasses import fields
-from typing import Any
+from collections.abc import Callable, Iterable
 
+from sdsim._base.types import Given, Json, Record
 from sdsim._methods.method import METHOD_OPTIONS, Method
-from sdsim._simulation.methods import methods_for, unwrapped
-from sdsim._study.study import Study
+from sdsim._simulation.methods import methods_for
+from sdsim._study.metrics import as_released
+from sdsim._study.study import STUDY_OPTIONS, Study
 
-STUDY_OPTIONS = tuple(each.name for each in fields(Study))
 
-
-def option_names(function: Callable[..., Any]) -> list[str]:
+def option_names(function: Callable[..., Given]) -> list[str]:
     parts = {"study": STUDY_OPTIONS, "method": ("method", *METHOD_OPTIONS)}
     return [
         name for key in inspect.signature(function).parameters for name in parts.get(key, [key])
     ]
 
 
-def call(function: Callable[..., Any], options: Mapping[str, Any]) -> Any:
+def call(function: Callable[..., Given], options: Record) -> Given:
     parameters, rest = inspect.signature(function).parameters, dict(options)
 
-    def take(names: tuple[str, ...]) -> dict[str, Any]:
+    def take(names: Iterable[str]) -> Json:
         return {name: rest.pop(name) for name in names if name in rest}
 
     if "study" in parameters:
@@ -31,7 +29,7 @@ def call(function: Callable[..., Any], options: Mapping[str, Any]) -> Any:
     if "method" in parameters and parameters["method"].default is not None:
         name = rest.pop("method", parameters["method"].default)
         if "study" in parameters:
-            rest["method"] = unwrapped(methods_for(rest["study"], name, take(METHOD_OPTIONS)))
+            rest["method"] = as_released(methods_for(rest["study"], name, take(METHOD_OPTIONS)))
         else:
             rest["method"] = Method(name, **take(METHOD_OPTIONS))
     return function(**rest)

@@ -1,108 +1,97 @@
 """The command, or failing that the Python call, that gives a result again."""
 
-import inspect
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+import os
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 from sdsim._base import values
-from sdsim._base.errors import InputError
+from sdsim._base.errors import skipping_refusals
 from sdsim._base.shell import command_line, dashed
-from sdsim._commands.flags import FLAGS
-from sdsim._commands.table import function_of
+from sdsim._base.types import Given, Json, Record
+from sdsim._commands.flags import FLAGS, flags_of
+from sdsim._commands.table import COMMANDS
+from sdsim._layouts.layout import Layout
 from sdsim._methods.custom import Rule
-from sdsim._methods.method import METHOD_OPTIONS, Method, Unnamed
-from sdsim._output.page import Code, Section
-from sdsim._simulation.methods import methods_for, unwrapped
+from sdsim._methods.method import METHOD_OPTIONS, Method
+from sdsim._simulation.methods import methods_for
 from sdsim._study.study import Study
-
-_NO_PART_OF_THE_RESULT = ("threads", "executor", "quiet", "per_study", "tidy", "unknown")
 
 
 class _NoFlag(Exception):
     """A value that only Python can give."""
 
 
-def _word(value: Any, depth: int = 0) -> str:
+def _word(value: Given, depth: int = 0) -> str:
     if isinstance(value, Mapping) and not depth:
         return ",".join(f"{key}={_word(item, 1)}" for key, item in value.items())
     if isinstance(value, list | tuple) and not depth:
         return ",".join(_word(item, 1) for item in value)
-    if isinstance(value, Rule) or not isinstance(value, str | int | float):
+    if isinstance(value, Rule) or not isinstance(value, str | int | float | os.PathLike):
         raise _NoFlag
     return str(value)
 
 
-def _method_options(method: Any, study: Study | None) -> dict[str, Any]:
+def _method_options(method: Given, study: Study | None) -> Json:
     if isinstance(method, Method):
         found = method.to_dict()
         return {"method": found.pop("name"), **found}
     if study is None or isinstance(method, str):
         return {"method": method}
     methods = methods_for(study, method)
-    options = {"method": {name: each.name for name, each in methods.items()}}
+    names, options = {name: each.name for name, each in methods.items()}, {}
     for key in METHOD_OPTIONS:
-        given = {name: x.to_dict()[key] for name, x in methods.items() if key in x.to_dict()}
-        if given:
-            same = len(set(given.values())) == 1 and key not in ("alpha", "theta1", "theta2")
-            options[key] = next(iter(given.values())) if same else given
-    try:
-        if unwrapped(methods_for(study, options["method"], {**options, "method": None})) == methods:
-            return options
-    except InputError:
-        pass
+        if given := {name: x.to_dict()[key] for name, x in methods.items() if key in x.to_dict()}:
+            options[key] = given if FLAGS[key].by_metric else next(iter(given.values()))
+    with skipping_refusals():
+        if methods_for(study, names, options) == methods:
+            return {"method": names, **options}
     raise _NoFlag
+
+
+def _words_of(name: str, value: Given) -> Iterator[str]:
+    option, flag = FLAGS[name], dashed(name)
+    if option.kind.metavar:
+        for each in value if option.adds_up and isinstance(value, list | tuple) else [value]:
+            yield from (flag, _word(each))
+    elif values.switch(name, value):
+        yield flag
+    elif option.kind.negatable:
+        yield f"--no-{flag[2:]}"
+
+
+def _in_python(name: str, value: Given) -> str:
+    if value is ...:  # a table, which the result does not keep
+        return name
+    if isinstance(value, Study):
+        value = ", ".join(f"{key}={each!r}" for key, each in value.to_dict().items())
+        return f"{name}=Study({value})"
+    value = os.fspath(value) if isinstance(value, os.PathLike) else value
+    return f"{name}={value.to_dict() if isinstance(value, Layout) else value!r}"
 
 
 class Call(NamedTuple):
     command: str
-    arguments: Mapping[str, Any]
+    arguments: Record
 
-    def _flags(self) -> str:
-        options = dict(self.arguments)
-        words, study = ["sdsim", self.command], options.pop("study", None)
-        if "data" in options:
-            file = _word(options.pop("data"))
-            words.append(f"./{file}" if file.startswith("-") else file)
-        first = study.to_dict() if study else {}
-        if "method" in options:
-            first |= _method_options(options.pop("method"), study)
-        for name, value in (first | options).items():
-            flag = dashed(name)
-            if FLAGS[name].adds_up and isinstance(value, list | tuple):
-                words += [word for each in value for word in (flag, _word(each))]
-            elif FLAGS[name].metavar not in ("", "/"):
-                words += [flag, _word(value)]
-            elif values.switch(name, value):
-                words.append(flag)
-            elif FLAGS[name].metavar:
-                words.append(f"--no-{flag[2:]}")
-        return command_line(words)
+    def _command_line(self) -> str:
+        rest = dict(self.arguments)
+        files, study = rest.pop(COMMANDS[self.command].argument or "", []), rest.pop("study", None)
+        files = [_word(each, 1) for each in (files if isinstance(files, list | tuple) else [files])]
+        options = {key: x for key, x in vars(study).items() if x is not None} if study else {}
+        if "method" in rest:
+            options |= _method_options(rest.pop("method"), study)
+        options |= rest
+        if isinstance(layout := options.get("layout"), Layout):
+            options |= layout._options or {}
+        if not options.keys() <= set(flags_of(self.command)):
+            raise _NoFlag
+        words = [f"./{each}" if each.startswith("-") else each for each in files]
+        words += [word for name, value in options.items() for word in _words_of(name, value)]
+        return command_line(["sdsim", self.command, *words])
 
     def __str__(self) -> str:
         try:
-            return self._flags()
+            return self._command_line()
         except _NoFlag:
-            given = (f"{name}={value!r}" for name, value in self.arguments.items())
-            call = f"{self.command.replace('-', '_')}({', '.join(given)})"
-            return "from sdsim import *; " + call.replace("data=Ellipsis", "data")
-
-
-def call_of(command: str, arguments: Mapping[str, Any]) -> Call:
-    """From a job's arguments, without those that are at their default."""
-    parameters = inspect.signature(function_of(command)).parameters
-
-    def counts(name: str, value: Any) -> bool:
-        if name not in parameters or name in _NO_PART_OF_THE_RESULT or isinstance(value, Unnamed):
-            return False
-        default = parameters[name].default
-        return type(value) is not type(default) or value != default
-
-    given = {name: x.tolist() if hasattr(x, "tolist") else x for name, x in arguments.items()}
-    return Call(command, {name: value for name, value in given.items() if counts(name, value)})
-
-
-def repeat_section(result: Any, *paragraphs: str) -> Section:
-    closing = f"The figures are from sdsim {result.version}, and this gives them again:"
-    return Section(
-        "Methods" if paragraphs else "To repeat it", [*paragraphs, closing, Code(str(result._call))]
-    )
+            given = ", ".join(_in_python(name, value) for name, value in self.arguments.items())
+            return f"from sdsim import *; {self.command.replace('-', '_')}({given})"

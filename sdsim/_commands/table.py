@@ -1,156 +1,209 @@
-"""Every command: where its function is, its flags, and whether a sweep can run it."""
+"""Every command: where its function is, an example, its flags, and what it cannot take."""
 
 import importlib
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
-from sdsim._commands.flags import METHOD, READING, RUN, STUDY
+from sdsim._base.types import Given
 
 
 class Command(NamedTuple):
+    """Lists of names are text, parted by spaces. A name in capitals is a panel of `flags.py`."""
+
     place: str  # the module, whose function has the command's name
     help: str
-    flags: tuple[str, ...]
+    example: str
+    flags: str
+    without: str = ""
+    hidden: str = ""  # flags that scripts may pass, but that are not the command's own
+    helps: Mapping[str, str] = {}  # where a flag means something of its own
+    lacks: Mapping[str, str] = {}  # for each `Feature` that it refuses, the remedy
     argument: str | None = None  # the keyword that the files on the command line go to
+    files: str | None = None  # argparse's count of those, if not one
     swept: str | None = None  # the column that the plot of a sweep shows
-    optional: bool = False  # whether it can do without a file
 
 
-def _flags(own: str, *panels: Iterable[str], without: str = "") -> tuple[str, ...]:
-    names = [*own.split(), *(name for panel in panels for name in panel)]
-    return tuple(name for name in dict.fromkeys(names) if name not in without.split())
-
-
-_SIMULATING = (STUDY, METHOD, RUN, READING)
+_SIMULATING = "STUDY METHOD RUN READING"
 _SCHEME = "scheme planned_theta0 target power_method min_n2 max_n cut_n n2 futility_ci futility_pe"
 _TABLE = "sheet ignore_column skip_rows confirm"
-_GROUPS = "groups group_theta0 group_cv layout"
+_STUDY = "--design 2x2x4 --n 24 --cv 35%"
+_SIMULATED = "subjects (default), sufficient, key, key-independent or key-components."
+_EXACT_SAMPLERS = {"engine": "subjects (default) or sufficient."}
+_STAGE_ALPHA = "In two stages that of stage 1, but for maurer the overall level."
 COMMANDS = {
     "power": Command(
         "_planning.power",
         "The chance that a study passes. Default method: ema.",
-        _flags("per_study power_method over", *_SIMULATING),
+        "sdsim power --method ema --design 2x3x3 --n 48 --cv-t 60% --cv-r 45%",
+        f"per_study power_method plot over {_SIMULATING}",
+        hidden="READING",
         swept="power",
     ),
     "sample-size": Command(
         "_planning.sample_size",
         "The smallest balanced study that reaches a power. Default method: ema.",
-        _flags(
-            "target expected_dropout capacity split adjust_alpha procedure risk_model "
-            "power_method over report",
-            STUDY,
-            METHOD,
-            RUN,
-            without=f"n group_model gxt_level pretest_rule {_GROUPS}",
-        ),
+        "sdsim sample-size --method ema --design 2x2x4 --cv 35% --theta0 0.9 --target 0.8",
+        "target expected_dropout capacity split adjust_alpha procedure risk_model power_method "
+        "plot over STUDY METHOD RUN",
+        without="n",
+        helps={"nsims": "Number of simulated studies. Default: as many as it takes to decide."},
+        lacks=dict.fromkeys(("GROUPS", "LAYOUT"), "Give the design; capacity makes groups."),
         swept="n",
     ),
     "sensitivity": Command(
         "_planning.sensitivity",
-        "How far the CV, the ratio and n may fail before power falls. Default method: ema.",
-        _flags(
-            "target min_power report",
-            STUDY,
-            METHOD,
-            RUN,
-            without=f"group_model gxt_level pretest_rule {_GROUPS}",
-        ),
+        "How far the CV, the ratio and n may be off before the power falls. Default method: ema.",
+        "sdsim sensitivity --method abe --design 2x2x2 --cv 25% --engine analytic",
+        "target min_power plot STUDY METHOD RUN",
+        lacks=dict.fromkeys(("GROUPS", "LAYOUT"), "It varies who completes, so give design and n."),
         swept="n_limit",
     ),
     "derive-cv": Command(
         "_planning.derive",
-        "The CV behind a published interval or limit, or of a pool of studies.",
-        _flags(f"ci limit confidence design n groups layout cv cv_df alpha method json {_TABLE}"),
+        "The CV behind a published interval or limit, or of a pool of studies in FILE.",
+        "sdsim derive-cv --ci 0.91,1.15 --design 2x2x2 --n 21",
+        f"ci limit confidence design n groups layout cv cv_df alpha method {_TABLE}",
+        helps={
+            "cv": "A published CV.",
+            "cv_df": "Its degrees of freedom, in place of design and n.",
+            "alpha": "Level of the published interval. Default 0.05, for 90%.",
+            "method": "The method behind the limit: ema (default), hc or fda.",
+            "layout": "The earlier study's file, in place of design, n and groups.",
+        },
         argument="data",
-        optional=True,
+        files="?",
     ),
     "type1-error": Command(
         "_planning.risk",
         "The consumer risk at the true limit. Default method: ema.",
-        _flags("risk_model maximum nominal", *_SIMULATING, without="group_theta0"),
+        f"sdsim type1-error --method ema {_STUDY}",
+        f"risk_model maximum nominal plot {_SIMULATING}",
+        without="group_theta0",
+        hidden="READING theta0 theta0_se correlation",
         swept="type1_error",
     ),
     "adjust-alpha": Command(
         "_planning.adjust",
         "The level that holds the consumer risk. Default method: ema.",
-        _flags("procedure risk_model nominal", *_SIMULATING, without="group_theta0 plot"),
+        f"sdsim adjust-alpha --method ema {_STUDY} --engine analytic",
+        f"procedure risk_model nominal {_SIMULATING}",
+        without="group_theta0",
+        hidden="READING",
         swept="adjusted_alpha",
     ),
     "limits": Command(
         "_planning.limits",
-        "The acceptance limits at a CV of the reference.",
-        _flags("cv cv_r risk_model method theta1 theta2 r_const cv_switch cv_cap rounding json"),
+        "The acceptance limits at a CV of the reference. Default method: ema.",
+        "sdsim limits --method ema --cv 40%",
+        "cv cv_r risk_model method theta1 theta2 r_const cv_switch cv_cap rounding",
+        hidden="rounding",
+        helps={"cv": "Within-subject CV of the reference.", "cv_r": "The same as --cv."},
         swept="limit_upper",
     ),
     "simulate": Command(
         "_research.simulate",
         "Write the very data that power judges with that seed.",
-        _flags("out", *_SIMULATING, without="engine scheduler plot"),
+        f"sdsim simulate {_STUDY} --out study.csv",
+        f"out {_SIMULATING}",
+        without="engine scheduler",
+        hidden="READING METHOD",
+        helps={
+            "nsims": "Number of studies. Default 1.",
+            "method": "It only sets the default of theta0. Default: ema.",
+        },
     ),
     "estimates": Command(
         "_research.estimates",
-        "Each study's figures, with the bias and coverage of the estimates.",
-        _flags("out", *_SIMULATING, without="plot"),
+        "Each study's figures, with the bias and coverage of the estimates. Default method: ema.",
+        f"sdsim estimates {_STUDY} --nsims 10000 --out estimates.csv",
+        f"out {_SIMULATING}",
+        hidden="READING",
+        helps={"out": "Write the table to this CSV or Parquet file.", "engine": _SIMULATED},
         swept="log_pe_coverage",
     ),
     "compare": Command(
         "_research.compare",
-        "One scenario on every engine that applies, against subject data.",
-        _flags("", *_SIMULATING, without="engine"),
+        "One scenario on every engine that applies, against subject data. Default method: ema.",
+        "sdsim compare --design 2x3x3 --n 24 --cv-t 50% --cv-r 30%",
+        f"plot {_SIMULATING}",
+        without="engine",
+        hidden="READING",
         swept="engines_key_difference",
     ),
     "interaction": Command(
         "_research.interaction",
         "How the group-by-treatment test behaves. Default method: abe.",
-        _flags("metrics", *_SIMULATING, without="pretest_rule"),
+        "sdsim interaction --design 2x2x2 --groups 24,18 --cv 30%",
+        f"metrics plot {_SIMULATING}",
+        without="pretest_rule",
+        hidden="READING group_model",
+        helps=_EXACT_SAMPLERS,
         swept="significant",
     ),
     "sweep": Command(
         "_sweeps.sweep",
-        "Any job over a grid in a TOML or CSV file. A killed run resumes.",
-        _flags(f"out job overwrite kind x y {_TABLE}", RUN),
+        "Any job over a grid in a TOML or CSV file. A run that was stopped resumes.",
+        "echo design,n,cv > grid.csv\necho 2x2x4,24,0.3 >> grid.csv\n"
+        "echo 2x2x4,36,0.4 >> grid.csv\nsdsim sweep grid.csv --out table.xlsx",
+        f"out job overwrite plot kind x y {_TABLE} RUN",
+        helps={"out": "The table to write, as .csv or .xlsx."},
         argument="grid",
     ),
     "two-stage": Command(
         "_stages.two_stage",
-        "Power or type I error of a two-stage design, by default in 2x2x2.",
-        _flags(
-            f"n1 alpha2 weights {_SCHEME} per_study report",
-            STUDY,
-            METHOD,
-            RUN,
-            without=f"dropout cv_df theta0_se group_model gxt_level pretest_rule {_GROUPS}",
-        ),
+        "Power or type I error of a two-stage design. Default: method abe in a 2x2x2.",
+        "sdsim two-stage --scheme B --n1 12 --cv 20%",
+        f"n1 alpha2 weights {_SCHEME} per_study plot STUDY METHOD RUN",
+        hidden="n",
+        helps={**_EXACT_SAMPLERS, "alpha": f"Level of each one-sided test. {_STAGE_ALPHA}"},
+        lacks={
+            **dict.fromkeys(("GROUPS", "LAYOUT", "DROPOUTS"), "Leave it out."),
+            "UNCERTAINTY": "Sweep over the CV and theta0.",
+        },
         swept="power",
     ),
     "two-stage-alpha": Command(
         "_stages.two_stage_alpha",
-        "The largest level that holds a two-stage scheme's risk on a grid.",
-        _flags(f"n1_grid cv_grid {_SCHEME} design method analysis alpha theta1 theta2", RUN),
+        "The largest level that holds a two-stage scheme's risk on a grid. Default method: abe.",
+        "sdsim two-stage-alpha --scheme B --n1-grid 12,24 --cv-grid 0.2,0.3 --nsims 1e5",
+        f"n1_grid cv_grid {_SCHEME} plot design method analysis alpha theta1 theta2 RUN",
+        helps={
+            **_EXACT_SAMPLERS,
+            "scheme": "Potvin's B (default), C or D; Xu's E or F; or fixed.",
+            "alpha": "Hold stage 1 at this level, and seek that of stage 2 alone.",
+            "min_n2": "Smallest sample size of stage 2. Default 0.",
+            "futility_ci": "Stop if the 90% interval lies outside F to 1/F.",
+        },
     ),
     "analyze": Command(
         "_analysis.analyze",
         "Judge a real study. Default method: ema for the Cmax of a replicate design, else abe.",
-        _flags(
-            f"report tidy higher_order bonferroni margin fake_groups alpha2 weights {_SCHEME} seed "
-            "quiet json "
-            "plot",
-            METHOD,
-            READING,
-            without="pretest_rule",
-        ),
+        f"sdsim simulate {_STUDY} --out study.csv\nsdsim analyze study.csv --report study.docx",
+        f"tidy higher_order bonferroni margin fake_groups alpha2 weights {_SCHEME} plot seed quiet "
+        "METHOD READING",
+        without="pretest_rule",
+        helps={
+            "alpha": f"Level of each one-sided test. Default 0.05. {_STAGE_ALPHA}",
+            "analysis": "anova, isc, random-subject, mixed, welch or nonparametric.",
+            "group_model": "II (period within group, the default) or III (groups ignored).",
+            "gxt_level": "Level of the test in fake groups. Default 0.1.",
+            "seed": "Of the fake groups. Default 123456.",
+        },
         argument="data",
     ),
     "meta-study": Command(
         "_analysis.meta",
         "The group-by-treatment test across many real studies.",
-        _flags("gxt_level json plot", READING),
-        argument="files",
+        "sdsim simulate --design 2x2x2 --groups 12,12 --cv 30% --nsims 20 --out studies.csv\n"
+        "sdsim meta-study studies.csv",
+        "gxt_level plot READING",
+        argument="data",
+        files="+",
     ),
 }
 
 
-def function_of(command: str) -> Callable[..., Any]:
+def function_of(command: str) -> Callable[..., Given]:
     """Imported only now, so that a command pays for no other."""
     module = importlib.import_module(f"sdsim.{COMMANDS[command].place}")
     return getattr(module, command.replace("-", "_"))

@@ -72,7 +72,7 @@ def sampler(
     from sdsim._engines.sufficient import Laws, Sufficient
 
     design, sizes = truth.layout.design, truth.layout.n_per_sequence
-    isc = judge.analysis == "isc"
+    isc = judge.analysis.closed_form is Form.ISC
     cv_t, cv_r = within_cvs(truth.study)
     c = _constants(design, sizes, isc)
     test, reference = float(variance_of(cv_t)), float(variance_of(cv_r))
@@ -95,7 +95,7 @@ def sampler(
     laws = Laws(
         stream_keys(seed, variant.family, 1),
         np.array([0, 1]),
-        np.array([truth.log_ratios[0] / math.sqrt(c.factor)]),
+        np.array([truth.log_ratio / math.sqrt(c.factor)]),
         np.array([math.sqrt(mse)]),
         np.array([_ESTIMATE]),
         np.array([0, 4]),
@@ -107,13 +107,13 @@ def sampler(
 
 def adapted(variant: Variant, truth: Truth, judge: Judge) -> tuple[Judge, list[str]]:
     """The judge as the shortcut has it, and a warning where reports/shortcuts.md shows it off."""
-    layout, design, anova = truth.layout, truth.layout.design, judge.analysis != "isc"
+    layout, design = truth.layout, truth.layout.design
+    anova = judge.analysis.closed_form is Form.ANOVA
     cv_t, cv_r = within_cvs(truth.study)
     if variant.current and anova and cv_r <= _LOW_CV:
         plain = Model(Form.INDEPENDENT_MSE)
-        judge = replace(
-            judge, plain=plain, scaled=judge.scaled if judge.reference and not judge.rule else plain
-        )
+        is_scaled = judge.reference and not judge.preset.is_own
+        judge = replace(judge, plain=plain, scaled=judge.scaled if is_scaled else plain)
     unequal, unbalanced = cv_t != cv_r, len(set(layout.n_per_sequence.values())) > 1
     cases = {
         "unequal CVs in unbalanced sequences": design == "2x2x3" and unequal and unbalanced,

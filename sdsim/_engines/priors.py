@@ -3,14 +3,14 @@ nominal values is moved to its own."""
 
 import functools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
+from sdsim._base.types import Values
 from sdsim._engines.random import draw, stream_keys
 from sdsim._engines.sampler import PRIORS, Source
 from sdsim._models.model import Estimate, Estimates, Form, Model
-from sdsim._study.laws import REACH, STEPS
+from sdsim._study.distributions import REACH, STEPS
 from sdsim._study.truth import Truth, scale_at
 
 
@@ -31,7 +31,7 @@ class Prior:
         factors = (np.linalg.cholesky(truth.correlation**power)[-1] for power in (1, 2))
         self.weights = np.column_stack(list(factors))
 
-    def __call__(self, studies: np.ndarray) -> tuple[Any, Any]:
+    def __call__(self, studies: np.ndarray) -> tuple[Values, Values]:
         """What each study adds to the log ratio, and the factor of its SDs."""
         pairs = zip(self.keys, self.weights, strict=True)
         of_ratio, of_scale = np.sum([draw(key, studies, 2) * w for key, w in pairs], axis=0).T

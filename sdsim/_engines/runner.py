@@ -9,24 +9,43 @@ import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent import futures
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, TypeVar
+from functools import partial, reduce
+from typing import TypedDict, TypeVar
 
 import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, without_effect
-from sdsim._engines.table import ENGINES
+from sdsim._base.types import Given, Json, Values
+from sdsim._engines.table import ENGINES, GOLD_STANDARD
 from sdsim._jit.blocks import BLOCK
+from sdsim._options.jobs import checked
 from sdsim._output.progress import progress_bar
 
 T = TypeVar("T")
+Item = TypeVar("Item")
 DEFAULT_NSIMS = 1_000_000
 DEFAULT_SEED = 123456
 _worker = threading.local()
 # glibc hands freed blocks back to the system until it has freed a larger one. Without this one,
 # every chunk would fault its pages in again, which slows the rules that run in NumPy.
 np.empty(2**24, np.uint8)
+
+
+class Sampling(TypedDict, total=False):
+    nsims: float | None
+    seed: int | None
+    threads: int | None
+    executor: futures.Executor | None
+    quiet: bool
+
+
+class _Engine(TypedDict, total=False):
+    engine: str
+
+
+class RunKeywords(_Engine, Sampling):
+    """The keywords of every job that simulates."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +58,7 @@ class Run:
     quiet: bool
     idle: tuple[str, ...] = ()  # warnings of options that this engine has no use for
 
-    def keywords(self) -> dict[str, Any]:
+    def keywords(self) -> Json:
         """With which another job runs in the same way."""
         return {name: value for name, value in vars(self).items() if name != "idle"}
 
@@ -48,11 +67,14 @@ class Run:
         return ENGINES[self.engine].sampler is not None
 
 
-def seed_of(seed: Any) -> int:
-    return values.whole("seed", DEFAULT_SEED if seed is None else seed, 0, 2**64 - 1)
-
-
-def run_of(engine: Any, nsims: Any, seed: Any, threads: Any, executor: Any, quiet: Any) -> Run:
+def run_of(
+    engine: str = GOLD_STANDARD,
+    nsims: Given = None,
+    seed: Given = None,
+    threads: Given = None,
+    executor: Given = None,
+    quiet: bool = False,
+) -> Run:
     if threads is None:
         affinity = getattr(os, "sched_getaffinity", None)
         threads = len(affinity(0)) if affinity else os.cpu_count() or 1
@@ -71,11 +93,11 @@ def run_of(engine: Any, nsims: Any, seed: Any, threads: Any, executor: Any, quie
         idle = without_effect(reason, nsims=nsims, seed=seed, executor=executor)
     return Run(
         engine,
-        values.whole("nsims", DEFAULT_NSIMS if nsims is None else nsims, 1, values.MAX_NSIMS),
-        seed_of(seed),
-        values.whole("threads", threads, 1, 1024),
+        checked("nsims", nsims, DEFAULT_NSIMS),
+        checked("seed", seed, DEFAULT_SEED),
+        checked("threads", threads),
         executor,
-        values.switch("quiet", quiet),
+        checked("quiet", quiet, False),
         tuple(idle),
     )
 
@@ -88,7 +110,7 @@ def _in_worker() -> bool:
     return stop is not None
 
 
-def ordered_map(function: Callable[[Any], T], items: Iterable[Any], run: Run) -> Generator[T]:
+def ordered_map(function: Callable[[Item], T], items: Iterable[Item], run: Run) -> Generator[T]:
     """Like `map`, with few tasks in flight. The caller only waits, so Ctrl-C reaches it at once."""
     if _in_worker():
         yield from map(function, items)
@@ -125,8 +147,15 @@ def _split(span: range, size: int) -> Iterator[range]:
     return (span[first : first + size] for first in range(0, len(span), size))
 
 
-def _sum_chunks(work: Callable[[np.ndarray], Any], chunk: int, span: range) -> Any:
-    return sum(work(_indices(part)) for part in _split(span, chunk))
+def added(first: Values, second: Values) -> Values:
+    """Counts are numbers, arrays, or lists and named tuples of those, which add up in parts."""
+    if isinstance(first, tuple):
+        return type(first)(*map(added, first, second))
+    return list(map(added, first, second)) if isinstance(first, list) else first + second
+
+
+def _sum_chunks(work: Callable[[np.ndarray], T], chunk: int, span: range) -> T:
+    return reduce(added, (work(_indices(part)) for part in _split(span, chunk)))
 
 
 def _apply(work: Callable[[np.ndarray], T], span: range) -> T:
@@ -150,7 +179,7 @@ def each_chunk(work: Callable[[np.ndarray], T], chunk: int, run: Run) -> Generat
     return _with_progress(partial(_apply, work), range(run.nsims), chunk, run)
 
 
-def add_up(work: Callable[[np.ndarray], Any], chunk: int, cost: float, run: Run) -> Any:
+def add_up(work: Callable[[np.ndarray], T], chunk: int, cost: float, run: Run) -> T:
     """The sum of `work` over the run's studies. It must count, so that sums are exact."""
     span = range(run.nsims)
     # A task for another machine must outweigh its journey.
@@ -162,4 +191,4 @@ def add_up(work: Callable[[np.ndarray], Any], chunk: int, cost: float, run: Run)
     with contextlib.closing(
         _with_progress(task, span, (int(size) // BLOCK + 1) * BLOCK, run)
     ) as parts:
-        return sum(parts)
+        return reduce(added, parts)

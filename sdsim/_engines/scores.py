@@ -1,7 +1,7 @@
 """The standardised errors of a batch of subjects. Every kernel on subject data draws them here.
 
 One metric with normal errors takes the generator's normals as they are. All else is an extra step:
-mixing with the normals of earlier metrics, mapping to another law, and adding outliers.
+mixing with the normals of earlier metrics, mapping to another distribution, and adding outliers.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from sdsim._engines.sampler import FIRST_GROUP, OUTLIERS, SUBJECTS
 from sdsim._jit.blocks import aligned
 from sdsim._jit.compile import inline, routine
 from sdsim._jit.lanes import WIDTH, Lanes, fma, load, store
-from sdsim._study import laws
+from sdsim._study import distributions
 from sdsim._study.truth import Truth
 
 # Normals that are drawn at a time. They stay in the first-level cache.
@@ -32,7 +32,7 @@ class Cells(NamedTuple):
 class Extras(NamedTuple):
     weights: np.ndarray  # [metric, the metric whose normals it takes]: the Cholesky factor
     keys: np.ndarray  # [source, stream, word]: the later metrics, then the outliers
-    table: np.ndarray  # [step, intercept and slope] of the law; empty if that is normal
+    table: np.ndarray  # [step, intercept and slope] of the quantiles; empty if they are normal
     rate: float
     jump: np.ndarray  # [metric, cell, position], in SDs
 
@@ -58,13 +58,13 @@ def cells_of(truth: Truth, seed: int) -> Cells:
 
 
 def extras_of(truth: Truth, seed: int) -> Extras | None:
-    if not (truth.earlier or truth.law or truth.outlier_rate):
+    if not (truth.earlier or truth.distribution or truth.outlier_rate):
         return None
     keys = [metric_keys(truth, seed, metric) for metric in range(1, len(truth.correlation))]
     keys.append(metric_keys(truth, seed, family=OUTLIERS))
     table = np.zeros((0, 2))
-    if truth.law:
-        quantiles = laws.quantile_table(truth.law)
+    if truth.distribution:
+        quantiles = distributions.quantile_table(truth.distribution)
         table = np.column_stack([quantiles, np.diff(quantiles, append=quantiles[-1])])
     jump = np.array([each.jump / each.sd for each in (*truth.earlier, truth)])
     weights = np.linalg.cholesky(truth.correlation)
@@ -72,7 +72,7 @@ def extras_of(truth: Truth, seed: int) -> Extras | None:
 
 
 def drawing_cost(truth: Truth) -> float:
-    passes = len(truth.correlation) + bool(truth.law) + bool(truth.outlier_rate)
+    passes = len(truth.correlation) + bool(truth.distribution) + bool(truth.outlier_rate)
     return 0.6 * passes * truth.layout.n * (len(truth.layout.periods) + (truth.sigma_d > 0))
 
 
@@ -105,11 +105,14 @@ def _mixed(weights: np.ndarray, drawn: np.ndarray, row: int) -> Lanes:
     return total
 
 
-_STEPS_PER_SD, _LAST_STEP = laws.STEPS / (2 * laws.REACH), float(laws.STEPS)
+_STEPS_PER_SD, _LAST_STEP = (
+    distributions.STEPS / (2 * distributions.REACH),
+    float(distributions.STEPS),
+)
 
 
 @inline
-def _to_law(table: np.ndarray, scores: np.ndarray, row: int) -> None:
+def _to_quantile(table: np.ndarray, scores: np.ndarray, row: int) -> None:
     place = fma(load(scores, row), _STEPS_PER_SD, _LAST_STEP / 2)
     store(scores, row, np.minimum(np.maximum(place, 0.0), _LAST_STEP))
     for lane in range(WIDTH):
@@ -130,7 +133,7 @@ def shape(extras: Extras, metric: int, cell: int, buffers: Buffers, size: int, s
         for position in range(jump.size):
             row = subject * slots + position
             if extras.table.size:
-                _to_law(extras.table, scores, row)
+                _to_quantile(extras.table, scores, row)
             if extras.rate:
                 struck = load(uniforms, subject * jump.size + position) < extras.rate
                 store(scores, row, load(scores, row) + np.where(struck, jump[position], 0.0))

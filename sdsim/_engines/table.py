@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from enum import Enum
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,7 +12,8 @@ from sdsim._layouts.layout import Layout
 from sdsim._methods.judge import Judge
 from sdsim._models.fit import Fits
 from sdsim._models.model import REML_FORMS, Model
-from sdsim._study.truth import Truth, has_carryover, is_uncertain
+from sdsim._options.option import Feature, needs_of
+from sdsim._study.truth import Truth, is_uncertain
 
 if TYPE_CHECKING:
     from sdsim._engines.priors import Prior
@@ -21,40 +21,15 @@ if TYPE_CHECKING:
 Maker = Callable[[Truth, Fits, Judge, Sequence[Model], int], Sampler]
 
 
-class Feature(Enum):
-    """Something that a study, a method or a job may need, in the words of a refusal."""
-
-    DROPOUTS = "random dropouts"
-    MIXED = "a mixed model"
-    LAW = "errors that are not normal"
-    OUTLIERS = "outliers"
-    OUTLIER_CHECK = "the check for outliers"
-    OWN_FUNCTION = "a rule's function passes, only its limit"
-    METRICS = "several metrics"
-    CARRYOVER = "carry-over"
-    STAGES = "two stages"
-    SINGLE_STUDIES = "single studies, which this needs"
-    ANY_DESIGN = "design {design}"
-    GROUPS = "groups"
-    GAPS = "missing periods"
-    INTERACTION = "a subject-by-formulation interaction"
-    LONE_SUBJECT = "a sequence of one subject"
-
-
 def features_of(truth: Truth, judge: Judge) -> set[Feature]:
-    layout = truth.layout
-    present = {
-        Feature.DROPOUTS: truth.dropout > 0,
-        Feature.MIXED: judge.plain.form in REML_FORMS,
-        Feature.LAW: truth.law is not None,
-        Feature.OUTLIERS: truth.outlier_rate > 0,
-        Feature.OUTLIER_CHECK: judge.excludes_outliers,
-        Feature.OWN_FUNCTION: judge.is_opaque,
+    layout, asked = truth.layout, needs_of(truth.study) | needs_of(judge.method)
+    present = dict.fromkeys(asked.values(), True) | {
+        Feature.MIXED: judge.analysis.is_mixed,
+        Feature.OWN_FUNCTION: judge.preset.is_opaque,
         Feature.METRICS: bool(truth.earlier),
-        Feature.CARRYOVER: has_carryover(truth.study),
         Feature.ANY_DESIGN: layout.design not in key.DESIGNS,
         Feature.GROUPS: len(layout.groups) > 1,
-        Feature.GAPS: any(len(cell.observed) < len(layout.periods) for cell in layout.cells),
+        Feature.MISSING_PERIODS: any(len(x.observed) < len(layout.periods) for x in layout.cells),
         Feature.INTERACTION: truth.sigma_d > 0,
         Feature.LONE_SUBJECT: min(layout.n_per_sequence.values()) < 2,
     }
@@ -102,12 +77,14 @@ class Engine(NamedTuple):
 
 
 def _shortcut(variant: key.Variant) -> Engine:
-    takes = frozenset({Feature.SINGLE_STUDIES, Feature.OWN_FUNCTION})
+    takes = frozenset(
+        {Feature.SINGLE_STUDIES, Feature.OWN_FUNCTION, Feature.LAYOUT, Feature.UNCERTAINTY}
+    )
     return Engine(takes, partial(key.sampler, variant), partial(key.adapted, variant))
 
 
 _ALL = frozenset(Feature)
-_NORMAL = _ALL - {Feature.LAW, Feature.OUTLIERS}
+_NORMAL = _ALL - {Feature.DISTRIBUTION, Feature.OUTLIERS}
 _CLOSED_FORM = _NORMAL - {Feature.DROPOUTS, Feature.MIXED, Feature.OUTLIER_CHECK}
 GOLD_STANDARD, EXACT_SAMPLER, INTEGRAL = "subjects", "sufficient", "analytic"
 # A new engine goes last, as the order numbers their streams.

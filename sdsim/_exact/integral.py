@@ -2,10 +2,10 @@
 
 import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 
+from sdsim._base.types import Values
 from sdsim._exact.quadrature import ORIGIN, Nodes, Sums, bisect, degree_for, extended, flip
 from sdsim._exact.squares import Law, Normals, not_integrable
 from sdsim._methods import rules
@@ -25,7 +25,12 @@ def _own(verdict: rules.Verdict, names: list[str], shape: tuple[int, ...]) -> np
 
 
 def ends_of(
-    judge: Judge, evidence: Evidence, names: list[str], start: Any, window: Any, steps: int = 30
+    judge: Judge,
+    evidence: Evidence,
+    names: list[str],
+    start: Values,
+    window: Values,
+    steps: int = 30,
 ) -> np.ndarray:
     """Each criterion holds on an interval of the estimate around start[criterion, node].
 
@@ -46,10 +51,11 @@ def sure_ends(judge: Judge, evidence: Evidence, names: list[str], size: int) -> 
     )
 
 
-def segments(ends: np.ndarray, window: Any) -> tuple[np.ndarray, np.ndarray]:
+def segments(ends: np.ndarray, window: Values) -> tuple[np.ndarray, np.ndarray]:
     """The edges and middles of the stretches of the estimate on which no criterion changes."""
     inner = ends.reshape(-1, ends.shape[-1])
-    edges = np.sort(np.vstack([inner, np.reshape(window, (2, -1)) + 0 * inner[0]]), axis=0)
+    sides = np.broadcast_to(np.reshape(window, (2, -1)), (2, inner.shape[1]))
+    edges = np.sort(np.vstack([inner, sides]), axis=0)
     return edges, (edges[1:] + edges[:-1]) / 2
 
 
@@ -59,25 +65,26 @@ class Integral:
     def __init__(self, truth: Truth, fits: Fits, judge: Judge, scale: float = 1.0) -> None:
         self.fits, self.judge = fits, judge
         normals = Normals(truth, fits.rows, scale)
-        self.outer = [model for model in (judge.helper, judge.reference, judge.test) if model]
+        self.outer = [model for model in (judge.other_arm, judge.reference, judge.test) if model]
         # The residuals of R alone, and of T alone, are among those of the ANOVA.
         self.nested = judge.plain.form is Form.ANOVA
         parts = [normals.residual(fits[model]) for model in self.outer]
         rest, estimate = normals.residual(fits[judge.plain]), normals.estimate(fits[judge.plain])
-        for part in parts if self.nested else ():
-            rest -= part
-        if judge.helper:
-            estimate = estimate - normals.estimate(fits[judge.helper])
+        if self.nested:
+            for part in parts:
+                rest -= part
+        if judge.other_arm:
+            estimate = estimate - normals.estimate(fits[judge.other_arm])
         if not all(normals.are_independent(part, x) for part in parts for x in (rest, estimate)):
             raise not_integrable("groups with different CVs that the analysis ignores")
         self.laws, self.last = (
             [Law(normals, part) for part in parts],
-            Law(normals, rest, estimate, normals.doubt),
+            Law(normals, rest, estimate, normals.ratio_se),
         )
         only = {rules.UNSCALED: ["abe"], rules.CUSTOM: ["scaled"]}
         self.names = only.get(judge.criteria.test, ["abe", "scaled"])
 
-    def _evidence(self, *roots: Any) -> Evidence:
+    def _evidence(self, *roots: Values) -> Evidence:
         *outer, rest = (root**2 for root in roots)
         squares = dict(zip(self.outer, outer, strict=True))
         squares[self.judge.plain] = rest + self.nested * sum(outer)
@@ -109,9 +116,12 @@ class Integral:
         later = [
             np.linspace(each.low, each.high, panels + 1) for each in (*self.laws[1:], self.last)
         ]
-        limits = np.array([[criteria.lower], [criteria.upper]]) + 0 * later[0]
-        probes = [each for each in self._probes(limits, 0 * limits) if each[0] == "scaled"]
-        probes += [("sd_ratio", 0 * later[0], 0)] * criteria.narrow
+        limits = np.broadcast_to([[criteria.lower], [criteria.upper]], (2, panels + 1))
+        probes = [
+            each for each in self._probes(limits, np.zeros_like(limits)) if each[0] == "scaled"
+        ]
+        if criteria.narrow:
+            probes.append(("sd_ratio", np.zeros(panels + 1), 0))
         low, high = np.clip([criteria.switch * root_df, criteria.cap * root_df], law.low, law.high)
         if not probes or low == high:
             return np.zeros(0)
@@ -122,7 +132,7 @@ class Integral:
     def _with_test(self, nodes: Nodes, panels: int) -> Nodes:
         law, [reference] = self.laws[1], nodes.places
 
-        def similar(root: np.ndarray) -> Any:
+        def similar(root: np.ndarray) -> Values:
             return self.judge.verdict(self._evidence(reference, root, self.last.high)).sd_ratio
 
         limit = flip(similar, law.low, law.high)
@@ -146,7 +156,7 @@ class Integral:
             probes += [("scaled", limits[0], 1), ("scaled", limits[1], -1)]
         return probes
 
-    def _holds(self, probes: list[Probe], limits: np.ndarray, *roots: Any) -> np.ndarray:
+    def _holds(self, probes: list[Probe], limits: np.ndarray, *roots: Values) -> np.ndarray:
         names, places, widths = zip(*probes, strict=True)
         evidence = self._evidence(*roots)
         half = np.minimum(evidence.constants.t * evidence.plain.se, (limits[1] - limits[0]) / 2)
@@ -166,7 +176,8 @@ class Integral:
         evidence = self._evidence(*roots, last)
         ends = ends_of(judge, evidence, self.names, middles, law.window)
         if judge.criteria.pe_constraint:
-            ends = np.vstack([ends, np.clip(sure[:1, :, :1], *law.window) + 0 * last])
+            unscaled = np.clip(sure[:1, :, :1], *law.window)
+            ends = np.vstack([ends, np.broadcast_to(unscaled, (1, 2, last.size))])
         edges, inside = segments(ends, law.window)
         masses = law.between(last, edges, degree_for(panels)) * nodes.weights
         verdict = judge.verdict(evidence.at(pe=inside))

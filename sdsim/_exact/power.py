@@ -1,11 +1,13 @@
 """The power without simulation: by Owen's Q where the t distribution holds, else by integration."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sdsim._base.errors import InputError
+from sdsim._base.types import Values
+from sdsim._engines.tally import Counts
 from sdsim._exact.expected import over_the_prior, prior_nodes
 from sdsim._exact.integral import Integral
 from sdsim._exact.pretest import Pretest
@@ -22,13 +24,13 @@ _OWEN_ERROR = 1e-7
 
 
 class Exact(NamedTuple):
-    chances: dict[str, float]  # under the names of `Counts`
+    chances: Counts
     error: float | None  # None for an approximation
     warnings: tuple[str, ...] = ()
 
 
 class Student(NamedTuple):
-    """The law of an estimate whose studentized error follows the t distribution."""
+    """The distribution of an estimate whose studentized error follows the t distribution."""
 
     centre: float
     se: float
@@ -38,7 +40,7 @@ class Student(NamedTuple):
 def student_of(truth: Truth, fits: Fits, judge: Judge) -> Student | None:
     """That is so for a plain test of ABE, if the rows share one variance and the model fits."""
     rows, model = fits.rows, judge.plain
-    if judge.reference or judge.rule or judge.helper or judge.alone or judge.criteria.rounding:
+    if not judge.preset.is_plain_abe or judge.other_arm or judge.alone or judge.criteria.rounding:
         return None
     mean, loadings = row_truth(truth, rows, rows.cell)
     linear = linear_model(rows, model)
@@ -52,14 +54,14 @@ def student_of(truth: Truth, fits: Fits, judge: Judge) -> Student | None:
 
 
 def _by_owen(student: Student, study: Study, judge: Judge, method: str) -> tuple[float, float]:
-    limits, doubt = (
+    limits, prior_sd = (
         (judge.criteria.lower, judge.criteria.upper),
         (study.theta0_se or 0) / student.se,
     )
 
-    def power(scale: Any) -> Any:
+    def power(scale: Values) -> Values:
         return tost_power(
-            student.centre, scale * student.se, student.df, judge.alpha, limits, method, doubt
+            student.centre, scale * student.se, student.df, judge.alpha, limits, method, prior_sd
         )
 
     def expected(panels: int) -> Sums:
@@ -73,26 +75,28 @@ def _by_owen(student: Student, study: Study, judge: Judge, method: str) -> tuple
 
 
 def _integrated(truth: Truth, fits: Fits, judge: Judge) -> Exact:
-    kind: Any = Pretest if judge.alone else Integral
+    kind = Pretest if judge.alone else Integral
     if truth.study.cv_df:
         chances, error = refined(over_the_prior(kind, truth, fits, judge))
     else:
         chances, error = refined(kind(truth, fits, judge))
     names = ("passed", "significant", "passed_alone") if judge.alone else Verdict._fields
-    found = {"abe": float(chances[0])} | dict(zip(names, chances.tolist(), strict=True))
+    found = Counts(abe=float(chances[0]))._replace(
+        **dict(zip(names, chances.tolist(), strict=True))
+    )
     promised = 1e-5 if judge.test or len(truth.layout.groups) > 1 else 2e-6
     if not error < 1e-3:
         raise InputError(
             "The integral of engine analytic does not settle here. Use engine sufficient."
         )
-    doubt = f"The integral is only good to {error:.0e} here, not to the usual {promised:.0e}."
-    return Exact(found, error, (doubt,) if error > promised else ())
+    warning = f"The integral is only good to {error:.0e} here, not to the usual {promised:.0e}."
+    return Exact(found, error, (warning,) if error > promised else ())
 
 
 def exact_power(truth: Truth, fits: Fits, judge: Judge, power_method: str) -> Exact:
     if student := student_of(truth, fits, judge):
         power, error = _by_owen(student, truth.study, judge, power_method)
-        return Exact({"passed": power, "abe": power}, error if power_method == "exact" else None)
+        return Exact(Counts(passed=power, abe=power), error if power_method == "exact" else None)
     if power_method != "exact":
         raise InputError(
             f"power_method {power_method} approximates a plain t test of abe, which this is not. "

@@ -1,11 +1,11 @@
 """The pretest of two groups, over the gap between their estimates and their sums of squares."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import special
 
+from sdsim._base.types import Values
 from sdsim._exact.integral import ends_of, segments, sure_ends
 from sdsim._exact.quadrature import ORIGIN, Nodes, Sums, degree_for, extended, flip
 from sdsim._exact.squares import REACH, Law, Normals, not_integrable
@@ -22,7 +22,8 @@ class Pretest:
     """Given the three axes, both groups' estimates move with one normal: the first group's."""
 
     def __init__(self, truth: Truth, fits: Fits, judge: Judge, scale: float = 1.0) -> None:
-        if judge.method.name != "abe" or judge.analysis != "anova" or len(truth.layout.groups) > 2:
+        by_anova = judge.preset.is_plain_abe and judge.plain.form is Form.ANOVA
+        if not by_anova or len(truth.layout.groups) > 2:
             raise not_integrable("the pretest, but for method abe by the ANOVA of two groups")
         self.fits, self.judge = fits, judge
         own, normals = [fits[model] for model in _GROUPS], Normals(truth, fits.rows, scale)
@@ -32,9 +33,9 @@ class Pretest:
             raise not_integrable("the pretest in this layout with these CVs")
         first, second = self.laws
         self.gap, self.gap_sd = second.centre - first.centre, math.hypot(first.sd, second.sd)
-        self.factors, self.doubt = [fit.factor for fit in own], normals.doubt
+        self.factors, self.ratio_se = [fit.factor for fit in own], normals.ratio_se
 
-    def _estimates(self, pe: Any, gap: Any, *roots: Any) -> Estimates:
+    def _estimates(self, pe: Values, gap: Values, *roots: Values) -> Estimates:
         squares, factors = [root**2 for root in roots], self.factors
         found = {
             _GROUPS[0]: (pe, squares[0]),
@@ -55,9 +56,10 @@ class Pretest:
         law, later = self.laws[group], [self.laws[1].low][group:]
 
         def at(root: np.ndarray) -> Estimates:
-            return self._estimates(0.0, *nodes.places, root + 0 * nodes.weights, *later)
+            root, _ = np.broadcast_arrays(root, nodes.weights)
+            return self._estimates(0.0, *nodes.places, root, *later)
 
-        def has_room(judge: Judge) -> Any:
+        def has_room(judge: Judge) -> Values:
             return lambda root: judge.verdict(judge.evidence(at(root)).at(pe=middle)).passed
 
         tests = [lambda root: is_significant(at(root), self.judge.gxt_level)]
@@ -70,7 +72,7 @@ class Pretest:
         nodes, first = self._extended(outer, middle, panels), self.laws[0]
         gap, estimates = nodes.places[0], self._estimates(0.0, *nodes.places)
         centre = first.centre - (first.sd / self.gap_sd) ** 2 * (gap - self.gap)
-        sd = math.hypot(first.sd * self.laws[1].sd / self.gap_sd, self.doubt)
+        sd = math.hypot(first.sd * self.laws[1].sd / self.gap_sd, self.ratio_se)
         window, ends = np.array([centre - REACH * sd, centre + REACH * sd]), []
         for judge in (self.judge.pooled, *self.judge.alone):
             offset, start = estimates[judge.plain].pe, np.full((1, gap.size), middle)

@@ -1,9 +1,11 @@
 """Nested Gauss rules that are split wherever a verdict flips, and refined until they agree."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+
+from sdsim._base.types import Values
 
 _ORDER = 8
 PANELS = (4, 7, 11, 17, 29)  # across each axis; no two rules share an edge
@@ -35,7 +37,7 @@ def degree_for(panels: int) -> int:
 
 
 def extended(
-    nodes: Nodes, low: float, high: float, panels: int, breaks: Sequence[Any] | np.ndarray = ()
+    nodes: Nodes, low: float, high: float, panels: int, breaks: Sequence[Values] | np.ndarray = ()
 ) -> Nodes:
     """One more axis, split at breaks[:, node] or at the same breaks for all nodes."""
     cuts = [*np.linspace(low, high, panels + 1), *breaks]
@@ -54,16 +56,19 @@ def extended(
     return Nodes(np.hstack(places), np.concatenate(weights))
 
 
-def bisect(holds: Callable[[np.ndarray], Any], start: Any, stop: Any, steps: int) -> np.ndarray:
+def bisect(
+    holds: Callable[[np.ndarray], Values], start: Values, stop: Values, steps: int
+) -> np.ndarray:
     """How far from `start` towards `stop` a test keeps holding."""
-    place, stride = start + 0.0 * stop, stop - start
+    stride = stop - start
+    place = np.broadcast_to(start, np.shape(stride))
     for _ in range(steps):
         stride = stride / 2
         place = place + stride * holds(place + stride)
     return place + stride / 2
 
 
-def flip(verdict: Callable[[Any], Any], low: float, high: float) -> np.ndarray:
+def flip(verdict: Callable[[Values], Values], low: float, high: float) -> np.ndarray:
     """Where between low and high each verdict changes; `high` for those that do not."""
     first = verdict(np.array([low]))
     place = bisect(lambda x: verdict(x) == first, np.full(first.shape, low), high, 24)

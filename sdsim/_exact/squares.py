@@ -3,13 +3,13 @@
 import functools
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
 from sdsim._base.errors import InputError
+from sdsim._base.types import Values
 from sdsim._layouts.contrasts import Rows
 from sdsim._models.fit import Fit
 from sdsim._study.truth import Truth, row_truth
@@ -41,7 +41,7 @@ class Normals:
         mean, loadings = row_truth(truth, rows, rows.cell)
         self.pool, self.df = rows.pool, np.bincount(rows.pool, rows.n - 1)
         self.sd = scale * np.linalg.norm(loadings, axis=1)
-        self.doubt = scale * (truth.study.theta0_se or 0.0)  # the SD of the true log ratio
+        self.ratio_se = scale * (truth.study.theta0_se or 0.0)  # the SD of the true log ratio
         self.shift = np.sqrt(rows.n) * mean / self.sd
 
     def _explained(self, fit: Fit) -> np.ndarray:
@@ -74,9 +74,9 @@ class Law:
     """
 
     def __init__(
-        self, normals: Normals, squares: Quadratic, estimate: Any = None, doubt: float = 0.0
+        self, normals: Normals, squares: Quadratic, estimate: Values = None, ratio_se: float = 0.0
     ) -> None:
-        """`doubt` is the SD of a further normal in the estimate."""
+        """`ratio_se` is the SD of a further normal in the estimate."""
         estimate = np.zeros(normals.sd.size) if estimate is None else estimate
         values, vectors = np.linalg.eigh(squares.matrix)
         shift, loading = normals.shift @ vectors, estimate @ vectors
@@ -89,7 +89,7 @@ class Law:
         _, first, index = np.unique(np.log(terms[0]).round(10), True, True)
         self.scales = terms[0, first]
         self.terms = np.array([np.bincount(index, line) for line in terms[1:]])
-        self.centre, self.sd = float(estimate @ normals.shift), math.hypot(*estimate, doubt)
+        self.centre, self.sd = float(estimate @ normals.shift), math.hypot(*estimate, ratio_se)
         self.shared = self.terms[3].sum()  # the part of the estimate's variance that is in the sum
         if self.shared > 0.998 * self.sd**2 > 0:
             raise not_integrable("CVs that differ this much in this layout")

@@ -99,9 +99,10 @@ def _define(function: Any, arity: int, *, mask: bool = False, **emitters: Any) -
         return emit(builder, *(_broadcast(context, builder, *pair, vector) for pair in pairs))
 
     lower_builtin(function, *[_Vector] * arity)(lower)
-    for scalar in (types.Number, types.Boolean) if arity == 2 else ():
-        lower_builtin(function, _Vector, scalar)(lower)
-        lower_builtin(function, scalar, _Vector)(lower)
+    if arity == 2:
+        for scalar in (types.Number, types.Boolean):
+            lower_builtin(function, _Vector, scalar)(lower)
+            lower_builtin(function, scalar, _Vector)(lower)
 
 
 _B = ir.IRBuilder

@@ -1,7 +1,7 @@
 """Design codes and sequences."""
 
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
@@ -50,10 +50,9 @@ def name_of(sequences: tuple[str, ...], periods: tuple[int, ...]) -> str:
     return "|".join(sequences)
 
 
-def parse_design(given: Any) -> Design:
-    listed = isinstance(given, list | tuple)
-    text = "".join(("|".join(map(str, given)) if listed else str(given)).split()).replace("×", "x")
-    text = re.sub(r"[/;]", "|", text)
+def parse_design(given: object) -> Design:
+    text = "|".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
+    text = re.sub(r"[/;]", "|", "".join(text.split()).replace("×", "x"))
     if not re.fullmatch(r"[TR|,]+", text.upper()):
         if re.fullmatch(r"[A-Za-z]+([|,][A-Za-z]+)+", text):
             raise InputError(

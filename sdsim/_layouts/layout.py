@@ -1,13 +1,14 @@
 """A layout: the cells of a study and their sizes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
+from sdsim._base.types import Json, Record
 from sdsim._layouts.designs import OTHER_LETTERS, Design, name_of
 
 UNKNOWN = "-"
@@ -34,6 +35,7 @@ class Layout:
     # The cell of each subject, in the order of the subjects' numbers.
     members: np.ndarray = field(compare=False)
     _file: str | None = field(default=None, compare=False)  # where it was read from
+    _options: Record | None = field(default=None, compare=False)  # those that read it again
 
     @property
     def n(self) -> int:
@@ -63,7 +65,7 @@ class Layout:
     def __repr__(self) -> str:
         return f"Layout({self.design}, n={self.n}, {len(self.cells)} cells)"
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Json:
         """A form that JSON can hold and that `Study(layout=...)` takes back. Counts from 1."""
         return {
             "periods": [period + 1 for period in self.periods],
@@ -74,7 +76,7 @@ class Layout:
         }
 
 
-def sources_of(*layouts: Any) -> tuple[str, ...]:
+def sources_of(*layouts: object) -> tuple[str, ...]:
     """The files behind those of these that are layouts."""
     return tuple(each._file for each in layouts if isinstance(each, Layout) and each._file)
 
@@ -95,8 +97,8 @@ def from_cells(periods: tuple[int, ...], cells: Sequence[Cell]) -> Layout:
     return Layout(periods, tuple(cells), np.repeat(np.arange(len(cells)), [c.n for c in cells]))
 
 
-def from_dict(stored: Mapping[str, Any]) -> Layout:
-    def index(value: Any, count: int) -> int:
+def from_dict(stored: Record) -> Layout:
+    def index(value: object, count: int) -> int:
         return values.whole("layout entry", value, 1, count) - 1
 
     try:

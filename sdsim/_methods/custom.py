@@ -1,41 +1,33 @@
 """`Rule`: a user's own decision rule, as plain NumPy functions."""
 
-import contextlib
+import math
 import re
 import traceback
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from sdsim._base import values
-from sdsim._base.errors import InputError
+from sdsim._base.errors import InputError, RuleError
+from sdsim._base.types import Given, Json, Values
+from sdsim._methods import rules
+from sdsim._methods.analyses import ANALYSES
+from sdsim._methods.evidence import Evidence, LazyFigures
+from sdsim._methods.presets import PRESETS, Preset
 
-_ANALYSES = ("anova", "isc", "random-subject", "mixed", "welch")
-
-
-class RuleError(InputError):
-    """A fault of a user's function, which no job may pass over as it may a refused scenario."""
-
-
-@contextlib.contextmanager
-def skipping_refusals() -> Iterator[None]:
-    try:
-        yield
-    except RuleError:
-        raise
-    except InputError:
-        pass
+Function = Callable[[Values], Values]
 
 
 class Figures:
     """What `passes` gets. A study fails if it lacks a figure that the rule has read."""
 
-    def __init__(self, makers: Mapping[str, Callable[[], Any]], alpha: float, size: int) -> None:
+    def __init__(self, makers: LazyFigures, alpha: float, size: int) -> None:
         self._makers, self._size, self.alpha = makers, size, alpha
         self._known = np.ones(size, bool)
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> Values:
         if name not in self._makers:
             raise AttributeError(
                 f"These studies have no figure {name}, only {', '.join(self._makers)} and alpha"
@@ -63,20 +55,18 @@ class Rule(str):
     """
 
     __module__ = "sdsim"
-    passes: Callable[[Any], Any] | None
-    limit: Callable[[Any], Any] | None
+    passes: Function | None
+    limit: Function | None
     analysis: str
 
     def __new__(
         cls,
         name: str,
         *,
-        passes: Callable[[Any], Any] | None = None,
-        limit: Callable[[Any], Any] | None = None,
+        passes: Function | None = None,
+        limit: Function | None = None,
         analysis: str = "anova",
     ) -> "Rule":
-        from sdsim._methods.method import PRESETS
-
         if (
             not (isinstance(name, str) and re.fullmatch(r"[^=\n]*\w[^=\n]*", name))
             or name in PRESETS
@@ -89,19 +79,21 @@ class Rule(str):
         if not functions or not all(map(callable, functions)):
             raise InputError(f"Rule {name!r} needs a function as passes, as limit or as both.")
         rule = super().__new__(cls, name)
-        analysis = values.choice("analysis", analysis, _ANALYSES)
+        analysis = values.choice(
+            "analysis", analysis, [x for x in ANALYSES if not ANALYSES[x].by_ranks]
+        )
         vars(rule).update(passes=passes, limit=limit, analysis=analysis)
-        if limit and upper_limit(rule, 0.05) >= 1:
+        if limit and _upper_limit(rule, 0.05) >= 1:
             raise RuleError(
-                f"The limit of rule {name!r} is {upper_limit(rule, 0.05):.4g} at a low CV, which "
+                f"The limit of rule {name!r} is {_upper_limit(rule, 0.05):.4g} at a low CV, which "
                 "looks like a ratio. Return its natural log."
             )
         return rule
 
-    def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, Any]]:
+    def __getnewargs_ex__(self) -> tuple[tuple[str], Json]:
         return (self.name,), vars(self)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A Rule is read-only. Make a new one.")
 
     def __repr__(self) -> str:
@@ -112,7 +104,7 @@ class Rule(str):
         return str(self)
 
 
-def _call(rule: Rule, part: str, argument: Any) -> np.ndarray:
+def _call(rule: Rule, part: str, argument: Given) -> np.ndarray:
     try:
         with np.errstate(all="ignore"):
             return np.asarray(getattr(rule, part)(argument))
@@ -125,7 +117,7 @@ def _call(rule: Rule, part: str, argument: Any) -> np.ndarray:
         ) from error
 
 
-def upper_limit(rule: Rule, swr: Any) -> Any:
+def _upper_limit(rule: Rule, swr: Values) -> Values:
     """At each swR; NaN where that is."""
     given = np.array(swr, float).ravel()
     found = _call(rule, "limit", given.copy())
@@ -140,15 +132,10 @@ def upper_limit(rule: Rule, swr: Any) -> Any:
             f"The limit of rule {rule.name!r} is negative or not finite at swR "
             f"{given[wrong][0]:.4g}. Return the upper limit on the log scale."
         )
-    return (found + 0 * given).reshape(np.shape(swr))[()]
+    return np.where(np.isfinite(given), found, np.nan).reshape(np.shape(swr))[()]
 
 
-def is_scaled(rule: Rule) -> bool:
-    """Whether its limit depends on swR."""
-    return bool(rule.limit and np.ptp(upper_limit(rule, np.geomspace(1e-3, 2, 2000))))
-
-
-def own_verdicts(rule: Rule, figures: Figures) -> np.ndarray:
+def _verdicts(rule: Rule, figures: Figures) -> np.ndarray:
     found = _call(rule, "passes", figures)
     if found.dtype != bool or found.shape != figures._known.shape:
         raise RuleError(
@@ -158,12 +145,55 @@ def own_verdicts(rule: Rule, figures: Figures) -> np.ndarray:
     return found & figures._known
 
 
-def limit_corners(rule: Rule, low: float, high: float) -> np.ndarray:
-    """Where the limit jumps or bends. On a smooth stretch, halving makes the bend vanish."""
-    lefts, width = np.linspace(low, high, 32, endpoint=False), (high - low) / 32
-    while width > 2e-9 and 0 < lefts.size < 10**4:
-        width /= 2
-        lefts = np.concatenate([lefts, lefts + width])
-        limits = upper_limit(rule, abs(lefts[:, None] + width * np.linspace(-0.25, 1.25, 7)))
-        lefts = np.sort(lefts[np.abs(np.diff(limits, 2)).max(1) > 1e-3 * width])
-    return lefts[np.diff(lefts, prepend=-1) > 1e-6]
+@dataclass(frozen=True, kw_only=True)
+class OwnPreset(Preset):
+    """A `Rule` in the place of a named method."""
+
+    rule: Rule
+    is_own = True
+
+    def __post_init__(self) -> None:
+        vars(self).update(is_opaque=bool(self.rule.passes), has_limits=bool(self.rule.limit))
+
+    @cached_property
+    def needs_swr(self) -> bool:
+        swr = np.geomspace(1e-3, 2, 2000)
+        return self.has_limits and bool(np.ptp(_upper_limit(self.rule, swr)))
+
+    def has(self, option: str) -> bool:
+        return super().has(option) and option not in ("theta1", "theta2", "rounding")
+
+    def limits(self, criteria: rules.Criteria, swr: float) -> tuple[float, float]:
+        if not self.has_limits:
+            return math.nan, math.nan
+        limit = float(_upper_limit(self.rule, swr if self.needs_swr else 0.0))
+        return -limit, limit
+
+    def corners(self, criteria: rules.Criteria, low: float, high: float) -> np.ndarray:
+        """On a smooth stretch of the limit, halving the stretch makes its bend vanish."""
+        lefts, width = np.linspace(low, high, 32, endpoint=False), (high - low) / 32
+        while width > 2e-9 and 0 < lefts.size < 10**4:
+            width /= 2
+            lefts = np.concatenate([lefts, lefts + width])
+            swr = abs(lefts[:, None] + width * np.linspace(-0.25, 1.25, 7))
+            bends = np.abs(np.diff(_upper_limit(self.rule, swr), 2)).max(1)
+            lefts = np.sort(lefts[bends > 1e-3 * width])
+        return lefts[np.diff(lefts, prepend=-1) > 1e-6]
+
+    def verdict(
+        self,
+        criteria: rules.Criteria,
+        alpha: float,
+        evidence: Evidence,
+        figures: Callable[[Evidence], LazyFigures],
+    ) -> rules.Verdict:
+        plain = evidence.plain
+        if self.is_opaque:
+            seen = Figures(figures(evidence), alpha, np.size(plain.pe))
+            passed = _verdicts(self.rule, seen).reshape(np.shape(plain.pe))
+        else:
+            swr = np.sqrt(evidence.reference.mse) if self.needs_swr else 0.0
+            limit, half = _upper_limit(self.rule, swr), evidence.constants.t * plain.se
+            passed = rules.within(criteria, plain.pe - half, plain.pe + half, -limit, limit)
+        never = np.zeros_like(passed)
+        return rules.Verdict(passed, passed, passed, passed, passed, never, never)

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 from sdsim._base.errors import InputError, refuse_unused
 from sdsim._base.lognormal import cv_of, sd_of
-from sdsim._layouts.layout import Layout, is_parallel, other_treatments, replicates
+from sdsim._layouts.layout import Layout, is_parallel, replicates
 from sdsim._methods import rules
-from sdsim._methods.custom import is_scaled
-from sdsim._methods.method import SCALING, Method, preset_of, rule_of, setting
+from sdsim._methods.analyses import ANALYSES, Analysis
+from sdsim._methods.groups import GROUP_MODELS
+from sdsim._methods.method import Method, preset_of, setting
+from sdsim._methods.presets import SCALING
 from sdsim._models.boxplot import has_box_plot
 
 NOMINAL_ALPHA = 0.05
 GXT_LEVEL = 0.1
-_FDA_SWITCH = math.nextafter(0.294, 0)  # the guidance scales from an swR of 0.294 on
-REML_ANALYSES = ("random-subject", "mixed")
 
 
 def unscaled_limits(method: Method) -> tuple[float, float]:
@@ -29,8 +29,8 @@ def criteria_of(method: Method) -> rules.Criteria:
     preset = preset_of(method)
     r_const, cv_switch, cv_cap, pe_constraint = (setting(method, name) for name in SCALING)
     switch = float(sd_of(cv_switch)) if cv_switch else -1.0
-    if method.rounding and method.name == "fda" and cv_switch == preset.cv_switch:
-        switch = _FDA_SWITCH
+    if method.rounding and preset.guideline_switch and cv_switch == preset.cv_switch:
+        switch = preset.guideline_switch
     theta1, theta2 = unscaled_limits(method)
     return rules.Criteria(
         test=preset.test,
@@ -47,26 +47,21 @@ def criteria_of(method: Method) -> rules.Criteria:
 
 def filled(method: Method) -> Method:
     """The method with the defaults that need no layout."""
-    if rule_of(method):
+    if preset_of(method).is_own:
         return method
     theta1, theta2 = unscaled_limits(method)
     scaling = {name: setting(method, name) for name in SCALING}
     return replace(method, theta1=theta1, theta2=theta2, **scaling)
 
 
-def needs_swr(method: Method) -> bool:
-    rule = rule_of(method)
-    return is_scaled(rule) if rule else method.name != "abe"
-
-
-def _check_design(method: Method, analysis: str, layout: Layout) -> None:
-    name, design = method.name, layout.design
-    if needs_swr(method) and not replicates(layout, "R"):
+def _check_design(method: Method, analysis: Analysis, layout: Layout) -> None:
+    name, design, preset = method.name, layout.design, preset_of(method)
+    if preset.needs_swr and not replicates(layout, "R"):
         raise InputError(
             f"Method {name} needs the within-subject CV of R, but no subject of design {design} "
             "has R twice. Use method abe, or a replicate design such as 2x2x4."
         )
-    if preset_of(method).narrow and not replicates(layout, "T"):
+    if preset.narrow and not replicates(layout, "T"):
         raise InputError(
             f"Method {name} needs the within-subject CV of T, but no subject of design {design} "
             "has T twice. Use a full replicate design such as 2x2x4 or 2x2x3."
@@ -76,57 +71,44 @@ def _check_design(method: Method, analysis: str, layout: Layout) -> None:
             "exclude_outliers needs one residual for each subject, but some subjects of design "
             f"{design} have R more than twice. Leave it out."
         )
-    parallel = is_parallel(layout)
-    two_treatments = not parallel and not other_treatments(layout)
-    needs = None
-    if analysis == "welch" and not parallel:
-        needs = "a parallel design"
-    elif analysis == "nonparametric" and name != "abe":
+    needs = analysis.needs if analysis.suits and not analysis.suits(layout) else None
+    if analysis.by_ranks and not preset.is_plain_abe:
         needs = "method abe"
-    elif analysis == "mixed" and not (two_treatments and replicates(layout, "R")):
-        needs = "a replicate design"
-    elif analysis in ("isc", "random-subject") and not two_treatments:
-        needs = "a crossover of T and R alone"
     if needs:
         raise InputError(
-            f"Analysis {analysis} needs {needs}, but this is {name} in {design}. "
+            f"Analysis {analysis.name} needs {needs}, but this is {name} in {design}. "
             "Use analysis anova."
         )
 
 
 def filled_for(method: Method, layout: Layout, *, real: bool = False) -> Method:
     """With `real` data the defaults follow the guidelines' letter: rounding and mixed models."""
-    preset = preset_of(method)
-    grouped = len(layout.groups) > 1
+    preset, grouped = preset_of(method), len(layout.groups) > 1
     group_model = method.group_model or ("II" if grouped else "III")
-    if group_model == "pretest" and not grouped:
+    groups = GROUP_MODELS[group_model]
+    if groups.pretests and not grouped:
         raise InputError(
             "The group-by-treatment test needs two groups or more, but there is one. "
             "Give groups, such as 24,18."
         )
     default = (real and preset.guideline_model) or preset.analysis
-    if is_parallel(layout) and group_model == "III" and not rule_of(method):
+    if is_parallel(layout) and not groups.by_group and not preset.is_own:
         default = "welch"
-    analysis = method.analysis or default
+    analysis = ANALYSES[method.analysis or default]
     _check_design(method, analysis, layout)
-    if analysis == "welch" and grouped and group_model != "III":
+    if analysis.other_arm and grouped and groups.by_group:
         raise InputError("Welch's test has no group terms. Use group_model III, or analysis anova.")
-    df_method = method.df_method
-    if analysis == "random-subject":
-        df_method = df_method or ("satterthwaite" if method.name == "hc" else "containment")
-    else:
-        refuse_unused("unless analysis is random-subject", df_method=df_method)
-    alpha, gxt_level = method.alpha or NOMINAL_ALPHA, method.gxt_level or GXT_LEVEL
-    pretest = group_model == "pretest"
-    if real and method.name == "fda" and method.rounding is False and method.cv_switch is None:
-        method = replace(method, cv_switch=float(cv_of(_FDA_SWITCH**2)))
+    if not analysis.has_df_methods:
+        refuse_unused("unless analysis is random-subject", df_method=method.df_method)
+    if real and preset.guideline_switch and method.rounding is False and method.cv_switch is None:
+        method = replace(method, cv_switch=float(cv_of(preset.guideline_switch**2)))
     return replace(
         filled(method),
-        analysis=analysis,
-        alpha=alpha,
-        rounding=(real and not rule_of(method)) if method.rounding is None else method.rounding,
+        analysis=analysis.name,
+        alpha=method.alpha or NOMINAL_ALPHA,
+        rounding=(real and preset.has("rounding")) if method.rounding is None else method.rounding,
         group_model=group_model if grouped else None,
-        gxt_level=gxt_level if pretest else method.gxt_level,
-        pretest_rule=(method.pretest_rule or "largest") if pretest else None,
-        df_method=df_method,
+        gxt_level=method.gxt_level or (GXT_LEVEL if groups.pretests else None),
+        pretest_rule=(method.pretest_rule or "largest") if groups.pretests else None,
+        df_method=(method.df_method or preset.df_method) if analysis.has_df_methods else None,
     )

@@ -1,10 +1,9 @@
 """What is said of a group-by-treatment interaction, in simulated and in real studies."""
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
+from sdsim._base.types import Values
 from sdsim._methods import quantiles
 from sdsim._methods.rules import Criteria
 from sdsim._models.model import MODEL_I, MODEL_II, Estimates, interaction_f
@@ -19,19 +18,19 @@ PRETEST_WARNING = (
 
 
 @np.errstate(all="ignore")
-def is_significant(estimates: Estimates, level: float) -> Any:
+def is_significant(estimates: Estimates, level: float) -> Values:
     """The G×T test. Where dropouts leave it without df, it is not significant."""
     f, numerator, denominator = interaction_f(estimates[MODEL_I], estimates[MODEL_II])
     return f > quantiles.f_quantile(1 - level, numerator, denominator)
 
 
-def p_value(estimates: Estimates) -> Any:
+def p_value(estimates: Estimates) -> Values:
     with np.errstate(all="ignore"):
         f, numerator, denominator = interaction_f(estimates[MODEL_I], estimates[MODEL_II])
     return special.fdtrc(numerator, denominator, f)
 
 
-def classify(criteria: Criteria, passed: Any, group_pes: Any) -> Any:
+def classify(criteria: Criteria, passed: Values, group_pes: Values) -> Values:
     """The index in CLASSES, after Sun et al., from the pooled verdict and log ratios[group].
 
     The classes describe studies that pass, and look at the groups' point estimates alone.

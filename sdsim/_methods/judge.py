@@ -1,24 +1,22 @@
 """A method applied to one layout: the models that it fits, and the verdict from their estimates."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from sdsim._base.types import Json, Values
 from sdsim._layouts.layout import Layout, replicates
 from sdsim._methods import quantiles, rules
-from sdsim._methods.custom import Figures, Rule, limit_corners, own_verdicts, upper_limit
-from sdsim._methods.defaults import GXT_LEVEL, NOMINAL_ALPHA, criteria_of, filled_for, needs_swr
-from sdsim._methods.figures import figures_of
+from sdsim._methods.analyses import ANALYSES, Analysis, Variances
+from sdsim._methods.defaults import GXT_LEVEL, criteria_of, filled_for
+from sdsim._methods.evidence import Evidence, LazyFigures
+from sdsim._methods.groups import PRETEST_RULES
 from sdsim._methods.interaction import is_significant
-from sdsim._methods.method import Method, preset_of, rule_of
+from sdsim._methods.method import Method, analysis_of, group_model_of, preset_of
+from sdsim._methods.presets import Preset
 from sdsim._models.model import MODEL_I, MODEL_II, Estimate, Estimates, Form, Model, welch
 
-_FORMS = {
-    "anova": (Form.ANOVA, Form.ANOVA_R, Form.ANOVA_T),
-    "isc": (Form.ISC, Form.ISC_R, Form.ISC_T),
-}
-_PLAIN = {"random-subject": Form.RANDOM_SUBJECT, "mixed": Form.MIXED, "welch": Form.ARM_T}
 _ABSENT = Estimate(np.nan, np.nan, np.nan, np.nan)
 
 
@@ -26,91 +24,76 @@ class Outcome(NamedTuple):
     """A verdict with the interval behind it, on the log scale."""
 
     verdict: rules.Verdict
-    pe: Any
-    half_width: Any
-    df: Any
-    s2wr: Any
-    undecided: Any  # an estimate that the rule needed is missing
-
-
-class Evidence(NamedTuple):
-    """The estimates for the unscaled and the scaled test, and those of R and of T alone."""
-
-    plain: Estimate
-    scaled: Estimate
-    reference: Estimate
-    test: Estimate
-    constants: rules.Constants
-    estimates: Estimates  # of all models
-
-    @property
-    def statistics(self) -> rules.Statistics:
-        plain, scaled, reference, test = self[:4]
-        return rules.Statistics(plain.pe, plain.mse, scaled.pe, scaled.mse, reference.mse, test.mse)
-
-    def at(self, **changes: Any) -> "Evidence":
-        """With another pe or mse, for both tests."""
-        return self._replace(
-            plain=self.plain._replace(**changes), scaled=self.scaled._replace(**changes)
-        )
+    pe: Values
+    half_width: Values
+    df: Values
+    s2wr: Values
+    undecided: Values  # an estimate that the rule needed is missing
 
 
 @dataclass(frozen=True)
 class Judge:
+    """It owns each choice of a model. Whoever needs to know one, if only for words, asks it."""
+
     method: Method  # with every default filled in, as results report it
+    preset: Preset
+    analysis: Analysis
+    variances: Variances
     criteria: rules.Criteria
-    analysis: str
-    alpha: float
+    alpha: float  # below the method's own, once that is adjusted
     gxt_level: float
     plain: Model  # for the unscaled test
     scaled: Model
-    reference: Model | None
+    reference: Model | None  # these two are None unless they are to be fitted
     test: Model | None
-    helper: Model | None  # gives the containment df, or Welch's second arm
+    df_from: Model | None  # gives the containment df
+    other_arm: Model | None  # for Welch's test
     excludes_outliers: bool  # a study must also pass with swR from inside the box plot's fences
     alone: tuple["Judge", ...] = ()  # of the groups that decide after a significant pretest
     tests_groups: bool = False  # the G×T test is among its figures
 
     @property
-    def rule(self) -> Rule | None:
-        return rule_of(self.method)
+    def swr_model(self) -> Model:
+        """Also where the method has no use for swR."""
+        return self.plain._replace(form=self.variances.reference)
 
     @property
-    def is_opaque(self) -> bool:
-        """Whether a user's function decides, of which nothing can be assumed."""
-        return bool(self.rule and self.rule.passes)
+    def swt_model(self) -> Model:
+        return self.plain._replace(form=self.variances.test)
+
+    @property
+    def scaled_analysis(self) -> Analysis:
+        """The one behind the estimate of the scaled test."""
+        if self.scaled == self.plain:
+            return self.analysis
+        return ANALYSES[self.variances.analysis]
 
     @property
     def required(self) -> list[Model]:
         """The models without which no study has a verdict."""
-        if not self.is_opaque:
+        if not self.preset.is_opaque:
             return self.models
-        reference = self.reference if needs_swr(self.method) else None
+        reference = self.reference if self.preset.needs_swr else None
         alone = tuple(replace(each, reference=None, test=None) for each in self.alone)
         return replace(self, reference=reference, test=None, alone=alone, tests_groups=False).models
 
     def with_all_figures(self, layout: Layout) -> "Judge":
         """It also fits swR, swT and the G×T test, where the layout has them."""
-        isc = (self.reference or self.plain).form in _FORMS["isc"] or self.analysis == "mixed"
-        _, reference, test = (
-            self.plain._replace(form=x) for x in _FORMS["isc" if isc else "anova"]
-        )
         return replace(
             self,
-            reference=self.reference or (reference if replicates(layout, "R") else None),
-            test=test if replicates(layout, "T") else None,
+            reference=self.swr_model if replicates(layout, "R") else None,
+            test=self.swt_model if replicates(layout, "T") else None,
             tests_groups=len(layout.groups) > 1,
         )
 
     @property
     def models(self) -> list[Model]:
-        wanted = [self.plain, self.scaled, self.reference, self.test, self.helper]
+        wanted = [self.plain, self.scaled, self.reference, self.test, self.df_from, self.other_arm]
         if self.criteria.test == rules.HYSLOP:
             wanted.append(self.scaled._replace(form=Form.BY_SEQUENCE))
         if self.excludes_outliers:
             wanted.append(self.without_outliers.reference)
-        if self.alone:
-            wanted += [model for judge in self.alone for model in judge.models]
+        wanted += [model for judge in self.alone for model in judge.models]
         if self.alone or self.tests_groups:
             wanted += [MODEL_II, MODEL_I]
         return [model for model in dict.fromkeys(wanted) if model]
@@ -129,7 +112,7 @@ class Judge:
         return replace(self, alpha=alpha, alone=tuple(judge.at(alpha) for judge in self.alone))
 
     def of_group(self, group: int) -> "Judge":
-        models: dict[str, Any] = {
+        models: Json = {
             name: Model(model.form, only=group)
             for name, model in vars(self).items()
             if isinstance(model, Model)
@@ -139,13 +122,11 @@ class Judge:
     @np.errstate(all="ignore")
     def evidence(self, estimates: Estimates) -> Evidence:
         plain, scaled = estimates[self.plain], estimates[self.scaled]
-        if self.helper is not None:
-            helper = estimates[self.helper]
-            if self.helper.form is Form.ARM_R:
-                plain = scaled = welch(plain, helper)
-            elif self.helper.form is Form.ANOVA:
-                plain = plain._replace(df=helper.df)
-                scaled = plain if self.scaled == self.plain else scaled
+        if self.other_arm:
+            plain = scaled = welch(plain, estimates[self.other_arm])
+        elif self.df_from:
+            plain = plain._replace(df=estimates[self.df_from].df)
+            scaled = plain if self.scaled == self.plain else scaled
         reference, test = (estimates[m] if m else _ABSENT for m in (self.reference, self.test))
         criteria, alpha = self.criteria, self.alpha
         t = scaled_t = quantiles.t_upper(alpha, plain.df)
@@ -155,7 +136,7 @@ class Judge:
             scaled_t = quantiles.t_upper(alpha, df)
         elif scaled is not plain:
             scaled_t = quantiles.t_upper(alpha, scaled.df)
-        if criteria.test in (rules.HOWE, rules.HYSLOP):
+        if criteria.test in rules.BOUNDS:
             chi = quantiles.chi_ratio(alpha, reference.df)
         if criteria.test == rules.NONCENTRAL:
             noncentral = quantiles.noncentral_t(alpha, reference.df, self.ncp(scaled, reference))
@@ -164,38 +145,28 @@ class Judge:
         constants = rules.Constants(plain.factor, t, scaled.factor, scaled_t, chi, f, noncentral)
         return Evidence(plain, scaled, reference, test, constants, estimates)
 
-    def ncp(self, scaled: Estimate, reference: Estimate) -> Any:
+    def ncp(self, scaled: Estimate, reference: Estimate) -> Values:
         """The noncentrality at the scaled limit, with Hedges' correction."""
         limit = quantiles.hedges_factor(reference.df) * self.criteria.r_const
         return limit * np.sqrt(reference.mse / (scaled.factor * scaled.mse))
 
     @np.errstate(all="ignore")
-    def passes(self, estimates: Estimates) -> Any:
+    def passes(self, estimates: Estimates) -> Values:
         if self.alone or self.excludes_outliers:
             return self.outcome(estimates).verdict.passed
         return self.verdict(self.evidence(estimates)).passed
 
+    def figures(self, evidence: Evidence) -> LazyFigures:
+        mse = self.analysis.gives_variances
+        return evidence.figures(self.criteria, mse=mse, p_gxt=self.tests_groups)
+
     def verdict(self, evidence: Evidence) -> rules.Verdict:
-        rule, plain = self.rule, evidence.plain
-        if rule is None:
-            return rules.decide(self.criteria, evidence.statistics, evidence.constants)
-        if rule.passes:
-            figures = Figures(figures_of(self, evidence), self.alpha, np.size(plain.pe))
-            passed = own_verdicts(rule, figures).reshape(np.shape(plain.pe))
-        else:
-            limit = upper_limit(rule, np.sqrt(evidence.reference.mse) if self.reference else 0.0)
-            half = evidence.constants.t * plain.se
-            passed = rules.within(self.criteria, plain.pe - half, plain.pe + half, -limit, limit)
-        never = np.zeros_like(passed)
-        return rules.Verdict(passed, passed, passed, passed, passed, never, never)
+        return self.preset.verdict(self.criteria, self.alpha, evidence, self.figures)
 
     def corners(self, low: float, high: float) -> np.ndarray:
-        """The swR between these at which the limits jump or bend."""
-        if self.rule:
-            return limit_corners(self.rule, low, high)
-        return rules.corners(self.criteria, low, high)
+        return self.preset.corners(self.criteria, low, high)
 
-    def shows_plain(self, verdict: rules.Verdict) -> Any:
+    def shows_plain(self, verdict: rules.Verdict) -> Values:
         """Where only the scaled test decides, the interval to show is that of its model."""
         if self.scaled == self.plain or self.criteria.narrow:
             return True
@@ -209,8 +180,7 @@ class Judge:
             pooled = pooled._replace(verdict=pooled.verdict._replace(passed=passed))
         if not self.alone:
             return pooled
-        # One pass settles the rule "any"; one failure settles the others.
-        settles = self.method.pretest_rule == "any"
+        settles = PRETEST_RULES[str(self.method.pretest_rule)].settled_by
         deciding = self.alone[0].outcome(estimates)
         for judge in self.alone[1:]:
             deciding = _choose(
@@ -230,64 +200,62 @@ class Judge:
             half_width = np.where(use_plain, half_width, t * scaled.se)
             df = np.where(use_plain, df, scaled.df)
         needed = pe + half_width
-        if self.reference and not self.is_opaque:
+        if self.reference and not self.preset.is_opaque:
             needed = needed + reference.mse
         if criteria.narrow:
             needed = needed + test.mse + scaled.pe + scaled.mse
         return Outcome(verdict, pe, half_width, df, reference.mse, np.isnan(needed))
 
 
-def _choose(mask: Any, these: Outcome, those: Outcome) -> Outcome:
-    def merged(a: Any, b: Any) -> list[Any]:
+def _choose(mask: Values, these: Outcome, those: Outcome) -> Outcome:
+    def merged(a: Values, b: Values) -> list[Values]:
         return [np.where(mask, x, y) for x, y in zip(a, b, strict=True)]
 
     verdict = rules.Verdict(*merged(these.verdict, those.verdict))
     return Outcome(verdict, *merged(these[1:], those[1:]))
 
 
-def _deciding_groups(method: Method, sizes: tuple[int, ...]) -> list[int]:
-    if method.pretest_rule == "any":
-        return list(range(len(sizes)))
-    largest = [group for group, size in enumerate(sizes) if size == max(sizes)]
-    return largest[:1] if method.pretest_rule == "largest" else largest
+def variances_for(preset: Preset, analysis: Analysis) -> Variances:
+    """The one place that says where swR and swT come from.
+
+    An analysis in closed form gives its own. Beside another, they are those of the method's
+    default analysis, except under Method B, and where a user's function reads them as it likes.
+    """
+    default = ANALYSES[preset.analysis]
+    as_it_likes = preset.is_opaque and not preset.needs_swr
+    method_b = analysis.keeps_variances and preset.test not in rules.BY_A_TEST and not preset.narrow
+    if analysis.gives_variances or method_b or as_it_likes or not default.gives_variances:
+        return analysis.variances
+    return default.variances
 
 
 def judge_of(given: Method, layout: Layout, *, real: bool = False) -> Judge:
     method = filled_for(given, layout, real=real)
-    criteria, analysis = criteria_of(method), str(method.analysis)
-    by_group = (method.group_model or given.group_model or "III") != "III"
+    preset, analysis = preset_of(method), analysis_of(method)
+    variances, groups = variances_for(preset, analysis), group_model_of(method)
 
     def model(form: Form) -> Model:
-        return Model(form, by_group)
+        return Model(form, groups.by_group or group_model_of(given).by_group)
 
-    by_interval = criteria.test in (rules.UNSCALED, rules.CUSTOM, *rules.WIDENING)
-    closed_form = analysis if analysis in _FORMS else preset_of(method).analysis
-    if closed_form not in _FORMS:  # of a user's rule
-        closed_form = "isc" if analysis == "mixed" else "anova"
-    if analysis == "random-subject" and by_interval and not criteria.narrow:
-        closed_form = "anova"  # Method B takes swR from the reference-only ANOVA
-    difference, reference, test = map(model, _FORMS[closed_form])
-    plain = model(_PLAIN[analysis]) if analysis in _PLAIN else difference
-    helper = None
-    if analysis == "welch":
-        helper = model(Form.ARM_R)
-    elif method.df_method == "containment":
-        helper = model(Form.ANOVA)
     judge = Judge(
         method=method,
-        criteria=criteria,
+        preset=preset,
         analysis=analysis,
-        alpha=method.alpha or NOMINAL_ALPHA,
+        variances=variances,
+        criteria=criteria_of(method),
+        alpha=method.alpha,
         gxt_level=method.gxt_level or GXT_LEVEL,
-        plain=plain,
-        scaled=plain if by_interval else difference,
-        reference=reference if needs_swr(method) else None,
-        test=test if criteria.narrow else None,
-        helper=helper,
+        plain=model(analysis.form),
+        scaled=model(variances.difference if preset.test in rules.BY_A_TEST else analysis.form),
+        reference=model(variances.reference) if preset.needs_swr else None,
+        test=model(variances.test) if preset.narrow else None,
+        df_from=model(Form.ANOVA) if method.df_method == "containment" else None,
+        other_arm=analysis.other_arm and model(analysis.other_arm),
         excludes_outliers=bool(method.exclude_outliers),
     )
-    if judge.is_opaque:
+    if preset.is_opaque:
         judge = judge.with_all_figures(layout)
-    if method.group_model != "pretest":
+    if not groups.pretests:
         return judge
-    return replace(judge, alone=tuple(map(judge.of_group, _deciding_groups(method, layout.groups))))
+    deciding = PRETEST_RULES[str(method.pretest_rule)].deciding(layout.groups)
+    return replace(judge, alone=tuple(map(judge.of_group, deciding)))

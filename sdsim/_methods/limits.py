@@ -4,36 +4,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused
 from sdsim._base.lognormal import sd_of
 from sdsim._methods import rules
-from sdsim._methods.custom import is_scaled, upper_limit
 from sdsim._methods.defaults import criteria_of, unscaled_limits
-from sdsim._methods.method import Method, rule_of
-
-RISK_MODELS = ("implied", "desired")
-
-
-def log_limits(criteria: rules.Criteria, swr: float) -> tuple[float, float]:
-    """The limits, or for a rule that tests a bound the limits that it implies."""
-    if criteria.test == rules.UNSCALED or swr <= criteria.switch:
-        return criteria.lower, criteria.upper
-    limit = float(rules.scaled_limit(criteria, swr))
-    return (
-        (max(-limit, criteria.lower), min(limit, criteria.upper))
-        if criteria.narrow
-        else (-limit, limit)
-    )
-
-
-def limits_at(method: Method, criteria: rules.Criteria, swr: float) -> tuple[float, float]:
-    """`log_limits`, also for a user's rule. They are NaN if that has no limit."""
-    rule = rule_of(method)
-    if rule is None:
-        return log_limits(criteria, swr)
-    limit = float(upper_limit(rule, swr if is_scaled(rule) else 0.0)) if rule.limit else math.nan
-    return -limit, limit
+from sdsim._methods.method import Method, preset_of
+from sdsim._options.jobs import checked
 
 
 def is_symmetric(method: Method) -> bool:
@@ -42,8 +18,8 @@ def is_symmetric(method: Method) -> bool:
     Widened limits are always symmetric, but theta1 and theta2 still hold for the estimate and
     below the switch. Rounding to 0.01% is coarser at the lower limit.
     """
-    if rule := rule_of(method):
-        return rule.passes is None
+    if preset_of(method).is_opaque:
+        return False
     theta1, theta2 = unscaled_limits(method)
     return math.isclose(theta1 * theta2, 1) and not method.rounding
 
@@ -56,7 +32,7 @@ def just_below(cv: float) -> float:
 def risk_criteria(method: Method, risk_model: str | None) -> rules.Criteria:
     """The FDA's "desired consumer risk" model scales from where scaling widens the limits."""
     criteria = criteria_of(replace(method, rounding=False))
-    if method.name != "fda":
+    if not preset_of(method).has_risk_models:
         refuse_unused("unless the method is fda", risk_model=risk_model)
     elif risk_model == "desired":
         criteria = criteria._replace(switch=criteria.upper / criteria.r_const)
@@ -64,7 +40,7 @@ def risk_criteria(method: Method, risk_model: str | None) -> rules.Criteria:
 
 
 def true_limits(method: Method, cv_r: float, risk_model: str | None) -> tuple[float, float]:
-    lower, upper = limits_at(method, risk_criteria(method, risk_model), float(sd_of(cv_r)))
+    lower, upper = preset_of(method).limits(risk_criteria(method, risk_model), float(sd_of(cv_r)))
     if math.isnan(upper):
         raise InputError(
             f"Rule {str(method.name)!r} does not say at which true ratio a pass is an error. "
@@ -75,15 +51,15 @@ def true_limits(method: Method, cv_r: float, risk_model: str | None) -> tuple[fl
 
 
 def risk_model_of(method: Method, risk_model: str | None) -> str | None:
-    if risk_model is None:
-        return "implied" if method.name == "fda" else None
-    return values.choice("risk_model", risk_model, RISK_MODELS)
+    return checked(
+        "risk_model", risk_model, "implied" if preset_of(method).has_risk_models else None
+    )
 
 
 def risk_models_of(methods: Mapping[str, Method], risk_model: str | None) -> dict[str, str | None]:
     """It goes to the metrics that the FDA's method judges. Without any, it is refused later."""
-    any_fda = any(each.name == "fda" for each in methods.values())
+    takers = [name for name, each in methods.items() if preset_of(each).has_risk_models]
     return {
-        name: None if any_fda and each.name != "fda" else risk_model_of(each, risk_model)
+        name: risk_model_of(each, risk_model) if name in (takers or methods) else None
         for name, each in methods.items()
     }

@@ -2,15 +2,16 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy import special
 
+from sdsim._base.types import Values
+
 _NODES = 128
 
 
-def tabulated(function: Callable[..., Any], *dfs: Any) -> Any:
+def tabulated(function: Callable[..., Values], *dfs: Values) -> Values:
     """function(*dfs). Whole df take few values, so each is worked out once."""
     arrays = np.broadcast_arrays(*dfs)
     if arrays[0].size > 1 and all((each == np.rint(each)).all() for each in arrays):
@@ -22,20 +23,20 @@ def tabulated(function: Callable[..., Any], *dfs: Any) -> Any:
     return function(*dfs)
 
 
-def t_upper(alpha: float, df: Any) -> Any:
+def t_upper(alpha: float, df: Values) -> Values:
     return tabulated(lambda each: -special.stdtrit(each, alpha), df)
 
 
-def chi_ratio(alpha: float, df: Any) -> Any:
+def chi_ratio(alpha: float, df: Values) -> Values:
     """df over the upper alpha quantile of chi-square."""
     return tabulated(lambda each: each / special.chdtri(each, alpha), df)
 
 
-def f_quantile(p: float, numerator: Any, denominator: Any) -> Any:
+def f_quantile(p: float, numerator: Values, denominator: Values) -> Values:
     return tabulated(lambda a, b: special.fdtri(a, b, p), numerator, denominator)
 
 
-def sd_ratio_quantile(df_t: Any, df_r: Any) -> Any:
+def sd_ratio_quantile(df_t: Values, df_r: Values) -> Values:
     """The interval of σwT/σwR has 90% whatever alpha is."""
     return f_quantile(0.05, df_t, df_r)
 
@@ -52,7 +53,7 @@ def noncentrality(p: float, df: float, t: float) -> float:
     return brentq(excess, t - reach, t + reach, xtol=1e-13)
 
 
-def hedges_factor(df: Any) -> Any:
+def hedges_factor(df: Values) -> Values:
     return 1 - 3 / (4 * df - 1)
 
 
@@ -75,7 +76,7 @@ def _noncentral_spline(alpha: float, df: float) -> np.ndarray:
     return CubicSpline(nodes, smooth(nodes)).c
 
 
-def noncentral_t(alpha: float, df: Any, ncp: Any) -> Any:
+def noncentral_t(alpha: float, df: Values, ncp: Values) -> Values:
     """The alpha quantile of the noncentral t distribution."""
     if np.ndim(ncp) == 0:
         return special.nctdtrit(df, ncp, alpha)

@@ -3,14 +3,17 @@
 All quantities are on the log scale. A NaN fails every comparison, and so fails the study.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+
+from sdsim._base.types import Values
 
 # The test that a method applies between its switch and its cap.
 UNSCALED, EXPANDING, WIDENED, HOWE, HYSLOP, NONCENTRAL, CUSTOM = range(7)
 
-WIDENING = (EXPANDING, WIDENED)
+WIDENING, BOUNDS = (EXPANDING, WIDENED), (HOWE, HYSLOP)
+BY_A_TEST = (*BOUNDS, NONCENTRAL)  # the others judge an interval
 WIDENED_LIMIT = -float(np.log(0.75))
 MAX_SD_RATIO = 2.5
 
@@ -30,37 +33,37 @@ class Criteria(NamedTuple):
 class Statistics(NamedTuple):
     """What varies from study to study. The unscaled and the scaled test may use two models."""
 
-    pe: Any
-    mse: Any
-    scaled_pe: Any
-    scaled_mse: Any
-    s2wr: Any
-    s2wt: Any
+    pe: Values
+    mse: Values
+    scaled_pe: Values
+    scaled_mse: Values
+    s2wr: Values
+    s2wt: Values
 
 
 class Constants(NamedTuple):
     """What follows from the layout and alpha. Variances of estimates are factor · mse."""
 
-    factor: Any
-    t: Any
-    scaled_factor: Any
-    scaled_t: Any
-    chi: Any  # df / the upper quantile of chi-square, for the lower limit of s²wR
-    f: Any  # the 5% quantile of F, for the upper limit of swT/swR
-    noncentral: Any  # the boundary of the noncentral t test, which does vary by study
+    factor: Values
+    t: Values
+    scaled_factor: Values
+    scaled_t: Values
+    chi: Values  # df / the upper quantile of chi-square, for the lower limit of s²wR
+    f: Values  # the 5% quantile of F, for the upper limit of swT/swR
+    noncentral: Values  # the boundary of the noncentral t test, which does vary by study
 
 
 class Verdict(NamedTuple):
-    passed: Any
-    abe: Any
-    scaled: Any
-    pe: Any
-    sd_ratio: Any
-    below_switch: Any
-    above_cap: Any
+    passed: Values
+    abe: Values
+    scaled: Values
+    pe: Values
+    sd_ratio: Values
+    below_switch: Values
+    above_cap: Values
 
 
-def within(criteria: Criteria, low: Any, high: Any, lower: Any, upper: Any) -> Any:
+def within(criteria: Criteria, low: Values, high: Values, lower: Values, upper: Values) -> Values:
     """Whether an interval lies within limits, after rounding it to 0.01% if the rule says so."""
     if criteria.rounding:
         # The slack lets 80.00% meet a limit that went through log and exp.
@@ -70,9 +73,10 @@ def within(criteria: Criteria, low: Any, high: Any, lower: Any, upper: Any) -> A
     return (low >= lower) & (high <= upper)
 
 
-def scaled_limit(criteria: Criteria, swr: Any) -> Any:
+def scaled_limit(criteria: Criteria, swr: Values) -> Values:
     """The upper limit above the switch; the lower one is its negative."""
     expanded = criteria.r_const * np.minimum(swr, criteria.cap)
+    # The product gives the constant the type of swr, which lanes need, and keeps a NaN.
     return 0.0 * expanded + WIDENED_LIMIT if criteria.test == WIDENED else expanded
 
 
@@ -86,7 +90,9 @@ def corners(criteria: Criteria, low: float, high: float) -> np.ndarray:
     return found[(found > low) & (found < high)]
 
 
-def howe_bound(criteria: Criteria, pe: Any, se: Any, s2wr: Any, constants: Constants) -> Any:
+def howe_bound(
+    criteria: Criteria, pe: Values, se: Values, s2wr: Values, constants: Constants
+) -> Values:
     """The upper confidence bound of (μT − μR)² − k²σ²wR.
 
     The FDA's progesterone guidance removes the bias of pe². Hyslop's form, as in Tóthfalusi and
@@ -100,7 +106,7 @@ def howe_bound(criteria: Criteria, pe: Any, se: Any, s2wr: Any, constants: Const
     return mean_part - variance_part + np.sqrt(mean_gap * mean_gap + variance_gap * variance_gap)
 
 
-def sd_ratio_limit(s2wt: Any, s2wr: Any, f: Any) -> Any:
+def sd_ratio_limit(s2wt: Values, s2wr: Values, f: Values) -> Values:
     """The upper limit of the 90% interval of σwT/σwR, from the FDA's warfarin guidance."""
     return np.sqrt(s2wt / (s2wr * f))
 

@@ -2,14 +2,12 @@
 
 import functools
 import math
-from typing import Any
 
 import numpy as np
 from scipy import special
 
+from sdsim._base.types import Values
 from sdsim._methods.quantiles import t_upper, tabulated
-
-POWER_METHODS = ("exact", "nct", "shifted")
 
 
 @functools.cache
@@ -21,7 +19,7 @@ def _quadrature(panels: int) -> tuple[np.ndarray, np.ndarray]:
     ) / (2 * panels)
 
 
-def _exact(gaps: np.ndarray, ts: np.ndarray, df: Any) -> Any:
+def _exact(gaps: np.ndarray, ts: np.ndarray, df: Values) -> Values:
     """Owen's Q: the chance that the estimate leaves room for both tests, over s/σ.
 
     Owen, "A special case of a bivariate non-central t-distribution".
@@ -46,25 +44,25 @@ def _exact(gaps: np.ndarray, ts: np.ndarray, df: Any) -> Any:
 
 
 def tost_power(
-    difference: Any,
-    se: Any,
-    df: Any,
+    difference: Values,
+    se: Values,
+    df: Values,
     alpha: float,
     limits: tuple[float, float],
     method: str,
-    doubt: float = 0.0,
-) -> Any:
+    prior_sd: float = 0.0,
+) -> Values:
     """`difference`, `se` and `limits` are true values on the log scale. Arrays broadcast.
 
-    With `doubt`, the difference is itself normal, with an SD of that many SEs.
+    With `prior_sd`, the difference is itself normal, with an SD of that many SEs.
     """
-    wider = math.hypot(1, doubt)
+    wider = math.hypot(1, prior_sd)
     gaps = (difference - limits[0]) / se / wider, (limits[1] - difference) / se / wider
     t = t_upper(alpha, df) / wider
     return power_of_tests(gaps, (t, t), df, method)
 
 
-def power_of_tests(gaps: Any, ts: Any, df: Any, method: str) -> Any:
+def power_of_tests(gaps: Values, ts: Values, df: Values, method: str) -> Values:
     """Each of the two tests has its distance from its limit, in SEs, and its critical t."""
     *sides, df = np.broadcast_arrays(*gaps, *ts, np.asarray(df, float))
     gaps, ts = np.array(sides[:2]), np.array(sides[2:])

@@ -1,21 +1,25 @@
-"""A method in whole sentences, for a protocol or a study report."""
+"""How a study is judged, in words. They come from the judge, so they name what it fits."""
 
 import math
+from collections.abc import Iterator
 
 from sdsim._methods import rules
-from sdsim._methods.method import Method, preset_of
-from sdsim._output.text import limits_span, span
+from sdsim._methods.analyses import Analysis
+from sdsim._methods.judge import Judge
+from sdsim._methods.method import Method, group_model_of, preset_of
+from sdsim._output.text import capitalised, in_percent, limits_span, span
 
-_MODELS = {
-    "anova": "an ANOVA with fixed effects",
-    "isc": "intra-subject contrasts",
-    "random-subject": "a mixed model with a random effect of the subject, fitted by REML",
-    "mixed": "the FDA's mixed model for replicate designs, fitted by REML",
-    "welch": "Welch's t test",
-    "nonparametric": "Wilcoxon's rank sums, with the Hodges–Lehmann estimate",
+CRITERION_NAMES = {
+    "passed": "The rule",
+    "abe": "Interval within the unscaled limits",
+    "scaled": "Scaled criterion (unscaled below the switch)",
+    "pe": "Point estimate within the unscaled limits",
+    "sd_ratio": "Upper limit of swT/swR at most 2.5",
+    "below_switch": "CVwR below the switch",
+    "above_cap": "CVwR above the cap",
 }
 _BOUND = "the upper confidence bound of (μT − μR)² − k²σ²wR"
-_BOUNDS = {
+_TESTS = {
     rules.HOWE: f"{_BOUND}, by Howe's method, must be at most 0",
     rules.HYSLOP: f"{_BOUND}, in Hyslop's form, must be at most 0",
     rules.NONCENTRAL: "the noncentral t test must show that |μT − μR|/σwR is below k",
@@ -24,68 +28,107 @@ _BOUNDS = {
 }
 
 
-def _scaling(method: Method) -> list[str]:
-    preset, found = preset_of(method), []
-    if preset.test != rules.UNSCALED:
-        start = "In addition," if preset.narrow else "At any CVwR, the criterion is instead this:"
-        if method.cv_switch:
-            when = f"CVwR is above {100 * method.cv_switch:g}%"
-            if method.rounding and method.name == "fda" and method.cv_switch == preset.cv_switch:
-                when = "swR is at least 0.294"
-            start = f"If {when}, the criterion is instead this:"
-        constant = f", with k = {method.r_const:.6g}" if method.r_const else ""
-        found.append(f"{start} {_BOUNDS[preset.test]}{constant}.")
+def safe_level(alpha: float) -> str:
+    """Rounded down, so that the printed level holds the risk too."""
+    return f"{math.floor(alpha * 1e5 + 1e-6) / 1e5:.5f}"
+
+
+def is_adjusted(judge: Judge) -> bool:
+    return judge.alpha != judge.method.alpha
+
+
+def _alpha(judge: Judge) -> float:
+    return float(safe_level(judge.alpha)) if is_adjusted(judge) else judge.alpha
+
+
+def limits_label(method: Method) -> str:
+    """For a method whose limits are filled in."""
+    if (preset := preset_of(method)).is_own:
+        return f"by the rule's own function {'passes' if preset.is_opaque else 'limit'}"
+    parts = [limits_span(method.theta1, method.theta2)]
+    if method.r_const:
+        parts.append(f"constant {method.r_const:.6g}")
+    if method.cv_switch:
+        parts.append(f"switch at CVwR {in_percent(method.cv_switch)}")
     if method.cv_cap and method.cv_cap < math.inf:
-        found.append(
-            f"Above a CVwR of {100 * method.cv_cap:g}%, the interval must lie within the limits at "
-            "that CV."
-        )
-    if method.pe_constraint:
-        found.append("The point estimate must still lie within the unscaled limits.")
-    if preset.narrow:
-        found.append(f"The upper 90% limit of σwT/σwR must be at most {rules.MAX_SD_RATIO:g}.")
-    if method.analysis == "mixed" and method.name != "abe":
-        found.append(
-            "The mixed model serves only the interval; any scaled bound and the within-subject "
-            "variances come from intra-subject contrasts."
-        )
-    elif method.name != "abe" and method.analysis != "isc":
-        found.append("CVwR comes from an ANOVA of the reference's values alone.")
+        parts.append(f"cap at {in_percent(method.cv_cap)}")
+    if method.pe_constraint is False:
+        parts.append("no constraint on the point estimate")
     if method.exclude_outliers:
-        found.append("It must also pass with CVwR from the subjects inside the box plot's fences.")
-    return found
+        parts.append("with and without outliers")
+    if method.rounding:
+        parts.append("rounded")
+    return ", ".join(parts)
 
 
-def model_in_words(method: Method, design: str, block: str = "group") -> str:
+def method_label(judge: Judge, analysis: Analysis | None = None) -> str:
+    """`analysis` is the one whose interval is shown, if that is not the judge's own."""
+    method, analysis = judge.method, analysis or judge.analysis
+    parts = [method.name, analysis.label]
+    if analysis.has_df_methods:
+        parts.append(f"{method.df_method} df")
+    parts.append(f"alpha {_alpha(judge):g}{', adjusted' if is_adjusted(judge) else ''}")
+    if method.group_model:
+        parts.append(group_model_of(method).label.format_map(vars(method)))
+    return ", ".join(parts)
+
+
+def model_in_words(judge: Judge, design: str, block: str = "group") -> str:
     """`block` is what the groups are: group or stage."""
-    model, nested = _MODELS[method.analysis or "anova"], method.group_model == "II"
+    analysis, nested = judge.analysis, group_model_of(judge.method).by_group
+    if not analysis.lists_effects:
+        df = f" and with {judge.method.df_method} df" if analysis.has_df_methods else ""
+        return f"{analysis.phrase}{df}" + (f", with period within {block}" if nested else "")
     effects = "sequence, subject within sequence, period and treatment"
-    if design in ("parallel", "paired"):
-        effects = "treatment" if design == "parallel" else "subject and treatment"
-        effects = f"{block} and {effects}" if nested and design == "parallel" else effects
+    if design == "parallel":
+        effects = f"{block} and treatment" if nested else "treatment"
+    elif design == "paired":
+        effects = "subject and treatment"
     elif nested:
         effects = f"{block}, sequence, subject within both, period within {block} and treatment"
-    if method.analysis == "anova":
-        return f"{model} for {effects}"
-    df = f" and with {method.df_method} df" if method.df_method else ""
-    return f"{model}{df}" + (f", with period within {block}" if nested else "")
+    return f"{analysis.phrase} for {effects}"
 
 
-def criteria_in_words(method: Method) -> str:
-    """For a method whose defaults are filled in."""
-    if preset_of(method).test == rules.CUSTOM:
-        return (
-            f'The rule "{method.name}", a function of the user, decides at alpha {method.alpha:g}.'
-        )
-    level, lower, upper = f"{100 - 200 * method.alpha:.4g}%", method.theta1, method.theta2
-    what = f"The {level} confidence interval of the T/R ratio (alpha {method.alpha:.5g})"
+def _scaling(judge: Judge) -> Iterator[str]:
+    method, criteria = judge.method, judge.criteria
+    if criteria.test != rules.UNSCALED:
+        when = "at any CVwR"
+        if criteria.switch == judge.preset.guideline_switch:
+            when = f"if swR is at least {criteria.switch:.3f}"
+        elif method.cv_switch:
+            when = f"if CVwR is above {in_percent(method.cv_switch)}"
+        start = "in addition," if criteria.narrow else f"{when}, the criterion is instead this:"
+        constant = f", with k = {method.r_const:.6g}" if method.r_const else ""
+        yield f"{capitalised(start)} {_TESTS[criteria.test]}{constant}."
+    if criteria.cap < math.inf:
+        cap = in_percent(method.cv_cap)
+        yield f"Above a CVwR of {cap}, the interval must lie within the limits at that CV."
+    if criteria.pe_constraint:
+        yield "The point estimate must still lie within the unscaled limits."
+    if criteria.narrow:
+        yield f"The upper 90% limit of σwT/σwR must be at most {rules.MAX_SD_RATIO:g}."
+
+
+def _sources(judge: Judge) -> Iterator[str]:
+    if judge.scaled_analysis != judge.analysis:
+        yield f"The scaled criterion takes its estimate from {judge.scaled_analysis.phrase}."
+    if judge.reference:
+        likewise = ", and CVwT likewise" if judge.test else ""
+        yield f"CVwR comes from {judge.variances.words}{likewise}."
+    if judge.excludes_outliers:
+        yield "It must also pass with CVwR from the subjects inside the box plot's fences."
+
+
+def criteria_in_words(judge: Judge) -> str:
+    method, alpha = judge.method, _alpha(judge)
+    if judge.preset.is_own:
+        rule = f'The rule "{method.name}", a function of the user, decides at alpha {alpha:g}.'
+        return " ".join([rule, *_sources(judge)])
+    lower, upper = method.theta1, method.theta2
+    what = f"the {100 - 200 * alpha:.4g}% confidence interval of the T/R ratio (alpha {alpha:.5g})"
     must = f"must lie within {span(lower, upper)}"
     if not lower or upper == math.inf:
-        what = f"The {'lower' if lower else 'upper'} limit of t{what[1:]}"
+        what = f"the {'lower' if lower else 'upper'} limit of {what}"
         must = f"must be {limits_span(lower, upper)}"
-    rounded = (
-        ", after rounding to 0.01%"
-        if method.rounding and method.analysis != "nonparametric"
-        else ""
-    )
-    return " ".join([f"{what} {must}{rounded}.", *_scaling(method)])
+    rounded = ", after rounding to 0.01%" if method.rounding else ""
+    return " ".join([f"{capitalised(what)} {must}{rounded}.", *_scaling(judge), *_sources(judge)])

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from enum import Enum, auto
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+
+from sdsim._base.types import Values
 
 
 class Form(Enum):
@@ -43,20 +45,20 @@ class Estimate(NamedTuple):
     What cannot be estimated is NaN.
     """
 
-    pe: Any
-    mse: Any
-    factor: Any
-    df: Any
+    pe: Values
+    mse: Values
+    factor: Values
+    df: Values
 
     @property
-    def se(self) -> Any:
+    def se(self) -> Values:
         return np.sqrt(self.factor * self.mse)
 
 
 Estimates = Mapping[Model, Estimate]
 
 
-def subset(estimates: Estimates, keep: Any) -> Estimates:
+def subset(estimates: Estimates, keep: Values) -> Estimates:
     """Some of the studies."""
     return {
         model: Estimate._make(x[keep] if isinstance(x, np.ndarray) else x for x in estimate)
@@ -71,7 +73,7 @@ def welch(test: Estimate, reference: Estimate) -> Estimate:
     return Estimate(test.pe - reference.pe, a + b, 1.0, df)
 
 
-def interaction_f(model_one: Estimate, model_two: Estimate) -> tuple[Any, Any, Any]:
+def interaction_f(model_one: Estimate, model_two: Estimate) -> tuple[Values, Values, Values]:
     """F of the group-by-treatment term, with its numerator and denominator df."""
     df = model_two.df - model_one.df
     gain = model_two.mse * model_two.df - model_one.mse * model_one.df

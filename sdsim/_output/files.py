@@ -6,27 +6,35 @@ import os
 import secrets
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.libraries import library
+from sdsim._base.types import DataFrame, FilePath
 
-if TYPE_CHECKING:
-    import pandas as pd
+_NOT_TEXT = [
+    ".xlsx",
+    ".xlsm",
+    ".xlsb",
+    ".xls",
+    ".ods",
+    ".xpt",
+    ".json",
+    ".parquet",
+    ".docx",
+    ".pdf",
+]
 
-FilePath = str | os.PathLike[str]
 
-
-def cannot_write(path: FilePath, cause: Any) -> InputError:
+def cannot_write(path: FilePath, cause: object) -> InputError:
     return InputError(
         f"Cannot write {os.fspath(path)}: {cause}. Choose another path, or make room there."
     )
 
 
-def path_of(path: Any) -> Path:
+def path_of(path: object) -> Path:
     """The absolute path behind what a user gave, through ~ and links."""
     text = os.fspath(path) if isinstance(path, str | os.PathLike) else None
     if not isinstance(text, str) or not text or "\0" in text:
@@ -77,21 +85,21 @@ def replacing(path: FilePath) -> Iterator[Path]:
             partial.unlink()
 
 
-def check_csv_path(path: FilePath, inputs: Iterable[FilePath]) -> Path:
+def check_csv_path(
+    path: FilePath, inputs: Iterable[FilePath], remedy: str = "End it in .csv."
+) -> Path:
     refuse_overwriting(path, inputs)
-    if Path(path).suffix.lower() in (".xlsx", ".xls", ".ods", ".xpt", ".json", ".parquet"):
-        raise InputError(
-            f"Tables are written as CSV, which {os.fspath(path)} is not. End it in .csv."
-        )
+    if Path(path).suffix.lower() in _NOT_TEXT:
+        raise InputError(f"This table is not written in the format of {os.fspath(path)}. {remedy}")
     return check_writable(path)
 
 
-def _inert(cell: Any) -> Any:
+def _inert(cell: object) -> object:
     """A spreadsheet runs text that starts like a formula, unless a quote precedes it."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
 
 
-def write_csv(path: FilePath, parts: Iterable["pd.DataFrame"]) -> int:
+def write_csv(path: FilePath, parts: Iterable[DataFrame]) -> int:
     """Write a table that arrives in parts, and give its number of rows."""
     rows = 0
     with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
@@ -116,7 +124,7 @@ def check_table_path(path: FilePath, inputs: Iterable[FilePath]) -> Path:
     return check_writable(path)
 
 
-def write_table(path: FilePath, parts: Iterable["pd.DataFrame"]) -> None:
+def write_table(path: FilePath, parts: Iterable[DataFrame]) -> None:
     if not is_parquet(path):
         write_csv(path, parts)
         return

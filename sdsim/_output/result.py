@@ -1,21 +1,25 @@
-"""What all results share: a report and a form that JSON can hold."""
+"""What all results share: their document in each form, and a form that JSON can hold."""
 
 import dataclasses
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 
+from sdsim._base.types import Figure, FilePath, Given, Json
 from sdsim._base.version import __version__
+from sdsim._output import plots
+from sdsim._output.document import Code, Document, Section, Text
+from sdsim._output.reports import write_report
+from sdsim._output.terminal import text_of
 
-# Field metadata for what is of use in Python alone.
-NOT_IN_JSON = {"json": False}
+_INPUTS = ("warnings", "version", "study", "method", "engine", "nsims", "seed")
 
 
-def plain(value: Any) -> Any:
+def plain(value: Given) -> Given:
     """Lists, dicts and scalars only, with None for whatever is not finite."""
     if hasattr(value, "to_dict"):
         return value.to_dict()
@@ -30,33 +34,61 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def fields_of(instance: Any) -> dict[str, Any]:
-    fields = [each for each in dataclasses.fields(instance) if each.metadata.get("json", True)]
-    # A subclass's own fields hold the answer, so they go before the inherited inputs.
-    own = vars(type(instance)).get("__annotations__", {})
-    fields.sort(key=lambda each: each.name not in own)
-    return {each.name: plain(getattr(instance, each.name)) for each in fields}
+def fields_of(instance: Given) -> Json:
+    """Of a dataclass. Private fields, and those marked so, are of use in Python alone."""
+    return {
+        each.name: plain(getattr(instance, each.name))
+        for each in dataclasses.fields(instance)
+        if not each.name.startswith("_") and each.metadata.get("json", True)
+    }
 
 
-def given_fields(instance: Any) -> dict[str, Any]:
+def given_fields(instance: object) -> Json:
     return {name: value for name, value in fields_of(instance).items() if value is not None}
+
+
+def private() -> Given:
+    """A field that is no part of a result's JSON, nor of its equality."""
+    return dataclasses.field(default=None, compare=False)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result(ABC):
     warnings: tuple[str, ...] = ()
     version: str = __version__
+    _call: object = private()  # prints as the command that gives this result again
 
     @abstractmethod
-    def _report(self) -> str: ...
+    def _document(self) -> Document: ...
 
     def _sources(self) -> tuple[str, ...]:
-        """The files that were read, which nothing may write over."""
+        """The files that nothing may write over."""
         return ()
 
-    def __repr__(self) -> str:
-        return self._report()
+    def _full_document(self) -> Document:
+        document = self._document()
+        origin = f"The figures are from sdsim {self.version}, and this gives them again:"
+        repeat = Section("To repeat it", [Text([origin]), Code(str(self._call))])
+        return document._replace(sections=[*document.sections, repeat], warnings=self.warnings)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The result and its inputs, as `--json` prints them."""
-        return fields_of(self)
+    def _saved(self, figure: Figure, path: FilePath | None) -> Figure:
+        if path is not None:
+            plots.save(figure, path, self._sources())
+        return figure
+
+    def __repr__(self) -> str:
+        return text_of(self._document())
+
+    def _repr_html_(self) -> str:
+        from sdsim._output.html import notebook_view
+
+        return notebook_view(self._full_document())
+
+    def report(self, path: FilePath) -> Path:
+        """Write a report with the figures and the command that repeats it, as .html or .docx."""
+        return write_report(self._full_document(), path, self._sources())
+
+    def to_dict(self) -> Json:
+        """The result and then its inputs, as `--json` prints them."""
+        found = fields_of(self)
+        return {name: found[name] for name in sorted(found, key=_INPUTS.__contains__)}

@@ -1,13 +1,19 @@
-"""Numbers and tables as plain text."""
+"""Numbers and lists as text."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping
 
 
-def printable(text: Any) -> str:
+def printable(text: object) -> str:
     """Text from a file, without the control characters that a terminal would obey."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+    if (text := str(text)).isprintable():
+        return text
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def in_percent(value: float) -> str:
+    """An assumption, with the digits that it was given."""
+    return f"{100 * value:.6g}%"
 
 
 def percent(value: float | None, decimals: int = 2) -> str:
@@ -30,7 +36,7 @@ def figure(value: float | None, form: str = ".4f") -> str:
 
 
 def to_bound(value: float, bound: float) -> str:
-    """The digits that a bound on the numerical error leaves, to one unit of the last."""
+    """Rounded to the digits that the error bound guarantees, to one unit of the last."""
     return f"{value:.{min(7, math.floor(1e-9 - math.log10(bound)))}f}"
 
 
@@ -48,13 +54,13 @@ def verdict(passed: bool | None) -> str:
     return {True: "pass", False: "fail", None: "no verdict"}[passed]
 
 
-def joined(values: Iterable[Any], separator: str = "|") -> str:
+def joined(values: Iterable[object], separator: str = "|") -> str:
     """A list in one line; the middle of a long one is left out."""
     items = [f"{value:g}" if isinstance(value, float) else str(value) for value in values]
     return separator.join(items if len(items) <= 12 else [*items[:8], "...", items[-1]])
 
 
-def as_flag(value: Any) -> str:
+def as_flag(value: object) -> str:
     """A value as one would type it."""
     if isinstance(value, Mapping):
         return ",".join(f"{key}={as_flag(item)}" for key, item in value.items())
@@ -63,28 +69,11 @@ def as_flag(value: Any) -> str:
     return joined(value if isinstance(value, tuple) else [value], ",")
 
 
-def table(rows: Iterable[Sequence[Any]], header: Sequence[str] = ()) -> str:
-    """Left-aligned columns, indented under a title."""
-    lines = [[printable(cell) for cell in row] for row in [header, *rows] if row]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join(("  " + "  ".join(map(str.ljust, line, widths))).rstrip() for line in lines)
+def in_words(items: Iterable[object]) -> str:
+    """A, B and C."""
+    *first, last = map(str, items)
+    return f"{', '.join(first)} and {last}" if first else last
 
 
-Cells = tuple[list[Sequence[Any]], Sequence[str]]  # rows, and their header
-
-
-def without_blanks(rows: Sequence[Sequence[Any]], header: Sequence[str]) -> Cells:
-    """Without the columns that hold only dashes."""
-    keep = [at for at in range(len(header)) if any(row[at] != "-" for row in rows)]
-    return [[row[at] for at in keep] for row in rows], [header[at] for at in keep]
-
-
-def by_label(columns: Mapping[str, Mapping[str, str]]) -> Cells:
-    """A column for each key, and a line for each label that any of them has."""
-    labels = dict.fromkeys(label for column in columns.values() for label in column)
-    rows = [(label, *(each.get(label, "-") for each in columns.values())) for label in labels]
-    return list(rows), ("", *columns) if any(columns) else ()
-
-
-def side_by_side(columns: Mapping[str, Mapping[str, str]]) -> str:
-    return table(*by_label(columns))
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]

@@ -2,23 +2,25 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from sdsim._base import values
-from sdsim._base.errors import InputError, refuse_unused, warn, without_effect
+from sdsim._base.errors import InputError, refuse_unused, without_effect
 from sdsim._base.frozen import Frozen
 from sdsim._base.lognormal import cv_of, variance_of
 from sdsim._base.shell import command_line
-from sdsim._layouts.layout import is_parallel, replicates
+from sdsim._base.types import Data, Given, Json, Record
+from sdsim._commands.job import job
+from sdsim._layouts.layout import is_parallel, replicates, sources_of
 from sdsim._methods.defaults import criteria_of
-from sdsim._methods.limits import log_limits
-from sdsim._methods.method import PRESETS, Method, as_method, preset_of
+from sdsim._methods.judge import variances_for
+from sdsim._methods.method import Method, analysis_of, as_method, preset_of
+from sdsim._methods.presets import PRESETS
 from sdsim._methods.quantiles import chi_ratio
-from sdsim._models.model import Form
+from sdsim._options.jobs import checked
 from sdsim._output import text
-from sdsim._output.result import Result
+from sdsim._output.document import Code, Document, Finding, Part, Section, Tabular, Text
+from sdsim._output.result import Result, private
 from sdsim._planning.evidence import Earlier, earlier_of, fit_of, pooled, ratio_or_percent
 from sdsim._study.study import Study, layout_of
 
@@ -41,53 +43,61 @@ class DeriveCvResult(Result):
     pe: float | None
     theta0_se: float | None
     kind: str
-    studies: tuple[Mapping[str, Any], ...] | None
+    studies: tuple[Record, ...] | None
     file: str | None
     command: str
     notes: tuple[str, ...]
     doubts: tuple[str, ...] = ()
+    _files: tuple[str, ...] = private()
 
-    def _report(self) -> str:
-        rows = []
-        if self.cv_upper is not None:
-            level = f"{100 * self.confidence:g}%"
-            rows.append((f"Upper {level} limit, one-sided", text.percent(self.cv_upper)))
+    def _sources(self) -> tuple[str, ...]:
+        return self._files
+
+    def _document(self) -> Document:
+        headline = f"{text.capitalised(self.kind)} {text.percent(self.cv)}"
+        rows, advice = [], []
+        if self.df:
+            headline += f" on {self.df:g} df"
+            rows.append(
+                (
+                    f"Upper {text.in_percent(self.confidence)} limit, one-sided",
+                    text.percent(self.cv_upper),
+                )
+            )
+        if self.doubts:
+            headline += ", but the reading is in doubt"
+        if self.df and self.df >= 2:
+            advice.append(f"For the expected power, add --cv-df {self.df:g}.")
         if self.pe is not None:
             rows += [
                 ("Point estimate", text.percent(self.pe)),
                 ("SE of its log", f"{self.theta0_se:.4f}"),
             ]
+            flags = f"--theta0 {self.pe:.4f} --theta0-se {self.theta0_se:.4f}"
+            advice.append(f"To rest on the estimate too, give {flags}.")
         pool = [
-            (
-                each["row"],
-                each["design"],
-                f"{each['df']:g}",
-                *map(text.percent, (each["cv"], each["cv_upper"])),
-            )
-            for each in self.studies or ()
+            (x["row"], x["design"], f"{x['df']:g}", *map(text.percent, (x["cv"], x["cv_upper"])))
+            for x in self.studies or ()
         ]
-        following = f"Next, with the ratio that you expect:\n  {self.command}"
-        if self.df and self.df >= 2:
-            following += f"\nFor the expected power, add --cv-df {self.df:g}."
-            if self.pe is not None:
-                following += (
-                    f" To rest on the estimate too, give --theta0 {self.pe:.4f} --theta0-se "
-                    f"{self.theta0_se:.4f}."
-                )
-        parts = [
-            f"{self.kind[0].upper()}{self.kind[1:]} {text.percent(self.cv)}"
-            + (f" on {self.df:g} df" if self.df else "")
-            + (", but the reading is in doubt" if self.doubts else ""),
-            "\n".join(f"  Warning: {text.printable(each)}" for each in self.doubts),
-            text.table(rows),
-            text.table(pool, ("Row", "Design", "df", "CV", "Upper limit")) if pool else "",
-            "\n".join(f"  Note: {each}" for each in self.notes),
-            following,
+        results: list[Part] = [
+            Tabular("What follows from the evidence", rows),
+            Tabular(
+                "The studies that were pooled", pool, ("Row", "Design", "df", "CV", "Upper limit")
+            ),
+            Text([f"Note: {each}" for each in self.notes]),
         ]
-        return "\n\n".join(filter(None, parts))
+        following = Section(
+            "Next, with the ratio that you expect:", [Code(self.command), Text(advice)], named=True
+        )
+        return Document(
+            "CV from earlier studies",
+            [Finding(headline)],
+            [Section("Results", results), following],
+            self.doubts,
+        )
 
 
-def _from_limit(limit: Any, method: Method, sizes: dict[str, Any]) -> Earlier:
+def _from_limit(limit: Given, method: Method, sizes: Json) -> Earlier:
     criteria, given = criteria_of(method), ratio_or_percent("limit", limit)
     if not criteria.r_const or criteria.narrow:
         raise InputError(
@@ -100,7 +110,7 @@ def _from_limit(limit: Any, method: Method, sizes: dict[str, Any]) -> Earlier:
             f"limit {given:g} is not expanded, so only a bound follows: CVwR was at most "
             f"{cv_of(max(criteria.switch, 0) ** 2):.0%}. Derive the CV from the interval instead."
         )
-    if upper >= math.exp(log_limits(criteria, min(criteria.cap, 10))[1]) - slack:
+    if upper >= math.exp(preset_of(method).limits(criteria, min(criteria.cap, 10))[1]) - slack:
         raise InputError(
             f"limit {given:g} is at or past the cap, so only a bound follows: CVwR was at least "
             f"{cv_of(min(criteria.cap, 10) ** 2):.4g}. Derive the CV from the interval instead."
@@ -111,11 +121,11 @@ def _from_limit(limit: Any, method: Method, sizes: dict[str, Any]) -> Earlier:
     layout = layout_of(Study(cv=0.3, **sizes))
     if not replicates(layout, "R"):
         raise InputError(f"Design {layout.design} has no CVwR. Give the study's replicate design.")
-    form = Form.ANOVA_R if preset_of(method).analysis == "anova" else Form.ISC_R
+    form = variances_for(preset_of(method), analysis_of(method)).reference
     return Earlier(variance, fit_of(layout, form).df, layout)
 
 
-def _figures(study: Earlier, confidence: float) -> dict[str, Any]:
+def _figures(study: Earlier, confidence: float) -> Json:
     found = {"cv": float(cv_of(study.variance)), "df": study.df}
     for name, tail in (("cv_lower", 1 - confidence), ("cv_upper", confidence)):
         most = variance_of(1e100)
@@ -125,17 +135,18 @@ def _figures(study: Earlier, confidence: float) -> dict[str, Any]:
     return found
 
 
+@job
 def derive_cv(
-    data: Any = None,
+    data: Data = None,
     *,
-    ci: Any = None,
+    ci: Given = None,
     limit: float | str | None = None,
     cv: float | str | None = None,
     cv_df: float | None = None,
     design: str | None = None,
-    n: Any = None,
-    groups: Any = None,
-    layout: Any = None,
+    n: Given = None,
+    groups: Given = None,
+    layout: Given = None,
     alpha: float | None = None,
     method: Method | str | None = None,
     confidence: float = _CONFIDENCE,
@@ -144,25 +155,21 @@ def derive_cv(
     skip_rows: int | str | Sequence[int | str] | None = None,
     confirm: str | None = None,
 ) -> DeriveCvResult:
-    """A CV with its one-sided confidence limits, from one of four kinds of evidence.
+    """A CV with its one-sided confidence limits, from an interval, a limit, a CV or a pool.
 
-    ci: the limits of a published interval by the ANOVA, of 90% unless alpha says otherwise.
-    limit: a published expanded limit, under `method` (default ema).
-    cv: a published CV, with cv_df or with the study's design and size.
-    data: a file or DataFrame of studies to pool, each with design, n and a cv or interval.
-    design, n, groups or layout: as in `Study`. With groups, the model is II.
-    sheet, ignore_column, skip_rows, confirm: for the table, as in `analyze`.
+    `data` is a file or DataFrame of studies to pool, each with design, n and a cv or interval.
+    An interval is taken to be the ANOVA's, and with groups that of model II.
     """
-    confidence = values.bounded("confidence", confidence, 0.5, 0.9999)
-    sizes: dict[str, Any] = {"design": design, "n": n, "groups": groups, "layout": layout}
-    single: dict[str, Any] = {"ci": ci, "cv": cv, "cv_df": cv_df, "alpha": alpha}
-    reading: dict[str, Any] = {
+    confidence = checked("confidence", confidence)
+    sizes: Json = {"design": design, "n": n, "groups": groups, "layout": layout}
+    single: Json = {"ci": ci, "cv": cv, "cv_df": cv_df, "alpha": alpha}
+    reading: Json = {
         "sheet": sheet,
         "ignore_column": ignore_column,
         "skip_rows": skip_rows,
         "confirm": confirm,
     }
-    studies: dict[Any, Earlier] = {}
+    studies: dict[int, Earlier] = {}
     doubts, planned = list[str](), "abe"
     if data is None:
         refuse_unused("without a table of studies", **reading)
@@ -191,7 +198,7 @@ def derive_cv(
     warnings = list(doubts)
     if not found.df and confidence != _CONFIDENCE:
         warnings += without_effect("without the study's design and n", confidence=confidence)
-    warn(warnings)
+    file = os.fspath(data) if isinstance(data, str | os.PathLike) else None
     return DeriveCvResult(
         doubts=tuple(doubts),
         warnings=tuple(warnings),
@@ -201,7 +208,8 @@ def derive_cv(
         theta0_se=found.se,
         kind=kind,
         studies=tuple(pool) or None,
-        file=os.fspath(data) if isinstance(data, str | os.PathLike) else None,
+        file=file,
+        _files=(file,) if file else sources_of(found.layout),
         command=f"sdsim sample-size --method {planned} --design {command_line([design])} --cv "
         f"{figures['cv']:.4f} --theta0 {PRESETS[planned].theta0:g}",
         notes=found.notes,

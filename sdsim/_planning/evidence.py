@@ -3,11 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused
 from sdsim._base.lognormal import cv_of, variance_of
+from sdsim._base.types import Given
 from sdsim._layouts.contrasts import rows_of
 from sdsim._layouts.layout import Layout
 from sdsim._methods.defaults import NOMINAL_ALPHA
@@ -27,7 +28,7 @@ class Earlier(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def ratio_or_percent(name: str, value: Any) -> float:
+def ratio_or_percent(name: str, value: Given) -> float:
     """Publications give 91.2 for 91.2%, and no limit is a ratio above 20."""
     number = values.number(name, value)
     return values.ratio(name, number / 100 if number > 20 else number)
@@ -58,7 +59,7 @@ def _imbalance(study: Study, variance: float, factor: float) -> tuple[str, ...]:
     )
 
 
-def _from_interval(study: Study, ci: Any, alpha: Any) -> Earlier:
+def _from_interval(study: Study, ci: Given, alpha: Given) -> Earlier:
     ends = values.several("ci", ci, ratio_or_percent)
     if len(ends) != 2:
         raise InputError(f"ci has {len(ends)} values. Give its two limits, such as 0.91,1.15.")
@@ -77,7 +78,7 @@ def _from_interval(study: Study, ci: Any, alpha: Any) -> Earlier:
 
 
 def earlier_of(
-    ci: Any = None, cv: Any = None, cv_df: Any = None, alpha: Any = None, **sizes: Any
+    ci: Given = None, cv: Given = None, cv_df: Given = None, alpha: Given = None, **sizes: Given
 ) -> Earlier:
     """`sizes` are design, n, groups or layout."""
     study = Study(cv=0.3, **sizes)
@@ -102,7 +103,7 @@ def earlier_of(
     )
 
 
-def pooled(studies: Mapping[Any, Earlier]) -> Earlier:
+def pooled(studies: Mapping[int, Earlier]) -> Earlier:
     df = sum(each.df or 0 for each in studies.values())
     variance = sum(each.variance * (each.df or 0) for each in studies.values()) / df
     notes = tuple(f"Row {row}: {note}" for row, each in studies.items() for note in each.notes)

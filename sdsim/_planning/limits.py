@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, refuse_unused, warn, without_effect
+from sdsim._base.errors import InputError, refuse_unused, without_effect
+from sdsim._commands.job import job
 from sdsim._methods.defaults import filled
-from sdsim._methods.describe import describe_limits
 from sdsim._methods.limits import risk_model_of, true_limits
 from sdsim._methods.method import Method, as_method
+from sdsim._methods.words import limits_label
 from sdsim._output import text
+from sdsim._output.document import Document, Finding, Section, Tabular
 from sdsim._output.result import Result
 
 
@@ -20,13 +22,17 @@ class LimitsResult(Result):
     risk_model: str | None
     method: Method
 
-    def _report(self) -> str:
+    def _document(self) -> Document:
         kind = {None: "Limits", "implied": "Implied limits", "desired": "Desired-risk limits"}
         limits = text.limits_span(self.limit_lower, self.limit_upper)
-        rule = text.table([("Method", self.method.name), ("Rule", describe_limits(self.method))])
-        return f"{kind[self.risk_model]} at CVwR {100 * self.cv_r:g}%: {limits}\n\n{rule}"
+        finding = Finding(f"{kind[self.risk_model]} at CVwR {text.in_percent(self.cv_r)}: {limits}")
+        rule = Tabular(
+            "The rule", [("Method", self.method.name), ("Rule", limits_label(self.method))]
+        )
+        return Document("Acceptance limits", [finding], [Section("Assumptions", [rule])])
 
 
+@job
 def limits(
     cv: float | str | None = None,
     method: Method | str = "ema",
@@ -34,10 +40,7 @@ def limits(
     cv_r: float | str | None = None,
     risk_model: str | None = None,
 ) -> LimitsResult:
-    """The acceptance limits at a within-subject CV of the reference, given as cv or cv_r.
-
-    risk_model: for the FDA, the "implied" limits (default) or those of the "desired" consumer risk.
-    """
+    """The acceptance limits at a within-subject CV of the reference, given as cv or cv_r."""
     if cv is None and cv_r is None:
         raise InputError("The CV of the reference is missing. Give cv, such as 0.4 or 40%.")
     if cv is not None:
@@ -47,7 +50,6 @@ def limits(
     risk_model = risk_model_of(method, risk_model)
     lower, upper = true_limits(method, cv_r, risk_model)
     warnings = without_effect("on the true limits", rounding=method.rounding or None)
-    warn(warnings)
     return LimitsResult(
         limit_lower=lower,
         limit_upper=upper,

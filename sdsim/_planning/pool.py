@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from sdsim._base.errors import InputError, refuse_unused
 from sdsim._base.lognormal import cv_of
 from sdsim._base.metrics import is_recognised, role_of
 from sdsim._base.spellings import option_name
+from sdsim._base.types import Data, Record
 from sdsim._layouts.layout import is_parallel
 from sdsim._planning.evidence import Earlier, earlier_of, pooled
 from sdsim._tables import lines
@@ -39,7 +39,7 @@ def _key(name: str) -> str:
     return _SPELLINGS.get(key, key)
 
 
-def _with_unit(name: str, cell: Any) -> Any:
+def _with_unit(name: str, cell: object) -> object:
     return f"{cell}%" if "%" in name and isinstance(cell, int | float) else cell
 
 
@@ -47,12 +47,12 @@ def _is_header(cells: Sequence[str]) -> bool:
     return sum(_key(cell) in _COLUMNS for cell in cells) > 1
 
 
-def _check_size(_: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def _check_size(_: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     if (count := sum(map(any, rows))) > _MOST_STUDIES:
         raise InputError(f"The table has {count:,} rows. Pool at most {_MOST_STUDIES:,} studies.")
 
 
-def _rows(table: Table) -> Iterator[tuple[Any, Mapping[str, Any]]]:
+def _rows(table: Table) -> Iterator[tuple[int, Record]]:
     for row, cells in rows_of(table, lambda x: _key(x) in ("n", "groups", "design", "ci")).items():
         given = {
             _key(name): _with_unit(name, cell)
@@ -92,7 +92,7 @@ def _doubts_of_columns(table: Table) -> Iterator[Doubt]:
         )
 
 
-def _doubts_of_rows(table: Table, studies: Mapping[Any, Earlier]) -> Iterator[Doubt]:
+def _doubts_of_rows(table: Table, studies: Mapping[int, Earlier]) -> Iterator[Doubt]:
     """A row may sum up the others, and a study's name may carry a remark."""
     sizes = {row: each.layout.n for row, each in studies.items() if each.layout}
     for row, n in sizes.items():
@@ -110,7 +110,7 @@ def _doubts_of_rows(table: Table, studies: Mapping[Any, Earlier]) -> Iterator[Do
             yield Doubt(what, taken, [skipping(rows, "those do not count")])
 
 
-def _with_figures(doubt: Doubt, studies: Mapping[Any, Earlier]) -> str:
+def _with_figures(doubt: Doubt, studies: Mapping[int, Earlier]) -> str:
     """The doubt, with the CV of a rival reading that leaves rows out."""
     for span in (
         way.options["skip_rows"][0] for way in doubt.rivals[:1] if "skip_rows" in way.options
@@ -122,7 +122,7 @@ def _with_figures(doubt: Doubt, studies: Mapping[Any, Earlier]) -> str:
     return str(doubt)
 
 
-def read_pool(data: Any, reading: Reading) -> tuple[dict[Any, Earlier], list[str]]:
+def read_pool(data: Data, reading: Reading) -> tuple[dict[int, Earlier], list[str]]:
     """The studies by the number of each row, and the doubts."""
     table = read_settings(data, Wanted(_is_header, _check_size), "design, n and cv or ci", reading)
     doubts = [*table.doubts, *lines.notes(table), *_doubts_of_columns(table)]

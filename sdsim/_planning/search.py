@@ -1,15 +1,13 @@
 """The search for the smallest number of subjects that reaches a power."""
 
-import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import TypedDict
 
 import numpy as np
 from scipy import special
 
 from sdsim._base import values
-from sdsim._base.errors import InputError
+from sdsim._base.errors import InputError, RuleError
 from sdsim._base.lognormal import cv_of, sd_of
 from sdsim._base.rates import standard_error
 from sdsim._base.search import smallest
@@ -23,17 +21,19 @@ from sdsim._engines.table import (
     features_of,
 )
 from sdsim._exact.expected import prior_nodes
-from sdsim._methods.custom import RuleError
-from sdsim._methods.defaults import REML_ANALYSES
 from sdsim._methods.judge import Judge
 from sdsim._methods.limits import true_limits
-from sdsim._methods.method import Method, preset_of
-from sdsim._planning.adjust import Adjusting, adjustment
-from sdsim._planning.power import power_of
-from sdsim._simulation.methods import unwrapped
+from sdsim._methods.method import Method, analysis_of
+from sdsim._output import text
+from sdsim._planning.levels import Adjusting, Adjustment, adjustment
+from sdsim._simulation.methods import MethodsByMetric
+from sdsim._simulation.power import Power, Powers, power_of
+from sdsim._simulation.results import Found
 from sdsim._simulation.simulation import Simulation, simulation_of
-from sdsim._study.study import Study, design_of
-from sdsim._study.truth import has_carryover, is_uncertain, within_cvs
+from sdsim._simulation.words import of_metric
+from sdsim._study.metrics import UNNAMED
+from sdsim._study.study import Study, design_of, split
+from sdsim._study.truth import Truth, has_carryover, is_uncertain, within_cvs
 
 # A step is called when its power is this many standard errors from the target.
 DECISIVE = 3.5
@@ -42,44 +42,57 @@ _BUDGET = 1e10  # for the last round of a step, in the samplers' units of cost
 _PILOT_NSIMS = 20_000
 
 
-class Step(NamedTuple):
+class Step(TypedDict):
     n: int
     power: float
     mc_se: float | None
     nsims: int | None
-    alpha: float | None
+    alpha: float
     too_close: bool
+
+
+def _power_after(own: Adjustment) -> Power:
+    return Power(power=own.power_after, mc_se=own.power_mc_se, theta0=own.theta0, error=own.error)
 
 
 @dataclass
 class Search:
     study: Study
-    methods: Mapping[str, Method]
+    methods: MethodsByMetric
     target: float
     run: Run
     adaptive: bool
     adjusting: Adjusting | None = None
     power_method: str | None = None
     steps: dict[int, Step] = field(default_factory=dict)
-    results: dict[int, Any] = field(default_factory=dict)
+    powers: dict[int, Powers] = field(default_factory=dict)  # with the judges at their levels
 
     def _simulation(self, n: int) -> Simulation:
-        return simulation_of(replace(self.study, n=n), unwrapped(self.methods), self.run)
+        return simulation_of(replace(self.study, n=n), self.methods, self.run)
 
     def _step(self, simulation: Simulation, nsims: int) -> Step:
         simulation = replace(simulation, run=replace(self.run, nsims=nsims))
         n = simulation.first.truth.layout.n
         if self.adjusting:
-            self.results[n] = level = adjustment(simulation, self.adjusting)
-            power, error, alpha = level.power_after, level.power_mc_se, level.adjusted_alpha
+            levels = adjustment(simulation, self.adjusting)
+            metrics = {name: _power_after(each) for name, each in levels.metrics.items()}
+            found = Found(_power_after(levels.whole), metrics, levels.inputs)
+            alpha = levels.whole.adjusted_alpha
         else:
-            self.results[n] = result = power_of(simulation, self.power_method)
-            power, error = result.power, result.mc_se
+            found = power_of(simulation, self.power_method)
             alpha = min(judge.alpha for judge in simulation.judges)
-        doubt = self.results[n].error or 0
-        if error is not None:
-            doubt = DECISIVE * max(error, standard_error(self.target, nsims))
-        return Step(n, power, error, self.results[n].nsims, alpha, abs(power - self.target) < doubt)
+        self.powers[n], whole, margin = found, found.whole, found.whole.error or 0
+        if whole.mc_se is not None:
+            margin = DECISIVE * max(whole.mc_se, standard_error(self.target, nsims))
+        close = abs(whole.power - self.target) < margin
+        return Step(
+            n=n,
+            power=whole.power,
+            mc_se=whole.mc_se,
+            nsims=found.inputs.nsims,
+            alpha=alpha,
+            too_close=close,
+        )
 
     def reaches(self, n: int) -> bool:
         try:
@@ -90,20 +103,26 @@ class Search:
         if self.adaptive and self.run.simulates:
             most = min(_MOST_NSIMS, int(_BUDGET / simulation.cost))
             nsims = _FIRST_NSIMS if most >= _FIRST_NSIMS else _PILOT_NSIMS
-        while (step := self._step(simulation, nsims)).too_close and 4 * nsims <= most:
+        while (step := self._step(simulation, nsims))["too_close"] and 4 * nsims <= most:
             nsims *= 4
         self.steps[n] = step
-        return step.power >= self.target
+        return step["power"] >= self.target
 
     def _pilot(self) -> "Search":
         """A quick stand-in, whose cost does not grow with n."""
         methods = {}
         for name, method in self.methods.items():
-            if (method.analysis or preset_of(method).analysis) in REML_ANALYSES:
+            if analysis_of(method).is_mixed:
                 method = replace(method, analysis="anova", df_method=None)
             methods[name] = replace(method, exclude_outliers=None)
-        outliers: dict[str, Any] = dict.fromkeys(("outlier_rate", "outlier_ratio", "outlier_in"))
-        study = replace(self.study, dropout=None, errors=None, **outliers)
+        study = replace(
+            self.study,
+            dropout=None,
+            errors=None,
+            outlier_rate=None,
+            outlier_ratio=None,
+            outlier_in=None,
+        )
         run = replace(self.run, engine=EXACT_SAMPLER, nsims=_PILOT_NSIMS, executor=None)
         return Search(study, methods, self.target, run, False)
 
@@ -114,7 +133,7 @@ class Search:
         if found is None:
             raise InputError(
                 f"Target {self.target:g} is out of reach: {most * step:,} subjects give a power of "
-                f"{self.steps[most * step].power:.3f}. "
+                f"{self.steps[most * step]['power']:.3f}. "
                 "Lower the target, or check theta0, the CVs and any carry-over."
             )
         return found * step
@@ -123,20 +142,20 @@ class Search:
         """From the power at one size, as if that of a z test. An integral is worth that effort."""
         critical = -special.ndtri(simulation.first.judge.alpha)
         known, wanted = (
-            special.ndtri([min(power_of(simulation).power, 0.9999), self.target]) + critical
+            special.ndtri([min(power_of(simulation).whole.power, 0.9999), self.target]) + critical
         )
         ratio = min(wanted / known, 10) ** 2 if known > 0 else 10
         return int(ratio * simulation.first.truth.layout.n)
 
-    def remedy(self, n: int) -> str:
+    def _remedy(self, n: int) -> str:
         """For a size that is too close to call."""
         if not self.run.simulates:
-            return "Take the next size to be safe."
+            return "Take the next sample size to be safe."
         needs = set().union(
             *(features_of(x.truth, x.judge) for x in self._simulation(n).metrics.values())
         )
         if needs <= ENGINES[INTEGRAL].takes:
-            welch = any(each.analysis == "welch" for each in self._simulation(n).judges)
+            welch = any(each.other_arm for each in self._simulation(n).judges)
             return f"Engine {INTEGRAL}{' with analysis welch' if welch else ''} settles it exactly."
         return f"More studies may settle it; they are quickest on engine {fastest_exact(needs)}."
 
@@ -152,21 +171,41 @@ class Search:
         except RuleError:
             raise
         except InputError:
-            if not pilot.steps[max(pilot.steps)].too_close:
+            if not pilot.steps[max(pilot.steps)]["too_close"]:
                 raise
         return self._search(start)
 
+    def too_close(self, n: int) -> list[str]:
+        """A warning, if n or the sample size below it is too close to the target to call."""
+        near = (n - len(design_of(self.study).sequences), n)
+        close = [size for size in near if size in self.steps and self.steps[size]["too_close"]]
+        if not close:
+            return []
+        return [
+            f"Too close to call: the power at n {text.joined(close, ' and ')} is within its error "
+            f"of the target. {self._remedy(n)}"
+        ]
+
+    def alone(self, name: str) -> "Search":
+        """For one of the metrics."""
+        study, adjusting = split(self.study, list(self.methods))[name], self.adjusting
+        if adjusting:
+            adjusting = adjusting._replace(risk_models={UNNAMED: adjusting.risk_models[name]})
+        methods = {UNNAMED: self.methods[name]}
+        return replace(self, study=study, methods=methods, adjusting=adjusting, steps={}, powers={})
+
 
 def _passing_ratios(method: Method, cv_r: float) -> tuple[float, float]:
-    """The true ratios with which a study of endless size passes."""
+    """The true ratios with which a study of infinite size passes."""
     lower, upper = true_limits(method, cv_r, None)
     if method.pe_constraint:
         return max(lower, method.theta1 or 0), min(upper, method.theta2 or upper)
     return lower, upper
 
 
-def _ceiling(study: Study, judge: Judge) -> float:
-    """The expected power of a study of endless size: the chance of such a ratio."""
+def _ceiling(truth: Truth, judge: Judge) -> float:
+    """The expected power of a study of infinite size: the chance of such a ratio."""
+    study = truth.study
     swr, scales, weights = sd_of(within_cvs(study)[1]), np.ones(1), np.ones(1)
     if study.cv_df:
         corners = judge.corners(0.01, 2.0)[:2] if judge.reference else np.zeros(0)
@@ -174,24 +213,24 @@ def _ceiling(study: Study, judge: Judge) -> float:
     cvs = cv_of(np.minimum(swr * scales, 3) ** 2)
     with np.errstate(divide="ignore"):
         limits = np.log([_passing_ratios(judge.method, cv) for cv in cvs]).T
-        scores = (limits - math.log(study.theta0 or 1)) / (scales * (study.theta0_se or 0))
+        scores = (limits - truth.log_ratio) / (scales * (study.theta0_se or 0))
     return float(weights @ (special.ndtr(scores[1]) - special.ndtr(scores[0])))
 
 
 def _refuse_hopeless(name: str, metric: Metric, target: float) -> None:
-    study, method, of = metric.truth.study, metric.judge.method, f" of {name}" if name else ""
+    study, method, of = metric.truth.study, metric.judge.method, of_metric(name)
     # Carry-over and outliers move the estimate away from theta0.
-    if metric.judge.is_opaque or has_carryover(study) or study.outlier_rate:
+    if metric.judge.preset.is_opaque or has_carryover(study) or study.outlier_rate:
         return
     lower, upper = _passing_ratios(method, within_cvs(study)[1])
-    if not lower < (study.theta0 or 1) < upper:
+    if not lower < study.theta0 < upper:
         raise InputError(
             f"No sample size helps: theta0 {study.theta0:g}{of} is not inside {lower:.4f} to "
             f"{upper:.4f}, so the power stays near 0.5 or below. Give a ratio nearer to 1."
         )
-    if is_uncertain(study) and (ceiling := _ceiling(study, metric.judge)) <= target:
+    if is_uncertain(study) and (ceiling := _ceiling(metric.truth, metric.judge)) <= target:
         raise InputError(
             f"Target {target:g} is out of reach: the true ratio{of} lies inside the limits with a "
             f"chance of only {ceiling:.4f}, which is the ceiling of the expected power at any "
-            "size. Lower the target, or get a better estimate from a larger pilot."
+            "sample size. Lower the target, or get a better estimate from a larger pilot."
         )

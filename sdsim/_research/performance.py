@@ -4,41 +4,49 @@ Morris, White and Crowther, "Using simulation studies to evaluate statistical me
 """
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from sdsim._base.frozen import Frozen
 from sdsim._base.rates import standard_error
+from sdsim._base.types import Json, Values
 
-MEASURES = ("bias", "empirical_se", "model_se", "coverage")
+MEASURES = {
+    "bias": "Bias",
+    "empirical_se": "Empirical SE",
+    "model_se": "Model SE",
+    "coverage": "Coverage",
+}
 
 
-def sums_of(errors: np.ndarray, variances: Any, covered: np.ndarray) -> np.ndarray:
-    """They add up over chunks. Studies without an estimate do not count."""
+class Moments(NamedTuple):
+    """Over the studies that have an estimate. They add up over chunks."""
+
+    studies: int = 0
+    errors: Values = 0  # to the powers 1 to 4
+    variances: Values = 0  # to the powers 1 and 2
+    covered: int = 0
+
+
+def sums_of(errors: np.ndarray, variances: np.ndarray, covered: np.ndarray) -> Moments:
     known = ~np.isnan(errors + variances)
     if not known.all():
         errors, variances, covered = errors[known], variances[known], covered[known]
     squares = errors * errors
-    powers = [
-        errors,
-        squares,
-        squares * errors,
-        squares * squares,
-        variances,
-        variances * variances,
-    ]
-    return np.array([errors.size, *map(np.sum, powers), np.count_nonzero(covered)])
+    powers = np.array([x.sum() for x in (errors, squares, squares * errors, squares * squares)])
+    of_variances = np.array([variances.sum(), (variances * variances).sum()])
+    return Moments(errors.size, powers, of_variances, int(np.count_nonzero(covered)))
 
 
-def performance(sums: np.ndarray, *, truth_known: bool) -> Frozen:
+def performance(sums: Moments, *, truth_known: bool) -> Json:
     """Without one true value there is no bias or coverage."""
-    n, found = int(sums[0]), dict.fromkeys(MEASURES, (math.nan, math.nan))
-    if n > 1 and sums[2] * n > sums[1] ** 2:
-        mean, second, third, fourth, variance, variance_squared, coverage = sums[1:] / n
+    n, found = sums.studies, dict.fromkeys(MEASURES, (math.nan, math.nan))
+    if n > 1 and sums.errors[1] * n > sums.errors[0] ** 2:
+        (mean, second, third, fourth), coverage = sums.errors / n, sums.covered / n
+        variance, variance_squared = sums.variances / n
         spread = second - mean**2
         sd = math.sqrt(spread * n / (n - 1))
-        # Morris's sd / √(2(n − 1)) holds for normal estimates; this is its form for any law.
+        # Morris's sd / √(2(n − 1)) holds for normal estimates; this form holds for any.
         tails = fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**4 - spread**2
         scatter = max(variance_squared - variance**2, 0)
         found["empirical_se"] = sd, math.sqrt(max(tails, 0) / (n - 1) / 4 / spread)
@@ -46,9 +54,9 @@ def performance(sums: np.ndarray, *, truth_known: bool) -> Frozen:
         if truth_known:
             found["bias"] = mean, sd / math.sqrt(n)
             found["coverage"] = coverage, standard_error(coverage, n)
-    figures: dict[str, Any] = {"studies": n}
+    figures: Json = {"studies": n}
     for name, pair in found.items():
         figures[name], figures[f"{name}_mc_se"] = (
             None if math.isnan(x) else float(x) for x in pair
         )
-    return Frozen(figures)
+    return figures

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Generator, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, overload
+from typing import TypedDict, Unpack, overload
 
 import numpy as np
 import pandas as pd
@@ -12,17 +12,19 @@ import pandas as pd
 from sdsim._base import values
 from sdsim._base.errors import InputError, warn, without_effect
 from sdsim._base.metrics import is_logged
+from sdsim._base.types import FilePath, Given
+from sdsim._commands.job import job
 from sdsim._engines.observations import Observations
 from sdsim._engines.runner import Run, each_chunk, run_of
 from sdsim._engines.table import prior_of
 from sdsim._layouts.layout import Layout, sources_of
 from sdsim._methods.method import DEFAULT_METHOD, Methods
-from sdsim._output import text
-from sdsim._output.files import FilePath, check_csv_path, write_csv
+from sdsim._output.document import Document, Finding, Section, Tabular
+from sdsim._output.files import check_csv_path, write_csv
 from sdsim._output.result import Result
 from sdsim._simulation.methods import methods_for
-from sdsim._simulation.results import describe_study
 from sdsim._simulation.simulation import truths_for
+from sdsim._simulation.words import design_label, run_label, truth_label
 from sdsim._study.study import Study, layout_of
 from sdsim._study.truth import Truth
 
@@ -35,20 +37,27 @@ MAX_ROWS_IN_MEMORY = 50_000_000
 class SimulateResult(Result):
     out: str
     rows: int
-    theta0: Any
+    theta0: Given
     study: Study
     engine: str
     nsims: int
     seed: int
 
-    def _report(self) -> str:
-        run = (
-            "Engine",
-            f"{self.engine}, {self.nsims:,} {'study' if self.nsims == 1 else 'studies'}, seed "
-            f"{self.seed}, sdsim {self.version}",
+    def _sources(self) -> tuple[str, ...]:
+        return (self.out, *sources_of(self.study.layout))
+
+    def _document(self) -> Document:
+        rows = [
+            ("Design", design_label(self.study)),
+            ("Assumed", truth_label(self.study)),
+            ("Engine", run_label(self.engine, self.nsims, self.seed)),
+        ]
+        finding = Finding(f"Wrote {self.rows:,} observations to {self.out}")
+        return Document(
+            "Simulated data",
+            [finding],
+            [Section("Assumptions", [Tabular("What the data rest on", rows)])],
         )
-        inputs = text.table([*describe_study(self.study), run])
-        return f"Wrote {self.rows:,} observations to {self.out}\n\n{inputs}"
 
 
 def _table(
@@ -81,32 +90,22 @@ def _tables(layout: Layout, truths: Mapping[str, Truth], run: Run) -> Generator[
     return each_chunk(partial(_table, layout, sources), size, run)
 
 
+class _Keywords(TypedDict, total=False):
+    nsims: float | None
+    seed: int | None
+    threads: int | None
+    quiet: bool
+
+
 @overload
 def simulate(
-    study: Study,
-    method: Methods = ...,
-    *,
-    nsims: float | None = ...,
-    seed: int | None = ...,
-    threads: int | None = ...,
-    quiet: bool = ...,
-    out: None = ...,
+    study: Study, method: Methods = ..., *, out: None = ..., **how: Unpack[_Keywords]
 ) -> pd.DataFrame: ...
-
-
 @overload
 def simulate(
-    study: Study,
-    method: Methods = ...,
-    *,
-    nsims: float | None = ...,
-    seed: int | None = ...,
-    threads: int | None = ...,
-    quiet: bool = ...,
-    out: FilePath,
+    study: Study, method: Methods = ..., *, out: FilePath, **how: Unpack[_Keywords]
 ) -> SimulateResult: ...
-
-
+@job
 def simulate(
     study: Study,
     method: Methods = DEFAULT_METHOD,
@@ -124,7 +123,7 @@ def simulate(
     The method only sets the default of theta0. The geometric mean of R is 100. With `out`, the
     data go to that CSV file, however many they are, and the result says what was written.
     """
-    run = run_of("subjects", 1 if nsims is None else nsims, seed, threads, None, quiet)
+    run = run_of(nsims=1 if nsims is None else nsims, seed=seed, threads=threads, quiet=quiet)
     methods = methods_for(study, method)
     settings = {
         key: x for each in methods.values() for key, x in vars(each).items() if key != "name"
@@ -138,8 +137,8 @@ def simulate(
                 f"A column {values.shown(name)} would not be read back as raw values of a metric. "
                 "Give that metric another name."
             )
-    warn(warnings)
     if out is None:
+        warn(warnings, depth=2)
         if run.nsims * layout.n * len(layout.periods) > MAX_ROWS_IN_MEMORY:
             raise InputError(
                 f"{run.nsims:,} studies are more than {MAX_ROWS_IN_MEMORY:,} rows, too many for a "

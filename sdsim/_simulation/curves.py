@@ -1,56 +1,42 @@
 """Curves around a result, simulated when they are asked for."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import partial
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from sdsim._base import values
-from sdsim._base.errors import InputError
+from sdsim._base.errors import InputError, skipping_refusals
 from sdsim._base.lognormal import variance_of
-from sdsim._engines.runner import Run, run_of
+from sdsim._base.types import Axes, DataFrame, Figure, Json
 from sdsim._layouts.layout import is_parallel
-from sdsim._methods.custom import skipping_refusals
-from sdsim._output import plots, text
-from sdsim._output.files import FilePath
+from sdsim._output import plots
+from sdsim._output.document import Plot
 from sdsim._output.progress import tracked
-from sdsim._simulation.methods import unwrapped, wrapped
-from sdsim._simulation.results import Simulated, describe_study, power_word
-from sdsim._study.metrics import UNNAMED
-from sdsim._study.study import Study, design_of, layout_of, merged, split
+from sdsim._simulation.power import power_of
+from sdsim._simulation.results import Inputs
+from sdsim._simulation.simulation import simulation_of
+from sdsim._simulation.words import of_metric, power_word, title_of
+from sdsim._study.study import Study, design_of, layout_of, merged
 from sdsim._study.truth import with_cv_r, within_cvs
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # The Monte Carlo error of a power is then thinner than the line.
 _NSIMS = 100_000
-CURVE_AXES = ("n", "theta0", "cv", "correlation")
-
-
-def run_like(result: Simulated, most: int) -> Run:
-    return run_of(result.engine, min(result.nsims or most, most), result.seed, None, None, False)
-
-
-def title_of(result: Simulated, varied: Collection[str] = ()) -> str:
-    """The method, the design and the truth, without the fields that the figure varies."""
-    rows = dict(describe_study(result.study, without=varied))
-    methods = wrapped(result.method)
-    method = text.as_flag(unwrapped({name: each.name for name, each in methods.items()}))
-    if any(each.group_model == "pretest" for each in methods.values()):
-        method += ", pretest"
-    return (
-        text.printable(f"{method}, {rows['Design']}")
-        + f"\n{text.printable(rows['Truth'])}".rstrip()
-    )
+CURVE_AXES = {
+    "n": "the sample size",
+    "theta0": "the true ratio",
+    "cv": "the CV",
+    "correlation": "the correlation of the metrics",
+}
 
 
 class Axis(NamedTuple):
     label: str
     here: float | None  # the study's own value
-    grid: Iterable[Any]
-    study_at: Callable[[Any], Study]
+    grid: Iterable[float]
+    study_at: Callable[..., Study]
     varied: tuple[str, ...]
 
 
@@ -59,7 +45,7 @@ def _size_axis(study: Study) -> Axis:
         raise InputError("The groups or the layout of this study fix n. Plot over another.")
     n, step = layout_of(study).n, len(design_of(study).sequences)
     sizes = np.unique(np.ceil(np.linspace(0.25, 2, 22) * n / step)).astype(int) * step
-    return Axis("Subjects", n, sizes, lambda size: replace(study, n=size), ("n",))
+    return Axis("Sample size", n, sizes, lambda size: replace(study, n=size), ("n",))
 
 
 def _correlation_axis(study: Study, metrics: int) -> Axis:
@@ -71,13 +57,13 @@ def _correlation_axis(study: Study, metrics: int) -> Axis:
     return Axis(label, here, grid, lambda each: replace(study, correlation=each), ("correlation",))
 
 
-def metric_axis(study: Study, over: str, metrics: Sequence[str], name: str) -> Axis:
+def metric_axis(inputs: Inputs, over: str, name: str) -> Axis:
     """The CV or the ratio of one metric moves, and the others stay."""
-    parts = split(study, metrics)
-    part, of = parts[name], f" of {name}" if name else ""
+    parts = inputs.studies
+    part = parts[name]
 
     def whole(changed: Study) -> Study:
-        return merged(study, parts | {name: changed})
+        return merged(inputs.study, parts | {name: changed})
 
     if over == "cv":
         cv_t, cv_r = within_cvs(part)
@@ -92,72 +78,87 @@ def metric_axis(study: Study, over: str, metrics: Sequence[str], name: str) -> A
     if part.theta0 is None:
         raise InputError("The groups of this study fix theta0. Plot over another.")
     grid = np.geomspace(min(0.75, part.theta0), max(1 / 0.75, part.theta0), 31)
-    label = f"True T/R ratio{of}"
+    label = f"True T/R ratio{of_metric(name)}"
     return Axis(label, part.theta0, grid, lambda x: whole(replace(part, theta0=x)), ("theta0",))
 
 
-def weakest(by_metric: Mapping[str, Mapping[str, Any]] | None) -> str:
-    return min(by_metric, key=lambda name: by_metric[name]["power"]) if by_metric else UNNAMED
+class HasPower(Protocol):
+    @property
+    def power(self) -> float: ...
 
 
-def _axis(result: Any, over: str | None) -> tuple[str, Axis]:
-    study, metrics = result.study, list(wrapped(result.method))
-    free = "theta0" if study.theta0 else "cv"
-    over = over or (free if study.groups or study.layout else "n")
-    over = values.choice("over", over, CURVE_AXES)
-    if over == "n":
-        return over, _size_axis(study)
-    if over == "correlation":
-        return over, _correlation_axis(study, len(metrics))
-    return over, metric_axis(study, over, metrics, weakest(result.by_metric))
+def weakest(metrics: Mapping[str, HasPower]) -> str:
+    return min(metrics, key=lambda name: metrics[name].power)
 
 
-PowerAt = Callable[[Study, Any, Run], Any]
-
-
-def curve_frame(result: Any, power_at: PowerAt, over: str | None) -> "pd.DataFrame":
-    """The power along an axis and, with several metrics, each one's own."""
-    import pandas as pd
-
-    over, axis = _axis(result, over)
-    run, rows = run_like(result, _NSIMS), []
+def powers_along(axis: Axis, inputs: Inputs, power_method: str | None = None) -> list[Json]:
+    """With several metrics, each one's own power too."""
+    run, methods, rows = inputs.run(_NSIMS), inputs.final_methods, []
     for value in tracked(list(axis.grid), "Tracing the curve", quiet=False):
         with skipping_refusals():  # too few subjects, or a CV past the limit
-            found = power_at(axis.study_at(value), result, run)
-            alone = {f"power_{key}": each["power"] for key, each in (found.by_metric or {}).items()}
-            rows.append({over: value, "power": found.power, "mc_se": found.mc_se} | alone)
-    return pd.DataFrame(rows)
+            found = power_of(simulation_of(axis.study_at(value), methods, run), power_method)
+            alone = {f"power_{name}": each.power for name, each in found.metrics.items() if name}
+            rows.append(
+                {"value": value, "power": found.whole.power, "mc_se": found.whole.mc_se} | alone
+            )
+    return rows
 
 
-def power_curve(
-    result: Any,
-    power_at: PowerAt,
-    over: str | None,
-    path: FilePath | None,
-    target: float | None = None,
-    ax: Any = None,
-) -> Any:
-    (over, axis), points = _axis(result, over), curve_frame(result, power_at, over)
-    names = list(result.by_metric) if len(result.by_metric or ()) > 1 else []
-    figure, [axes] = plots.panels(ax=ax)
-    plots.curve(
-        axes, points[over], points.power, label="All metrics" if names else "Power", zorder=3
-    )
-    for index, name in enumerate(names, 2):
-        label = f"{plots.label(name)} alone"
-        plots.curve(axes, points[over], points[f"power_{name}"], index, label=label, linestyle=":")
-    if axis.here is not None:
-        plots.highlight(axes, axis.here, result.power)
-    if target:
-        plots.guide(axes, target, f"Target {target:g}")
-    # With several metrics, the CVs and ratios of the others are still fixed.
-    varied = () if names and over in ("cv", "theta0") else axis.varied
-    title = title_of(result, varied) if varied else title_of(result).replace("\n", "\nAround ", 1)
-    axes.set(xlabel=axis.label, ylabel=power_word(result.study).capitalize())
-    plots.entitle(axes, title)
-    if over == "n":
-        axes.locator_params("x", integer=True)
-    if over != "correlation":
-        axes.set_ylim(0, 1.02)
-    axes.legend()
-    return plots.finished(figure, path, result)
+class PowerCurve(NamedTuple):
+    """Around a study with this power. The CV or the ratio that moves is that of `metric`."""
+
+    inputs: Inputs
+    power: float
+    metric: str
+    power_method: str | None
+    target: float | None = None
+
+    def _axis(self, over: str | None) -> tuple[str, Axis]:
+        study = self.inputs.study
+        free = "theta0" if study.theta0 else "cv"
+        over = over or (free if study.groups or study.layout else "n")
+        over = values.choice("over", over, CURVE_AXES)
+        if over == "n":
+            return over, _size_axis(study)
+        if over == "correlation":
+            return over, _correlation_axis(study, len(self.inputs.methods))
+        return over, metric_axis(self.inputs, over, self.metric)
+
+    def frame(self, over: str | None) -> DataFrame:
+        import pandas as pd
+
+        over, axis = self._axis(over)
+        rows = powers_along(axis, self.inputs, self.power_method)
+        return pd.DataFrame(rows).rename(columns={"value": over})
+
+    def figure(self, over: str | None = None, ax: Axes | None = None) -> Figure:
+        (over, axis), points = self._axis(over), self.frame(over)
+        names = list(self.inputs.methods) if len(self.inputs.methods) > 1 else []
+        figure, [axes] = plots.panels(ax=ax)
+        plots.curve(
+            axes, points[over], points.power, label="All metrics" if names else "Power", zorder=3
+        )
+        for index, name in enumerate(names, 2):
+            label = f"{plots.label(name)} alone"
+            plots.curve(
+                axes, points[over], points[f"power_{name}"], index, label=label, linestyle=":"
+            )
+        if axis.here is not None:
+            plots.highlight(axes, axis.here, self.power)
+        if self.target:
+            plots.guide(axes, self.target, f"Target {self.target:g}")
+        title = title_of(self.inputs, axis.varied)
+        if names and over in ("cv", "theta0"):  # those of the other metrics are still fixed
+            title = title_of(self.inputs, lead="Around ")
+        axes.set(xlabel=axis.label, ylabel=power_word(self.inputs.study).capitalize())
+        plots.entitle(figure, [axes], title)
+        if over == "n":
+            axes.locator_params("x", integer=True)
+        if over != "correlation":
+            axes.set_ylim(0, 1.02)
+        axes.legend()
+        return figure
+
+    def plot(self, over: str | None = None) -> Plot:
+        over, _ = self._axis(over)
+        return Plot(f"The power over {CURVE_AXES[over]}.", partial(self.figure, over))

@@ -2,23 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
-from sdsim._base.frozen import Frozen
 from sdsim._base.metrics import is_by_metric
+from sdsim._base.types import Given, Record
 from sdsim._methods import regulators
 from sdsim._methods.method import Method, Unnamed, methods_of
 from sdsim._study.metrics import UNNAMED, for_each, names_in
-from sdsim._study.study import Study, checked, split, values_by_metric
+from sdsim._study.study import Study, as_study, values_by_metric
+
+MethodsByMetric = Mapping[str, Method]
 
 
-def methods_for(
-    study: Study, method: Any, options: Mapping[str, Any] | None = None
-) -> dict[str, Method]:
-    """`options` are further fields of `Method`. Without values by metric, the key is UNNAMED."""
+def methods_for(study: Study, method: Given, options: Record | None = None) -> dict[str, Method]:
+    """From here on, all is by metric. Without values by metric, the one key is UNNAMED.
+
+    `options` are further fields of `Method`.
+    """
     options = options or {}
     own = vars(method) if isinstance(method, Method) else {"method": method}
-    given = values_by_metric(checked(study)) | own | dict(options)
+    given = values_by_metric(as_study(study)) | own | dict(options)
     if isinstance(method, Method) and not options and not any(map(is_by_metric, given.values())):
         return {UNNAMED: method}
     metrics = names_in(given)
@@ -27,29 +29,10 @@ def methods_for(
     return methods_of(for_each("method", method, metrics), options)
 
 
-def each_alone(study: Study, method: Any) -> dict[str, tuple[Study, Method]]:
-    methods = methods_for(study, method)
-    return {name: (part, methods[name]) for name, part in split(study, list(methods)).items()}
+def changed(methods: MethodsByMetric, **changes: Given) -> dict[str, Method]:
+    return {name: replace(each, **changes) for name, each in methods.items()}
 
 
-def unwrapped(by_metric: Mapping[str, Any]) -> Any:
-    """The value of the one unnamed metric, or else the values by metric."""
-    return by_metric[UNNAMED] if UNNAMED in by_metric else Frozen(by_metric)
-
-
-def wrapped(value: Any) -> Mapping[str, Any]:
-    return value if isinstance(value, Mapping) else {UNNAMED: value}
-
-
-def changed(method: Any, **changes: Any) -> Any:
-    """A method, or each of a dict of them, with these fields. A field may be given by metric."""
-    found = {}
-    for name, each in wrapped(method).items():
-        own = {key: x[name] if isinstance(x, Mapping) else x for key, x in changes.items()}
-        found[name] = replace(each, **own)
-    return unwrapped(found)
-
-
-def objections(methods: Mapping[str, Method]) -> list[str]:
+def objections(methods: MethodsByMetric) -> list[str]:
     found = (regulators.objection(each.name, name) for name, each in methods.items() if name)
     return [each.warning for each in found if each]

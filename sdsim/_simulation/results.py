@@ -1,108 +1,101 @@
-"""What the results of simulations share: their inputs, and how those are reported."""
+"""What a job on simulated studies finds, and the one place that flattens it into a result."""
 
-import dataclasses
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Generic, NamedTuple, Self, TypeVar
 
-from sdsim._base.frozen import Frozen
+from sdsim._base.frozen import frozen
+from sdsim._base.types import Given, Record
+from sdsim._engines.runner import Run, run_of
 from sdsim._layouts.layout import sources_of
-from sdsim._methods.describe import describe_method
-from sdsim._output import text
-from sdsim._output.result import NOT_IN_JSON, Result
-from sdsim._simulation.methods import wrapped
-from sdsim._simulation.simulation import Simulation
-from sdsim._study.metrics import UNNAMED
-from sdsim._study.study import Study, layout_of
-from sdsim._study.truth import is_uncertain
+from sdsim._methods.judge import Judge
+from sdsim._methods.method import Method
+from sdsim._output.result import Result, private
+from sdsim._study.metrics import UNNAMED, as_released
+from sdsim._study.study import Study, split
+
+Whole = TypeVar("Whole")
+OfMetric = TypeVar("OfMetric")
 
 
-def describe_study(
-    study: Study, default_theta0: bool = False, without: Collection[str] = ()
-) -> list[tuple[str, str]]:
-    design = study.design
-    if (study.n or study.groups or study.layout) and "n" not in without:
-        layout = layout_of(study)
-        design = f"{layout.design}, n {layout.n} ({text.joined(layout.n_per_sequence.values())})"
-        if len(layout.groups) > 1:
-            design += f", groups {text.joined(layout.groups)}"
-        if study.layout:
-            design += ", layout as given"
-    truth = [
-        f"{name} {text.as_flag(value)}"
-        + (" (default)" if name == "theta0" and default_theta0 else "")
-        for name, value in vars(study).items()
-        if value is not None and name not in ("design", "n", "groups", "layout", *without)
-    ]
-    return [("Design", str(design)), ("Truth", ", ".join(truth))]
+class Inputs(NamedTuple):
+    """What the figures rest on, with every default filled in."""
+
+    study: Study
+    methods: Mapping[str, Method]  # with which the job can be run again
+    judges: Mapping[str, Judge]  # at the levels that the job has found, if it adjusts them
+    engine: str
+    nsims: int | None
+    seed: int | None
+    default_theta0: bool
+    warnings: tuple[str, ...]
+
+    @property
+    def studies(self) -> dict[str, Study]:
+        """Each metric as a study of its own."""
+        return split(self.study, list(self.methods))
+
+    @property
+    def final_methods(self) -> dict[str, Method]:
+        return {name: replace(x.method, alpha=x.alpha) for name, x in self.judges.items()}
+
+    def warning(self, *more: str) -> "Inputs":
+        return self._replace(warnings=tuple(dict.fromkeys([*self.warnings, *more])))
+
+    def run(self, most: int) -> Run:
+        """For a curve around the result, with at most so many studies for a point."""
+        return run_of(self.engine, min(self.nsims or most, most), self.seed)
 
 
-def power_word(study: Study) -> str:
-    return "expected power" if is_uncertain(study) else "power"
+@dataclass(frozen=True)
+class Found(Generic[Whole, OfMetric]):
+    """The figures of the study as a whole and of each metric, be that one or several."""
 
+    whole: Whole
+    metrics: Mapping[str, OfMetric]
+    inputs: Inputs
 
-def describe_methods(method: Any, alpha: Any = None) -> list[tuple[str, str]]:
-    return [
-        (f"{what} for {name}" if name else what, how)
-        for name, each in wrapped(method).items()
-        for what, how in describe_method(each, alpha and wrapped(alpha)[name])
-    ]
-
-
-def figures_by_metric(results: Mapping[str, "Simulated"]) -> Frozen | None:
-    """Each metric's own figures, without the inputs. None for the one unnamed metric."""
-    if UNNAMED in results:
-        return None
-    inputs = {each.name for each in dataclasses.fields(Simulated)} | {"by_metric"}
-    return Frozen(
-        (name, Frozen((key, value) for key, value in vars(each).items() if key not in inputs))
-        for name, each in results.items()
-    )
+    def warning(self, *more: str) -> Self:
+        return replace(self, inputs=self.inputs.warning(*more))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Simulated(Result):
-    """`study` and `method` have their defaults filled in, so that they can be run again."""
+    """`study` and `method` have their defaults filled in, so that they can be run again.
+
+    A subclass also inherits the fields of its figures, so each is declared once.
+    """
 
     study: Study
-    method: Any  # a Method, or with values by metric a dict of them
+    method: Given  # a Method, or with values by metric a dict of them
     engine: str
     nsims: int | None
     seed: int | None
-    _default_theta0: bool = field(default=False, compare=False, metadata=NOT_IN_JSON)
-    _call: Any = field(default=None, compare=False, metadata=NOT_IN_JSON)
+    _found: Found = private()
+
+    @classmethod
+    def _of(cls, found: Found, **more: Given) -> Self:
+        inputs = found.inputs
+        return cls(
+            **frozen(vars(found.whole) | more),
+            study=inputs.study,
+            method=as_released(inputs.methods),
+            engine=inputs.engine,
+            nsims=inputs.nsims,
+            seed=inputs.seed,
+            warnings=inputs.warnings,
+            _found=found,
+        )
 
     def _sources(self) -> tuple[str, ...]:
         return sources_of(self.study.layout)
 
-    def _inputs(
-        self, rows: Sequence[tuple[str, str]] = (), alpha: Any = None
-    ) -> list[tuple[str, str]]:
-        """`alpha` is the level to use, where the job has adjusted the method's own."""
-        run = self.engine
-        if self.nsims:
-            run += f", {self.nsims:,} {'study' if self.nsims == 1 else 'studies'}, seed {self.seed}"
-        study = describe_study(self.study, self._default_theta0)
-        engine = "Engine", f"{run}, sdsim {self.version}"
-        return [*study, *describe_methods(self.method, alpha), *rows, engine]
 
-    def _framed(self, headline: str, *tables: str, **inputs: Any) -> str:
-        return "\n\n".join([headline, *filter(None, tables), text.table(self._inputs(**inputs))])
+@dataclass(frozen=True, kw_only=True, repr=False)
+class ByMetric(Simulated):
+    by_metric: Mapping[str, Record] | None  # None for the one unnamed metric
 
-
-def inputs_of(simulation: Simulation, *warnings: str) -> dict[str, Any]:
-    run = simulation.run
-    return {
-        "study": simulation.study,
-        "method": simulation.method,
-        "engine": run.engine,
-        "nsims": run.nsims if run.simulates else None,
-        "seed": run.seed if run.simulates else None,
-        "_default_theta0": simulation.default_theta0,
-        "warnings": (*simulation.warnings, *warnings),
-    }
-
-
-def inputs_from(result: Simulated) -> dict[str, Any]:
-    names = ("study", "method", "engine", "nsims", "seed", "warnings", "_default_theta0")
-    return {name: getattr(result, name) for name in names}
+    @classmethod
+    def _of(cls, found: Found, **more: Given) -> Self:
+        named = {name: vars(each) for name, each in found.metrics.items() if name != UNNAMED}
+        return super()._of(found, by_metric=named or None, **more)

@@ -3,38 +3,34 @@
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from sdsim._base.errors import InputError, refuse_unused, without_effect
 from sdsim._engines.runner import Run, add_up
 from sdsim._engines.sampler import Source, chunk_size
-from sdsim._engines.table import (
-    ENGINES,
-    Engine,
-    Feature,
-    Metric,
-    check_represents,
-    features_of,
-    source_of,
-)
+from sdsim._engines.table import ENGINES, Engine, Metric, check_represents, features_of, source_of
 from sdsim._layouts.contrasts import rows_of
 from sdsim._layouts.layout import is_parallel
 from sdsim._methods.interaction import PRETEST_WARNING
 from sdsim._methods.judge import Judge, judge_of
-from sdsim._methods.method import Method, Methods, preset_of, rule_of
+from sdsim._methods.method import Method, analysis_of, group_model_of, preset_of
 from sdsim._models.estimable import check_estimable
 from sdsim._models.fit import Fits
-from sdsim._models.model import REML_FORMS, Estimates
-from sdsim._simulation.methods import methods_for, objections, unwrapped
+from sdsim._models.model import Estimates
+from sdsim._options.option import Feature
+from sdsim._simulation.methods import MethodsByMetric, objections
+from sdsim._simulation.results import Inputs
+from sdsim._study.metrics import as_released
 from sdsim._study.study import Study
 from sdsim._study.truth import Truth, truths_of
 
-Measure = Callable[[list[Estimates]], Any]  # from the estimates of each metric to counts
+T = TypeVar("T")
+Measure = Callable[[list[Estimates]], T]  # from the estimates of each metric to counts
 
 
-def _measured(source: Source, measure: Measure, studies: np.ndarray) -> Any:
+def _measured(source: Source, measure: Measure[T], studies: np.ndarray) -> T:
     return measure(source.each(studies))
 
 
@@ -55,8 +51,18 @@ class Simulation:
         return [metric.judge for metric in self.metrics.values()]
 
     @property
-    def method(self) -> Any:
-        return unwrapped({name: metric.judge.method for name, metric in self.metrics.items()})
+    def inputs(self) -> Inputs:
+        run, judges = self.run, dict(zip(self.metrics, self.judges, strict=True))
+        return Inputs(
+            study=self.study,
+            methods={name: judge.method for name, judge in judges.items()},
+            judges=judges,
+            engine=run.engine,
+            nsims=run.nsims if run.simulates else None,
+            seed=run.seed if run.simulates else None,
+            default_theta0=self.default_theta0,
+            warnings=self.warnings,
+        )
 
     @cached_property
     def source(self) -> Source:
@@ -78,31 +84,31 @@ class Simulation:
         }
         return replace(self, metrics=metrics)
 
-    def add_up(self, measure: Measure, *, roomy: bool = False) -> Any:
+    def add_up(self, measure: Measure[T], *, roomy: bool = False) -> T:
         """The sum of counts over the run. A measure with much overhead wants `roomy` chunks."""
         work = partial(_measured, self.source, measure)
         return add_up(work, self.chunk(roomy=roomy), self.cost, self.run)
 
 
-def truths_for(study: Study, methods: Mapping[str, Method]) -> tuple[Study, dict[str, Truth]]:
+def truths_for(study: Study, methods: MethodsByMetric) -> tuple[Study, dict[str, Truth]]:
     """The study with each metric's default ratio filled in, and each metric's truth."""
     truths = truths_of(study, {name: preset_of(each).theta0 for name, each in methods.items()})
     if study.theta0 is None and study.group_theta0 is None:
         ratios = {name: truth.study.theta0 for name, truth in truths.items()}
-        study = replace(study, theta0=unwrapped(ratios))
+        study = replace(study, theta0=as_released(ratios))
     return study, truths
 
 
 def _judge(method: Method, truth: Truth, engine: Engine) -> Judge:
-    if method.analysis == "nonparametric":
+    if analysis_of(method).by_ranks:
         raise InputError(
             "The nonparametric analysis is for real data. Use analyze, or analysis anova."
         )
-    if method.group_model != "pretest":
+    if not group_model_of(method).pretests:
         refuse_unused("here unless group_model is pretest", gxt_level=method.gxt_level)
     # Owen's Q is for the pooled t test, which one CV makes the natural choice.
     one_cv = is_parallel(truth.layout) and np.ptp(truth.sd) == 0
-    if one_cv and engine.parallel_analysis and not (method.analysis or rule_of(method)):
+    if one_cv and engine.parallel_analysis and not (method.analysis or preset_of(method).is_own):
         method = replace(method, analysis=engine.parallel_analysis)
     return judge_of(method, truth.layout)
 
@@ -116,16 +122,16 @@ def _idle(study: Study, truth: Truth, judges: Collection[Judge]) -> Iterator[str
         outliers = {"outlier_ratio": study.outlier_ratio, "outlier_in": study.outlier_in}
         yield from without_effect("at an outlier_rate of 0", **outliers)
     gives_sigma_d = truth.sigma_d and study.sigma_d is None
-    if not gives_sigma_d and not any(judge.plain.form in REML_FORMS for judge in judges):
+    if not gives_sigma_d and not any(judge.analysis.is_mixed for judge in judges):
         between = {x: getattr(study, x) for x in ("cv_between", "cv_between_t", "cv_between_r")}
         yield from without_effect("here, as the analysis removes the subject effects", **between)
 
 
 def simulation_of(
-    study: Study, method: Methods, run: Run, needs: Collection[Feature] = ()
+    study: Study, methods: MethodsByMetric, run: Run, needs: Collection[Feature] = ()
 ) -> Simulation:
     """`needs` names what the job itself asks of the engine."""
-    methods, engine = methods_for(study, method), ENGINES[run.engine]
+    engine = ENGINES[run.engine]
     filled, truths = truths_for(study, methods)
     judges = {name: _judge(methods[name], truth, engine) for name, truth in truths.items()}
     layout = next(iter(truths.values())).layout
@@ -137,9 +143,9 @@ def simulation_of(
         if len(layout.groups) == 1 and Feature.STAGES not in needs:
             warnings += without_effect("without groups", group_model=methods[name].group_model)
         check_estimable(fits, judges[name].required, layout)
-        judge, doubts = engine.adapt(truth, judges[name])
+        judge, known_errors = engine.adapt(truth, judges[name])
         metrics[name] = Metric(truth, fits, judge)
-        warnings += doubts
+        warnings += known_errors
         if judge.alone:
             warnings.append(PRETEST_WARNING)
     return Simulation(filled, metrics, run, tuple(dict.fromkeys(warnings)), filled is not study)

@@ -1,102 +1,139 @@
-"""A planned study in whole sentences, for a protocol."""
+"""What a result rests on: as a table, as a title, and in sentences for a protocol."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Collection, Iterator, Sequence
 
+from sdsim._base.version import __version__
 from sdsim._layouts.layout import is_parallel
-from sdsim._methods.words import criteria_in_words, model_in_words
+from sdsim._methods.method import group_model_of
+from sdsim._methods.words import criteria_in_words, limits_label, method_label, model_in_words
 from sdsim._output import text
-from sdsim._simulation.methods import each_alone, wrapped
-from sdsim._simulation.results import Simulated
-from sdsim._study.study import Study, design_of, layout_of
+from sdsim._output.document import Row, Section, Tabular, Text
+from sdsim._simulation.results import Inputs
+from sdsim._study.study import STUDY_OPTIONS, Study, design_of, layout_of
+from sdsim._study.truth import is_uncertain
 
-# Every field of a Study that a planning job takes has its phrase, so that none goes unsaid.
-_OF_A_METRIC = {
-    "theta0": "a true T/R ratio of {:g}",
-    "cv": "a {kind} CV of {:.4g}%",
-    "cv_t": "a {kind} CV of {:.4g}% for the test",
-    "cv_r": "a {kind} CV of {:.4g}% for the reference",
-    "cv_df": "that the CV is an estimate on {:g} df",
-    "theta0_se": "that the log ratio has a standard error of {:g}",
-}
-_OF_ALL = {
-    "correlation": "a correlation of {} between the metrics",
-    "sigma_d": "a subject-by-formulation interaction with an SD of {} on the log scale",
-    "cv_between": "a between-subject CV of {}",
-    "cv_between_t": "a between-subject CV of {} for the test",
-    "cv_between_r": "a between-subject CV of {} for the reference",
-    "rho": "a correlation of {} between a subject's levels under T and R",
-    "period_effects": "period effects of {}",
-    "dropout": "random dropouts at a rate of {}",
-    "errors": "errors of the logs that follow the law {}",
-    "outlier_rate": "outliers at a rate of {}",
-    "outlier_ratio": "a factor of {} for an outlier",
-    "outlier_in": "outliers under {}",
-    "carryover_t": "a carry-over ratio of {} after the test",
-    "carryover_r": "a carry-over ratio of {} after the reference",
-}
-
-
+_IN_PARALLEL = {"CVw": "total CV", "CVwT": "total CV of T", "CVwR": "total CV of R"}
 _ENGINES = {
     "subjects": "subject by subject",
     "sufficient": "from their exact sufficient statistics",
 }
 
 
-def power_in_words(result: Any) -> str:
-    error = f" (Monte Carlo SE {100 * result.mc_se:.2g}%)" if result.mc_se else ""
-    return f"{result.power:.2%}{error}"
+def of_metric(name: str, preposition: str = "of") -> str:
+    """Nothing for the one unnamed metric."""
+    return f" {preposition} {name}" if name else ""
 
 
-def listed(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+def power_word(study: Study) -> str:
+    return "expected power" if is_uncertain(study) else "power"
 
 
-def design_in_words(study: Study) -> str:
+def design_label(study: Study, *, sized: bool = True) -> str:
+    layout = layout_of(study)
+    parts = [layout.design]
+    if sized:
+        parts.append(f"n {layout.n} ({text.joined(layout.n_per_sequence.values())})")
+    if len(layout.groups) > 1:
+        parts.append(f"groups {text.joined(layout.groups)}")
+    if study.layout:
+        parts.append("layout as given")
+    return ", ".join(parts)
+
+
+def truth_label(study: Study, without: Collection[str] = (), default: Collection[str] = ()) -> str:
+    labels, parts = _IN_PARALLEL if is_parallel(layout_of(study)) else {}, []
+    for name, option in STUDY_OPTIONS.items():
+        if option.label and name not in ("n", *without) and getattr(study, name) is not None:
+            part = f"{labels.get(option.label, option.label)} {option.shown(getattr(study, name))}"
+            parts.append(f"{part} (default)" if name in default else part)
+    return ("; " if any(" for " in each for each in parts) else ", ").join(parts)
+
+
+def run_label(engine: str, nsims: int | None, seed: int | None) -> str:
+    studies = f", {nsims:,} {'study' if nsims == 1 else 'studies'}, seed {seed}" if nsims else ""
+    return f"{engine}{studies}, sdsim {__version__}"
+
+
+def assumptions(inputs: Inputs, more: Sequence[Row] = ()) -> Section:
+    default = ["theta0"] if inputs.default_theta0 else []
+    rows: list[Row] = [
+        ("Design", design_label(inputs.study)),
+        ("Assumed", truth_label(inputs.study, default=default)),
+    ]
+    for name, judge in inputs.judges.items():
+        of = of_metric(name, "for")
+        rows += [(f"Method{of}", method_label(judge)), (f"Limits{of}", limits_label(judge.method))]
+        if judge.reference and not judge.analysis.gives_variances:
+            rows.append((f"CVwR{of}", f"from {judge.variances.words}"))
+    rows += [*more, ("Engine", run_label(inputs.engine, inputs.nsims, inputs.seed))]
+    return Section("Assumptions", [Tabular("What the figures rest on", rows)])
+
+
+def title_of(inputs: Inputs, varied: Collection[str] = (), lead: str = "") -> str:
+    """Of a figure, without the options that it varies. `lead` starts its second line."""
+    parts = [f"{each.name}{of_metric(name, 'for')}" for name, each in inputs.methods.items()]
+    if any(group_model_of(each).pretests for each in inputs.methods.values()):
+        parts.append("pretest")
+    parts.append(design_label(inputs.study, sized="n" not in varied))
+    return f"{', '.join(parts)}\n{lead}{truth_label(inputs.study, varied)}".rstrip()
+
+
+def power_in_words(power: float, mc_se: float | None) -> str:
+    return f"{power:.2%}" + (f" (Monte Carlo SE {100 * mc_se:.2g}%)" if mc_se else "")
+
+
+def _design_in_words(study: Study) -> str:
     design = design_of(study)
     if is_parallel(layout_of(study)):
         return "The study has two parallel groups."
     if design.name == "paired":
         return "The study is paired: each subject has both treatments."
-    return (
-        f"The study is a crossover ({design.name}) with the sequences "
-        f"{listed(list(design.sequences))}."
-    )
+    sequences = text.in_words(design.sequences)
+    return f"The study is a crossover ({design.name}) with the sequences {sequences}."
 
 
-def assumptions_in_words(result: Simulated) -> str:
-    study, found = result.study, []
-    kind = "total" if is_parallel(layout_of(study)) else "within-subject"
-    for name, (part, _) in each_alone(study, result.method).items():
-        phrases = [
-            phrase.format(value * (100 if "%" in phrase else 1), kind=kind)
-            for key, phrase in _OF_A_METRIC.items()
-            if (value := getattr(part, key)) is not None
-        ]
-        found.append(f"{f'For {name}, the' if name else 'The'} plan assumes {listed(phrases)}.")
-    given = {key: getattr(study, key) for key in _OF_ALL if getattr(study, key) is not None}
-    phrases = [_OF_ALL[key].format(text.as_flag(value)) for key, value in given.items()]
-    if not study.errors:
-        phrases.append("log-normal errors")
-    if not (study.carryover_t or study.carryover_r or kind == "total"):
-        phrases.append("no carry-over")
-    return " ".join([*found, f"It also assumes {listed(phrases)}."])
-
-
-def methods_in_words(method: Any, study: Study) -> str:
-    methods: Mapping[str, Any] = wrapped(method)
-    found = [
-        f"{name or 'The metric'} is analysed on the log scale by "
-        f"{model_in_words(each, str(study.design))}. " + criteria_in_words(each)
-        for name, each in methods.items()
+def _phrases(study: Study, *, by_metric: bool) -> list[str]:
+    cv = "total CV" if is_parallel(layout_of(study)) else "within-subject CV"
+    return [
+        option.phrase.format(option.shown(value), cv=cv)
+        for name, option in STUDY_OPTIONS.items()
+        if option.phrase and option.by_metric == by_metric
+        if (value := getattr(study, name)) is not None
     ]
-    return " ".join(found + ["All metrics must pass."] * (len(methods) > 1))
 
 
-def engine_in_words(result: Simulated) -> str:
-    if not result.nsims:
-        return f"The power was found without simulation, by sdsim {result.version}."
-    return (
-        f"The power comes from {result.nsims:,} studies, which sdsim {result.version} simulated "
-        f"{_ENGINES.get(result.engine, 'by the key-statistic shortcut')}, with seed {result.seed}."
-    )
+def _assumptions_in_words(inputs: Inputs) -> Iterator[str]:
+    study = inputs.study
+    for name, part in inputs.studies.items():
+        phrases = text.in_words(_phrases(part, by_metric=True))
+        yield f"The plan assumes{of_metric(name, 'for')} {phrases}."
+    shared = _phrases(study, by_metric=False)
+    if not study.errors:
+        shared.append("log-normal errors")
+    if not (study.carryover_t or study.carryover_r or is_parallel(layout_of(study))):
+        shared.append("no carry-over")
+    yield f"It also assumes {text.in_words(shared)}."
+
+
+def protocol(inputs: Inputs, findings: Sequence[str], conduct: Sequence[str] = ()) -> Section:
+    """`conduct` says how the study proceeds, and `findings` what follows from the assumptions."""
+    methods = [
+        f"{name or 'The metric'} is analysed on the log scale by "
+        f"{model_in_words(judge, str(inputs.study.design))}. {criteria_in_words(judge)}"
+        for name, judge in inputs.judges.items()
+    ]
+    if len(methods) > 1:
+        methods.append("All metrics must pass.")
+    origin = f"The power was found without simulation, by sdsim {__version__}."
+    if inputs.nsims:
+        origin = (
+            f"The power comes from {inputs.nsims:,} studies, which sdsim {__version__} simulated "
+            f"{_ENGINES.get(inputs.engine, 'by the key-statistic shortcut')}, with seed "
+            f"{inputs.seed}."
+        )
+    paragraphs = [
+        [_design_in_words(inputs.study), *methods],
+        conduct,
+        [*_assumptions_in_words(inputs), *findings, origin],
+    ]
+    return Section("For the protocol", [Text([" ".join(x) for x in paragraphs if x], brief=False)])

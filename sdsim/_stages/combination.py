@@ -6,18 +6,18 @@ An array of z has the test against the lower limit first, and that against the u
 
 import functools
 import math
-from typing import Any
 
 import numpy as np
 from scipy import special
 
+from sdsim._base.types import Values
 from sdsim._models.model import Estimate
 
 Weights = tuple[float, ...]
 _STEPS, _STEP = 2048, 0.006
 
 
-def z_of(t: Any, df: Any) -> Any:
+def z_of(t: Values, df: Values) -> Values:
     """The normal score with the same one-sided p, from the tail that keeps its digits."""
     return -np.sign(t) * special.ndtri(np.maximum(special.stdtr(df, -np.abs(t)), 1e-300))
 
@@ -28,7 +28,7 @@ def _z_table(df: float) -> np.ndarray:
     return z_of(np.sqrt(df * np.expm1((np.arange(_STEPS + 1) * _STEP) ** 2 / df)), df)
 
 
-def quick_z_of(t: Any, df: Any) -> Any:
+def quick_z_of(t: Values, df: Values) -> Values:
     """`z_of` for many studies. Where they share their df it comes from a table."""
     if np.ndim(df):
         return z_of(t, df)
@@ -44,11 +44,11 @@ def scores(stage: Estimate, lower: float, upper: float) -> np.ndarray:
     return convert(np.array([stage.pe - lower, upper - stage.pe]) / stage.se, stage.df)
 
 
-def combined(first: Any, second: Any, weights: Weights) -> Any:
+def combined(first: Values, second: Values, weights: Weights) -> Values:
     return np.max([math.sqrt(w) * first + math.sqrt(1 - w) * second for w in weights], axis=0)
 
 
-def still_needed(first: Any, critical: float, weights: Weights) -> Any:
+def still_needed(first: Values, critical: float, weights: Weights) -> Values:
     """The z that stage 2 must pass. Its upper tail is the conditional error."""
     return np.min([(critical - math.sqrt(w) * first) / math.sqrt(1 - w) for w in weights], axis=0)
 

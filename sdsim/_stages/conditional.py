@@ -1,13 +1,13 @@
 """The size of stage 2 for a combination test, in which each study has its own two levels."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from sdsim._base import values
 from sdsim._base.search import smallest_each
+from sdsim._base.types import Values
 from sdsim._methods.quantiles import tabulated
 from sdsim._methods.tost import power_of_tests
 from sdsim._stages.scheme import Scheme
@@ -16,7 +16,7 @@ from sdsim._stages.sizes import Growth
 _FARTHEST = 7.0  # a conditional error is at least this z from 0 and from 1
 
 
-def _t_range(z: np.ndarray, df: Any) -> tuple[Any, Any]:
+def _t_range(z: np.ndarray, df: Values) -> tuple[Values, Values]:
     """Around the t that has the tail of z, from Cornish and Fisher's series."""
     size, square = np.abs(z), z * z
     near = size * (1 + ((square + 1) / 4 + ((5 * square + 16) * square + 3) / 96 / df) / df)
@@ -26,7 +26,7 @@ def _t_range(z: np.ndarray, df: Any) -> tuple[Any, Any]:
     return np.where(z > 0, low, -high), np.where(z > 0, high, -low)
 
 
-def power_range(gaps: np.ndarray, z: np.ndarray, df: Any, method: str) -> tuple[Any, Any]:
+def power_range(gaps: np.ndarray, z: np.ndarray, df: Values, method: str) -> tuple[Values, Values]:
     """Quick bounds on the power, which spare most studies its slow formula.
 
     The noncentral t is taken as normal. The margin is twice what its skewness then costs.
@@ -47,12 +47,12 @@ def power_range(gaps: np.ndarray, z: np.ndarray, df: Any, method: str) -> tuple[
     return bounds[0], bounds[1]
 
 
-def conditional_power(gaps: np.ndarray, z: np.ndarray, df: Any, method: str) -> Any:
+def conditional_power(gaps: np.ndarray, z: np.ndarray, df: Values, method: str) -> Values:
     ts = -np.sign(z) * special.stdtrit(df, special.ndtr(-np.abs(z)))
     return power_of_tests(gaps, ts, df, method)
 
 
-def room_of(scheme: Scheme, pe: Any) -> np.ndarray:
+def room_of(scheme: Scheme, pe: Values) -> np.ndarray:
     """From each limit to the planned ratio, which is taken on the side of the estimate."""
     distance, (lower, upper) = abs(math.log(scheme.planned_theta0)), scheme.log_limits
     planned = np.where(pe < 0, -distance, distance)
@@ -70,8 +70,8 @@ def conditional_size(
         gaps, needed, goal = room[:, which] / np.sqrt(factor), z[:, which], target[which]
         low, high = power_range(gaps, needed, df, method)
         found = low >= goal
-        doubt = np.flatnonzero((~found & (high >= goal)) | (method == "shifted"))
-        for part in np.array_split(doubt, doubt.size // 2000 + 1):
+        close = np.flatnonzero((~found & (high >= goal)) | (method == "shifted"))
+        for part in np.array_split(close, close.size // 2000 + 1):
             found[part] = (
                 conditional_power(gaps[:, part], needed[:, part], df[part], method) >= goal[part]
             )

@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
+from sdsim._base.types import Values
 from sdsim._layouts.designs import Design
 from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.judge import Judge
 from sdsim._methods.quantiles import t_upper
 from sdsim._models.fit import Fits
-from sdsim._models.model import Estimate, Estimates, Form, Model, subset
+from sdsim._models.model import Estimate, Estimates, Model, subset
 from sdsim._stages import combination
 from sdsim._stages.conditional import conditional_size, room_of
 from sdsim._stages.scheme import Scheme
@@ -21,7 +22,6 @@ from sdsim._stages.sizes import TOO_LARGE, PooledSizes, growth_of, second_stage
 
 # What becomes of a metric at the interim. A study takes the highest of its metrics'.
 PASS, CONTINUE, TOO_MANY, FUTILE, FAIL = range(5)
-STAYS_PASSED = "A metric that passes in stage 1 stays passed, and is not tested again."
 DECISIONS = ("pass", "continue", "too-large", "futile", "fail")
 
 
@@ -37,13 +37,14 @@ class Interim(NamedTuple):
 
 def planning_model(judge: Judge) -> Model:
     """Whose MSE gives the power. With Welch's test it is the pooled variance."""
-    return Model(Form.ISC if judge.analysis == "isc" else Form.ANOVA)
+    return Model(judge.analysis.closed_form)
 
 
 def for_the_study(metrics: Sequence[Interim]) -> tuple[np.ndarray, np.ndarray]:
     """It stops as soon as one metric fails, and otherwise goes on to the largest total."""
     decision = np.max([each.decision for each in metrics], axis=0)
-    return decision, np.max([each.total for each in metrics], axis=0) * (decision == CONTINUE)
+    totals = np.max([each.total for each in metrics], axis=0)
+    return decision, np.where(decision == CONTINUE, totals, 0)
 
 
 class Stages:
@@ -60,7 +61,7 @@ class Stages:
         if scheme.weights:
             self._prepare_combination(design)
             return
-        pooled = self.model._replace(by_group=judge.analysis != "welch")
+        pooled = self.model._replace(by_group=not judge.other_arm)
         self.sizes = PooledSizes(scheme, design, n1, pooled)
         # At a higher level, stage 1 may have the power that stage 2 was to bring.
         balanced_factor, pooled_df = self.sizes.growth.at(n1)
@@ -76,7 +77,7 @@ class Stages:
         total = values.subjects("the total", n1 + scheme.n2) if scheme.n2 else scheme.cut_n
         if total is None:
             return
-        least = max(scheme.min_n2, 4 if scheme.weights and self.judge.helper else 1)
+        least = max(scheme.min_n2, 4 if scheme.weights and self.judge.other_arm else 1)
         fit = second_stage(design, n1, total, self.model.form) if total >= n1 + least else None
         if fit is None or math.isnan(fit.factor) or (scheme.weights and fit.df < 1):
             name = "n2" if scheme.n2 else "cut_n"
@@ -87,21 +88,23 @@ class Stages:
     def _prepare_combination(self, design: Design) -> None:
         self.growth = growth_of(design, self.model)
         step = self.growth.step
-        self.least = step * max(math.ceil(self.scheme.min_n2 / step), 2 if self.judge.helper else 1)
+        self.least = step * max(
+            math.ceil(self.scheme.min_n2 / step), 2 if self.judge.other_arm else 1
+        )
         while self.growth.at(self.least)[1] < 1:
             self.least += step
         # The power of stage 1 depends on the MSE alone, so a table of it serves all studies.
         self.log_mses = math.log(self.powered_up_to) + 12 * np.linspace(0, 1, 4000) ** 2
         self.powers = self.first_power(np.exp(self.log_mses))
 
-    def first_power(self, mse: Any) -> Any:
+    def first_power(self, mse: Values) -> Values:
         return self.scheme.power(mse, self.factor, self.df, self.scheme.interim_alpha)
 
-    def conditional_target(self, mse: Any) -> Any:
+    def conditional_target(self, mse: Values) -> Values:
         power = np.interp(np.log(mse), self.log_mses, self.powers)
         return np.maximum(1 - (1 - self.scheme.target) / (1 - power), 1e-9)
 
-    def _is_futile(self, estimate: Estimate) -> Any:
+    def _is_futile(self, estimate: Estimate) -> Values:
         # A one-sided test is futile only on the side of its limit.
         lower, upper = self.scheme.limits
         sides = [
@@ -120,9 +123,9 @@ class Stages:
 
     def _pooled_total(self, estimates: Estimates) -> np.ndarray:
         total = self.sizes.total_for(estimates[self.model].mse)
-        if self.judge.helper:
+        if self.judge.other_arm:
             # Welch's test has fewer df than the pooled variance, for which the size was found.
-            a, b = (estimates[model].mse for model in (self.judge.plain, self.judge.helper))
+            a, b = (estimates[model].mse for model in (self.judge.plain, self.judge.other_arm))
             df = (total / 2 - 1) * (a + b) ** 2 / (a**2 + b**2)
             for part in np.array_split(np.arange(total.size), total.size // 2000 + 1):
                 power = self.scheme.power(
@@ -131,7 +134,7 @@ class Stages:
                 total[part] += 2 * (power < self.scheme.target)
         return total
 
-    def _wanted(self, estimates: Estimates, scores: np.ndarray) -> Any:
+    def _wanted(self, estimates: Estimates, scores: np.ndarray) -> Values:
         """The total that the power asks for."""
         scheme = self.scheme
         if scheme.n2:
@@ -152,10 +155,8 @@ class Stages:
         level, stopped = np.full(mse.shape, scheme.alpha), passed | powered
         at_once = ~stopped & (mse <= self.enough_up_to)
         again = [(at_once, scheme.alpha2)]
-        if scheme.kind.power_at in ("nominal", "second"):
-            again.append(
-                (powered & ~(passed & (scheme.kind.power_at == "second")), scheme.interim_alpha)
-            )
+        if (test := scheme.kind.interim).judges_again:
+            again.append((powered & ~(passed & test.keeps_a_pass), scheme.interim_alpha))
         for chosen, alpha in again:
             if chosen.any():
                 passed = np.where(chosen, judge.at(alpha).passes(estimates), passed)
@@ -174,7 +175,7 @@ class Stages:
             decision, np.minimum(total, scheme.cut_n or TOO_LARGE), powered, level, scores
         )
 
-    def final(self, pooled: Judge, estimates: Estimates, scores: np.ndarray) -> Any:
+    def final(self, pooled: Judge, estimates: Estimates, scores: np.ndarray) -> Values:
         """Whether each study passes after stage 2, which is the second group of `pooled`."""
         if not self.scheme.weights:
             return pooled.passes(estimates)

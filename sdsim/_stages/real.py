@@ -1,13 +1,14 @@
 """Two stages on real data: the interim step, and the final combination test."""
 
 import math
-from typing import Any, NamedTuple, TypedDict
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 from scipy import special
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
+from sdsim._base.types import Json, Values
 from sdsim._base.values import MAX_SUBJECTS
 from sdsim._layouts.designs import Design
 from sdsim._layouts.layout import UNKNOWN, Layout
@@ -18,6 +19,7 @@ from sdsim._models.model import Estimate, Estimates
 from sdsim._stages import combination
 from sdsim._stages.conditional import conditional_power, room_of
 from sdsim._stages.interim import CONTINUE, DECISIONS, FUTILE, PASS, TOO_MANY, Stages
+from sdsim._stages.kinds import SCHEMES
 from sdsim._stages.scheme import Scheme, scheme_of
 
 
@@ -71,7 +73,7 @@ class InterimStep(NamedTuple):
     notes: tuple[str, ...]
 
 
-def _sides(name: str, pair: Any) -> Any:
+def _sides(name: str, pair: Values) -> Values:
     return {f"{name}_lower": float(pair[0]), f"{name}_upper": float(pair[1])}
 
 
@@ -122,7 +124,7 @@ def interim_step(
             "judged at that level.",
         )
     reasons = {
-        TOO_MANY: f"as the total would pass {scheme.max_n or MAX_SUBJECTS:,} subjects",
+        TOO_MANY: f"as the total would exceed {scheme.max_n or MAX_SUBJECTS:,} subjects",
         FUTILE: "for futility",
     }
     if decision in reasons:
@@ -136,14 +138,14 @@ def interim_step(
         "n_total": total or None,
         "power_total": float(stages.sizes.power_at(total, mse)) if pooled else None,
     }
-    block: Any = scheme.options() | figures
+    block: Values = scheme.options() | figures
     conditional = _conditional_block(stages, estimates, total - n1) if scheme.weights else None
     return InterimStep(
         level, None if decision == CONTINUE else decision == PASS, block, conditional, notes
     )
 
 
-def final_combination(scheme: Scheme, first: Estimate, second: Estimate) -> dict[str, Any]:
+def final_combination(scheme: Scheme, first: Estimate, second: Estimate) -> Json:
     """The fields of a metric's result that the combination test decides."""
     z1, z2 = (combination.scores(stage, *scheme.log_limits) for stage in (first, second))
     z = combination.combined(z1, z2, scheme.weights)
@@ -155,8 +157,8 @@ def final_combination(scheme: Scheme, first: Estimate, second: Estimate) -> dict
     return interval | {"passed": all(criteria.values()), "criteria": criteria, "combination": block}
 
 
-def scheme_for(stages: int, method: Method, given: dict[str, Any]) -> tuple[Scheme, Method]:
+def scheme_for(stages: int, method: Method, given: Json) -> tuple[Scheme, Method]:
     """The scheme for a file with this many stages, and the method at the level of stage 1."""
-    if stages == 2 and str(given["scheme"]).lower() == "fixed":
+    if stages == 2 and not SCHEMES[values.choice("scheme", given["scheme"] or "B", SCHEMES)].adapts:
         given = given | {"n2": given["n2"] or values.MAX_SUBJECTS // 2}  # the file has the real one
     return scheme_of(method, **given)

@@ -1,12 +1,13 @@
 """The total size by the pooled analysis, as Potvin's and Xu's schemes find it."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
+from sdsim._base.types import Values
 from sdsim._layouts.contrasts import rows_of
 from sdsim._layouts.designs import Design
 from sdsim._layouts.layout import allocate, evenly
@@ -24,7 +25,7 @@ class Growth(NamedTuple):
     two: Fit  # with two subjects in each sequence
     three: Fit
 
-    def at(self, size: Any) -> tuple[Any, Any]:
+    def at(self, size: Values) -> tuple[Values, Values]:
         rounds = size / self.step
         return 2 * self.two.factor / rounds, self.two.df + (rounds - 2) * (
             self.three.df - self.two.df
@@ -64,7 +65,7 @@ class PooledSizes:
         most = scheme.max_n or scheme.cut_n or values.MAX_SUBJECTS
         self.count = int(np.searchsorted(self.totals, most, side="right"))
 
-    def power_at(self, total: Any, mse: Any) -> Any:
+    def power_at(self, total: Values, mse: Values) -> Values:
         return self.scheme.power(mse, *self.growth.at(total), self.scheme.alpha2)
 
     def total_for(self, mse: np.ndarray) -> np.ndarray:

@@ -3,15 +3,15 @@ same stage 1 again."""
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sdsim._base import values
+from sdsim._base.types import DataFrame, Json
 from sdsim._engines.sampler import Source
 from sdsim._engines.table import source_of
 from sdsim._methods.judge import Judge
-from sdsim._simulation.methods import unwrapped
 from sdsim._simulation.simulation import Simulation, simulation_of
 from sdsim._simulation.tables import frame_of
 from sdsim._stages.interim import CONTINUE, PASS, Stages, for_the_study, planning_model
@@ -31,6 +31,14 @@ STOPS = {
 _PASSED_LATER = 5
 
 
+class StageCounts(NamedTuple):
+    stops: np.ndarray  # in the order of STOPS
+    powered: int
+    passed_first: np.ndarray  # these two by metric
+    passed: np.ndarray
+    totals: np.ndarray  # by total sample size
+
+
 class Course(NamedTuple):
     """Arrays over studies; the last three have a line for each metric."""
 
@@ -40,18 +48,16 @@ class Course(NamedTuple):
     passed_first: np.ndarray
     passed: np.ndarray
 
-    def counts(self) -> np.ndarray:
-        """Of each stop, of powered studies, of each metric's passes, and of each total."""
-        return np.concatenate(
-            [
-                np.bincount(self.stop, minlength=len(STOPS)),
-                [np.count_nonzero(self.powered.all(0))],
-                np.count_nonzero([self.passed_first, self.passed], axis=2).T.ravel(),
-                np.bincount(self.n, minlength=values.MAX_SUBJECTS + 1),
-            ]
+    def counts(self) -> StageCounts:
+        return StageCounts(
+            np.bincount(self.stop, minlength=len(STOPS)),
+            int(np.count_nonzero(self.powered.all(0))),
+            np.count_nonzero(self.passed_first, axis=1),
+            np.count_nonzero(self.passed, axis=1),
+            np.bincount(self.n, minlength=values.MAX_SUBJECTS + 1),
         )
 
-    def columns(self) -> dict[str, Any]:
+    def columns(self) -> Json:
         stop = np.array(list(STOPS), object)[self.stop]
         return {"n": self.n, "stop": stop, "passed": np.isin(self.stop, (PASS, _PASSED_LATER))}
 
@@ -76,7 +82,7 @@ class Trials:
                 key: pooled_method(x.judge.method, x.scheme) for key, x in self.stages.items()
             }
             study = replace(self.study, n=total, groups=[self.n1, total - self.n1])
-            whole = simulation_of(study, unwrapped(methods), self.run)
+            whole = simulation_of(study, methods, self.run)
             metrics = [
                 replace(
                     metric,
@@ -98,9 +104,8 @@ class Trials:
         # A stable sort of 16 bits is a radix sort.
         keys = total[going_on].astype(np.min_scalar_type(total.max()))
         order = going_on[np.argsort(keys, kind="stable")]
-        for part in (
-            np.split(order, np.flatnonzero(np.diff(total[order])) + 1) if order.size else ()
-        ):
+        same_total = np.split(order, np.flatnonzero(np.diff(total[order])) + 1)
+        for part in filter(np.size, same_total):
             source, judges = self._whole(int(total[part[0]]))
             for at, estimates in enumerate(source.each(studies[part])):
                 # A metric that has passed in stage 1 is not tested again.
@@ -111,9 +116,9 @@ class Trials:
         powered = np.array([each.powered for each in interims])
         return Course(stop, np.maximum(total, self.n1), powered, passed_first, passed)
 
-    def counts(self, studies: np.ndarray) -> np.ndarray:
+    def counts(self, studies: np.ndarray) -> StageCounts:
         return self.course(studies).counts()
 
-    def with_table(self, studies: np.ndarray) -> tuple[np.ndarray, Any]:
+    def with_table(self, studies: np.ndarray) -> tuple[StageCounts, DataFrame]:
         course = self.course(studies)
         return course.counts(), frame_of(studies, {UNNAMED: course.columns()})

@@ -2,25 +2,31 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, silenced, warn
+from sdsim._base.errors import InputError, silenced
 from sdsim._base.frozen import Frozen
 from sdsim._base.rates import standard_error
 from sdsim._base.search import smallest
-from sdsim._engines.runner import run_of
-from sdsim._methods.defaults import NOMINAL_ALPHA
+from sdsim._base.types import Axes, Figure, FilePath, Json
+from sdsim._commands.job import job
+from sdsim._engines.runner import RunKeywords, run_of
+from sdsim._methods.defaults import NOMINAL_ALPHA, filled
 from sdsim._methods.limits import is_symmetric, true_limits
 from sdsim._methods.method import Method, as_method
-from sdsim._output import plots, text
-from sdsim._output.files import FilePath
-from sdsim._output.result import Result
-from sdsim._stages.scheme import SCHEME_OPTIONS, describe_scheme, scheme_of
+from sdsim._methods.words import limits_label
+from sdsim._options.jobs import checked
+from sdsim._output import text
+from sdsim._output.document import Document, Finding, Plot, Section, Tabular
+from sdsim._output.result import Result, private
+from sdsim._simulation.words import run_label
+from sdsim._stages.kinds import SCHEMES
+from sdsim._stages.scheme import SchemeFields, scheme_of
+from sdsim._stages.words import scheme_label
 from sdsim._sweeps.plot import draw
 from sdsim._sweeps.sweep import sweep
 
@@ -28,7 +34,7 @@ _LEVELS = 10_000  # levels are multiples of one in this many
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class TwoStageAlphaResult(Result):
+class TwoStageAlphaResult(Result, SchemeFields):
     """`risks` holds the type I error at each n1 and CV, and `maximum` the highest of them."""
 
     adjusted_alpha: float
@@ -36,58 +42,60 @@ class TwoStageAlphaResult(Result):
     risks: tuple[Mapping[str, float], ...]
     design: str
     method: Method
-    scheme: str
-    planned_theta0: float | None
-    target: float | None
-    power_method: str | None
-    min_n2: int | None
-    max_n: int | None
     engine: str
     nsims: int
     seed: int
-    cut_n: int | None = None
-    n2: int | None = None
-    futility_ci: float | None = None
-    futility_pe: float | None = None
+    _label: str = private()  # of the scheme
 
-    @property
-    def _scheme(self) -> str:
-        return describe_scheme(vars(self) | {"weights": None, "alpha2": None})
-
-    @property
     def _headline(self) -> str:
         stage = f" in stage 2, after {self.method.alpha:g} in stage 1," if self.method.alpha else ""
         what = f"{self.method.name} by scheme {self.scheme} in {self.design}"
         return f"Adjusted alpha {self.adjusted_alpha:.4f}{stage} for {what}"
 
-    def _report(self) -> str:
-        cells = self.to_frame().pivot_table("type1_error", "n1", "cv")
+    def _document(self) -> Document:
+        cells, peak = self.to_frame().pivot_table("type1_error", "n1", "cv"), self.maximum
         rows = [(n1, *map(text.figure, risks)) for n1, risks in cells.iterrows()]
-        risk = text.with_error(self.maximum["type1_error"], self.maximum["mc_se"])
-        return (
-            f"{self._headline}\n"
-            f"  Highest type I error {risk} at n1 {self.maximum['n1']} and CV "
-            f"{self.maximum['cv']:g}\n\n"
-            f"{text.table(rows, ['n1 / CV', *(f'{cv:g}' for cv in cells.columns)])}\n\n"
-            f"  Scheme {self._scheme}\n"
-            f"  Engine {self.engine}, {self.nsims:,} studies a cell, seed {self.seed}, sdsim "
-            f"{self.version}"
+        risk = text.with_error(peak["type1_error"], peak["mc_se"])
+        highest = (
+            f"Highest type I error {risk} at n1 {peak['n1']} and CV {text.in_percent(peak['cv'])}"
+        )
+        inputs = [
+            ("Scheme", self._label),
+            ("Limits", limits_label(filled(self.method))),
+            ("Each cell", run_label(self.engine, self.nsims, self.seed)),
+        ]
+        table = Tabular("The type I error", rows, ["n1 / CV", *map(text.in_percent, cells.columns)])
+        sections = [
+            Section("Results", [table, Plot("The type I error on the grid.", self.plot)]),
+            Section("Assumptions", [Tabular("What the figures rest on", inputs)]),
+        ]
+        return Document(
+            "Adjusted alpha for two stages", [Finding(self._headline(), [highest])], sections
         )
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.risks)
 
-    def plot(self, path: FilePath | None = None, *, ax: Any = None) -> Any:
+    def plot(self, path: FilePath | None = None, *, ax: Axes | None = None) -> Figure:
         """The type I error over the CV, for each n1."""
         table, title = (
             self.to_frame().assign(status="ok"),
-            f"{self._headline}\nScheme {self._scheme}",
+            f"{self._headline()}\nScheme {self._label}",
         )
         x = "cv" if table.cv.nunique() > 1 else None
-        figure = draw(table, ["n1", "cv"], "type1_error", None, x, title, ax)
-        return plots.finished(figure, path, self)
+        return self._saved(draw(table, ["n1", "cv"], "type1_error", None, x, title, ax), path)
 
 
+def _with_levels(scheme: str) -> str:
+    name = values.choice("scheme", scheme or "B", SCHEMES)
+    if SCHEMES[name].combines:
+        raise InputError(
+            f"Scheme {name} works out its own levels, so none is sought. See two-stage."
+        )
+    return name
+
+
+@job
 def two_stage_alpha(
     n1_grid: Sequence[int] = (12, 24, 36, 48, 60),
     cv_grid: Sequence[float] = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6),
@@ -104,12 +112,7 @@ def two_stage_alpha(
     n2: int | None = None,
     futility_ci: float | str | None = None,
     futility_pe: float | str | None = None,
-    engine: str = "subjects",
-    nsims: float | None = None,
-    seed: int | None = None,
-    threads: int | None = None,
-    executor: Executor | None = None,
-    quiet: bool = False,
+    **how: Unpack[RunKeywords],
 ) -> TwoStageAlphaResult:
     """The largest level, in steps of 0.0001 and the same in both stages, whose simulated type I
     error is at most 0.05 at every n1 and CV of the grid.
@@ -117,22 +120,27 @@ def two_stage_alpha(
     If the method has an alpha, that is the level of stage 1, and the one of stage 2 is sought.
     Other arguments are as in `two_stage`.
     """
-    given = {name: value for name, value in locals().items() if name in SCHEME_OPTIONS}
-    run, method = run_of(engine, nsims, seed, threads, executor, quiet), as_method(method)
-    if str(scheme).strip().lower() == "maurer":
-        raise InputError(
-            "Scheme maurer works out its own levels, so none is sought. See two-stage."
-        )
-    rules, _ = scheme_of(replace(method, alpha=NOMINAL_ALPHA), alpha2=NOMINAL_ALPHA, **given)
-    options = {key: x for key, x in rules.options().items() if key not in ("alpha2", "weights")}
-    sizes, cvs = (
-        values.several("n1_grid", n1_grid, values.subjects),
-        values.several("cv_grid", cv_grid, values.cv),
+    run, method = run_of(**how), as_method(method)
+    rules, _ = scheme_of(
+        replace(method, alpha=NOMINAL_ALPHA),
+        _with_levels(scheme),
+        alpha2=NOMINAL_ALPHA,
+        planned_theta0=planned_theta0,
+        target=target,
+        power_method=power_method,
+        min_n2=min_n2,
+        max_n=max_n,
+        cut_n=cut_n,
+        n2=n2,
+        futility_ci=futility_ci,
+        futility_pe=futility_pe,
     )
+    options = {key: x for key, x in rules.options().items() if key not in ("alpha2", "weights")}
+    sizes, cvs = checked("n1_grid", n1_grid), checked("cv_grid", cv_grid)
     sides = slice(1 if is_symmetric(method) else 0, 2)
     everywhere = [{"n1": n1, "cv": cv} for n1 in sizes for cv in cvs]
 
-    def risks(cells: list[dict[str, Any]], level: int) -> pd.DataFrame:
+    def risks(cells: list[Json], level: int) -> pd.DataFrame:
         fixed = {
             "method": replace(method, alpha=method.alpha or level / _LEVELS),
             "alpha2": level / _LEVELS,
@@ -152,12 +160,8 @@ def two_stage_alpha(
         worst = table.power.groupby(table.index // (len(grid) // len(cells))).idxmax()
         table = table.loc[worst].reset_index()
         # C, D and F test powered studies at 0.05 whatever the level, so chance could fail them.
-        allowance = (
-            3
-            * standard_error(NOMINAL_ALPHA, run.nsims)
-            * table.powered
-            * (rules.kind.power_at == "nominal")
-        )
+        share = table.powered if rules.kind.interim.is_unadjusted else 0
+        allowance = 3 * standard_error(NOMINAL_ALPHA, run.nsims) * share
         return table.assign(excess=table.power - NOMINAL_ALPHA - allowance)
 
     def exceeds(level: int) -> bool:
@@ -165,7 +169,7 @@ def two_stage_alpha(
 
     # Search on the worst cells alone, and let the whole grid confirm or add to them.
     level, most = round((rules.kind.alpha or 0.0294) * _LEVELS), round(NOMINAL_ALPHA * _LEVELS)
-    table, watched = risks(everywhere, level), list[dict[str, Any]]()
+    table, watched = risks(everywhere, level), list[Json]()
     while not watched or table.excess.max() > 0:
         watched += [
             everywhere[at] for at in table.excess.nlargest(2).index if everywhere[at] not in watched
@@ -182,7 +186,6 @@ def two_stage_alpha(
         Frozen(cell, type1_error=float(risk), mc_se=float(error))
         for cell, risk, error in zip(everywhere, table.power, table.mc_se, strict=True)
     )
-    warn(rules.warnings())
     return TwoStageAlphaResult(
         warnings=tuple(rules.warnings()),
         adjusted_alpha=level / _LEVELS,
@@ -190,6 +193,7 @@ def two_stage_alpha(
         risks=found,
         design=design,
         method=method,
+        _label=scheme_label(rules, with_level=False),
         engine=run.engine,
         nsims=run.nsims,
         seed=run.seed,

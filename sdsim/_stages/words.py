@@ -1,92 +1,92 @@
-"""A two-stage scheme in whole sentences, for a protocol or a study report."""
+"""A two-stage scheme in words, for a table and for a protocol or a study report."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator
 
-from sdsim._stages.scheme import SCHEMES
+from sdsim._output.text import in_percent, in_words
+from sdsim._stages.scheme import Scheme
 
-_SOURCES = {
-    "maurer": "the combination test of Maurer, Jones and Chen",
-    "fixed": "a group-sequential design with fixed sizes",
-    **{name: f"scheme {name} of Potvin et al." for name in "BCD"},
-    **{name: f"scheme {name} of Xu et al." for name in "EF"},
-}
-_PASS = "The study passes if stage 1 meets the criteria above."
-_INTERIM = {
-    None: _PASS,
-    "first": f"{_PASS} If not, and its power at that level reaches the target, it stops and fails.",
-    "second": f"{_PASS} If not, and its power at the level of stage 2 reaches the target, it is "
-    "judged at that level and stops.",
-    "nominal": "If the power of stage 1 at alpha 0.05 reaches the target, the study is judged at "
-    "0.05 and stops. If not, it passes if stage 1 meets the criteria above.",
-}
 _POWERS = {"exact": "exact", "nct": "by the noncentral t", "shifted": "by the shifted t"}
+STAYS_PASSED = "A metric that passes in stage 1 stays passed, and is not tested again."
 SEVERAL_METRICS = (
-    "If any metric fails at the interim, the study stops; otherwise stage 2 has the largest size "
-    "that a metric asks for."
+    "If any metric fails at the interim, the study stops; otherwise stage 2 has the largest sample "
+    "size that a metric asks for."
 )
 
 
-def _size(options: Mapping[str, Any]) -> list[str]:
-    if not options["target"]:
-        return [
-            f"Otherwise {options['n2']} subjects are added."
-            if options["n2"]
-            else "Otherwise stage 2 follows."
-        ]
-    aim = (
-        "the conditional target at the conditional error rates"
-        if options["weights"]
-        else "the target at its own level"
-    )
-    found = [
-        f"Otherwise stage 2 is the smallest, with equal sequences, that reaches {aim}.",
-        f"The target is {100 * options['target']:g}%, and each power is "
-        f"{_POWERS[options['power_method']]}, "
-        f"for the observed CV and a ratio of {options['planned_theta0']:g}.",
-    ]
-    limits = {
-        "min_n2": "Stage 2 has at least {} subjects.",
-        "max_n": "The study stops and fails if it would need more than {} subjects in all.",
-        "cut_n": "The total is cut to {} subjects.",
-    }
-    return found + [
-        sentence.format(options[key]) for key, sentence in limits.items() if options[key]
-    ]
+def _futility(scheme: Scheme) -> Iterator[str]:
+    bounds = {"90% interval lies wholly": scheme.futility_ci, "estimate lies": scheme.futility_pe}
+    for what, bound in bounds.items():
+        if bound:
+            yield f"if the {what} outside {bound:.2%} to {1 / bound:.2%}"
 
 
-def scheme_in_words(options: Mapping[str, Any]) -> str:
-    """From the keys of `Scheme.options`."""
-    name, weights = options["scheme"], options["weights"]
-    found = [
-        f"The two stages follow {_SOURCES[name].rstrip('.')}.",
-        _INTERIM[SCHEMES[name].power_at],
-    ]
-    for key, what in (
-        ("futility_ci", "90% interval lies wholly"),
-        ("futility_pe", "estimate lies"),
-    ):
-        if bound := options[key]:
-            found.append(
-                f"It stops for futility if the {what} outside {bound:.2%} to {1 / bound:.2%}."
-            )
-    found += _size(options)
-    if not weights:
-        return " ".join(
-            [
-                *found,
-                "The stages are then pooled, with period within stage unless the test is Welch's, "
-                f"and judged at alpha {options['alpha2']:g}.",
-            ]
+def _weights(scheme: Scheme) -> str:
+    return in_words(f"{each:g}" for each in scheme.weights)
+
+
+def scheme_label(scheme: Scheme, *, with_level: bool = True) -> str:
+    parts = [scheme.name]
+    if scheme.weights:
+        test = "maximum" if len(scheme.weights) > 1 else "standard"
+        parts.append(f"the {test} combination test (w {_weights(scheme)})")
+    if with_level:
+        parts.append(
+            f"{'each stage' if scheme.weights else 'stage 2'} at alpha {scheme.alpha2:.5g}"
         )
-    test = (
-        "maximum of the inverse normal combinations"
-        if len(weights) > 1
-        else "inverse normal combination"
+    if scheme.kind.adapts:
+        parts.append(f"planned ratio {scheme.planned_theta0:g}")
+        parts.append(f"target {scheme.target:g} ({scheme.power_method})")
+    sizes = {
+        "n2": scheme.n2,
+        "n2 from": scheme.min_n2,
+        "stop if n would exceed": scheme.max_n,
+        "n cut to": scheme.cut_n,
+    }
+    parts += [f"{label} {size}" for label, size in sizes.items() if size]
+    return ", ".join([*parts, *(f"futile {each}" for each in _futility(scheme))])
+
+
+def _second_stage(scheme: Scheme) -> Iterator[str]:
+    if not scheme.kind.adapts:
+        yield (
+            f"Otherwise {scheme.n2} subjects are added."
+            if scheme.n2
+            else "Otherwise stage 2 follows."
+        )
+        return
+    aim = "the target at its own level"
+    if scheme.weights:
+        aim = "the conditional target at the conditional error rates"
+    yield f"Otherwise stage 2 is the smallest, with equal sequences, that reaches {aim}."
+    yield (
+        f"The target is {in_percent(scheme.target)}, and each power is "
+        f"{_POWERS[scheme.power_method]}, for the observed CV and a ratio of "
+        f"{in_percent(scheme.planned_theta0)}."
     )
-    shares = " and ".join(f"{each:g}" for each in weights)
-    return " ".join(found) + (
-        f" The study then passes if, against each limit, the {test} of the stages' p values, with "
-        f"the weight{'s' * (len(weights) > 1)} {shares} for stage 1, is significant at "
-        f"{options['alpha2']:.5g}."
+    if scheme.min_n2:
+        yield f"Stage 2 has at least {scheme.min_n2} subjects."
+    if scheme.max_n:
+        yield f"The study stops and fails if its total would exceed {scheme.max_n} subjects."
+    if scheme.cut_n:
+        yield f"The total is cut to {scheme.cut_n} subjects."
+
+
+def _final_test(scheme: Scheme) -> str:
+    if not scheme.weights:
+        return (
+            "The stages are then pooled, with period within stage unless the test is Welch's, and "
+            f"judged at alpha {scheme.alpha2:g}."
+        )
+    test, weights = "inverse normal combination", "weight"
+    if len(scheme.weights) > 1:
+        test, weights = f"maximum of the {test}s", "weights"
+    return (
+        f"The study then passes if, against each limit, the {test} of the stages' p values, with "
+        f"the {weights} {_weights(scheme)} for stage 1, is significant at {scheme.alpha2:.5g}."
     )
+
+
+def scheme_in_words(scheme: Scheme) -> str:
+    start = f"The two stages follow {scheme.kind.source}. {scheme.kind.interim.words}"
+    stops = [f"It stops for futility {each}." for each in _futility(scheme)]
+    return " ".join([start, *stops, *_second_stage(scheme), _final_test(scheme)])

@@ -1,15 +1,15 @@
 """The metrics of a study that has values by metric, and their correlation."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
+from sdsim._base.frozen import Frozen
 from sdsim._base.metrics import entries, is_by_metric, is_primary, spread
+from sdsim._base.types import Given, Json, Record
 
-BY_METRIC = ("cv", "cv_t", "cv_r", "theta0", "cv_df", "theta0_se")
 MAX_METRICS = 6
 UNNAMED = ""  # the one metric of a study without values by metric
 Correlation = float | tuple[tuple[float, ...], ...]
@@ -28,7 +28,7 @@ def missing_correlation(figures: str = "") -> MissingCorrelation:
     )
 
 
-def names_in(given: Mapping[str, Any]) -> tuple[str, ...]:
+def names_in(given: Record) -> tuple[str, ...]:
     """The metrics of the first of the longest values by metric."""
     lists = [tuple(entries(name, value)) for name, value in given.items() if is_by_metric(value)]
     names = max(lists, key=len, default=(UNNAMED,))
@@ -43,7 +43,12 @@ def names_in(given: Mapping[str, Any]) -> tuple[str, ...]:
     return names
 
 
-def for_each(name: str, value: Any, metrics: Sequence[str]) -> dict[str, Any]:
+def as_released(by_metric: Record) -> Given:
+    """The shape that users give and get: one plain value, unless the metrics have names."""
+    return by_metric[UNNAMED] if UNNAMED in by_metric else Frozen(by_metric)
+
+
+def for_each(name: str, value: Given, metrics: Sequence[str]) -> Json:
     """Like `spread`, where no metric may be left out."""
     found = spread(name, value, metrics)
     lacking = [metric for metric, item in found.items() if item is None]
@@ -55,8 +60,8 @@ def for_each(name: str, value: Any, metrics: Sequence[str]) -> dict[str, Any]:
     return found
 
 
-def parse_correlation(name: str, value: Any) -> Correlation:
-    def entry(_: str, item: Any) -> float:
+def parse_correlation(name: str, value: Given) -> Correlation:
+    def entry(_: str, item: Given) -> float:
         return values.bounded(name, item, -1, 1)
 
     if isinstance(value, str) or not np.iterable(value):
@@ -72,7 +77,7 @@ def parse_correlation(name: str, value: Any) -> Correlation:
     return rows
 
 
-def correlation_matrix(correlation: Any, count: int) -> np.ndarray:
+def correlation_matrix(correlation: Given, count: int) -> np.ndarray:
     if correlation is None:
         if count > 1:
             raise missing_correlation()

@@ -2,33 +2,24 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused
-from sdsim._base.metrics import by_metric, is_by_metric
+from sdsim._base.metrics import is_by_metric
+from sdsim._base.types import Given, Json
 from sdsim._layouts.designs import Design, parse_design
 from sdsim._layouts.layout import Layout, allocate, evenly, from_dict
+from sdsim._options.option import documented, normalise, options_of
+from sdsim._options.study import StudyOptions
 from sdsim._output.result import given_fields
-from sdsim._study.laws import law_name
-from sdsim._study.metrics import (
-    BY_METRIC,
-    UNNAMED,
-    correlation_matrix,
-    for_each,
-    names_in,
-    parse_correlation,
-)
+from sdsim._study.distributions import distribution_name
+from sdsim._study.metrics import UNNAMED, correlation_matrix, for_each, names_in, parse_correlation
+
+STUDY_OPTIONS = options_of(StudyOptions)
+_BY_METRIC = [name for name, each in STUDY_OPTIONS.items() if each.by_metric]
 
 
-def _sizes(name: str, value: Any) -> int | tuple[int, ...]:
-    sizes = values.several(name, value, values.subjects)
-    values.subjects(f"the total of {name}", sum(sizes))
-    return sizes if len(sizes) > 1 else sizes[0]
-
-
-def _layout(_: str, value: Any) -> Layout:
+def _layout(_: str, value: Given) -> Layout:
     if isinstance(value, Layout):
         return value
     if isinstance(value, Mapping):
@@ -40,91 +31,23 @@ def _layout(_: str, value: Any) -> Layout:
 
 _PARSERS: dict[str, values.Parser] = {
     "design": lambda _, value: parse_design(value).name,
-    "n": _sizes,
-    "cv": by_metric(values.cv),
-    "cv_t": by_metric(values.cv),
-    "cv_r": by_metric(values.cv),
-    "theta0": by_metric(values.ratio),
-    "sigma_d": partial(values.bounded, low=0, high=2),
-    "cv_between": values.cv_or_zero,
-    "cv_between_t": values.cv_or_zero,
-    "cv_between_r": values.cv_or_zero,
-    "rho": partial(values.bounded, low=-1, high=1),
-    "period_effects": partial(values.several, parse=values.ratio),
-    "groups": partial(values.several, parse=values.subjects),
-    "group_theta0": partial(values.several, parse=values.ratio),
-    "group_cv": partial(values.several, parse=values.cv),
-    "dropout": values.share,
     "layout": _layout,
     "correlation": parse_correlation,
-    "errors": law_name,
-    "outlier_rate": values.share,
-    "outlier_ratio": partial(values.bounded, low=1e-4, high=1e4),
-    "outlier_in": partial(values.choice, options=("T", "R", "both")),
-    "carryover_t": values.ratio,
-    "carryover_r": values.ratio,
-    "cv_df": by_metric(partial(values.bounded, low=2, high=10**7, percent=False)),
-    "theta0_se": by_metric(partial(values.bounded, low=0, high=2, percent=False)),
+    "errors": distribution_name,
 }
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Study:
-    """The design, size and true parameters of a study.
+class Study(StudyOptions):
+    """The design, sample size and true parameters of a study.
 
-    CVs and ratios are fractions, or text such as "30%". None means the default.
-
-    design: a code such as "2x3x3", or sequences such as "TRR|RTT".
-    n: subjects in total, or per sequence.
-    cv, or cv_t and cv_r: within-subject CV; in a parallel design, the total CV.
-    theta0: true T/R ratio. The default depends on the method.
-    sigma_d: SD of the subject-by-formulation interaction on the log scale.
-    cv_between, or cv_between_t and cv_between_r: between-subject CV.
-    rho: correlation of a subject's levels under T and R, in place of sigma_d.
-    period_effects: a ratio for each period.
-    groups, group_theta0, group_cv: size, true ratio and within-subject CV of each group.
-    dropout: chance that a subject leaves before the last period.
-    layout: file, DataFrame or `Layout` of a real study, in place of design, n and groups.
-    correlation: between the metrics, if cv, cv_t, cv_r or theta0 is a dict by metric. One number
-        for all pairs, or a matrix in the metrics' order.
-    errors: the law of the within-subject errors, from scipy.stats: "t:5", or a frozen law.
-    outlier_rate, outlier_ratio, outlier_in: with that chance, a value under "T", "R" or "both"
-        (default) is multiplied by that ratio.
-    carryover_t, carryover_r: the value in the period after T, or after R, is multiplied by this.
-    cv_df, theta0_se: the CV is an estimate on that many df; the log ratio has that standard error.
-        `power` is then the expected power. Both may be by metric.
+    CVs and ratios are fractions, or text such as "30%". None means the default. With several
+    metrics, a CV or a ratio is a dict by metric, and the correlation may be a matrix. A layout may
+    also be a DataFrame or a `Layout`, and errors a frozen distribution.
     """
 
-    design: str | None = None
-    n: int | Sequence[int] | None = None
-    # A field of type Any is given as a number, as text such as "30%", or by metric.
-    cv: Any = None
-    cv_t: Any = None
-    cv_r: Any = None
-    theta0: Any = None
-    sigma_d: float | None = None
-    cv_between: Any = None
-    cv_between_t: Any = None
-    cv_between_r: Any = None
-    rho: float | None = None
-    period_effects: Sequence[float] | None = None
-    groups: Sequence[int] | None = None
-    group_theta0: Sequence[float] | None = None
-    group_cv: Sequence[float] | None = None
-    dropout: Any = None
-    layout: Any = None
-    correlation: Any = None
-    errors: Any = None
-    outlier_rate: Any = None
-    outlier_ratio: float | None = None
-    outlier_in: str | None = None
-    carryover_t: float | None = None
-    carryover_r: float | None = None
-    cv_df: Any = None
-    theta0_se: Any = None
-
     def __post_init__(self) -> None:
-        values.normalise(self, _PARSERS)
+        normalise(self, **_PARSERS)
         if self.layout is not None:
             reason = "beside a layout, which fixes who is observed when"
             refuse_unused(reason, design=self.design, n=self.n, groups=self.groups)
@@ -157,9 +80,12 @@ class Study:
         given = (f"{name}={value!r}" for name, value in vars(self).items() if value is not None)
         return f"Study({', '.join(given)})"
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Json:
         """The fields that were given; `Study(**study.to_dict())` is the same study."""
         return given_fields(self)
+
+
+Study.__doc__ = f"{Study.__doc__}{documented(Study)}"
 
 
 def _check_sizes(study: Study) -> None:
@@ -177,8 +103,8 @@ def _check_sizes(study: Study) -> None:
         sequence_sizes(study)
 
 
-def values_by_metric(study: Study) -> dict[str, Any]:
-    return {name: getattr(study, name) for name in BY_METRIC if is_by_metric(getattr(study, name))}
+def values_by_metric(study: Study) -> Json:
+    return {name: getattr(study, name) for name in _BY_METRIC if is_by_metric(getattr(study, name))}
 
 
 def _check_metrics(study: Study) -> None:
@@ -196,7 +122,7 @@ def split(study: Study, metrics: Sequence[str]) -> dict[str, Study]:
     if tuple(metrics) == (UNNAMED,):
         correlation_matrix(study.correlation, 1)
         return {UNNAMED: study}
-    given = {name: for_each(name, getattr(study, name), metrics) for name in BY_METRIC}
+    given = {name: for_each(name, getattr(study, name), metrics) for name in _BY_METRIC}
     return {
         metric: replace(study, correlation=None, **{name: given[name][metric] for name in given})
         for metric in metrics
@@ -207,8 +133,8 @@ def merged(study: Study, parts: Mapping[str, Study]) -> Study:
     """The inverse of `split`, for parts that may have been changed."""
     if UNNAMED in parts:
         return parts[UNNAMED]
-    found: dict[str, Any] = {
-        name: {metric: getattr(part, name) for metric, part in parts.items()} for name in BY_METRIC
+    found: Json = {
+        name: {metric: getattr(part, name) for metric, part in parts.items()} for name in _BY_METRIC
     }
     if None in found["cv"].values():
         for name in ("cv_t", "cv_r"):
@@ -247,12 +173,12 @@ def layout_of(study: Study) -> Layout:
         return study.layout
     design = design_of(study)
     if study.n is None and study.groups is None:
-        raise InputError("The number of subjects is missing. Give n, or ask for a sample size.")
+        raise InputError("The sample size is missing. Give n, or find it with sample-size.")
     sizes = sequence_sizes(study)
     return allocate(design, sizes, study.groups or [sum(sizes)])
 
 
-def checked(study: Any) -> Study:
+def as_study(study: Given) -> Study:
     if not isinstance(study, Study):
         raise InputError(
             f"study {values.shown(study)} is not a Study. Pass sdsim.Study(design=..., n=..., "

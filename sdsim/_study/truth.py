@@ -3,16 +3,16 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from sdsim._base.errors import InputError, refuse_unused
 from sdsim._base.lognormal import cv_of, sd_of, variance_of
+from sdsim._base.types import Values
 from sdsim._layouts.contrasts import Rows
 from sdsim._layouts.layout import UNKNOWN, Layout, is_parallel
-from sdsim._study.laws import is_skewed
+from sdsim._study.distributions import is_skewed
 from sdsim._study.metrics import correlation_matrix
 from sdsim._study.study import Study, layout_of, split
 
@@ -27,13 +27,19 @@ class Truth:
     sd: np.ndarray
     jump: np.ndarray  # what an outlier adds
     sigma_d: float
-    between: tuple[float, float] | None  # SDs of the subjects' levels under T and R
+    between: tuple[float, float] | None  # SDs of the subject effects under T and R
     dropout: float
-    law: str | None  # of the errors, unless they are normal
+    distribution: str | None  # of the errors, unless they are normal
     outlier_rate: float
     # A metric is drawn given those before it. Their correlation matrix has its own row last.
     earlier: tuple["Truth", ...]
     correlation: np.ndarray
+
+    @property
+    def log_ratio(self) -> float:
+        """For whatever has refused groups that differ."""
+        [log_ratio] = set(self.log_ratios)
+        return log_ratio
 
     @property
     def log_ratios(self) -> list[float]:
@@ -61,7 +67,7 @@ def with_cv_r(study: Study, cv_r: float) -> Study:
 
 
 def _between(study: Study) -> tuple[tuple[float, float] | None, float]:
-    """The SDs of the subjects' levels, and that of their difference."""
+    """The SDs of the subject effects, and that of their difference."""
     if study.cv_between is None and study.cv_between_t is None:
         refuse_unused("without a between-subject CV", rho=study.rho)
         return None, study.sigma_d or 0.0
@@ -87,7 +93,7 @@ def is_uncertain(study: Study) -> bool:
     return bool(study.cv_df or study.theta0_se)
 
 
-def scale_at(scores: Any, cv_df: float) -> Any:
+def scale_at(scores: Values, cv_df: float) -> Values:
     """σ/s at these normal scores of the prior σ² = ν s²/χ²(ν)."""
     tails = special.ndtr(-np.abs(scores))
     low, high = special.gammaincinv(cv_df / 2, tails), special.gammainccinv(cv_df / 2, tails)
@@ -163,7 +169,7 @@ def _truth(
         )
     group = np.array([[cell.group] for cell in layout.cells])
     is_test = np.array([[letter == "T" for letter in cell.sequence] for cell in layout.cells])
-    theta0 = np.array(study.group_theta0)[group] if study.group_theta0 else study.theta0 or 1.0
+    theta0 = np.array(study.group_theta0)[group] if study.group_theta0 else study.theta0
     cv_t, cv_r = [np.array(study.group_cv)[group]] * 2 if study.group_cv else within_cvs(study)
     mean = is_test * np.log(theta0) + np.log(effects)[list(layout.periods)]
     between, sigma_d = _between(study)
@@ -177,7 +183,7 @@ def _truth(
         sigma_d=sigma_d,
         between=between,
         dropout=study.dropout or 0.0,
-        law=None if study.errors == "norm" else study.errors,
+        distribution=None if study.errors == "norm" else study.errors,
         outlier_rate=study.outlier_rate or 0.0,
         earlier=earlier,
         correlation=correlation,

@@ -9,17 +9,18 @@ import tomllib
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused
 from sdsim._base.spellings import option_name
+from sdsim._base.types import Given, Json, Record
+from sdsim._commands.flags import FLAGS
 from sdsim._layouts.layout import Layout, sources_of
 from sdsim._methods.method import Method
 from sdsim._output.result import plain
-from sdsim._study.laws import law_name
+from sdsim._study.distributions import distribution_name
 from sdsim._sweeps.digest import contents, rules_in
 from sdsim._tables.options import Reading
 from sdsim._tables.settings import from_text, read_settings, rows_of
@@ -29,19 +30,16 @@ from sdsim._tables.table import is_missing, text_of
 from sdsim._tables.text import Wanted, decoded
 
 MAX_SCENARIOS = 1_000_000
-_LISTS = ("weights", "groups", "group_theta0", "group_cv", "period_effects")
+_LISTS = [name for name, option in FLAGS.items() if option.kind.is_list]
 LABELS = ("label", "note", "remarks", "comment")
-_NO_DECIMAL_COMMA = (
-    *(*_LISTS, *LABELS, "design", "n", "layout", "errors"),
-    *("nsims", "seed", "n1", "n2", "min_n2", "max_n", "cut_n", "capacity", "metrics"),
-)
+FRACTIONAL = [name for name, option in FLAGS.items() if option.kind.fractional]
 
 
 class _Label(str):
     """From a table. It stays text, though it may spell a number as 007 does."""
 
 
-def _as_numbers(value: Any) -> Any:
+def _as_numbers(value: Given) -> Given:
     """Saved sweeps have the fingerprint of the numbers that such labels spell."""
     if isinstance(value, dict):
         return {key: _as_numbers(each) for key, each in value.items()}
@@ -54,13 +52,13 @@ def _as_numbers(value: Any) -> Any:
 class Grid:
     """Every combination of one entry from each axis. The last axis varies fastest."""
 
-    axes: Sequence[Sequence[Mapping[str, Any]]]
+    axes: Sequence[Sequence[Record]]
     warnings: Sequence[str] = ()  # of the reader
 
     def __len__(self) -> int:
         return math.prod(map(len, self.axes))
 
-    def __getitem__(self, index: int) -> dict[str, Any]:
+    def __getitem__(self, index: int) -> Json:
         entries = []
         for axis in reversed(self.axes):
             index, at = divmod(index, len(axis))
@@ -72,7 +70,7 @@ class Grid:
         return list(dict.fromkeys(key for axis in self.axes for entry in axis for key in entry))
 
     @property
-    def fixed(self) -> dict[str, Any]:
+    def fixed(self) -> Json:
         return {
             key: value for axis in self.axes if len(axis) == 1 for key, value in axis[0].items()
         }
@@ -88,7 +86,7 @@ class Grid:
         layouts = (entry.get("layout") for axis in self.axes for entry in axis)
         return tuple(set(sources_of(*layouts)))
 
-    def fingerprint(self, defaults: Mapping[str, Any]) -> str:
+    def fingerprint(self, defaults: Record) -> str:
         """Axes of one entry do not affect the order of scenarios, so they may move."""
         content = [{**defaults, **self.fixed}, [axis for axis in self.axes if len(axis) > 1]]
         content = _as_numbers(plain(content))
@@ -96,11 +94,11 @@ class Grid:
         return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()
 
 
-def _key(name: Any) -> str:
+def _key(name: Given) -> str:
     return option_name(str(name).strip().lstrip("-"))
 
 
-def _read_toml(path: Any) -> dict[str, Any]:
+def _read_toml(path: Given) -> Json:
     try:
         return tomllib.loads(
             decoded(read_bytes(path), path)[0].replace("\r\n", "\n").replace("\r", "\n")
@@ -112,8 +110,8 @@ def _read_toml(path: Any) -> dict[str, Any]:
 
 
 def _read_table(
-    path: Any, known: Collection[str], reading: Reading
-) -> tuple[list[dict[str, Any]], list[str]]:
+    path: Given, known: Collection[str], reading: Reading
+) -> tuple[list[Json], list[str]]:
     """The scenarios and the doubts. Each row is run on its own, so a comment raises none."""
 
     def is_header(cells: Sequence[str]) -> bool:
@@ -121,7 +119,7 @@ def _read_table(
 
     wanted = Wanted(is_header, lambda _, rows: _check_size(sum(map(any, rows)) or 1))
     table = read_settings(path, wanted, "two options, such as design and cv", reading)
-    rows = list(rows_of(table, lambda name: _key(name) in _NO_DECIMAL_COMMA).values())
+    rows = list(rows_of(table, lambda name: _key(name) not in FRACTIONAL).values())
     for name in (name for name in table.cells if _key(name) in LABELS):
         texts = table.cells[name].map(text_of).tolist()
         if any(text_of(row[name]) != text for row, text in zip(rows, texts, strict=True)):
@@ -130,7 +128,7 @@ def _read_table(
     return rows, list(map(str, table.doubts))
 
 
-def _options(name: Any, value: Any) -> Collection[Any]:
+def _options(name: Given, value: Given) -> Collection[Given]:
     # For an option that is itself a list, a flat list of numbers can only be one value.
     if (
         _key(name) in _LISTS
@@ -143,7 +141,7 @@ def _options(name: Any, value: Any) -> Collection[Any]:
     return value if isinstance(value, Collection) else list(value)
 
 
-def grid_of(source: Any, known: Collection[str], reading: Reading) -> Grid:
+def grid_of(source: Given, known: Collection[str], reading: Reading) -> Grid:
     is_file, warnings = isinstance(source, str | os.PathLike), list[str]()
     folder = Path(source).parent if is_file else Path()
     if is_file and Path(source).suffix.lower() != ".toml":
@@ -154,15 +152,15 @@ def grid_of(source: Any, known: Collection[str], reading: Reading) -> Grid:
     if isinstance(source, pd.DataFrame):
         _check_size(len(source))
         source = source.to_dict("records")
-    layouts: dict[Any, Layout] = {}
+    layouts: dict[Given, Layout] = {}
 
-    def entry(given: Any) -> dict[str, Any]:
+    def entry(given: Given) -> Json:
         if not isinstance(given, Mapping):
             raise InputError(
                 f"Scenario {values.shown(given)} is not a dict. Give a dict of lists, a list of "
                 "dicts or a file."
             )
-        found: dict[str, Any] = {}
+        found: Json = {}
         for name, value in given.items():
             key = values.choice("grid option", _key(name), known)
             if key == "layout" and not is_missing(value) and isinstance(value, str | os.PathLike):
@@ -172,7 +170,7 @@ def grid_of(source: Any, known: Collection[str], reading: Reading) -> Grid:
                     warnings.extend(f"{value}: {doubt}" for doubt in doubts)
                 value = layouts[value]
             if key == "errors" and hasattr(value, "dist"):
-                value = law_name(key, value)
+                value = distribution_name(key, value)
             if isinstance(value, Method):
                 settings = value.to_dict()
                 found |= {"method": settings.pop("name"), **settings}

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cache
-from typing import Any
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, refuse_unused, silenced
+from sdsim._base.errors import InputError, RuleError, refuse_unused, silenced
+from sdsim._base.types import Given, Json, Record
 from sdsim._commands.options import call, option_names
 from sdsim._commands.table import COMMANDS, function_of
 from sdsim._engines.table import INTEGRAL
-from sdsim._methods.custom import RuleError
 from sdsim._output import text
 from sdsim._sweeps.grid import LABELS
 
@@ -21,7 +20,7 @@ _LABELS = {"job", *LABELS}
 _NOT_IN_TABLE = {"study", "method", "steps", "curve", "distribution", "p_quantiles", "skipped"}
 
 
-def job_name(name: Any) -> str:
+def job_name(name: Given) -> str:
     return values.choice("job", str(name).replace("_", "-"), JOBS)
 
 
@@ -34,7 +33,7 @@ def grid_options() -> list[str]:
     return sorted(_LABELS.union(*map(_options, JOBS)) - _NOT_IN_GRID)
 
 
-def _flat(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+def _flat(name: str, value: Given) -> Iterator[tuple[str, Given]]:
     if isinstance(value, Mapping):
         for key, item in value.items():
             if key not in _NOT_IN_TABLE:
@@ -45,15 +44,15 @@ def _flat(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield name, value if isinstance(value, str | int | float) else str(value)
 
 
-def input_cells(scenario: Mapping[str, Any]) -> dict[str, Any]:
-    row: dict[str, Any] = {}
+def input_cells(scenario: Record) -> Json:
+    row: Json = {}
     for name, value in scenario.items():
         is_table = isinstance(value, Mapping) and name != "layout"
         row.update([(name, text.as_flag(value))] if is_table else _flat(name, value))
     return row
 
 
-def row_of(defaults: Mapping[str, Any], scenario: Mapping[str, Any]) -> dict[str, Any]:
+def row_of(defaults: Record, scenario: Record) -> Json:
     row = input_cells(scenario)
     try:
         job = job_name(scenario.get("job", defaults["job"]))

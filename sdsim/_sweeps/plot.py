@@ -3,26 +3,24 @@
 import contextlib
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
+from sdsim._base.types import Axes, Figure, Given
+from sdsim._commands.flags import FLAGS
 from sdsim._output import plots, text
 
 _MOST_CURVES, _MOST_PANELS = 14, 24
 _LABELS = {
+    **{name: text.capitalised(option.label) for name, option in FLAGS.items() if option.label},
     "cv": "CV",
-    "cv_t": "CV of the test",
-    "cv_r": "CV of the reference",
-    "theta0": "True T/R ratio",
-    "n": "Subjects",
-    "n1": "Subjects in stage 1",
     "type1_error": "Type I error",
-    "mean_n": "Mean total number of subjects",
-    "n_limit": "Least number of completers",
+    "mean_n": "Mean total sample size",
+    "n_limit": "Fewest completers",
     "limit_upper": "Upper limit",
     "significant": "Group-by-treatment test significant",
     "log_pe_coverage": "Coverage of the interval",
@@ -41,15 +39,15 @@ def _label(name: str) -> str:
     return _LABELS.get(name, name.replace("_", " ").capitalize())
 
 
-def _cell(value: Any) -> str:
+def _cell(value: Given) -> str:
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
-def _named(names: Sequence[str], key: Sequence[Any]) -> str:
+def _named(names: Sequence[str], key: Sequence[Given]) -> str:
     return ", ".join(f"{name} {_cell(part)}" for name, part in zip(names, key, strict=True))
 
 
-def _parts(table: pd.DataFrame, names: list[str]) -> list[tuple[Any, pd.DataFrame]]:
+def _parts(table: pd.DataFrame, names: list[str]) -> list[tuple[Given, pd.DataFrame]]:
     return list(table.groupby(names, sort=False)) if names else [((), table)]
 
 
@@ -100,7 +98,7 @@ def arrange(
 def _level(table: pd.DataFrame, value: str) -> tuple[float, str] | None:
     """What the plotted figure is held against, if that is one number."""
 
-    def only(column: str, default: float | None = None) -> Any:
+    def only(column: str, default: float | None = None) -> Given:
         found = (
             pd.to_numeric(table[column], errors="coerce").unique() if column in table else [default]
         )
@@ -117,7 +115,7 @@ def _level(table: pd.DataFrame, value: str) -> tuple[float, str] | None:
     return (level, f"{name} {level:g}") if level else None
 
 
-def _heat_map(axes: Any, table: pd.DataFrame, plan: Arrangement, value: str, span: Any) -> Any:
+def _heat_map(axes: Axes, table: pd.DataFrame, plan: Arrangement, value: str, span: Given) -> Given:
     cells = table.pivot_table(value, plan.by[0], plan.x)
     image = axes.imshow(cells, origin="lower", aspect="auto", cmap="viridis", clim=span)
     for set_ticks, labels in ((axes.set_xticks, cells.columns), (axes.set_yticks, cells.index)):
@@ -128,7 +126,7 @@ def _heat_map(axes: Any, table: pd.DataFrame, plan: Arrangement, value: str, spa
         )
     if max(cells.shape) <= 8:
         for (row, column), each in np.ndenumerate(cells.to_numpy()):
-            colour = "white" if image.norm(each) < 0.55 else "black"
+            colour = "white" if each < span[0] + 0.55 * (span[1] - span[0]) else "black"
             number = text.figure(
                 each, ".0f" if not each % 1 else "z.3f" if abs(each) < 10 else ".1f"
             )
@@ -138,15 +136,19 @@ def _heat_map(axes: Any, table: pd.DataFrame, plan: Arrangement, value: str, spa
     return image
 
 
-def _curves(axes: Any, table: pd.DataFrame, plan: Arrangement, value: str, keys: list[Any]) -> None:
+def _curves(
+    axes: Axes, table: pd.DataFrame, plan: Arrangement, value: str, keys: list[Given]
+) -> None:
+    from matplotlib.ticker import MaxNLocator
+
     for key, rows in _parts(table, plan.by):
         rows = rows.sort_values(plan.x)
         plots.curve(axes, rows[plan.x], rows[value], keys.index(key), label=_named(plan.by, key))
     if level := _level(table, value):
         plots.guide(axes, *level)
-    for side, name in (("x", plan.x), ("y", value)):
+    for side, name in ((axes.xaxis, plan.x), (axes.yaxis, value)):
         if table[name].dtype.kind in "fi" and not (table[name] % 1).any():
-            axes.locator_params(side, integer=True)
+            side.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     axes.set(xlabel=_label(plan.x), ylabel=_label(value))
 
 
@@ -157,16 +159,17 @@ def draw(
     kind: str | None,
     x: str | None,
     title: str,
-    ax: Any = None,
-) -> Any:
+    ax: Axes | None = None,
+) -> Figure:
     table, varied = varied_in(table[table.status == "ok"], inputs)
     value = values.choice("y", value, [x for x in table.select_dtypes("number") if x not in varied])
     plan = arrange(table, varied, kind, x, ax is not None)
     parts, keys = _parts(table, plan.panels), [key for key, _ in _parts(table, plan.by)]
     rows = math.ceil(len(parts) / (2 if len(parts) == 4 else 3 if len(parts) < 10 else 4))
     size = (4.4, 5.2) if len(parts) == 1 else (3.5, 3.2)
-    shared = {"sharey": plan.kind == "curves"}
-    figure, panels = plots.panels(math.ceil(len(parts) / rows), *size, ax=ax, rows=rows, **shared)
+    figure, panels = plots.panels(
+        math.ceil(len(parts) / rows), *size, ax=ax, rows=rows, sharey=plan.kind == "curves"
+    )
     for spare in panels[len(parts) :]:
         spare.remove()
     panels, image = panels[: len(parts)], None
@@ -188,11 +191,11 @@ def draw(
     elif entries and ax is None:
         figure.legend(entries.values(), entries, loc="outside right center", fontsize="small")
     elif entries:
-        ax.legend(fontsize="small")
+        panels[0].legend(fontsize="small")
     fixed = [name for name in inputs if name not in (*varied, "job", "engine", "nsims", "seed")]
     settings = _named(
         [name for name in fixed if table[name].notna().any()],
         [x for x in table[fixed].iloc[0] if pd.notna(x)],
     )
-    plots.entitle(panels, f"{title}\n{text.printable(settings)}".strip())
+    plots.entitle(figure, panels, f"{title}\n{text.printable(settings)}".strip())
     return figure

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sdsim._base.errors import InputError
+from sdsim._base.types import Json
 from sdsim._output.files import cannot_write
 
 FORMAT_VERSION = 1
@@ -23,12 +24,12 @@ class Store:
         """Rows are saved in order, so this is also the index of the next scenario."""
         return self.database.execute("SELECT count(*) FROM rows").fetchone()[0]
 
-    def add(self, index: int, row: dict[str, Any]) -> None:
+    def add(self, index: int, row: Json) -> None:
         self.database.execute(
             "INSERT INTO rows VALUES (?, ?)", (index, json.dumps(row, default=str))
         )
 
-    def __iter__(self) -> Iterator[dict[str, Any]]:
+    def __iter__(self) -> Iterator[Json]:
         for (row,) in self.database.execute("SELECT row FROM rows ORDER BY scenario"):
             yield json.loads(row)
 

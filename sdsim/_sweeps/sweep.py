@@ -5,29 +5,34 @@ import inspect
 import itertools
 import os
 import tempfile
-from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, warn
+from sdsim._base.errors import InputError
+from sdsim._base.types import Axes, Figure, FilePath, Given, Json, Record
+from sdsim._commands.job import job
 from sdsim._commands.table import function_of
-from sdsim._engines.runner import Run, ordered_map, run_of
+from sdsim._engines.runner import Run, RunKeywords, ordered_map, run_of
 from sdsim._engines.table import INTEGRAL
-from sdsim._output import plots, text
-from sdsim._output.files import FilePath, check_csv_path, write_csv
+from sdsim._options.jobs import checked
+from sdsim._output import text
+from sdsim._output.document import Document, Finding, Plot, Section, Tabular, Text
 from sdsim._output.progress import progress_bar
-from sdsim._output.result import NOT_IN_JSON, Result
+from sdsim._output.result import Result, private
+from sdsim._sweeps.export import check_path, export, load
 from sdsim._sweeps.grid import Grid, grid_of
 from sdsim._sweeps.jobs import JOBS, grid_options, input_cells, job_name, row_of
 from sdsim._sweeps.plot import arrange, draw, varied_in
 from sdsim._sweeps.store import FORMAT_VERSION, Store, opened
 from sdsim._tables.options import READING_OPTIONS, reading_of
+
+_ROWS_IN_A_REPORT = 500
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -45,34 +50,46 @@ class SweepResult(Result):
     nsims: int | None
     seed: int
     format_version: int = FORMAT_VERSION
-    _table: Any = field(default=None, compare=False, metadata=NOT_IN_JSON)
-    _texts: Sequence[str] = field(default=(), compare=False, metadata=NOT_IN_JSON)
-    _files: tuple[str, ...] = field(default=(), compare=False, metadata=NOT_IN_JSON)
+    _table: pd.DataFrame = private()
+    _first_rows: Sequence[Record] = private()
+    _texts: Sequence[str] = private()
+    _files: tuple[str, ...] = private()
 
     def _sources(self) -> tuple[str, ...]:
         return self._files + ((self.out,) if self.out else ())
 
-    def _report(self) -> str:
-        headline = (
-            f"{self.scenarios:,} scenarios: {self.refused:,} refused, {self.resumed:,} from an "
-            "earlier run"
+    def _document(self) -> Document:
+        headline = f"{self.scenarios:,} scenarios: {self.refused:,} refused"
+        headline += f", {self.resumed:,} from an earlier run"
+        rows, left = self._first_rows, self.scenarios - len(self._first_rows)
+        wanted = dict.fromkeys([*self.inputs, *JOBS.values(), "mc_se", "status"])
+        names = [name for name in wanted if any(name in row for row in rows)]
+        cells = [[text.as_flag(row.get(name, "-")) for name in names] for row in rows]
+        reasons = [(at, row["reason"]) for at, row in enumerate(rows, 1) if "reason" in row]
+        results = Section(
+            "Results",
+            [
+                Tabular("The scenarios", cells, names, brief_rows=20),
+                Text([f"{left:,} further scenarios are not shown."], brief=False)
+                if left
+                else Text([]),
+                Tabular("Why scenarios were refused", reasons, ("Row", "Reason"), brief=False),
+                Text([f"The table is in {self.out}."] if self.out else []),
+                Plot("The main result over the options that vary.", self.plot),
+            ],
         )
-        head = self.to_frame() if self.out is None else _load(self.out, self._texts, nrows=20)
-        wanted = [*self.inputs, *JOBS.values(), "mc_se", "status"]
-        names = [name for name in dict.fromkeys(wanted) if name in head]
-        rows = [
-            [text.figure(cell, ".6g") if isinstance(cell, float) else cell for cell in row]
-            for row in head[names].head(20).itertuples(index=False)
+        run = [
+            ("Engine", self.engine),
+            ("Studies", self.nsims or "the job's default"),
+            ("Seed", self.seed),
         ]
-        lines = [headline, "", text.table(rows, names)]
-        if self.scenarios > len(rows):
-            lines.append("  ...")
-        if self.out:
-            lines += ["", f"The table is in {self.out}."]
-        return "\n".join(lines)
+        defaults = Section(
+            "Assumptions", [Tabular("Unless a scenario has its own", run, brief=False)]
+        )
+        return Document(f"Sweep of {self.job}", [Finding(headline)], [results, defaults])
 
     def to_frame(self) -> pd.DataFrame:
-        return self._table.copy() if self.out is None else _load(self.out, self._texts)
+        return self._table.copy() if self.out is None else load(self.out, self._texts)
 
     def plot(
         self,
@@ -81,8 +98,8 @@ class SweepResult(Result):
         kind: str | None = None,
         x: str | None = None,
         y: str | None = None,
-        ax: Any = None,
-    ) -> Any:
+        ax: Axes | None = None,
+    ) -> Figure:
         """Column `y` (default: the main result) over option `x`, as "curves" or a "heatmap"."""
         table, title = self.to_frame(), f"Sweep of {self.job}"
         if "method" not in self.inputs:
@@ -95,14 +112,10 @@ class SweepResult(Result):
                 f", {self.nsims:,} studies each" if self.nsims else ""
             )
         figure = draw(table, self.inputs, y or JOBS[self.job], kind, x, title, ax)
-        return plots.finished(figure, path, self)
+        return self._saved(figure, path)
 
 
-def _load(path: FilePath, texts: Sequence[str], nrows: int | None = None) -> pd.DataFrame:
-    return pd.read_csv(path, nrows=nrows, low_memory=False, dtype=dict.fromkeys(texts, str))
-
-
-def _fill(store: Store, grid: Grid, defaults: dict[str, Any], run: Run) -> None:
+def _fill(store: Store, grid: Grid, defaults: Json, run: Run) -> None:
     todo = range(len(store), len(grid))
     # With many scenarios each thread takes its own, so that one prepares while another simulates.
     spread = run.executor is not None or len(todo) >= 4 * run.threads
@@ -115,21 +128,7 @@ def _fill(store: Store, grid: Grid, defaults: dict[str, Any], run: Run) -> None:
             update(index + 1)
 
 
-def _export(store: Store, inputs: list[str], path: Path) -> tuple[int, int]:
-    """Write the table, and count the scenarios that were refused and that have warnings."""
-    columns, refused, warned = dict.fromkeys(["scenario", *inputs, "status"]), 0, 0
-    for row in store:
-        columns |= dict.fromkeys(row)
-        refused += row["status"] != "ok"
-        warned += bool(row.get("warnings"))
-    names = [name for name in columns if name != "reason"] + ["reason"]
-    rows = ({"scenario": number, **row} for number, row in enumerate(store, 1))
-    batches = iter(lambda: list(itertools.islice(rows, 1000)), [])
-    write_csv(path, (pd.DataFrame(batch, columns=names, dtype=object) for batch in batches))
-    return refused, warned
-
-
-def check_plot(options: Mapping[str, Any], drawing: Mapping[str, Any]) -> None:
+def check_plot(options: Record, drawing: Record) -> None:
     """Refuse, before the sweep with these options runs, a plot that could not be drawn after it."""
     job, engine = options.get("job", "power"), options.get("engine", "subjects")
     reading = reading_of({name: options[name] for name in READING_OPTIONS if name in options})
@@ -140,7 +139,7 @@ def check_plot(options: Mapping[str, Any], drawing: Mapping[str, Any]) -> None:
     # A few tiny runs tell which columns the table will have.
     wanted, columns = (
         drawing.get("y") or JOBS[job_name(scenarios[0].get("job", job))],
-        dict[str, Any](),
+        Json(),
     )
     for at in range(0, len(scenarios), len(scenarios) // 12 + 1):
         scenario = {name: x for name, x in scenarios[at].items() if name != "nsims"}
@@ -155,52 +154,48 @@ def check_plot(options: Mapping[str, Any], drawing: Mapping[str, Any]) -> None:
         values.choice("y", wanted, columns)
 
 
+@job
 def sweep(
-    grid: Any,
+    grid: Given,
     out: FilePath | None = None,
     *,
     job: str = "power",
     overwrite: bool = False,
-    engine: str = "subjects",
-    nsims: float | None = None,
-    seed: int | None = None,
-    threads: int | None = None,
-    executor: Executor | None = None,
-    quiet: bool = False,
     sheet: str | None = None,
     ignore_column: str | Sequence[str] | None = None,
     skip_rows: int | str | Sequence[int | str] | None = None,
     confirm: str | None = None,
+    **how: Unpack[RunKeywords],
 ) -> SweepResult:
-    """Run a job for every scenario of a grid.
+    """Run a job for every scenario of a grid. With `out`, the same call resumes a stopped run.
 
-    grid: a dict of lists or a TOML file, for all combinations; or a list of dicts, a DataFrame or
-        a CSV file, for one scenario a row. Keys are the options of the job, and may include job,
-        engine, nsims and seed, which then outrank the arguments here.
-    out: a CSV file. Rows are saved beside it as they finish, and the same call resumes.
-    overwrite: drop what is saved there, and start again.
-    sheet, ignore_column, skip_rows, confirm: for a grid in a table, as in `analyze`.
+    The grid is a dict of lists or a TOML file, for all combinations; or a list of dicts, a
+    DataFrame or a CSV file, for one scenario a row. Its keys are the options of the job, and may
+    include job, engine, nsims and seed, which then outrank the arguments here.
     """
-    reading = reading_of({name: x for name, x in locals().items() if name in READING_OPTIONS})
-    run = run_of(engine, nsims, seed, threads, executor, quiet)
+    reading = reading_of(
+        {"sheet": sheet, "ignore_column": ignore_column, "skip_rows": skip_rows, "confirm": confirm}
+    )
+    run = run_of(**how)
     scenarios = grid_of(grid, grid_options(), reading)
-    defaults: dict[str, Any] = {
+    defaults: Json = {
         "job": job_name(job),
         "engine": run.engine,
-        "nsims": nsims and run.nsims,
+        "nsims": how.get("nsims") and run.nsims,
         "seed": run.seed,
     }
     source = os.fspath(grid) if isinstance(grid, str | os.PathLike) else None
     sources = scenarios.sources + ((source,) if source else ())
     with tempfile.TemporaryDirectory() if out is None else contextlib.nullcontext() as folder:
-        path = check_csv_path(Path(folder or ".", "sweep.csv") if out is None else out, sources)
+        path = check_path(Path(folder or ".", "sweep.csv") if out is None else out, sources)
         with opened(
-            path, scenarios.fingerprint(defaults), values.switch("overwrite", overwrite)
+            path, scenarios.fingerprint(defaults), checked("overwrite", overwrite, False)
         ) as store:
             resumed = len(store)
             _fill(store, scenarios, defaults, run)
-            refused, warned = _export(store, scenarios.keys, path)
-        table = _load(path, scenarios.texts) if out is None else None
+            refused, warned = export(store, scenarios.keys, path)
+            first_rows = list(itertools.islice(store, _ROWS_IN_A_REPORT))
+        table = load(path, scenarios.texts) if out is None else None
     with contextlib.suppress(InputError):
         defaults["job"] = job_name(scenarios[0].get("job", job))
     notes = {
@@ -216,7 +211,8 @@ def sweep(
         for name, value in scenarios.fixed.items()
         if name in ("engine", "nsims", "seed")
     }
-    warn(warnings)
+    if out is not None and path.suffix.lower() not in (".csv", ".xlsx", ".txt"):
+        warnings.append(f"{path.name} is written as CSV. For a workbook, end it in .xlsx.")
     return SweepResult(
         scenarios=len(scenarios),
         refused=refused,
@@ -226,6 +222,7 @@ def sweep(
         inputs=tuple(scenarios.keys),
         warnings=tuple(warnings),
         _table=table,
+        _first_rows=first_rows,
         _texts=scenarios.texts,
         _files=sources,
         **defaults,

@@ -157,7 +157,7 @@ class Dataset:
         ]
         if len(set(layouts)) > 1:
             raise InputError(
-                f"The columns {values.shown(', '.join(metrics))} have different gaps. "
+                f"The columns {values.shown(', '.join(metrics))} have different missing periods. "
                 "Name one as metric."
             )
         return layouts[0]
@@ -244,7 +244,7 @@ def _halves(records: Records, arrangement: Arrangement) -> list[Doubt]:
     """A mistyped subject leaves two halves, of which one starts late."""
     seen = np.zeros(arrangement.planned.shape, bool)
     seen[records.subject.codes, arrangement.position] = True
-    for late in np.flatnonzero(~seen[:, 0])[:20] if len(arrangement.periods) > 1 else ():
+    for late in np.flatnonzero(~seen[:, 0])[:20]:
         same = (arrangement.planned == arrangement.planned[late]).all(1)
         if stage := records.of_subjects("stage"):
             same &= stage.codes == stage.codes[late]
@@ -264,13 +264,8 @@ def _may_be_labels(table: Table, measures: Measures, reading: Reading) -> list[s
     found = [
         name for name in table.free if name not in (*measures.numbers, *(table.parameters or ()))
     ]
-    for name, column in measures.numbers.items() if len(measures.numbers) > 1 else ():
-        if (
-            role_of(name) is Role.UNKNOWN
-            and not reading.metric
-            and not np.nansum(np.modf(column)[0])
-        ):
-            found.append(name)
+    if len(measures.numbers) > 1 and not reading.metric:
+        found += [name for name, x in measures.numbers.items() if not np.nansum(np.modf(x)[0])]
     return [name for name in found if role_of(name) is Role.UNKNOWN]
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from sdsim._base.errors import InputError
 from sdsim._base.libraries import library
+from sdsim._base.types import Data, FilePath
 from sdsim._output.files import path_of
 from sdsim._tables.table import Table, is_unnamed, named, text_of
 from sdsim._tables.text import Wanted
@@ -25,7 +26,7 @@ def _plain(column: pd.Series) -> pd.Series:
     return column.astype(object)
 
 
-def _name(label: Any) -> str:
+def _name(label: object) -> str:
     parts = map(text_of, label if isinstance(label, tuple) else [label])
     return " ".join(x for x in parts if x and not x.startswith("Unnamed: "))
 
@@ -48,7 +49,7 @@ def from_frame(frame: pd.DataFrame, form: str, wanted: Wanted) -> Table | None:
     return Table(cells, form)
 
 
-def as_pandas(source: Any) -> pd.DataFrame | None:
+def as_pandas(source: Data) -> pd.DataFrame | None:
     """A frame of polars, Arrow and the like; None for anything else."""
     if isinstance(source, pd.DataFrame):
         return source
@@ -62,7 +63,7 @@ def as_pandas(source: Any) -> pd.DataFrame | None:
     return pd.DataFrame(frame.to_dict(as_series=False))
 
 
-def _refuse_cut(data: bytes, path: Any, about: Any) -> None:
+def _refuse_cut(data: bytes, path: FilePath, about: Any) -> None:
     """After its last row, a whole transport file has only blanks. Version 8 also counts them."""
     start = re.search(rb"HEADER RECORD\*{7}OBS.{5}HEADER RECORD!{7}(.{15})", data)
     if start is None:
@@ -73,7 +74,7 @@ def _refuse_cut(data: bytes, path: Any, about: Any) -> None:
         raise InputError(f"{path} is cut off after row {len(body) // width:,}. Copy it again.")
 
 
-def read_sas(data: bytes, path: Any, *, transport: bool) -> pd.DataFrame:
+def read_sas(data: bytes, path: FilePath, *, transport: bool) -> pd.DataFrame:
     pyreadstat = library("pyreadstat", "A SAS file")
     if transport and len(data) % _RECORD:
         raise ValueError("it ends in the middle of a record")
@@ -99,7 +100,7 @@ def read_sas(data: bytes, path: Any, *, transport: bool) -> pd.DataFrame:
         return read(disable_datetime_conversion=True)[0]
 
 
-def read_parquet(data: bytes, path: Any) -> pd.DataFrame:
+def read_parquet(data: bytes, path: FilePath) -> pd.DataFrame:
     parquet = library("pyarrow.parquet", "A Parquet file")
     about = parquet.read_metadata(io.BytesIO(data))
     stored = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,7 +29,7 @@ def _readings(text: str) -> list[str]:
     ]
 
 
-def is_numeric(cell: Any) -> bool:
+def is_numeric(cell: object) -> bool:
     return not is_missing(cell) and bool(is_number(cell) or _readings(text_of(cell)))
 
 
@@ -71,7 +70,7 @@ class _Column:
         self.name = name
         self.codes, distinct = pd.factorize(table.cells[name])
         self.numbers = np.full(len(distinct) + 1, np.nan)
-        self.texts: dict[int, tuple[Any, str]] = {}
+        self.texts: dict[int, tuple[int, str]] = {}
         if distinct.dtype.kind in "fiu":
             self.numbers[:-1] = distinct.to_numpy(float)
             return
@@ -105,9 +104,9 @@ class _Column:
         return self.numbers[self.codes]
 
 
-def _decimal_mark(texts: list[tuple[Any, str]], separator: str | None) -> str:
-    proof: dict[str, tuple[Any, str]] = {}
-    doubt: dict[str, tuple[Any, str]] = {}
+def _decimal_mark(texts: list[tuple[int, str]], separator: str | None) -> str:
+    proof: dict[str, tuple[int, str]] = {}
+    doubt: dict[str, tuple[int, str]] = {}
     for row, text in texts:
         marks = _readings(text)
         if len(marks) == 1:

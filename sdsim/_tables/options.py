@@ -3,15 +3,15 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
-from functools import partial
-from typing import Any
+from dataclasses import dataclass
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.metrics import entries, is_by_metric, key_of
+from sdsim._base.types import Given, Json, Record
+from sdsim._options.option import normalise, options_of
+from sdsim._options.reading import ReadingOptions
 from sdsim._tables.doubts import Options
-from sdsim._tables.numbers import MARKS
 from sdsim._tables.table import text_of
 
 SCALES = ("raw", "ln", "log10")
@@ -19,7 +19,7 @@ SCALES = ("raw", "ln", "log10")
 CONFIRMABLE = ("marks", "administrations", "parallel", "subjects", "sequences", "missing", "units")
 
 
-def _texts(name: str, value: Any) -> tuple[str, ...]:
+def _texts(name: str, value: Given) -> tuple[str, ...]:
     """Commas may be part of a name, so text is split only when the file's names are known."""
     if isinstance(value, Mapping):
         value = [
@@ -31,7 +31,7 @@ def _texts(name: str, value: Any) -> tuple[str, ...]:
     return values.several(name, listed, lambda _, item: str(item).strip())
 
 
-def _conditions(name: str, value: Any) -> tuple[str, ...]:
+def _conditions(name: str, value: Given) -> tuple[str, ...]:
     found = _texts(name, value)
     for each in found:
         if "=" not in each[1:]:
@@ -41,7 +41,7 @@ def _conditions(name: str, value: Any) -> tuple[str, ...]:
     return found
 
 
-def _rows(name: str, value: Any) -> tuple[str, ...]:
+def _rows(name: str, value: Given) -> tuple[str, ...]:
     found = tuple(pieces(_texts(name, value)))
     for each in found:
         if not re.fullmatch(r"\d{1,9}(-\d{1,9})?", each):
@@ -49,7 +49,7 @@ def _rows(name: str, value: Any) -> tuple[str, ...]:
     return found
 
 
-def _scales(name: str, value: Any) -> tuple[str, ...]:
+def _scales(name: str, value: Given) -> tuple[str, ...]:
     found = []
     for each in _texts(name, value):
         for metric, scale in entries(name, each).items() if is_by_metric(each) else [("", each)]:
@@ -57,16 +57,21 @@ def _scales(name: str, value: Any) -> tuple[str, ...]:
     return tuple(found)
 
 
-def _confirmed(name: str, value: Any) -> tuple[str, ...]:
+def _confirmed(name: str, value: Given) -> tuple[str, ...]:
     return tuple(values.choice(name, each, CONFIRMABLE) for each in pieces(_texts(name, value)))
 
 
-# These can be given several times, and add up.
-_LISTS: dict[str, values.Parser] = {
-    "metric": _texts,
-    "test": _texts,
-    "study_column": _texts,
-    "ignore_column": _texts,
+def _text(_: str, value: Given) -> str:
+    return str(value).strip()
+
+
+READING_OPTIONS = options_of(ReadingOptions)
+_PARSERS: dict[str, values.Parser] = {
+    **{
+        name: _texts if x.adds_up else _text
+        for name, x in READING_OPTIONS.items()
+        if not x.kind.parse
+    },
     "where": _conditions,
     "skip_rows": _rows,
     "scale": _scales,
@@ -75,38 +80,9 @@ _LISTS: dict[str, values.Parser] = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
-    """The options of the reader (docs/files.md)."""
-
-    metric: Sequence[str] | None = None
-    test: Sequence[str] | None = None
-    reference: str | None = None
-    subject_column: str | None = None
-    period_column: str | None = None
-    sequence_column: str | None = None
-    treatment_column: str | None = None
-    group_column: str | None = None
-    stage_column: str | None = None
-    parameter_column: str | None = None
-    value_column: str | None = None
-    study_column: Sequence[str] | None = None
-    ignore_column: Sequence[str] | None = None
-    where: Sequence[str] | None = None
-    skip_rows: Sequence[str] | None = None
-    sheet: str | None = None
-    decimal: str | None = None
-    scale: Sequence[str] | None = None
-    confirm: Sequence[str] | None = None
-    trust_treatment: bool | None = None
-
+class Reading(ReadingOptions):
     def __post_init__(self) -> None:
-        parsers: dict[str, values.Parser] = {
-            **dict.fromkeys(READING_OPTIONS, lambda _, value: str(value).strip()),
-            **_LISTS,
-            "decimal": partial(values.choice, options=MARKS),
-            "trust_treatment": values.switch,
-        }
-        values.normalise(self, parsers)
+        normalise(self, **_PARSERS)
 
     def column(self, role: str) -> str | None:
         return getattr(self, f"{role}_column")
@@ -126,16 +102,12 @@ class Reading:
         return [word.strip() for each in texts for word in re.split(r"[,|]|!?=", each)]
 
 
-READING_OPTIONS = tuple(each.name for each in fields(Reading))
-
-
-def reading_of(options: Mapping[str, Any]) -> Reading:
-    for name in options:
-        values.choice("option", name, READING_OPTIONS)
+def reading_of(options: Record) -> Reading:
+    values.refuse_unknown(options, READING_OPTIONS)
     return Reading(**options)
 
 
-def added(options: Mapping[str, Any], more: Options) -> dict[str, Any]:
+def added(options: Record, more: Options) -> Json:
     """The options as they are when the flags of `more` follow theirs."""
     found = dict(options)
     for name, value in more.items():

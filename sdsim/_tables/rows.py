@@ -64,10 +64,9 @@ def summaries(table: Table) -> np.ndarray:
     if subject.codes.min() >= 0 and "".join(subject.labels).isdigit():
         return np.zeros(subject.codes.size, bool)
     sure, short = subject.matching(_SURE), subject.matching(_SHORT)
-    for name in table.cells if subject.codes.min() < 0 else ():
-        # The word may stand in another column, beside an empty subject.
-        other = coded(table.cells[name].where(subject.codes < 0))
-        sure, short = sure | other.matching(_SURE), short | other.matching(_SHORT)
+    if subject.codes.min() < 0:  # the word may stand in another column, beside an empty subject
+        for other in (coded(table.cells[name].where(subject.codes < 0)) for name in table.cells):
+            sure, short = sure | other.matching(_SURE), short | other.matching(_SHORT)
     # P25 is a percentile only if subjects are not called P2 or P24.
     short |= subject.matching(_QUANTILES)
     quantiles = subject.matching(_LETTERED_QUANTILES)

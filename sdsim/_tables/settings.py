@@ -1,9 +1,9 @@
 """A table whose rows are settings rather than observations: a grid, or a list of studies."""
 
 from collections.abc import Callable
-from typing import Any
 
 from sdsim._base.metrics import is_by_metric
+from sdsim._base.types import Data, Json
 from sdsim._tables import lines, marks, selection
 from sdsim._tables.measures import counts_rows
 from sdsim._tables.options import Reading
@@ -12,7 +12,7 @@ from sdsim._tables.table import Table, fault_error, is_fault, is_unnamed, text_o
 from sdsim._tables.text import Wanted
 
 
-def from_text(cell: Any, decimal_comma: bool) -> Any:
+def from_text(cell: object, decimal_comma: bool) -> object:
     """A cell as the number it spells, if any. 21,15 is a list, unless commas are decimal."""
     if not isinstance(cell, str) or is_by_metric(cell):
         return cell
@@ -25,7 +25,7 @@ def from_text(cell: Any, decimal_comma: bool) -> Any:
     return text
 
 
-def read_settings(source: Any, wanted: Wanted, needs: str, reading: Reading) -> Table:
+def read_settings(source: Data, wanted: Wanted, needs: str, reading: Reading) -> Table:
     """With the doubts that its rows and sheets raise. Its columns are the caller's to judge."""
     table = selection.without_skipped_rows(read_table(source, [wanted], needs, reading), reading)
     table = selection.without_ignored_columns(table, reading)
@@ -40,7 +40,7 @@ def read_settings(source: Any, wanted: Wanted, needs: str, reading: Reading) -> 
     return marks.with_marks(table, reading).doubting(*lines.unread_above(table))
 
 
-def rows_of(table: Table, has_lists: Callable[[str], bool]) -> dict[Any, dict[str, Any]]:
+def rows_of(table: Table, has_lists: Callable[[str], bool]) -> dict[int, Json]:
     """By the number of each row. In a column that `has_lists`, a comma is never a decimal mark."""
     return {
         row: {name: from_text(cell, not has_lists(name)) for name, cell in found.items()}

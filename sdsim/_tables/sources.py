@@ -9,6 +9,7 @@ from typing import Any
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused
+from sdsim._base.types import Data, FilePath
 from sdsim._output.files import path_of
 from sdsim._tables import frames
 from sdsim._tables.options import Reading
@@ -20,7 +21,7 @@ MAX_BYTES = 50_000_000
 _SAS7BDAT = bytes(12) + b"\xc2\xea\x81\x60"
 
 
-def read_bytes(path: Any) -> bytes:
+def read_bytes(path: FilePath) -> bytes:
     try:
         with path_of(path).open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -33,7 +34,7 @@ def read_bytes(path: Any) -> bytes:
     return data
 
 
-def _guarded(path: Any, read: Callable[[], Any]) -> Any:
+def _guarded(path: FilePath, read: Callable[[], Any]) -> Any:
     try:
         return read()
     except (InputError, KeyboardInterrupt, MemoryError):
@@ -49,7 +50,9 @@ def _first(tables: Iterable[Table | None]) -> Table | None:
     return next(filter(None, tables), None)
 
 
-def _from_file(data: bytes, path: Any, wanted: Sequence[Wanted], reading: Reading) -> Table | None:
+def _from_file(
+    data: bytes, path: FilePath, wanted: Sequence[Wanted], reading: Reading
+) -> Table | None:
     if Path(path).name.startswith("~$") and len(data) < 400:
         raise InputError(
             f"{path} is the lock file that Excel keeps beside an open workbook. Give the workbook "
@@ -71,7 +74,7 @@ def _from_file(data: bytes, path: Any, wanted: Sequence[Wanted], reading: Readin
     return _first(frames.from_frame(frame, form, each) for each in wanted)
 
 
-def read_table(source: Any, wanted: Sequence[Wanted], needs: str, reading: Reading) -> Table:
+def read_table(source: Data, wanted: Sequence[Wanted], needs: str, reading: Reading) -> Table:
     """The first of the wanted tables that the source holds. `needs` says what a header names."""
     if isinstance(source, str | os.PathLike):
         name, file = os.fspath(source), str(path_of(source))

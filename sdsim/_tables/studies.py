@@ -1,14 +1,15 @@
 """The reader's steps in their order, from a file to one dataset for each study that it holds."""
 
 import collections
-from collections.abc import Iterable, Mapping, Sequence
+import os
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, warn
 from sdsim._base.metrics import is_recognised, key_of
+from sdsim._base.types import Data, Given, Record
 from sdsim._layouts.layout import Layout
 from sdsim._tables import evidence, labels, lines, long, marks, rows, selection, wide
 from sdsim._tables.columns import ROLES, STUDIES, candidates, is_named, rank_of, roles_of
@@ -36,14 +37,14 @@ def _implies_roles(reading: Reading, cells: Sequence[str]) -> bool:
     )
 
 
-def _check_size(reading: Reading, header: Sequence[str], body: Iterable[Sequence[Any]]) -> None:
+def _check_size(reading: Reading, header: Sequence[str], body: Iterable[Sequence[object]]) -> None:
     """Subjects are counted before anything else is done, within what may be studies."""
     if reading.where or reading.skip_rows:
         return
     named = names_in(reading.study_column, header)
     studies = [at for at, name in enumerate(header) if name in named or is_named(name, STUDIES)]
     name = min(candidates(header, "subject", reading), key=lambda x: rank_of(x, "subject") or 0)
-    subject, found = header.index(name), collections.defaultdict[Any, set[Any]](set)
+    subject, found = header.index(name), collections.defaultdict[object, set[object]](set)
     for row in (row for row in body if len(row) == len(header)):
         subjects = found[tuple(map(row.__getitem__, studies))]
         subjects.add(row[subject])
@@ -56,7 +57,7 @@ def _check_size(reading: Reading, header: Sequence[str], body: Iterable[Sequence
             )
 
 
-def _observations(source: Any, reading: Reading) -> Table:
+def _observations(source: Data, reading: Reading) -> Table:
     """The rows that are observations, as the file has them."""
     wanted = [
         Wanted(partial(test, reading), partial(_check_size, reading))
@@ -78,7 +79,7 @@ def _observations(source: Any, reading: Reading) -> Table:
     return rows.without_summaries(replace(table, roles=roles_of(table, reading)))
 
 
-def _tidy(source: Any, reading: Reading) -> Table:
+def _tidy(source: Data, reading: Reading) -> Table:
     """Rows of observations, each with its subject and treatment."""
     table = _observations(source, reading)
     # A condition may name a column that only the melting of a wide table makes.
@@ -108,7 +109,7 @@ def _dataset(table: Table, reading: Reading) -> Dataset:
     return dataset_of(labels.with_administrations_merged(table, reading), reading)
 
 
-def read_studies(source: Any, reading: Reading, *, meta: bool = False) -> dict[str, Dataset]:
+def read_studies(source: Data, reading: Reading, *, meta: bool = False) -> dict[str, Dataset]:
     """By the name of the study, which is empty if nothing tells studies apart."""
     found = {}
     for name, part, remedy in split(with_studies(_tidy(source, reading), reading, meta=meta)):
@@ -129,7 +130,7 @@ def warnings_of(datasets: Iterable[Dataset]) -> list[str]:
     return [*map(str, doubts), *dict.fromkeys(x for table in tables for x in table.warnings)]
 
 
-def layout_in(data: Any, options: Mapping[str, Any]) -> tuple[Layout, list[str]]:
+def layout_in(data: Data, options: Record) -> tuple[Layout, list[str]]:
     """With the reader's warnings."""
     studies = read_studies(data, reading_of(options))
     layouts = [dataset.layout() for dataset in studies.values()]
@@ -138,10 +139,11 @@ def layout_in(data: Any, options: Mapping[str, Any]) -> tuple[Layout, list[str]]
             f"The file holds studies with different layouts: {values.shown(', '.join(studies))}. "
             "Choose one with where COLUMN=VALUE."
         )
-    return layouts[0], warnings_of(studies.values())
+    again = {"layout": data, **options} if isinstance(data, str | os.PathLike) else None
+    return replace(layouts[0], _options=again), warnings_of(studies.values())
 
 
-def read_layout(data: Any, **reading: Any) -> Layout:
+def read_layout(data: Data, **reading: Given) -> Layout:
     """The layout of a real study, for `Study(layout=...)`, from a path or a DataFrame.
 
     A period counts as observed if it has a row and, where the file has metrics, a value.

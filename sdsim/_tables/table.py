@@ -88,7 +88,7 @@ class Table:
         )
 
 
-def text_of(cell: Any) -> str:
+def text_of(cell: object) -> str:
     """A cell as a label. A spreadsheet's 1.0 is 1."""
     if isinstance(cell, str):
         return cell.strip(" \t\r\n\xa0\ufeff\u200b\x1a")
@@ -111,11 +111,11 @@ def is_unnamed(name: str) -> bool:
     return bool(re.fullmatch(_UNNAMED, name))
 
 
-def is_missing(cell: Any) -> bool:
+def is_missing(cell: object) -> bool:
     return text_of(cell).lower() in _MISSING
 
 
-def is_number(cell: Any) -> bool:
+def is_number(cell: object) -> bool:
     return isinstance(cell, numbers.Real) and not isinstance(cell, bool)
 
 
@@ -124,7 +124,7 @@ def is_fault(text: str) -> bool:
     return bool(_FAULT.match(text))
 
 
-def fault_error(row: Any, column: str, text: str) -> InputError:
+def fault_error(row: object, column: str, text: str) -> InputError:
     return InputError(
         f"Row {row} of column {values.shown(column)} has {text[:60]}. Mend the formula, and save "
         "the file from the spreadsheet program."
@@ -157,7 +157,7 @@ def _natural(label: str) -> list[Any]:
     return parts
 
 
-def label_of(cell: Any, *, fold: bool = False) -> str:
+def label_of(cell: object, *, fold: bool = False) -> str:
     """With `fold`, letter case and the usual spellings of T and R make no difference."""
     text = text_of(cell)
     whole = _WHOLE.fullmatch(text)
@@ -167,7 +167,7 @@ def label_of(cell: Any, *, fold: bool = False) -> str:
 
 
 @functools.lru_cache(maxsize=16)
-def _labelled(cells: tuple[Any, ...], _: frozenset[type], fold: bool) -> Coded:
+def _labelled(cells: tuple[object, ...], _: frozenset[type], fold: bool) -> Coded:
     """Many steps ask for the subjects. The types are part of the key, as True equals 1."""
     texts = [label_of(cell, fold=fold) for cell in cells]
     labels = sorted(set(texts) - {""}, key=lambda text: (_natural(text), text))
@@ -212,5 +212,5 @@ def repeated(codes: np.ndarray) -> np.ndarray:
     return pd.Index(codes).duplicated()
 
 
-def counted(count: Any, noun: str) -> str:
+def counted(count: int | np.integer, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

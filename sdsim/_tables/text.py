@@ -10,12 +10,13 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
 from sdsim._base.errors import InputError
 from sdsim._base.libraries import library
+from sdsim._base.types import FilePath
 from sdsim._tables.table import Table, is_fault, named, text_of
 
 _CODE_PAGES = (
@@ -39,8 +40,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 
-Lines = Iterable[tuple[int, Sequence[Any]]]
-Row = tuple[int, Sequence[Any], list[str]]  # its number, its cells, and those as text
+Lines = Iterable[tuple[int, Sequence[object]]]
+Line = tuple[int, Sequence[object], list[str]]  # its number, its cells, and those as text
 
 
 class Wanted(NamedTuple):
@@ -48,10 +49,10 @@ class Wanted(NamedTuple):
 
     is_header: Callable[[Sequence[str]], bool]
     # Refuses a table that is too large, from its header and bare rows, before the slow steps.
-    check_size: Callable[[Sequence[str], Iterable[Sequence[Any]]], None]
+    check_size: Callable[[Sequence[str], Iterable[Sequence[object]]], None]
 
 
-def decoded(data: bytes, path: Any, expected: Sequence[str] = ()) -> tuple[str, str]:
+def decoded(data: bytes, path: FilePath, expected: Sequence[str] = ()) -> tuple[str, str]:
     """The text and the name of its encoding. Words that the user expects settle a code page."""
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if marked or b"\0" not in data:
@@ -60,11 +61,12 @@ def decoded(data: bytes, path: Any, expected: Sequence[str] = ()) -> tuple[str, 
         except UnicodeDecodeError:
             pass
     words = [word.lower() for word in expected if not word.isascii()]
-    for page in _CODE_PAGES if words else ():
-        with contextlib.suppress(UnicodeError):
-            text = data.decode(page)
-            if all(word in text.lower() for word in words):
-                return text, page
+    if words:
+        for page in _CODE_PAGES:
+            with contextlib.suppress(UnicodeError):
+                text = data.decode(page)
+                if all(word in text.lower() for word in words):
+                    return text, page
     matches = library("charset_normalizer", "Text that is not in UTF-8").from_bytes(data)
     # A few accents fit many code pages equally well, and the Western one is the likeliest.
     best = next(
@@ -86,7 +88,7 @@ def _is_like_data(texts: Sequence[str]) -> bool:
     return sum(text[:1].isdigit() for text in texts) + bool(numbered) >= 2
 
 
-def _content(lines: Lines) -> Iterator[Row]:
+def _content(lines: Lines) -> Iterator[Line]:
     """Rows with their cells as text too, but no empty ones and no ruled lines."""
     for number, cells in lines:
         texts = list(map(text_of, cells))
@@ -120,10 +122,10 @@ class _Head(NamedTuple):
     rows: list[list[str]]  # the one or two that it is made of
     last: int  # the number of the last of those
     above: dict[int, list[str]]
-    ahead: list[tuple[int, Sequence[Any]]]  # a row of the body that was read with it
+    ahead: list[tuple[int, Sequence[object]]]  # a row of the body that was read with it
 
 
-def _head(rows: Iterator[Row], wanted: Wanted) -> _Head | None:
+def _head(rows: Iterator[Line], wanted: Wanted) -> _Head | None:
     above, seen, row = dict[int, list[str]](), 0, next(rows, None)
     while row and seen < _HEADER_WITHIN:
         (number, _, texts), row = row, next(rows, None)

@@ -10,6 +10,7 @@ from typing import Any
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.libraries import library
+from sdsim._base.types import FilePath
 from sdsim._tables.doubts import Doubt, Way
 from sdsim._tables.markup import Markup, Merge, Position, markup_of
 from sdsim._tables.table import Table
@@ -30,7 +31,7 @@ def _cell_name(row: int, column: int) -> str:
     return f"{letters}{row + 1}"
 
 
-def _mark(rows: list[list[Any]], faults: dict[Position, str]) -> None:
+def _mark(rows: list[list[object]], faults: dict[Position, str]) -> None:
     """A fault can lie past the last value, where Calamine's grid ends."""
     width = max([len(rows[0]) if rows else 0, *(column + 1 for _, column in faults)])
     rows += [[] for _ in range(max(row + 1 for row, _ in faults) - len(rows))]
@@ -39,7 +40,7 @@ def _mark(rows: list[list[Any]], faults: dict[Position, str]) -> None:
         rows[row][column] = f"{text} in cell {_cell_name(row, column)}"
 
 
-def _fill(rows: list[list[Any]], merges: list[Merge]) -> list[Position]:
+def _fill(rows: list[list[object]], merges: list[Merge]) -> list[Position]:
     """Give every cell of a merged range its value, and list the cells that were filled."""
     filled = []
     for (top, left), (bottom, right) in merges:
@@ -121,7 +122,7 @@ def _other_sheets(name: str, others: dict[str, _Sheet | None], wanted: Sequence[
 
 
 def from_workbook(
-    data: bytes, path: Any, wanted: Sequence[Wanted], sheet: str | None
+    data: bytes, path: FilePath, wanted: Sequence[Wanted], sheet: str | None
 ) -> Table | None:
     calamine = library("python_calamine", "A workbook")
     if data.startswith(b"PK"):
@@ -151,7 +152,7 @@ def from_workbook(
     return None
 
 
-def refuse_unpacked(path: Any, size: int) -> None:
+def refuse_unpacked(path: FilePath, size: int) -> None:
     if size > MAX_UNPACKED_BYTES:
         raise InputError(
             f"{path} unpacks to more than {MAX_UNPACKED_BYTES // 10**6} MB. Keep only the rows "

@@ -1,0 +1,169 @@
+"""What `analyze` has to say."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from sdsim._analysis import blocks, details, plot
+from sdsim._analysis.details import bound_decides, level, shown
+from sdsim._analysis.figures import MetricFigures, StudyFigures
+from sdsim._analysis.fitted import Fitted
+from sdsim._analysis.methods import methods_in_words
+from sdsim._analysis.summary import complete_anova
+from sdsim._analysis.verdicts import outcome_of, short_verdict
+from sdsim._base.types import Record
+from sdsim._models.model import Form, Model
+from sdsim._output.document import Document, Finding, Later, Part, Section, Tabular, Text
+from sdsim._output.text import figure, joined, percent
+
+_SCALES = {"ln": "given as natural logs", "log10": "given as logs to base 10"}
+_COLUMNS = {"mean": "Mean", "sd": "SD", "median": "Median", "geometric_mean": "Geometric mean"}
+
+
+def _criterion(m: MetricFigures) -> str:
+    if not m.primary:
+        return "-"
+    if not bound_decides(m):
+        return details.limits_of(m)
+    if m.noncentral:
+        return f"|t| {figure(m.noncentral['t'])} against {figure(m.noncentral['boundary'])}"
+    return f"bound {figure(m.bound, '.4g')} against 0"
+
+
+def _verdicts(metrics: Sequence[MetricFigures]) -> Tabular:
+    rows = [
+        (
+            m.name,
+            "ranks" if m.ranks else m.method.name,
+            shown(m, m.pe),
+            f"{shown(m, m.ci_lower)} to {shown(m, m.ci_upper)} ({level(m)})",
+            _criterion(m),
+            percent(m.cv_wr),
+            short_verdict(m),
+        )
+        for m in metrics
+    ]
+    header = ("Metric", "Method", "Estimate", "Interval", "Limits", "CVwR", "Verdict")
+    return Tabular("The verdict on each metric", rows, header).without_blanks()
+
+
+def _reading_rows(reading: Record) -> list[tuple[str, str]]:
+    logs = [
+        f"{name} {_SCALES[scale]}" for name, scale in reading["scales"].items() if scale != "raw"
+    ]
+    scale = "; ".join([*logs, f"decimal {reading['decimal']}"])
+    rows = [
+        ("Columns", ", ".join(f"{role} = {name}" for role, name in reading["columns"].items())),
+        ("Metrics", f"{', '.join(reading['metrics'])} ({scale})"),
+        ("Compared", f"test {', '.join(reading['test'])} against reference {reading['reference']}"),
+    ]
+    if reading["understood"]:
+        rows.insert(0, ("Understood", "; ".join(reading["understood"])))
+    if reading["ignored"]:
+        reasons: dict[str, list[str]] = {}
+        for name in reading["ignored"]:
+            reasons.setdefault(reading["set_aside"].get(name, "in doubt"), []).append(name)
+        rows += [("Not analysed", f"{', '.join(x)}: {why}") for why, x in reasons.items()]
+    return rows
+
+
+def _reading(file: str | None, reading: Record) -> Section:
+    digest = Text(
+        [f"SHA-256 of the file: {reading['sha256']}"] if reading["sha256"] else [], brief=False
+    )
+    rows = [("File", f"{file or 'none'}: {reading['format']}, {reading['rows']:,} rows")]
+    table = Tabular("The file and its columns", [*rows, *_reading_rows(reading)])
+    return Section("How the data were read", [table, digest], named=True)
+
+
+def _amount(value: float | None) -> str:
+    return figure(value, ".0f" if abs(value or 0) >= 1e5 else ".5g")
+
+
+def _descriptives(m: MetricFigures, means: dict[str, float]) -> Tabular:
+    rows = [
+        (
+            name,
+            each["n"],
+            *(_amount(each.get(key)) for key in _COLUMNS),
+            percent(each.get("cv")),
+            _amount(means.get(letter)),
+        )
+        for letter, name in (("T", "Test"), ("R", "Reference"))
+        for each in [m.descriptives[letter]]
+    ]
+    header = ("", "Values", *_COLUMNS.values(), "Geometric CV", "Geometric least-squares mean")
+    return Tabular("Descriptive statistics", rows, header, brief=False).without_blanks()
+
+
+def _anova(lines: Mapping[str, blocks.AnovaLine], block: str) -> Tabular:
+    rows = [
+        (
+            name.replace("group", block).replace("Group", block.capitalize()),
+            line["df"],
+            *(figure(line["ss"], ".6f"), figure(line["ms"], ".6f")),
+            *(figure(line["f"]), figure(line["p"], ".4g")),
+        )
+        for name, line in lines.items()
+        if line["df"]
+    ]
+    return Tabular(
+        "ANOVA of the logs, with all effects fixed", rows, ("Source", "df", "SS", "MS", "F", "p")
+    )
+
+
+def _classical(m: MetricFigures, block: str) -> Iterator[Part]:
+    model = Model(Form.ANOVA, m._judge.plain.by_group and len(m.layout.groups) > 1)
+    if m.ranks or not (fitted := Fitted(m._observed)).can_fit(model):
+        yield _descriptives(m, {})
+        return
+    anova = complete_anova(fitted, model)
+    used = anova.lines["Total"]["df"] + 1
+    who = "" if used == m.observations else f", of the {used // 2} subjects who have both periods"
+    note = f"The least-squares means are from the ANOVA{who}."
+    if m.model != "anova" or (m.combination and m.interim is None):
+        note += " The verdict does not rest on it, so their ratio may differ from the estimate."
+    note += " Each effect is adjusted for the others (type III)."
+    if len(m.n_per_sequence) > 1 and anova.lines.get("Subject", {"df": 0})["df"]:
+        note += " Sequence is tested against subject."
+    if not m.anova:
+        yield _anova(anova.lines, block)
+    yield from (_descriptives(m, anova.means), Text([note]))
+
+
+def _section(m: MetricFigures, block: str, notes: Sequence[str]) -> Section:
+    left_out = [(what, ", ".join(who)) for what, who in m.left_out.items() if len(who) > 12]
+    parts: list[Part | Later] = [
+        Tabular("Estimate and variability", [*details.estimates(m), *details.tests(m)]),
+        Tabular("Outliers, groups and other analyses", list(details.support(m))),
+        Tabular("Stages", list(details.stages(m)) if m.primary else []),
+        Tabular("Criteria", list(details.criteria(m)) if m.primary else []),
+        Tabular("Data and model", [*details.inputs(m), *(("Note", each) for each in notes)]),
+        Tabular("All who were left out", left_out, ("Left out of", "Subjects"), brief=False),
+        _anova(m.anova or {}, block),
+        Later(lambda: _classical(m, block)),
+    ]
+    return Section(outcome_of(m), parts, named=True)
+
+
+def of_metric(m: MetricFigures) -> Document:
+    return Document(m.name, [], [_section(m, "stage" if m.second_stage else "group", m.notes)])
+
+
+def of_study(study: StudyFigures, warnings: Sequence[str]) -> Document:
+    metrics = list(study.metrics.values())
+    block = "stage" if "stage" in study.reading["columns"] else "group"
+    noted: dict[str, list[str]] = {}
+    for m in (each for each in metrics if each.primary):
+        for note in m.notes:
+            noted.setdefault(note, []).append(m.name)
+    notes = Text([f"Note on {joined(who, ', ')}: {note}" for note, who in noted.items()])
+    sections = [
+        Section("Verdicts", [_verdicts(metrics), notes]),
+        _reading(study.file, study.reading),
+        *(_section(m, block, () if m.primary else m.notes) for m in metrics),
+        Section("Figures", plot.apart(metrics)),
+        Section("Methods", [Text(list(methods_in_words(study, block)), brief=False)]),
+    ]
+    findings = list(map(Finding, study.headline.splitlines()))
+    return Document(
+        "Bioequivalence analysis", findings, sections, [x for x in warnings if x not in noted]
+    )

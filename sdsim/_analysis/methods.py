@@ -1,0 +1,53 @@
+"""How a real study was judged, in sentences for its report."""
+
+from collections.abc import Iterator
+
+from sdsim._analysis import details
+from sdsim._analysis.figures import MetricFigures, StudyFigures
+from sdsim._methods.words import criteria_in_words, model_in_words
+from sdsim._stages.words import SEVERAL_METRICS, STAYS_PASSED, scheme_in_words
+
+
+def _in_words(m: MetricFigures, block: str) -> str:
+    scale = "on the log scale" if m.scale == "ratio" else "as measured"
+    found = [f"{m.name} is analysed {scale} by {model_in_words(m._judge, m.design, block)}."]
+    if m.ranks:
+        found.append(f"The level that the ranks allow for its interval is {details.level(m)}.")
+    if m.scale == "difference":
+        found.append(
+            f"The difference is compared with {details.limits_of(m)}: the given margin, or else "
+            "20% of the mean of R."
+        )
+    found.append(
+        criteria_in_words(m._judge)
+        if m.primary
+        else "It is supportive, and no part of the verdict."
+    )
+    return " ".join(found)
+
+
+def methods_in_words(study: StudyFigures, block: str) -> Iterator[str]:
+    metrics, options = list(study.metrics.values()), study.options
+    yield from (_in_words(m, block) for m in metrics)
+    schemes = [m._scheme for m in metrics if m._scheme and m.primary and options.get("scheme")]
+    yield from dict.fromkeys(map(scheme_in_words, schemes))
+    if len(study.reading["test"]) > 1 or "higher_order" in options:
+        together = str(options.get("higher_order")).lower() == "all-at-once"
+        yield (
+            "All treatments are fitted in one model."
+            if together
+            else "Each test is compared with the reference on the values of those two alone."
+        )
+    if options.get("bonferroni"):
+        yield "Alpha is divided by the number of test treatments (Bonferroni)."
+    if any(m.outliers for m in metrics):
+        yield (
+            "An outlier is a subject whose studentized residual of the reference lies more than "
+            "two hinge spreads outside the box. It is left out of CVwR only, in a further analysis."
+        )
+    if any(m.groups for m in metrics):
+        yield "The group-by-treatment test is the ANOVA's F test. It does not change the verdict."
+    if sum(m.primary for m in metrics) > 1:
+        yield "A study passes if all its primary metrics do."
+        if schemes:
+            yield f"{SEVERAL_METRICS} {STAYS_PASSED}"

@@ -1,0 +1,85 @@
+"""What every command's function does around its own work."""
+
+import functools
+import inspect
+import typing
+from collections.abc import Callable
+from dataclasses import replace
+from typing import ParamSpec, TypeVar
+
+from sdsim._base import values
+from sdsim._base.errors import InputError, warn
+from sdsim._base.types import Given, Record
+from sdsim._commands.flags import helps_of
+from sdsim._commands.repeat import Call
+from sdsim._commands.table import COMMANDS
+from sdsim._engines.table import GOLD_STANDARD
+from sdsim._methods.method import Unnamed
+from sdsim._options.option import needs_of
+from sdsim._output.result import Result
+from sdsim._study.study import as_study
+
+P = ParamSpec("P")
+R = TypeVar("R")
+_NO_PART_OF_THE_RESULT = ("threads", "executor", "quiet", "per_study", "tidy", "overwrite")
+
+
+def _kept(value: Given) -> Given:
+    if hasattr(value, "columns"):
+        return ...
+    if isinstance(value, list | tuple) and any(hasattr(each, "columns") for each in value):
+        return ...
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def call_of(command: str, arguments: Record) -> Call:
+    kept = {
+        name: _kept(value)
+        for name, value in arguments.items()
+        if not (value is None or name in _NO_PART_OF_THE_RESULT or isinstance(value, Unnamed))
+    }
+    return Call(command, kept)
+
+
+def _spelled_out(function: Callable[..., object]) -> inspect.Signature:
+    """With each key of an unpacked TypedDict as a keyword, so that `help` shows it."""
+    signature = inspect.signature(function)
+    *named, last = signature.parameters.values()
+    if typing.get_origin(last.annotation) is not typing.Unpack:
+        return signature
+    for name, kind in typing.get_args(last.annotation)[0].__annotations__.items():
+        default = False if kind is bool else GOLD_STANDARD if name == "engine" else None
+        named.append(inspect.Parameter(name, last.KEYWORD_ONLY, default=default, annotation=kind))
+    return signature.replace(parameters=named)
+
+
+def job(function: Callable[P, R]) -> Callable[P, R]:
+    """It refuses what the command lacks, and its docstring gains the help of its options.
+
+    Its result warns, and knows the call that repeats it.
+    """
+    command, signature = function.__name__.replace("_", "-"), _spelled_out(function)
+    lacks, helps = COMMANDS[command].lacks, helps_of(command)
+    is_open = any(each.kind is each.VAR_KEYWORD for each in signature.parameters.values())
+
+    @functools.wraps(function)
+    def run(*positional: P.args, **keywords: P.kwargs) -> R:
+        if not is_open:
+            values.refuse_unknown(keywords, signature.parameters)
+        given = dict(zip(signature.parameters, positional, strict=False)) | keywords
+        if lacks and "study" in given:
+            for name, feature in needs_of(as_study(given["study"])).items():
+                if remedy := lacks.get(feature.name):
+                    raise InputError(
+                        f"{name} is for {feature.value}, which {command} lacks. {remedy}"
+                    )
+        result = function(*positional, **keywords)
+        if not isinstance(result, Result):
+            return result
+        warn(result.warnings)
+        return replace(result, _call=call_of(command, given))
+
+    lines = (f"    {name}: {helps[name]}\n" for name in signature.parameters if name in helps)
+    run.__doc__ = f"{(function.__doc__ or '').rstrip()}\n\n{''.join(lines)}"
+    run.__signature__ = signature  # type: ignore[attr-defined]
+    return run

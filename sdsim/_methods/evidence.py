@@ -1,0 +1,63 @@
+"""What a verdict rests on."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from sdsim._base.types import Values
+from sdsim._methods import rules
+from sdsim._methods.interaction import p_value
+from sdsim._models.model import MODEL_I, Estimate, Estimates
+
+LazyFigures = dict[str, Callable[[], Values]]
+
+
+def _is_there(estimate: Estimate) -> bool:
+    return np.ndim(estimate.df) > 0 or estimate.df > 0
+
+
+def _df(estimate: Estimate) -> Values:
+    return np.where(estimate.df > 0, estimate.df, np.nan)[()]
+
+
+class Evidence(NamedTuple):
+    """The estimates for the unscaled and the scaled test, and those of R and of T alone."""
+
+    plain: Estimate
+    scaled: Estimate
+    reference: Estimate
+    test: Estimate
+    constants: rules.Constants
+    estimates: Estimates  # of all models
+
+    @property
+    def statistics(self) -> rules.Statistics:
+        plain, scaled, reference, test = self[:4]
+        return rules.Statistics(plain.pe, plain.mse, scaled.pe, scaled.mse, reference.mse, test.mse)
+
+    def at(self, **changes: Values) -> "Evidence":
+        """With another pe or mse, for both tests."""
+        return self._replace(
+            plain=self.plain._replace(**changes), scaled=self.scaled._replace(**changes)
+        )
+
+    def bound(self, criteria: rules.Criteria) -> Values:
+        scaled = self.scaled
+        return rules.howe_bound(criteria, scaled.pe, scaled.se, self.reference.mse, self.constants)
+
+    def figures(self, criteria: rules.Criteria, *, mse: bool, p_gxt: bool) -> LazyFigures:
+        """As `estimates` lists them and a user's rule sees them. What is missing is NaN."""
+        plain, _, reference, test, _, estimates = self
+        found = {"log_pe": lambda: plain.pe, "se": lambda: plain.se, "df": lambda: _df(plain)}
+        if mse:
+            found["mse"] = lambda: plain.mse
+        if _is_there(reference):
+            found |= {"swr": lambda: np.sqrt(reference.mse), "df_wr": lambda: _df(reference)}
+        if _is_there(test):
+            found |= {"swt": lambda: np.sqrt(test.mse), "df_wt": lambda: _df(test)}
+        if criteria.test in rules.BOUNDS:
+            found["bound"] = lambda: self.bound(criteria)
+        if p_gxt and _is_there(estimates[MODEL_I]):
+            found["p_gxt"] = lambda: p_value(estimates)
+        return found

@@ -1,0 +1,91 @@
+"""The options of `Method`: how a study is judged."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+
+from sdsim._base import values
+from sdsim._base.types import Given
+from sdsim._options.option import (
+    ALPHA,
+    CV,
+    CV_OR_ZERO,
+    LEVEL,
+    NAME,
+    ON_OR_OFF,
+    SWITCH,
+    Feature,
+    Format,
+    between,
+    number,
+    one_of,
+    option,
+)
+
+# What the word "none" stands for.
+NONE = {"theta1": 0.0, "theta2": math.inf, "cv_cap": math.inf}
+
+
+def _or_none(kind: Format) -> Format:
+    def parse(name: str, value: Given) -> float | None:
+        if str(value).strip().lower() in ("none", str(NONE[name])):
+            return NONE[name]
+        return kind.parse and kind.parse(name, value)
+
+    return kind._replace(parse=parse)
+
+
+@dataclass(frozen=True, repr=False)
+class MethodOptions:
+    name: str = "ema"
+    _: KW_ONLY
+    analysis: str | None = option(
+        NAME, "anova, isc, random-subject, mixed or welch. The default follows method and design."
+    )
+    alpha: Given = option(ALPHA, "Level of each one-sided test. Default 0.05.", by_metric=True)
+    theta1: Given = option(
+        _or_none(between(0.05, 0.9999, "RATIO")),
+        "Lower limit of the unscaled test and of the point estimate. Default 0.80, or 1/theta2.",
+        by_metric=True,
+    )
+    theta2: Given = option(
+        _or_none(between(1.0001, 20, "RATIO")),
+        "Upper limit. Default 1/theta1. Under abe, none for either makes the test one-sided.",
+        by_metric=True,
+    )
+    r_const: float | None = option(
+        number("K", partial(values.bounded, low=0.01, high=10, percent=False)),
+        "Regulatory constant of the scaling.",
+    )
+    cv_switch: Given = option(CV_OR_ZERO, "CVwR above which the method scales; 0 for always.")
+    cv_cap: Given = option(_or_none(CV), "CVwR at which the limits stop widening, or none.")
+    pe_constraint: bool | None = option(
+        ON_OR_OFF, "Require the point estimate to lie within theta1 and theta2."
+    )
+    rounding: bool | None = option(
+        ON_OR_OFF, "Round the interval to 0.01%, and let the FDA's method switch at swR 0.294."
+    )
+    group_model: str | None = option(
+        NAME,
+        "II (period within group, the default), III (groups ignored) or pretest.",
+        needs=Feature.GROUPS,
+    )
+    gxt_level: float | None = option(
+        LEVEL, "Level of the group-by-treatment test. Default 0.1.", needs=Feature.GROUPS
+    )
+    pretest_rule: str | None = option(
+        NAME,
+        "Which groups decide after a significant pretest: largest (default), all-largest or any.",
+        needs=Feature.GROUPS,
+    )
+    df_method: str | None = option(
+        one_of("containment", "satterthwaite"),
+        "For random-subject: containment (default) or satterthwaite (default for hc).",
+    )
+    exclude_outliers: bool | None = option(
+        SWITCH,
+        "Under ema, hc and gcc, a study must also pass with CVwR from the subjects inside the "
+        "fences of the box plot.",
+        needs=Feature.OUTLIER_CHECK,
+        neutral=False,
+    )

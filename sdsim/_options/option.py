@@ -1,0 +1,137 @@
+"""What an option is. Flags, checks, grids, refusals and the words of a report follow from it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import field, fields
+from enum import Enum
+from functools import partial
+from typing import NamedTuple
+
+from sdsim._base import values
+from sdsim._base.metrics import by_metric
+from sdsim._base.types import Given
+from sdsim._output.text import in_percent, in_words
+
+
+class Feature(Enum):
+    """Something that an engine or a job may lack, in the words of a refusal."""
+
+    DROPOUTS = "random dropouts"
+    MIXED = "a mixed model"
+    DISTRIBUTION = "errors that are not normal"
+    OUTLIERS = "outliers"
+    OUTLIER_CHECK = "the check for outliers"
+    OWN_FUNCTION = "a rule's function passes, only its limit"
+    METRICS = "several metrics"
+    CARRYOVER = "carry-over"
+    STAGES = "two stages"
+    SINGLE_STUDIES = "single studies, which this needs"
+    ANY_DESIGN = "design {design}"
+    GROUPS = "groups"
+    MISSING_PERIODS = "missing periods"
+    INTERACTION = "a subject-by-formulation interaction"
+    LONE_SUBJECT = "a sequence of one subject"
+    LAYOUT = "the layout of a real study"
+    UNCERTAINTY = "a CV or a ratio that is itself an estimate"
+
+
+class Format(NamedTuple):
+    """A kind of value."""
+
+    metavar: str  # empty for a switch
+    parse: values.Parser | None = None  # None where the table of its choices checks it
+    show: Callable[[Given], str] = "{:g}".format
+    fractional: bool = False  # one number, so a comma in a grid's cell can be a decimal mark
+    is_list: bool = False
+    negatable: bool = False  # a switch with a --no- form
+
+
+def number(metavar: str, parse: values.Parser, *, percent: bool = False) -> Format:
+    return Format(metavar, parse, in_percent if percent else "{:g}".format, fractional=True)
+
+
+def between(low: float, high: float, metavar: str, *, percent: bool = False) -> Format:
+    return number(metavar, partial(values.bounded, low=low, high=high), percent=percent)
+
+
+def whole(low: int, high: int) -> Format:
+    return Format("N", partial(values.whole, low=low, high=high), str)
+
+
+def one_of(*names: str) -> Format:
+    return Format("NAME", partial(values.choice, options=names), str)
+
+
+def list_of(kind: Format) -> Format:
+    return Format(
+        "LIST", kind.parse and partial(values.several, parse=kind.parse), kind.show, is_list=True
+    )
+
+
+CV = number("CV", values.cv, percent=True)
+CV_OR_ZERO = number("CV", values.cv_or_zero, percent=True)
+RATIO = number("RATIO", values.ratio, percent=True)
+SHARE = number("SHARE", values.share, percent=True)
+ALPHA, LEVEL, POWER = (number("P", each) for each in (values.alpha, values.level, values.target))
+SUBJECTS = whole(1, values.MAX_SUBJECTS)
+NAME, FILE = Format("NAME", show=str), Format("FILE", show=str)
+SWITCH = Format("", values.switch)
+ON_OR_OFF = Format("", values.switch, negatable=True)
+
+
+class Option(NamedTuple):
+    kind: Format
+    help: str
+    label: str = ""  # its name in a table or on an axis
+    phrase: str = ""  # completes "The plan assumes ...", with {} for the value
+    by_metric: bool = False
+    needs: Feature | None = None
+    neutral: object = None  # a value with which it needs nothing
+    adds_up: bool = False  # it can be given several times
+
+    def checked(self, name: str, value: Given) -> Given:
+        parse = self.kind.parse
+        if parse is None or value is None:
+            return value
+        return by_metric(parse)(name, value) if self.by_metric else parse(name, value)
+
+    def shown(self, value: Given) -> str:
+        if isinstance(value, Mapping) and len(set(value.values())) == 1:
+            return self.shown(next(iter(value.values())))
+        if isinstance(value, Mapping):
+            return in_words(f"{self.shown(each)} for {name}" for name, each in value.items())
+        if not isinstance(value, tuple):
+            return self.kind.show(value)
+        parts = list(map(self.shown, value))
+        return f"({'; '.join(parts)})" if isinstance(value[0], tuple) else "|".join(parts)
+
+
+def option(kind: Format, help: str, label: str = "", phrase: str = "", **more: Given) -> Given:
+    """A field of a dataclass, whose default None stands for "not given"."""
+    return field(default=None, metadata={"option": Option(kind, help, label, phrase, **more)})
+
+
+def options_of(declared: Given) -> dict[str, Option]:
+    """Of a dataclass, or of an instance of one."""
+    return {each.name: each.metadata["option"] for each in fields(declared) if each.metadata}
+
+
+def normalise(given: Given, **parsers: values.Parser) -> None:
+    """Replace each field by its checked value. `parsers` are those that need NumPy or pandas."""
+    for name, each in options_of(given).items():
+        if (value := getattr(given, name)) is not None:
+            object.__setattr__(given, name, parsers.get(name, each.checked)(name, value))
+
+
+def needs_of(given: Given) -> dict[str, Feature]:
+    """The options that are set and that need a feature."""
+    return {
+        name: each.needs
+        for name, each in options_of(given).items()
+        if each.needs and getattr(given, name) not in (None, each.neutral)
+    }
+
+
+def documented(declared: type) -> str:
+    """The options, for a docstring."""
+    lines = (f"{name}: {each.help}" for name, each in options_of(declared).items())
+    return "".join(f"\n    {line}" for line in lines)

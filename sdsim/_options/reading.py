@@ -1,0 +1,48 @@
+"""The options of the reader (docs/files.md)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sdsim._options.option import NAME, SWITCH, Format, one_of, option
+
+_NAMES, _LABEL = Format("NAMES"), Format("LABEL")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class ReadingOptions:
+    metric: Sequence[str] | None = option(
+        _NAMES, "Columns to use, separated by commas. Default: every metric.", adds_up=True
+    )
+    test: Sequence[str] | None = option(_LABEL, "The test treatment, or several.", adds_up=True)
+    reference: str | None = option(_LABEL, "The reference treatment.")
+    subject_column: str | None = option(NAME, "The column of the subjects.")
+    period_column: str | None = option(NAME, "The column of the periods, or none.")
+    sequence_column: str | None = option(NAME, "The column of the sequences, or none.")
+    treatment_column: str | None = option(NAME, "The column of the treatments.")
+    group_column: str | None = option(NAME, "The column of the groups, or none.")
+    stage_column: str | None = option(NAME, "The column of the stages, or none.")
+    parameter_column: str | None = option(NAME, "In a long table, the column of the metrics.")
+    value_column: str | None = option(NAME, "In a long table, the column of their values.")
+    study_column: Sequence[str] | None = option(
+        _NAMES, "Columns that tell studies or analytes apart, or none.", adds_up=True
+    )
+    ignore_column: Sequence[str] | None = option(
+        _NAMES, "Columns that have no bearing on the result.", adds_up=True
+    )
+    where: Sequence[str] | None = option(
+        Format("RULE"), "Keep only these rows: COLUMN=VALUE or COLUMN!=VALUE.", adds_up=True
+    )
+    skip_rows: Sequence[str] | None = option(
+        Format("ROWS"), "Rows or lines of the file to leave out: 6-7,27.", adds_up=True
+    )
+    sheet: str | None = option(NAME, "The sheet of a workbook.")
+    decimal: str | None = option(
+        one_of("point", "comma"), "point or comma, if the file is unclear."
+    )
+    scale: Sequence[str] | None = option(
+        NAME, "raw, or ln or log10 if the values are logs. By metric: AUC=ln.", adds_up=True
+    )
+    confirm: Sequence[str] | None = option(
+        Format("WORD"), "Settle a doubt, by the word that its warning gives.", adds_up=True
+    )
+    trust_treatment: bool | None = option(SWITCH, "Ignore the sequences, and go by the treatments.")

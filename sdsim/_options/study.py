@@ -1,0 +1,190 @@
+"""The options of `Study`: what is true."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from sdsim._base import values
+from sdsim._base.types import Given
+from sdsim._options.option import (
+    CV,
+    CV_OR_ZERO,
+    FILE,
+    RATIO,
+    SHARE,
+    SUBJECTS,
+    Feature,
+    Format,
+    between,
+    list_of,
+    number,
+    one_of,
+    option,
+)
+
+
+def _sizes(name: str, value: Given) -> int | tuple[int, ...]:
+    sizes = values.several(name, value, values.subjects)
+    values.subjects(f"the total of {name}", sum(sizes))
+    return sizes if len(sizes) > 1 else sizes[0]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class StudyOptions:
+    """In a phrase, {cv} is "within-subject CV", or in a parallel design "total CV"."""
+
+    design: str | None = option(
+        Format("CODE"),
+        "2x3x3, 2x2x4, 2x2x3, 2x4x4, 2x4x2, 2x2x2r, 2x2x2, paired, parallel, 3x3, 3x6x3, 4x4, or "
+        "sequences such as TRR,RTT.",
+    )
+    n: int | Sequence[int] | None = option(
+        Format("N", _sizes), "Sample size, in total (48) or per sequence (21,15).", "sample size"
+    )
+    cv: Given = option(
+        CV,
+        "Within-subject CV, such as 0.3 or 30%; in a parallel design the total CV.",
+        "CVw",
+        "a {cv} of {}",
+        by_metric=True,
+    )
+    cv_t: Given = option(
+        CV, "Within-subject CV of the test.", "CVwT", "a {cv} of {} for the test", by_metric=True
+    )
+    cv_r: Given = option(
+        CV,
+        "Within-subject CV of the reference.",
+        "CVwR",
+        "a {cv} of {} for the reference",
+        by_metric=True,
+    )
+    theta0: Given = option(
+        RATIO,
+        "True T/R ratio. Default 0.95 for abe and hvntid, 0.975 for ntid, else 0.90.",
+        "T/R ratio",
+        "a true T/R ratio of {}",
+        by_metric=True,
+    )
+    sigma_d: float | None = option(
+        between(0, 2, "SD"),
+        "SD of the subject-by-formulation interaction on the log scale. Default 0.",
+        "subject-by-formulation SD",
+        "a subject-by-formulation interaction with an SD of {} on the log scale",
+    )
+    cv_between: Given = option(
+        CV_OR_ZERO, "Between-subject CV. Mixed models need it.", "CVb", "a between-subject CV of {}"
+    )
+    cv_between_t: Given = option(
+        CV_OR_ZERO,
+        "Between-subject CV of the test.",
+        "CVbT",
+        "a between-subject CV of {} for the test",
+    )
+    cv_between_r: Given = option(
+        CV_OR_ZERO,
+        "Between-subject CV of the reference.",
+        "CVbR",
+        "a between-subject CV of {} for the reference",
+    )
+    rho: float | None = option(
+        between(-1, 1, "R"),
+        "Correlation of the subject effects under T and R, in place of sigma_d.",
+        "correlation of the subject effects",
+        "a correlation of {} between the subject effects under T and R",
+    )
+    period_effects: Sequence[float] | None = option(
+        list_of(RATIO),
+        "A ratio for each period: 1,1.1,0.9.",
+        "period effects",
+        "period effects of {}",
+    )
+    groups: Sequence[int] | None = option(
+        list_of(SUBJECTS), "Group sizes: 24,18.", needs=Feature.GROUPS
+    )
+    group_theta0: Sequence[float] | None = option(
+        list_of(RATIO), "True T/R ratio in each group.", "T/R ratios by group", needs=Feature.GROUPS
+    )
+    group_cv: Sequence[float] | None = option(
+        list_of(CV), "Within-subject CV in each group.", "CVs by group", needs=Feature.GROUPS
+    )
+    dropout: Given = option(
+        SHARE,
+        "Chance that a subject leaves, at random, before the last period.",
+        "dropout rate",
+        "random dropouts at a rate of {}",
+        needs=Feature.DROPOUTS,
+        neutral=0,
+    )
+    layout: Given = option(
+        FILE,
+        "A real study's file, in place of design, n and groups. It is read as by analyze, whose "
+        "options for reading apply.",
+        needs=Feature.LAYOUT,
+    )
+    correlation: Given = option(
+        Format("R", fractional=True),
+        "Correlation between the metrics, if there are several.",
+        "correlation of the metrics",
+        "a correlation of {} between the metrics",
+    )
+    errors: Given = option(
+        Format("NAME", show=str),
+        "Distribution of the within-subject errors, from scipy.stats: t:5, laplace, gamma:2.",
+        "error distribution",
+        "errors of the logs with the distribution {}",
+        needs=Feature.DISTRIBUTION,
+        neutral="norm",
+    )
+    outlier_rate: Given = option(
+        SHARE,
+        "Chance that a value is an outlier.",
+        "outlier rate",
+        "outliers at a rate of {}",
+        needs=Feature.OUTLIERS,
+        neutral=0,
+    )
+    outlier_ratio: float | None = option(
+        between(1e-4, 1e4, "RATIO"),
+        "An outlier is multiplied by this.",
+        "outlier factor",
+        "a factor of {} for an outlier",
+    )
+    outlier_in: str | None = option(
+        one_of("T", "R", "both"),
+        "Where outliers occur: T, R or both (default).",
+        "outliers under",
+        "outliers under {}",
+    )
+    carryover_t: float | None = option(
+        RATIO,
+        "The value in the period after T is multiplied by this.",
+        "carry-over after T",
+        "a carry-over ratio of {} after the test",
+        needs=Feature.CARRYOVER,
+        neutral=1,
+    )
+    carryover_r: float | None = option(
+        RATIO,
+        "The same after R.",
+        "carry-over after R",
+        "a carry-over ratio of {} after the reference",
+        needs=Feature.CARRYOVER,
+        neutral=1,
+    )
+    cv_df: Given = option(
+        number("DF", partial(values.bounded, low=2, high=10**7, percent=False)),
+        "The CV is an estimate on this many df. The power is then the expected power.",
+        "df of the CV",
+        "that the CV is an estimate on {} df",
+        by_metric=True,
+        needs=Feature.UNCERTAINTY,
+    )
+    theta0_se: Given = option(
+        number("SE", partial(values.bounded, low=0, high=2, percent=False)),
+        "The log ratio is an estimate with this standard error, to the same effect.",
+        "SE of the log ratio",
+        "that the log ratio has a standard error of {}",
+        by_metric=True,
+        needs=Feature.UNCERTAINTY,
+        neutral=0,
+    )

@@ -1,0 +1,40 @@
+"""A document as a file, in the form that its suffix names."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from types import ModuleType
+
+from sdsim._base.errors import InputError, skipping_refusals
+from sdsim._base.libraries import library
+from sdsim._base.types import FilePath
+from sdsim._output.document import Document, Plot
+from sdsim._output.files import check_writable, refuse_overwriting, replacing
+from sdsim._output.plots import picture_of
+
+
+def renderer_for(path: FilePath, inputs: Iterable[FilePath]) -> ModuleType:
+    """It refuses a path to which the report could not be written."""
+    refuse_overwriting(path, inputs)
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".html", ".htm", ".docx"):
+        raise InputError(f"Cannot tell the format of the report {path}. End it in .html or .docx.")
+    check_writable(path)
+    if suffix == ".docx":
+        library("docx", "A Word file", package="python-docx")
+        from sdsim._output import word
+
+        return word
+    from sdsim._output import html
+
+    return html
+
+
+def write_report(document: Document, path: FilePath, inputs: Iterable[FilePath]) -> Path:
+    renderer, pictures = renderer_for(path, inputs), {}
+    for part in (part for section in document.sections for part in section.parts):
+        if isinstance(part, Plot):
+            with skipping_refusals():  # a result that has nothing to plot over keeps its report
+                pictures[part] = picture_of(part.draw())
+    with replacing(path) as partial:
+        renderer.write(document, pictures, partial)
+    return Path(path)

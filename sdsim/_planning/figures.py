@@ -1,0 +1,68 @@
+"""The figures of a plan. The results of `sample_size` and `sensitivity` explain them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from sdsim._base.types import Given
+from sdsim._planning.search import Step
+from sdsim._simulation.results import Found
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Plan:
+    n: int
+    power: float
+    mc_se: float | None
+    error: float | None
+    theta0: Given
+    notes: tuple[str, ...]
+    driver: str | None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class SampleSize(Plan):
+    target: float
+    too_close: bool
+    steps: tuple[Step, ...]
+    adjusted_alpha: float | None
+    procedure: str | None
+    risk_model: str | None
+    expected_dropout: float | None
+    enrolment: int | None
+    capacity: int | None
+    split: str | None
+    groups: tuple[int, ...] | None
+    completer_groups: tuple[int, ...] | None
+    power_groups: float | None
+    power_method: str | None
+
+
+@dataclass(frozen=True)
+class MetricSize:
+    n: int  # that it would need alone
+    power: float
+    mc_se: float | None
+    alpha: float
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Margins:
+    """As one metric's assumptions move."""
+
+    cv_limit: float | None
+    cv_limit_lower: float | None
+    theta0_limit: float | None
+    theta0_limit_other: float | None
+    errors: Mapping[str, float | None]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Sensitivity(Margins, Plan):
+    target: float | None
+    min_power: float
+    n_limit: int
+    power_at_n_limit: float
+
+
+SampleSizes = Found[SampleSize, MetricSize]
+Sensitivities = Found[Sensitivity, Margins]

@@ -1,0 +1,148 @@
+"""What `two_stage` has to say, with a paragraph for the protocol and its figures."""
+
+from functools import partial
+
+import numpy as np
+
+from sdsim._base.rates import standard_error
+from sdsim._base.types import Axes, DataFrame, Figure
+from sdsim._output import plots, text
+from sdsim._output.document import Document, Finding, Plot, Section, Tabular, side_by_side
+from sdsim._output.progress import tracked
+from sdsim._simulation.curves import Axis, metric_axis, weakest
+from sdsim._simulation.words import assumptions, power_in_words, protocol, title_of
+from sdsim._stages.simulated import TwoStages, places, simulated, strictest
+from sdsim._stages.trials import STOPS
+from sdsim._stages.words import SEVERAL_METRICS, scheme_in_words, scheme_label
+from sdsim._study.study import design_of
+
+_RISK = "type I error"
+
+
+def _quantity(found: TwoStages) -> str:
+    where = list(places(found.inputs).values())
+    if where == ["on"]:
+        return _RISK
+    return "power" if set(where) == {"inside"} else "chance of passing"
+
+
+def _axis(found: TwoStages) -> Axis:
+    return metric_axis(found.inputs, "theta0", weakest(found.metrics))
+
+
+def ratio_frame(found: TwoStages) -> DataFrame:
+    import pandas as pd
+
+    axis, inputs, rows = _axis(found), found.inputs, []
+    for ratio in tracked(np.geomspace(0.8, 1.25, 13), "Tracing the curve", quiet=False):
+        own = simulated(
+            axis.study_at(ratio), inputs.final_methods, found.whole._schemes, inputs.run(20_000)
+        ).whole
+        rows.append((ratio, own.power, own.mc_se, own.mean_n))
+    return pd.DataFrame(rows, columns=["theta0", "power", "mc_se", "mean_n"])
+
+
+def _over_the_ratio(found: TwoStages) -> Figure:
+    whole, points = found.whole, ratio_frame(found)
+    figure, panels = plots.panels(2, height=3.6, width=3.2)
+    labels = {"power": "Chance of passing", "mean_n": "Mean total sample size"}
+    for axes, (column, label) in zip(panels, labels.items(), strict=True):
+        plots.curve(axes, points.theta0, points[column])
+        axes.set(xlabel=_axis(found).label, ylabel=label)
+    if whole.target:
+        plots.guide(panels[0], whole.target, f"Target {whole.target:g}")
+        panels[0].legend(loc="lower center")
+    plots.entitle(
+        figure, panels, f"Scheme {whole.scheme}; stage 1: {title_of(found.inputs, ['theta0'])}"
+    )
+    return figure
+
+
+def sizes_figure(found: TwoStages, ax: Axes | None = None) -> Figure:
+    whole = found.whole
+    n, shares = np.array(list(whole.distribution.items())).T
+    shown = shares.cumsum() - shares < 0.999
+    figure, [axes] = plots.panels(ax=ax)
+    width = 0.8 * len(design_of(found.inputs.study).sequences)
+    axes.bar(n[shown], shares[shown], width, color=plots.COLOURS[0])
+    axes.axvline(
+        whole.mean_n, color=plots.COLOURS[1], linestyle="--", label=f"Mean {whole.mean_n:.1f}"
+    )
+    axes.set(xlabel="Total sample size", ylabel="Share of studies")
+    plots.entitle(figure, [axes], f"Scheme {whole.scheme}; stage 1: {title_of(found.inputs)}")
+    axes.locator_params("x", integer=True)
+    axes.legend(title=f"{text.capitalised(_quantity(found))} {whole.power:.4f}")
+    return figure
+
+
+def _results(found: TwoStages) -> Section:
+    whole = found.whole
+    rows = [
+        (STOPS[name], f"{share:.4f}")
+        for name, share in whole.stops.items()
+        if share or not name.startswith("stopped")
+    ]
+    rows.append(("Mean total n", f"{whole.mean_n:.2f} (SE {whole.mean_n_se:.2g})"))
+    rows.append(
+        (
+            f"Percentiles {', '.join(whole.percentiles)}",
+            text.joined(whole.percentiles.values(), ", "),
+        )
+    )
+    columns = {
+        name: {"Passed": f"{own.power:.4f}", "In stage 1": f"{own.passed_stage_1:.4f}"}
+        for name, own in found.metrics.items()
+        if name
+    }
+    return Section(
+        "Results",
+        [
+            Tabular("How the studies end", rows),
+            side_by_side("Each metric", columns),
+            Plot("The total sample size.", partial(sizes_figure, found)),
+            Plot(
+                "The chance of passing and the mean total over the true ratio.",
+                partial(_over_the_ratio, found),
+            ),
+        ],
+    )
+
+
+def document_of(found: TwoStages) -> Document:
+    whole, inputs, quantity = found.whole, found.inputs, _quantity(found)
+    scheme = strictest(whole._schemes)
+    headlines = [f"{text.capitalised(quantity)} {text.with_error(whole.power, whole.mc_se)}"]
+    findings = [f"The {quantity} is then {power_in_words(whole.power, whole.mc_se)}."]
+    if (risk := whole.type1_error) is not None and quantity != _RISK:
+        error, alone = (
+            standard_error(risk, inputs.nsims or 1),
+            f"with {whole.type1_error_metric} alone on its limit",
+        )
+        headlines = [
+            f"Type I error {text.with_error(risk, error)}, {alone}",
+            f"{headlines[0]}, with all metrics at their given ratios",
+        ]
+        findings.append(f"The type I error is {power_in_words(risk, error)}, {alone}.")
+    findings.append(
+        f"The mean total is {whole.mean_n:.1f} subjects, and 95% of studies need at most "
+        f"{whole.percentiles['95']}."
+    )
+    conduct, rows = (
+        [f"Stage 1 has {whole.n1} subjects.", scheme_in_words(scheme)],
+        [("Scheme", scheme_label(scheme))],
+    )
+    if scheme.kind.combines:
+        levels = text.in_words(sorted({each.alpha for each in inputs.methods.values()}))
+        rows.append(("Overall alpha", levels))
+        conduct.append(
+            f"Those levels are set for an overall level of {levels}, which holds if the p values "
+            "of each stage are valid."
+        )
+    if len(found.metrics) > 1:
+        conduct.append(SEVERAL_METRICS)
+    sections = [
+        protocol(inputs, findings, [*conduct, *whole.notes]),
+        _results(found),
+        assumptions(inputs, [*rows, *(("Note", each) for each in whole.notes)]),
+    ]
+    return Document("Two-stage design", list(map(Finding, headlines)), sections)

@@ -30,8 +30,12 @@ from ._planning.sensitivity import SensitivityResult as SensitivityResult
 from ._planning.sensitivity import sensitivity as sensitivity
 from ._research.compare import CompareResult as CompareResult
 from ._research.compare import compare as compare
+from ._research.draw import Draws as Draws
+from ._research.draw import draw as draw
 from ._research.estimates import EstimatesResult as EstimatesResult
 from ._research.estimates import estimates as estimates
+from ._research.evaluate import EvaluateResult as EvaluateResult
+from ._research.evaluate import evaluate as evaluate
 from ._research.interaction import InteractionResult as InteractionResult
 from ._research.interaction import interaction as interaction
 from ._research.simulate import SimulateResult as SimulateResult
@@ -43,6 +47,8 @@ from ._stages.two_stage_alpha import two_stage_alpha as two_stage_alpha
 from ._study.study import Study as Study
 from ._sweeps.sweep import SweepResult as SweepResult
 from ._sweeps.sweep import sweep as sweep
+from ._sweeps.verify import VerifyResult as VerifyResult
+from ._sweeps.verify import verify as verify
 from ._tables.studies import read_layout as read_layout
 
 __version__: str

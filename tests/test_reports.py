@@ -42,6 +42,8 @@ LINES = [
     "sweep examples/grid.toml --out table.csv --nsims 100",
     "two-stage-alpha --n1-grid 12 --cv-grid 0.2,0.3 --nsims 200",
     "meta-study examples/two_groups_24.csv examples/two_groups_24.csv",
+    "evaluate studies.csv --method fda --alpha 0.04",
+    "verify examples/claims.csv --tolerance 0.001",
 ]
 NASTY = '=1+1 <b>&"\x01\x0b\ufffe'
 
@@ -53,6 +55,7 @@ def test_every_command_is_among_them():
 @pytest.mark.parametrize("line", LINES, ids=lambda line: line[:60])
 def test_a_page_stands_alone_and_its_command_repeats_it(line, cli, tmp_path):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
+    cli(f"simulate {ONE} --nsims 3 --out studies.csv")
     first = cli(f"{line} --report page.html --json")
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert set(re.findall(r'(?:src|href)="(.{10})', page)) <= {"data:image"}
@@ -148,6 +151,7 @@ def test_a_sweep_as_a_workbook(tmp_path):
     table, as_csv = result.to_frame(), sdsim.sweep(grid, nsims=100).to_frame()
     assert list(table.label)[1:] == labels[1:] and table.label[0].startswith("=1+1 <b>&")
     assert [each.value for each in cells["power"]] == list(table.power) == list(as_csv.power)
+    assert (table.interval_lower < table.power).all() and "interval" not in table
     assert sdsim.sweep(grid, tmp_path / "a.xlsx", nsims=100).resumed == 3
 
 
@@ -156,3 +160,26 @@ def test_a_sweep_keeps_to_its_formats(cli, tmp_path):
     assert "End it in .csv or .xlsx" in cli(f"sweep {grid} --nsims 1e11 --out a.ods").stderr
     assert not list(tmp_path.iterdir())
     assert "is written as CSV" in cli(f"sweep {grid} --nsims 10 --out a.xslx").stderr
+
+
+def test_a_result_that_an_earlier_release_pickled_shows_its_figures(tmp_path):
+    new = sdsim.type1_error(sdsim.Study(design="2x2x4", n=24, cv=0.4), nsims=100)
+    state = {key: x for key, x in vars(new).items() if key not in ("_found", "inflated_maximum")}
+    old = object.__new__(type(new))
+    old.__setstate__(state | {"version": "0.2.0"})
+    assert old.to_dict()["type1_error"] == new.type1_error
+    assert str(old).startswith("A result of sdsim 0.2.0") and old.report(tmp_path / "a.html")
+
+
+def test_the_methods_say_which_model_gave_the_interval(analysis):
+    assert "so the interval is from intra-subject contrasts" in analysis._repr_html_()
+    study = sdsim.Study(design="parallel", n=24, cv=0.2)
+    for name, words in (("anova", "with a term for stage"), ("welch", "no term for stage")):
+        method = sdsim.Method("abe", analysis=name)
+        assert words in sdsim.two_stage(study, method, nsims=10)._repr_html_()
+
+
+def test_the_figure_of_the_sensitivity_marks_each_limit():
+    result = sdsim.sensitivity(sdsim.Study(design="2x2x2", cv=0.3), "abe", engine="analytic")
+    marks = [float(each.texts[0].get_text()) for each in result.plot().axes]
+    assert marks == pytest.approx([result.cv_limit, result.theta0_limit, result.n_limit], rel=1e-3)

@@ -45,6 +45,8 @@ RUNS = [
         for each in ("hc", "fda", "ncconf")
     ),
     "meta-study many.csv",
+    "evaluate many.csv",
+    f"verify '{EXAMPLES / 'claims.csv'}'",
     *(f"{each} {TWO} --groups 12,12" for each in ("power", "interaction", "adjust-alpha")),
     f"type1-error {TWO} --n 24 --errors t:5 --exclude-outliers",
     f"sample-size {TWO}",

@@ -26,6 +26,7 @@ CHECKS = [
     "contrasts",
     "draws",
     "estimates",
+    "own_data",
     "assurance",
     "stages",
     "metrics",

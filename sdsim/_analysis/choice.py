@@ -10,6 +10,8 @@ from sdsim._methods import regulators
 from sdsim._methods.method import Method, methods_of, preset_of
 from sdsim._methods.presets import SCALING
 
+_AS_GIVEN = "Limits were given without a method, so they hold whatever the CVwR."
+
 
 class Choice(NamedTuple):
     method: Method
@@ -25,7 +27,7 @@ def _default(metric: str, options: Record, metrics: Sequence[str]) -> tuple[str,
     limits = [spread(name, options.get(name), metrics)[metric] for name in ("theta1", "theta2")]
     scaling = [options.get(name) for name in SCALING]
     if any(each is not None for each in limits) and all(each is None for each in scaling):
-        return "abe", "Limits were given without a method, so they hold whatever the CVwR."
+        return "abe", _AS_GIVEN
     return regulators.default_for_data(metric, metrics)
 
 
@@ -48,8 +50,11 @@ def choose(
         objection, instead = regulators.objection(each.name, metric), None
         if objection and objection.instead:
             instead = objection.instead, "the regulator's rule"
-        elif metric in notes and preset_of(each).needs_swr and role_of(metric) is Role.UNKNOWN:
-            instead = "abe", "the rule for an AUC"
+        elif notes.get(metric) and role_of(metric) is Role.UNKNOWN:
+            if preset_of(each).needs_swr:
+                instead = "abe", "the rule for an AUC"
+            elif notes[metric] != _AS_GIVEN and sum(map(is_primary, metrics)) == 1:
+                instead = "ema", "the rule for a Cmax"
         found[metric] = Choice(each, notes.get(metric) or None, objection, instead)
     return found
 

@@ -183,7 +183,4 @@ def inputs(m: MetricFigures) -> Labelled:
         yield "CVwR from", m._judge.variances.words
     yield "Scale", "natural logs" if m.scale == "ratio" else "as measured"
     for what, who in m.left_out.items():
-        yield (
-            "Left out of",
-            f"{what}: {'subject no.' if len(who) == 1 else 'subjects no.'} {joined(who, ', ')}",
-        )
+        yield f"Left out of {what}", f"subject{'s' if len(who) > 1 else ''} no. {joined(who, ', ')}"

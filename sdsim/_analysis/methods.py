@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from sdsim._analysis import details
 from sdsim._analysis.figures import MetricFigures, StudyFigures
+from sdsim._methods.analyses import ANALYSES
 from sdsim._methods.words import criteria_in_words, model_in_words
 from sdsim._stages.words import SEVERAL_METRICS, STAYS_PASSED, scheme_in_words
 
@@ -23,14 +24,20 @@ def _in_words(m: MetricFigures, block: str) -> str:
         if m.primary
         else "It is supportive, and no part of the verdict."
     )
+    if (shown := ANALYSES[m.model]) != m._judge.analysis:
+        found.append(f"Here the scaled criterion decides, so the interval is from {shown.phrase}.")
     return " ".join(found)
 
 
 def methods_in_words(study: StudyFigures, block: str) -> Iterator[str]:
     metrics, options = list(study.metrics.values()), study.options
     yield from (_in_words(m, block) for m in metrics)
-    schemes = [m._scheme for m in metrics if m._scheme and m.primary and options.get("scheme")]
-    yield from dict.fromkeys(map(scheme_in_words, schemes))
+    schemes = [
+        scheme_in_words(m._scheme, [m._judge], m.design)
+        for m in metrics
+        if m._scheme and m.primary and options.get("scheme")
+    ]
+    yield from dict.fromkeys(schemes)
     if len(study.reading["test"]) > 1 or "higher_order" in options:
         together = str(options.get("higher_order")).lower() == "all-at-once"
         yield (

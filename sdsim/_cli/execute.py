@@ -9,6 +9,7 @@ from dataclasses import replace
 import sdsim
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, silenced
+from sdsim._base.shell import dashed
 from sdsim._base.types import Json
 from sdsim._commands.flags import PANELS
 from sdsim._commands.options import call
@@ -45,18 +46,19 @@ def _show(result: Result, as_json: bool) -> None:
 
 def _check_outputs(options: Json) -> None:
     """Before the work starts. Each job checks the table that it writes itself."""
-    inputs = [options[name] for name in ("data", "grid", "layout") if name in options]
+    inputs = [options[name] for name in ("data", "grid", "table", "layout") if name in options]
     inputs = [file for each in inputs for file in (each if isinstance(each, list) else [each])]
     for first, second in itertools.combinations((x for x in _OUTPUTS if x in options), 2):
         if path_of(options[first]) == path_of(options[second]):
-            raise InputError(f"{first} and {second} are the same file. Give each its own.")
+            raise InputError(f"{first} and {dashed(second)} are the same file. Give each its own.")
     if "report" in options:
         renderer_for(options["report"], inputs)
     if "plot" in options:
         check_plot_path(options["plot"], inputs)
 
 
-def execute(command: str, options: Json, warnings: list[str]) -> None:
+def execute(command: str, options: Json, warnings: list[str]) -> int:
+    """Gives the exit status."""
     _check_outputs(options)
     as_json, plot, report = (options.pop(name, None) for name in ("json", "plot", "report"))
     drawing = {name: options.pop(name) for name in _PLOT_OPTIONS if name in options}
@@ -87,3 +89,4 @@ def execute(command: str, options: Json, warnings: list[str]) -> None:
         result.plot(plot, **drawing)
     if report is not None:
         result.report(report)
+    return result._status()

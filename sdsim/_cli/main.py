@@ -65,8 +65,7 @@ def run(words: list[str]) -> int:
         command, options, warnings = parse(words)
         from sdsim._cli.execute import execute
 
-        execute(command, options, warnings)
-        return 0
+        return execute(command, options, warnings)
     except SystemExit as stop:
         return int(stop.code or 0)
     except BrokenPipeError:

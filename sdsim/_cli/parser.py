@@ -58,7 +58,7 @@ def _help_of(name: str) -> str:
         f"Usage: sdsim {name} {_FILES[command.files] if command.argument else ''}[FLAGS]",
         command.help,
     ]
-    by_metric = "STUDY" in command.flags or name == "analyze"
+    by_metric = "STUDY" in command.flags or name in ("analyze", "evaluate")
     for key, panel in PANELS.items():
         if own := [flag for flag in helps if flag in panel]:
             lines += ["", f"{_TITLES[key]}:"]

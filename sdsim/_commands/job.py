@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import os
 import typing
 from collections.abc import Callable
 from dataclasses import replace
@@ -24,17 +25,19 @@ R = TypeVar("R")
 _NO_PART_OF_THE_RESULT = ("threads", "executor", "quiet", "per_study", "tidy", "overwrite")
 
 
-def _kept(value: Given) -> Given:
-    if hasattr(value, "columns"):
-        return ...
-    if isinstance(value, list | tuple) and any(hasattr(each, "columns") for each in value):
+def _kept(name: str, value: Given) -> Given:
+    """A result keeps the names of files, but no data."""
+    files = value if isinstance(value, list | tuple) else [value]
+    if hasattr(value, "columns") or (
+        name == "data" and not all(isinstance(x, str | os.PathLike) for x in files)
+    ):
         return ...
     return value.tolist() if hasattr(value, "tolist") else value
 
 
 def call_of(command: str, arguments: Record) -> Call:
     kept = {
-        name: _kept(value)
+        name: _kept(name, value)
         for name, value in arguments.items()
         if not (value is None or name in _NO_PART_OF_THE_RESULT or isinstance(value, Unnamed))
     }

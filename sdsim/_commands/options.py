@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 from sdsim._base.types import Given, Json, Record
 from sdsim._methods.method import METHOD_OPTIONS, Method
-from sdsim._simulation.methods import methods_for
+from sdsim._simulation.methods import WithOptions, methods_for
 from sdsim._study.metrics import as_released
 from sdsim._study.study import STUDY_OPTIONS, Study
 
@@ -17,7 +17,7 @@ def option_names(function: Callable[..., Given]) -> list[str]:
     ]
 
 
-def call(function: Callable[..., Given], options: Record) -> Given:
+def arguments_of(function: Callable[..., Given], options: Record) -> Json:
     parameters, rest = inspect.signature(function).parameters, dict(options)
 
     def take(names: Iterable[str]) -> Json:
@@ -30,6 +30,12 @@ def call(function: Callable[..., Given], options: Record) -> Given:
         name = rest.pop("method", parameters["method"].default)
         if "study" in parameters:
             rest["method"] = as_released(methods_for(rest["study"], name, take(METHOD_OPTIONS)))
+        elif "data" in parameters:  # only the data know their metrics
+            rest["method"] = WithOptions(name, take(METHOD_OPTIONS))
         else:
             rest["method"] = Method(name, **take(METHOD_OPTIONS))
-    return function(**rest)
+    return rest
+
+
+def call(function: Callable[..., Given], options: Record) -> Given:
+    return function(**arguments_of(function, options))

@@ -12,8 +12,8 @@ from sdsim._commands.flags import FLAGS, flags_of
 from sdsim._commands.table import COMMANDS
 from sdsim._layouts.layout import Layout
 from sdsim._methods.custom import Rule
-from sdsim._methods.method import METHOD_OPTIONS, Method
-from sdsim._simulation.methods import methods_for
+from sdsim._methods.method import METHOD_OPTIONS, Method, Unnamed
+from sdsim._simulation.methods import WithOptions, methods_for
 from sdsim._study.study import Study
 
 
@@ -35,6 +35,10 @@ def _method_options(method: Given, study: Study | None) -> Json:
     if isinstance(method, Method):
         found = method.to_dict()
         return {"method": found.pop("name"), **found}
+    if isinstance(method, WithOptions):
+        return ({} if isinstance(method.method, Unnamed) else {"method": method.method}) | dict(
+            method.options
+        )
     if study is None or isinstance(method, str):
         return {"method": method}
     methods = methods_for(study, method)

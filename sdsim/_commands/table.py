@@ -109,6 +109,8 @@ COMMANDS = {
         hidden="READING METHOD",
         helps={
             "nsims": "Number of studies. Default 1.",
+            "cv_df": "Each study draws its own true CV, as if --cv had this many df.",
+            "theta0_se": "Each study draws its own true ratio, with this SE on the log scale.",
             "method": "It only sets the default of theta0. Default: ema.",
         },
     ),
@@ -120,6 +122,17 @@ COMMANDS = {
         hidden="READING",
         helps={"out": "Write the table to this CSV or Parquet file.", "engine": _SIMULATED},
         swept="log_pe_coverage",
+    ),
+    "evaluate": Command(
+        "_research.evaluate",
+        "Judge the many studies of a CSV or Parquet file, as power does. Default method: ema.",
+        f"sdsim simulate {_STUDY} --nsims 1000 --out studies.csv\nsdsim evaluate studies.csv",
+        "out METHOD threads quiet metric scale",
+        helps={
+            "out": "Write each study's figures to this CSV or Parquet file.",
+            "scale": "raw, or ln or log10 if the values are logs.",
+        },
+        argument="data",
     ),
     "compare": Command(
         "_research.compare",
@@ -145,9 +158,22 @@ COMMANDS = {
         "Any job over a grid in a TOML or CSV file. A run that was stopped resumes.",
         "echo design,n,cv > grid.csv\necho 2x2x4,24,0.3 >> grid.csv\n"
         "echo 2x2x4,36,0.4 >> grid.csv\nsdsim sweep grid.csv --out table.xlsx",
-        f"out job overwrite plot kind x y {_TABLE} RUN",
+        f"out job overwrite independent_streams plot kind x y {_TABLE} RUN",
         helps={"out": "The table to write, as .csv or .xlsx."},
         argument="grid",
+    ),
+    "verify": Command(
+        "_sweeps.verify",
+        "Say which of the powers or type I errors that a table claims are right.",
+        "echo method,design,n,cv,theta0,nsims,power > claims.csv\n"
+        "echo ema,2x2x4,24,0.4,0.9,100000,0.72912 >> claims.csv\nsdsim verify claims.csv",
+        f"tolerance out plot {_TABLE} RUN",
+        without="engine",
+        helps={
+            "out": "Write the table with its verdicts, as .csv or .xlsx.",
+            "nsims": "Studies for a reference that is not exact. Default: 1e6, or up to 1e7.",
+        },
+        argument="table",
     ),
     "two-stage": Command(
         "_stages.two_stage",
@@ -169,6 +195,7 @@ COMMANDS = {
         f"n1_grid cv_grid {_SCHEME} plot design method analysis alpha theta1 theta2 RUN",
         helps={
             **_EXACT_SAMPLERS,
+            "analysis": "anova (default), isc, or for a parallel design welch (its default).",
             "scheme": "Potvin's B (default), C or D; Xu's E or F; or fixed.",
             "alpha": "Hold stage 1 at this level, and seek that of stage 2 alone.",
             "min_n2": "Smallest sample size of stage 2. Default 0.",
@@ -178,7 +205,8 @@ COMMANDS = {
     "analyze": Command(
         "_analysis.analyze",
         "Judge a real study. Default method: ema for the Cmax of a replicate design, else abe.",
-        f"sdsim simulate {_STUDY} --out study.csv\nsdsim analyze study.csv --report study.docx",
+        "sdsim simulate --design 2x2x4 --n 36 --cv Cmax=35% --theta0 0.95 --out study.csv\n"
+        "sdsim analyze study.csv --report study.docx",
         f"tidy higher_order bonferroni margin fake_groups alpha2 weights {_SCHEME} plot seed quiet "
         "METHOD READING",
         without="pretest_rule",

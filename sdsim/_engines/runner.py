@@ -110,8 +110,10 @@ def _in_worker() -> bool:
     return stop is not None
 
 
-def ordered_map(function: Callable[[Item], T], items: Iterable[Item], run: Run) -> Generator[T]:
-    """Like `map`, with few tasks in flight. The caller only waits, so Ctrl-C reaches it at once."""
+def ordered_map(
+    function: Callable[[Item], T], items: Iterable[Item], run: Run, window: int = 4
+) -> Generator[T]:
+    """Like `map`, with `window` tasks in flight a thread. Ctrl-C reaches the caller at once."""
     if _in_worker():
         yield from map(function, items)
         return
@@ -119,7 +121,7 @@ def ordered_map(function: Callable[[Item], T], items: Iterable[Item], run: Run) 
     executor = run.executor or futures.ThreadPoolExecutor(
         run.threads, "sdsim", lambda: setattr(_worker, "stop", stop)
     )
-    window = 256 if run.executor else 4 * run.threads
+    window = 256 if run.executor else window * run.threads
     tasks = (executor.submit(function, item) for item in items)
     pending: collections.deque[futures.Future[T]] = collections.deque()
     try:

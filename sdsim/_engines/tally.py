@@ -8,7 +8,7 @@ import numpy as np
 from sdsim._jit.blocks import padded
 from sdsim._methods import rules
 from sdsim._methods.interaction import is_significant
-from sdsim._methods.judge import Judge
+from sdsim._methods.judge import Judge, Outcome
 from sdsim._models.model import NOT_CONVERGED, REML_FORMS, Estimates
 
 
@@ -69,6 +69,10 @@ def tally(judge: Judge, estimates: Estimates, alive: np.ndarray | None = None) -
     outcome = judge.outcome(estimates)
     if alive is not None:
         alive[: outcome.pe.size] *= outcome.verdict.passed
+    return counts_of(judge, estimates, outcome)
+
+
+def counts_of(judge: Judge, estimates: Estimates, outcome: Outcome) -> Counts:
     stuck = [e.df == NOT_CONVERGED for model, e in estimates.items() if model.form in REML_FORMS]
     masks = outcome.verdict._asdict()
     masks |= {"undecided": outcome.undecided, "not_converged": np.any(stuck, axis=0)}

@@ -41,7 +41,7 @@ def _contrasts(sequence: str, observed: tuple[int, ...]) -> list[tuple[Kind, np.
         weights[these], weights[those] = 1 / len(these), -1 / len(those)
         return weights / np.linalg.norm(weights)
 
-    if len(sequence) == 1:
+    if len(sequence) == 1 and observed:
         return [(Kind.T_ALONE if sequence == "T" else Kind.R_ALONE, np.ones(1))]
     test = [p for p in observed if sequence[p] == "T"]
     rest = sorted((p for p in observed if sequence[p] != "T"), key=lambda p: sequence[p] != "R")

@@ -97,7 +97,11 @@ class Rule(str):
         raise AttributeError("A Rule is read-only. Make a new one.")
 
     def __repr__(self) -> str:
-        return f"Rule({self.name!r})"
+        functions = {key: vars(self)[key] for key in ("passes", "limit") if vars(self)[key]}
+        given = [f"{key}={getattr(x, '__name__', key)}" for key, x in functions.items()]
+        if self.analysis != "anova":
+            given.append(f"analysis={self.analysis!r}")
+        return f"Rule({self.name!r}, {', '.join(given)})"
 
     @property
     def name(self) -> str:

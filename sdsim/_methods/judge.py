@@ -86,6 +86,10 @@ class Judge:
             tests_groups=len(layout.groups) > 1,
         )
 
+    def describer(self, layout: Layout) -> "Judge":
+        """It gives the table of each study's figures, which under a pretest are model II's."""
+        return self.pooled.with_all_figures(layout)
+
     @property
     def models(self) -> list[Model]:
         wanted = [self.plain, self.scaled, self.reference, self.test, self.df_from, self.other_arm]

@@ -123,6 +123,9 @@ def criteria_in_words(judge: Judge) -> str:
     method, alpha = judge.method, _alpha(judge)
     if judge.preset.is_own:
         rule = f'The rule "{method.name}", a function of the user, decides at alpha {alpha:g}.'
+        if judge.preset.is_opaque:  # which figures it reads is not known
+            rule = f'The rule "{method.name}", a function of the user, decides. It is given '
+            rule += f"alpha {alpha:g} and the study's figures."
         return " ".join([rule, *_sources(judge)])
     lower, upper = method.theta1, method.theta2
     what = f"the {100 - 200 * alpha:.4g}% confidence interval of the T/R ratio (alpha {alpha:.5g})"

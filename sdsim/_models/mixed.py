@@ -145,8 +145,9 @@ class MixedModel:
 
     def fit(self, logs: np.ndarray, *, thorough: bool = False) -> MixedFit:
         """logs[study, subject, position], with NaN where missing and subjects in cell order."""
-        centred = logs - np.nanmean(logs, (1, 2), keepdims=True)
-        sd = np.sqrt(np.nanmean(centred**2, (1, 2)))
+        count = np.count_nonzero(~np.isnan(logs), (1, 2))
+        centred = logs - (np.nansum(logs, (1, 2)) / count)[:, None, None]
+        sd = np.sqrt(np.nansum(centred**2, (1, 2)) / count)
         n, cross, moments = self._moments(centred / sd[:, None, None])
         theta = _start(self.form, self.t_replicated, moments)
         out = np.full((len(logs), reml.COMPONENTS + 5), np.nan)

@@ -119,6 +119,12 @@ JOB = {
         "estimates, sensitivity or limits.",
     ),
     "overwrite": Option(SWITCH, "Drop the saved rows and start again."),
+    "independent_streams": Option(
+        SWITCH, "Give each scenario a seed of its own, so that their errors are independent."
+    ),
+    "tolerance": Option(
+        between(0, 0.5, "P"), "The error that an approximation may have. Default 0."
+    ),
     "higher_order": Option(
         one_of("two-at-a-time", "all-at-once"),
         "With more than two treatments: two-at-a-time (default) or all-at-once.",

@@ -30,7 +30,7 @@ _NOT_TEXT = [
 
 def cannot_write(path: FilePath, cause: object) -> InputError:
     return InputError(
-        f"Cannot write {os.fspath(path)}: {cause}. Choose another path, or make room there."
+        f"Cannot write {os.fspath(path)}: {cause}. Mend that, or choose another path."
     )
 
 
@@ -90,13 +90,18 @@ def check_csv_path(
 ) -> Path:
     refuse_overwriting(path, inputs)
     if Path(path).suffix.lower() in _NOT_TEXT:
-        raise InputError(f"This table is not written in the format of {os.fspath(path)}. {remedy}")
+        raise InputError(f"sdsim cannot write this table as a {Path(path).suffix} file. {remedy}")
     return check_writable(path)
 
 
 def _inert(cell: object) -> object:
     """A spreadsheet runs text that starts like a formula, unless a quote precedes it."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
+
+
+def without_guard(cell: object) -> object:
+    """The inverse of `_inert`."""
+    return cell[1:] if isinstance(cell, str) and cell == _inert(cell[1:]) else cell
 
 
 def write_csv(path: FilePath, parts: Iterable[DataFrame]) -> int:
@@ -124,7 +129,21 @@ def check_table_path(path: FilePath, inputs: Iterable[FilePath]) -> Path:
     return check_writable(path)
 
 
+def _alike(parts: Iterable[DataFrame]) -> Iterator[DataFrame]:
+    """A file has one header, so every part must fit the columns of the first."""
+    names: list[str] = []
+    for part in parts:
+        names = names or list(part)
+        if more := set(part) - set(names):
+            raise InputError(
+                f"Only later studies have {', '.join(sorted(more))}, so they do not fit the table. "
+                "Give each design a file of its own."
+            )
+        yield part.reindex(columns=names)
+
+
 def write_table(path: FilePath, parts: Iterable[DataFrame]) -> None:
+    parts = _alike(parts)
     if not is_parquet(path):
         write_csv(path, parts)
         return
@@ -137,3 +156,10 @@ def write_table(path: FilePath, parts: Iterable[DataFrame]) -> None:
         with parquet.ParquetWriter(partial, first.schema) as writer:
             for table in itertools.chain([first], tables):
                 writer.write_table(table)
+
+
+def read_back(path: FilePath) -> DataFrame:
+    """What `write_table` has written."""
+    import pandas as pd
+
+    return (pd.read_parquet if is_parquet(path) else pd.read_csv)(path_of(path))

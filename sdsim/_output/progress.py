@@ -18,20 +18,30 @@ def _in_notebook() -> bool:
     return hasattr(ipython and ipython.get_ipython(), "kernel")
 
 
-def _terminal_bar(label: str, total: int, stack: contextlib.ExitStack) -> Update:
+def _terminal_bar(label: str, total: int | None, stack: contextlib.ExitStack) -> Update:
     from rich.console import Console
-    from rich.progress import Progress
+    from rich.progress import BarColumn, Progress
 
-    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    columns = (
+        Progress.get_default_columns()
+        if total
+        else ("{task.description}", BarColumn(), "{task.completed:,}")
+    )
+    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
     task = stack.enter_context(bar).add_task(label, total=total)
     return lambda done: bar.update(task, completed=done)
 
 
-def _notebook_bar(label: str, total: int, _: contextlib.ExitStack) -> Update:
+def _notebook_bar(label: str, total: int | None, _: contextlib.ExitStack) -> Update:
     """Plain HTML, which needs no widgets."""
     from IPython.display import DisplayHandle
 
     def view(done: int) -> dict[str, str]:
+        if total is None:
+            return {
+                "text/plain": f"{label} {done:,}",
+                "text/html": f"{label} <progress></progress> {done:,}",
+            }
         share = min(done / total, 1)
         bar = f'<progress value="{share:.3f}"></progress>'
         return {"text/plain": f"{label} {share:.0%}", "text/html": f"{label} {bar} {share:.0%}"}
@@ -42,8 +52,8 @@ def _notebook_bar(label: str, total: int, _: contextlib.ExitStack) -> Update:
 
 
 @contextlib.contextmanager
-def progress_bar(label: str, total: int, *, quiet: bool) -> Iterator[Update]:
-    """Yields a function to call with the amount of work done so far."""
+def progress_bar(label: str, total: int | None, *, quiet: bool) -> Iterator[Update]:
+    """Yields a function to call with the amount of work done so far. The total may be unknown."""
     make = _notebook_bar if _in_notebook() else _terminal_bar
     visible = make is _notebook_bar or (sys.stderr is not None and sys.stderr.isatty())
     visible &= not (quiet or _showing.get())
@@ -53,7 +63,7 @@ def progress_bar(label: str, total: int, *, quiet: bool) -> Iterator[Update]:
 
         def update(done: int) -> None:
             nonlocal show, due
-            if visible and (time.monotonic() > due or (show and done >= total)):
+            if visible and (time.monotonic() > due or (show and total and done >= total)):
                 show, due = show or make(label, total, stack), time.monotonic() + _REFRESH
                 show(done)
 

@@ -12,7 +12,7 @@ import numpy as np
 from sdsim._base.types import Figure, FilePath, Given, Json
 from sdsim._base.version import __version__
 from sdsim._output import plots
-from sdsim._output.document import Code, Document, Section, Text
+from sdsim._output.document import Code, Document, Finding, Section, Tabular, Text
 from sdsim._output.reports import write_report
 from sdsim._output.terminal import text_of
 
@@ -65,10 +65,32 @@ class Result(ABC):
         """The files that nothing may write over."""
         return ()
 
+    def _status(self) -> int:
+        """With which the command exits."""
+        return 0
+
+    def __setstate__(self, state: Json) -> None:
+        """A result that an earlier release has pickled lacks the later fields."""
+        lacking = (x.name for x in dataclasses.fields(self) if not hasattr(type(self), x.name))
+        vars(self).update(dict.fromkeys(lacking) | state)
+
+    def _of_another_release(self) -> Document | None:
+        """It has its figures, but not what a document is made from."""
+        if self.version == __version__:
+            return None
+        rows = [(name, x) for name, x in self.to_dict().items() if x not in (None, [])]
+        finding = Finding(f"A result of sdsim {self.version}", ["Run it again for a full report."])
+        figures = Section("Results", [Tabular("The stored figures", rows)])
+        return Document("Stored result", [finding], [figures])
+
     def _full_document(self) -> Document:
+        if stored := self._of_another_release():
+            return stored
         document = self._document()
-        origin = f"The figures are from sdsim {self.version}, and this gives them again:"
-        repeat = Section("To repeat it", [Text([origin]), Code(str(self._call))])
+        call = str(self._call)
+        own = ", with your own functions or data," if not call.startswith("sdsim ") else ""
+        origin = f"The figures are from sdsim {self.version}, and this{own} gives them again:"
+        repeat = Section("To repeat it", [Text([origin]), Code(call)])
         return document._replace(sections=[*document.sections, repeat], warnings=self.warnings)
 
     def _saved(self, figure: Figure, path: FilePath | None) -> Figure:
@@ -77,7 +99,7 @@ class Result(ABC):
         return figure
 
     def __repr__(self) -> str:
-        return text_of(self._document())
+        return text_of(self._of_another_release() or self._document())
 
     def _repr_html_(self) -> str:
         from sdsim._output.html import notebook_view

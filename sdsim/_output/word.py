@@ -22,6 +22,7 @@ from sdsim._output.text import printable
 
 _A4, _MARGIN = (Cm(21), Cm(29.7)), Cm(2.2)
 _WIDTH = _A4[0] - 2 * _MARGIN
+_KEPT_WHOLE = 12  # rows of a table that no page break parts. No last row stands alone
 _TABLE_STYLE = f"""
 <w:style {nsdecls("w")} w:type="table" w:customStyle="1" w:styleId="ResultTable">
   <w:name w:val="Result Table"/><w:basedOn w:val="TableNormal"/>
@@ -58,10 +59,11 @@ def _new_file(title: str) -> WordFile:
     style("Warning", 10, 4, 4, "Body Text").paragraph_format.left_indent = Cm(0.5)
     style("Command", 9, 4, 6, "Body Text").font.name = "Consolas"
     style("Table Text", 9, 1, 1, "Normal")
+    style("Table Text Kept", 9, 1, 1, "Table Text")
     style("Table Heading", 9, 1, 1, "Table Text").font.bold = True
     style("Table Caption", 9.5, 10, 3, "Caption")
     style("Figure", 10, 8, 0, "Normal")
-    for name in ("Table Heading", "Table Caption", "Figure"):
+    for name in ("Table Text Kept", "Table Heading", "Table Caption", "Figure"):
         file.styles[name].paragraph_format.keep_with_next = True
     style("Footer", 9, 0, 0).paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
     file.styles.element.append(parse_xml(_TABLE_STYLE))
@@ -110,9 +112,11 @@ def _add_table(file: WordFile, part: Tabular) -> None:
     table.autofit = False
     for column, width in zip(table.columns, widths, strict=True):
         column.width = width
-    heading, body = (file.styles[name].style_id for name in ("Table Heading", "Table Text"))
+    names = ("Table Heading", "Table Text", "Table Text Kept")
+    heading, free, kept = (file.styles[name].style_id for name in names)
     for at, texts in enumerate(rows):
-        row = table.add_row()
+        row, later = table.add_row(), len(rows) - 1 - at
+        body = kept if later == 1 or (later and len(rows) <= _KEPT_WHOLE) else free
         for mark in ["w:cantSplit"] if at else ["w:cantSplit", "w:tblHeader"]:
             row._tr.get_or_add_trPr().append(OxmlElement(mark))
         for cell, text in zip(row.cells, texts, strict=True):

@@ -9,14 +9,12 @@ from sdsim._base.errors import refuse_unused
 from sdsim._base.types import Axes, DataFrame, Figure, FilePath
 from sdsim._commands.job import job
 from sdsim._engines.runner import RunKeywords, run_of
-from sdsim._methods.judge import Judge
 from sdsim._methods.method import DEFAULT_METHOD, Methods
-from sdsim._methods.words import CRITERION_NAMES
 from sdsim._options.option import Feature
-from sdsim._output.document import Document, Finding, Section, side_by_side
+from sdsim._output.document import Document, Finding, Section
 from sdsim._simulation.curves import PowerCurve, weakest
 from sdsim._simulation.methods import methods_for
-from sdsim._simulation.power import Power, Powers, power_of, powers_from, with_error
+from sdsim._simulation.power import Power, Powers, power_of, powers_from, shares_of, with_error
 from sdsim._simulation.results import ByMetric
 from sdsim._simulation.simulation import simulation_of
 from sdsim._simulation.tables import write_each_study
@@ -24,27 +22,11 @@ from sdsim._simulation.words import assumptions, power_word
 from sdsim._study.metrics import MissingCorrelation, missing_correlation
 from sdsim._study.study import Study
 
-_RATE_NAMES = CRITERION_NAMES | {
-    "significant": "Group-by-treatment test significant",
-    "passed_pooled": "Not significant, and passed by model II",
-    "passed_alone": "Significant, and passed by a group alone",
-}
-
 
 def _curve(found: Powers) -> PowerCurve:
     return PowerCurve(
         found.inputs, found.whole.power, weakest(found.metrics), found.whole.power_method
     )
-
-
-def _rates(own: Power, judge: Judge, study: Study) -> dict[str, str]:
-    rates = {**(own.components if len(own.components) > 1 else {}), **(own.branches or {})}
-    rows = {_RATE_NAMES[key]: f"{rate:.4f}" for key, rate in rates.items()}
-    if own.undecided or study.dropout:
-        rows["Studies without an estimate, which fail"] = f"{own.undecided:,}"
-    if judge.analysis.is_mixed:
-        rows["Fits that did not converge"] = f"{own.not_converged:,}"
-    return rows
 
 
 def _document(found: Powers) -> Document:
@@ -54,15 +36,10 @@ def _document(found: Powers) -> Document:
         headline += f" ({whole.power_method})"
     elif whole.interval and not whole.mc_se:
         headline += ", 95% interval {:.7f} to {:.7f}".format(*whole.interval)
-    columns = {x: _rates(own, inputs.judges[x], inputs.study) for x, own in found.metrics.items()}
-    if len(columns) > 1:
+    if len(found.metrics) > 1:
         headline += " that all metrics pass"
-        columns = {
-            x: {"Power alone": f"{found.metrics[x].power:.4f}"} | columns[x] for x in columns
-        }
-    results = Section(
-        "Results", [side_by_side("Shares of all studies", columns), _curve(found).plot()]
-    )
+    shares = shares_of(found.metrics, inputs.judges, may_lack=bool(inputs.study.dropout))
+    results = Section("Results", [shares, _curve(found).plot()])
     return Document("Power", [Finding(headline)], [results, assumptions(inputs)])
 
 

@@ -157,7 +157,9 @@ class Search:
         if needs <= ENGINES[INTEGRAL].takes:
             welch = any(each.other_arm for each in self._simulation(n).judges)
             return f"Engine {INTEGRAL}{' with analysis welch' if welch else ''} settles it exactly."
-        return f"More studies may settle it; they are quickest on engine {fastest_exact(needs)}."
+        if (fastest := fastest_exact(needs)) == self.run.engine:
+            return "More studies may settle it."
+        return f"More studies may settle it; they are quickest on engine {fastest}."
 
     def find(self) -> int:
         simulation = self._simulation(24 * len(design_of(self.study).sequences))

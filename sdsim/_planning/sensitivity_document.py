@@ -22,8 +22,13 @@ LIMITS = {
 }
 
 
-def _marked(own: Margins) -> dict[str, list[float]]:
-    limits = {"cv": (own.cv_limit, own.cv_limit_lower), "theta0": (own.theta0_limit,), "n": ()}
+def _marked(found: Sensitivities) -> dict[str, list[float]]:
+    whole = found.whole
+    limits = {
+        "cv": (whole.cv_limit, whole.cv_limit_lower),
+        "theta0": (whole.theta0_limit,),
+        "n": (whole.n_limit,),
+    }
     return {over: list(filter(None, each)) for over, each in limits.items()}
 
 
@@ -31,7 +36,7 @@ def _axes(found: Sensitivities) -> dict[str, Axis]:
     whole, study, axes = found.whole, found.inputs.study, {}
     for over, margin in (("cv", 1.15), ("theta0", 1.01)):
         axis = metric_axis(found.inputs, over, whole.driver or next(iter(found.metrics)))
-        marks = [axis.here or 1, *_marked(whole)[over]]
+        marks = [axis.here or 1, *_marked(found)[over]]
         room = margin if len(marks) > 1 else margin**5
         axes[over] = axis._replace(grid=np.linspace(min(marks) / room, max(marks) * room, 21))
     sizes = np.unique(np.linspace(whole.n_limit - 2, whole.n, 21).astype(int))
@@ -62,7 +67,7 @@ def figure_of(found: Sensitivities) -> Figure:
         if not (over == "n" and study.dropout):  # its n then counts the enrolled
             plots.highlight(axes, axis.here or 0, whole.power)
         plots.guide(axes, whole.min_power, f"Lowest power {whole.min_power:g}")
-        for limit in _marked(whole)[over]:
+        for limit in _marked(found)[over]:
             axes.axvline(limit, color="0.35", linestyle=":", linewidth=1)
             axes.annotate(
                 f"{limit:.4g}", (limit, 0.03), (3, 0), ("data", "axes fraction"), "offset points"

@@ -25,13 +25,13 @@ from sdsim._models.model import Estimates
 from sdsim._options.option import Feature
 from sdsim._output import text
 from sdsim._output.document import Document, Finding, Section, Tabular, side_by_side
-from sdsim._output.files import check_table_path, is_parquet, path_of, write_table
+from sdsim._output.files import check_table_path, read_back, write_table
 from sdsim._output.result import private
 from sdsim._research.performance import MEASURES, Moments, performance, sums_of
 from sdsim._simulation.methods import methods_for
 from sdsim._simulation.results import ByMetric, Found
 from sdsim._simulation.simulation import Simulation, simulation_of
-from sdsim._simulation.tables import counted, frame_of
+from sdsim._simulation.tables import counted, frame_of, numbers_of
 from sdsim._simulation.words import assumptions, of_metric
 from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import Study
@@ -97,7 +97,7 @@ class EstimatesResult(ByMetric, Estimation):
         """A row for each study and metric."""
         if self.out is None:
             return self._table.copy(deep=False)
-        return (pd.read_parquet if is_parquet(self.out) else pd.read_csv)(path_of(self.out))
+        return read_back(self.out)
 
 
 class _OfMetric(NamedTuple):
@@ -148,7 +148,7 @@ def _chunk(
     ]
     columns, sums = zip(*seen, strict=True)
     passed = np.count_nonzero(np.all([each["passed"] for each in columns], axis=0))
-    frame = frame_of(studies, dict(zip(observers, columns, strict=True)))
+    frame = frame_of(numbers_of(studies), dict(zip(observers, columns, strict=True)))
     return _Totals(int(passed), list(sums)), frame
 
 
@@ -161,7 +161,7 @@ def _true_values(study: Study) -> tuple[set[float], set[float]]:
 def _observed(simulation: Simulation) -> tuple[Source, dict[str, _Observer]]:
     metrics, observers = {}, {}
     for name, metric in simulation.metrics.items():
-        describer = metric.judge.pooled.with_all_figures(metric.truth.layout)
+        describer = metric.judge.describer(metric.truth.layout)
         metrics[name] = replace(metric, more_models=describer.models)
         log_ratio, swr = map(min, _true_values(metric.truth.study))
         prior = prior_of(simulation.run.engine, metric.truth, simulation.run.seed)

@@ -1,7 +1,7 @@
 """`simulate`: the subject data themselves."""
 
 import contextlib
-from collections.abc import Generator, Mapping
+from collections.abc import Generator
 from dataclasses import dataclass
 from functools import partial
 from typing import TypedDict, Unpack, overload
@@ -10,25 +10,21 @@ import numpy as np
 import pandas as pd
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, warn, without_effect
+from sdsim._base.errors import InputError, warn
 from sdsim._base.metrics import is_logged
 from sdsim._base.types import FilePath, Given
 from sdsim._commands.job import job
-from sdsim._engines.observations import Observations
 from sdsim._engines.runner import Run, each_chunk, run_of
-from sdsim._engines.table import prior_of
-from sdsim._layouts.layout import Layout, sources_of
+from sdsim._layouts.layout import sources_of
 from sdsim._methods.method import DEFAULT_METHOD, Methods
 from sdsim._output.document import Document, Finding, Section, Tabular
 from sdsim._output.files import check_csv_path, write_csv
 from sdsim._output.result import Result
-from sdsim._simulation.methods import methods_for
-from sdsim._simulation.simulation import truths_for
+from sdsim._research.draw import REFERENCE_MEAN, Drawing, letters_of
+from sdsim._simulation.tables import numbers_of
 from sdsim._simulation.words import design_label, run_label, truth_label
-from sdsim._study.study import Study, layout_of
-from sdsim._study.truth import Truth
+from sdsim._study.study import Study
 
-REFERENCE_MEAN = 100.0
 _LABELS = ("study", "subject", "group", "sequence", "period", "treatment", "stage")
 MAX_ROWS_IN_MEMORY = 50_000_000
 
@@ -60,34 +56,25 @@ class SimulateResult(Result):
         )
 
 
-def _table(
-    layout: Layout, sources: Mapping[str, Observations], studies: np.ndarray
-) -> pd.DataFrame:
-    in_cell_order = np.argsort(np.argsort(layout.members, kind="stable"))
-    logs = {name or "value": draw(studies)[:, in_cell_order] for name, draw in sources.items()}
+def _table(drawing: Drawing, studies: np.ndarray) -> pd.DataFrame:
+    layout, logs = drawing.layout, drawing.logs(studies)
     study, subject, position = present = np.nonzero(~np.isnan(next(iter(logs.values()))))
     cell = layout.members[subject]
-    sequences = np.array([each.sequence for each in layout.cells], object)
     return pd.DataFrame(
         {
-            "study": studies.astype(np.int64)[study] + 1,
+            "study": numbers_of(studies)[study],
             "subject": subject + 1,
             "group": np.array([each.group + 1 for each in layout.cells])[cell],
-            "sequence": sequences[cell],
+            "sequence": np.array([each.sequence for each in layout.cells], object)[cell],
             "period": np.array(layout.periods)[position] + 1,
-            "treatment": np.array([list(each) for each in sequences], object)[cell, position],
-            **{name: REFERENCE_MEAN * np.exp(each[present]) for name, each in logs.items()},
+            "treatment": letters_of(layout).astype(object)[subject, position],
+            **{name or "value": REFERENCE_MEAN * np.exp(x[present]) for name, x in logs.items()},
         }
     )
 
 
-def _tables(layout: Layout, truths: Mapping[str, Truth], run: Run) -> Generator[pd.DataFrame]:
-    size = max(1, 50_000 // (layout.n * len(layout.periods)))
-    sources = {
-        name: Observations(truth, run.seed, prior_of(run.engine, truth, run.seed))
-        for name, truth in truths.items()
-    }
-    return each_chunk(partial(_table, layout, sources), size, run)
+def _tables(drawing: Drawing, run: Run) -> Generator[pd.DataFrame]:
+    return each_chunk(partial(_table, drawing), max(1, 50_000 // drawing.values), run)
 
 
 class _Keywords(TypedDict, total=False):
@@ -124,14 +111,9 @@ def simulate(
     data go to that CSV file, however many they are, and the result says what was written.
     """
     run = run_of(nsims=1 if nsims is None else nsims, seed=seed, threads=threads, quiet=quiet)
-    methods = methods_for(study, method)
-    settings = {
-        key: x for each in methods.values() for key, x in vars(each).items() if key != "name"
-    }
-    warnings = without_effect("on simulated data, which are not judged", **settings)
-    study, truths = truths_for(study, methods)
-    layout = layout_of(study)
-    for name in truths:
+    drawing = Drawing(study, method, run)
+    study, warnings = drawing.study, drawing.warnings
+    for name in drawing.sources:
         if name.lower() in _LABELS or is_logged(name):
             raise InputError(
                 f"A column {values.shown(name)} would not be read back as raw values of a metric. "
@@ -139,14 +121,14 @@ def simulate(
             )
     if out is None:
         warn(warnings, depth=2)
-        if run.nsims * layout.n * len(layout.periods) > MAX_ROWS_IN_MEMORY:
+        if run.nsims * drawing.values > MAX_ROWS_IN_MEMORY:
             raise InputError(
                 f"{run.nsims:,} studies are more than {MAX_ROWS_IN_MEMORY:,} rows, too many for a "
                 "DataFrame. Simulate fewer, or give a file as out."
             )
-        return pd.concat(_tables(layout, truths, run), ignore_index=True)
+        return pd.concat(_tables(drawing, run), ignore_index=True)
     check_csv_path(out, sources_of(study.layout))
-    with contextlib.closing(_tables(layout, truths, run)) as tables:
+    with contextlib.closing(_tables(drawing, run)) as tables:
         rows = write_csv(out, tables)
     return SimulateResult(
         out=str(out),

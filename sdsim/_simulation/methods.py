@@ -1,7 +1,8 @@
 """Which metrics a job has, and the method of each."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from sdsim._base.metrics import is_by_metric
 from sdsim._base.types import Given, Record
@@ -23,7 +24,19 @@ def methods_for(study: Study, method: Given, options: Record | None = None) -> d
     given = values_by_metric(as_study(study)) | own | dict(options)
     if isinstance(method, Method) and not options and not any(map(is_by_metric, given.values())):
         return {UNNAMED: method}
-    metrics = names_in(given)
+    return methods_by_name(names_in(given), method, options)
+
+
+class WithOptions(NamedTuple):
+    """A method as flags give it, before the metrics are known."""
+
+    method: str
+    options: Record
+
+
+def methods_by_name(metrics: Sequence[str], method: Given, options: Record) -> dict[str, Method]:
+    if isinstance(method, WithOptions):
+        method, options = method
     if isinstance(method, Unnamed):
         return methods_of({x: regulators.default_method(x, metrics) for x in metrics}, options)
     return methods_of(for_each("method", method, metrics), options)

@@ -9,26 +9,32 @@ import numpy as np
 from sdsim._base.errors import refuse_unused
 from sdsim._base.rates import exact_interval, standard_error
 from sdsim._base.types import Given
-from sdsim._engines.table import Metric
 from sdsim._engines.tally import Counts, Tally, tally_all
 from sdsim._exact.power import exact_power
 from sdsim._methods import rules
+from sdsim._methods.judge import Judge
+from sdsim._methods.words import CRITERION_NAMES
 from sdsim._options.jobs import checked
 from sdsim._output import text
+from sdsim._output.document import Tabular, side_by_side
 from sdsim._simulation.results import Found
 from sdsim._simulation.simulation import Simulation
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Power:
+class PassRate:
     power: float
     mc_se: float | None = None
     interval: tuple[float, float] | None = None
     components: Mapping[str, float] = field(default_factory=dict)
-    theta0: Given
     branches: Mapping[str, float] | None = None
     undecided: int = 0
     not_converged: int = 0
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Power(PassRate):
+    theta0: Given
     power_method: str | None = None
     error: float | None = None
 
@@ -40,55 +46,93 @@ def with_error(found: Power) -> str:
     return text.with_error(found.power, found.mc_se, found.error)
 
 
-def _of_metric(metric: Metric, counts: Counts, total: int) -> Power:
-    criteria, branches = metric.judge.criteria, None
+def _of_metric(judge: Judge, counts: Counts, total: int) -> PassRate:
+    criteria, branches = judge.criteria, None
     names = rules.criterion_names(criteria)
     if criteria.switch > 0:
         names.append("below_switch")
     if criteria.cap < np.inf:
         names.append("above_cap")
-    if metric.judge.alone:
+    if judge.alone:
         branches = {
             "significant": counts.significant / total,
             "passed_pooled": (counts.passed - counts.passed_alone) / total,
             "passed_alone": counts.passed_alone / total,
         }
-    return Power(
+    return PassRate(
         power=counts.passed / total,
         components={name: getattr(counts, name) / total for name in names},
-        theta0=metric.truth.study.theta0,
         branches=branches,
         undecided=counts.undecided,
         not_converged=counts.not_converged,
     )
 
 
-def _with_sampling_error(found: Power, nsims: int) -> Power:
+def _with_sampling_error(found: PassRate, nsims: int) -> PassRate:
     interval = exact_interval(round(found.power * nsims), nsims)
     return replace(found, mc_se=standard_error(found.power, nsims), interval=interval)
 
 
-def powers_from(simulation: Simulation, tally: Tally) -> Powers:
-    nsims = simulation.run.nsims
+def rates_from(
+    judges: Mapping[str, Judge], tally: Tally, nsims: int
+) -> tuple[PassRate, dict[str, PassRate]]:
+    """Of the study, and of each metric."""
     metrics = {
-        name: _with_sampling_error(_of_metric(metric, counts, nsims), nsims)
-        for (name, metric), counts in zip(simulation.metrics.items(), tally.metrics, strict=True)
+        name: _with_sampling_error(_of_metric(judge, counts, nsims), nsims)
+        for (name, judge), counts in zip(judges.items(), tally.metrics, strict=True)
     }
-    whole, *others = metrics.values()
-    if others:
-        joint = Power(
-            power=tally.passed / nsims,
-            theta0=simulation.study.theta0,
-            undecided=max(each.undecided for each in tally.metrics),
-            not_converged=sum(each.not_converged for each in tally.metrics),
-        )
-        whole = _with_sampling_error(joint, nsims)
-    found = Found(whole, metrics, simulation.inputs)
-    if whole.not_converged > 1e-4 * nsims:
-        return found.warning(
-            f"{whole.not_converged:,} mixed-model fits in {nsims:,} studies did not converge."
-        )
-    return found
+    if len(metrics) == 1:
+        return next(iter(metrics.values())), metrics
+    joint = PassRate(
+        power=tally.passed / nsims,
+        undecided=max(each.undecided for each in tally.metrics),
+        not_converged=sum(each.not_converged for each in tally.metrics),
+    )
+    return _with_sampling_error(joint, nsims), metrics
+
+
+def convergence_warnings(whole: PassRate, nsims: int) -> list[str]:
+    warning = f"{whole.not_converged:,} mixed-model fits in {nsims:,} studies did not converge."
+    return [warning] if whole.not_converged > 1e-4 * nsims else []
+
+
+def powers_from(simulation: Simulation, tally: Tally) -> Powers:
+    inputs, nsims = simulation.inputs, simulation.run.nsims
+    rate, rates = rates_from(inputs.judges, tally, nsims)
+    metrics = {
+        name: Power(**vars(own), theta0=simulation.metrics[name].truth.study.theta0)
+        for name, own in rates.items()
+    }
+    whole = (
+        Power(**vars(rate), theta0=simulation.study.theta0)
+        if len(metrics) > 1
+        else metrics[next(iter(metrics))]
+    )
+    return Found(whole, metrics, inputs.warning(*convergence_warnings(rate, nsims)))
+
+
+_SHARE_NAMES = CRITERION_NAMES | {
+    "significant": "Group-by-treatment test significant",
+    "passed_pooled": "Not significant, and passed by model II",
+    "passed_alone": "Significant, and passed by a group alone",
+}
+
+
+def shares_of(
+    metrics: Mapping[str, PassRate], judges: Mapping[str, Judge], *, may_lack: bool
+) -> Tabular:
+    """If a study `may_lack` an estimate, the table counts those that do, even if none does."""
+    columns = {}
+    for name, own in metrics.items():
+        rates = {**(own.components if len(own.components) > 1 else {}), **(own.branches or {})}
+        rows = {"Power alone": f"{own.power:.4f}"} if len(metrics) > 1 else {}
+        rows |= {_SHARE_NAMES[key]: f"{rate:.4f}" for key, rate in rates.items()}
+        if own.undecided or may_lack:
+            rows["Studies without an estimate, which fail"] = f"{own.undecided:,}"
+        if judges[name].analysis.is_mixed:
+            rows["Fits that did not converge"] = f"{own.not_converged:,}"
+        columns[name] = rows
+    return side_by_side("Shares of all studies", columns)
 
 
 def power_of(simulation: Simulation, power_method: str | None = None) -> Powers:
@@ -98,5 +142,6 @@ def power_of(simulation: Simulation, power_method: str | None = None) -> Powers:
     how = checked("power_method", power_method, "exact")
     [(name, metric)] = simulation.metrics.items()
     chances, error, warnings = exact_power(metric.truth, metric.fits, metric.judge, how)
-    whole = replace(_of_metric(metric, chances, 1), power_method=how, error=error)
+    rate = _of_metric(metric.judge, chances, 1)
+    whole = Power(**vars(rate), theta0=metric.truth.study.theta0, power_method=how, error=error)
     return Found(whole, {name: whole}, simulation.inputs.warning(*warnings))

@@ -59,6 +59,13 @@ class Found(Generic[Whole, OfMetric]):
         return replace(self, inputs=self.inputs.warning(*more))
 
 
+def by_metric_of(metrics: Mapping[str, object]) -> Mapping[str, Record] | None:
+    """The released key, which is None for the one unnamed metric."""
+    return (
+        None if UNNAMED in metrics else frozen({name: dict(vars(x)) for name, x in metrics.items()})
+    )
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Simulated(Result):
     """`study` and `method` have their defaults filled in, so that they can be run again.
@@ -93,9 +100,8 @@ class Simulated(Result):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class ByMetric(Simulated):
-    by_metric: Mapping[str, Record] | None  # None for the one unnamed metric
+    by_metric: Mapping[str, Record] | None
 
     @classmethod
     def _of(cls, found: Found, **more: Given) -> Self:
-        named = {name: vars(each) for name, each in found.metrics.items() if name != UNNAMED}
-        return super()._of(found, by_metric=named or None, **more)
+        return super()._of(found, by_metric=by_metric_of(found.metrics), **more)

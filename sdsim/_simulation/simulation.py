@@ -99,13 +99,18 @@ def truths_for(study: Study, methods: MethodsByMetric) -> tuple[Study, dict[str,
     return study, truths
 
 
-def _judge(method: Method, truth: Truth, engine: Engine) -> Judge:
+def check_for_many(method: Method) -> None:
+    """Whether it can judge many studies at once."""
     if analysis_of(method).by_ranks:
         raise InputError(
-            "The nonparametric analysis is for real data. Use analyze, or analysis anova."
+            "The nonparametric analysis is for one real study. Use analyze, or analysis anova."
         )
     if not group_model_of(method).pretests:
         refuse_unused("here unless group_model is pretest", gxt_level=method.gxt_level)
+
+
+def _judge(method: Method, truth: Truth, engine: Engine) -> Judge:
+    check_for_many(method)
     # Owen's Q is for the pooled t test, which one CV makes the natural choice.
     one_cv = is_parallel(truth.layout) and np.ptp(truth.sd) == 0
     if one_cv and engine.parallel_analysis and not (method.analysis or preset_of(method).is_own):

@@ -45,15 +45,20 @@ def _columns(judge: Judge, estimates: Estimates) -> Record:
     }
 
 
-def frame_of(studies: np.ndarray, by_metric: Mapping[str, Record]) -> DataFrame:
+def numbers_of(studies: np.ndarray) -> np.ndarray:
+    """A table counts them from 1."""
+    return studies.astype(np.int64) + 1
+
+
+def frame_of(numbers: np.ndarray, by_metric: Mapping[str, Record]) -> DataFrame:
     """Named metrics get a column `metric`, and follow each other within a study."""
     import pandas as pd
 
-    number = {"study": studies.astype(np.int64) + 1}
+    number = {"study": numbers}
     if UNNAMED in by_metric:
         return pd.DataFrame({**number, **by_metric[UNNAMED]}, copy=False)
     parts = [pd.DataFrame({**number, "metric": name, **each}) for name, each in by_metric.items()]
-    return pd.concat(parts).sort_values("study", kind="stable", ignore_index=True)
+    return pd.concat(parts).sort_index(kind="stable", ignore_index=True)
 
 
 def _judge_each(
@@ -61,7 +66,7 @@ def _judge_each(
 ) -> tuple[Tally, DataFrame]:
     estimates = source.each(studies)
     columns = dict(zip(judges, map(_columns, judges.values(), estimates), strict=True))
-    return tally_all(list(judges.values()), estimates), frame_of(studies, columns)
+    return tally_all(list(judges.values()), estimates), frame_of(numbers_of(studies), columns)
 
 
 def write_each_study(simulation: Simulation, path: FilePath) -> Tally:

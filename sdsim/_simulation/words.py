@@ -1,9 +1,10 @@
 """What a result rests on: as a table, as a title, and in sentences for a protocol."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from sdsim._base.version import __version__
-from sdsim._layouts.layout import is_parallel
+from sdsim._layouts.layout import Layout, is_parallel
+from sdsim._methods.judge import Judge
 from sdsim._methods.method import group_model_of
 from sdsim._methods.words import criteria_in_words, limits_label, method_label, model_in_words
 from sdsim._output import text
@@ -29,14 +30,17 @@ def power_word(study: Study) -> str:
 
 
 def design_label(study: Study, *, sized: bool = True) -> str:
-    layout = layout_of(study)
+    return layout_label(layout_of(study), sized=sized) + (
+        ", layout as given" if study.layout else ""
+    )
+
+
+def layout_label(layout: Layout, *, sized: bool = True) -> str:
     parts = [layout.design]
     if sized:
         parts.append(f"n {layout.n} ({text.joined(layout.n_per_sequence.values())})")
     if len(layout.groups) > 1:
         parts.append(f"groups {text.joined(layout.groups)}")
-    if study.layout:
-        parts.append("layout as given")
     return ", ".join(parts)
 
 
@@ -54,18 +58,24 @@ def run_label(engine: str, nsims: int | None, seed: int | None) -> str:
     return f"{engine}{studies}, sdsim {__version__}"
 
 
+def method_rows(judges: Mapping[str, Judge]) -> Iterator[Row]:
+    for name, judge in judges.items():
+        of = of_metric(name, "for")
+        yield f"Method{of}", method_label(judge)
+        yield f"Limits{of}", limits_label(judge.method)
+        if judge.reference and not judge.analysis.gives_variances:
+            yield f"CVwR{of}", f"from {judge.variances.words}"
+
+
 def assumptions(inputs: Inputs, more: Sequence[Row] = ()) -> Section:
     default = ["theta0"] if inputs.default_theta0 else []
-    rows: list[Row] = [
+    rows = [
         ("Design", design_label(inputs.study)),
         ("Assumed", truth_label(inputs.study, default=default)),
+        *method_rows(inputs.judges),
+        *more,
+        ("Engine", run_label(inputs.engine, inputs.nsims, inputs.seed)),
     ]
-    for name, judge in inputs.judges.items():
-        of = of_metric(name, "for")
-        rows += [(f"Method{of}", method_label(judge)), (f"Limits{of}", limits_label(judge.method))]
-        if judge.reference and not judge.analysis.gives_variances:
-            rows.append((f"CVwR{of}", f"from {judge.variances.words}"))
-    rows += [*more, ("Engine", run_label(inputs.engine, inputs.nsims, inputs.seed))]
     return Section("Assumptions", [Tabular("What the figures rest on", rows)])
 
 
@@ -124,10 +134,10 @@ def protocol(inputs: Inputs, findings: Sequence[str], conduct: Sequence[str] = (
     ]
     if len(methods) > 1:
         methods.append("All metrics must pass.")
-    origin = f"The power was found without simulation, by sdsim {__version__}."
+    origin = f"The figures were found without simulation, by sdsim {__version__}."
     if inputs.nsims:
         origin = (
-            f"The power comes from {inputs.nsims:,} studies, which sdsim {__version__} simulated "
+            f"The figures come from {inputs.nsims:,} studies, which sdsim {__version__} simulated "
             f"{_ENGINES.get(inputs.engine, 'by the key-statistic shortcut')}, with seed "
             f"{inputs.seed}."
         )

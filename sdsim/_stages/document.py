@@ -13,7 +13,7 @@ from sdsim._simulation.curves import Axis, metric_axis, weakest
 from sdsim._simulation.words import assumptions, power_in_words, protocol, title_of
 from sdsim._stages.simulated import TwoStages, places, simulated, strictest
 from sdsim._stages.trials import STOPS
-from sdsim._stages.words import SEVERAL_METRICS, scheme_in_words, scheme_label
+from sdsim._stages.words import SEVERAL_METRICS, STAYS_PASSED, scheme_in_words, scheme_label
 from sdsim._study.study import design_of
 
 _RISK = "type I error"
@@ -49,6 +49,7 @@ def _over_the_ratio(found: TwoStages) -> Figure:
     for axes, (column, label) in zip(panels, labels.items(), strict=True):
         plots.curve(axes, points.theta0, points[column])
         axes.set(xlabel=_axis(found).label, ylabel=label)
+    panels[1].set_ylim(0, 1.1 * points.mean_n.max())  # or noise would fill a flat curve's panel
     if whole.target:
         plots.guide(panels[0], whole.target, f"Target {whole.target:g}")
         panels[0].legend(loc="lower center")
@@ -127,10 +128,11 @@ def document_of(found: TwoStages) -> Document:
         f"The mean total is {whole.mean_n:.1f} subjects, and 95% of studies need at most "
         f"{whole.percentiles['95']}."
     )
-    conduct, rows = (
-        [f"Stage 1 has {whole.n1} subjects.", scheme_in_words(scheme)],
-        [("Scheme", scheme_label(scheme))],
-    )
+    rows = [("Scheme", scheme_label(scheme))]
+    conduct = [
+        f"Stage 1 has {whole.n1} subjects.",
+        scheme_in_words(scheme, inputs.judges.values(), design_of(inputs.study).name),
+    ]
     if scheme.kind.combines:
         levels = text.in_words(sorted({each.alpha for each in inputs.methods.values()}))
         rows.append(("Overall alpha", levels))
@@ -139,9 +141,9 @@ def document_of(found: TwoStages) -> Document:
             "of each stage are valid."
         )
     if len(found.metrics) > 1:
-        conduct.append(SEVERAL_METRICS)
+        conduct += [SEVERAL_METRICS, STAYS_PASSED]
     sections = [
-        protocol(inputs, findings, [*conduct, *whole.notes]),
+        protocol(inputs, findings, conduct),
         _results(found),
         assumptions(inputs, [*rows, *(("Note", each) for each in whole.notes)]),
     ]

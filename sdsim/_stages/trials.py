@@ -13,7 +13,7 @@ from sdsim._engines.sampler import Source
 from sdsim._engines.table import source_of
 from sdsim._methods.judge import Judge
 from sdsim._simulation.simulation import Simulation, simulation_of
-from sdsim._simulation.tables import frame_of
+from sdsim._simulation.tables import frame_of, numbers_of
 from sdsim._stages.interim import CONTINUE, PASS, Stages, for_the_study, planning_model
 from sdsim._stages.scheme import Scheme, pooled_method
 from sdsim._study.metrics import UNNAMED
@@ -121,4 +121,4 @@ class Trials:
 
     def with_table(self, studies: np.ndarray) -> tuple[StageCounts, DataFrame]:
         course = self.course(studies)
-        return course.counts(), frame_of(studies, {UNNAMED: course.columns()})
+        return course.counts(), frame_of(numbers_of(studies), {UNNAMED: course.columns()})

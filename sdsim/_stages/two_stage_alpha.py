@@ -15,6 +15,7 @@ from sdsim._base.search import smallest
 from sdsim._base.types import Axes, Figure, FilePath, Json
 from sdsim._commands.job import job
 from sdsim._engines.runner import RunKeywords, run_of
+from sdsim._methods.analyses import ANALYSES
 from sdsim._methods.defaults import NOMINAL_ALPHA, filled
 from sdsim._methods.limits import is_symmetric, true_limits
 from sdsim._methods.method import Method, as_method
@@ -121,6 +122,8 @@ def two_stage_alpha(
     Other arguments are as in `two_stage`.
     """
     run, method = run_of(**how), as_method(method)
+    if method.analysis and ANALYSES[method.analysis].is_mixed:
+        raise InputError("The grid has no between-subject CV. Use analysis anova, isc or welch.")
     rules, _ = scheme_of(
         replace(method, alpha=NOMINAL_ALPHA),
         _with_levels(scheme),

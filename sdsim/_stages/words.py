@@ -1,7 +1,8 @@
 """A two-stage scheme in words, for a table and for a protocol or a study report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
+from sdsim._methods.judge import Judge
 from sdsim._output.text import in_percent, in_words
 from sdsim._stages.scheme import Scheme
 
@@ -46,7 +47,7 @@ def scheme_label(scheme: Scheme, *, with_level: bool = True) -> str:
     return ", ".join([*parts, *(f"futile {each}" for each in _futility(scheme))])
 
 
-def _second_stage(scheme: Scheme) -> Iterator[str]:
+def _second_stage(scheme: Scheme, design: str) -> Iterator[str]:
     if not scheme.kind.adapts:
         yield (
             f"Otherwise {scheme.n2} subjects are added."
@@ -57,7 +58,8 @@ def _second_stage(scheme: Scheme) -> Iterator[str]:
     aim = "the target at its own level"
     if scheme.weights:
         aim = "the conditional target at the conditional error rates"
-    yield f"Otherwise stage 2 is the smallest, with equal sequences, that reaches {aim}."
+    parts = "arms" if design == "parallel" else "sequences"
+    yield f"Otherwise stage 2 is the smallest, with equal {parts}, that reaches {aim}."
     yield (
         f"The target is {in_percent(scheme.target)}, and each power is "
         f"{_POWERS[scheme.power_method]}, for the observed CV and a ratio of "
@@ -71,12 +73,16 @@ def _second_stage(scheme: Scheme) -> Iterator[str]:
         yield f"The total is cut to {scheme.cut_n} subjects."
 
 
-def _final_test(scheme: Scheme) -> str:
+def _pooling(judge: Judge, design: str) -> str:
+    if judge.other_arm:
+        return "in Welch's test with no term for stage"
+    return "with a term for stage" if design == "parallel" else "with period within stage"
+
+
+def _final_test(scheme: Scheme, judges: Iterable[Judge], design: str) -> str:
     if not scheme.weights:
-        return (
-            "The stages are then pooled, with period within stage unless the test is Welch's, and "
-            f"judged at alpha {scheme.alpha2:g}."
-        )
+        how = " or ".join(dict.fromkeys(_pooling(each, design) for each in judges))
+        return f"The stages are then pooled, {how}, and judged at alpha {scheme.alpha2:g}."
     test, weights = "inverse normal combination", "weight"
     if len(scheme.weights) > 1:
         test, weights = f"maximum of the {test}s", "weights"
@@ -86,7 +92,9 @@ def _final_test(scheme: Scheme) -> str:
     )
 
 
-def scheme_in_words(scheme: Scheme) -> str:
+def scheme_in_words(scheme: Scheme, judges: Iterable[Judge], design: str) -> str:
     start = f"The two stages follow {scheme.kind.source}. {scheme.kind.interim.words}"
     stops = [f"It stops for futility {each}." for each in _futility(scheme)]
-    return " ".join([start, *stops, *_second_stage(scheme), _final_test(scheme)])
+    return " ".join(
+        [start, *stops, *_second_stage(scheme, design), _final_test(scheme, judges, design)]
+    )

@@ -43,9 +43,9 @@ def names_in(given: Record) -> tuple[str, ...]:
     return names
 
 
-def as_released(by_metric: Record) -> Given:
+def as_released(by_metric: Record, kind: type[Json] = Frozen) -> Given:
     """The shape that users give and get: one plain value, unless the metrics have names."""
-    return by_metric[UNNAMED] if UNNAMED in by_metric else Frozen(by_metric)
+    return by_metric[UNNAMED] if UNNAMED in by_metric else kind(by_metric)
 
 
 def for_each(name: str, value: Given, metrics: Sequence[str]) -> Json:

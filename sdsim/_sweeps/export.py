@@ -2,8 +2,9 @@
 
 import contextlib
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -14,6 +15,8 @@ from sdsim._base.types import FilePath, Json
 from sdsim._output.files import check_csv_path, check_writable, refuse_overwriting, write_csv
 from sdsim._sweeps.grid import FRACTIONAL
 from sdsim._sweeps.store import Store
+
+_ENDS = ("interval_lower", "interval_upper")
 
 
 def _is_workbook(path: FilePath) -> bool:
@@ -29,31 +32,46 @@ def check_path(path: FilePath, inputs: Iterable[FilePath]) -> Path:
 
 
 def _with_numbers(row: Json) -> Json:
-    """A grid may give a number as text, such as 30%."""
+    """A grid may give a number as text, such as 30%, and a CSV file has an interval as one cell."""
+    if row.get("interval"):
+        row |= zip(_ENDS, map(float, row["interval"].split("|")), strict=True)
     for name in row.keys() & FRACTIONAL:
         with contextlib.suppress(InputError):
             row[name] = values.number(name, row[name])
     return row
 
 
-def export(store: Store, inputs: Sequence[str], path: Path) -> tuple[int, int]:
-    """Write the table, and count the scenarios that were refused and that have warnings."""
-    refused = warned = 0
+class Summary(NamedTuple):
+    refused: int
+    warned: int
+    shares_a_seed: bool
+
+
+def write_rows(path: FilePath, names: Sequence[str], rows: Iterator[Json]) -> None:
+    if _is_workbook(path):
+        from sdsim._output.workbook import write_workbook
+
+        names = [x for name in names for x in (_ENDS if name == "interval" else [name])]
+        write_workbook(path, names, map(_with_numbers, rows))
+    else:
+        batches = iter(lambda: list(itertools.islice(rows, 1000)), [])
+        write_csv(path, (pd.DataFrame(batch, columns=names, dtype=object) for batch in batches))
+
+
+def export(store: Store, inputs: Sequence[str], path: Path, *, independent: bool) -> Summary:
+    refused, warned, seeds, shared = 0, 0, set(), False
     columns = dict.fromkeys(["scenario", *inputs, "status"])
     for row in store:
         columns |= dict.fromkeys(row)
         refused += row["status"] != "ok"
         warned += bool(row.get("warnings"))
+        if not (shared or independent) and row["status"] == "ok" and "nsims" in row:
+            shared = row["seed"] in seeds
+            seeds.add(row["seed"])
     names = [name for name in columns if name != "reason"] + ["reason"]
     rows = ({"scenario": number, **row} for number, row in enumerate(store, 1))
-    if _is_workbook(path):
-        from sdsim._output.workbook import write_workbook
-
-        write_workbook(path, names, map(_with_numbers, rows))
-    else:
-        batches = iter(lambda: list(itertools.islice(rows, 1000)), [])
-        write_csv(path, (pd.DataFrame(batch, columns=names, dtype=object) for batch in batches))
-    return refused, warned
+    write_rows(path, names, rows)
+    return Summary(refused, warned, shared)
 
 
 def load(path: FilePath, texts: Sequence[str]) -> pd.DataFrame:

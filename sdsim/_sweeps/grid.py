@@ -19,6 +19,7 @@ from sdsim._base.types import Given, Json, Record
 from sdsim._commands.flags import FLAGS
 from sdsim._layouts.layout import Layout, sources_of
 from sdsim._methods.method import Method
+from sdsim._output.files import without_guard
 from sdsim._output.result import plain
 from sdsim._study.distributions import distribution_name
 from sdsim._sweeps.digest import contents, rules_in
@@ -32,6 +33,7 @@ from sdsim._tables.text import Wanted, decoded
 MAX_SCENARIOS = 1_000_000
 _LISTS = [name for name, option in FLAGS.items() if option.kind.is_list]
 LABELS = ("label", "note", "remarks", "comment")
+CLAIMS = ("power", "type1_error")
 FRACTIONAL = [name for name, option in FLAGS.items() if option.kind.fractional]
 
 
@@ -120,7 +122,7 @@ def _read_table(
     wanted = Wanted(is_header, lambda _, rows: _check_size(sum(map(any, rows)) or 1))
     table = read_settings(path, wanted, "two options, such as design and cv", reading)
     rows = list(rows_of(table, lambda name: _key(name) not in FRACTIONAL).values())
-    for name in (name for name in table.cells if _key(name) in LABELS):
+    for name in (name for name in table.cells if _key(name) in (*LABELS, *CLAIMS)):
         texts = table.cells[name].map(text_of).tolist()
         if any(text_of(row[name]) != text for row, text in zip(rows, texts, strict=True)):
             for row, text in zip(rows, texts, strict=True):
@@ -141,6 +143,19 @@ def _options(name: Given, value: Given) -> Collection[Given]:
     return value if isinstance(value, Collection) else list(value)
 
 
+def _is_own_table(row: Given) -> bool:
+    return isinstance(row, Mapping) and next(iter(row), None) == "scenario" and "status" in row
+
+
+def _scenario_of(row: Record, known: Collection[str]) -> Json:
+    """The columns before status are the grid's. Where claims are known, the results are those."""
+    names = list(row)
+    kept = names[1 : names.index("status")]
+    if CLAIMS[0] in known:
+        kept += [name for name in (*CLAIMS, "nsims") if name in row]
+    return {name: without_guard(row[name]) for name in kept}
+
+
 def grid_of(source: Given, known: Collection[str], reading: Reading) -> Grid:
     is_file, warnings = isinstance(source, str | os.PathLike), list[str]()
     folder = Path(source).parent if is_file else Path()
@@ -152,6 +167,13 @@ def grid_of(source: Given, known: Collection[str], reading: Reading) -> Grid:
     if isinstance(source, pd.DataFrame):
         _check_size(len(source))
         source = source.to_dict("records")
+    if isinstance(source, list) and source and _is_own_table(source[0]):
+        source = [_scenario_of(row, known) for row in source]
+        if CLAIMS[0] not in known:
+            warnings.append(
+                "The grid is the table of a sweep, so its columns from status on are left out. The "
+                "job, engine, nsims and seed of that sweep do not carry over."
+            )
     layouts: dict[Given, Layout] = {}
 
     def entry(given: Given) -> Json:
@@ -190,6 +212,11 @@ def grid_of(source: Given, known: Collection[str], reading: Reading) -> Grid:
                 raise InputError(
                     f"grid option {key} is given twice, perhaps in a Method. Keep one."
                 )
+        for key in (x for axis in axes if len(axis) > 1 for x in Grid([axis]).keys if x in LABELS):
+            warnings.append(
+                f"{key} is a list, so it is an axis like any other: each scenario is run once for "
+                "each entry. To label each scenario, give the grid as a table, one scenario a row."
+            )
         return Grid(axes, warnings)
     rows = list(source) if isinstance(source, Iterable) else [source]
     _check_size(len(rows))

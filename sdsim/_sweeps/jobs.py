@@ -1,16 +1,22 @@
 """The jobs that a sweep can run, and one scenario as one row."""
 
-from collections.abc import Iterator, Mapping
+import contextlib
+from collections.abc import Callable, Generator, Iterator, Mapping
 from functools import cache
+
+import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, RuleError, refuse_unused, silenced
 from sdsim._base.types import Given, Json, Record
 from sdsim._commands.options import call, option_names
 from sdsim._commands.table import COMMANDS, function_of
+from sdsim._engines.runner import Run, ordered_map
 from sdsim._engines.table import INTEGRAL
+from sdsim._options.jobs import checked
 from sdsim._output import text
-from sdsim._sweeps.grid import LABELS
+from sdsim._output.progress import progress_bar
+from sdsim._sweeps.grid import LABELS, Grid
 
 # Each job with the column that a plot shows.
 JOBS = {name: command.swept for name, command in COMMANDS.items() if command.swept}
@@ -52,6 +58,12 @@ def input_cells(scenario: Record) -> Json:
     return row
 
 
+def own_seed(seed: Given, index: int) -> int:
+    """One for each scenario, none twice. It has at most 15 digits, which any program can hold."""
+    state = np.random.SeedSequence(checked("seed", seed)).generate_state(1, np.uint64)
+    return int(state[0]) % 2**48 + index
+
+
 def row_of(defaults: Record, scenario: Record) -> Json:
     row = input_cells(scenario)
     try:
@@ -78,3 +90,22 @@ def row_of(defaults: Record, scenario: Record) -> Json:
         for key, item in _flat(name, value)
     }
     return row | found | {"status": "ok"}
+
+
+def each_scenario(
+    work: Callable[[int], Callable[[tuple[int, Json]], Json]],
+    grid: Grid,
+    first: int,
+    run: Run,
+    label: str,
+) -> Generator[tuple[int, Json]]:
+    """Each scenario's index and row. `work` makes the function for a number of threads."""
+    todo = range(first, len(grid))
+    # With many scenarios each thread takes its own, so that one prepares while another simulates.
+    spread = run.executor is not None or len(todo) >= 4 * run.threads
+    function, scenarios = work(1 if spread else run.threads), ((at, grid[at]) for at in todo)
+    rows = ordered_map(function, scenarios, run) if spread else (function(x) for x in scenarios)
+    with contextlib.closing(rows), progress_bar(label, len(grid), quiet=run.quiet) as update:
+        for index, row in zip(todo, rows, strict=True):
+            yield index, row
+            update(index + 1)

@@ -23,6 +23,7 @@ _LABELS = {
     "n_limit": "Fewest completers",
     "limit_upper": "Upper limit",
     "significant": "Group-by-treatment test significant",
+    "difference": "Claim minus reference",
     "log_pe_coverage": "Coverage of the interval",
     "engines_key_difference": "Power by the shortcut, less that of subject data",
 }
@@ -44,7 +45,13 @@ def _cell(value: Given) -> str:
 
 
 def _named(names: Sequence[str], key: Sequence[Given]) -> str:
-    return ", ".join(f"{name} {_cell(part)}" for name, part in zip(names, key, strict=True))
+    def one(name: str, value: Given) -> str:
+        option = FLAGS.get(name)
+        if option and option.label and option.kind.fractional and isinstance(value, float):
+            return f"{'CV' if name == 'cv' else option.label} {option.shown(value)}"
+        return f"{name} {_cell(value)}"
+
+    return ", ".join(map(one, names, key))
 
 
 def _parts(table: pd.DataFrame, names: list[str]) -> list[tuple[Given, pd.DataFrame]]:
@@ -117,7 +124,13 @@ def _level(table: pd.DataFrame, value: str) -> tuple[float, str] | None:
 
 def _heat_map(axes: Axes, table: pd.DataFrame, plan: Arrangement, value: str, span: Given) -> Given:
     cells = table.pivot_table(value, plan.by[0], plan.x)
-    image = axes.imshow(cells, origin="lower", aspect="auto", cmap="viridis", clim=span)
+    signed = span[0] == -span[1]
+    colours = "RdBu_r" if signed else "viridis"
+    image = axes.imshow(cells, origin="lower", aspect="auto", cmap=colours, clim=span)
+    if "marked" in table:
+        for row, column in np.argwhere(table.pivot_table("marked", plan.by[0], plan.x) > 0):
+            x, y = column + np.array([-1, 1, 1, -1]) * 0.47, row + np.array([-1, -1, 1, 1]) * 0.47
+            axes.fill(x, y, fill=False, linewidth=1.5)
     for set_ticks, labels in ((axes.set_xticks, cells.columns), (axes.set_yticks, cells.index)):
         ticks = range(0, len(labels), len(labels) // 9 + 1)
         set_ticks(
@@ -126,9 +139,17 @@ def _heat_map(axes: Axes, table: pd.DataFrame, plan: Arrangement, value: str, sp
         )
     if max(cells.shape) <= 8:
         for (row, column), each in np.ndenumerate(cells.to_numpy()):
-            colour = "white" if each < span[0] + 0.55 * (span[1] - span[0]) else "black"
+            share = (each - span[0]) / (span[1] - span[0] or 1)
+            colour = "white" if (abs(share - 0.5) > 0.3 if signed else share < 0.55) else "black"
             number = text.figure(
-                each, ".0f" if not each % 1 else "z.3f" if abs(each) < 10 else ".1f"
+                each,
+                ".0f"
+                if not each % 1
+                else "z.4f"
+                if span[1] < 0.02
+                else "z.3f"
+                if abs(each) < 10
+                else ".1f",
             )
             axes.text(column, row, number, ha="center", va="center", color=colour, size=8)
     axes.grid(False)
@@ -172,10 +193,12 @@ def draw(
     )
     for spare in panels[len(parts) :]:
         spare.remove()
-    panels, image = panels[: len(parts)], None
+    panels, image, span = panels[: len(parts)], None, (table[value].min(), table[value].max())
+    if value.endswith("difference"):
+        span = -table[value].abs().max(), table[value].abs().max()
     for axes, (key, part) in zip(panels, parts, strict=True):
         if plan.kind == "heatmap":
-            image = _heat_map(axes, part, plan, value, (table[value].min(), table[value].max()))
+            image = _heat_map(axes, part, plan, value, span)
         else:
             _curves(axes, part, plan, value, keys)
         axes.set_title(_named(plan.panels, key), size=10)

@@ -5,7 +5,7 @@ import inspect
 import itertools
 import os
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -14,25 +14,36 @@ from typing import Unpack
 import pandas as pd
 
 from sdsim._base import values
-from sdsim._base.errors import InputError
+from sdsim._base.errors import InputError, skipping_refusals
 from sdsim._base.types import Axes, Figure, FilePath, Given, Json, Record
 from sdsim._commands.job import job
 from sdsim._commands.table import function_of
-from sdsim._engines.runner import Run, RunKeywords, ordered_map, run_of
+from sdsim._engines.runner import Run, RunKeywords, run_of
 from sdsim._engines.table import INTEGRAL
 from sdsim._options.jobs import checked
 from sdsim._output import text
 from sdsim._output.document import Document, Finding, Plot, Section, Tabular, Text
-from sdsim._output.progress import progress_bar
 from sdsim._output.result import Result, private
 from sdsim._sweeps.export import check_path, export, load
 from sdsim._sweeps.grid import Grid, grid_of
-from sdsim._sweeps.jobs import JOBS, grid_options, input_cells, job_name, row_of
+from sdsim._sweeps.jobs import (
+    JOBS,
+    each_scenario,
+    grid_options,
+    input_cells,
+    job_name,
+    own_seed,
+    row_of,
+)
 from sdsim._sweeps.plot import arrange, draw, varied_in
 from sdsim._sweeps.store import FORMAT_VERSION, Store, opened
 from sdsim._tables.options import READING_OPTIONS, reading_of
 
 _ROWS_IN_A_REPORT = 500
+_SHARED_SEED = (
+    "Scenarios share a seed, so their Monte Carlo errors are not independent, and may all point "
+    "one way. For a seed each, give --independent-streams."
+)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -49,6 +60,8 @@ class SweepResult(Result):
     engine: str
     nsims: int | None
     seed: int
+    independent_streams: bool = False
+    notes: tuple[str, ...] = ()
     format_version: int = FORMAT_VERSION
     _table: pd.DataFrame = private()
     _first_rows: Sequence[Record] = private()
@@ -86,7 +99,9 @@ class SweepResult(Result):
         defaults = Section(
             "Assumptions", [Tabular("Unless a scenario has its own", run, brief=False)]
         )
-        return Document(f"Sweep of {self.job}", [Finding(headline)], [results, defaults])
+        return Document(
+            f"Sweep of {self.job}", [Finding(headline, self.notes)], [results, defaults]
+        )
 
     def to_frame(self) -> pd.DataFrame:
         return self._table.copy() if self.out is None else load(self.out, self._texts)
@@ -106,7 +121,7 @@ class SweepResult(Result):
             default = inspect.signature(function_of(self.job)).parameters["method"].default
             title += f" by the default method ({default})"
         if "theta0" not in self.inputs and "theta0" in table and table.theta0.nunique() == 1:
-            title += f", theta0 {table.theta0.dropna().iloc[0]:g}"
+            title += f", T/R ratio {text.in_percent(table.theta0.dropna().iloc[0])}"
         if self.job != "limits" and not {"engine", "nsims"} & set(self.inputs):
             title += f", engine {self.engine}" + (
                 f", {self.nsims:,} studies each" if self.nsims else ""
@@ -115,17 +130,23 @@ class SweepResult(Result):
         return self._saved(figure, path)
 
 
+def _row(defaults: Json, numbered: tuple[int, Json]) -> Json:
+    index, scenario = numbered
+    if defaults.get("independent_streams"):
+        with skipping_refusals():  # a seed that is none refuses the row
+            seed = own_seed(scenario.get("seed", defaults["seed"]), index)
+            defaults = defaults | {"seed": seed}
+            scenario = scenario | {"seed": seed} if "seed" in scenario else scenario
+    return row_of(defaults, scenario)
+
+
 def _fill(store: Store, grid: Grid, defaults: Json, run: Run) -> None:
-    todo = range(len(store), len(grid))
-    # With many scenarios each thread takes its own, so that one prepares while another simulates.
-    spread = run.executor is not None or len(todo) >= 4 * run.threads
-    work = partial(row_of, defaults | {"threads": 1 if spread else run.threads, "quiet": True})
-    scenarios = map(grid.__getitem__, todo)
-    rows = ordered_map(work, scenarios, run) if spread else (work(each) for each in scenarios)
-    with contextlib.closing(rows), progress_bar("Sweeping", len(grid), quiet=run.quiet) as update:
-        for index, row in zip(todo, rows, strict=True):
+    def work(threads: int) -> Callable[[tuple[int, Json]], Json]:
+        return partial(_row, defaults | {"threads": threads, "quiet": True})
+
+    with contextlib.closing(each_scenario(work, grid, len(store), run, "Sweeping")) as rows:
+        for index, row in rows:
             store.add(index, row)
-            update(index + 1)
 
 
 def check_plot(options: Record, drawing: Record) -> None:
@@ -161,6 +182,7 @@ def sweep(
     *,
     job: str = "power",
     overwrite: bool = False,
+    independent_streams: bool = False,
     sheet: str | None = None,
     ignore_column: str | Sequence[str] | None = None,
     skip_rows: int | str | Sequence[int | str] | None = None,
@@ -184,6 +206,8 @@ def sweep(
         "nsims": how.get("nsims") and run.nsims,
         "seed": run.seed,
     }
+    if checked("independent_streams", independent_streams, False):
+        defaults["independent_streams"] = True  # else it is no part of a saved sweep's fingerprint
     source = os.fspath(grid) if isinstance(grid, str | os.PathLike) else None
     sources = scenarios.sources + ((source,) if source else ())
     with tempfile.TemporaryDirectory() if out is None else contextlib.nullcontext() as folder:
@@ -193,7 +217,9 @@ def sweep(
         ) as store:
             resumed = len(store)
             _fill(store, scenarios, defaults, run)
-            refused, warned = export(store, scenarios.keys, path)
+            refused, warned, shared = export(
+                store, scenarios.keys, path, independent="independent_streams" in defaults
+            )
             first_rows = list(itertools.islice(store, _ROWS_IN_A_REPORT))
         table = load(path, scenarios.texts) if out is None else None
     with contextlib.suppress(InputError):
@@ -221,6 +247,7 @@ def sweep(
         grid=source,
         inputs=tuple(scenarios.keys),
         warnings=tuple(warnings),
+        notes=(_SHARED_SEED,) if shared else (),
         _table=table,
         _first_rows=first_rows,
         _texts=scenarios.texts,

@@ -77,7 +77,7 @@ def _may_be_logs(numbers: np.ndarray) -> bool:
     return 0 < np.nanmin(numbers) <= np.nanmax(numbers) < _HIGHEST["ln"]
 
 
-def _looks_logged(
+def looks_logged(
     numbers: np.ndarray, subject: np.ndarray, treatment: np.ndarray, *, beside_raw: bool
 ) -> bool:
     """Small numbers that hardly vary. Logs of 50 at a CV of 30% vary by 8%."""
@@ -108,9 +108,7 @@ def doubts_of_scale(
     like_logs = [
         name
         for name in names
-        if _looks_logged(
-            numbers[name], subject, treatment, beside_raw=raw and scales[name] == "raw"
-        )
+        if looks_logged(numbers[name], subject, treatment, beside_raw=raw and scales[name] == "raw")
     ]
     if twice := [name for name in like_logs if scales[name] == "raw"]:
         highest = max(np.nanmax(numbers[name]) for name in twice)

@@ -20,6 +20,7 @@ from validation.oracles.as_rules import RULES
 
 Figures = Iterator[tuple[str, str, str]]  # what, measured, target
 _NORMALS = 48 * 3
+_README_STUDY: dict[str, Any] = {name: value for name, value in README.items() if name != "method"}
 _TARGETS = {
     "AVX2 only": ("haswell", "+avx,+avx2,+fma,+bmi,+bmi2,+popcnt"),
     "a generic CPU": ("generic", ""),
@@ -92,7 +93,7 @@ def scaling(context: Context) -> Figures:
 
 def broken_models(context: Context) -> Figures:
     cases: dict[str, tuple[dict[str, Any], int]] = {
-        "another law (t with 5 df)": ({"errors": "t:5"}, 3),
+        "another distribution (t with 5 df)": ({"errors": "t:5"}, 3),
         "outliers": ({"outlier_rate": 0.02, "outlier_ratio": 0.2}, 3),
         "the outlier check": ({"exclude_outliers": True}, 20),
     }
@@ -118,6 +119,30 @@ def own_rules(_: Context) -> Figures:
     code = "from validation.benchmark.alone import *; job('power', **README | {}, nsims=10**{})"
     peaks = [peak_megabytes(code.format("dict(method=RULES['ema'])", power)) for power in (6, 8)]
     yield "Its peak memory for 10^6 and 10^8 studies", _megabytes(peaks), "flat"
+
+
+def own_data(context: Context) -> Figures:
+    study, nsims = sdsim.Study(**_README_STUDY), context.pick(20_000, 200_000)
+    complete = sdsim.draw(study, nsims=nsims).log_values
+    missing = np.where(np.random.default_rng(1).random(complete.shape) < 0.1, np.nan, complete)
+    judge = partial(sdsim.evaluate, like=study, threads=THREADS, quiet=True)
+    plain, *own = medians(
+        _power(nsims, **README), partial(judge, complete), partial(judge, missing)
+    )
+    for what, seconds, most in zip(("complete", "10% missing"), own, (8, 50), strict=True):
+        name = f"`evaluate` on {nsims:,} studies ({what}), over `power`"
+        yield name, f"{seconds / plain:.1f} times", f"at most {most}"
+    made = f"s = sdsim.Study(**{_README_STUDY}); x = sdsim.draw(s, nsims=10**4).log_values"
+    codes = (f"{made}; sdsim.evaluate((x for _ in range({n})), like=s)" for n in (50, 500))
+    name = "Its peak memory for an iterable of 500,000 and of 5 million studies"
+    yield name, _megabytes(list(map(peak_megabytes, codes))), "flat"
+    peaks = []
+    with tempfile.TemporaryDirectory() as folder:
+        for size in (nsims // 10, nsims):
+            sdsim.simulate(study, nsims=size, out=(path := f"{folder}/studies.csv"), quiet=True)
+            peaks.append(peak_megabytes(f"sdsim.evaluate({path!r})"))
+    name = f"Its peak memory for a CSV file of {nsims // 10:,} and of {nsims:,} studies"
+    yield name, _megabytes(peaks), "flat"
 
 
 def combination_test(_: Context) -> Figures:
@@ -174,8 +199,7 @@ def _megabytes(peaks: list[float | None]) -> str:
 
 
 def resources(context: Context) -> Figures:
-    study = {name: value for name, value in README.items() if name != "method"}
-    most = context.pick(7, 9)
+    study, most = _README_STUDY, context.pick(7, 9)
     peaks = [
         peak_megabytes(f"sdsim.power(sdsim.Study(**{study}), nsims=10**{power}, threads={THREADS})")
         for power in (5, most)
@@ -249,6 +273,7 @@ PARTS = (
     scaling,
     broken_models,
     own_rules,
+    own_data,
     combination_test,
     resources,
     sweeps,

@@ -1,4 +1,4 @@
-"""Exported data of several metrics and of broken models: their laws, and their refits."""
+"""Exported data of several metrics and of broken models: their distributions, and refits."""
 
 import math
 from collections.abc import Iterator
@@ -148,7 +148,7 @@ def run(context: Context) -> Page:
         f"{len(draws)} shares, means and correlations meet theory (largest |z| "
         f"{draws.z.abs().max():.2f}). In {refits.studies.sum():,} refitted studies the largest "
         f"difference is {refits.gap.max():.1e}, and {refits.differing.sum()} decisions differ.",
-        f"`simulate` exports {4 * subjects:,} observations a metric for each of the laws "
+        f"`simulate` exports {4 * subjects:,} observations a metric for each of the distributions "
         f"{', '.join(_LAWS)}. SciPy's distribution function turns them into chances, whose tails "
         f"are counted down to {10 / subjects:g} on each side, and into normal scores, whose "
         "correlations are compared. Outliers and carry-over are counted in the same way, and "

@@ -108,7 +108,7 @@ def _rows(count: int, nsims: int) -> Iterator[dict[str, Any]]:
 
 
 def full_replicate(n: int, cv: float, theta0: float) -> float:
-    """ABEL in a balanced 2x2x4 with one CV, by QUADPACK from the textbook laws."""
+    """ABEL in a balanced 2x2x4 with one CV, by QUADPACK from textbook distributions."""
     variance, df = math.log(1 + cv**2), 3 * n - 4
     sd, t = math.sqrt(variance / n), stats.t.ppf(0.95, df)
     switch, cap = ((n - 2) * math.log(1 + x**2) / variance for x in (0.3, 0.5))
@@ -166,7 +166,7 @@ def run(context: Context) -> Page:
         f"`analytic` as chance would have it (largest |z| {table.z.abs().max():.2f}). "
         f"Its error bound is at most {table.error.max():.0e}.",
         f"The scenarios are drawn at random, over every method and analysis, unequal CVs, "
-        "unbalanced sequences, gaps, groups, interaction, carry-over, rounding and asymmetric "
+        "unbalanced sequences, missing periods, groups, interaction, carry-over, rounding and asymmetric "
         f"limits. `subjects` and `sufficient` simulate {nsims:,} studies of each. The z of the "
         f"powers have mean {powers.z.mean():.2f} and SD {powers.z.std():.2f}, and a "
         f"Kolmogorov–Smirnov test of their normality gives p {p:.2f}.\n\n"
@@ -174,7 +174,7 @@ def run(context: Context) -> Page:
         f"The README's scenario has the power {exact.power:.7f}. {most:,} studies of `sufficient` "
         f"give {long.power:.7f} with an SE of {long.mc_se:.7f}.\n\n"
         "## The bound\n\nABEL in a balanced 2x2x4, against nested adaptive quadrature of the "
-        f"textbook laws.\n\n{markdown(quadpack.drop(columns='ok'), '.3g')}\n\n"
+        f"textbook distributions.\n\n{markdown(quadpack.drop(columns='ok'), '.3g')}\n\n"
         "`tests/test_exact.py` holds the bound against a much finer rule in the odd scenarios, "
         "and the integral against Owen's Q.",
         {

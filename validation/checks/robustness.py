@@ -108,7 +108,7 @@ def run(context: Context) -> Page:
         "When the model is wrong",
         f"Laplace errors raise ABEL's risk at a CV of 30% from {risk.ABEL['Normal']:.3f} to "
         f"{risk.ABEL['Laplace']:.3f}, and rare outliers in R to {risk.ABEL['Outliers in R']:.3f}.",
-        f"A 2x2x4 of 34 subjects, {nsims:,} studies of subject data a cell. Each law has the "
+        f"A 2x2x4 of 34 subjects, {nsims:,} studies of subject data a cell. Each distribution has the "
         "variance that the CV gives. Outliers come on top of it: 2% of the values are a fifth of "
         "what they would be. Carry-over adds 10% in the period after T. The type I error is the "
         "higher of those at 0.80 and 1.25, the limits at the CV of the data without outliers. "
@@ -119,7 +119,7 @@ def run(context: Context) -> Page:
         f"Heavy tails and skew alone move the power by at most "
         f"{(power.loc[laws] - power.loc['Normal']).drop(columns=_CHECKED).abs().max().max():.2f}, "
         "so a size from normal data holds. They can raise the risk of the scaled methods, so "
-        "adjust alpha under the law that you fear. Outliers cost far more: ABE falls from "
+        "adjust alpha under the distribution that you fear. Outliers cost far more: ABE falls from "
         f"{power.ABE['Normal']:.2f} to {power.ABE[struck]:.2f}. They widen the limits of ABEL, "
         f"whose risk becomes {risk.ABEL[struck]:.3f}. The outlier check brings that to "
         f"{risk[_CHECKED][struck]:.3f}, and the power from {power.ABEL[struck]:.2f} to "

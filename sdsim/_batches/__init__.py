@@ -1,0 +1,1 @@
+"""Many studies of a user's own, in batches that the kernels can take."""

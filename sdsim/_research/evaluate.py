@@ -1,0 +1,198 @@
+"""`evaluate`: judge anyone's studies with the compiled fits."""
+
+import contextlib
+import itertools
+import os
+from collections.abc import Generator, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import pandas as pd
+
+from sdsim._base import values
+from sdsim._base.errors import InputError, refuse_unused, without_effect
+from sdsim._base.frozen import frozen
+from sdsim._base.types import Data, FilePath, Given, Record
+from sdsim._batches.arrays import stream_of_arrays
+from sdsim._batches.batch import Piece, Stream
+from sdsim._batches.blocks import blocks_of_file, blocks_of_frame
+from sdsim._batches.long import stream_of_rows, together
+from sdsim._commands.job import job
+from sdsim._engines.runner import Run, ordered_map, run_of
+from sdsim._layouts.layout import Layout, sources_of
+from sdsim._methods.interaction import PRETEST_WARNING
+from sdsim._methods.judge import Judge
+from sdsim._methods.method import DEFAULT_METHOD, Methods
+from sdsim._output import text
+from sdsim._output.document import Document, Finding, Section, Tabular
+from sdsim._output.files import check_table_path, read_back, write_table
+from sdsim._output.progress import progress_bar
+from sdsim._output.result import Result, private
+from sdsim._output.spool import Spool
+from sdsim._research.draw import Draws
+from sdsim._research.judging import Bench, Totals
+from sdsim._simulation.methods import methods_by_name, objections
+from sdsim._simulation.power import PassRate, convergence_warnings, rates_from, shares_of
+from sdsim._simulation.results import by_metric_of
+from sdsim._simulation.tables import counted
+from sdsim._simulation.words import layout_label, method_rows
+from sdsim._study.metrics import as_released
+from sdsim._study.study import Study, layout_of
+from sdsim._tables.frames import as_pandas
+from sdsim._tables.options import Reading
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class EvaluateResult(Result, PassRate):
+    """`power` is the share of all `nsims` studies that pass, and `undecided` counts those without a
+    verdict, which do not. With several metrics all must pass, and `by_metric` has each one's own.
+    `design` is that of the first study."""
+
+    by_metric: Mapping[str, Record] | None
+    design: str
+    file: str | None
+    out: str | None
+    method: Given
+    nsims: int
+    _metrics: Mapping[str, PassRate] = private()
+    _judges: Mapping[str, Judge] = private()
+    _layout: Layout = private()
+    _table: Spool = private()
+
+    def _sources(self) -> tuple[str, ...]:
+        return (*filter(None, (self.file, self.out)), *sources_of(self._layout))
+
+    def _document(self) -> Document:
+        which = " in all metrics" if len(self._metrics) > 1 else ""
+        passed = f"{round(self.power * self.nsims):,} of {self.nsims:,} studies pass{which}"
+        remarks = [passed, f"{self.undecided:,} cannot be decided, and count as failed"]
+        finding = Finding(
+            f"Power {text.with_error(self.power, self.mc_se)}", remarks[: 1 + bool(self.undecided)]
+        )
+        files = {"Data": self.file, "Table": self.out}
+        rows = [
+            ("Design", layout_label(self._layout)),
+            *method_rows(self._judges),
+            *(each for each in files.items() if each[1]),
+        ]
+        sections = [
+            Section("Results", [shares_of(self._metrics, self._judges, may_lack=False)]),
+            Section("Assumptions", [Tabular("What the figures rest on", rows)]),
+        ]
+        return Document("Evaluation of given studies", [finding], sections)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The table of `estimates`, with a row for each study and metric."""
+        return self._table.frame() if self.out is None else read_back(self.out)
+
+
+def _layout(like: Given) -> Layout:
+    if isinstance(like, Study | Layout):
+        return like if isinstance(like, Layout) else layout_of(like)
+    raise InputError(
+        f"like {values.shown(like)} is neither a Study nor a Layout. Give one of them."
+    )
+
+
+def _stream(data: Data, like: Given, reading: Reading, run: Run) -> Stream:
+    is_file = isinstance(data, str | os.PathLike)
+    if is_file or (frame := as_pandas(data)) is not None:
+        refuse_unused("on a table, whose columns give the layout", like=like)
+        blocks = blocks_of_file(data, run) if is_file else blocks_of_frame(together(frame))
+        return stream_of_rows(blocks, reading)
+    refuse_unused("on arrays, which hold natural logs", **vars(reading))
+    if like is None and not isinstance(data, Draws):
+        raise InputError(
+            "An array does not say who had which treatment when. Give like, a Study or a Layout."
+        )
+    return stream_of_arrays(data, _layout(data.study if like is None else like))
+
+
+@dataclass
+class _Course:
+    """What shows while the studies go by."""
+
+    layout: Layout | None = None  # the first that could be judged
+    kinds: set[tuple[str, int]] = field(default_factory=set)  # each design, and its groups
+    refusal: str | None = None
+
+    def chunks(
+        self, bench: Bench, pieces: Iterator[Piece], total: int | None, run: Run
+    ) -> Generator[tuple[Totals, pd.DataFrame]]:
+        work = ordered_map(lambda piece: (bench(piece), piece.done), pieces, run, window=2)
+        with contextlib.closing(work), progress_bar("Judging", total, quiet=run.quiet) as update:
+            for found, done in work:
+                self.layout = self.layout or next(iter(found.layouts), None)
+                self.refusal = self.refusal or found.refusal
+                if self.layout is None:
+                    raise InputError(self.refusal)
+                self.kinds |= {(each.design, len(each.groups)) for each in found.layouts}
+                yield found.totals, found.table
+                update(done)
+
+
+@job
+def evaluate(
+    data: Data,
+    method: Methods = DEFAULT_METHOD,
+    *,
+    like: Study | Layout | None = None,
+    out: FilePath | None = None,
+    metric: str | list[str] | None = None,
+    scale: str | None = None,
+    threads: int | None = None,
+    quiet: bool = False,
+) -> EvaluateResult:
+    """Judge any number of studies, as `power` judges its own.
+
+    With `like`, of which only the layout counts, `data` holds natural logs as `draw` gives them:
+    an array [study, subject, period] with NaN where a value is missing, a dict of those by metric,
+    or an iterable of either. Without it, `data` is a DataFrame, or a CSV or Parquet file, with the
+    columns that `simulate` writes.
+    """
+    run = run_of(threads=threads, quiet=quiet)
+    file = os.fspath(data) if isinstance(data, str | os.PathLike) else None
+    if out is not None:
+        check_table_path(
+            out, [*filter(None, [file]), *sources_of(like, getattr(like, "layout", None))]
+        )
+    stream = _stream(data, like, Reading(metric=metric, scale=scale), run)
+    with contextlib.closing(stream.pieces):
+        if (first := next(stream.pieces, None)) is None:
+            raise InputError("data holds no study. Check that it is complete.")
+        bench, course, spool = Bench(methods_by_name(first.metrics, method, {})), _Course(), Spool()
+        pieces = itertools.chain([first], stream.pieces)
+        chunks = course.chunks(bench, pieces, stream.total, run)
+        totals = counted(chunks, spool.extend if out is None else partial(write_table, out))
+    assert course.layout is not None
+    judges = bench.judges(course.layout)
+    whole, metrics = rates_from(judges, totals.tally, totals.studies)
+    warnings = [*objections(bench.methods), *convergence_warnings(whole, totals.studies)]
+    if any(judge.alone for judge in judges.values()):
+        warnings.append(PRETEST_WARNING)
+    if all(groups == 1 for _, groups in course.kinds):
+        warnings += without_effect(
+            "without groups", group_model=next(iter(bench.methods.values())).group_model
+        )
+    if len(course.kinds) > 1:
+        warnings.append(
+            "The studies differ in their sequences or groups. The report shows the first."
+        )
+    if totals.refused:
+        warnings.append(
+            f"{totals.refused:,} studies have a layout that cannot be judged. {course.refusal}"
+        )
+    return EvaluateResult(
+        **frozen(vars(replace(whole, undecided=totals.undecided))),
+        by_metric=by_metric_of(metrics),
+        design=course.layout.design,
+        file=file,
+        out=None if out is None else str(out),
+        method=as_released({name: judge.method for name, judge in judges.items()}),
+        nsims=totals.studies,
+        warnings=tuple(warnings),
+        _metrics=metrics,
+        _judges=judges,
+        _layout=course.layout,
+        _table=spool,
+    )

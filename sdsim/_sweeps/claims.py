@@ -1,0 +1,147 @@
+"""A claimed rate, its reference, and whether the two differ by more than can be explained."""
+
+import math
+from decimal import Decimal
+from typing import NamedTuple
+
+from scipy import special
+
+from sdsim._base import values
+from sdsim._base.errors import InputError, refuse_unused, silenced, skipping_refusals
+from sdsim._base.types import Given, Json, Record
+from sdsim._commands.options import arguments_of, option_names
+from sdsim._commands.table import function_of
+from sdsim._engines.table import GOLD_STANDARD, INTEGRAL
+from sdsim._methods.limits import risk_model_of, true_limits
+from sdsim._methods.method import Method, preset_of
+from sdsim._options.jobs import SCHEME, checked
+from sdsim._simulation.results import Simulated
+from sdsim._study.truth import within_cvs
+from sdsim._sweeps.grid import CLAIMS, LABELS
+from sdsim._sweeps.jobs import job_name
+
+FALSE_ALARMS = 0.001  # the chance that a right table is called wrong
+# They say how the claim was made, and have no bearing on its reference.
+OF_THE_CLAIM = ("nsims", "seed", "engine", "power_method")
+_FEWEST, _MOST = 10**6, 10**7  # studies for a reference
+
+
+class Rate(NamedTuple):
+    value: float
+    nsims: int | None  # None if it is exact
+    slack: float = 0.0  # its rounding, or the bound on its numerical error
+
+    def limits(self, tail: float) -> tuple[float, float]:
+        """Clopper and Pearson's, which hold also for a rate near 0 or 1."""
+        low, high = max(self.value - self.slack, 0), min(self.value + self.slack, 1)
+        if not (n := self.nsims):
+            return low, high
+        return (
+            special.betaincinv(low * n, n - low * n + 1, tail) if low else 0.0,
+            special.betaincinv(high * n + 1, n - high * n, 1 - tail) if high < 1 else 1.0,
+        )
+
+    def reach(self, tail: float, upwards: bool) -> float:
+        """How far beyond its slack chance can have moved it."""
+        return max(abs(self.limits(tail)[upwards] - self.value) - self.slack, 0)
+
+
+def _text(cell: Given) -> str:
+    return str(cell).strip().replace(",", ".")
+
+
+def decimals_of(cell: Given) -> int:
+    """As it is written. 0 for what is no number."""
+    try:
+        exponent = Decimal(_text(cell).removesuffix("%").strip()).as_tuple().exponent
+        return max(-int(exponent) + 2 * _text(cell).endswith("%"), 0)
+    except (ArithmeticError, ValueError):
+        return 0
+
+
+def claim_of(scenario: Record, fewest_decimals: int) -> tuple[str, Rate]:
+    """Which quantity is claimed, and the claim."""
+    given = {name: _text(scenario[name]) for name in CLAIMS if name in scenario}
+    if len(set(given.values())) != 1:
+        raise InputError("Each row claims one value. Give it as power or as type1_error.")
+    name, text = next(iter(given.items()))
+    slack = 10.0 ** -max(decimals_of(text), fewest_decimals) / 2
+    return name, Rate(
+        values.bounded(name, text, 0, 1), checked("nsims", scenario.get("nsims")), slack
+    )
+
+
+def _is_on_a_limit(options: Record) -> bool:
+    given = arguments_of(function_of("type1-error"), options)
+    study, method = given["study"], given["method"]
+    if not isinstance(method, Method):
+        return False
+    cv_r = within_cvs(study)[1] if preset_of(method).needs_swr else 0
+    limits = true_limits(method, cv_r, risk_model_of(method, options.get("risk_model")))
+    return any(math.isclose(study.theta0, each, rel_tol=1e-3) for each in limits)
+
+
+def _result(quantity: str, options: Json, run: Record) -> Simulated:
+    job = "power"
+    if options.keys() & {"n1", *SCHEME} or job_name(options.get("job", job)) == "two-stage":
+        job = "two-stage"
+    options = {name: x for name, x in options.items() if name not in ("job", *LABELS, *CLAIMS)}
+    if quantity == "type1_error" and job == "power":
+        # With a ratio on a limit, the claim is about that side alone.
+        if "theta0" in options and _is_on_a_limit(options):
+            options.pop("risk_model", None)
+        else:
+            job = "type1-error"
+    function = function_of(job)
+    refuse_unused(
+        f"on a claim about {job}",
+        **{x: options[x] for x in options.keys() - option_names(function)},
+    )
+    arguments = arguments_of(function, options)
+    with skipping_refusals():
+        exact = function(**arguments, engine=INTEGRAL)
+        # This engine's default for a parallel design is the ANOVA, but that of all others Welch's.
+        if options.get("analysis") or exact.study.design != "parallel":
+            return exact
+        return function(**arguments_of(function, options | {"analysis": "welch"}), engine=INTEGRAL)
+    return function(**arguments, engine=GOLD_STANDARD, **run)
+
+
+def reference_of(quantity: str, claim: Rate, scenario: Record, run: Record) -> tuple[Rate, Json]:
+    """Exact where that applies, else from subject data. Also gives the columns that describe it."""
+    kept = ("power_method",) if "n1" in scenario else ()  # there it is part of the scheme
+    options = {name: x for name, x in scenario.items() if name in kept or name not in OF_THE_CLAIM}
+    nsims = run["nsims"] or min(max(4 * (claim.nsims or 0), _FEWEST), _MOST)
+    with silenced():
+        found = _result(quantity, options, {**run, "nsims": nsims}).to_dict()
+    if (value := found.get(quantity, found.get("power"))) is None:
+        raise InputError("No true ratio lies on a limit, so there is no type I error. Give theta0.")
+    about = {
+        "reference_engine": found["engine"],
+        "reference_nsims": found["nsims"],
+        "warnings": " ".join(found["warnings"]),
+    }
+    return Rate(value, found["nsims"], found.get("error") or 0.0), about
+
+
+def compared(claim: Rate, reference: Rate, rows: int, tolerance: float) -> Json:
+    """`margin` is the largest difference in this direction that would still agree.
+
+    The two errors are joined as by Newcombe, "Interval estimation for the difference between
+    independent proportions", and the level is shared among the rows by Bonferroni's rule.
+    """
+    difference, tail = claim.value - reference.value, FALSE_ALARMS / 2 / rows
+    chance = math.hypot(claim.reach(tail, difference < 0), reference.reach(tail, difference >= 0))
+    margin = chance + claim.slack + reference.slack + tolerance
+    variance = sum(
+        reference.value * (1 - reference.value) / each.nsims
+        for each in (claim, reference)
+        if each.nsims
+    )
+    return {
+        "reference": reference.value,
+        "difference": difference,
+        "margin": margin,
+        "z": difference / math.sqrt(variance) if variance else None,
+        "agrees": bool(abs(difference) <= margin),
+    }

@@ -54,7 +54,7 @@ def test_drawn_studies_are_judged_as_power_judges_them(name, tmp_path):
     rtol = 1e-5 if study is BETWEEN else 1e-9  # REML stops at a tolerance
     assert_same(found.to_frame(), sdsim.estimates(study, method, **run).to_frame(), rtol)
     power = sdsim.power(study, method, **run)
-    assert 0 < power.power < 1
+    assert 0 < power.power < 1 and not any("order" in each for each in found.warnings)
     for key in ("power", "mc_se", "components", "branches", "undecided"):
         assert getattr(found, key) == getattr(power, key)
     sdsim.simulate(study, method, **run, out=tmp_path / "a.csv")
@@ -148,6 +148,15 @@ def test_a_study_that_cannot_be_decided_is_counted_and_does_not_pass(method):
     assert list(result.to_frame().passed) == [False, False, False, True, True]
     assert (result.undecided, result.power) == (3, 0.4)
     assert "3 cannot be decided, and count as failed" in str(result)
+
+
+def test_subjects_in_another_order_do_not_go_unnoticed():
+    study = Study(design="2x2x4", n=24, cv=0.3, theta0=1.25)
+    draws = sdsim.draw(study, nsims=200)
+    by_sequence = draws.log_values[:, np.argsort(draws.sequence, kind="stable")]
+    assert "TRTR, RTRT, TRTR" in sdsim.evaluate(by_sequence, like=study).warnings[0]
+    with pytest.raises(sdsim.InputError, match="other sequences"):
+        sdsim.evaluate(draws, like=Study(design="TRRT,RTTR", n=24, cv=0.3))
 
 
 def test_the_array_is_never_changed():

@@ -1,6 +1,7 @@
 """`verify`, and sweeps as researchers use them."""
 
 import json
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -28,7 +29,8 @@ def test_the_shortcut_is_off_and_the_words_say_where(cli):
     assert (table.difference - (table.power - table.reference)).abs().max() < 1e-12
     for words, rows in (("high", off[off.difference > 0]), ("low", off[off.difference < 0])):
         [line] = (x for x in result.stdout.splitlines() if f"power is too {words}" in x)
-        assert f"rows {', '.join(map(str, rows.scenario))}, by up to" in line
+        runs = re.findall(r"(\d+)(?: to (\d+))?", line.partition(", by up to")[0])
+        assert [x for a, b in runs for x in range(int(a), int(b or a) + 1)] == list(rows.scenario)
         assert ("CVwT above CVwR" in line) == (rows.cv_t > rows.cv_r).all()
         assert ("CVwT below CVwR" in line) == (rows.cv_t < rows.cv_r).all()
 
@@ -46,13 +48,34 @@ def test_the_shortcut_is_off_and_the_words_say_where(cli):
         ({"power": 0.8295, "nsims": 10_000}, 0, False),
         ({"power": 0.8255}, 0.01, True),
         ({"power": 0.8055}, "1%", False),
-        ({"power": 1}, 0, False),
+        ({"power": 0.8}, 0, False),
     ],
 )
 def test_a_claim_may_be_off_by_its_rounding_its_chance_and_the_tolerance(claim, tolerance, agrees):
     result = sdsim.verify([ABE | claim], tolerance=tolerance)
     assert (result.passed, result.off) == (agrees, int(not agrees))
     assert result.to_frame().reference[0] == pytest.approx(POWER, abs=1e-7)
+
+
+def test_it_says_what_a_verdict_hangs_on():
+    assert "agrees only if it is rounded to 2" in str(sdsim.verify([ABE | {"power": 0.82}]))
+    assert "rounded to" not in str(sdsim.verify([ABE | {"power": 0.8158}]))
+    pooled = ABE | {"design": "parallel", "n": 12, "cv": 0.15, "power": 0.493264}
+    result = sdsim.verify([pooled, pooled | {"analysis": "anova"}, pooled | {"engine": "analytic"}])
+    assert list(result.to_frame().agrees) == [False, True, True]
+    assert "In row 1, the reference is Welch's test" in str(result)
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        {"type1_error": 0.05, "theta0": 1.3},
+        {"power": POWER, "job": "sample-size"},
+        {"power": 0.8, "nsims": "100.000"},
+    ],
+)
+def test_a_claim_is_not_checked_for_another_scenario(row):
+    assert sdsim.verify([ABE | row]).refused == 1
 
 
 def test_more_rows_allow_each_more():

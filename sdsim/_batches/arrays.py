@@ -102,6 +102,25 @@ def _refuse_unlogged(logs: np.ndarray, *, thorough: bool) -> None:
             )
 
 
+@np.errstate(all="ignore")
+def _order_warnings(logs: np.ndarray, layout: Layout) -> list[str]:
+    """Subjects in another order than the layout's stand out from the others of their cell."""
+    sample = logs[:500, :, 1:] - logs[:500, :, :1]
+    counts = np.isfinite(sample).sum(0)
+    means = np.nansum(sample, 0) / counts
+    variances = np.nansum((sample - means) ** 2, 0) / counts**2
+    for cell in range(len(layout.cells)):
+        own = layout.members == cell
+        gaps = (means[own] - means[own][0]) ** 2 / (variances[own] + variances[own][0])
+        if ((gaps > 7**2) & (np.minimum(counts[own], counts[own][0]) >= 50)).any():
+            first = ", ".join(layout.cells[each].sequence for each in layout.members[:4])
+            return [
+                "Subjects of one sequence differ from each other in the same way in all studies. "
+                f"Check their order: in the layout, the first have the sequences {first}."
+            ]
+    return []
+
+
 def _batches(layout: Layout, logs: Logs, first: int, _: bool) -> list[Batch]:
     for each in logs.values():
         if np.isinf(each).any():
@@ -118,9 +137,9 @@ def _pieces(parts: Iterable[Logs], layout: Layout) -> Generator[Piece]:
     done = 0
     for logs in parts:
         first, done = done, done + len(next(iter(logs.values())))
-        yield Piece(
-            np.arange(first, done) + 1, list(logs), partial(_batches, layout, logs, first), done
-        )
+        warnings = [] if first else [x for y in logs.values() for x in _order_warnings(y, layout)]
+        batches = partial(_batches, layout, logs, first)
+        yield Piece(np.arange(first, done) + 1, list(logs), batches, done, warnings[:1])
 
 
 def stream_of_arrays(data: Given, layout: Layout) -> Stream:

@@ -1,6 +1,6 @@
 """Studies that share a layout."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ class Piece(NamedTuple):
     # differ in size have different layouts.
     batches: Callable[[bool], list[Batch]]
     done: int  # how far into the input it reaches
+    warnings: Sequence[str] = ()
 
 
 class Stream(NamedTuple):

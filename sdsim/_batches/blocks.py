@@ -73,6 +73,8 @@ def _parsed(header: bytes, separator: str, block: tuple[bytes, int]) -> tuple[pd
 def _csv(path: Path, run: Run) -> Iterator[tuple[pd.DataFrame, int]]:
     with _blaming(path), path.open("rb") as file:
         header = file.readline(2**16)
+        if b"\r" in header.rstrip():
+            raise ValueError("its lines end in CR alone")
         separator = max(",;\t|", key=header.decode().count)
         blocks = ((x + file.readline(), file.tell()) for x in iter(partial(file.read, _BYTES), b""))
         yield from ordered_map(partial(_parsed, header, separator), blocks, run, window=2)

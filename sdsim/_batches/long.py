@@ -116,7 +116,8 @@ def _pieces(blocks: Blocks, reading: Reading) -> Generator[Piece]:
     )
     if (first := next(renamed, None)) is None:
         return
-    columns, seen = _columns(list(first[0]), reading), _Seen()
+    header = [name for name, x in first[0].items() if not (is_unnamed(name) and x.isna().all())]
+    columns, seen = _columns(header, reading), _Seen()
     study = columns.roles["study"]
     for at, (frame, done) in enumerate(_whole_studies(itertools.chain([first], renamed), study)):
         labels = frame[study].to_numpy()

@@ -7,6 +7,7 @@ from collections.abc import Generator, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from sdsim._base import values
@@ -29,7 +30,7 @@ from sdsim._output.files import check_table_path, read_back, write_table
 from sdsim._output.progress import progress_bar
 from sdsim._output.result import Result, private
 from sdsim._output.spool import Spool
-from sdsim._research.draw import Draws
+from sdsim._research.draw import Draws, letters_of
 from sdsim._research.judging import Bench, Totals
 from sdsim._simulation.methods import methods_by_name, objections
 from sdsim._simulation.power import PassRate, convergence_warnings, rates_from, shares_of
@@ -103,8 +104,13 @@ def _stream(data: Data, like: Given, reading: Reading, run: Run) -> Stream:
     refuse_unused("on arrays, which hold natural logs", **vars(reading))
     if like is None and not isinstance(data, Draws):
         raise InputError(
-            "An array does not say who had which treatment when. Give like, a Study or a Layout."
+            "data is neither one table nor a file. If it is arrays, give like, a Study or a "
+            "Layout, to say who had which treatment when."
         )
+    if isinstance(data, Draws) and like is not None:
+        letters = letters_of(_layout(like))
+        if not np.array_equal(letters == "T", data.is_test):
+            raise InputError("like has other sequences than these draws. Leave it out.")
     return stream_of_arrays(data, _layout(data.study if like is None else like))
 
 
@@ -167,7 +173,11 @@ def evaluate(
     assert course.layout is not None
     judges = bench.judges(course.layout)
     whole, metrics = rates_from(judges, totals.tally, totals.studies)
-    warnings = [*objections(bench.methods), *convergence_warnings(whole, totals.studies)]
+    warnings = [
+        *first.warnings,
+        *objections(bench.methods),
+        *convergence_warnings(whole, totals.studies),
+    ]
     if any(judge.alone for judge in judges.values()):
         warnings.append(PRETEST_WARNING)
     if all(groups == 1 for _, groups in course.kinds):

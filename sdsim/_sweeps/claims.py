@@ -1,6 +1,7 @@
 """A claimed rate, its reference, and whether the two differ by more than can be explained."""
 
 import math
+import re
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from sdsim._sweeps.grid import CLAIMS, LABELS
 from sdsim._sweeps.jobs import job_name
 
 FALSE_ALARMS = 0.001  # the chance that a right table is called wrong
+FEWEST_DECIMALS = 2  # programs drop the zeros of 0.80
 # They say how the claim was made, and have no bearing on its reference.
 OF_THE_CLAIM = ("nsims", "seed", "engine", "power_method")
 _FEWEST, _MOST = 10**6, 10**7  # studies for a reference
@@ -50,7 +52,7 @@ def _text(cell: Given) -> str:
     return str(cell).strip().replace(",", ".")
 
 
-def decimals_of(cell: Given) -> int:
+def _decimals_of(cell: Given) -> int:
     """As it is written. 0 for what is no number."""
     try:
         exponent = Decimal(_text(cell).removesuffix("%").strip()).as_tuple().exponent
@@ -59,13 +61,15 @@ def decimals_of(cell: Given) -> int:
         return 0
 
 
-def claim_of(scenario: Record, fewest_decimals: int) -> tuple[str, Rate]:
+def claim_of(scenario: Record) -> tuple[str, Rate]:
     """Which quantity is claimed, and the claim."""
     given = {name: _text(scenario[name]) for name in CLAIMS if name in scenario}
     if len(set(given.values())) != 1:
         raise InputError("Each row claims one value. Give it as power or as type1_error.")
     name, text = next(iter(given.items()))
-    slack = 10.0 ** -max(decimals_of(text), fewest_decimals) / 2
+    if re.fullmatch(r"\d+\.\d{3}", _text(scenario.get("nsims"))):
+        raise InputError("nsims may have a mark for thousands. Write it without, as in 100000.")
+    slack = 10.0 ** -max(_decimals_of(text), FEWEST_DECIMALS) / 2
     return name, Rate(
         values.bounded(name, text, 0, 1), checked("nsims", scenario.get("nsims")), slack
     )
@@ -81,17 +85,27 @@ def _is_on_a_limit(options: Record) -> bool:
     return any(math.isclose(study.theta0, each, rel_tol=1e-3) for each in limits)
 
 
-def _result(quantity: str, options: Json, run: Record) -> Simulated:
-    job = "power"
-    if options.keys() & {"n1", *SCHEME} or job_name(options.get("job", job)) == "two-stage":
-        job = "two-stage"
+def _job_of(quantity: str, options: Record) -> str:
+    named = job_name(options.get("job", "power"))
+    if named not in ("power", "two-stage", quantity.replace("_", "-")):
+        raise InputError(f"A claim of {quantity} is not checked by job {named}. Leave job out.")
+    if options.keys() & {"n1", *SCHEME} or named == "two-stage":
+        return "two-stage"
+    return "power" if quantity == "power" or "theta0" in options else "type1-error"
+
+
+def _result(quantity: str, options: Json, run: Record, by_default: bool) -> Simulated:
+    """With `by_default`, an analysis that is not named is the exact engine's own."""
+    job = _job_of(quantity, options)
     options = {name: x for name, x in options.items() if name not in ("job", *LABELS, *CLAIMS)}
     if quantity == "type1_error" and job == "power":
         # With a ratio on a limit, the claim is about that side alone.
-        if "theta0" in options and _is_on_a_limit(options):
-            options.pop("risk_model", None)
-        else:
-            job = "type1-error"
+        if not _is_on_a_limit(options):
+            raise InputError(
+                "theta0 is not on a limit, so this is no type I error. Leave it out, or claim a "
+                "power."
+            )
+        options.pop("risk_model", None)
     function = function_of(job)
     refuse_unused(
         f"on a claim about {job}",
@@ -101,7 +115,7 @@ def _result(quantity: str, options: Json, run: Record) -> Simulated:
     with skipping_refusals():
         exact = function(**arguments, engine=INTEGRAL)
         # This engine's default for a parallel design is the ANOVA, but that of all others Welch's.
-        if options.get("analysis") or exact.study.design != "parallel":
+        if by_default or options.get("analysis") or exact.study.design != "parallel":
             return exact
         return function(**arguments_of(function, options | {"analysis": "welch"}), engine=INTEGRAL)
     return function(**arguments, engine=GOLD_STANDARD, **run)
@@ -113,12 +127,14 @@ def reference_of(quantity: str, claim: Rate, scenario: Record, run: Record) -> t
     options = {name: x for name, x in scenario.items() if name in kept or name not in OF_THE_CLAIM}
     nsims = run["nsims"] or min(max(4 * (claim.nsims or 0), _FEWEST), _MOST)
     with silenced():
-        found = _result(quantity, options, {**run, "nsims": nsims}).to_dict()
+        is_exact = str(scenario.get("engine")).lower() == INTEGRAL
+        found = _result(quantity, options, {**run, "nsims": nsims}, is_exact).to_dict()
     if (value := found.get(quantity, found.get("power"))) is None:
         raise InputError("No true ratio lies on a limit, so there is no type I error. Give theta0.")
     about = {
         "reference_engine": found["engine"],
         "reference_nsims": found["nsims"],
+        "reference_analysis": found["method"].get("analysis"),
         "warnings": " ".join(found["warnings"]),
     }
     return Rate(value, found["nsims"], found.get("error") or 0.0), about
@@ -142,6 +158,7 @@ def compared(claim: Rate, reference: Rate, rows: int, tolerance: float) -> Json:
         "reference": reference.value,
         "difference": difference,
         "margin": margin,
+        "rounding": claim.slack,
         "z": difference / math.sqrt(variance) if variance else None,
         "agrees": bool(abs(difference) <= margin),
     }

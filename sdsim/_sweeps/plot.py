@@ -122,6 +122,14 @@ def _level(table: pd.DataFrame, value: str) -> tuple[float, str] | None:
     return (level, f"{name} {level:g}") if level else None
 
 
+def _format(value: float, highest: float) -> str:
+    if not value % 1:
+        return ".0f"
+    if 0 < highest < 0.001:
+        return ".0e"
+    return "z.4f" if highest < 0.02 else "z.3f" if abs(value) < 10 else ".1f"
+
+
 def _heat_map(axes: Axes, table: pd.DataFrame, plan: Arrangement, value: str, span: Given) -> Given:
     cells = table.pivot_table(value, plan.by[0], plan.x)
     signed = span[0] == -span[1]
@@ -141,16 +149,7 @@ def _heat_map(axes: Axes, table: pd.DataFrame, plan: Arrangement, value: str, sp
         for (row, column), each in np.ndenumerate(cells.to_numpy()):
             share = (each - span[0]) / (span[1] - span[0] or 1)
             colour = "white" if (abs(share - 0.5) > 0.3 if signed else share < 0.55) else "black"
-            number = text.figure(
-                each,
-                ".0f"
-                if not each % 1
-                else "z.4f"
-                if span[1] < 0.02
-                else "z.3f"
-                if abs(each) < 10
-                else ".1f",
-            )
+            number = text.figure(each, _format(each, span[1]))
             axes.text(column, row, number, ha="center", va="center", color=colour, size=8)
     axes.grid(False)
     axes.set(xlabel=_label(plan.x), ylabel=_label(plan.by[0]))

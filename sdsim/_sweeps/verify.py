@@ -16,20 +16,21 @@ from sdsim._engines.runner import Sampling, run_of
 from sdsim._options.jobs import checked
 from sdsim._output.document import Document
 from sdsim._output.result import Result, private
-from sdsim._sweeps.claims import claim_of, compared, decimals_of, reference_of
+from sdsim._sweeps.claims import claim_of, compared, reference_of
 from sdsim._sweeps.export import check_path, write_rows
 from sdsim._sweeps.grid import CLAIMS, grid_of
 from sdsim._sweeps.jobs import each_scenario, grid_options, input_cells, own_seed
 from sdsim._sweeps.verify_document import Checked, document_of, error_map
 from sdsim._tables.options import reading_of
 
-_FIGURES = ("reference", "difference", "margin", "z", "reference_nsims")
+_FIGURES = ("reference", "difference", "margin", "rounding", "z", "reference_nsims")
 _ADDED = (
     "claim",
     *_FIGURES[:-1],
     "agrees",
     "reference_engine",
     "reference_nsims",
+    "reference_analysis",
     "status",
     "warnings",
     "reason",
@@ -78,7 +79,6 @@ class VerifyResult(Result):
 class _Test(NamedTuple):
     rows: int
     tolerance: float
-    fewest_decimals: int
     nsims: int | None
     seed: int
 
@@ -94,7 +94,7 @@ def _row(test: _Test, threads: int, numbered: tuple[int, Record]) -> Json:
         "quiet": True,
     }
     try:
-        quantity, claim = claim_of(scenario, test.fewest_decimals)
+        quantity, claim = claim_of(scenario)
         reference, about = reference_of(quantity, claim, scenario, run)
     except RuleError:
         raise
@@ -137,12 +137,9 @@ def verify(
     files = (*grid.sources, *filter(None, [file]))
     if out is not None:
         check_path(out, files)
-    # Programs drop the zeros of 0.80000, so a short claim among longer ones is not that coarse.
-    decimals = min(max(1, *map(decimals_of, claims)), 2)
     test = _Test(
         len(grid),
         checked("tolerance", tolerance, 0),
-        decimals,
         checked("nsims", how.get("nsims")),
         run.seed,
     )

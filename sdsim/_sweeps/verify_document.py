@@ -12,7 +12,7 @@ from sdsim._base.types import Axes, Figure
 from sdsim._commands.flags import FLAGS
 from sdsim._output import plots, text
 from sdsim._output.document import Document, Finding, Plot, Section, Tabular, Text
-from sdsim._sweeps.claims import FALSE_ALARMS, OF_THE_CLAIM
+from sdsim._sweeps.claims import FALSE_ALARMS, FEWEST_DECIMALS, OF_THE_CLAIM
 from sdsim._sweeps.grid import CLAIMS, LABELS
 from sdsim._sweeps.plot import arrange, draw, varied_in
 
@@ -66,15 +66,43 @@ def _where(rows: pd.DataFrame, table: pd.DataFrame, varied: Sequence[str]) -> It
             yield f"{label} {' to '.join(ends)}"
 
 
+def _rows(rows: pd.DataFrame) -> str:
+    """Such as "rows 2, 4 to 8". A list that is cut says so."""
+    runs = rows.scenario.groupby((rows.scenario.diff() != 1).cumsum()).agg(["min", "max"])
+    parts = [f"{a} to {b}" if b > a else str(a) for a, b in runs.head(12).to_numpy()]
+    more = (rows.scenario > runs["max"].head(12).max()).sum()
+    return f"row{'s' * (len(rows) > 1)} {', '.join(parts)}{f' and {more:,} more' * bool(more)}"
+
+
+def _cautions(checked: Checked) -> Iterator[str]:
+    table = checked.judged
+    agrees, size = table.agrees.astype(bool), table.difference.abs()
+    if agrees.any():
+        most = table.margin[agrees].max()
+        yield f"Where a claim agrees, a difference of up to {most:.2g} was allowed."
+    coarse = table.rounding > 10.0**-FEWEST_DECIMALS / 4
+    if len(rows := table[agrees & coarse & (size > table.margin - table.rounding)]):
+        yield (
+            f"In {_rows(rows)}, the claim agrees only if it is rounded to {FEWEST_DECIMALS} "
+            "decimals. If it is not, write its trailing zeros."
+        )
+    unnamed = table["analysis"].isna() if "analysis" in table else True
+    if len(rows := table[~agrees & unnamed & (table.reference_analysis == "welch")]):
+        yield (
+            f"In {_rows(rows)}, the reference is Welch's test. For the pooled t test, give a "
+            "column analysis with anova."
+        )
+    if not checked.tolerance and (~agrees & table.z.isna()).any():
+        yield "A claim without nsims counts as exact. For an approximation, give --tolerance."
+
+
 def _directions(checked: Checked) -> Iterator[str]:
     table, varied = checked.varied()
     off = table[~table.agrees.astype(bool)]
     for (quantity, is_high), rows in off.groupby(["claim", off.difference > 0]):
-        numbers = f"row{'s' if len(rows) > 1 else ''} {text.joined(rows.scenario, ', ')}"
         size = f"{'up to ' if len(rows) > 1 else ''}{rows.difference.abs().max():.4g}"
-        sentence = (
-            f"The {_NAMES[quantity]} is too {'high' if is_high else 'low'} in {numbers}, by {size}."
-        )
+        way = "high" if is_high else "low"
+        sentence = f"The {_NAMES[quantity]} is too {way} in {_rows(rows)}, by {size}."
         if common := list(_where(rows, table, varied)):
             sentence += f" {'All have' if len(rows) > 1 else 'It has'} {text.in_words(common)}."
         yield sentence
@@ -122,6 +150,10 @@ def error_map(checked: Checked, ax: Axes | None = None) -> Figure:
     )
 
 
+def _difference(value: float) -> str:
+    return format(value, "+.6f" if abs(value) >= 1e-6 else "+.1e")
+
+
 def document_of(checked: Checked) -> Document:
     table, judged = checked.table, checked.judged
     off, refused = len(judged) - judged.agrees.sum(), table[table.status != "ok"]
@@ -132,17 +164,17 @@ def document_of(checked: Checked) -> Document:
     elif not off:
         headline = f"All {len(table):,} claims agree" if len(table) > 1 else "The claim agrees"
         headline += within
-    remarks = list(_directions(checked))
-    if len(agreeing := judged[judged.agrees.astype(bool)]):
-        remarks.append(
-            f"Where a claim agrees, a difference of up to {agreeing.margin.max():.2g} was allowed."
-        )
+    remarks = [*_directions(checked), *_cautions(checked)]
     varied = [name for name in checked.inputs if name in checked.varied()[1] or name in LABELS]
     rows = [
         (
             row["scenario"],
             *("-" if pd.isna(row[name]) else text.as_flag(row[name]) for name in varied),
-            *(f"{row[row['claim']]:.6g}", f"{row['reference']:.6f}", f"{row['difference']:+.6f}"),
+            *(
+                f"{row[row['claim']]:.6g}",
+                f"{row['reference']:.6f}",
+                _difference(row["difference"]),
+            ),
             text.figure(row["z"], "+.1f"),
             "exact"
             if pd.isna(row["reference_nsims"])

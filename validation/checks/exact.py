@@ -166,9 +166,9 @@ def run(context: Context) -> Page:
         f"`analytic` as chance would have it (largest |z| {table.z.abs().max():.2f}). "
         f"Its error bound is at most {table.error.max():.0e}.",
         f"The scenarios are drawn at random, over every method and analysis, unequal CVs, "
-        "unbalanced sequences, missing periods, groups, interaction, carry-over, rounding and asymmetric "
-        f"limits. `subjects` and `sufficient` simulate {nsims:,} studies of each. The z of the "
-        f"powers have mean {powers.z.mean():.2f} and SD {powers.z.std():.2f}, and a "
+        "unbalanced sequences, missing periods, groups, interaction, carry-over, rounding and "
+        f"asymmetric limits. `subjects` and `sufficient` simulate {nsims:,} studies of each. The "
+        f"z of the powers have mean {powers.z.mean():.2f} and SD {powers.z.std():.2f}, and a "
         f"Kolmogorov–Smirnov test of their normality gives p {p:.2f}.\n\n"
         "![Normal Q–Q plot of z](exact/z.png)\n\n"
         f"The README's scenario has the power {exact.power:.7f}. {most:,} studies of `sufficient` "

@@ -151,7 +151,8 @@ def run(context: Context) -> Page:
         "\n\n## `verify`\n\nA right claim is a binomial count. The check finds the counts that "
         "`verify` accepts, and from them the exact chance that a right table is called wrong. "
         f"The promise is {_PROMISE:g}. Where the reference is simulated too, "
-        f"{simulated['false_alarms']} of {simulated['tables']:,} right tables were called wrong."
+        f"{simulated['false_alarms']} of {simulated['tables']:,} right tables were called wrong; "
+        f"at the promised rate, chance allows up to {simulated['at_most']:.0f}."
         "\n\nThis is the smallest error of a claim that is found nine times in ten, against an "
         f"exact reference:\n\n{markdown(errors, '.4f')}",
         {"evaluate": fits, "false_alarms": alarms, "simulated": pd.DataFrame([simulated])},

@@ -108,12 +108,12 @@ def run(context: Context) -> Page:
         "When the model is wrong",
         f"Laplace errors raise ABEL's risk at a CV of 30% from {risk.ABEL['Normal']:.3f} to "
         f"{risk.ABEL['Laplace']:.3f}, and rare outliers in R to {risk.ABEL['Outliers in R']:.3f}.",
-        f"A 2x2x4 of 34 subjects, {nsims:,} studies of subject data a cell. Each distribution has the "
-        "variance that the CV gives. Outliers come on top of it: 2% of the values are a fifth of "
-        "what they would be. Carry-over adds 10% in the period after T. The type I error is the "
-        "higher of those at 0.80 and 1.25, the limits at the CV of the data without outliers. "
-        "Outliers also raise the CV of the data as a whole, and those in R alone move their "
-        "ratio by 3%, so not all of that excess is a fault of the test. "
+        f"A 2x2x4 of 34 subjects, {nsims:,} studies of subject data a cell. Each distribution "
+        "has the variance that the CV gives. Outliers come on top of it: 2% of the values are a "
+        "fifth of what they would be. Carry-over adds 10% in the period after T. The type I error "
+        "is the higher of those at 0.80 and 1.25, the limits at the CV of the data without "
+        "outliers. Outliers also raise the CV of the data as a whole, and those in R alone move "
+        "their ratio by 3%, so not all of that excess is a fault of the test. "
         "The shortcut is engine `key`, which knows normal data only.\n\n"
         f"![Power and type I error](robustness/rates.png)\n\n{tables}\n\n## For a planner\n\n"
         f"Heavy tails and skew alone move the power by at most "

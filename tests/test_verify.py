@@ -71,7 +71,7 @@ def test_it_says_what_a_verdict_hangs_on():
     [
         {"type1_error": 0.05, "theta0": 1.3},
         {"power": POWER, "job": "sample-size"},
-        {"power": 0.8, "nsims": "100.000"},
+        {"power": 0.81234, "nsims": "100.000"},
     ],
 )
 def test_a_claim_is_not_checked_for_another_scenario(row):

@@ -1,7 +1,6 @@
 """A claimed rate, its reference, and whether the two differ by more than can be explained."""
 
 import math
-import re
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -67,12 +66,12 @@ def claim_of(scenario: Record) -> tuple[str, Rate]:
     if len(set(given.values())) != 1:
         raise InputError("Each row claims one value. Give it as power or as type1_error.")
     name, text = next(iter(given.items()))
-    if re.fullmatch(r"\d+\.\d{3}", _text(scenario.get("nsims"))):
-        raise InputError("nsims may have a mark for thousands. Write it without, as in 100000.")
     slack = 10.0 ** -max(_decimals_of(text), FEWEST_DECIMALS) / 2
-    return name, Rate(
-        values.bounded(name, text, 0, 1), checked("nsims", scenario.get("nsims")), slack
-    )
+    value, nsims = values.bounded(name, text, 0, 1), checked("nsims", scenario.get("nsims"))
+    # So few studies allow nearly any error, and may be a misread 100.000.
+    if nsims and nsims < 1000 and abs(round(value * nsims) / nsims - value) > 1.01 * slack:
+        raise InputError(f"{text} is no share of {nsims} studies. Write nsims as in 100000.")
+    return name, Rate(value, nsims, slack)
 
 
 def _is_on_a_limit(options: Record) -> bool:

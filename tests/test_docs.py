@@ -85,9 +85,10 @@ def printed(notebook):
     return "".join(each.text for each in outputs if each.get("name") == "stdout")
 
 
-def test_the_notebook_runs_in_a_kernel_and_shows_real_output(tmp_path):
-    notebook = nbformat.read(ROOT / "docs/new-method.ipynb", 4)
+@pytest.mark.parametrize("name", ["docs/new-method", "reports/group_models"])
+def test_the_notebook_runs_in_a_kernel_and_shows_real_output(name, tmp_path):
+    notebook = nbformat.read(ROOT / f"{name}.ipynb", 4)
     words, numbers = parts(printed(notebook))
     run_notebook(notebook, tmp_path)
     assert parts(printed(notebook)) == (words, pytest.approx(numbers, abs=1.1e-4))
-    assert (tmp_path / "new-method.png").stat().st_size > 10_000
+    assert (tmp_path / f"{name.partition('/')[2]}.png").stat().st_size > 10_000

@@ -12,6 +12,7 @@ from sdsim._commands.table import COMMANDS
 from sdsim._engines.table import ENGINES
 from sdsim._methods.analyses import ANALYSES
 from sdsim._methods.groups import GROUP_MODELS, PRETEST_RULES
+from sdsim._methods.interaction import GXT_TESTS
 from sdsim._methods.presets import PRESETS
 from sdsim._stages.kinds import SCHEMES
 from sdsim._sweeps.jobs import JOBS
@@ -48,6 +49,7 @@ def test_the_help_names_every_choice():
     helps["group_model"] = FLAGS["group_model"].help
     tables = {"method": PRESETS, "analysis": ANALYSES, "group_model": GROUP_MODELS, "job": JOBS}
     tables |= {"pretest_rule": PRETEST_RULES, "scheme": SCHEMES, "engine": ENGINES}
+    tables["gxt_test"] = GXT_TESTS
     for name, table in tables.items():
         assert set(table) <= set(re.findall(r"[\w-]+", helps[name])), name
 

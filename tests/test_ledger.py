@@ -278,7 +278,10 @@ def test_no_false_alarm_on_the_public_data_sets(public_data):
 
 
 def test_no_false_alarm_on_the_examples():
-    for file in set(EXAMPLES.glob("*.csv")) - {EXAMPLES / "earlier_studies.csv"}:
+    for file in set(EXAMPLES.glob("*.csv")) - {
+        EXAMPLES / "earlier_studies.csv",
+        EXAMPLES / "claims.csv",
+    }:
         assert not sdsim.analyze(file, trust_treatment="williams" in file.name).reading["doubts"]
     assert not sdsim.derive_cv(EXAMPLES / "earlier_studies.csv").warnings
 

@@ -44,6 +44,7 @@ RUNS = [
         f"analyze '{EXAMPLES / 'patterson_jones_54.csv'}' --method {each}"
         for each in ("hc", "fda", "ncconf")
     ),
+    f"power {STUDY} --groups 4x6 --sigma-g 0.1 --group-model random",
     "meta-study many.csv",
     "evaluate many.csv",
     f"verify '{EXAMPLES / 'claims.csv'}'",

@@ -21,6 +21,8 @@ CHECKS = [
     "shortcuts",
     "gold",
     "groups",
+    "group_fits",
+    "group_models",
     "datasets",
     "mixed",
     "contrasts",

@@ -77,7 +77,7 @@ def alternatives(
         usual = replace(method, analysis=None, rounding=None)
         ways["parametric"] = fitted, usual, "by the parametric analysis"
     elif is_parallel(layout) and not result._judge.other_arm:
-        welch = replace(method, analysis="welch", group_model="III")
+        welch = replace(method, analysis="welch", group_model="III", df_method=None)
         ways["welch"] = fitted, welch, "by Welch's test"
     elif both := _with_both_treatments(fitted):
         ways["with_both_treatments"] = both[0], method, both[1]

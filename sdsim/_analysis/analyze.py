@@ -39,6 +39,7 @@ class Keywords(TypedDict, total=False):
     higher_order: str | None
     bonferroni: bool
     margin: float | None
+    pool_below: int | None
     fake_groups: int | None
     seed: int | None
     quiet: bool
@@ -76,6 +77,7 @@ class Keywords(TypedDict, total=False):
     rounding: bool | None
     group_model: str | None
     gxt_level: float | None
+    gxt_test: str | None
     pretest_rule: str | None
     df_method: str | None
     exclude_outliers: bool | None

@@ -117,10 +117,18 @@ class Alternative(Decision):
 class Group(Decision):
     cv: float | None
     n: int
+    descriptives: Mapping[str, Mapping[str, float | None]]
+
+
+class OfGroupModel(Decision):
+    analysis: str
+    sigma_g: float | None
 
 
 class GroupSupport(TypedDict):
     p_gxt: float | None
+    gxt_tests: Mapping[str, float | None]
+    group_models: Mapping[str, OfGroupModel]
     groups: Mapping[str, Group]
     interaction_class: str | None
 

@@ -63,6 +63,10 @@ def _interval(block: blocks.Interval) -> str:
     return f"{percent(block['pe'])} ({span(block['ci_lower'], block['ci_upper'])})"
 
 
+def sigma_g(value: float | None) -> str:
+    return "estimated as 0" if value == 0 else figure(value)
+
+
 def estimates(m: MetricFigures) -> Labelled:
     yield "Point estimate" if m.scale == "ratio" else "Difference T - R", shown(m, m.pe)
     df = f" (df {m.df:.5g})" if m.df else ""
@@ -78,6 +82,8 @@ def estimates(m: MetricFigures) -> Labelled:
     for name, cv in cvs.items():
         if cv is not None:
             yield f"{name} CV", percent(cv)
+    if m.sigma_g is not None:
+        yield "Group-by-treatment SD", sigma_g(m.sigma_g)
 
 
 def tests(m: MetricFigures) -> Labelled:
@@ -120,7 +126,11 @@ def support(m: MetricFigures) -> Labelled:
         )
     if m.groups:
         kind = (m.interaction_class or "not classed").replace("_", " ")
-        yield "Group by treatment", f"p {figure(m.p_gxt)}" + (f"; {kind}" if m.primary else "")
+        test = f" by {m.method.gxt_test}" if m.method.gxt_test else ""
+        yield (
+            "Group by treatment",
+            f"p {figure(m.p_gxt)}{test}" + (f"; {kind}" if m.primary else ""),
+        )
         for name, group in m.groups.items():
             found = "too small to judge"
             if group["pe"] is not None:

@@ -10,9 +10,10 @@ from sdsim._analysis.methods import methods_in_words
 from sdsim._analysis.summary import complete_anova
 from sdsim._analysis.verdicts import outcome_of, short_verdict
 from sdsim._base.types import Record
+from sdsim._methods.groups import SIDE_BY_SIDE
 from sdsim._models.model import Form, Model
 from sdsim._output.document import Document, Finding, Later, Part, Section, Tabular, Text
-from sdsim._output.text import figure, joined, percent
+from sdsim._output.text import figure, joined, percent, span, verdict
 
 _SCALES = {"ln": "given as natural logs", "log10": "given as logs to base 10"}
 _COLUMNS = {"mean": "Mean", "sd": "SD", "median": "Median", "geometric_mean": "Geometric mean"}
@@ -94,6 +95,37 @@ def _descriptives(m: MetricFigures, means: dict[str, float]) -> Tabular:
     return Tabular("Descriptive statistics", rows, header, brief=False).without_blanks()
 
 
+def _of_groups(m: MetricFigures) -> Iterator[Tabular]:
+    if models := m.group_models:
+        rows = [
+            (
+                *(SIDE_BY_SIDE[key][2], percent(x["pe"]), span(x["ci_lower"], x["ci_upper"])),
+                *(figure(x["df"], ".5g"), details.sigma_g(x["sigma_g"])),
+                verdict(x["passed"]) if m.primary else "-",
+            )
+            for key, x in models.items()
+        ]
+        analysis = next(iter(models.values()))["analysis"]
+        header = (f"Groups by {analysis}", "Estimate", "Interval", "df", "SD of groups", "Verdict")
+        caption = "The group models side by side. Only that of the protocol counts"
+        yield Tabular(caption, rows, header).without_blanks()
+    tests = [(name, figure(p)) for name, p in (m.gxt_tests or {}).items() if p is not None]
+    yield Tabular("The group-by-treatment tests", tests, ("Test", "p"), brief=False)
+    by_group = [
+        (
+            name,
+            letter,
+            each["n"],
+            *(_amount(each.get(x)) for x in _COLUMNS),
+            percent(each.get("cv")),
+        )
+        for name, group in (m.groups or {}).items()
+        for letter, each in group["descriptives"].items()
+    ]
+    columns = ("Group", "Treatment", "Values", *_COLUMNS.values(), "Geometric CV")
+    yield Tabular("Descriptive statistics by group", by_group, columns, brief=False)
+
+
 def _anova(lines: Mapping[str, blocks.AnovaLine], block: str) -> Tabular:
     rows = [
         (
@@ -119,7 +151,9 @@ def _classical(m: MetricFigures, block: str) -> Iterator[Part]:
     used = anova.lines["Total"]["df"] + 1
     who = "" if used == m.observations else f", of the {used // 2} subjects who have both periods"
     note = f"The least-squares means are from the ANOVA{who}."
-    if m.model != "anova" or (m.combination and m.interim is None):
+    if m._judge.groups.pool:
+        note = f"The least-squares means are from the ANOVA of model II{who}."
+    if m.model != "anova" or m._judge.groups.pool or (m.combination and m.interim is None):
         note += " The verdict does not rest on it, so their ratio may differ from the estimate."
     note += " Each effect is adjusted for the others (type III)."
     if len(m.n_per_sequence) > 1 and anova.lines.get("Subject", {"df": 0})["df"]:
@@ -134,6 +168,7 @@ def _section(m: MetricFigures, block: str, notes: Sequence[str]) -> Section:
     parts: list[Part | Later] = [
         Tabular("Estimate and variability", [*details.estimates(m), *details.tests(m)]),
         Tabular("Outliers, groups and other analyses", list(details.support(m))),
+        *_of_groups(m),
         Tabular("Stages", list(details.stages(m)) if m.primary else []),
         Tabular("Criteria", list(details.criteria(m)) if m.primary else []),
         Tabular("Data and model", [*details.inputs(m), *(("Note", each) for each in notes)]),

@@ -57,7 +57,10 @@ class MetricFigures:
     anova: Mapping[str, blocks.AnovaLine] | None = None
     ranks: blocks.Ranks | None = None
     outliers: blocks.Outliers | None = None
+    sigma_g: float | None = None
     p_gxt: float | None = None
+    gxt_tests: Mapping[str, float | None] | None = None
+    group_models: Mapping[str, blocks.OfGroupModel] | None = None
     interaction_class: str | None = None
     groups: Mapping[str, blocks.Group] | None = None
     fake_groups: blocks.FakeGroups | None = None

@@ -33,7 +33,9 @@ class Fitted(dict[Model, Estimate]):
         self.mixed: dict[Model, MixedFit] = {}
 
     def __missing__(self, model: Model) -> Estimate:
-        if model.form in REML_FORMS:
+        if model.each:
+            self[model] = Estimate._make(np.array([self[part] for part in model.parts]).T)
+        elif model.form in REML_FORMS:
             from sdsim._models.mixed import MixedModel
 
             logs = self.observed.values[np.argsort(self.layout.members, kind="stable")]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from sdsim._analysis import details
 from sdsim._analysis.figures import MetricFigures, StudyFigures
 from sdsim._methods.analyses import ANALYSES
-from sdsim._methods.words import criteria_in_words, model_in_words
+from sdsim._methods.words import criteria_in_words, groups_in_words, model_in_words
 from sdsim._stages.words import SEVERAL_METRICS, STAYS_PASSED, scheme_in_words
 
 
@@ -22,7 +22,7 @@ def _in_words(m: MetricFigures, block: str) -> str:
     found.append(
         criteria_in_words(m._judge)
         if m.primary
-        else "It is supportive, and no part of the verdict."
+        else " ".join([*groups_in_words(m._judge), "It is supportive, and no part of the verdict."])
     )
     if (shown := ANALYSES[m.model]) != m._judge.analysis:
         found.append(f"Here the scaled criterion decides, so the interval is from {shown.phrase}.")
@@ -52,8 +52,8 @@ def methods_in_words(study: StudyFigures, block: str) -> Iterator[str]:
             "An outlier is a subject whose studentized residual of the reference lies more than "
             "two hinge spreads outside the box. It is left out of CVwR only, in a further analysis."
         )
-    if any(m.groups for m in metrics):
-        yield "The group-by-treatment test is the ANOVA's F test. It does not change the verdict."
+    for test in dict.fromkeys(m._judge.gxt_test.words for m in metrics if m.groups):
+        yield f"The group-by-treatment test is {test}. It does not change the verdict."
     if sum(m.primary for m in metrics) > 1:
         yield "A study passes if all its primary metrics do."
         if schemes:

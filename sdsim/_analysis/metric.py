@@ -83,13 +83,13 @@ class Settings:
         if scheme:
             result = at_the_interim(name, fitted, choice.method, scheme)
         else:
+            if judge.method.gxt_test and not (self.fake_groups and judge.group_count == 1):
+                judge.gxt_test.check(fitted.fits, fitted.layout, observed.groups)
             result = judged_result(name, fitted, judge)
             if len(fitted.layout.groups) > 1:
                 result = replace(result, **groups.group_support(fitted, judge, result.passed))
         if self.fake_groups:
-            splits = groups.fake_groups(
-                observed, self.fake_groups, judge.gxt_level, self.seed, self.quiet
-            )
+            splits = groups.fake_groups(observed, self.fake_groups, judge, self.seed, self.quiet)
             result = replace(result, fake_groups=splits)
         if scheme or result.passed is None:
             return with_alternatives(result, fitted, choice)

@@ -1,6 +1,7 @@
 """The figures behind the verdict on one metric."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import special
@@ -16,7 +17,7 @@ from sdsim._methods import quantiles, rules
 from sdsim._methods.evidence import Evidence
 from sdsim._methods.judge import Judge, Outcome
 from sdsim._models.estimable import check_estimable
-from sdsim._models.model import NOT_CONVERGED, REML_FORMS, Estimate, Form
+from sdsim._models.model import MODEL_I, NOT_CONVERGED, REML_FORMS, Estimate, Form
 
 
 def _interval(pe: Values, half_width: Values, df: Values) -> blocks.Interval:
@@ -61,13 +62,14 @@ def _variability(fitted: Fitted, judge: Judge) -> blocks.Variability:
     )
 
 
-def _residual(fitted: Fitted, judge: Judge, has_cv_wr: bool) -> blocks.Residual:
+def _residual(fitted: Fitted, judge: Judge, plain: Estimate, has_cv_wr: bool) -> blocks.Residual:
     """Another analysis than the ANOVA borrows its CV, unless it has a CVwR to show."""
     layout, by_anova = fitted.layout, judge.plain.form is Form.ANOVA
-    mse = fitted[judge.plain._replace(form=Form.ANOVA)].mse
+    mse = (plain if by_anova else fitted[judge.plain._replace(form=Form.ANOVA)]).mse
     cv = number(cv_of(mse)) if by_anova or not has_cv_wr else None
     table = cv_between = None
-    if by_anova and layout.design == "2x2x2" and not replicates(layout, "R"):
+    is_classical = layout.design == "2x2x2" and not replicates(layout, "R")
+    if by_anova and is_classical and not judge.groups.pool:
         table = summary.complete_anova(fitted, judge.plain).lines
         between = ((table["Subject"]["ms"] or math.nan) - mse) / 2
         cv_between = number(cv_of(between)) if between >= 0 else None
@@ -149,7 +151,7 @@ def _criteria(
 
 
 def refuse_constant(fitted: Fitted, judge: Judge) -> None:
-    for model in judge.required:
+    for model in (MODEL_I if x.each else x for x in judge.required):
         closed = model._replace(form=Form.ANOVA) if model.form in REML_FORMS else model
         if fitted[closed].mse <= 1e-13 * max(np.nanvar(fitted.observed.values), 1e-13):
             raise InputError(
@@ -169,10 +171,21 @@ def _notes(fitted: Fitted, judge: Judge, uses_plain: bool) -> tuple[str, ...]:
     return ()
 
 
+def _on_sigma_g(judge: Judge, evidence: Evidence) -> Iterator[str]:
+    if evidence.sigma_g == 0:
+        yield (
+            "The group-by-treatment SD is estimated as 0, which does not show that the groups are "
+            "alike. The estimate and its SE are then those of model II"
+            + (", and so are the df." if judge.method.df_method == "satterthwaite" else ".")
+        )
+
+
 def parametric_result(name: str, fitted: Fitted, judge: Judge) -> MetricResult:
     criteria = judge.criteria
     if judge.analysis.is_mixed:
         check_estimable(fitted.fits, [judge.plain], fitted.layout)
+    if judge.groups.pool:
+        check_estimable(fitted.fits, judge.required, fitted.layout, fitted.observed.groups)
     refuse_constant(fitted, judge)
     evidence = judge.evidence(fitted)
     outcome = judge.outcome(fitted)
@@ -190,7 +203,7 @@ def parametric_result(name: str, fitted: Fitted, judge: Judge) -> MetricResult:
         **decision(judge, outcome),
         **summary.overview(fitted.observed, logged=True),
         **variability,
-        **_residual(fitted, judge, variability["cv_wr"] is not None),
+        **_residual(fitted, judge, evidence.plain, variability["cv_wr"] is not None),
         criteria=_criteria(criteria, evidence, outcome),
         method=judge.method,
         model=model.name,
@@ -204,5 +217,6 @@ def parametric_result(name: str, fitted: Fitted, judge: Judge) -> MetricResult:
         contrasts=_contrasts(fitted, judge, evidence.scaled),
         noncentral=_noncentral(judge, evidence),
         mixed=_mixed(fitted, judge, evidence.plain),
-        notes=_notes(fitted, judge, uses_plain),
+        sigma_g=number(evidence.sigma_g),
+        notes=(*_notes(fitted, judge, uses_plain), *_on_sigma_g(judge, evidence)),
     )

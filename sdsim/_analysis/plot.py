@@ -8,6 +8,7 @@ import numpy as np
 from sdsim._analysis import details, verdicts
 from sdsim._analysis.figures import MetricFigures
 from sdsim._base.types import Axes, Figure, Record
+from sdsim._methods.groups import SIDE_BY_SIDE
 from sdsim._output import plots
 from sdsim._output.document import Plot
 
@@ -30,7 +31,21 @@ def _line(axes: Axes, y: int, found: Record, unit: float, colour: str, limits: s
         axes.vlines(ends, y - 0.4, y + 0.4, colour, label=limits, ls=style)
 
 
-def _intervals(axes: Axes, metrics: Sequence[MetricFigures], unit: float) -> None:
+def _forest(m: MetricFigures) -> list[tuple[str, Record, int]]:
+    """Each group and each group model, with the index of its colour."""
+    groups = [(name, x) for name, x in (m.groups or {}).items() if x["pe"] is not None]
+    if len(groups) > _MOST_GROUPS:
+        groups = sorted(groups, key=lambda each: -each[1]["n"])[:_MOST_GROUPS]
+    models = [(SIDE_BY_SIDE[key][2], x) for key, x in (m.group_models or {}).items() if x["df"]]
+    return [
+        *((f"Group {plots.label(name)} (n {x['n']})", x, 5) for name, x in groups),
+        *((label, x, 2) for label, x in models),
+    ]
+
+
+def _intervals(
+    axes: Axes, metrics: Sequence[MetricFigures], unit: float, groups: bool = True
+) -> None:
     labels: list[str] = []
     for m in metrics:
         limits = "Implied limits (the bound decides)" if details.bound_decides(m) else "Limits"
@@ -39,10 +54,13 @@ def _intervals(axes: Axes, metrics: Sequence[MetricFigures], unit: float) -> Non
             _line(axes, len(labels), vars(m), unit, plots.COLOURS[0], shown)
             how = f"{'ranks' if m.ranks else m.method.name}, {details.level(m)} interval"
             labels.append(f"{name}: {verdicts.short_verdict(m)}\n{how}")
-        for group, block in list((m.groups or {}).items())[:_MOST_GROUPS]:
-            if block["pe"] is not None:
-                _line(axes, len(labels), block, unit, plots.COLOURS[5], shown)
-                labels.append(f"{name}, group {plots.label(group)}")
+        for label, block, colour in _forest(m) if groups else []:
+            _line(axes, len(labels), block, unit, plots.COLOURS[colour], shown)
+            labels.append(label)
+    if groups and any(len(m.groups or ()) > _MOST_GROUPS for m in metrics):
+        axes.set_ylabel(f"Of the groups, the {_MOST_GROUPS} largest")
+    if unit == 100 and axes.dataLim.xmax > 4 * axes.dataLim.xmin > 0:
+        plots.logarithmic(axes)
     axes.axvline(100 if unit == 100 else 0, color="0.35", linewidth=0.8, zorder=1)
     axes.set_yticks(range(len(labels)), labels)
     axes.set_ylim(len(labels) - 0.4, -1.3)
@@ -94,14 +112,14 @@ def _boxes(axes: Axes, metrics: Sequence[MetricFigures]) -> None:
     axes.set(ylabel="Studentized residual of R", title="Outliers lie past 2 hinge spreads")
 
 
-def _panels(metrics: Sequence[MetricFigures]) -> dict[str, partial[None]]:
+def _panels(metrics: Sequence[MetricFigures], groups: bool = True) -> dict[str, partial[None]]:
     """What draws each panel that applies, under its caption."""
     ratios, differences = ([m for m in metrics if m.scale == x] for x in ("ratio", "difference"))
     bounded = [m for m in metrics if m.primary and details.bound_decides(m)]
     boxed = [m for m in metrics if m.primary and m.outliers]
     every = {
         "Each ratio with its interval, against its limits.": partial(
-            _intervals, metrics=ratios, unit=100
+            _intervals, metrics=ratios, unit=100, groups=groups
         ),
         "Each difference with its interval.": partial(_intervals, metrics=differences, unit=1),
         "The scaled criterion, which decides in place of the interval.": partial(
@@ -112,9 +130,9 @@ def _panels(metrics: Sequence[MetricFigures]) -> dict[str, partial[None]]:
     return {caption: paint for caption, paint in every.items() if paint.keywords["metrics"]}
 
 
-def _height(metrics: Sequence[MetricFigures], least: float) -> float:
-    lines = sum(1 + min(len(m.groups or ()), _MOST_GROUPS) for m in metrics)
-    return min(max(least, 1.8 + 0.55 * lines), 20)
+def _height(metrics: Sequence[MetricFigures], least: float, groups: bool = True) -> float:
+    lines = sum(0.55 + 0.36 * len(_forest(m)) * groups for m in metrics)
+    return min(max(least, 1.8 + lines), 20)
 
 
 def draw(metrics: Sequence[MetricFigures], headline: str, ax: Axes | None = None) -> Figure:
@@ -128,11 +146,16 @@ def draw(metrics: Sequence[MetricFigures], headline: str, ax: Axes | None = None
 
 
 def _alone(paint: partial[None]) -> Figure:
-    figure, [axes] = plots.panels(height=_height(paint.keywords["metrics"], 2.8))
+    given = paint.keywords
+    figure, [axes] = plots.panels(height=_height(given["metrics"], 2.8, given.get("groups", False)))
     paint(axes)
     return figure
 
 
 def apart(metrics: Sequence[MetricFigures]) -> list[Plot]:
     """A figure for each panel, as a page is too narrow for them side by side."""
-    return [Plot(caption, partial(_alone, paint)) for caption, paint in _panels(metrics).items()]
+    panels = _panels(metrics, groups=False)
+    for m in (each for each in metrics if each.groups):
+        caption = f"{m.name} in each group alone, and by each group model."
+        panels[caption] = partial(_intervals, metrics=[m], unit=100, groups=True)
+    return [Plot(caption, partial(_alone, paint)) for caption, paint in panels.items()]

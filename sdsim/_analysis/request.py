@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from sdsim._analysis import staging, verdicts
 from sdsim._analysis.choice import Choice, choose, left_at_the_default
+from sdsim._analysis.groups import pooled_below
 from sdsim._analysis.metric import Settings
 from sdsim._analysis.results import MetricResult
 from sdsim._base import helpers, values
@@ -108,8 +109,11 @@ class _Request:
             refuse_unused(reason, bonferroni=self.bonferroni or None)
         else:
             refuse_unused("without a scheme", **self.staging)
+        ranked = str(self.given.get("analysis")).lower() == "nonparametric"
+        if staged or ranked:
+            of_groups = {name: self.given.get(name) for name in ("gxt_test", "pool_below")}
+            refuse_unused("in two stages" if staged else "on rank tests", **of_groups)
         changes = {name: self.given[name] for name in METHOD_OPTIONS if name in self.given}
-        ranked = str(changes.get("analysis")).lower() == "nonparametric"
         replicated = replicates(dataset.observed(None, dataset.tests[0]).layout, "R")
         scalable = replicated and not (staged or ranked)
         choices = choose(self.given.get("method"), changes, self.metrics, scalable=scalable)
@@ -169,6 +173,9 @@ class _Request:
         if staged:
             staging.check_stages(dataset)
             study.doubts += staging.groups_as_stages(dataset)
+        elif least := checked("pool_below", self.given.get("pool_below")):
+            study.dataset, warnings = pooled_below(dataset, least)
+            study.warnings += warnings
         study.results = list(self._results(prefix, study, staged))
         if study.passed is False:
             study.results = [

@@ -27,6 +27,8 @@ def _describe(values: np.ndarray, logged: bool) -> Frozen:
         return x.std(ddof=1) if x.size > 1 else np.nan
 
     values = values[~np.isnan(values)]
+    if not values.size:
+        return Frozen({"n": 0})
     raw = np.exp(values) if logged else values
     found = {"mean": raw.mean(), "sd": sd(raw), "median": np.median(raw)}
     if logged:
@@ -39,6 +41,10 @@ def _describe(values: np.ndarray, logged: bool) -> Frozen:
     return Frozen({"n": values.size} | {name: number(value) for name, value in found.items()})
 
 
+def descriptives(observed: Observed, who: Values = slice(None), *, logged: bool = True) -> Frozen:
+    return Frozen({each: _describe(treated(observed, each)[who], logged) for each in "TR"})
+
+
 def overview(observed: Observed, *, logged: bool) -> blocks.Overview:
     layout = observed.layout
     return {
@@ -46,7 +52,7 @@ def overview(observed: Observed, *, logged: bool) -> blocks.Overview:
         "n": layout.n,
         "n_per_sequence": Frozen(layout.n_per_sequence),
         "observations": int(np.count_nonzero(~np.isnan(observed.values))),
-        "descriptives": Frozen({each: _describe(treated(observed, each), logged) for each in "TR"}),
+        "descriptives": descriptives(observed, logged=logged),
         "layout": layout,
     }
 

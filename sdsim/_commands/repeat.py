@@ -54,6 +54,8 @@ def _method_options(method: Given, study: Study | None) -> Json:
 
 def _words_of(name: str, value: Given) -> Iterator[str]:
     option, flag = FLAGS[name], dashed(name)
+    if option.kind.is_list and isinstance(value, tuple) and isinstance(value[0], tuple):
+        value = "/".join(map(_word, value))
     if option.kind.metavar:
         for each in value if option.adds_up and isinstance(value, list | tuple) else [value]:
             yield from (flag, _word(each))

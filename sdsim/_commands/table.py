@@ -118,7 +118,7 @@ COMMANDS = {
         "_research.estimates",
         "Each study's figures, with the bias and coverage of the estimates. Default method: ema.",
         f"sdsim estimates {_STUDY} --nsims 10000 --out estimates.csv",
-        f"out {_SIMULATING}",
+        f"out by_group {_SIMULATING}",
         hidden="READING",
         helps={"out": "Write the table to this CSV or Parquet file.", "engine": _SIMULATED},
         swept="log_pe_coverage",
@@ -127,7 +127,7 @@ COMMANDS = {
         "_research.evaluate",
         "Judge the many studies of a CSV or Parquet file, as power does. Default method: ema.",
         f"sdsim simulate {_STUDY} --nsims 1000 --out studies.csv\nsdsim evaluate studies.csv",
-        "out METHOD threads quiet metric scale",
+        "out by_group METHOD threads quiet metric scale",
         helps={
             "out": "Write each study's figures to this CSV or Parquet file.",
             "scale": "raw, or ln or log10 if the values are logs.",
@@ -207,13 +207,14 @@ COMMANDS = {
         "Judge a real study. Default method: ema for the Cmax of a replicate design, else abe.",
         "sdsim simulate --design 2x2x4 --n 36 --cv Cmax=35% --theta0 0.95 --out study.csv\n"
         "sdsim analyze study.csv --report study.docx",
-        f"tidy higher_order bonferroni margin fake_groups alpha2 weights {_SCHEME} plot seed quiet "
-        "METHOD READING",
+        f"tidy higher_order bonferroni margin pool_below fake_groups alpha2 weights {_SCHEME} plot "
+        "seed quiet METHOD READING",
         without="pretest_rule",
         helps={
             "alpha": f"Level of each one-sided test. Default 0.05. {_STAGE_ALPHA}",
             "analysis": "anova, isc, random-subject, mixed, welch or nonparametric.",
-            "group_model": "II (period within group, the default) or III (groups ignored).",
+            "group_model": "II (period within group, the default), III (groups ignored), I "
+            "(treatment within group too) or random (a random group-by-treatment effect).",
             "gxt_level": "Level of the test in fake groups. Default 0.1.",
             "seed": "Of the fake groups. Default 123456.",
         },

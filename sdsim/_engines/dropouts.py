@@ -8,19 +8,20 @@ import numpy as np
 from sdsim._engines import random, scores
 from sdsim._engines.equations import Equations, Tableau, equations_of, new_tableau, solve
 from sdsim._engines.fixed import clear, terms_of
+from sdsim._engines.group_effects import Shifts, shift_of, shifter_of
 from sdsim._engines.observations import exit_edges
-from sdsim._engines.sampler import EXITS
+from sdsim._engines.sampler import EXITS, SUBJECTS
 from sdsim._engines.subjects import Contrasts, contrast, contrasts_of
 from sdsim._jit.blocks import aligned, padded
 from sdsim._jit.compile import kernel
 from sdsim._jit.lanes import WIDTH, fma, load, store
 from sdsim._layouts.contrasts import rows_of
 from sdsim._layouts.layout import with_early_exits
-from sdsim._models.model import Estimate, Model
+from sdsim._models.model import Estimate, Model, by_model, parts_of
 from sdsim._study.truth import Truth
 
 
-class Scratch(NamedTuple):
+class Workspace(NamedTuple):
     buffers: scores.Buffers
     exit_state: np.ndarray
     uniforms: np.ndarray
@@ -33,9 +34,10 @@ def _simulate(
     extras: scores.Extras | None,
     rows: Contrasts,
     edges: np.ndarray,
+    shifts: Shifts | None,
     equations: Equations,
     studies: np.ndarray,
-    scratch: Scratch,
+    scratch: Workspace,
     out: np.ndarray,
 ) -> None:
     """A subject counts in row r if its uniform lies between edges[r, 0] and edges[r, 1]."""
@@ -63,6 +65,12 @@ def _simulate(
                     store(sums, 0, n)
                     store(sums, 1, total)
                     store(sums, 2, squares)
+        if shifts is not None:
+            for row in range(len(edges)):
+                sums, shift = scratch.tableau.sums[row], shift_of(shifts, 0, row, block)
+                old = load(sums, 1)
+                store(sums, 1, fma(load(sums, 0), shift, old))
+                store(sums, 2, fma(old + load(sums, 1), shift, load(sums, 2)))
         for fit in range(len(out)):
             solve(equations, fit, scratch.tableau, out[fit], block)
 
@@ -76,19 +84,28 @@ class Dropouts:
         self.cells, self.extras = scores.cells_of(truth, seed), scores.extras_of(truth, seed)
         self.rows = contrasts_of([truth], rows, cell)
         self.edges = np.column_stack([edges[last], edges[last + 1]])
-        self.equations = equations_of(rows, models)
+        self.equations = equations_of(rows, parts_of(models))
+        self.shifter = shifter_of([truth], seed, SUBJECTS, rows, 1)
         self.cost = 2.5 * scores.drawing_cost(truth) + self.equations.columns.size
-        self.floats = 4 * len(models)
+        self.floats = 4 * self.equations.width.size
 
     def estimates(self, studies: np.ndarray) -> dict[Model, Estimate]:
         whole = padded(studies)
-        scratch = Scratch(
+        scratch = Workspace(
             scores.new_buffers(self.extras),
             random.new_state(),
             aligned(scores.BATCH, WIDTH),
             new_tableau(self.equations, len(self.edges)),
         )
-        out = aligned(len(self.models), 4, whole.size)
-        source = self.cells, self.extras, self.rows, self.edges
+        out = aligned(self.equations.width.size, 4, whole.size)
+        source = (
+            self.cells,
+            self.extras,
+            self.rows,
+            self.edges,
+            self.shifter and self.shifter(whole),
+        )
         _simulate(*source, self.equations, whole, scratch, out)
-        return dict(zip(self.models, map(Estimate._make, out[..., : studies.size]), strict=True))
+        return {
+            x: Estimate(*own) for x, own in by_model(self.models, out[..., : studies.size]).items()
+        }

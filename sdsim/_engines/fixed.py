@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +9,8 @@ import numpy as np
 from sdsim._jit.blocks import Sparse, aligned, padded, sparse, starts
 from sdsim._jit.compile import inline, routine
 from sdsim._jit.lanes import WIDTH, Lanes, fma, full, load, store
-from sdsim._models.fit import Fit
-from sdsim._models.model import Estimate, Estimates, Model
+from sdsim._models.fit import FitsByModel, constants_of
+from sdsim._models.model import Estimate, Estimates, by_model
 
 
 class Forms(NamedTuple):
@@ -67,20 +66,18 @@ class FixedSampler(ABC):
     """A subclass supplies the statistics: the rows' means, followed by the pools' squares."""
 
     def __init__(
-        self, fits: Mapping[Model, Fit], rows: int, pools: int, drawing: float, metrics: int = 1
+        self, by_part: FitsByModel, rows: int, pools: int, drawing: float, metrics: int = 1
     ) -> None:
-        self.constants = {model: (fit.factor, fit.df) for model, fit in fits.items()}
-        self.shape = metrics, rows + pools
+        self.constants = {model: constants_of(model, own) for model, own in by_part.items()}
+        self.shape, fits = (metrics, rows + pools), [x for own in by_part.values() for x in own]
         forms = [
-            form
-            for fit in fits.values()
-            for form in [(rows + fit.total[0], fit.total[1]), *fit.explained]
+            form for fit in fits for form in [(rows + fit.total[0], fit.total[1]), *fit.explained]
         ]
         self.forms = Forms(
-            starts([1 + len(fit.explained) for fit in fits.values()]),
+            starts([1 + len(fit.explained) for fit in fits]),
             sparse(forms),
-            np.sqrt([fit.factor for fit in fits.values()]),
-            np.array([1 / fit.df if fit.df else math.nan for fit in fits.values()]),
+            np.sqrt([fit.factor for fit in fits]),
+            np.array([1 / fit.df if fit.df else math.nan for fit in fits]),
         )
         self.cost = drawing + 0.1 * self.forms.forms.weight.size
         self.floats = 2 * len(fits) * metrics
@@ -90,12 +87,12 @@ class FixedSampler(ABC):
 
     def each(self, studies: np.ndarray) -> list[Estimates]:
         whole = padded(studies)
-        out = aligned(self.shape[0], len(self.constants), 2, whole.size)
+        out = aligned(self.shape[0], self.forms.per_df.size, 2, whole.size)
         self.fill(whole, aligned(*self.shape, WIDTH), out)
         return [
             {
                 model: Estimate(pe, mse, *self.constants[model])
-                for model, (pe, mse) in zip(self.constants, metric, strict=True)
+                for model, (pe, mse) in by_model(self.constants, metric).items()
             }
             for metric in out[..., : studies.size]
         ]

@@ -14,8 +14,8 @@ from sdsim._jit.lanes import WIDTH
 from sdsim._layouts.contrasts import rows_of
 from sdsim._layouts.layout import Cell, Layout, from_cells
 from sdsim._models.boxplot import BoxPlot
-from sdsim._models.fit import Fits
-from sdsim._models.model import REML_FORMS, Estimate, Model
+from sdsim._models.fit import Fits, constants_of
+from sdsim._models.model import REML_FORMS, Estimate, Model, by_model, parts_of
 
 _NO_VARIANCE = 1e-13  # a CV of 0.00003% is rounding noise, from which no interval follows
 _KEPT = 16  # sets of patterns whose equations are kept
@@ -84,7 +84,7 @@ class GivenValues:
         self.layout, self.cell = layout, layout.members.astype(np.uint64)
         self.mixed = [model for model in models if model.form in REML_FORMS]
         self.boxes = {model: BoxPlot(layout, model) for model in models if model.trimmed}
-        self.closed = {x: fits[x] for x in models if x not in (*self.mixed, *self.boxes)}
+        self.closed = fits.of(x for x in models if x not in (*self.mixed, *self.boxes))
         # The layout's own patterns always count, so that no study depends on its neighbours.
         self.planned = np.zeros((len(layout.cells), 2 ** len(layout.periods)), bool)
         self.planned[range(len(layout.cells)), list(map(_pattern_of, layout.cells))] = True
@@ -109,7 +109,9 @@ class GivenValues:
             rows = rows_of(from_cells(self.layout.periods, cells))
             index = (seen.cumsum().reshape(seen.shape) - 1).astype(np.uint32)
             first_row = starts(np.bincount(rows.cell, minlength=len(cells)))
-            found = Variants(index, first_row, rows.weights, equations_of(rows, list(self.closed)))
+            found = Variants(
+                index, first_row, rows.weights, equations_of(rows, parts_of(self.closed))
+            )
             if len(self.known) < _KEPT:
                 self.known[seen.tobytes()] = found
         return found
@@ -118,14 +120,14 @@ class GivenValues:
         self, logs: np.ndarray, patterns: np.ndarray, seen: np.ndarray
     ) -> dict[Model, Estimate]:
         variants, size = self._variants(seen), len(logs)
-        out = aligned(len(self.closed), 4, size + -size % BLOCK)
+        out = aligned(variants.equations.width.size, 4, size + -size % BLOCK)
         tableau = new_tableau(variants.equations, len(variants.weights))
         _fit(logs, self.cell, patterns, variants, tableau, out)
-        found = dict(zip(self.closed, map(Estimate._make, out[..., :size]), strict=True))
+        found = {x: Estimate(*own) for x, own in by_model(self.closed, out[..., :size]).items()}
         if (seen == self.planned).all():  # one df for all studies keeps its quantiles cheap
             return {
-                model: found[model]._replace(factor=fit.factor, df=fit.df)
-                for model, fit in self.closed.items()
+                model: Estimate(*found[model][:2], *constants_of(model, own))
+                for model, own in self.closed.items()
             }
         return found
 

@@ -102,7 +102,7 @@ def sampler(
         np.array([0.0, c.df, c.df_r, c.df_t]) * used,
         np.array([0.0, mse, reference, test]),
     )
-    return Sufficient(laws, fits)
+    return Sufficient(laws, {model: [each] for model, each in fits.items()})
 
 
 def adapted(variant: Variant, truth: Truth, judge: Judge) -> tuple[Judge, list[str]]:

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from sdsim._engines import scores
+from sdsim._engines.group_effects import GroupEffects
 from sdsim._engines.priors import Prior
 from sdsim._engines.random import draw
-from sdsim._engines.sampler import EXITS, LEVELS
+from sdsim._engines.sampler import EXITS, LEVELS, SUBJECTS
 from sdsim._jit.blocks import aligned, padded
 from sdsim._jit.compile import kernel
 from sdsim._jit.lanes import WIDTH, load, store
@@ -47,6 +48,7 @@ class Observations:
         self.prior = prior
         self.truth, self.weights = truth, np.linalg.cholesky(truth.correlation)[-1]
         self.cells, self.extras = scores.cells_of(truth, seed), scores.extras_of(truth, seed)
+        self.effects = GroupEffects([truth], seed, SUBJECTS) if truth.sigma_g else None
         self.level_keys = [
             scores.metric_keys(truth, seed, metric)[LEVELS] for metric in range(self.weights.size)
         ]
@@ -64,6 +66,9 @@ class Observations:
         logs = drawn[..., :width]
         logs *= truth.sd[cell]
         logs += truth.mean[cell]
+        if self.effects:
+            group = np.array([each.group for each in layout.cells])[cell]
+            logs += self.effects(studies)[0, group].T[..., None] * truth.is_test[cell]
 
         # The level under R, given its difference from the level under T.
         test, reference = truth.between or (sigma_d / 2, sigma_d / 2)

@@ -9,7 +9,7 @@ from sdsim._jit.blocks import BLOCK
 from sdsim._models.model import Estimates
 
 # Families of streams. The shortcuts have 2 to 4.
-SUBJECTS, SUFFICIENT, OUTLIERS, PRIORS = 0, 1, 5, 6
+SUBJECTS, SUFFICIENT, OUTLIERS, PRIORS, GROUP_EFFECTS = 0, 1, 5, 6, 7
 # Streams of the `subjects` engine. Group g has stream FIRST_GROUP + g.
 LEVELS, EXITS, FIRST_GROUP = range(3)
 
@@ -46,5 +46,6 @@ class Separately:
 
 def chunk_size(cost: float, floats: int, *, roomy: bool = False) -> int:
     """Studies for one call: few enough to stay in the cache and to let Ctrl-C through."""
-    budget = 2**19 if roomy else 2**17
+    # With many groups, the work in Python grows with the floats, so a chunk must not shrink.
+    budget = min(max(2**19, 4096 * floats), 2**22) if roomy else 2**17
     return max(1, int(min(budget / floats, 5e7 / cost)) // BLOCK) * BLOCK

@@ -1,19 +1,20 @@
 """The gold standard: draw every observation of every subject, and reduce them as they come."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sdsim._engines import scores
 from sdsim._engines.fixed import FixedSampler, Forms, apply_fits, clear, evaluate, terms_of
+from sdsim._engines.group_effects import Shifts, shift_means, shifter_of
+from sdsim._engines.sampler import SUBJECTS
 from sdsim._jit.blocks import Sparse, sparse, starts
 from sdsim._jit.compile import inline, kernel
 from sdsim._jit.lanes import WIDTH, Lanes, fma, full, load, store
 from sdsim._layouts.contrasts import Rows
-from sdsim._models.fit import Fit
-from sdsim._models.model import Model
+from sdsim._models.fit import FitsByModel
 from sdsim._study.truth import Truth, row_truth
 
 
@@ -79,6 +80,7 @@ def _simulate(
     extras: scores.Extras | None,
     rows: Contrasts,
     pool: np.ndarray,
+    shifts: Shifts | None,
     fits: Forms,
     studies: np.ndarray,
     buffers: scores.Buffers,
@@ -105,22 +107,29 @@ def _simulate(
                         store(sums, row, (load(sums, row) + total) * scale)
                         store(sums, pool[row], load(sums, pool[row]) + squares)
         for at in range(len(out)):
+            if shifts is not None:
+                shift_means(shifts, at, block, statistics[at], pool, 0)
             apply_fits(fits, statistics[at], out[at], block)
 
 
 class Subjects(FixedSampler):
     """Consecutive metrics at once, so that the normals that they share are drawn only once."""
 
-    def __init__(
-        self, truths: Sequence[Truth], rows: Rows, fits: Mapping[Model, Fit], seed: int
-    ) -> None:
+    def __init__(self, truths: Sequence[Truth], rows: Rows, fits: FitsByModel, seed: int) -> None:
         last = truths[-1]
         self.cells, self.extras = scores.cells_of(last, seed), scores.extras_of(last, seed)
         self.rows = contrasts_of(truths, rows, rows.cell)
         self.pool = rows.pool.size + rows.pool
+        self.shifter = shifter_of(truths, seed, SUBJECTS, rows, np.sqrt(rows.n))
         pools = rows.pool.max() + 1
         super().__init__(fits, rows.pool.size, pools, scores.drawing_cost(last), len(truths))
 
     def fill(self, studies: np.ndarray, statistics: np.ndarray, out: np.ndarray) -> None:
-        source = self.cells, self.extras, self.rows, self.pool
+        source = (
+            self.cells,
+            self.extras,
+            self.rows,
+            self.pool,
+            self.shifter and self.shifter(studies),
+        )
         _simulate(*source, self.forms, studies, scores.new_buffers(self.extras), statistics, out)

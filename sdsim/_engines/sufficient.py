@@ -1,19 +1,18 @@
 """Draw the rows' means and the pools' squares directly, from their exact distribution."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from sdsim._engines import random
 from sdsim._engines.fixed import FixedSampler, Forms, apply_fits, clear
+from sdsim._engines.group_effects import Shifter, Shifts, shift_means, shifter_of
 from sdsim._engines.sampler import SUFFICIENT
 from sdsim._jit.blocks import aligned, starts
 from sdsim._jit.compile import inline, kernel
 from sdsim._jit.lanes import WIDTH, Lanes, fma, full, load, store
 from sdsim._layouts.contrasts import Rows
-from sdsim._models.fit import Fit
-from sdsim._models.model import Model
+from sdsim._models.fit import FitsByModel
 from sdsim._study.truth import Truth, row_truth
 
 
@@ -37,7 +36,7 @@ class Mixing(NamedTuple):
     weights: np.ndarray  # [pool, metric]: the last row of each pool's Cholesky factor
 
 
-class Scratch(NamedTuple):
+class Drawn(NamedTuple):
     state: np.ndarray
     normals: np.ndarray
     mixed: np.ndarray  # the rows' normals, summed over the metrics
@@ -54,13 +53,14 @@ def _pool_weights(truth: Truth, rows: Rows) -> np.ndarray:
     return np.linalg.cholesky(correlation)[:, -1].copy()
 
 
-def exact_sampler(truth: Truth, rows: Rows, fits: Mapping[Model, Fit], seed: int) -> "Sufficient":
-    laws = exact_laws(truth, rows, seed)
-    if not truth.earlier:
-        return Sufficient(laws, fits)
-    metrics = range(len(truth.correlation))
-    keys = np.array([random.stream_keys(seed, SUFFICIENT, len(laws.keys), at) for at in metrics])
-    return Sufficient(laws, fits, Mixing(keys, _pool_weights(truth, rows)))
+def exact_sampler(truth: Truth, rows: Rows, fits: FitsByModel, seed: int) -> "Sufficient":
+    laws, mixing = exact_laws(truth, rows, seed), None
+    if truth.earlier:
+        metrics = range(len(truth.correlation))
+        keys = [random.stream_keys(seed, SUFFICIENT, len(laws.keys), at) for at in metrics]
+        mixing = Mixing(np.array(keys), _pool_weights(truth, rows))
+    shifter = shifter_of([truth], seed, SUFFICIENT, rows, np.sqrt(rows.n))
+    return Sufficient(laws, fits, mixing, shifter)
 
 
 def exact_laws(truth: Truth, rows: Rows, seed: int) -> Laws:
@@ -81,7 +81,7 @@ def exact_laws(truth: Truth, rows: Rows, seed: int) -> Laws:
 
 
 @inline
-def _draw(laws: Laws, group: int, studies: Lanes, scratch: Scratch, squares: np.ndarray) -> None:
+def _draw(laws: Laws, group: int, studies: Lanes, scratch: Drawn, squares: np.ndarray) -> None:
     """A group's normals, and its pools' squares about the rows' means."""
     state = scratch.state
     random.start(state, laws.keys, group, studies)
@@ -93,7 +93,7 @@ def _draw(laws: Laws, group: int, studies: Lanes, scratch: Scratch, squares: np.
 
 @inline
 def _draw_mixed(
-    laws: Laws, mixing: Mixing, group: int, studies: Lanes, scratch: Scratch, squares: np.ndarray
+    laws: Laws, mixing: Mixing, group: int, studies: Lanes, scratch: Drawn, squares: np.ndarray
 ) -> None:
     """`_draw` for a later metric, by Bartlett's decomposition of each pool's Wishart matrix.
 
@@ -132,9 +132,10 @@ def _draw_mixed(
 def _simulate(
     laws: Laws,
     mixing: Mixing | None,
+    shifts: Shifts | None,
     fits: Forms,
     studies: np.ndarray,
-    scratch: Scratch,
+    scratch: Drawn,
     statistics: np.ndarray,
     out: np.ndarray,
 ) -> None:
@@ -150,12 +151,20 @@ def _simulate(
                 mean = fma(load(scratch.normals, row - first), laws.sd[row], laws.mean[row])
                 store(statistics, row, mean)
                 store(squares, laws.pool[row], fma(mean, mean, load(squares, laws.pool[row])))
+        if shifts is not None:
+            shift_means(shifts, 0, block, statistics, laws.pool, laws.mean.size)
         apply_fits(fits, statistics, out, block)
 
 
 class Sufficient(FixedSampler):
-    def __init__(self, laws: Laws, fits: Mapping[Model, Fit], mixing: Mixing | None = None) -> None:
-        self.laws, self.mixing = laws, mixing
+    def __init__(
+        self,
+        laws: Laws,
+        fits: FitsByModel,
+        mixing: Mixing | None = None,
+        shifter: Shifter | None = None,
+    ) -> None:
+        self.laws, self.mixing, self.shifter = laws, mixing, shifter
         self.metrics = 1 if mixing is None else len(mixing.keys)
         drawing = self.metrics * (laws.mean.size + 5.0 * laws.df.size)
         super().__init__(fits, laws.mean.size, laws.df.size, drawing)
@@ -163,5 +172,6 @@ class Sufficient(FixedSampler):
     def fill(self, studies: np.ndarray, statistics: np.ndarray, out: np.ndarray) -> None:
         normals, mixed = aligned(2, self.laws.mean.size + self.metrics + 1, WIDTH)
         root = aligned(self.laws.df.size, self.metrics, WIDTH)
-        scratch = Scratch(random.new_state(), normals, mixed, root)
-        _simulate(self.laws, self.mixing, self.forms, studies, scratch, statistics[0], out[0])
+        scratch = Drawn(random.new_state(), normals, mixed, root)
+        source = self.laws, self.mixing, self.shifter and self.shifter(studies)
+        _simulate(*source, self.forms, studies, scratch, statistics[0], out[0])

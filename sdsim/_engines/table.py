@@ -24,6 +24,8 @@ Maker = Callable[[Truth, Fits, Judge, Sequence[Model], int], Sampler]
 def features_of(truth: Truth, judge: Judge) -> set[Feature]:
     layout, asked = truth.layout, needs_of(truth.study) | needs_of(judge.method)
     present = dict.fromkeys(asked.values(), True) | {
+        Feature.GROUP_EFFECT: truth.sigma_g > 0,
+        Feature.EACH_GROUP: any(model.each for model in judge.models),
         Feature.MIXED: judge.analysis.is_mixed,
         Feature.OWN_FUNCTION: judge.preset.is_opaque,
         Feature.METRICS: bool(truth.earlier),
@@ -56,13 +58,13 @@ def _subjects(
         return Dropouts(truth, models, seed)
     from sdsim._engines.subjects import Subjects
 
-    return Subjects([truth], fits.rows, {model: fits[model] for model in models}, seed)
+    return Subjects([truth], fits.rows, fits.of(models), seed)
 
 
 def _sufficient(truth: Truth, fits: Fits, _: Judge, models: Sequence[Model], seed: int) -> Sampler:
     from sdsim._engines.sufficient import exact_sampler
 
-    return exact_sampler(truth, fits.rows, {model: fits[model] for model in models}, seed)
+    return exact_sampler(truth, fits.rows, fits.of(models), seed)
 
 
 def _unchanged(_: Truth, judge: Judge) -> tuple[Judge, list[str]]:
@@ -94,6 +96,7 @@ ENGINES = {
     **{variant.name: _shortcut(variant) for variant in key.VARIANTS},
     INTEGRAL: Engine(
         _CLOSED_FORM
+        - {Feature.GROUP_EFFECT, Feature.EACH_GROUP}
         - {Feature.METRICS, Feature.OWN_FUNCTION, Feature.STAGES, Feature.SINGLE_STUDIES},
         None,
         parallel_analysis="anova",
@@ -139,7 +142,7 @@ def _nominal_source(engine: str, metrics: Sequence[Metric], seed: int) -> Source
         from sdsim._engines.subjects import Subjects
 
         truths = [each.truth for each in metrics]
-        return Subjects(truths, fits.rows, {model: fits[model] for model in models}, seed)
+        return Subjects(truths, fits.rows, fits.of(models), seed)
     return Separately([make(each.truth, fits, each.judge, each.models, seed) for each in metrics])
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from sdsim._jit.blocks import padded
 from sdsim._methods import rules
-from sdsim._methods.interaction import is_significant
+from sdsim._methods.evidence import Evidence
 from sdsim._methods.judge import Judge, Outcome
-from sdsim._models.model import NOT_CONVERGED, REML_FORMS, Estimates
+from sdsim._models.model import NOT_CONVERGED, REML_FORMS, Estimates, size_of
 
 
 class Counts(NamedTuple):
@@ -26,6 +26,7 @@ class Counts(NamedTuple):
     not_converged: int = 0
     significant: float = 0  # the pretest
     passed_alone: float = 0
+    sigma_g_zero: int = 0  # the random model
 
 
 class Tally(NamedTuple):
@@ -37,36 +38,34 @@ def tally_all(judges: Sequence[Judge], estimates: Sequence[Estimates]) -> Tally:
     if len(judges) == 1:
         counts = tally(judges[0], estimates[0])
         return Tally(counts.passed, [counts])
-    size = estimates[0][judges[0].plain].pe.size
+    size = size_of(estimates[0])
     alive = padded(np.ones(size))
     each = [tally(*pair, alive) for pair in zip(judges, estimates, strict=True)]
     return Tally(int(alive[:size].sum()), each)
 
 
+def _count_on_lanes(judge: Judge, evidence: Evidence, alive: np.ndarray | None) -> Counts:
+    from sdsim._engines.verdicts import count_verdicts
+
+    statistics = evidence.statistics
+    # The rule never looks at a variance that the method does not estimate.
+    arrays = (padded(s if isinstance(s, np.ndarray) else statistics.mse) for s in statistics)
+    constants = rules.Constants._make(map(float, evidence.constants))
+    counts, size = np.zeros(len(rules.Verdict._fields), np.int64), statistics.pe.size
+    count_verdicts(judge.criteria, rules.Statistics._make(arrays), constants, size, counts, alive)
+    return Counts(*counts.tolist())
+
+
 def tally(judge: Judge, estimates: Estimates, alive: np.ndarray | None = None) -> Counts:
     """A failure clears `alive`."""
-    criteria = judge.criteria
-    same_df = not any(isinstance(each.df, np.ndarray) for each in estimates.values())
-    by_one_rule = not (judge.alone or judge.excludes_outliers or judge.preset.is_own)
-    if (
-        same_df
-        and by_one_rule
-        and judge.analysis.gives_variances
-        and criteria.test != rules.NONCENTRAL
-    ):
-        from sdsim._engines.verdicts import count_verdicts
-
+    if judge.alone or judge.excludes_outliers:
+        outcome = judge.outcome(estimates)
+    else:
         evidence = judge.evidence(estimates)
-        statistics = evidence.statistics
-        # The rule never looks at a variance that the method does not estimate.
-        arrays = (padded(s if isinstance(s, np.ndarray) else statistics.mse) for s in statistics)
-        constants = rules.Constants._make(map(float, evidence.constants))
-        counts = np.zeros(len(rules.Verdict._fields), np.int64)
-        count_verdicts(
-            criteria, rules.Statistics._make(arrays), constants, statistics.pe.size, counts, alive
-        )
-        return Counts(*counts.tolist())
-    outcome = judge.outcome(estimates)
+        is_plain = judge.analysis.gives_variances and not judge.preset.is_own
+        if is_plain and not any(map(np.ndim, evidence.constants)):
+            return _count_on_lanes(judge, evidence, alive)
+        outcome = judge.weigh(evidence)
     if alive is not None:
         alive[: outcome.pe.size] *= outcome.verdict.passed
     return counts_of(judge, estimates, outcome)
@@ -76,7 +75,7 @@ def counts_of(judge: Judge, estimates: Estimates, outcome: Outcome) -> Counts:
     stuck = [e.df == NOT_CONVERGED for model, e in estimates.items() if model.form in REML_FORMS]
     masks = outcome.verdict._asdict()
     masks |= {"undecided": outcome.undecided, "not_converged": np.any(stuck, axis=0)}
+    masks |= {"significant": outcome.significant, "sigma_g_zero": outcome.sigma_g == 0}
     if judge.alone:
-        significant = is_significant(estimates, judge.gxt_level)
-        masks |= {"significant": significant, "passed_alone": significant & outcome.verdict.passed}
+        masks["passed_alone"] = outcome.significant & outcome.verdict.passed
     return Counts(**{name: int(np.count_nonzero(mask)) for name, mask in masks.items()})

@@ -9,7 +9,6 @@ from sdsim._base.types import Values
 from sdsim._exact.integral import ends_of, segments, sure_ends
 from sdsim._exact.quadrature import ORIGIN, Nodes, Sums, degree_for, extended, flip
 from sdsim._exact.squares import REACH, Law, Normals, not_integrable
-from sdsim._methods.interaction import is_significant
 from sdsim._methods.judge import Judge
 from sdsim._models.fit import Fits
 from sdsim._models.model import MODEL_I, MODEL_II, Estimate, Estimates, Form, Model
@@ -62,7 +61,7 @@ class Pretest:
         def has_room(judge: Judge) -> Values:
             return lambda root: judge.verdict(judge.evidence(at(root)).at(pe=middle)).passed
 
-        tests = [lambda root: is_significant(at(root), self.judge.gxt_level)]
+        tests = [lambda root: self.judge.gxt_test.is_significant(at(root), self.judge.gxt_level)]
         tests += [has_room(each) for each in (self.judge.pooled, self.judge.of_group(group))]
         breaks = [flip(test, law.low, law.high) for test in tests]
         found = extended(nodes, law.low, law.high, panels, breaks)
@@ -82,7 +81,7 @@ class Pretest:
         edges, inside = segments(np.array(ends), window)
         masses = np.diff(special.ndtr((edges - centre) / sd), axis=0) * nodes.weights
         passed = self.judge.passes(self._estimates(inside, *nodes.places))
-        significant = is_significant(estimates, self.judge.gxt_level)
+        significant = self.judge.gxt_test.is_significant(estimates, self.judge.gxt_level)
         chances = [(masses * each).sum() for each in (passed, significant, significant & passed)]
         return np.array([*chances, masses.sum(), gap.size])
 
@@ -96,7 +95,9 @@ class Pretest:
         # The test turns significant over a short stretch of the gap, which gets panels of its own.
         roots = [np.linspace(law.low, law.high, panels) for law in self.laws]
         turns = flip(
-            lambda gap: is_significant(self._estimates(0.0, gap, *roots), self.judge.gxt_level),
+            lambda gap: self.judge.gxt_test.is_significant(
+                self._estimates(0.0, gap, *roots), self.judge.gxt_level
+            ),
             0.0,
             abs(self.gap) + reach,
         )

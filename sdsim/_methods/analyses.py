@@ -25,12 +25,12 @@ BY_CONTRASTS = Variances(
 )
 
 
-def _is_crossover(layout: Layout) -> bool:
+def is_crossover(layout: Layout) -> bool:
     return not is_parallel(layout) and not other_treatments(layout)
 
 
 def _is_replicate(layout: Layout) -> bool:
-    return _is_crossover(layout) and replicates(layout, "R")
+    return is_crossover(layout) and replicates(layout, "R")
 
 
 class Analysis(NamedTuple):
@@ -78,7 +78,7 @@ ANALYSES = {
             "intra-subject contrasts",
             Form.ISC,
             BY_CONTRASTS,
-            suits=_is_crossover,
+            suits=is_crossover,
             needs=_CROSSOVER,
         ),
         Analysis(
@@ -86,7 +86,7 @@ ANALYSES = {
             "mixed model with a random subject effect (Method B)",
             "a mixed model with a random subject effect, fitted by REML",
             Form.RANDOM_SUBJECT,
-            suits=_is_crossover,
+            suits=is_crossover,
             needs=_CROSSOVER,
             has_df_methods=True,
             keeps_variances=True,

@@ -32,12 +32,13 @@ class Figures:
             raise AttributeError(
                 f"These studies have no figure {name}, only {', '.join(self._makers)} and alpha"
             )
-        value = np.asarray(self._makers[name](), float)
+        value, by_group = np.asarray(self._makers[name](), float), name.startswith("group_")
         if name != "p_gxt":  # a test without df is just not significant
-            self._known &= ~np.isnan(value)
+            self._known &= ~(np.isnan(value).any(-1) if by_group else np.isnan(value))
         # One df for all keeps a quantile of it cheap. The others are views that cannot be written.
         shared = value.ndim == 0 and name.startswith("df")
-        setattr(self, name, value[()] if shared else np.broadcast_to(value, self._size))
+        shape = (self._size, value.shape[-1]) if by_group else self._size
+        setattr(self, name, value[()] if shared else np.broadcast_to(value, shape))
         return getattr(self, name)
 
 
@@ -45,8 +46,9 @@ class Rule(str):
     """A decision rule of your own. It goes wherever the name of a method goes, and equals its name.
 
     passes(s): gets the figures of many studies as attributes, and returns an array of booleans.
-        They are log_pe, se, df, mse, swr, df_wr, swt, df_wt and p_gxt, where they apply, and alpha.
-        A df that is the same in all studies is one number.
+        They are log_pe, se, df, mse, swr, df_wr, swt, df_wt, sigma_g and p_gxt, where they apply,
+        and alpha. A df that is the same in all studies is one number. group_log_pe, group_se and
+        group_df are those of each group alone, as [study, group].
     limit(swr): the upper limit on the log scale, whose negative is the lower. It gives
         `type1_error` its true limit and, without `passes`, the rule "the interval lies within it".
     analysis: anova, isc, random-subject, mixed or welch.

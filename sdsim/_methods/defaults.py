@@ -8,10 +8,11 @@ from sdsim._base.lognormal import cv_of, sd_of
 from sdsim._layouts.layout import Layout, is_parallel, replicates
 from sdsim._methods import rules
 from sdsim._methods.analyses import ANALYSES, Analysis
-from sdsim._methods.groups import GROUP_MODELS
+from sdsim._methods.groups import GROUP_MODELS, GroupModel
 from sdsim._methods.method import Method, preset_of, setting
 from sdsim._methods.presets import SCALING
 from sdsim._models.boxplot import has_box_plot
+from sdsim._models.estimable import one_group
 
 NOMINAL_ALPHA = 0.05
 GXT_LEVEL = 0.1
@@ -81,25 +82,40 @@ def _check_design(method: Method, analysis: Analysis, layout: Layout) -> None:
         )
 
 
+def _check_pooling(method: Method, analysis: Analysis, groups: GroupModel) -> None:
+    if groups.pool and (analysis.is_mixed or analysis.by_ranks):
+        raise InputError(
+            f"group_model {method.group_model} takes analysis anova or isc, not {analysis.name}. "
+            "Use one of those."
+        )
+    if groups.is_random and preset_of(method).test == rules.NONCENTRAL:
+        raise InputError(
+            f"Method {method.name} rests on a noncentral t distribution, which a random effect of "
+            "the groups breaks. Use another method or group_model."
+        )
+
+
 def filled_for(method: Method, layout: Layout, *, real: bool = False) -> Method:
     """With `real` data the defaults follow the guidelines' letter: rounding and mixed models."""
     preset, grouped = preset_of(method), len(layout.groups) > 1
     group_model = method.group_model or ("II" if grouped else "III")
     groups = GROUP_MODELS[group_model]
-    if groups.pretests and not grouped:
-        raise InputError(
-            "The group-by-treatment test needs two groups or more, but there is one. "
-            "Give groups, such as 24,18."
-        )
-    default = (real and preset.guideline_model) or preset.analysis
+    if not grouped and (groups.pretests or groups.pool):
+        raise one_group(f"group_model {group_model}", real=real) if groups.pool else one_group()
+    default = (real and not groups.pool and preset.guideline_model) or preset.analysis
     if is_parallel(layout) and not groups.by_group and not preset.is_own:
         default = "welch"
     analysis = ANALYSES[method.analysis or default]
     _check_design(method, analysis, layout)
     if analysis.other_arm and grouped and groups.by_group:
         raise InputError("Welch's test has no group terms. Use group_model III, or analysis anova.")
-    if not analysis.has_df_methods:
-        refuse_unused("unless analysis is random-subject", df_method=method.df_method)
+    _check_pooling(method, analysis, groups)
+    df_method: str | None = method.df_method or (
+        preset.df_method if analysis.has_df_methods else "containment"
+    )
+    if not (analysis.has_df_methods or groups.is_random):
+        reason, df_method = "unless analysis is random-subject or group_model is random", None
+        refuse_unused(reason, df_method=method.df_method)
     if real and preset.guideline_switch and method.rounding is False and method.cv_switch is None:
         method = replace(method, cv_switch=float(cv_of(preset.guideline_switch**2)))
     return replace(
@@ -110,5 +126,5 @@ def filled_for(method: Method, layout: Layout, *, real: bool = False) -> Method:
         group_model=group_model if grouped else None,
         gxt_level=method.gxt_level or (GXT_LEVEL if groups.pretests else None),
         pretest_rule=(method.pretest_rule or "largest") if groups.pretests else None,
-        df_method=(method.df_method or preset.df_method) if analysis.has_df_methods else None,
+        df_method=df_method,
     )

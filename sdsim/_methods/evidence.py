@@ -7,13 +7,12 @@ import numpy as np
 
 from sdsim._base.types import Values
 from sdsim._methods import rules
-from sdsim._methods.interaction import p_value
-from sdsim._models.model import MODEL_I, Estimate, Estimates
+from sdsim._models.model import Estimate, Estimates
 
 LazyFigures = dict[str, Callable[[], Values]]
 
 
-def _is_there(estimate: Estimate) -> bool:
+def is_there(estimate: Estimate) -> bool:
     return np.ndim(estimate.df) > 0 or estimate.df > 0
 
 
@@ -30,6 +29,7 @@ class Evidence(NamedTuple):
     test: Estimate
     constants: rules.Constants
     estimates: Estimates  # of all models
+    sigma_g: Values = np.nan  # of the random model
 
     @property
     def statistics(self) -> rules.Statistics:
@@ -46,18 +46,25 @@ class Evidence(NamedTuple):
         scaled = self.scaled
         return rules.howe_bound(criteria, scaled.pe, scaled.se, self.reference.mse, self.constants)
 
-    def figures(self, criteria: rules.Criteria, *, mse: bool, p_gxt: bool) -> LazyFigures:
+    def figures(self, criteria: rules.Criteria, *, mse: bool) -> LazyFigures:
         """As `estimates` lists them and a user's rule sees them. What is missing is NaN."""
-        plain, _, reference, test, _, estimates = self
+        plain, reference, test = self.plain, self.reference, self.test
         found = {"log_pe": lambda: plain.pe, "se": lambda: plain.se, "df": lambda: _df(plain)}
         if mse:
             found["mse"] = lambda: plain.mse
-        if _is_there(reference):
+        if is_there(reference):
             found |= {"swr": lambda: np.sqrt(reference.mse), "df_wr": lambda: _df(reference)}
-        if _is_there(test):
+        if is_there(test):
             found |= {"swt": lambda: np.sqrt(test.mse), "df_wt": lambda: _df(test)}
         if criteria.test in rules.BOUNDS:
             found["bound"] = lambda: self.bound(criteria)
-        if p_gxt and _is_there(estimates[MODEL_I]):
-            found["p_gxt"] = lambda: p_value(estimates)
         return found
+
+
+def figures_by_group(groups: Estimate) -> LazyFigures:
+    """As [study, group]."""
+    return {
+        "group_log_pe": lambda: groups.pe.T,
+        "group_se": lambda: groups.se.T,
+        "group_df": lambda: np.broadcast_to(_df(groups), groups.pe.shape).T,
+    }

@@ -1,5 +1,6 @@
 """A method applied to one layout: the models that it fits, and the verdict from their estimates."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -10,12 +11,15 @@ from sdsim._layouts.layout import Layout, replicates
 from sdsim._methods import quantiles, rules
 from sdsim._methods.analyses import ANALYSES, Analysis, Variances
 from sdsim._methods.defaults import GXT_LEVEL, criteria_of, filled_for
-from sdsim._methods.evidence import Evidence, LazyFigures
-from sdsim._methods.groups import PRETEST_RULES
-from sdsim._methods.interaction import is_significant
+from sdsim._methods.evidence import Evidence, LazyFigures, figures_by_group, is_there
+from sdsim._methods.groups import GROUP_MODELS, PRETEST_RULES, GroupModel
+from sdsim._methods.interaction import GXT_TESTS, GxtTest
 from sdsim._methods.method import Method, analysis_of, group_model_of, preset_of
 from sdsim._methods.presets import Preset
-from sdsim._models.model import MODEL_I, MODEL_II, Estimate, Estimates, Form, Model, welch
+from sdsim._models.across import Pooled
+from sdsim._models.estimable import check_estimable, one_group
+from sdsim._models.fit import Fits
+from sdsim._models.model import Estimate, Estimates, Form, Model, welch
 
 _ABSENT = Estimate(np.nan, np.nan, np.nan, np.nan)
 
@@ -29,6 +33,8 @@ class Outcome(NamedTuple):
     df: Values
     s2wr: Values
     undecided: Values  # an estimate that the rule needed is missing
+    sigma_g: Values = np.nan
+    significant: Values = False  # the pretest
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,9 @@ class Judge:
     criteria: rules.Criteria
     alpha: float  # below the method's own, once that is adjusted
     gxt_level: float
+    gxt_test: GxtTest
+    groups: GroupModel
+    group_count: int
     plain: Model  # for the unscaled test
     scaled: Model
     reference: Model | None  # these two are None unless they are to be fitted
@@ -51,6 +60,7 @@ class Judge:
     excludes_outliers: bool  # a study must also pass with swR from inside the box plot's fences
     alone: tuple["Judge", ...] = ()  # of the groups that decide after a significant pretest
     tests_groups: bool = False  # the G×T test is among its figures
+    shows_groups: bool = False  # and so are each group's own
 
     @property
     def swr_model(self) -> Model:
@@ -75,31 +85,50 @@ class Judge:
             return self.models
         reference = self.reference if self.preset.needs_swr else None
         alone = tuple(replace(each, reference=None, test=None) for each in self.alone)
-        return replace(self, reference=reference, test=None, alone=alone, tests_groups=False).models
+        bare = replace(self, tests_groups=False, shows_groups=False)
+        return replace(bare, reference=reference, test=None, alone=alone).models
+
+    def check(self, fits: Fits, layout: Layout, names: Sequence[str] = ()) -> None:
+        """Refuse a layout that gives no verdict, or no p for a test that was asked for."""
+        if self.method.gxt_test:
+            self.gxt_test.check(fits, layout, names)
+        check_estimable(fits, self.required, layout, names)
 
     def with_all_figures(self, layout: Layout) -> "Judge":
-        """It also fits swR, swT and the G×T test, where the layout has them."""
+        """It also fits swR, swT, the G×T test and each group, where the layout has them."""
         return replace(
             self,
             reference=self.swr_model if replicates(layout, "R") else None,
             test=self.swt_model if replicates(layout, "T") else None,
-            tests_groups=len(layout.groups) > 1,
+            tests_groups=self.group_count > 1,
+            shows_groups=self.group_count > 1,
         )
 
-    def describer(self, layout: Layout) -> "Judge":
+    def describer(self, layout: Layout, by_group: bool = False) -> "Judge":
         """It gives the table of each study's figures, which under a pretest are model II's."""
-        return self.pooled.with_all_figures(layout)
+        if by_group and self.group_count == 1:
+            raise one_group("by_group")
+        return replace(self.pooled.with_all_figures(layout), shows_groups=by_group)
+
+    def each_group(self, form: Form | None = None) -> Model:
+        return Model(form or self.analysis.closed_form, each=self.group_count)
+
+    def _fitted_for(self, model: Model) -> Model:
+        return self.each_group(model.form) if self.groups.pool else model
 
     @property
     def models(self) -> list[Model]:
-        wanted = [self.plain, self.scaled, self.reference, self.test, self.df_from, self.other_arm]
+        differences = map(self._fitted_for, (self.plain, self.scaled))
+        wanted = [*differences, self.reference, self.test, self.df_from, self.other_arm]
         if self.criteria.test == rules.HYSLOP:
             wanted.append(self.scaled._replace(form=Form.BY_SEQUENCE))
         if self.excludes_outliers:
             wanted.append(self.without_outliers.reference)
         wanted += [model for judge in self.alone for model in judge.models]
         if self.alone or self.tests_groups:
-            wanted += [MODEL_II, MODEL_I]
+            wanted += self.gxt_test.models
+        if self.shows_groups:
+            wanted.append(self.each_group())
         return [model for model in dict.fromkeys(wanted) if model]
 
     @property
@@ -121,11 +150,16 @@ class Judge:
             for name, model in vars(self).items()
             if isinstance(model, Model)
         }
-        return replace(self, alone=(), **models)
+        return replace(self, alone=(), groups=GROUP_MODELS["III"], **models)
+
+    def _difference(self, model: Model, estimates: Estimates) -> Pooled:
+        found, pool = estimates[self._fitted_for(model)], self.groups.pool
+        return pool(found, self.method.df_method) if pool else Pooled(found)
 
     @np.errstate(all="ignore")
     def evidence(self, estimates: Estimates) -> Evidence:
-        plain, scaled = estimates[self.plain], estimates[self.scaled]
+        plain, sigma_g = self._difference(self.plain, estimates)
+        scaled = plain if self.scaled == self.plain else self._difference(self.scaled, estimates)[0]
         if self.other_arm:
             plain = scaled = welch(plain, estimates[self.other_arm])
         elif self.df_from:
@@ -137,7 +171,7 @@ class Judge:
         chi = f = noncentral = np.nan
         if criteria.test == rules.HYSLOP:
             df = estimates[self.scaled._replace(form=Form.BY_SEQUENCE)].df
-            scaled_t = quantiles.t_upper(alpha, df)
+            scaled_t = quantiles.t_upper(alpha, np.fmin(df, scaled.df) if self.groups.pool else df)
         elif scaled is not plain:
             scaled_t = quantiles.t_upper(alpha, scaled.df)
         if criteria.test in rules.BOUNDS:
@@ -147,7 +181,7 @@ class Judge:
         if criteria.narrow:
             f = quantiles.sd_ratio_quantile(test.df, reference.df)
         constants = rules.Constants(plain.factor, t, scaled.factor, scaled_t, chi, f, noncentral)
-        return Evidence(plain, scaled, reference, test, constants, estimates)
+        return Evidence(plain, scaled, reference, test, constants, estimates, sigma_g)
 
     def ncp(self, scaled: Estimate, reference: Estimate) -> Values:
         """The noncentrality at the scaled limit, with Hedges' correction."""
@@ -161,8 +195,20 @@ class Judge:
         return self.verdict(self.evidence(estimates)).passed
 
     def figures(self, evidence: Evidence) -> LazyFigures:
-        mse = self.analysis.gives_variances
-        return evidence.figures(self.criteria, mse=mse, p_gxt=self.tests_groups)
+        found = evidence.figures(self.criteria, mse=self.analysis.gives_variances)
+        estimates = evidence.estimates
+        if group_model_of(self.method).is_random:
+            found["sigma_g"] = lambda: evidence.sigma_g
+        if self.tests_groups and is_there(estimates[self.gxt_test.models[0]]):
+            found["p_gxt"] = lambda: self.gxt_test.p_value(estimates)
+        return found | (figures_by_group(estimates[self.each_group()]) if self.shows_groups else {})
+
+    def columns(self, evidence: Evidence) -> Json:
+        """The figures for a table. Those of the groups are log_pe_1, se_1, df_1 and so on."""
+        found = {name: make() for name, make in self.figures(evidence).items()}
+        own = {x[len("group_") :]: found.pop(x) for x in list(found) if x.startswith("group_")}
+        groups = range(self.group_count)
+        return found | {f"{name}_{at + 1}": x[:, at] for at in groups for name, x in own.items()}
 
     def verdict(self, evidence: Evidence) -> rules.Verdict:
         return self.preset.verdict(self.criteria, self.alpha, evidence, self.figures)
@@ -190,12 +236,13 @@ class Judge:
             deciding = _choose(
                 deciding.verdict.passed == settles, deciding, judge.outcome(estimates)
             )
-        return _choose(is_significant(estimates, self.gxt_level), deciding, pooled)
+        significant = self.gxt_test.is_significant(estimates, self.gxt_level)
+        return _choose(significant, deciding, pooled)._replace(significant=significant)
 
     @np.errstate(all="ignore")
     def weigh(self, evidence: Evidence) -> Outcome:
         criteria = self.criteria
-        plain, scaled, reference, test, constants, _ = evidence
+        plain, scaled, reference, test, constants = evidence[:5]
         verdict = self.verdict(evidence)
         pe, half_width, df = plain.pe, constants.t * plain.se, plain.df
         if (use_plain := self.shows_plain(verdict)) is not True:
@@ -208,12 +255,23 @@ class Judge:
             needed = needed + reference.mse
         if criteria.narrow:
             needed = needed + test.mse + scaled.pe + scaled.mse
-        return Outcome(verdict, pe, half_width, df, reference.mse, np.isnan(needed))
+        return Outcome(
+            verdict, pe, half_width, df, reference.mse, np.isnan(needed), evidence.sigma_g
+        )
+
+
+def _where(mask: Values, these: Values, those: Values) -> Values:
+    """Like `np.where`, but quicker for what is shared, and for booleans."""
+    if these is those:
+        return these
+    if np.result_type(these, those).kind == "b":
+        return (mask & these) | (~mask & those)
+    return np.where(mask, these, those)
 
 
 def _choose(mask: Values, these: Outcome, those: Outcome) -> Outcome:
     def merged(a: Values, b: Values) -> list[Values]:
-        return [np.where(mask, x, y) for x, y in zip(a, b, strict=True)]
+        return [_where(mask, x, y) for x, y in zip(a, b, strict=True)]
 
     verdict = rules.Verdict(*merged(these.verdict, those.verdict))
     return Outcome(verdict, *merged(these[1:], those[1:]))
@@ -249,11 +307,16 @@ def judge_of(given: Method, layout: Layout, *, real: bool = False) -> Judge:
         criteria=criteria_of(method),
         alpha=method.alpha,
         gxt_level=method.gxt_level or GXT_LEVEL,
+        gxt_test=GXT_TESTS[method.gxt_test or "anova"](layout),
+        groups=groups,
+        group_count=len(layout.groups),
         plain=model(analysis.form),
         scaled=model(variances.difference if preset.test in rules.BY_A_TEST else analysis.form),
         reference=model(variances.reference) if preset.needs_swr else None,
         test=model(variances.test) if preset.narrow else None,
-        df_from=model(Form.ANOVA) if method.df_method == "containment" else None,
+        df_from=model(Form.ANOVA)
+        if analysis.has_df_methods and method.df_method == "containment"
+        else None,
         other_arm=analysis.other_arm and model(analysis.other_arm),
         excludes_outliers=bool(method.exclude_outliers),
     )

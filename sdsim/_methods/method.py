@@ -12,6 +12,7 @@ from sdsim._methods import rules
 from sdsim._methods.analyses import ANALYSES, Analysis
 from sdsim._methods.custom import OwnPreset, Rule
 from sdsim._methods.groups import GROUP_MODELS, PRETEST_RULES, GroupModel
+from sdsim._methods.interaction import GXT_TESTS
 from sdsim._methods.presets import OF_SOME_METHODS, PRESETS, Preset
 from sdsim._options.method import NONE, MethodOptions
 from sdsim._options.option import documented, normalise, options_of
@@ -43,6 +44,7 @@ def _name(given: Given) -> str:
 _CHOICES: dict[str, values.Parser] = {
     "analysis": partial(values.choice, options=ANALYSES),
     "group_model": partial(values.choice, options=GROUP_MODELS),
+    "gxt_test": partial(values.choice, options=GXT_TESTS),
     "pretest_rule": partial(values.choice, options=PRETEST_RULES),
 }
 

@@ -8,13 +8,13 @@ from scipy import special
 
 from sdsim._base.types import Values
 
-_NODES = 128
+_NODES, _PIECES = 128, 512
 
 
 def tabulated(function: Callable[..., Values], *dfs: Values) -> Values:
     """function(*dfs). Whole df take few values, so each is worked out once."""
     arrays = np.broadcast_arrays(*dfs)
-    if arrays[0].size > 1 and all((each == np.rint(each)).all() for each in arrays):
+    if arrays[0].size > 1 and all(map(_is_whole, dfs)):
         lows = [each.min() for each in arrays]
         axes = [np.arange(low, each.max() + 1) for low, each in zip(lows, arrays, strict=True)]
         if np.prod([axis.size for axis in axes]) < arrays[0].size:
@@ -23,8 +23,45 @@ def tabulated(function: Callable[..., Values], *dfs: Values) -> Values:
     return function(*dfs)
 
 
+def _is_whole(df: Values) -> bool:
+    return all(np.all(x == np.rint(x)) for x in (np.ravel(df)[:8], df))  # the first mostly tell
+
+
+@functools.lru_cache(maxsize=256)
+def _pieces(function: Callable[..., Values], *fixed: float) -> np.ndarray:
+    """Cubics for ln function(*fixed, df) over 1/df, from 0 to 1. They hold it to about 1e-11."""
+    nodes = (1 + np.polynomial.chebyshev.chebpts1(4)) / 2
+    found = np.log(function(*fixed, _PIECES / (np.arange(_PIECES) + nodes[:, None])))
+    return np.linalg.solve(np.vander(nodes), found)
+
+
+def _cubic(pieces: np.ndarray, x: np.ndarray) -> np.ndarray:
+    piece = np.fmin(x, pieces.shape[1] - 1).astype(np.intp)
+    x = x - piece
+    a, b, c, d = (line.take(piece) for line in pieces)
+    for term in (b, c, d):
+        a *= x
+        a += term
+    return a
+
+
+def _at_any_df(function: Callable[..., Values], fixed: tuple[float, ...], df: Values) -> Values:
+    """function(*fixed, df), which is slow where each of many studies has a df of its own."""
+    if np.size(df) < 2 or _is_whole(df):
+        return tabulated(functools.partial(function, *fixed), df)
+    found = np.exp(_cubic(_pieces(function, *fixed), _PIECES / np.fmax(df, 1)))
+    if not df.min() >= 1:
+        rest = ~(df >= 1)
+        found[rest] = function(*fixed, df[rest])
+    return found
+
+
+def _t_upper(alpha: float, df: Values) -> Values:
+    return -special.stdtrit(df, alpha)
+
+
 def t_upper(alpha: float, df: Values) -> Values:
-    return tabulated(lambda each: -special.stdtrit(each, alpha), df)
+    return _at_any_df(_t_upper, (alpha,), df) if alpha < 0.5 else _t_upper(alpha, df)
 
 
 def chi_ratio(alpha: float, df: Values) -> Values:
@@ -32,8 +69,14 @@ def chi_ratio(alpha: float, df: Values) -> Values:
     return tabulated(lambda each: each / special.chdtri(each, alpha), df)
 
 
+def _f_quantile(p: float, numerator: Values, denominator: Values) -> Values:
+    return special.fdtri(numerator, denominator, p)
+
+
 def f_quantile(p: float, numerator: Values, denominator: Values) -> Values:
-    return tabulated(lambda a, b: special.fdtri(a, b, p), numerator, denominator)
+    if np.size(numerator) == 1 and numerator > 0:
+        return _at_any_df(_f_quantile, (p, float(np.ravel(numerator)[0])), denominator)
+    return tabulated(functools.partial(_f_quantile, p), numerator, denominator)
 
 
 def sd_ratio_quantile(df_t: Values, df_r: Values) -> Values:
@@ -86,8 +129,4 @@ def noncentral_t(alpha: float, df: Values, ncp: Values) -> Values:
             result[df == each] = noncentral_t(alpha, each, ncp[df == each])
         return result
     shifted = ncp + _offset(df)
-    x = _NODES * ncp / shifted
-    piece = np.fmin(x, _NODES - 1).astype(np.intp)
-    x -= piece
-    a, b, c, d = (line.take(piece) for line in _noncentral_spline(alpha, float(df)))
-    return (((a * x + b) * x + c) * x + d) * shifted
+    return _cubic(_noncentral_spline(alpha, float(df)), _NODES * ncp / shifted) * shifted

@@ -64,12 +64,17 @@ def limits_label(method: Method) -> str:
 def method_label(judge: Judge, analysis: Analysis | None = None) -> str:
     """`analysis` is the one whose interval is shown, if that is not the judge's own."""
     method, analysis = judge.method, analysis or judge.analysis
-    parts = [method.name, analysis.label]
+    parts = [
+        method.name,
+        f"each group by {analysis.label}" if judge.groups.pool else analysis.label,
+    ]
     if analysis.has_df_methods:
         parts.append(f"{method.df_method} df")
     parts.append(f"alpha {_alpha(judge):g}{', adjusted' if is_adjusted(judge) else ''}")
     if method.group_model:
         parts.append(group_model_of(method).label.format_map(vars(method)))
+    if method.gxt_test:
+        parts.append(f"group-by-treatment test {method.gxt_test}")
     return ", ".join(parts)
 
 
@@ -119,14 +124,19 @@ def _sources(judge: Judge) -> Iterator[str]:
         yield "It must also pass with CVwR from the subjects inside the box plot's fences."
 
 
+def groups_in_words(judge: Judge) -> list[str]:
+    return [judge.groups.words.format_map(vars(judge.method))] if judge.groups.words else []
+
+
 def criteria_in_words(judge: Judge) -> str:
     method, alpha = judge.method, _alpha(judge)
+    groups = groups_in_words(judge)
     if judge.preset.is_own:
         rule = f'The rule "{method.name}", a function of the user, decides at alpha {alpha:g}.'
         if judge.preset.is_opaque:  # which figures it reads is not known
             rule = f'The rule "{method.name}", a function of the user, decides. It is given '
             rule += f"alpha {alpha:g} and the study's figures."
-        return " ".join([rule, *_sources(judge)])
+        return " ".join([*groups, rule, *_sources(judge)])
     lower, upper = method.theta1, method.theta2
     what = f"the {100 - 200 * alpha:.4g}% confidence interval of the T/R ratio (alpha {alpha:.5g})"
     must = f"must lie within {span(lower, upper)}"
@@ -134,4 +144,6 @@ def criteria_in_words(judge: Judge) -> str:
         what = f"the {'lower' if lower else 'upper'} limit of {what}"
         must = f"must be {limits_span(lower, upper)}"
     rounded = ", after rounding to 0.01%" if method.rounding else ""
-    return " ".join([f"{capitalised(what)} {must}{rounded}.", *_scaling(judge), *_sources(judge)])
+    return " ".join(
+        [*groups, f"{capitalised(what)} {must}{rounded}.", *_scaling(judge), *_sources(judge)]
+    )

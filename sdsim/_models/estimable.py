@@ -1,7 +1,9 @@
 """Whether a layout can be fitted by a model, and if not, why."""
 
 import math
+from collections.abc import Sequence
 
+from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._layouts.layout import Layout
 from sdsim._models.fit import Fits
@@ -40,8 +42,38 @@ def obstacle(fits: Fits, model: Model) -> str | None:
     return None
 
 
-def check_estimable(fits: Fits, models: list[Model], layout: Layout) -> None:
+def one_group(what: str = "The group-by-treatment test", *, real: bool = False) -> InputError:
+    remedy = "Name their column as group_column." if real else "Give groups, such as 24,18."
+    return InputError(f"{what} needs two groups or more, but there is one. {remedy}")
+
+
+def check_each_group(
+    fits: Fits, model: Model, layout: Layout, names: Sequence[str], *, own_variances: bool = False
+) -> None:
+    """Only the groups of a real study have `names`."""
+    own = [fits[part] for part in model.parts]
+    for group, fit in enumerate(own):
+        if math.isnan(fit.factor) or (own_variances and fit.df < 1):
+            lacks, cause = "variance", "has too few subjects"
+            if math.isnan(fit.factor):
+                lacks, cause = "estimate", "lacks a sequence, or its values"
+            remedy = "Give pool_below N, which joins the groups of fewer than N subjects."
+            raise InputError(
+                f"Group {values.shown(names[group]) if names else group + 1} (n = "
+                f"{layout.groups[group]}) has no {lacks} of its own, as it {cause}. "
+                + (remedy if names else "Use larger groups, as pool_below makes them in analyze.")
+            )
+    if not any(fit.df for fit in own):
+        raise InputError("No degrees of freedom are left within the groups. Use larger groups.")
+
+
+def check_estimable(
+    fits: Fits, models: list[Model], layout: Layout, names: Sequence[str] = ()
+) -> None:
     for model in models:
+        if model.each:
+            check_each_group(fits, model, layout, names)
+            continue
         problem = obstacle(fits, model)
         if problem and model.only is not None:
             raise InputError(

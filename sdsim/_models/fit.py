@@ -1,10 +1,12 @@
 """Least squares for a fixed layout, solved once: a fit is then a few linear forms."""
 
 import math
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from sdsim._base.types import Values
 from sdsim._layouts.contrasts import Rows
 from sdsim._models.linear import linear_model
 from sdsim._models.model import Estimate, Model
@@ -75,3 +77,16 @@ class Fits(dict[Model, Fit]):
     def __missing__(self, model: Model) -> Fit:
         self[model] = solve(self.rows, model)
         return self[model]
+
+    def of(self, models: Iterable[Model]) -> "FitsByModel":
+        return {model: [self[part] for part in model.parts] for model in models}
+
+
+FitsByModel = Mapping[Model, Sequence[Fit]]  # a fit for each part
+
+
+def constants_of(model: Model, fits: Sequence[Fit]) -> tuple[Values, Values]:
+    """The factor and the df, which all studies share."""
+    if model.each:
+        return np.array([[x.factor] for x in fits]), np.array([[x.df] for x in fits])
+    return fits[0].factor, fits[0].df

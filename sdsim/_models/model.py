@@ -1,6 +1,6 @@
 """Names for the models, and what a fit gives."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -34,6 +34,12 @@ class Model(NamedTuple):
     by_group: bool = False  # period within group: models I and II
     only: int | None = None  # one group alone
     trimmed: bool = False  # without the outliers of the box plot
+    each: int = 0  # so many groups, each alone. Its estimate has the groups as a first axis
+
+    @property
+    def parts(self) -> list["Model"]:
+        """What an engine fits for it."""
+        return [Model(self.form, only=group) for group in range(self.each)] or [self]
 
 
 MODEL_I, MODEL_II = Model(Form.GXT, True), Model(Form.ANOVA, True)
@@ -58,10 +64,29 @@ class Estimate(NamedTuple):
 Estimates = Mapping[Model, Estimate]
 
 
+def parts_of(models: Iterable[Model]) -> list[Model]:
+    return [part for model in models for part in model.parts]
+
+
+def by_model(models: Iterable[Model], out: np.ndarray) -> dict[Model, np.ndarray]:
+    """From out[part, figure, ...] to [figure, ...], or for groups to [figure, group, ...]."""
+    found, at = {}, 0
+    for model in models:
+        found[model] = out[at : at + model.each].swapaxes(0, 1) if model.each else out[at]
+        at += model.each or 1
+    return found
+
+
+def size_of(estimates: Estimates) -> int:
+    """The number of studies."""
+    return next(iter(estimates.values())).mse.shape[-1]
+
+
 def subset(estimates: Estimates, keep: Values) -> Estimates:
     """Some of the studies."""
+    size = (size_of(estimates),)
     return {
-        model: Estimate._make(x[keep] if isinstance(x, np.ndarray) else x for x in estimate)
+        model: Estimate._make(x[..., keep] if np.shape(x)[-1:] == size else x for x in estimate)
         for model, estimate in estimates.items()
     }
 
@@ -71,10 +96,3 @@ def welch(test: Estimate, reference: Estimate) -> Estimate:
     a, b = test.factor * test.mse, reference.factor * reference.mse
     df = (a + b) ** 2 / (a**2 / test.df + b**2 / reference.df)
     return Estimate(test.pe - reference.pe, a + b, 1.0, df)
-
-
-def interaction_f(model_one: Estimate, model_two: Estimate) -> tuple[Values, Values, Values]:
-    """F of the group-by-treatment term, with its numerator and denominator df."""
-    df = model_two.df - model_one.df
-    gain = model_two.mse * model_two.df - model_one.mse * model_one.df
-    return abs(gain) / df / model_one.mse, df, model_one.df

@@ -133,6 +133,10 @@ JOB = {
     "margin": Option(
         between(1e-9, 1e9, "TIME"), "Limit on the difference in tmax. Default: 20% of R's mean."
     ),
+    "by_group": Option(SWITCH, "Add log_pe_1, se_1, df_1 and so on, of each group alone."),
+    "pool_below": Option(
+        whole(2, values.MAX_SUBJECTS), "Join the groups of fewer subjects into one."
+    ),
     "fake_groups": Option(whole(1, 10**6), "Test group by treatment in this many random splits."),
 }
 

@@ -67,11 +67,18 @@ class MethodOptions:
     )
     group_model: str | None = option(
         NAME,
-        "II (period within group, the default), III (groups ignored) or pretest.",
+        "II (period within group, the default), III (groups ignored), I (treatment within group "
+        "too), random (a random group-by-treatment effect) or pretest.",
         needs=Feature.GROUPS,
     )
     gxt_level: float | None = option(
         LEVEL, "Level of the group-by-treatment test. Default 0.1.", needs=Feature.GROUPS
+    )
+    gxt_test: str | None = option(
+        NAME,
+        "The group-by-treatment test: anova (default), isc (for unequal CVwT and CVwR) or welch "
+        "(for CVs that differ between the groups).",
+        needs=Feature.GROUPS,
     )
     pretest_rule: str | None = option(
         NAME,
@@ -80,7 +87,8 @@ class MethodOptions:
     )
     df_method: str | None = option(
         one_of("containment", "satterthwaite"),
-        "For random-subject: containment (default) or satterthwaite (default for hc).",
+        "For random-subject or random groups: containment (default) or satterthwaite, which is "
+        "the default of hc with random-subject.",
     )
     exclude_outliers: bool | None = option(
         SWITCH,

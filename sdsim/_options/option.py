@@ -27,6 +27,8 @@ class Feature(Enum):
     SINGLE_STUDIES = "single studies, which this needs"
     ANY_DESIGN = "design {design}"
     GROUPS = "groups"
+    GROUP_EFFECT = "a random group-by-treatment effect (sigma_g)"
+    EACH_GROUP = "group_model I or random, or gxt_test isc or welch"
     MISSING_PERIODS = "missing periods"
     INTERACTION = "a subject-by-formulation interaction"
     LONE_SUBJECT = "a sequence of one subject"

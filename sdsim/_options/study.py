@@ -1,5 +1,6 @@
 """The options of `Study`: what is true."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -27,6 +28,27 @@ def _sizes(name: str, value: Given) -> int | tuple[int, ...]:
     sizes = values.several(name, value, values.subjects)
     values.subjects(f"the total of {name}", sum(sizes))
     return sizes if len(sizes) > 1 else sizes[0]
+
+
+def _groups(name: str, value: Given) -> tuple[int, ...]:
+    def run(_: str, item: Given) -> list[int]:
+        if found := re.fullmatch(r"(.+)[x×*](.+)", str(item).lower()):
+            count = values.whole(f"the number of {name}", found[1].strip(), 1, values.MAX_GROUPS)
+            return [values.subjects(name, found[2].strip())] * count
+        return [values.subjects(name, item)]
+
+    return tuple(size for sizes in values.several(name, value, run) for size in sizes)
+
+
+def _period_effects(name: str, value: Given) -> Given:
+    ratios = partial(values.several, parse=values.ratio)
+    if isinstance(value, str):
+        return (
+            values.several(name, value.split("/"), ratios) if "/" in value else ratios(name, value)
+        )
+    items = values.several(name, value, lambda _, item: item)
+    is_nested = any(hasattr(each, "__len__") and not isinstance(each, str) for each in items)
+    return values.several(name, items, ratios) if is_nested else ratios(name, items)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -92,14 +114,25 @@ class StudyOptions:
         "correlation of the subject effects",
         "a correlation of {} between the subject effects under T and R",
     )
-    period_effects: Sequence[float] | None = option(
-        list_of(RATIO),
-        "A ratio for each period: 1,1.1,0.9.",
+    period_effects: Given = option(
+        list_of(RATIO)._replace(parse=_period_effects),
+        "A ratio for each period: 1,1.1,0.9. Or such a list for each group: 1,1.2/1,0.8.",
         "period effects",
         "period effects of {}",
     )
-    groups: Sequence[int] | None = option(
-        list_of(SUBJECTS), "Group sizes: 24,18.", needs=Feature.GROUPS
+    groups: Given = option(
+        list_of(SUBJECTS)._replace(parse=_groups),
+        "Group sizes: 24,18. Ten groups of six are 10x6.",
+        needs=Feature.GROUPS,
+    )
+    sigma_g: Given = option(
+        number("SD", partial(values.bounded, low=0, high=2, percent=False)),
+        "SD of the groups' true log ratios about the given ones, drawn anew in each study.",
+        "group-by-treatment SD",
+        "a random group-by-treatment effect with an SD of {} on the log scale",
+        by_metric=True,
+        needs=Feature.GROUPS,
+        neutral=0,
     )
     group_theta0: Sequence[float] | None = option(
         list_of(RATIO), "True T/R ratio in each group.", "T/R ratios by group", needs=Feature.GROUPS

@@ -97,6 +97,16 @@ def picture_of(figure: Figure) -> Picture:
     return Picture(png_of(figure, 150), width * min(0.85, 6.5 / width, 8.5 / height))
 
 
+def logarithmic(axes: Axes) -> None:
+    """The horizontal axis, with plain numbers."""
+    from matplotlib import ticker
+
+    axes.set_xscale("log")
+    axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+
+
 def curve(axes: Axes, x: Values, y: Values, index: int = 0, **style: Given) -> None:
     colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
     axes.plot(x, y, color=colour, marker=marker, markersize=4, **style)

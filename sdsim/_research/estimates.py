@@ -22,6 +22,7 @@ from sdsim._methods import quantiles
 from sdsim._methods.judge import Judge
 from sdsim._methods.method import DEFAULT_METHOD, Methods
 from sdsim._models.model import Estimates
+from sdsim._options.jobs import checked
 from sdsim._options.option import Feature
 from sdsim._output import text
 from sdsim._output.document import Document, Finding, Section, Tabular, side_by_side
@@ -125,7 +126,7 @@ class _Observer:
         shift, scale = self.prior(studies) if self.prior else (0, 1)
         swr = self.swr * scale
         evidence, alpha = self.describer.evidence(estimates), self.judge.alpha
-        found = {name: make() for name, make in self.describer.figures(evidence).items()}
+        found = self.describer.columns(evidence)
         found["passed"] = self.judge.passes(estimates)
         errors, se = found["log_pe"] - (self.log_ratio + shift), found["se"]
         of_ratio, of_swr = (
@@ -158,10 +159,10 @@ def _true_values(study: Study) -> tuple[set[float], set[float]]:
     return set(np.log(study.group_theta0 or [study.theta0])), set(sd_of(cvs))
 
 
-def _observed(simulation: Simulation) -> tuple[Source, dict[str, _Observer]]:
+def _observed(simulation: Simulation, by_group: bool) -> tuple[Source, dict[str, _Observer]]:
     metrics, observers = {}, {}
     for name, metric in simulation.metrics.items():
-        describer = metric.judge.describer(metric.truth.layout)
+        describer = metric.judge.describer(metric.truth.layout, by_group)
         metrics[name] = replace(metric, more_models=describer.models)
         log_ratio, swr = map(min, _true_values(metric.truth.study))
         prior = prior_of(simulation.run.engine, metric.truth, simulation.run.seed)
@@ -175,24 +176,31 @@ def estimates(
     method: Methods = DEFAULT_METHOD,
     *,
     out: FilePath | None = None,
+    by_group: bool = False,
     **how: Unpack[RunKeywords],
 ) -> EstimatesResult:
     """The figures of the very studies that `power` judges, with their bias and coverage.
 
-    `to_frame()` has log_pe, se, df, mse, swr, df_wr, swt, df_wt, bound, p_gxt and passed, where
-    they apply. With `out`, they go to that CSV or Parquet file instead, however many they are.
+    `to_frame()` has log_pe, se, df, mse, swr, df_wr, swt, df_wt, bound, sigma_g, p_gxt and passed,
+    where they apply. With `out`, they go to that CSV or Parquet file instead, however many.
     """
     run = run_of(**how)
-    simulation = simulation_of(study, methods_for(study, method), run, [Feature.SINGLE_STUDIES])
+    simulation = simulation_of(
+        study, methods_for(study, method), run, [Feature.SINGLE_STUDIES], shows_p=True
+    )
+    by_group, groups = checked("by_group", by_group, False), simulation.first.judge.group_count
+    most = _MOST_ROWS * 12 // (columns := 12 + 3 * groups * by_group)
     if out is not None:
         check_table_path(out, sources_of(simulation.study.layout))
-    elif run.nsims * len(simulation.metrics) > _MOST_ROWS:
+    elif run.nsims * len(simulation.metrics) > most:
         raise InputError(
-            f"{run.nsims:,} studies make more than {_MOST_ROWS:,} rows, too many for memory. "
+            f"{run.nsims:,} studies make more than {most:,} rows, too many for memory. "
             "Give a CSV or Parquet file as out, or simulate fewer."
         )
-    source, observers = _observed(simulation)
-    chunks = each_chunk(partial(_chunk, source, observers), simulation.chunk(12, roomy=True), run)
+    source, observers = _observed(simulation, by_group)
+    chunks = each_chunk(
+        partial(_chunk, source, observers), simulation.chunk(columns, roomy=True), run
+    )
     kept: list[pd.DataFrame] = []
     totals, metrics = counted(chunks, kept.extend if out is None else partial(write_table, out)), {}
     for (name, metric), sums in zip(simulation.metrics.items(), totals.metrics, strict=True):

@@ -24,6 +24,7 @@ from sdsim._layouts.layout import Layout, sources_of
 from sdsim._methods.interaction import PRETEST_WARNING
 from sdsim._methods.judge import Judge
 from sdsim._methods.method import DEFAULT_METHOD, Methods
+from sdsim._options.jobs import checked
 from sdsim._output import text
 from sdsim._output.document import Document, Finding, Section, Tabular
 from sdsim._output.files import check_table_path, read_back, write_table
@@ -144,6 +145,7 @@ def evaluate(
     *,
     like: Study | Layout | None = None,
     out: FilePath | None = None,
+    by_group: bool = False,
     metric: str | list[str] | None = None,
     scale: str | None = None,
     threads: int | None = None,
@@ -166,7 +168,8 @@ def evaluate(
     with contextlib.closing(stream.pieces):
         if (first := next(stream.pieces, None)) is None:
             raise InputError("data holds no study. Check that it is complete.")
-        bench, course, spool = Bench(methods_by_name(first.metrics, method, {})), _Course(), Spool()
+        methods, course, spool = methods_by_name(first.metrics, method, {}), _Course(), Spool()
+        bench = Bench(methods, checked("by_group", by_group, False))
         pieces = itertools.chain([first], stream.pieces)
         chunks = course.chunks(bench, pieces, stream.total, run)
         totals = counted(chunks, spool.extend if out is None else partial(write_table, out))

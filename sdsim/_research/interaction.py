@@ -10,6 +10,7 @@ from sdsim._base.helpers import bonferroni
 from sdsim._base.types import Axes, DataFrame, Figure, FilePath
 from sdsim._commands.job import job
 from sdsim._engines.runner import RunKeywords, run_of
+from sdsim._methods.groups import GROUP_MODELS
 from sdsim._methods.interaction import PRETEST_WARNING
 from sdsim._methods.method import Methods
 from sdsim._options.jobs import checked
@@ -122,8 +123,8 @@ def interaction(
             raise InputError(
                 f"group_model {each.group_model} is for power; here it is II. Leave it out."
             )
-    if len({each.gxt_level for each in methods.values()}) > 1:
-        raise InputError("gxt_level differs between the metrics. Give one level for all.")
+    if len({(each.gxt_level, each.gxt_test) for each in methods.values()}) > 1:
+        raise InputError("gxt_level or gxt_test differs between the metrics. Give one for all.")
     independent = checked("metrics", metrics)
     if len(methods) > 1 and independent > 1:
         refuse_unused("beside values by metric, which are simulated together", metrics=metrics)
@@ -148,7 +149,10 @@ def interaction(
     pooled = changed(inputs.methods, group_model="II", pretest_rule=None)
     inputs = inputs._replace(
         methods=pooled,
-        judges={name: replace(x.pooled, method=pooled[name]) for name, x in inputs.judges.items()},
+        judges={
+            name: replace(x.pooled, method=pooled[name], groups=GROUP_MODELS["II"])
+            for name, x in inputs.judges.items()
+        },
         warnings=tuple(each for each in inputs.warnings if each != PRETEST_WARNING),
     )
     return InteractionResult._of(Found(whole, own, inputs))

@@ -9,7 +9,7 @@ import numpy as np
 from sdsim._base.helpers import familywise
 from sdsim._base.rates import standard_error
 from sdsim._base.types import Given, Values
-from sdsim._methods.interaction import CLASSES, classify, p_value
+from sdsim._methods.interaction import CLASSES, classify
 from sdsim._methods.judge import Judge
 from sdsim._models.model import Estimates
 
@@ -53,7 +53,7 @@ def _findings(judge: Judge, estimates: Estimates) -> _Findings:
     groups = [each.outcome(estimates) for each in judge.alone]
     highest_lower = np.max([each.pe - each.half_width for each in groups], axis=0)
     return _Findings(
-        p_value(estimates),
+        judge.gxt_test.p_value(estimates),
         passed,
         highest_lower <= np.min([each.pe + each.half_width for each in groups], axis=0),
         classify(judge.criteria, passed, [each.pe for each in groups]),

@@ -17,7 +17,6 @@ from sdsim._layouts.contrasts import rows_of
 from sdsim._layouts.layout import Layout
 from sdsim._methods.judge import Judge, judge_of
 from sdsim._methods.method import Method, group_model_of
-from sdsim._models.estimable import check_estimable
 from sdsim._models.fit import Fits
 from sdsim._simulation.methods import MethodsByMetric
 from sdsim._simulation.simulation import check_for_many
@@ -27,21 +26,19 @@ from sdsim._simulation.tables import frame_of
 class _Metric:
     """One method for one layout."""
 
-    def __init__(self, method: Method, layout: Layout) -> None:
+    def __init__(self, method: Method, layout: Layout, by_group: bool) -> None:
         fits = Fits(rows_of(layout))
         self.judge = judge_of(method, layout)
-        check_estimable(fits, self.judge.required, layout)
-        self.describer = self.judge.describer(layout)
+        self.judge.check(fits, layout)
+        self.describer = self.judge.describer(layout, by_group)
         models = dict.fromkeys([*self.judge.models, *self.describer.models])
         self.values = GivenValues(fits, layout, list(models))
 
     @np.errstate(all="ignore")
     def __call__(self, logs: np.ndarray) -> tuple[Counts, np.ndarray, Json]:
         estimates = self.values.estimates(logs)
-        outcome, figures = self.judge.outcome(estimates), self.describer.figures
-        columns = {
-            name: make() for name, make in figures(self.describer.evidence(estimates)).items()
-        }
+        outcome = self.judge.outcome(estimates)
+        columns = self.describer.columns(self.describer.evidence(estimates))
         # A df is a whole number only while all studies share it, and a file's column has one type.
         columns |= {name: x * 1.0 for name, x in columns.items() if name.startswith("df")}
         columns["passed"] = outcome.verdict.passed
@@ -65,15 +62,17 @@ class Verdicts(NamedTuple):
 class Bench:
     """It judges pieces, from several threads at once."""
 
-    def __init__(self, methods: MethodsByMetric) -> None:
+    def __init__(self, methods: MethodsByMetric, by_group: bool) -> None:
         for method in methods.values():
-            check_for_many(method)
-        self.methods = methods
+            check_for_many(method, shows_p=True)
+        self.methods, self.by_group = methods, by_group
         self.by_sizes = any(group_model_of(each).pretests for each in methods.values())
         self._metrics = functools.lru_cache(maxsize=64)(self._new_metrics)
 
     def _new_metrics(self, layout: Layout, _: bytes) -> dict[str, _Metric]:
-        return {name: _Metric(method, layout) for name, method in self.methods.items()}
+        return {
+            name: _Metric(method, layout, self.by_group) for name, method in self.methods.items()
+        }
 
     def metrics(self, layout: Layout) -> dict[str, _Metric]:
         return self._metrics(layout, layout.members.tobytes())

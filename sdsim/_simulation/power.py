@@ -59,6 +59,8 @@ def _of_metric(judge: Judge, counts: Counts, total: int) -> PassRate:
             "passed_pooled": (counts.passed - counts.passed_alone) / total,
             "passed_alone": counts.passed_alone / total,
         }
+    if judge.groups.is_random:
+        branches = {"sigma_g_zero": counts.sigma_g_zero / total}
     return PassRate(
         power=counts.passed / total,
         components={name: getattr(counts, name) / total for name in names},
@@ -115,6 +117,7 @@ _SHARE_NAMES = CRITERION_NAMES | {
     "significant": "Group-by-treatment test significant",
     "passed_pooled": "Not significant, and passed by model II",
     "passed_alone": "Significant, and passed by a group alone",
+    "sigma_g_zero": "Group-by-treatment SD estimated as 0",
 }
 
 
@@ -138,7 +141,9 @@ def shares_of(
 def power_of(simulation: Simulation, power_method: str | None = None) -> Powers:
     if simulation.run.simulates:
         refuse_unused("unless the engine is analytic", power_method=power_method)
-        return powers_from(simulation, simulation.add_up(partial(tally_all, simulation.judges)))
+        judges = simulation.judges
+        roomy = any(each.alone or each.groups.pool for each in judges)
+        return powers_from(simulation, simulation.add_up(partial(tally_all, judges), roomy=roomy))
     how = checked("power_method", power_method, "exact")
     [(name, metric)] = simulation.metrics.items()
     chances, error, warnings = exact_power(metric.truth, metric.fits, metric.judge, how)

@@ -16,7 +16,6 @@ from sdsim._layouts.layout import is_parallel
 from sdsim._methods.interaction import PRETEST_WARNING
 from sdsim._methods.judge import Judge, judge_of
 from sdsim._methods.method import Method, analysis_of, group_model_of, preset_of
-from sdsim._models.estimable import check_estimable
 from sdsim._models.fit import Fits
 from sdsim._models.model import Estimates
 from sdsim._options.option import Feature
@@ -24,7 +23,7 @@ from sdsim._simulation.methods import MethodsByMetric, objections
 from sdsim._simulation.results import Inputs
 from sdsim._study.metrics import as_released
 from sdsim._study.study import Study
-from sdsim._study.truth import Truth, truths_of
+from sdsim._study.truth import Truth, has_own_periods, truths_of
 
 T = TypeVar("T")
 Measure = Callable[[list[Estimates]], T]  # from the estimates of each metric to counts
@@ -99,18 +98,19 @@ def truths_for(study: Study, methods: MethodsByMetric) -> tuple[Study, dict[str,
     return study, truths
 
 
-def check_for_many(method: Method) -> None:
-    """Whether it can judge many studies at once."""
+def check_for_many(method: Method, *, shows_p: bool) -> None:
+    """Whether it can judge many studies at once, in a job that may show their G×T tests."""
     if analysis_of(method).by_ranks:
         raise InputError(
             "The nonparametric analysis is for one real study. Use analyze, or analysis anova."
         )
     if not group_model_of(method).pretests:
         refuse_unused("here unless group_model is pretest", gxt_level=method.gxt_level)
+        if not (shows_p or preset_of(method).is_opaque):
+            refuse_unused("here unless group_model is pretest", gxt_test=method.gxt_test)
 
 
 def _judge(method: Method, truth: Truth, engine: Engine) -> Judge:
-    check_for_many(method)
     # Owen's Q is for the pooled t test, which one CV makes the natural choice.
     one_cv = is_parallel(truth.layout) and np.ptp(truth.sd) == 0
     if one_cv and engine.parallel_analysis and not (method.analysis or preset_of(method).is_own):
@@ -120,9 +120,10 @@ def _judge(method: Method, truth: Truth, engine: Engine) -> Judge:
 
 def _idle(study: Study, truth: Truth, judges: Collection[Judge]) -> Iterator[str]:
     """Warnings of what is true of the study, but cannot change a verdict."""
-    yield from without_effect(
-        "here, as every model removes them", period_effects=study.period_effects
-    )
+    if not has_own_periods(study) or all(judge.groups.by_group for judge in judges):
+        yield from without_effect(
+            "here, as the model removes them", period_effects=study.period_effects
+        )
     if study.outlier_rate == 0:
         outliers = {"outlier_ratio": study.outlier_ratio, "outlier_in": study.outlier_in}
         yield from without_effect("at an outlier_rate of 0", **outliers)
@@ -133,11 +134,18 @@ def _idle(study: Study, truth: Truth, judges: Collection[Judge]) -> Iterator[str
 
 
 def simulation_of(
-    study: Study, methods: MethodsByMetric, run: Run, needs: Collection[Feature] = ()
+    study: Study,
+    methods: MethodsByMetric,
+    run: Run,
+    needs: Collection[Feature] = (),
+    *,
+    shows_p: bool = False,
 ) -> Simulation:
     """`needs` names what the job itself asks of the engine."""
     engine = ENGINES[run.engine]
     filled, truths = truths_for(study, methods)
+    for method in methods.values():
+        check_for_many(method, shows_p=shows_p)
     judges = {name: _judge(methods[name], truth, engine) for name, truth in truths.items()}
     layout = next(iter(truths.values())).layout
     features = set(needs).union(*(features_of(truths[name], judges[name]) for name in truths))
@@ -147,7 +155,7 @@ def simulation_of(
     for name, truth in truths.items():
         if len(layout.groups) == 1 and Feature.STAGES not in needs:
             warnings += without_effect("without groups", group_model=methods[name].group_model)
-        check_estimable(fits, judges[name].required, layout)
+        judges[name].check(fits, layout)
         judge, known_errors = engine.adapt(truth, judges[name])
         metrics[name] = Metric(truth, fits, judge)
         warnings += known_errors

@@ -1,5 +1,6 @@
 """What a result rests on: as a table, as a title, and in sentences for a protocol."""
 
+import itertools
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from sdsim._base.version import __version__
@@ -35,12 +36,18 @@ def design_label(study: Study, *, sized: bool = True) -> str:
     )
 
 
+def _sizes(groups: Sequence[int]) -> str:
+    """As one would type them, if more than three in a row are alike."""
+    runs = [(size, len(list(run))) for size, run in itertools.groupby(groups)]
+    return text.joined(x for size, n in runs for x in ([f"{n}x{size}"] if n > 3 else [size] * n))
+
+
 def layout_label(layout: Layout, *, sized: bool = True) -> str:
     parts = [layout.design]
     if sized:
         parts.append(f"n {layout.n} ({text.joined(layout.n_per_sequence.values())})")
     if len(layout.groups) > 1:
-        parts.append(f"groups {text.joined(layout.groups)}")
+        parts.append(f"groups {_sizes(layout.groups)}")
     return ", ".join(parts)
 
 

@@ -9,7 +9,7 @@ from sdsim._base.metrics import is_by_metric
 from sdsim._base.types import Given, Json
 from sdsim._layouts.designs import Design, parse_design
 from sdsim._layouts.layout import Layout, allocate, evenly, from_dict
-from sdsim._options.option import documented, normalise, options_of
+from sdsim._options.option import documented, needs_of, normalise, options_of
 from sdsim._options.study import StudyOptions
 from sdsim._output.result import given_fields
 from sdsim._study.distributions import distribution_name
@@ -88,6 +88,12 @@ class Study(StudyOptions):
 Study.__doc__ = f"{Study.__doc__}{documented(Study)}"
 
 
+def period_effects_of(study: Study) -> tuple[tuple[float, ...], ...]:
+    """A list for each group, one for all, or none."""
+    effects = study.period_effects or ()
+    return (effects,) if effects and not isinstance(effects[0], tuple) else effects
+
+
 def _check_sizes(study: Study) -> None:
     groups = study.layout.groups if study.layout else study.groups or (1,)
     if len(groups) > values.MAX_GROUPS:
@@ -99,6 +105,13 @@ def _check_sizes(study: Study) -> None:
                 f"{name} has {len(given)} values, but there are {len(groups)} groups. "
                 "Give one value for each size in groups."
             )
+    if len(lists := period_effects_of(study)) not in (0, 1, len(groups)):
+        raise InputError(
+            f"period_effects has {len(lists)} lists, but there are {len(groups)} groups. "
+            "Give one list for all, or one for each size in groups."
+        )
+    if len(groups) == 1 and "sigma_g" in needs_of(study):
+        raise InputError("sigma_g needs two groups or more, but there is one. Give groups: 10x6.")
     if study.design and (study.n or study.groups):
         sequence_sizes(study)
 

@@ -14,7 +14,7 @@ from sdsim._layouts.contrasts import Rows
 from sdsim._layouts.layout import UNKNOWN, Layout, is_parallel
 from sdsim._study.distributions import is_skewed
 from sdsim._study.metrics import correlation_matrix
-from sdsim._study.study import Study, layout_of, split
+from sdsim._study.study import Study, layout_of, period_effects_of, split
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Truth:
     sd: np.ndarray
     jump: np.ndarray  # what an outlier adds
     sigma_d: float
+    sigma_g: float
     between: tuple[float, float] | None  # SDs of the subject effects under T and R
     dropout: float
     distribution: str | None  # of the errors, unless they are normal
@@ -89,6 +90,11 @@ def has_carryover(study: Study) -> bool:
     return bool({study.carryover_t, study.carryover_r} - {None, 1.0})
 
 
+def has_own_periods(study: Study) -> bool:
+    """Whether the groups differ in their period effects."""
+    return len(set(period_effects_of(study))) > 1
+
+
 def is_uncertain(study: Study) -> bool:
     return bool(study.cv_df or study.theta0_se)
 
@@ -103,7 +109,7 @@ def scale_at(scores: Values, cv_df: float) -> Values:
 def is_lopsided(study: Study) -> bool:
     """Whether the data may favour one limit over the other."""
     skewed = study.errors is not None and is_skewed(study.errors)
-    return skewed or bool(study.outlier_rate) or has_carryover(study)
+    return skewed or bool(study.outlier_rate) or has_carryover(study) or has_own_periods(study)
 
 
 def _carryover(study: Study, layout: Layout) -> np.ndarray:
@@ -154,24 +160,25 @@ def _truth(
         reason = f"in a {layout.design} design, which has no periods"
         refuse_unused(reason, dropout=study.dropout or None, period_effects=study.period_effects)
         refuse_unused(reason, carryover_t=study.carryover_t, carryover_r=study.carryover_r)
+    groups_differ = study.sigma_g or len({*(study.group_theta0 or ())}) > 1
     if study.cv_df and (
-        has_carryover(study) or study.outlier_rate or len({*(study.group_theta0 or ())}) > 1
+        has_carryover(study) or study.outlier_rate or groups_differ or has_own_periods(study)
     ):
         raise InputError(
             "cv_df rescales each study, but outliers, carry-over and differences between the "
-            "groups' ratios keep their size. Leave it out, and sweep over the CV."
+            "groups keep their size. Leave it out, and sweep over the CV."
         )
-    effects = study.period_effects or (1.0,) * count
-    if len(effects) != count:
+    effects = period_effects_of(study) or ((1.0,) * count,)
+    if wrong := {len(each) for each in effects} - {count}:
         raise InputError(
-            f"period_effects has {len(effects)} values, but there are {count} periods. "
+            f"period_effects has {min(wrong)} values, but there are {count} periods. "
             "Give one ratio for each period."
         )
     group = np.array([[cell.group] for cell in layout.cells])
     is_test = np.array([[letter == "T" for letter in cell.sequence] for cell in layout.cells])
     theta0 = np.array(study.group_theta0)[group] if study.group_theta0 else study.theta0
     cv_t, cv_r = [np.array(study.group_cv)[group]] * 2 if study.group_cv else within_cvs(study)
-    mean = is_test * np.log(theta0) + np.log(effects)[list(layout.periods)]
+    mean = is_test * np.log(theta0) + np.log(effects)[group % len(effects), list(layout.periods)]
     between, sigma_d = _between(study)
     return Truth(
         study=study,
@@ -181,6 +188,7 @@ def _truth(
         sd=sd_of(np.where(is_test, cv_t, cv_r)),
         jump=_jumps(study, is_test),
         sigma_d=sigma_d,
+        sigma_g=study.sigma_g or 0.0,
         between=between,
         dropout=study.dropout or 0.0,
         distribution=None if study.errors == "norm" else study.errors,

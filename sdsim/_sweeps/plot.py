@@ -29,7 +29,7 @@ _LABELS = {
 }
 
 
-class Arrangement(NamedTuple):
+class PlotPlan(NamedTuple):
     kind: str
     x: str
     by: list[str]  # the options that tell curves apart, or the one of a heat map's rows
@@ -76,7 +76,7 @@ def varied_in(table: pd.DataFrame, inputs: Sequence[str]) -> tuple[pd.DataFrame,
 
 def arrange(
     table: pd.DataFrame, varied: list[str], kind: str | None, x: str | None, one_panel: bool = False
-) -> Arrangement:
+) -> PlotPlan:
     order = sorted(varied, key=lambda name: (table[name].dtype.kind != "f", -table[name].nunique()))
     x = values.choice("x", x, varied) if x else order[0]
     others = sorted((name for name in order if name != x), key=lambda name: -table[name].nunique())
@@ -99,7 +99,7 @@ def arrange(
             f"The sweep varies {', '.join(varied)}, which takes more than {_MOST_CURVES} curves or "
             f"{_MOST_PANELS} panels. Leave the plot out, and draw a part of the table."
         )
-    return Arrangement(kind, x, by, panels)
+    return PlotPlan(kind, x, by, panels)
 
 
 def _level(table: pd.DataFrame, value: str) -> tuple[float, str] | None:
@@ -130,7 +130,7 @@ def _format(value: float, highest: float) -> str:
     return "z.4f" if highest < 0.02 else "z.3f" if abs(value) < 10 else ".1f"
 
 
-def _heat_map(axes: Axes, table: pd.DataFrame, plan: Arrangement, value: str, span: Given) -> Given:
+def _heat_map(axes: Axes, table: pd.DataFrame, plan: PlotPlan, value: str, span: Given) -> Given:
     cells = table.pivot_table(value, plan.by[0], plan.x)
     signed = span[0] == -span[1]
     colours = "RdBu_r" if signed else "viridis"
@@ -156,9 +156,7 @@ def _heat_map(axes: Axes, table: pd.DataFrame, plan: Arrangement, value: str, sp
     return image
 
 
-def _curves(
-    axes: Axes, table: pd.DataFrame, plan: Arrangement, value: str, keys: list[Given]
-) -> None:
+def _curves(axes: Axes, table: pd.DataFrame, plan: PlotPlan, value: str, keys: list[Given]) -> None:
     from matplotlib.ticker import MaxNLocator
 
     for key, rows in _parts(table, plan.by):

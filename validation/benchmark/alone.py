@@ -13,7 +13,7 @@ import pandas as pd
 
 import sdsim
 from validation.benchmark import limit
-from validation.benchmark.peers import GROUPS, MAURER, README, README_FLAGS
+from validation.benchmark.peers import GROUPS, MAURER, README, README_FLAGS, TEN_GROUPS
 from validation.benchmark.timing import THREADS, medians, once, peak_megabytes, python
 from validation.harness import Context, job, studies
 from validation.oracles.as_rules import RULES
@@ -88,6 +88,33 @@ def scaling(context: Context) -> Figures:
         "200 groups of 12: model II, and the pretest",
         " and ".join(f"{budget / 3000 / each:,.0f}" for each in times) + " studies per s",
         "practical",
+    )
+
+
+def group_models(context: Context) -> Figures:
+    pretest = {"group_model": "pretest"}
+    cases: dict[str, tuple[dict[str, Any], int]] = {
+        "model I": ({"group_model": "I"}, 2),
+        **{
+            f"the pretest by `{x}`": (pretest | {"gxt_test": x}, 2)
+            for x in ("anova", "isc", "welch")
+        },
+        "the random model": ({"group_model": "random", "df_method": "satterthwaite"}, 8),
+    }
+    nsims, random = context.pick(2e5, 2e6), TEN_GROUPS | {"group_model": "random"}
+    for name, (options, most) in cases.items():
+        plain, own = medians(_power(nsims, **TEN_GROUPS), _power(nsims, **TEN_GROUPS, **options))
+        yield (
+            f"Ten groups of six: {name}, over model II",
+            f"{own / plain:.1f} times",
+            f"at most {most}",
+        )
+    counts = (10, 50, 200)
+    times = medians(*(_power(10 * nsims / x, **random | {"groups": f"{x}x6"}) for x in counts))
+    yield (
+        "The random model: time for one group in 10, 50 and 200 groups",
+        ", ".join(f"{1e8 * each / nsims:.0f}" for each in times) + " ns",
+        "flat",
     )
 
 
@@ -271,6 +298,7 @@ def other_cpus(context: Context) -> Figures:
 PARTS = (
     headline,
     scaling,
+    group_models,
     broken_models,
     own_rules,
     own_data,

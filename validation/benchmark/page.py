@@ -29,7 +29,8 @@ def run(context: Context) -> Page:
         ["Workload", "Peer", "sdsim, studies per s", "Peer, studies per s", "Ratio", "Target"]
     )
     versions = ", ".join(
-        f"{name} {r_version(name) or 'absent'}" for name in ("PowerTOST", "Power2Stage", "nlme")
+        f"{name} {r_version(name) or 'absent'}"
+        for name in ("PowerTOST", "Power2Stage", "nlme", "lme4")
     )
     first, met = peers.iloc[0], f"{(peers.ratio >= peers.target).sum()} of {peers.ratio.count()}"
     against = (

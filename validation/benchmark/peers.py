@@ -41,6 +41,14 @@ _R_MIXED = (
     "treatment - 1)), "
     "weights=varIdent(form=~ 1 | treatment)), silent=TRUE)"
 )
+_R_IN_GROUPS = """set.seed(1); studies <- lapply(1:30, function(i) {
+    d <- data.frame(subject=gl(60, 2), period=gl(2, 1, 120), group=gl(10, 12), t=c(1, 0, 0, 1))
+    d$y <- rnorm(120, 0, 0.25) + d$t * rnorm(10, 0, 0.15)[d$group]
+    d })"""
+_R_RANDOM = (
+    "for (d in studies) suppressMessages(lmer(y ~ t + subject + period:group + (0 + t | group), d))"
+)
+TEN_GROUPS = {"method": "abe", "design": "2x2x2", "groups": "10x6", "cv": 0.25, "sigma_g": 0.15}
 
 
 class Workload(NamedTuple):
@@ -51,6 +59,8 @@ class Workload(NamedTuple):
     r_code: str
     r_nsims: float
     package: str = "PowerTOST"
+    r_setup: str = ""
+    peer: str = ""  # unless its code starts with the function
 
 
 WORKLOADS = [
@@ -174,6 +184,19 @@ WORKLOADS = [
         _R_MIXED,
         30,
         "nlme",
+        _R_STUDIES,
+        "lme",
+    ),
+    Workload(
+        "The random group model, ten groups of six",
+        20_000,
+        "power",
+        TEN_GROUPS | {"group_model": "random", "nsims": 2 * 10**6},
+        _R_RANDOM,
+        30,
+        "lme4",
+        _R_IN_GROUPS,
+        "lmer",
     ),
     Workload(
         "Two stages on subject data",
@@ -224,7 +247,7 @@ def against_peers(context: Context) -> Iterator[dict[str, Any]]:
     for _, each in shown(WORKLOADS, "peers"):
         ours = partial(job, each.command, **each.options, threads=THREADS)
         peer, nsims = (
-            "lme" if each.package == "nlme" else each.r_code.split("(")[0],
+            each.peer or each.r_code.split("(")[0],
             each.options["nsims"],
         )
         if r_version(each.package) is None:
@@ -236,7 +259,7 @@ def against_peers(context: Context) -> Iterator[dict[str, Any]]:
                 None,
             )
             continue
-        with r_session(each.package, _R_STUDIES if each.package == "nlme" else "") as r:
+        with r_session(each.package, each.r_setup) as r:
             mine, theirs = medians(ours, partial(r, each.r_code), rounds=rounds)
         yield _row(each.name, each.target, peer, nsims / mine, each.r_nsims / theirs)
     for name, target, flags, r_code in _PROCESSES:

@@ -142,6 +142,18 @@ def test_each_groups_figures_reach_the_table_and_a_rule():
     assert only_metric(data, rule).passed == expected[0]
 
 
+def test_a_rule_need_not_use_every_group():
+    study = Study(design="2x2x2", groups=[24, 2], cv=0.25, dropout=0.25)
+    first = sdsim.Rule("first", passes=lambda s: np.isfinite(s.group_log_pe[:, 0]))
+    assert sdsim.power(study, first, nsims=200).power == 1
+
+
+def test_a_group_without_values_is_not_dropped_in_silence():
+    data = pd.read_csv(SITES)
+    with pytest.raises(sdsim.InputError, match="Group '6' has no value"):
+        sdsim.analyze(data.assign(AUC=data.AUC.where(data.site < 6)), group_model="I")
+
+
 def test_period_effects_by_group_matter_only_where_groups_are_ignored():
     case = {"design": "2x2x2", "groups": "21,19", "cv": 0.25, "nsims": 10_000}
     own = case | {"period_effects": "1,1.2/1,0.8"}
@@ -208,7 +220,8 @@ BAD = {
     f"power {PLAIN} --n 24 --sigma-g 0.1": "--sigma-g needs two groups",
     f"power {PLAIN} --n 24 --group-model I": "--group-model I needs two groups",
     f"estimates {PLAIN} --n 24 --gxt-test isc": "test needs two groups",
-    f"estimates {PLAIN} --n 24 --by-group": "--by-group needs two groups",
+    f"estimates {PLAIN} --n 24 --by-group --out a.csv": "--by-group needs two groups",
+    f"estimates {PLAIN} --groups 2x12 --by-group": "no effect without out",
     f"power {PLAIN} --groups 2x12 --sigma-g -0.1": "--sigma-g",
     f"power {PLAIN} --groups 300x6": "number of groups",
     f"power {PLAIN} --groups 3x6 --period-effects 1,1,1,1/1,2,1,1": "2 lists, but there are 3",
@@ -224,7 +237,7 @@ BAD = {
     f"power {PLAIN} --groups 2x12 --group-model I --analysis mixed": "anova or isc",
     "interaction --design parallel --groups 2x12 --cv 0.3 --gxt-test isc": "needs a crossover",
     f"analyze '{SITES}' --group-column none --pool-below 8": "needs two groups",
-    f"analyze '{SITES}' --group-model random --pool-below 99": "needs two groups",
+    f"analyze '{SITES}' --group-model random --pool-below 99": "joins all groups",
 }
 
 

@@ -87,8 +87,10 @@ def alternatives(
         ways["isc"] = fitted, replace(method, analysis="isc"), "by intra-subject contrasts"
     if instead:
         unset: Json = dict.fromkeys(OF_SOME_METHODS)
+        analysis = result._judge.analysis
+        same = "" if analysis.lists_effects else f" (still by {analysis.label})"
         theirs = replace(method, name=instead[0], **unset)
-        ways["regulator"] = fitted, theirs, f"by method {instead[0]}, {instead[1]}"
+        ways["regulator"] = fitted, theirs, f"by method {instead[0]}, {instead[1]}{same}"
     for name, (data, other, how) in ways.items():
         with contextlib.suppress(InputError):  # the data may not suit that analysis
             found[name] = blocks.Alternative(**judging(data, other), how=how)

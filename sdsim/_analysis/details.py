@@ -127,15 +127,17 @@ def support(m: MetricFigures) -> Labelled:
     if m.groups:
         kind = (m.interaction_class or "not classed").replace("_", " ")
         test = f" by {m.method.gxt_test}" if m.method.gxt_test else ""
-        yield (
-            "Group by treatment",
-            f"p {figure(m.p_gxt)}{test}" + (f"; {kind}" if m.primary else ""),
-        )
+        p = figure(m.p_gxt, ".1e" if 0 < (m.p_gxt or 0) < 1e-4 else ".4f")
+        yield "Group by treatment", f"p {p}{test}" + (f"; class: {kind}" if m.primary else "")
         for name, group in m.groups.items():
-            found = "too small to judge"
+            found = "too small to judge, or without a sequence"
             if group["pe"] is not None:
-                found = _interval(group) + judged(group["passed"])
+                own = group["limit_lower"], group["limit_upper"]
+                limits = "" if m.scaled is None else f", limits {limits_span(*own)}"
+                found = _interval(group) + limits + judged(group["passed"])
             yield f"Group {name} alone", f"n {group['n']}, {found}"
+        if m.group_models and "I" not in m.group_models:
+            yield "Model I and random", "not fitted, as they need an estimate from every group"
     if fake := m.fake_groups:
         rate = f"{percent(fake['significant'])} (SE {percent(fake['mc_se'])})"
         splits = f"{fake['splits']:,} splits, seed {fake['seed']}"

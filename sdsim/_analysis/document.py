@@ -126,7 +126,7 @@ def _of_groups(m: MetricFigures) -> Iterator[Tabular]:
     yield Tabular("Descriptive statistics by group", by_group, columns, brief=False)
 
 
-def _anova(lines: Mapping[str, blocks.AnovaLine], block: str) -> Tabular:
+def _anova(lines: Mapping[str, blocks.AnovaLine], block: str, of: str = "the logs") -> Tabular:
     rows = [
         (
             name.replace("group", block).replace("Group", block.capitalize()),
@@ -138,7 +138,7 @@ def _anova(lines: Mapping[str, blocks.AnovaLine], block: str) -> Tabular:
         if line["df"]
     ]
     return Tabular(
-        "ANOVA of the logs, with all effects fixed", rows, ("Source", "df", "SS", "MS", "F", "p")
+        f"ANOVA of {of}, with all effects fixed", rows, ("Source", "df", "SS", "MS", "F", "p")
     )
 
 
@@ -159,7 +159,7 @@ def _classical(m: MetricFigures, block: str) -> Iterator[Part]:
     if len(m.n_per_sequence) > 1 and anova.lines.get("Subject", {"df": 0})["df"]:
         note += " Sequence is tested against subject."
     if not m.anova:
-        yield _anova(anova.lines, block)
+        yield _anova(anova.lines, block, "model II" if m._judge.groups.pool else "the logs")
     yield from (_descriptives(m, anova.means), Text([note]))
 
 

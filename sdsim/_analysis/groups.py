@@ -87,6 +87,8 @@ def pooled_below(dataset: Dataset, least: int) -> tuple[Dataset, list[str]]:
     if small.size < 2:
         who = f"only group {values.shown(names[small[0]])} has" if small.size else "no group has"
         return dataset, [f"pool_below joins nothing, as {who} fewer than {least} subjects."]
+    if small.size == len(names):
+        raise InputError(f"pool_below {least} joins all groups. Lower it, or give group_model III.")
     joined = [names[at] for at in small]
     names = [name for name in names if name not in joined] + ["+".join(joined)]
     index = [len(names) - 1 if x in joined else names.index(x) for x in dataset.grouping.names]

@@ -11,6 +11,8 @@ from sdsim._analysis.outliers import judged_result
 from sdsim._analysis.ranks import rank_result
 from sdsim._analysis.results import MetricResult
 from sdsim._analysis.stages import after_both, at_the_interim, with_alternatives
+from sdsim._base import values
+from sdsim._base.errors import InputError
 from sdsim._base.metrics import is_primary, is_time
 from sdsim._methods import regulators
 from sdsim._methods.judge import judge_of
@@ -83,6 +85,12 @@ class Settings:
         if scheme:
             result = at_the_interim(name, fitted, choice.method, scheme)
         else:
+            empty = [name for name in dataset.grouping.names if name not in observed.groups]
+            if judge.groups.pool and empty:
+                raise InputError(
+                    f"Group {values.shown(empty[0])} has no value, and so no estimate of its own. "
+                    "Leave it out by where, or join it to another by pool_below."
+                )
             if judge.method.gxt_test and not (self.fake_groups and judge.group_count == 1):
                 judge.gxt_test.check(fitted.fits, fitted.layout, observed.groups)
             result = judged_result(name, fitted, judge)

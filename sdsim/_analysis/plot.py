@@ -36,7 +36,11 @@ def _forest(m: MetricFigures) -> list[tuple[str, Record, int]]:
     groups = [(name, x) for name, x in (m.groups or {}).items() if x["pe"] is not None]
     if len(groups) > _MOST_GROUPS:
         groups = sorted(groups, key=lambda each: -each[1]["n"])[:_MOST_GROUPS]
-    models = [(SIDE_BY_SIDE[key][2], x) for key, x in (m.group_models or {}).items() if x["df"]]
+    models = [
+        (SIDE_BY_SIDE[key][2] + ("" if x["analysis"] == m.model else f", by {x['analysis']}"), x)
+        for key, x in (m.group_models or {}).items()
+        if x["df"]
+    ]
     return [
         *((f"Group {plots.label(name)} (n {x['n']})", x, 5) for name, x in groups),
         *((label, x, 2) for label, x in models),
@@ -53,6 +57,7 @@ def _intervals(
         if None not in (m.ci_lower, m.ci_upper):
             _line(axes, len(labels), vars(m), unit, plots.COLOURS[0], shown)
             how = f"{'ranks' if m.ranks else m.method.name}, {details.level(m)} interval"
+            how += f"\ngroup model {m.method.group_model}" if m.groups else ""
             labels.append(f"{name}: {verdicts.short_verdict(m)}\n{how}")
         for label, block, colour in _forest(m) if groups else []:
             _line(axes, len(labels), block, unit, plots.COLOURS[colour], shown)

@@ -24,6 +24,7 @@ from sdsim._engines.runner import DEFAULT_SEED
 from sdsim._layouts.layout import replicates
 from sdsim._methods import regulators
 from sdsim._methods.defaults import NOMINAL_ALPHA
+from sdsim._methods.groups import TWO_RANDOM_GROUPS
 from sdsim._methods.method import METHOD_OPTIONS, analysis_of, group_model_of
 from sdsim._options.jobs import checked
 from sdsim._stages.real import scheme_for
@@ -146,6 +147,8 @@ class _Request:
             if self.bonferroni:
                 alpha = helpers.bonferroni(method.alpha or NOMINAL_ALPHA, len(dataset.tests))
                 method = replace(method, alpha=alpha)
+            if group_model_of(method).is_random and len(dataset.grouping.names) == 2:
+                study.warnings.append(TWO_RANDOM_GROUPS)
             if choice.objection:
                 study.warnings.append(choice.objection.warning)
             if analysis_of(method).by_ranks and is_primary(metric):

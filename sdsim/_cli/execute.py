@@ -71,6 +71,8 @@ def execute(command: str, options: Json, warnings: list[str]) -> int:
             options.setdefault("correlation", 0)  # the figure shows the others
     if command in ("simulate", "sweep") and "out" not in options:
         raise InputError("The file to write is missing. Give --out FILE.")
+    if "out" not in options:
+        refuse_unused("without out, the table that it adds to", by_group=options.get("by_group"))
     if command == "sweep" and plot is not None:
         from sdsim._sweeps.sweep import check_plot
 

@@ -6,57 +6,21 @@ from functools import partial
 import numpy as np
 
 from sdsim._base.types import Values
-from sdsim._exact.quadrature import ORIGIN, Nodes, Sums, bisect, degree_for, extended, flip
+from sdsim._exact.quadrature import ORIGIN, Nodes, Sums, crossing, degree_for, extended
+from sdsim._exact.region import Ends, Region
 from sdsim._exact.squares import Law, Normals, not_integrable
 from sdsim._methods import rules
-from sdsim._methods.judge import Evidence, Judge
+from sdsim._methods.evidence import Evidence
+from sdsim._methods.judge import Judge
 from sdsim._models.fit import Fits
 from sdsim._models.model import Estimate, Form
 from sdsim._study.truth import Truth
 
-_FAR = 20.0  # beyond any limit, on the log scale
-# A criterion, and the estimate at which to try it: a place plus so many unscaled half-widths.
-Probe = tuple[str, np.ndarray, int]
+_ROUGHLY = 1e-3  # is enough for an edge of a panel at which nothing jumps or bends
 
 
-def _own(verdict: rules.Verdict, names: list[str], shape: tuple[int, ...]) -> np.ndarray:
-    """Line i of the criterion that is called names[i]."""
-    return np.array([np.broadcast_to(getattr(verdict, x), shape)[at] for at, x in enumerate(names)])
-
-
-def ends_of(
-    judge: Judge,
-    evidence: Evidence,
-    names: list[str],
-    start: Values,
-    window: Values,
-    steps: int = 30,
-) -> np.ndarray:
-    """Each criterion holds on an interval of the estimate around start[criterion, node].
-
-    Gives its ends within the window, as [criterion, side, node].
-    """
-
-    def holds(pe: np.ndarray) -> np.ndarray:
-        return _own(judge.verdict(evidence.at(pe=pe)), names, pe.shape)
-
-    sides = np.reshape(window, (2, -1))
-    return bisect(holds, np.clip(start, *sides)[:, None], sides, steps)
-
-
-def sure_ends(judge: Judge, evidence: Evidence, names: list[str], size: int) -> np.ndarray:
-    """The ends for an estimate without error. With more error they close in on their middle."""
-    return ends_of(
-        judge, evidence.at(mse=0.0), names, np.zeros((len(names), size)), (-_FAR, _FAR), 38
-    )
-
-
-def segments(ends: np.ndarray, window: Values) -> tuple[np.ndarray, np.ndarray]:
-    """The edges and middles of the stretches of the estimate on which no criterion changes."""
-    inner = ends.reshape(-1, ends.shape[-1])
-    sides = np.broadcast_to(np.reshape(window, (2, -1)), (2, inner.shape[1]))
-    edges = np.sort(np.vstack([inner, sides]), axis=0)
-    return edges, (edges[1:] + edges[:-1]) / 2
+def _line_of(x: Values, line: int) -> Values:
+    return x[line % len(x)] if np.ndim(x) == 2 else x
 
 
 class Integral:
@@ -81,18 +45,17 @@ class Integral:
             [Law(normals, part) for part in parts],
             Law(normals, rest, estimate, normals.ratio_se),
         )
-        only = {rules.UNSCALED: ["abe"], rules.CUSTOM: ["scaled"]}
-        self.names = only.get(judge.criteria.test, ["abe", "scaled"])
+        self.constants = {model: (fits[model].factor, fits[model].df) for model in judge.models}
 
-    def _evidence(self, *roots: Values) -> Evidence:
-        *outer, rest = (root**2 for root in roots)
+    def _evidence(self, *roots: Values, whole: bool = False) -> Evidence:
+        """With `whole`, the last root is that of all the model's residuals, not of the rest."""
+        *outer, last = (root * root for root in roots)
         squares = dict(zip(self.outer, outer, strict=True))
-        squares[self.judge.plain] = rest + self.nested * sum(outer)
-        estimates = {}
-        for model in self.judge.models:
-            fit = self.fits[model]
-            mse = squares[model] / fit.df if model in squares else math.nan
-            estimates[model] = Estimate(0.0, mse, fit.factor, fit.df)
+        squares[self.judge.plain] = sum(outer, last) if self.nested and not whole else last
+        estimates = {
+            model: Estimate(0.0, squares[model] / df if model in squares else math.nan, factor, df)
+            for model, (factor, df) in self.constants.items()
+        }
         return self.judge.evidence(estimates)
 
     def _outer_nodes(self, panels: int) -> Nodes:
@@ -116,75 +79,93 @@ class Integral:
         later = [
             np.linspace(each.low, each.high, panels + 1) for each in (*self.laws[1:], self.last)
         ]
-        limits = np.broadcast_to([[criteria.lower], [criteria.upper]], (2, panels + 1))
-        probes = [
-            each for each in self._probes(limits, np.zeros_like(limits)) if each[0] == "scaled"
-        ]
-        if criteria.narrow:
-            probes.append(("sd_ratio", np.zeros(panels + 1), 0))
         low, high = np.clip([criteria.switch * root_df, criteria.cap * root_df], law.low, law.high)
-        if not probes or low == high:
-            return np.zeros(0)
-        nudge = 1e-9 * (high - low)
-        holds = partial(self._holds, probes, limits)
-        return flip(lambda root: holds(root, *later), low + nudge, high - nudge).ravel()
+        nudge, found = 1e-9 * (high - low), [np.zeros(0)]
+
+        def turns(root: Values) -> np.ndarray:
+            return self._turns(self._evidence(root, *later), unscaled=False)
+
+        if low < high and criteria.test != rules.UNSCALED:
+            found.append(crossing(turns, low + nudge, high - nudge, tolerance=_ROUGHLY).ravel())
+        if criteria.narrow:
+            found.append(crossing(lambda x: self._dissimilarity(x, later[0]), low, high))
+        return np.concatenate(found)
+
+    def _dissimilarity(self, reference: Values, test: Values) -> Values:
+        """At most 0 where swT/swR passes."""
+        found = self._evidence(reference, test, self.last.high)
+        limit = rules.sd_ratio_limit(found.test.mse, found.reference.mse, found.constants.f)
+        return np.minimum(limit, 100) - rules.MAX_SD_RATIO
 
     def _with_test(self, nodes: Nodes, panels: int) -> Nodes:
-        law, [reference] = self.laws[1], nodes.places
-
-        def similar(root: np.ndarray) -> Values:
-            return self.judge.verdict(self._evidence(reference, root, self.last.high)).sd_ratio
-
-        limit = flip(similar, law.low, law.high)
+        law = self.laws[1]
+        limit = crossing(partial(self._dissimilarity, nodes.places[0]), law.low, law.high)
         found = extended(nodes, law.low, law.high, panels, [limit])
         found = found.weighted(law.density(found.places[1], degree_for(panels)))
         if self.nested:
             return found
         # Here swT matters only through that criterion, so one node on each side is enough.
-        parent = found.places[0]
-        inside = self.judge.verdict(self._evidence(*found.places, self.last.high)).sd_ratio
+        parent, inside = found.places[0], self._dissimilarity(*found.places) <= 0
         _, first, index = np.unique(np.where(inside, parent, -parent), True, True)
         return Nodes(found.places[:, first], np.bincount(index, found.weights))
 
-    def _probes(self, limits: np.ndarray, middles: np.ndarray) -> list[Probe]:
-        """An interval vanishes where it loses its middle, and meets another at that one's end."""
-        criteria = self.judge.criteria
-        probes = [(name, middles[at], 0) for at, name in enumerate(self.names)]
-        if criteria.pe_constraint:
-            probes += [("scaled", end, 0) for end in limits]
-        if criteria.narrow and "scaled" in self.names:
-            probes += [("scaled", limits[0], 1), ("scaled", limits[1], -1)]
-        return probes
+    def _turns(self, evidence: Evidence, *, unscaled: bool) -> np.ndarray:
+        """Lines that change their sign where an interval of the estimate vanishes or meets another.
 
-    def _holds(self, probes: list[Probe], limits: np.ndarray, *roots: Values) -> np.ndarray:
-        names, places, widths = zip(*probes, strict=True)
-        evidence = self._evidence(*roots)
-        half = np.minimum(evidence.constants.t * evidence.plain.se, (limits[1] - limits[0]) / 2)
-        pe = np.array(places) + np.array(widths)[:, None] * half
-        return _own(self.judge.verdict(evidence.at(pe=pe)), list(names), pe.shape)
+        The evidence may differ from line to line.
+        """
+        region, criteria = Region(self.judge, evidence), self.judge.criteria
+        (lower, upper), places = region.unscaled, [sum(region.limits) / 2]
+        if criteria.test == rules.UNSCALED:
+            return np.atleast_2d(region.half - min(upper - lower, 1e6) / 2)
+        if criteria.pe_constraint:
+            places += [lower, upper]
+        if criteria.narrow:
+            half = np.minimum(region.half, (upper - lower) / 2)
+            places += [lower + half, upper - half]
+        pe = np.zeros((len(places) + unscaled, region.half.shape[-1]))
+        for line, place in enumerate(places):
+            pe[line] = _line_of(place, line)
+        found = region.excess(pe)
+        if unscaled:
+            found[-1] = _line_of(region.half, -1) - (upper - lower) / 2
+        return found
+
+    def _inner_nodes(self, outer: Nodes, panels: int) -> Nodes:
+        """The splits are sought along the whole root, in which an interval's ends are straight."""
+        law, known = self.last, self.nested * np.square(outer.places).sum(0)
+
+        def turns(root: Values) -> np.ndarray:
+            evidence = self._evidence(*outer.places, root, whole=True)
+            return self._turns(evidence, unscaled=self.judge.criteria.test != rules.CUSTOM)
+
+        roots = crossing(turns, np.sqrt(known + law.low**2), np.sqrt(known + law.high**2))
+        breaks = np.sqrt(np.maximum(roots * roots - known, 0))
+        return extended(outer, law.low, law.high, panels, breaks)
 
     def _sums(self, outer: Nodes, panels: int) -> np.ndarray:
-        judge, law = self.judge, self.last
-        sure = sure_ends(
-            judge, self._evidence(*outer.places, law.high), self.names, outer.weights.size
+        nodes, criteria = self._inner_nodes(outer, panels), self.judge.criteria
+        nodes, cdf = self.last.given(nodes, degree_for(panels))
+        region, weights = Region(self.judge, self._evidence(*nodes.places)), nodes.weights
+
+        def chance(ends: Ends, shares: Values = weights) -> float:
+            return np.maximum(ends[1] - ends[0], 0) @ shares
+
+        abe, pe = (tuple(map(cdf, ends)) for ends in (region.abe, region.unscaled))
+        scaled = abe if criteria.test == rules.UNSCALED else tuple(map(cdf, region.scaled))
+        similar = weights
+        if criteria.narrow:
+            similar = weights * (self._dissimilarity(*nodes.places[:2]) <= 0)
+        chances = rules.Verdict(
+            passed=chance(region.passing(abe, scaled, pe), similar),
+            abe=chance(scaled if criteria.test == rules.CUSTOM else abe),
+            scaled=chance(scaled),
+            pe=criteria.pe_constraint * (pe[1] - pe[0]) * np.ones(weights.size) @ weights,
+            sd_ratio=similar.sum(),
+            below_switch=(weights * region.below_switch).sum(),
+            above_cap=(weights * (region.swr > criteria.cap)).sum(),
         )
-        # Each node carries the middles of its intervals along, after its roots.
-        carrying = Nodes(np.vstack([outer.places, sure.mean(1)]), outer.weights)
-        holds = partial(self._holds, self._probes(sure[0], sure.mean(1)), sure[0], *outer.places)
-        nodes = extended(carrying, law.low, law.high, panels, flip(holds, law.low, law.high))
-        roots, middles, [last] = np.split(nodes.places, [len(self.outer), -1])
-        evidence = self._evidence(*roots, last)
-        ends = ends_of(judge, evidence, self.names, middles, law.window)
-        if judge.criteria.pe_constraint:
-            unscaled = np.clip(sure[:1, :, :1], *law.window)
-            ends = np.vstack([ends, np.broadcast_to(unscaled, (1, 2, last.size))])
-        edges, inside = segments(ends, law.window)
-        masses = law.between(last, edges, degree_for(panels)) * nodes.weights
-        verdict = judge.verdict(evidence.at(pe=inside))
-        # Without the constraint, the segments do not end where that field changes.
-        verdict = verdict._replace(pe=verdict.pe & judge.criteria.pe_constraint)
-        chances = [(masses * each).sum() for each in verdict]
-        return np.array([*chances, masses.sum(), last.size])
+        return np.array([*chances, weights.sum(), weights.size])
 
     @np.errstate(all="ignore")
     def __call__(self, panels: int) -> Sums:

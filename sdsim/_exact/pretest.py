@@ -1,15 +1,18 @@
 """The pretest of two groups, over the gap between their estimates and their sums of squares."""
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 from sdsim._base.types import Values
-from sdsim._exact.integral import ends_of, segments, sure_ends
-from sdsim._exact.quadrature import ORIGIN, Nodes, Sums, degree_for, extended, flip
+from sdsim._exact.quadrature import ORIGIN, Nodes, Sums, crossing, degree_for, extended
+from sdsim._exact.region import Region
 from sdsim._exact.squares import REACH, Law, Normals, not_integrable
 from sdsim._methods.judge import Judge
+from sdsim._methods.quantiles import f_quantile
+from sdsim._models.across import nested_test
 from sdsim._models.fit import Fits
 from sdsim._models.model import MODEL_I, MODEL_II, Estimate, Estimates, Form, Model
 from sdsim._study.truth import Truth
@@ -49,7 +52,12 @@ class Pretest:
             for model, (x, sum_) in found.items()
         }
 
-    def _extended(self, nodes: Nodes, middle: float, panels: int) -> Nodes:
+    def _significance(self, estimates: Estimates) -> Values:
+        """Above 0 where the test is significant."""
+        f, *df = nested_test(estimates[MODEL_I], estimates[MODEL_II])
+        return np.sqrt(f / f_quantile(1 - self.judge.gxt_level, *df)).clip(0, 1e3) - 1
+
+    def _extended(self, nodes: Nodes, panels: int) -> Nodes:
         """The next group's axis, split where the test flips and where an interval vanishes."""
         group = len(nodes.places) - 1
         law, later = self.laws[group], [self.laws[1].low][group:]
@@ -58,29 +66,29 @@ class Pretest:
             root, _ = np.broadcast_arrays(root, nodes.weights)
             return self._estimates(0.0, *nodes.places, root, *later)
 
-        def has_room(judge: Judge) -> Values:
-            return lambda root: judge.verdict(judge.evidence(at(root)).at(pe=middle)).passed
+        def room(judge: Judge, root: np.ndarray) -> Values:
+            lower, upper = Region(judge, judge.evidence(at(root))).abe
+            return np.minimum(upper - lower, 1e6)
 
-        tests = [lambda root: self.judge.gxt_test.is_significant(at(root), self.judge.gxt_level)]
-        tests += [has_room(each) for each in (self.judge.pooled, self.judge.of_group(group))]
-        breaks = [flip(test, law.low, law.high) for test in tests]
+        tests = [lambda root: self._significance(at(root))]
+        tests += [partial(room, each) for each in (self.judge.pooled, self.judge.of_group(group))]
+        breaks = [crossing(test, law.low, law.high, tolerance=1e-8) for test in tests]
         found = extended(nodes, law.low, law.high, panels, breaks)
         return found.weighted(law.density(found.places[-1], degree_for(panels)))
 
-    def _sums(self, outer: Nodes, middle: float, panels: int) -> np.ndarray:
-        nodes, first = self._extended(outer, middle, panels), self.laws[0]
+    def _sums(self, outer: Nodes, panels: int) -> np.ndarray:
+        nodes, first = self._extended(outer, panels), self.laws[0]
         gap, estimates = nodes.places[0], self._estimates(0.0, *nodes.places)
         centre = first.centre - (first.sd / self.gap_sd) ** 2 * (gap - self.gap)
         sd = math.hypot(first.sd * self.laws[1].sd / self.gap_sd, self.ratio_se)
-        window, ends = np.array([centre - REACH * sd, centre + REACH * sd]), []
+        window, ends = [centre - REACH * sd, centre + REACH * sd], []
         for judge in (self.judge.pooled, *self.judge.alone):
-            offset, start = estimates[judge.plain].pe, np.full((1, gap.size), middle)
-            ends.append(
-                ends_of(judge, judge.evidence(estimates), ["abe"], start, window + offset) - offset
-            )
-        edges, inside = segments(np.array(ends), window)
+            own = Region(judge, judge.evidence(estimates)).abe
+            ends += [np.clip(end - estimates[judge.plain].pe, *window) for end in own]
+        # Between neighbouring ends, no verdict changes.
+        edges = np.sort([*ends, *window], axis=0)
         masses = np.diff(special.ndtr((edges - centre) / sd), axis=0) * nodes.weights
-        passed = self.judge.passes(self._estimates(inside, *nodes.places))
+        passed = self.judge.passes(self._estimates((edges[1:] + edges[:-1]) / 2, *nodes.places))
         significant = self.judge.gxt_test.is_significant(estimates, self.judge.gxt_level)
         chances = [(masses * each).sum() for each in (passed, significant, significant & passed)]
         return np.array([*chances, masses.sum(), gap.size])
@@ -88,22 +96,14 @@ class Pretest:
     @np.errstate(all="ignore")
     def __call__(self, panels: int) -> Sums:
         """The chances of a pass, of a significant test, and of both."""
-        pooled = self.judge.pooled
-        evidence = pooled.evidence(self._estimates(0.0, 0.0, 1.0, 1.0))
-        middle = float(sure_ends(pooled, evidence, ["abe"], 1).mean())
         reach = REACH * self.gap_sd
         # The test turns significant over a short stretch of the gap, which gets panels of its own.
         roots = [np.linspace(law.low, law.high, panels) for law in self.laws]
-        turns = flip(
-            lambda gap: self.judge.gxt_test.is_significant(
-                self._estimates(0.0, gap, *roots), self.judge.gxt_level
-            ),
-            0.0,
-            abs(self.gap) + reach,
-        )
+        farthest = abs(self.gap) + reach
+        turns = crossing(lambda x: self._significance(self._estimates(0.0, x, *roots)), 0, farthest)
         nodes = extended(ORIGIN, self.gap - reach, self.gap + reach, panels, [*turns, *-turns])
         scores = (nodes.places[0] - self.gap) / self.gap_sd
         nodes = nodes.weighted(np.exp(-(scores**2) / 2) / math.sqrt(2 * math.pi) / self.gap_sd)
-        outer = self._extended(nodes, middle, panels)
-        sums = np.sum([self._sums(part, middle, panels) for part in outer.chunks()], axis=0)
+        outer = self._extended(nodes, panels)
+        sums = np.sum([self._sums(part, panels) for part in outer.chunks()], axis=0)
         return Sums(sums[:-2], sums[-2], int(sums[-1]))

@@ -1,5 +1,6 @@
 """Nested Gauss rules that are split wherever a verdict flips, and refined until they agree."""
 
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -7,25 +8,28 @@ import numpy as np
 
 from sdsim._base.types import Values
 
-_ORDER = 8
+_ORDER, _STEPS = 8, 60
 PANELS = (4, 7, 11, 17, 29)  # across each axis; no two rules share an edge
 _AGREEMENT = 3e-7
-_FLOOR = 5e-8  # for the tails that are cut off, the inversion of the laws and the bisections
+_FLOOR = 5e-8  # for the tails that are cut off, the inversion of the laws and the roots
 _MOST_NODES = 400_000  # a rule that has more is not refined
-_NEGLIGIBLE = 1e-15
+_NEGLIGIBLE = 1e-14
 
 
 class Nodes(NamedTuple):
     places: np.ndarray  # [axis, node]
     weights: np.ndarray
 
-    def chunks(self, size: int = 256) -> Iterator["Nodes"]:
+    def chunks(self, size: int = 512) -> Iterator["Nodes"]:
         for first in range(0, self.weights.size, size):
             yield Nodes(self.places[:, first : first + size], self.weights[first : first + size])
 
+    def counts(self, density: np.ndarray) -> np.ndarray:
+        return np.abs(self.weights * density) > _NEGLIGIBLE
+
     def weighted(self, density: np.ndarray) -> "Nodes":
-        keep = np.abs(self.weights * density) > _NEGLIGIBLE
-        return Nodes(self.places[:, keep], (self.weights * density)[keep])
+        keep = np.flatnonzero(self.counts(density))
+        return Nodes(self.places.take(keep, axis=1), (self.weights * density)[keep])
 
 
 ORIGIN = Nodes(np.zeros((0, 1)), np.ones(1))
@@ -36,43 +40,59 @@ def degree_for(panels: int) -> int:
     return 14 * panels
 
 
+@functools.cache
+def _gauss(order: int) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes and weights on 0 to 1."""
+    x, w = np.polynomial.legendre.leggauss(order)
+    return (x + 1) / 2, w / 2
+
+
 def extended(
     nodes: Nodes, low: float, high: float, panels: int, breaks: Sequence[Values] | np.ndarray = ()
 ) -> Nodes:
     """One more axis, split at breaks[:, node] or at the same breaks for all nodes."""
-    cuts = [*np.linspace(low, high, panels + 1), *breaks]
-    edges = np.sort(
-        np.clip([cut + np.zeros(nodes.weights.size) for cut in cuts], low, high), axis=0
-    )
-    widths = np.diff(edges, axis=0)
-    narrow, places, weights = widths < 2e-3 * (high - low) / panels, [], []
+    edges, breaks = np.empty((panels + 1 + len(breaks), nodes.weights.size)), np.asarray(breaks)
+    edges[: panels + 1] = (low + (high - low) / panels * np.arange(panels + 1))[:, None]
+    edges[panels + 1 :] = np.clip(breaks[:, None] if breaks.ndim == 1 else breaks, low, high)
+    edges.sort(axis=0)
+    widths = edges[1:] - edges[:-1]
+    narrow, parents, places, weights = widths < 2e-3 * (high - low) / panels, [], [], []
     # Rounded limits make thousands of narrow panels, for which two points are plenty.
     for order, chosen in ((_ORDER, ~narrow), (2, narrow & (widths > 0))):
-        x, w = np.polynomial.legendre.leggauss(order)
-        parent, half = np.nonzero(chosen)[1].repeat(order), widths[chosen][:, None] / 2
-        new = edges[:-1][chosen][:, None] + half * (x + 1)
-        places.append(np.vstack([nodes.places[:, parent], new.ravel()]))
-        weights.append(nodes.weights[parent] * (half * w).ravel())
-    return Nodes(np.hstack(places), np.concatenate(weights))
+        (x, w), width = _gauss(order), widths[chosen][:, None]
+        parents.append(np.nonzero(chosen)[1].repeat(order))
+        places.append((edges[:-1][chosen][:, None] + width * x).ravel())
+        weights.append((width * w).ravel())
+    parent = np.concatenate(parents)
+    every = np.vstack([nodes.places.take(parent, axis=1), np.concatenate(places)])
+    return Nodes(every, nodes.weights[parent] * np.concatenate(weights))
 
 
-def bisect(
-    holds: Callable[[np.ndarray], Values], start: Values, stop: Values, steps: int
+def crossing(
+    excess: Callable[[Values], Values],
+    low: Values,
+    high: Values,
+    *,
+    otherwise: Values = None,
+    tolerance: float = 1e-10,
 ) -> np.ndarray:
-    """How far from `start` towards `stop` a test keeps holding."""
-    stride = stop - start
-    place = np.broadcast_to(start, np.shape(stride))
-    for _ in range(steps):
-        stride = stride / 2
-        place = place + stride * holds(place + stride)
-    return place + stride / 2
+    """Where each value changes its sign between low and high; else `otherwise`, or high.
 
-
-def flip(verdict: Callable[[Values], Values], low: float, high: float) -> np.ndarray:
-    """Where between low and high each verdict changes; `high` for those that do not."""
-    first = verdict(np.array([low]))
-    place = bisect(lambda x: verdict(x) == first, np.full(first.shape, low), high, 24)
-    return np.where(verdict(np.array([high])) == first, high, place)
+    This is false position, as in Anderson and Björck, "A new high order method of regula falsi
+    type". SciPy's solvers take longer for their checks than this takes in all.
+    """
+    far, near = excess(low), excess(high)
+    found, least = (far > 0) != (near > 0), tolerance * np.max(high - low)
+    other, place, step = low, high, high - low
+    for _ in range(_STEPS):
+        step = np.where(found & (near != far), near * (place - other) / (near - far), 0.0)
+        if not np.abs(step).max(initial=0) > least:
+            break
+        value = excess(place - step)
+        crossed, shrink = (value > 0) != (near > 0), 1 - value / near
+        far = np.where(crossed, near, far * np.where(shrink > 0, shrink, 0.5))
+        other, place, near = np.where(crossed, place, other), place - step, value
+    return np.where(found, place - step, high if otherwise is None else otherwise)
 
 
 class Sums(NamedTuple):

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,13 +11,22 @@ from scipy import special
 
 from sdsim._base.errors import InputError
 from sdsim._base.types import Values
+from sdsim._exact.quadrature import Nodes
 from sdsim._layouts.contrasts import Rows
 from sdsim._models.fit import Fit
 from sdsim._study.truth import Truth, row_truth
 
 REACH = 7.0  # in SDs; a normal has 3e-12 beyond
 _LOG_TAIL = math.log(1e10)  # a sum of squares has less than its inverse beyond each end
+_NONE = 1e-20  # a noncentrality that is rounding noise
 _DAMPING, _EULER_TERMS = 23.0, 16
+
+
+def _log(x: np.ndarray) -> np.ndarray:
+    """NumPy's complex logarithm takes four times as long."""
+    if x.dtype.kind != "c":
+        return np.log(x)
+    return np.log(x.real**2 + x.imag**2) / 2 + 1j * np.arctan2(x.imag, x.real)
 
 
 def not_integrable(case: str) -> InputError:
@@ -102,16 +112,17 @@ class Law:
         """Where the estimate can lie."""
         return self.centre - REACH * self.sd, self.centre + REACH * self.sd
 
-    def _exponent(self, s: np.ndarray) -> np.ndarray:
+    def _exponent(self, s: np.ndarray) -> list[Values]:
         """log E exp(−s · sum + iω (estimate − centre)), as the factors of 1, iω and −ω²/2."""
-        found = np.zeros((3, *s.shape), s.dtype)
+        one, linear, square = 0.0, 0.0, self.sd**2
         for scale, (df, shift, both, loading) in zip(self.scales, self.terms.T, strict=True):
-            less = -2 * scale * s / (1 + 2 * scale * s)
-            found[0] += (shift * less - df * np.log(1 + 2 * scale * s)) / 2
-            found[1] += both * less
-            found[2] += loading * less
-        found[2] += self.sd**2
-        return found
+            base = 1 + 2 * scale * s
+            one = one - df / 2 * _log(base)
+            if shift > _NONE or not self.is_independent:
+                less = 1 / base - 1
+                one, linear = one + shift / 2 * less, linear + both * less
+                square = square + loading * less
+        return [one, linear, square]
 
     def _ends(self) -> tuple[float, float]:
         """Chernoff's bounds."""
@@ -137,14 +148,19 @@ class Law:
         roots = self.low + (self.high - self.low) * (places + 1) / 2
         # A narrow peak far from 0 needs more terms.
         plain = degree // 4 + math.ceil(25 * self.high / (self.high - self.low))
-        k = np.arange(-plain - _EULER_TERMS, plain + _EULER_TERMS + 1)
-        tapering = special.bdtrc(np.maximum(abs(k) - plain, 0) - 1, _EULER_TERMS, 0.5)
+        k = np.arange(plain + _EULER_TERMS + 1)
+        tapering = special.bdtrc(np.maximum(k - plain, 0) - 1, _EULER_TERMS, 0.5)
+        weights = (-1.0) ** k * tapering / np.where(k, 1, 2)
         one, linear, square = self._exponent(
             (_DAMPING / 2 + 1j * math.pi * k) / roots[:, None] ** 2
         )
+
+        def half(omega: float) -> np.ndarray:
+            """The terms from k = 0 on. Those below are the conjugates of the ones at −ω."""
+            return np.exp(one + 1j * omega * linear - omega**2 / 2 * square) @ weights
+
         values = [
-            np.exp(one + 1j * omega * linear - omega**2 / 2 * square) @ ((-1.0) ** k * tapering)
-            for omega in self._frequencies
+            half(x) + half(-x).conj() if x else 2 * half(0).real + 0j for x in self._frequencies
         ]
         densities = np.transpose(values) * math.exp(_DAMPING / 2) / roots[:, None]
         series = chebyshev.chebvander(places, degree - 1).T @ densities * 2 / degree
@@ -154,17 +170,41 @@ class Law:
     def _places(self, roots: np.ndarray) -> np.ndarray:
         return 2 * (roots - self.low) / (self.high - self.low) - 1
 
-    def density(self, roots: np.ndarray, degree: int) -> np.ndarray:
-        return chebyshev.chebval(self._places(roots), self._series(degree)[:, 0].real)
+    def _at(self, roots: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray]:
+        """The series as [frequency, distinct root], and the index of each root among those."""
+        distinct, index = np.unique(roots, return_inverse=True)
+        basis = chebyshev.chebvander(self._places(distinct), degree - 1)
+        return (basis @ self._series(degree).view(float)).view(complex).T, index
 
-    def between(self, roots: np.ndarray, ends: np.ndarray, degree: int) -> np.ndarray:
-        """The density of each root jointly with an estimate between consecutive ends[:, root]."""
-        offsets = ends - self.centre
+    def density(self, roots: np.ndarray, degree: int) -> np.ndarray:
+        if self.is_independent and self.scales.size == 1 and self.terms[1, 0] <= _NONE:
+            k, half = self.terms[0, 0] / 2, roots * roots / (2 * self.scales[0])
+            return 2 / roots * np.exp(k * np.log(half) - half - math.lgamma(k))  # a scaled chi
+        values, index = self._at(roots, degree)
+        return values[0].real[index]
+
+    def given(self, nodes: Nodes, degree: int) -> tuple[Nodes, Callable[[Values], Values]]:
+        """The nodes with the density of their last axis, and the estimate's CDF at each."""
         if self.is_independent:
-            return np.diff(special.ndtr(offsets / self.sd), axis=0) * self.density(roots, degree)
-        omega = self._frequencies
-        factors = self._series(degree).T @ chebyshev.chebvander(self._places(roots), degree - 1).T
-        turn, waves = np.exp(-1j * omega[1] * offsets), 0j
-        for at in range(omega.size - 1, 0, -1):
-            waves = (waves + factors[at] * (2j / omega[at])) * turn
-        return np.diff(factors[0].real * offsets + waves.real, axis=0) / (2 * REACH * self.sd)
+            nodes = nodes.weighted(self.density(nodes.places[-1], degree))
+            return nodes, lambda pe: special.ndtr((pe - self.centre) / self.sd)
+        values, index = self._at(nodes.places[-1], degree)
+        keep, omega = nodes.counts(values[0].real[index]), self._frequencies
+        nodes, index = nodes.weighted(values[0].real[index]), index[keep]
+        factors = values[1:] / values[0].real * (2j / omega[1:, None])
+        own, width = factors.take(index, axis=1), 2 * REACH * self.sd
+
+        def cdf(pe: Values) -> Values:
+            """Up to a constant for each node."""
+            offset = np.clip(pe - self.centre, -width / 2, width / 2)
+            if not np.ndim(offset):
+                return (offset + (np.exp(-1j * omega[1:] * offset) @ factors).real[index]) / width
+            turn, angle = np.empty(offset.size, complex), -omega[1] * offset
+            turn.real, turn.imag = np.cos(angle), np.sin(angle)
+            waves = own[-1] * turn
+            for factor in own[-2::-1]:
+                waves += factor
+                waves *= turn
+            return (offset + waves.real) / width
+
+        return nodes, cdf

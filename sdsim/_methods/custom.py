@@ -33,8 +33,9 @@ class Figures:
                 f"These studies have no figure {name}, only {', '.join(self._makers)} and alpha"
             )
         value, by_group = np.asarray(self._makers[name](), float), name.startswith("group_")
-        if name != "p_gxt":  # a test without df is just not significant
-            self._known &= ~(np.isnan(value).any(-1) if by_group else np.isnan(value))
+        # A test without df is just not significant, and a rule may not need every group.
+        if name != "p_gxt" and not by_group:
+            self._known &= ~np.isnan(value)
         # One df for all keeps a quantile of it cheap. The others are views that cannot be written.
         shared = value.ndim == 0 and name.startswith("df")
         shape = (self._size, value.shape[-1]) if by_group else self._size
@@ -48,7 +49,7 @@ class Rule(str):
     passes(s): gets the figures of many studies as attributes, and returns an array of booleans.
         They are log_pe, se, df, mse, swr, df_wr, swt, df_wt, sigma_g and p_gxt, where they apply,
         and alpha. A df that is the same in all studies is one number. group_log_pe, group_se and
-        group_df are those of each group alone, as [study, group].
+        group_df are those of each group alone, as [study, group], with NaN where it has none.
     limit(swr): the upper limit on the log scale, whose negative is the lower. It gives
         `type1_error` its true limit and, without `passes`, the rule "the interval lies within it".
     analysis: anova, isc, random-subject, mixed or welch.
@@ -169,10 +170,13 @@ class OwnPreset(Preset):
     def has(self, option: str) -> bool:
         return super().has(option) and option not in ("theta1", "theta2", "rounding")
 
+    def scaled_limit(self, criteria: rules.Criteria, swr: Values) -> Values:
+        return _upper_limit(self.rule, swr if self.needs_swr else 0.0)
+
     def limits(self, criteria: rules.Criteria, swr: float) -> tuple[float, float]:
         if not self.has_limits:
             return math.nan, math.nan
-        limit = float(_upper_limit(self.rule, swr if self.needs_swr else 0.0))
+        limit = float(self.scaled_limit(criteria, swr))
         return -limit, limit
 
     def corners(self, criteria: rules.Criteria, low: float, high: float) -> np.ndarray:
@@ -198,8 +202,8 @@ class OwnPreset(Preset):
             seen = Figures(figures(evidence), alpha, np.size(plain.pe))
             passed = _verdicts(self.rule, seen).reshape(np.shape(plain.pe))
         else:
-            swr = np.sqrt(evidence.reference.mse) if self.needs_swr else 0.0
-            limit, half = _upper_limit(self.rule, swr), evidence.constants.t * plain.se
+            limit = self.scaled_limit(criteria, np.sqrt(evidence.reference.mse))
+            half = evidence.constants.t * plain.se
             passed = rules.within(criteria, plain.pe - half, plain.pe + half, -limit, limit)
         never = np.zeros_like(passed)
         return rules.Verdict(passed, passed, passed, passed, passed, never, never)

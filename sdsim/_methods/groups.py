@@ -40,6 +40,10 @@ GROUP_MODELS = {
         "{df_method} df.",
     ),
 }
+TWO_RANDOM_GROUPS = (
+    "Two groups give sigma_g one df. With containment df the power is very low, and with "
+    "Satterthwaite's the type I error can exceed alpha."
+)
 # As a real study shows them: the model, the method of its df, and a label.
 SIDE_BY_SIDE = {
     "III": ("III", None, "Model III"),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sdsim._base.types import Values
 from sdsim._methods import rules
 from sdsim._methods.evidence import Evidence, LazyFigures
 
@@ -47,11 +48,14 @@ class Preset:
             return self.test in rules.WIDENING
         return option not in SCALING or getattr(self, option) is not None
 
+    def scaled_limit(self, criteria: rules.Criteria, swr: Values) -> Values:
+        return rules.scaled_limit(criteria, swr)
+
     def limits(self, criteria: rules.Criteria, swr: float) -> tuple[float, float]:
         """On the log scale. For a rule that tests a bound, the limits that it implies."""
         if self.test == rules.UNSCALED or swr <= criteria.switch:
             return criteria.lower, criteria.upper
-        limit = float(rules.scaled_limit(criteria, swr))
+        limit = float(self.scaled_limit(criteria, swr))
         if self.narrow:
             return max(-limit, criteria.lower), min(limit, criteria.upper)
         return -limit, limit

@@ -13,6 +13,8 @@ _NODES, _PIECES = 128, 512
 
 def tabulated(function: Callable[..., Values], *dfs: Values) -> Values:
     """function(*dfs). Whole df take few values, so each is worked out once."""
+    if not any(isinstance(each, np.ndarray) for each in dfs):
+        return function(*dfs)
     arrays = np.broadcast_arrays(*dfs)
     if arrays[0].size > 1 and all(map(_is_whole, dfs)):
         lows = [each.min() for each in arrays]
@@ -47,7 +49,9 @@ def _cubic(pieces: np.ndarray, x: np.ndarray) -> np.ndarray:
 
 def _at_any_df(function: Callable[..., Values], fixed: tuple[float, ...], df: Values) -> Values:
     """function(*fixed, df), which is slow where each of many studies has a df of its own."""
-    if np.size(df) < 2 or _is_whole(df):
+    if not isinstance(df, np.ndarray):
+        return function(*fixed, df)
+    if df.size < 2 or _is_whole(df):
         return tabulated(functools.partial(function, *fixed), df)
     found = np.exp(_cubic(_pieces(function, *fixed), _PIECES / np.fmax(df, 1)))
     if not df.min() >= 1:

@@ -73,6 +73,14 @@ def within(criteria: Criteria, low: Values, high: Values, lower: Values, upper: 
     return (low >= lower) & (high <= upper)
 
 
+def outermost(criteria: Criteria, lower: Values, upper: Values) -> tuple[Values, Values]:
+    """The widest interval that is `within` these limits."""
+    if not criteria.rounding:
+        return lower, upper
+    low, high = np.ceil(1e4 * np.exp(lower) - 1e-9), np.floor(1e4 * np.exp(upper) + 1e-9)
+    return np.log(np.maximum(low - 0.5, 0) / 1e4), np.log((high + 0.5) / 1e4)
+
+
 def scaled_limit(criteria: Criteria, swr: Values) -> Values:
     """The upper limit above the switch; the lower one is its negative."""
     expanded = criteria.r_const * np.minimum(swr, criteria.cap)

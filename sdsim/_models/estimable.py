@@ -57,7 +57,7 @@ def check_each_group(
             lacks, cause = "variance", "has too few subjects"
             if math.isnan(fit.factor):
                 lacks, cause = "estimate", "lacks a sequence, or its values"
-            remedy = "Give pool_below N, which joins the groups of fewer than N subjects."
+            remedy = "Join it to another by pool_below N, which makes one of all below N subjects."
             raise InputError(
                 f"Group {values.shown(names[group]) if names else group + 1} (n = "
                 f"{layout.groups[group]}) has no {lacks} of its own, as it {cause}. "

@@ -13,6 +13,7 @@ from sdsim._engines.sampler import Source, chunk_size
 from sdsim._engines.table import ENGINES, Engine, Metric, check_represents, features_of, source_of
 from sdsim._layouts.contrasts import rows_of
 from sdsim._layouts.layout import is_parallel
+from sdsim._methods.groups import TWO_RANDOM_GROUPS
 from sdsim._methods.interaction import PRETEST_WARNING
 from sdsim._methods.judge import Judge, judge_of
 from sdsim._methods.method import Method, analysis_of, group_model_of, preset_of
@@ -161,4 +162,6 @@ def simulation_of(
         warnings += known_errors
         if judge.alone:
             warnings.append(PRETEST_WARNING)
+        if judge.groups.is_random and judge.group_count == 2:
+            warnings.append(TWO_RANDOM_GROUPS)
     return Simulation(filled, metrics, run, tuple(dict.fromkeys(warnings)), filled is not study)

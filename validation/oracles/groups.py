@@ -47,31 +47,32 @@ def random_model(data: pd.DataFrame) -> Fit:
     x = np.column_stack([_nuisance(data), z.sum(1)])
     df = len(y) - x.shape[1]
 
-    def gls(ratio: float) -> tuple[float, float, float, float]:
-        """For σ_g/σ: the estimate, its variance over σ², the squares and the log determinants."""
-        root = linalg.cholesky(np.eye(len(y)) + ratio**2 * z @ z.T, lower=True)
+    def gls(gamma: float) -> tuple[float, float, float, float]:
+        """At σ_g²/σ²: the estimate, its variance over σ², the squares and the log determinants."""
+        root = linalg.cholesky(np.eye(len(y)) + gamma * z @ z.T, lower=True)
         [r] = linalg.qr(linalg.solve_triangular(root, np.c_[x, y], lower=True), mode="r")
         r = r[: r.shape[1]]
         logs = np.log(np.diag(root)).sum() + np.log(abs(np.diag(r)[:-1])).sum()
         return r[-2, -1] / r[-2, -2], r[-2, -2] ** -2, r[-1, -1] ** 2, 2 * logs
 
-    def deviance(ratio: float, sigma: float | None = None) -> float:
-        squares, logs = gls(ratio)[2:]
-        variance = squares / df if sigma is None else sigma**2
+    def deviance(gamma: float, variance: float | None = None) -> float:
+        squares, logs = gls(gamma)[2:]
+        variance = variance or squares / df
         return df * math.log(variance) + squares / variance + logs
 
-    grid = np.r_[0, np.geomspace(0.01, 100, 60)]
+    grid = np.r_[0, np.geomspace(1e-4, 1e4, 60)]
     at = int(np.argmin([deviance(each) for each in grid]))
     ends = grid[max(at - 1, 0)], grid[at + 1]
-    found = optimize.minimize_scalar(deviance, bounds=ends, options={"xatol": 1e-9})
-    ratio = found.x if found.fun < deviance(0) - 1e-11 else 0.0
-    estimate, factor, squares, _ = gls(ratio)
-    place, variance = np.array([ratio, math.sqrt(squares / df)]), factor * squares / df
-    if ratio:
-        slope = approx_fprime(place, lambda p: gls(p[0])[1] * p[1] ** 2, 1e-5, centered=True)
-        hessian = approx_hess3(place, lambda p: deviance(*p), np.array([1e-3, 1e-3 * place[1]]))
+    found = optimize.minimize_scalar(deviance, bounds=ends, options={"xatol": 1e-10})
+    gamma = found.x if found.fun < deviance(0) - 1e-11 else 0.0
+    estimate, factor, squares, _ = gls(gamma)
+    place, variance = np.array([gamma, squares / df]), factor * squares / df
+    if gamma:
+        steps = 1e-3 * (place + np.array([0.05, 0]))
+        slope = approx_fprime(place, lambda p: gls(p[0])[1] * p[1], steps, centered=True)
+        hessian = approx_hess3(place, lambda p: deviance(*p), steps)
         df = variance**2 / (slope @ np.linalg.solve(hessian, slope))
-    return Fit(estimate, math.sqrt(variance), df, ratio * place[1])
+    return Fit(estimate, math.sqrt(variance), df, math.sqrt(gamma * place[1]))
 
 
 def p_isc(data: pd.DataFrame) -> float:

@@ -1,0 +1,80 @@
+"""The estimates that pass, once the sums of squares are given.
+
+It solves the inequalities of `rules.decide` for the estimate. A test holds the two together.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from sdsim._base.types import Values
+from sdsim._exact.quadrature import crossing
+from sdsim._methods import rules
+from sdsim._methods.evidence import Evidence
+from sdsim._methods.judge import Judge
+
+Ends = tuple[Values, Values]  # the lower is the higher where nothing passes
+
+
+class Region:
+    def __init__(self, judge: Judge, evidence: Evidence) -> None:
+        self.judge, self.criteria, self.evidence = judge, judge.criteria, evidence
+        self.swr, self.se = np.sqrt(evidence.reference.mse), evidence.plain.se
+        self.half = evidence.constants.t * self.se
+        self.below_switch = self.swr <= self.criteria.switch
+        self.unscaled = rules.outermost(self.criteria, self.criteria.lower, self.criteria.upper)
+
+    @cached_property
+    def limits(self) -> Ends:
+        """Those of the interval, where that decides the scaled criterion."""
+        if self.criteria.test == rules.UNSCALED:
+            return self.unscaled
+        limit = self.judge.preset.scaled_limit(self.criteria, self.swr)
+        own = rules.outermost(self.criteria, -limit, limit)
+        lower, upper = (
+            np.where(self.below_switch, *x) for x in zip(self.unscaled, own, strict=True)
+        )
+        return lower, upper
+
+    @cached_property
+    def by_a_test(self) -> Values:
+        return ~self.below_switch & (self.swr <= self.criteria.cap)
+
+    def _test(self, pe: Values) -> Values:
+        constants = self.evidence.constants
+        if self.criteria.test == rules.NONCENTRAL:
+            return abs(pe) - constants.noncentral * self.se
+        return rules.howe_bound(self.criteria, pe, self.se, self.evidence.reference.mse, constants)
+
+    def excess(self, pe: Values) -> Values:
+        """Continuous, and at most 0 where this estimate meets the scaled criterion."""
+        lower, upper = self.limits
+        found = np.maximum(lower - pe, pe - upper) + self.half
+        if self.criteria.test in rules.BY_A_TEST:
+            return np.where(self.by_a_test, self._test(pe), found)
+        return found
+
+    @property
+    def abe(self) -> Ends:
+        return self.unscaled[0] + self.half, self.unscaled[1] - self.half
+
+    @property
+    def scaled(self) -> Ends:
+        lower, upper = self.limits[0] + self.half, self.limits[1] - self.half
+        if self.criteria.test not in rules.BY_A_TEST:
+            return lower, upper
+        if self.criteria.test == rules.NONCENTRAL:
+            reach = -self._test(0.0)
+        else:
+            beyond = self.criteria.r_const * self.swr + self.se
+            reach = crossing(self._test, 0 * beyond, beyond, otherwise=0.0)
+        return np.where(self.by_a_test, -reach, lower), np.where(self.by_a_test, reach, upper)
+
+    def passing(self, abe: Ends, scaled: Ends, pe: Ends) -> Ends:
+        """From the ends of each criterion, or from any rising function of them."""
+        lower, upper = scaled
+        if self.criteria.pe_constraint:  # below the switch, the interval implies it
+            lower, upper = np.maximum(lower, pe[0]), np.minimum(upper, pe[1])
+        if self.criteria.narrow:
+            lower, upper = np.maximum(lower, abe[0]), np.minimum(upper, abe[1])
+        return lower, upper

@@ -6,8 +6,15 @@ import pytest
 import sdsim
 from sdsim._engines.runner import run_of
 from sdsim._exact.integral import Integral
+from sdsim._exact.region import Region
+from sdsim._layouts.contrasts import rows_of
+from sdsim._methods.judge import judge_of
+from sdsim._methods.presets import PRESETS
+from sdsim._models.fit import Fits
+from sdsim._models.model import Estimate
 from sdsim._output.text import to_bound
 from sdsim._simulation.simulation import simulation_of
+from sdsim._study.study import layout_of
 from validation.checks.exact import full_replicate, odd_scenario
 from validation.harness import job
 
@@ -98,3 +105,27 @@ def test_carry_over_can_bring_a_hopeless_ratio_within_reach():
     plain = {"design": "2x2x2", "cv": 0.3} | EXACT
     moved = job("sample-size", **plain, theta0=0.78 * 1.25**0.5)
     assert job("sample-size", **plain, theta0=0.78, carryover_r=1.25).n == moved.n
+
+
+@pytest.mark.parametrize("rounding", [False, True])
+@pytest.mark.parametrize("name", [*PRESETS, "own", "no constraint"])
+def test_the_region_is_where_the_rule_passes(name, rounding):
+    method = {
+        "own": Method(sdsim.Rule("own", limit=lambda swr: 0.1 + swr / 2)),
+        "no constraint": Method("howe-ema", pe_constraint=False, theta1=0.85, rounding=rounding),
+    }.get(name) or Method(name, rounding=rounding)
+    layout, random = layout_of(Study(design="2x2x4", n=24, cv=0.3)), np.random.default_rng(1)
+    judge, fits, size = judge_of(method, layout), Fits(rows_of(layout)), 2000
+    estimates = {
+        x: Estimate(0.0, random.uniform(0.03, 0.7, size) ** 2, fits[x].factor, fits[x].df)
+        for x in judge.models
+    }
+    evidence = judge.evidence(estimates)
+    with np.errstate(all="ignore"):
+        region = Region(judge, evidence)
+        low, high = region.passing(region.abe, region.scaled, region.unscaled)
+    similar = judge.verdict(evidence).sd_ratio if judge.criteria.narrow else True
+    assert np.sum(low < high) > 100
+    for pe in (low - 1e-8, low + 1e-8, high - 1e-8, high + 1e-8, random.uniform(-0.6, 0.6, size)):
+        expected = (low <= pe) & (pe <= high) & similar
+        assert (judge.verdict(evidence.at(pe=pe)).passed == expected).all()

@@ -171,3 +171,13 @@ def test_the_width_of_the_lanes_changes_no_result(tmp_path):
         cache = {"SDSIM_CACHE_DIR": str(folder)} if source == tmp_path else {}
         finish(command(f"{line} ../{name}", cwd=folder, source=source, env=cache))
     assert (tmp_path / "own.csv").read_text() == (tmp_path / "other.csv").read_text()
+
+
+def test_the_sorting_network_sorts():
+    from sdsim._models.sorting import at_ranks
+
+    random = np.random.default_rng(1)
+    for size in (*range(1, 20), 48, 100):
+        values = np.where(random.random((size, 1056)) < 0.1, np.nan, random.random((size, 1056)))
+        found = at_ranks(values, np.arange(size).repeat(1056).reshape(size, -1))
+        assert (found == np.nan_to_num(np.sort(values, axis=0), nan=np.inf)).all()

@@ -56,7 +56,7 @@ class Fitted(dict[Model, Estimate]):
     def box_plot(self, model: Model) -> tuple[np.ndarray, Box]:
         """The subjects who have R twice, and the box plot of their residuals."""
         order, plot = np.argsort(self.layout.members, kind="stable"), BoxPlot(self.layout, model)
-        return order[plot.subjects], plot.fit(self.observed.values[order][None])
+        return order[plot.subjects], plot.fit(plot.contrasts(self.observed.values[order][None]))
 
     def can_fit(self, *models: Model) -> bool:
         return not any(obstacle(self.fits, model) for model in models)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sdsim._base.types import Given
 from sdsim._jit.blocks import Sparse, aligned, padded, sparse, starts
 from sdsim._jit.compile import inline, routine
 from sdsim._jit.lanes import WIDTH, Lanes, fma, full, load, store
@@ -85,10 +86,11 @@ class FixedSampler(ABC):
     @abstractmethod
     def fill(self, studies: np.ndarray, statistics: np.ndarray, out: np.ndarray) -> None: ...
 
-    def each(self, studies: np.ndarray) -> list[Estimates]:
+    def each(self, studies: np.ndarray, *more: Given) -> list[Estimates]:
+        """`more` goes to `fill`."""
         whole = padded(studies)
         out = aligned(self.shape[0], self.forms.per_df.size, 2, whole.size)
-        self.fill(whole, aligned(*self.shape, WIDTH), out)
+        self.fill(whole, aligned(*self.shape, WIDTH), out, *more)
         return [
             {
                 model: Estimate(pe, mse, *self.constants[model])

@@ -135,7 +135,9 @@ class GivenValues:
         from sdsim._models.mixed import MixedModel
 
         ordered, cells = logs[:, np.argsort(self.cell, kind="stable")], self._cells(seen)
-        found = {model: box.fit(ordered).estimate for model, box in self.boxes.items()}
+        found = {
+            model: box.fit(box.contrasts(ordered)).estimate for model, box in self.boxes.items()
+        }
         for model in self.mixed:
             found[model] = MixedModel(self.layout, cells, model).fit(ordered).estimate
         return found

@@ -1,4 +1,4 @@
-"""Random numbers, on lanes. All bit tricks of the package are here.
+"""Random numbers, on lanes.
 
 Every study has its own xoshiro256++ generator (Blackman and Vigna, "Scrambled linear
 pseudorandom number generators"), started from the seed, a stream number and the study's index.
@@ -12,8 +12,9 @@ import numpy as np
 
 from sdsim._jit.blocks import aligned, padded
 from sdsim._jit.compile import inline, kernel, routine
+from sdsim._jit.functions import LN2, log, polynomial
 from sdsim._jit.lanes import (
-    SLICE,
+    SLICES,
     WIDTH,
     Lanes,
     convert,
@@ -33,12 +34,9 @@ from sdsim._jit.lanes import (
 
 State = tuple[Lanes, Lanes, Lanes, Lanes]
 
-_SLICES = WIDTH // SLICE
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _MIX = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 _ROOT_HALF_32 = int(np.float32(math.sqrt(0.5)).view(np.int32))
-_ROOT_HALF_64 = int(np.float64(math.sqrt(0.5)).view(np.int64))
-_LN2 = math.log(2)
 
 # Chebyshev interpolants, highest power first, as accurate as float32 can hold:
 # −2 ln(1 + f) / f for f in √½ − 1 .. √2 − 1; sin(πx/2) / x and cos(πx/2), both in x², for |x| ≤ 1.
@@ -48,8 +46,6 @@ _LOG = (
 )  # fmt: skip
 _SIN = (0.0001516717, -0.0046741436, 0.07968992, -0.6459638, 1.5707964)
 _COS = (0.0008581345, -0.020810515, 0.25365067, -1.2336982, 0.99999994)
-# The series of 2 artanh(s) / s in s², exact in float64 for |s| ≤ 0.172.
-_ARTANH = tuple(2 / odd for odd in range(19, 0, -2))
 
 
 def stream_keys(seed: int, family: int, streams: int, metric: int = 0) -> np.ndarray:
@@ -104,27 +100,9 @@ def _step(words: State) -> tuple[Lanes, State]:
 
 
 @inline
-def _polynomial(x: Lanes, coefficients: Any) -> Lanes:
-    total = fma(x, coefficients[0], coefficients[1])
-    for i in range(2, len(coefficients)):
-        total = fma(total, x, coefficients[i])
-    return total
-
-
-@inline
 def _uniform(bits: Lanes) -> Lanes:
     """Strictly between 0 and 1: 52 bits fill the mantissa of a float64 in [1, 2)."""
     return view((bits >> 12) | 0x3FF0000000000000, np.float64) - (1 - 2.0**-53)
-
-
-@inline
-def log(x: Lanes) -> Lanes:
-    """ln x in float64. Subtracting the bits of √½ splits x into 2^e · m with √½ ≤ m < √2."""
-    offset = view(x, np.int64) - _ROOT_HALF_64
-    m = view((offset & (2**52 - 1)) + _ROOT_HALF_64, np.float64)
-    s = (m - 1.0) / (m + 1.0)
-    exponent = convert(convert(offset >> 52, np.int32), np.float64)
-    return fma(exponent, _LN2, s * _polynomial(s * s, _ARTANH))
 
 
 @inline
@@ -133,7 +111,7 @@ def _radius_squared(bits: Lanes) -> Lanes:
     uniform = fma(convert(view(bits, np.uint32), np.float32), 2.0**-32, 2.0**-33)
     offset = view(uniform, np.int32) - _ROOT_HALF_32
     f = view((offset & (2**23 - 1)) + _ROOT_HALF_32, np.float32) - 1.0
-    return fma(convert(offset >> 23, np.float32), -2 * _LN2, f * _polynomial(f, _LOG))
+    return fma(convert(offset >> 23, np.float32), -2 * LN2, f * polynomial(f, _LOG))
 
 
 @inline
@@ -141,7 +119,7 @@ def _on_circle(radius_squared: Lanes, bits: Lanes) -> tuple[Lanes, Lanes]:
     """32 bits, as a signed number, give an angle on the right half; the last mirrors it."""
     radius = view(view(np.sqrt(radius_squared), np.int32) ^ (bits << 31), np.float32)
     x = convert(bits, np.float32) * 2.0**-31
-    cosine, sine = _polynomial(x * x, _COS), x * _polynomial(x * x, _SIN)
+    cosine, sine = polynomial(x * x, _COS), x * polynomial(x * x, _SIN)
     return convert(radius * cosine, np.float64), convert(radius * sine, np.float64)
 
 
@@ -160,20 +138,20 @@ def _lent(out: np.ndarray, row: int, dtype: Any) -> Lanes:
 
 @inline
 def _fill_bits(state: np.ndarray, out: np.ndarray, rows: int) -> None:
-    for part in range(_SLICES):
+    for part in range(SLICES):
         words = (
             load_slice(state, part),
-            load_slice(state, _SLICES + part),
-            load_slice(state, 2 * _SLICES + part),
-            load_slice(state, 3 * _SLICES + part),
+            load_slice(state, SLICES + part),
+            load_slice(state, 2 * SLICES + part),
+            load_slice(state, 3 * SLICES + part),
         )
         for row in range(0, rows, 2):
             bits, words = _step(words)
             low, high = halves(bits)
-            stash(out, 2 * row * _SLICES + part, high)
-            stash(out, 2 * (row + 1) * _SLICES + part, low)
+            stash(out, 2 * row * SLICES + part, high)
+            stash(out, 2 * (row + 1) * SLICES + part, low)
         for word in range(4):
-            stash(state, word * _SLICES + part, words[word])
+            stash(state, word * SLICES + part, words[word])
 
 
 @inline
@@ -201,7 +179,7 @@ def fill_normals(state: np.ndarray, out: np.ndarray, rows: int) -> None:
     """
     _fill_bits(state, out, rows)
     done = 0
-    if _SLICES > 1:
+    if SLICES > 1:
         done = rows // 4 * 4
         _transform_four_rows_at_a_time(out, done)
     for row in range(done, rows, 2):
@@ -260,19 +238,19 @@ def _draw(
 ) -> None:
     for block in range(studies.size // WIDTH):
         start(state, keys, 0, load(studies, block))
-        for first in range(0, out.shape[1], len(buffer)):
-            rows = min(len(buffer), out.shape[1] - first)
+        for first in range(0, len(out), len(buffer)):
+            rows = min(len(buffer), len(out) - first)
             if normal:
                 fill_normals(state, buffer, rows)
             else:
                 fill_uniforms(state, buffer, rows)
-            for lane in range(min(WIDTH, len(out) - block * WIDTH)):
-                for row in range(rows):
-                    out[block * WIDTH + lane, first + row] = buffer[row, lane]
+            for row in range(rows):
+                store(out[first + row], block, load(buffer, row))
 
 
 def draw(key: np.ndarray, studies: np.ndarray, size: int, *, normal: bool = True) -> np.ndarray:
     """The first `size` normals, or uniforms, of one stream, as [study, number]."""
-    out = np.empty((studies.size, size))
-    _draw(key.reshape(1, 4), padded(studies), normal, new_state(), aligned(48, WIDTH), out)
-    return out
+    whole = padded(studies)
+    out = aligned(size, whole.size)
+    _draw(key.reshape(1, 4), whole, normal, new_state(), aligned(48, WIDTH), out)
+    return out.T[: studies.size]

@@ -74,6 +74,22 @@ def _sums(rows: Contrasts, row: int, errors: np.ndarray, size: int) -> tuple[Lan
     return _add_subjects(rows, row, errors, size, terms)
 
 
+class Kept(NamedTuple):
+    """Each subject's contrast in some rows of one metric."""
+
+    first: np.ndarray  # for each row, the place of its first subject; −1 if it is not kept
+    values: np.ndarray  # [subject, study]
+
+
+@inline
+def _keep(
+    rows: Contrasts, row: int, errors: np.ndarray, size: int, kept: Kept, first: int, block: int
+) -> None:
+    for subject in range(size):
+        value = contrast(rows, row, errors, subject, terms_of(rows.loadings, row))
+        store(kept.values[kept.first[row] + first + subject], block, value)
+
+
 @kernel
 def _simulate(
     cells: scores.Cells,
@@ -81,6 +97,7 @@ def _simulate(
     rows: Contrasts,
     pool: np.ndarray,
     shifts: Shifts | None,
+    kept: Kept | None,
     fits: Forms,
     studies: np.ndarray,
     buffers: scores.Buffers,
@@ -104,6 +121,8 @@ def _simulate(
                     sums = statistics[at]
                     for row in range(rows.first_row[cell], rows.first_row[cell + 1]):
                         total, squares = _sums(rows, at * pool.size + row, buffers.scores, size)
+                        if kept is not None and kept.first[row] >= 0:
+                            _keep(rows, row, buffers.scores, size, kept, first, block)
                         store(sums, row, (load(sums, row) + total) * scale)
                         store(sums, pool[row], load(sums, pool[row]) + squares)
         for at in range(len(out)):
@@ -124,7 +143,9 @@ class Subjects(FixedSampler):
         pools = rows.pool.max() + 1
         super().__init__(fits, rows.pool.size, pools, scores.drawing_cost(last), len(truths))
 
-    def fill(self, studies: np.ndarray, statistics: np.ndarray, out: np.ndarray) -> None:
+    def fill(
+        self, studies: np.ndarray, statistics: np.ndarray, out: np.ndarray, kept: Kept | None = None
+    ) -> None:
         source = (
             self.cells,
             self.extras,
@@ -132,4 +153,5 @@ class Subjects(FixedSampler):
             self.pool,
             self.shifter and self.shifter(studies),
         )
-        _simulate(*source, self.forms, studies, scores.new_buffers(self.extras), statistics, out)
+        buffers = scores.new_buffers(self.extras)
+        _simulate(*source, kept, self.forms, studies, buffers, statistics, out)

@@ -47,10 +47,13 @@ def _subjects(
     truth: Truth, fits: Fits, judge: Judge, models: Sequence[Model], seed: int
 ) -> Sampler:
     if whole := list(filter(_needs_whole_data, models)):
-        from sdsim._engines.whole import WholeData
+        from sdsim._engines.subjects import Subjects
+        from sdsim._engines.whole import WholeData, WithoutOutliers
 
         rest = [model for model in models if model not in whole]
         closed_form = _subjects(truth, fits, judge, rest, seed) if rest else None
+        if isinstance(closed_form, Subjects) and len(whole) == 1 and whole[0].trimmed:
+            return WithoutOutliers(closed_form, truth, whole[0])
         return WholeData(truth, whole, closed_form, seed)
     if truth.dropout:
         from sdsim._engines.dropouts import Dropouts

@@ -9,6 +9,8 @@ import numpy as np
 from sdsim._base.errors import InputError
 from sdsim._engines.observations import Observations
 from sdsim._engines.sampler import Sampler
+from sdsim._engines.subjects import Kept, Subjects
+from sdsim._jit.blocks import aligned, padded
 from sdsim._layouts.layout import with_early_exits
 from sdsim._models.boxplot import BoxPlot
 from sdsim._models.model import Estimate, Model
@@ -48,8 +50,25 @@ class WholeData:
 
     def estimates(self, studies: np.ndarray) -> dict[Model, Estimate]:
         logs = self.observations(studies)
-        found = {name: box.fit(logs).estimate for name, box in self.boxes.items()}
-        if self.mixed:
-            logs = np.ascontiguousarray(logs)
-            found |= {name: model.fit(logs).estimate for name, model in self.mixed.items()}
+        found = {name: box.fit(box.contrasts(logs)).estimate for name, box in self.boxes.items()}
+        found |= {name: model.fit(logs).estimate for name, model in self.mixed.items()}
         return {**found, **(self.closed_form.estimates(studies) if self.closed_form else {})}
+
+
+class WithoutOutliers:
+    """The quick way to one box plot, where no period is missing at random.
+
+    Its contrasts are kept from the pass that gives the other fits. A group's random effect
+    cancels from them.
+    """
+
+    def __init__(self, subjects: Subjects, truth: Truth, model: Model) -> None:
+        self.subjects, self.model, self.box = subjects, model, BoxPlot(truth.layout, model)
+        self.first = np.full(subjects.pool.size, -1)
+        self.first[self.box.rows] = [run.start for run in self.box.runs]
+        self.cost, self.floats = 5 * subjects.cost, subjects.floats + self.box.subjects.size // 16
+
+    def estimates(self, studies: np.ndarray) -> dict[Model, Estimate]:
+        kept = Kept(self.first, aligned(self.box.subjects.size, padded(studies).size))
+        [found] = self.subjects.each(studies, kept)
+        return {**found, self.model: self.box.fit(kept.values[:, : studies.size]).estimate}

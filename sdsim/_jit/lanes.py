@@ -32,6 +32,7 @@ def _width() -> int:
 WIDTH = _width()  # no result depends on it
 # Lanes of which the four words of a generator stay in the registers: AVX2 has only 16 of those.
 SLICE = WIDTH if WIDTH == BLOCK else WIDTH // 2
+SLICES = WIDTH // SLICE
 
 Lanes = Any
 
@@ -132,6 +133,9 @@ _define(abs, 1, real=_llvm("fabs"))
 _define(np.sqrt, 1, real=_llvm("sqrt"))
 _define(np.exp, 1, real=_llvm("exp"))
 _define(np.rint, 1, real=_llvm("rint"))
+# These two need no mask, which makes them four times as quick as the next two without AVX-512.
+_define(np.fmin, 2, real=_llvm("minnum"))
+_define(np.fmax, 2, real=_llvm("maxnum"))
 # As in NumPy, a NaN in the first argument survives.
 _define(np.minimum, 2, real=lambda b, x, y: b.select(b.fcmp_ordered("<", y, x), y, x))
 _define(np.maximum, 2, real=lambda b, x, y: b.select(b.fcmp_ordered(">", y, x), y, x))

@@ -1,12 +1,13 @@
 """The EMA's box plot of the reference's residuals, and swR without its outliers.
 
-It works on many studies at once, each with its own gaps, and serves real data as one such study.
+It works on many studies at once, each with its own missing periods. A real study is one such.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from sdsim._jit.blocks import BLOCK, aligned
 from sdsim._layouts.contrasts import rows_of
 from sdsim._layouts.layout import Layout
 from sdsim._models.fit import NEGLIGIBLE, basis
@@ -16,14 +17,10 @@ from sdsim._models.model import Estimate, Model
 FENCE = 2.0  # in hinge spreads
 
 
-class Box(NamedTuple):
-    """The last axis of each array runs over the studies."""
-
-    residuals: np.ndarray  # externally studentized, of the earlier R; NaN where there is none
-    hinges: np.ndarray
-    fences: np.ndarray
-    outlying: np.ndarray
-    estimate: Estimate  # without the outliers
+class _Sums(NamedTuple):
+    n: np.ndarray  # these two are [row, study]
+    sums: np.ndarray
+    squares: np.ndarray
 
 
 class _Fit(NamedTuple):
@@ -32,18 +29,47 @@ class _Fit(NamedTuple):
     squares: np.ndarray  # the residual sum of squares
     df: np.ndarray
 
+    def external(self, internal: np.ndarray) -> np.ndarray:
+        """The studentized residual from one over √(1 − leverage). It keeps their order."""
+        return internal * np.sqrt((self.df - 1) / np.maximum(self.squares - internal**2, 1e-300))
+
+    def internal(self, external: np.ndarray) -> np.ndarray:
+        return external * np.sqrt(self.squares / (self.df - 1 + external**2))
+
+
+class Box(NamedTuple):
+    """The last axis of each array runs over the studies."""
+
+    internal: np.ndarray  # the residuals of the earlier R, over √(1 − leverage)
+    whole: _Fit
+    hinges: np.ndarray
+    fences: np.ndarray
+    outlying: np.ndarray
+    estimate: Estimate  # without the outliers
+
+    @property
+    def residuals(self) -> np.ndarray:
+        """Externally studentized; NaN where there is none."""
+        return self.whole.external(self.internal)
+
 
 def has_box_plot(layout: Layout) -> bool:
     return all(len(cell.positions("R")) <= 2 for cell in layout.cells)
 
 
-def _hinges(residuals: np.ndarray) -> np.ndarray:
-    """Tukey's: the medians of the lower and of the upper half, which share a middle value."""
-    ordered = np.sort(residuals.T, axis=1)
-    count = np.count_nonzero(~np.isnan(residuals), axis=0)
-    half = (count + 1) // 2
+def _hinges(residuals: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """The values at Tukey's hinges, as [hinge, the two of a median, study].
+
+    The hinges are the medians of the lower and of the upper half, which share a middle value.
+    """
+    (size, studies), half = residuals.shape, (count + 1) // 2
     low = np.array([(half - 1) // 2, half // 2])
-    return ordered[np.arange(count.size), np.array([low, count - 1 - low]) % len(residuals)].mean(1)
+    ranks = np.concatenate([low, count - 1 - low]) % size + np.zeros(studies, np.int64)
+    if studies % BLOCK:  # which spares a real study the loading of Numba
+        return np.take_along_axis(np.sort(residuals, axis=0), ranks, 0).reshape(2, 2, -1)
+    from sdsim._models.sorting import at_ranks
+
+    return at_ranks(residuals, ranks).reshape(2, 2, -1)
 
 
 class BoxPlot:
@@ -54,45 +80,68 @@ class BoxPlot:
         linear = linear_model(rows, model)
         cell = np.sort(layout.members)
         self.subjects = np.flatnonzero(np.isin(cell, rows.cell[linear.rows]))
-        self.sizes = rows.n[linear.rows]
-        weights = np.repeat(rows.weights[linear.rows], self.sizes, axis=0)
+        self.rows, sizes = linear.rows, rows.n[linear.rows]
+        self.runs = list(map(slice, sizes.cumsum() - sizes, sizes.cumsum()))
+        self.row_of = np.repeat(np.arange(sizes.size), sizes)
+        weights = np.repeat(rows.weights[linear.rows], sizes, axis=0)
         self.earlier, self.later = weights.argmin(1), weights.argmax(1)
         self.blocks = [(block, basis(linear.nuisance[block]).T) for block in linear.blocks]
 
-    def _least_squares(self, contrasts: np.ndarray, used: np.ndarray) -> _Fit:
+    def _sums(self, contrasts: np.ndarray) -> _Sums:
+        sums = np.array([contrasts[run].sum(0) for run in self.runs])
+        n = np.array([[run.stop - run.start] for run in self.runs])
+        if np.isnan(sums).any():
+            missing = np.isnan(contrasts)
+            rest = self._sums(np.where(missing, 0.0, contrasts))
+            return rest._replace(n=n - np.array([missing[run].sum(0) for run in self.runs]))
+        return _Sums(n, sums, np.einsum("ij,ij->j", contrasts, contrasts))
+
+    def _without(self, whole: _Sums, contrasts: np.ndarray, outlying: np.ndarray) -> _Sums:
+        """Outliers are few, so it is quickest to take them off."""
+        shape = whole.sums.shape
+        subject, study = np.divmod(np.flatnonzero(outlying), shape[1])
+        values, at = contrasts[subject, study], self.row_of[subject] * shape[1] + study
+        n, sums = (np.bincount(at, x, whole.sums.size).reshape(shape) for x in (None, values))
+        squares = np.bincount(study, values**2, shape[1])
+        return _Sums(whole.n - n.astype(float), whole.sums - sums, whole.squares - squares)
+
+    def _least_squares(self, n: np.ndarray, sums: np.ndarray, squares: np.ndarray) -> _Fit:
         """By Gram and Schmidt, with each row weighted by the subjects that it has in that study."""
-        values = np.where(used, contrasts, 0.0)
-        ends = np.cumsum(self.sizes)[:-1]
-        n, sums = (np.array([part.sum(0) for part in np.split(x, ends)]) for x in (used, values))
-        predicted, leverage = np.zeros((2, *sums.shape))
+        predicted, leverage = np.zeros(sums.shape), np.zeros(n.shape)
         for block, columns in self.blocks:
+            counts, own = n[block], sums[block]
             units: list[np.ndarray] = []
             for column in columns[..., None]:
                 for unit in units:
-                    column = column - unit * (n[block] * unit * column).sum(0)
-                square = (n[block] * column**2).sum(0)
+                    column = column - unit * (counts * unit * column).sum(0)
+                square = (counts * column**2).sum(0)
                 units.append(column / np.sqrt(np.where(square > NEGLIGIBLE**2, square, np.inf)))
-                predicted[block] += units[-1] * (units[-1] * sums[block]).sum(0)
+                predicted[block] += units[-1] * (units[-1] * own).sum(0)
                 leverage[block] += units[-1] ** 2
-        squares = np.einsum("ij,ij->j", values, values) - (predicted * sums).sum(0)
+        squares = squares - (predicted * sums).sum(0)
         return _Fit(predicted, leverage, np.maximum(squares, 0), np.rint((n - n * leverage).sum(0)))
 
-    @np.errstate(all="ignore")
-    def fit(self, logs: np.ndarray) -> Box:
-        """logs[study, subject, position], with NaN where missing and subjects in cell order."""
+    def contrasts(self, logs: np.ndarray) -> np.ndarray:
+        """From logs[study, subject, position], with the subjects in cell order."""
         values = logs.transpose(1, 2, 0)
-        contrasts = values[self.subjects, self.later] - values[self.subjects, self.earlier]
-        contrasts *= 0.5**0.5
-        present = ~np.isnan(contrasts)
-        fit = self._least_squares(contrasts, present)
+        return (values[self.subjects, self.later] - values[self.subjects, self.earlier]) * 0.5**0.5
+
+    @np.errstate(all="ignore")
+    def fit(self, contrasts: np.ndarray) -> Box:
+        """contrasts[subject, study] is the later R less the earlier, over √2."""
+        fit = self._least_squares(*(whole := self._sums(contrasts)))
         # A subject who alone fixes a period effect has no residual.
         free = np.where((fit.leverage < 1 - 1e-9) & (fit.df > 1), 1 - fit.leverage, np.nan)
-        raw = np.repeat(fit.predicted, self.sizes, axis=0) - contrasts
-        raw *= np.repeat(free**-0.5, self.sizes, axis=0)
-        residuals = raw * np.sqrt((fit.df - 1) / np.maximum(fit.squares - raw * raw, 1e-300))
-        low, high = hinges = _hinges(residuals)
+        internal = aligned(*contrasts.shape)
+        for run, predicted, scale in zip(self.runs, fit.predicted, free**-0.5, strict=True):
+            np.subtract(predicted, contrasts[run], out=internal[run])
+            internal[run] *= scale
+        low, high = hinges = fit.external(_hinges(internal, (whole.n * (free > 0)).sum(0))).mean(1)
         fences = np.array([low - FENCE * (high - low), high + FENCE * (high - low)])
-        outlying = (residuals < fences[0]) | (residuals > fences[1])
-        rest = self._least_squares(contrasts, present & ~outlying)
+        lowest, highest = fit.internal(fences)
+        # The slack keeps a residual that is a fence itself, as when most are equal, inside.
+        slack = 1e-12 * np.sqrt(fit.squares)
+        outlying = (internal < lowest - slack) | (internal > highest + slack)
+        rest = self._least_squares(*self._without(whole, contrasts, outlying))
         mse = np.where(rest.df > 0, rest.squares / rest.df, np.nan)
-        return Box(residuals, hinges, fences, outlying, Estimate(np.nan, mse, np.nan, rest.df))
+        return Box(internal, fit, hinges, fences, outlying, Estimate(np.nan, mse, np.nan, rest.df))

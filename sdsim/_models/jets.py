@@ -1,93 +1,98 @@
 """Exact first and second derivatives, carried through arithmetic by the chain rule.
 
-A jet is an array: the value, the gradient, and the lower triangle of the Hessian by rows.
+A jet is an array [SIZE, WIDTH]: the value, the gradient, and the Hessian's lower triangle by rows.
 """
-
-import math
 
 import numpy as np
 
 from sdsim._jit.compile import inline, routine
+from sdsim._jit.functions import log
+from sdsim._jit.lanes import SLICES, Lanes, fma, full, load, load_slice, stash, store
 
 PARAMETERS = 5
 HESSIAN = 1 + PARAMETERS
 SIZE = HESSIAN + PARAMETERS * (PARAMETERS + 1) // 2
 
 
-@inline
+@routine
 def set_constant(out: np.ndarray, value: float) -> None:
     for i in range(SIZE):
-        out[i] = 0.0
-    out[0] = value
+        store(out, i, full(0.0))
+    store(out, 0, full(value))
 
 
 @inline
-def is_zero(a: np.ndarray) -> bool:
-    nonzero = False
-    for i in range(SIZE):
-        nonzero |= a[i] != 0
-    return not nonzero
-
-
-@inline
-def add_scaled(out: np.ndarray, a: np.ndarray, scale: float) -> None:
-    for i in range(SIZE):
-        out[i] += scale * a[i]
+def add(out: np.ndarray, row: int, value: Lanes) -> None:
+    store(out, row, load(out, row) + value)
 
 
 @routine
-def add_product(out: np.ndarray, a: np.ndarray, b: np.ndarray, scale: float) -> None:
-    first, second = scale * a[0], scale * b[0]
+def add_scaled(out: np.ndarray, a: np.ndarray, scale: Lanes) -> None:
     for i in range(SIZE):
-        out[i] += first * b[i] + second * a[i]
-    out[0] -= second * a[0]
-    at = HESSIAN
-    for i in range(1, HESSIAN):
-        first, second = scale * a[i], scale * b[i]
-        for j in range(1, i + 1):
-            out[at] += first * b[j] + second * a[j]
-            at += 1
-
-
-@inline
-def set_product(out: np.ndarray, a: np.ndarray, b: np.ndarray, scale: float) -> None:
-    set_constant(out, 0.0)
-    add_product(out, a, b, scale)
+        store(out, i, fma(load(a, i), scale, load(out, i)))
 
 
 @routine
-def _add_function(out: np.ndarray, a: np.ndarray, value: float, slope: float, bend: float) -> None:
-    out[0] += value
-    for i in range(1, SIZE):
-        out[i] += slope * a[i]
+def add_product(out: np.ndarray, a: np.ndarray, b: np.ndarray) -> None:
+    """REML spends most of its time here. A slice at a time, four factors stay in registers."""
+    for part in range(SLICES):
+        a0, b0 = load_slice(a, part), load_slice(b, part)
+        stash(out, part, fma(a0, b0, load_slice(out, part)))
+        at = HESSIAN * SLICES + part
+        for row in range(1, HESSIAN):
+            i = row * SLICES + part
+            ai, bi = load_slice(a, i), load_slice(b, i)
+            stash(out, i, fma(a0, bi, fma(b0, ai, load_slice(out, i))))
+            for j in range(SLICES + part, i + 1, SLICES):
+                mixed = fma(ai, load_slice(b, j), fma(bi, load_slice(a, j), load_slice(out, at)))
+                stash(out, at, fma(a0, load_slice(b, at), fma(b0, load_slice(a, at), mixed)))
+                at += SLICES
+
+
+@inline
+def set_product(out: np.ndarray, a: np.ndarray, b: np.ndarray) -> None:
+    set_constant(out, 0.0)
+    add_product(out, a, b)
+
+
+@routine
+def _add_function(out: np.ndarray, a: np.ndarray, value: Lanes, slope: Lanes, bend: Lanes) -> None:
+    add(out, 0, value)
     at = HESSIAN
     for i in range(1, HESSIAN):
+        add(out, i, slope * load(a, i))
         for j in range(1, i + 1):
-            out[at] += bend * a[i] * a[j]
+            add(out, at, fma(bend * load(a, i), load(a, j), slope * load(a, at)))
             at += 1
 
 
-@inline
-def set_reciprocal(out: np.ndarray, a: np.ndarray) -> None:
-    inverse = 1 / a[0]
+@routine
+def set_reciprocal(out: np.ndarray, a: np.ndarray, scale: Lanes) -> None:
+    """scale / a. It is 0 where the scale is, whatever a is."""
+    inverse = np.where(abs(scale) > 0.0, 1.0 / load(a, 0), 0.0)
+    slope = -scale * inverse * inverse
     set_constant(out, 0.0)
-    _add_function(out, a, inverse, -inverse * inverse, 2 * inverse * inverse * inverse)
+    _add_function(out, a, scale * inverse, slope, -2.0 * slope * inverse)
 
 
-@inline
-def add_log(out: np.ndarray, a: np.ndarray, scale: float) -> None:
-    _add_function(out, a, scale * math.log(a[0]), scale / a[0], -scale / (a[0] * a[0]))
+@routine
+def add_log(out: np.ndarray, a: np.ndarray, scale: Lanes) -> None:
+    """scale · ln a. It is 0 where the scale is, whatever a is."""
+    x = np.where(scale > 0.0, load(a, 0), 1.0)
+    _add_function(out, a, scale * np.where(x > 0.0, log(x), np.nan), scale / x, -scale / (x * x))
 
 
 @routine
 def set_quadratic(out: np.ndarray, matrix: np.ndarray, theta: np.ndarray) -> None:
     """θᵀ · matrix · θ, for a symmetric matrix."""
-    set_constant(out, 0.0)
-    at = HESSIAN
+    value, at = full(0.0), HESSIAN
     for i in range(PARAMETERS):
+        half = full(0.0)
         for j in range(PARAMETERS):
-            out[1 + i] += 2 * matrix[i, j] * theta[j]
-        out[0] += out[1 + i] * theta[i] / 2
+            half = fma(load(theta, j), matrix[i, j], half)
+        store(out, 1 + i, 2.0 * half)
+        value = fma(half, load(theta, i), value)
         for j in range(i + 1):
-            out[at] = 2 * matrix[i, j]
+            store(out, at, full(2 * matrix[i, j]))
             at += 1
+    store(out, 0, value)

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdsim._jit.blocks import starts
+from sdsim._jit.blocks import BLOCK, aligned, starts
+from sdsim._jit.lanes import WIDTH
 from sdsim._layouts.layout import Cell, Layout, replicates
-from sdsim._models import reml
+from sdsim._models import moments, reml
 from sdsim._models.model import Estimate, Form, Model
 from sdsim._models.reml import BETWEEN_R, BETWEEN_T, COVARIANCE, WITHIN_R, WITHIN_T
 
@@ -23,13 +24,20 @@ class MixedFit(NamedTuple):
 
 
 class _Part(NamedTuple):
-    """One cell: where its subjects are, and its fixed matrices."""
+    """One cell, with what turns its moments into cross-products."""
 
-    subjects: slice
-    present: np.ndarray
     pattern: int
     splits: np.ndarray  # [weight, position, position]
-    columns: np.ndarray  # [position, fixed effect]
+    crossing: np.ndarray  # [entry of the pattern, moment]
+
+
+def _crossing(splits: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """[X y] is linear in 1 and the values. Gives [weight, row, column, moment] of its products."""
+    width, size = len(columns), columns.shape[1] + 1
+    lines = np.zeros((width, size, width + 1))
+    lines[:, :-1, 0], lines[:, -1, 1:] = columns, np.eye(width)
+    found = np.einsum("wpia,pjb->wijab", np.tensordot(splits, lines, 1), lines)
+    return found.reshape(5, size, size, -1) * np.tri(size).T[..., None]
 
 
 def _splits(cell: Cell) -> np.ndarray:
@@ -62,11 +70,11 @@ def _quadratics(form: Form, t_replicated: bool) -> np.ndarray:
     return forms
 
 
-def _start(form: Form, t_replicated: bool, moments: np.ndarray) -> np.ndarray:
-    """theta[study, attempt] from the moment estimates of the five weights' variances."""
-    within_t, within_r = np.sqrt(moments[WITHIN_T]), np.sqrt(moments[WITHIN_R])
-    test = np.sqrt(np.maximum(moments[BETWEEN_T] - t_replicated * within_t**2 / 2, 0.05))
-    reference = np.sqrt(np.maximum(moments[BETWEEN_R] - within_r**2 / 2, 0.05))
+def _start(form: Form, t_replicated: bool, rough: np.ndarray) -> np.ndarray:
+    """theta[attempt, parameter, study] from the moment estimates of the five weights' variances."""
+    within_t, within_r = np.sqrt(rough[WITHIN_T]), np.sqrt(rough[WITHIN_R])
+    test = np.sqrt(np.maximum(rough[BETWEEN_T] - t_replicated * within_t**2 / 2, 0.05))
+    reference = np.sqrt(np.maximum(rough[BETWEEN_R] - within_r**2 / 2, 0.05))
     zero = np.zeros(test.size)
     if form is Form.RANDOM_SUBJECT:
         attempts = [[reference, within_r, zero, zero, zero]]
@@ -75,7 +83,7 @@ def _start(form: Form, t_replicated: bool, moments: np.ndarray) -> np.ndarray:
         for t_leads, rho in _STARTS:
             first, second = (test, reference) if t_leads else (reference, test)
             attempts.append([first, rho * second, (1 - rho**2) ** 0.5 * second, within_t, within_r])
-    return np.ascontiguousarray(np.transpose(attempts, (2, 0, 1)))
+    return np.array(attempts)
 
 
 class MixedModel:
@@ -101,58 +109,64 @@ class MixedModel:
             known.setdefault(cell.sequence, len(known))
         width = max(map(len, sequences.values()))
         periods = np.eye(max(layout.periods) + 1)[list(layout.periods), 1:]
-        self.parts = []
-        for (subjects, cell, block), index in zip(cells, pattern.ravel().tolist(), strict=True):
-            sequence = np.eye(width)[[sequences[block][cell.sequence]] * len(periods)]
-            columns = np.column_stack([sequence, periods, [each == "T" for each in cell.sequence]])
-            present = np.isin(range(len(periods)), cell.observed)
-            self.parts.append(_Part(subjects, present, index, _splits(cell), columns))
-        self.size = width + periods.shape[1] + 2
+        self.size, owners = width + periods.shape[1] + 2, pattern.ravel().tolist()
+        crossings = {}
+        for _, cell, block in cells:
+            if (
+                key := (cell.sequence, cell.observed, sequences[block][cell.sequence])
+            ) not in crossings:
+                sequence = np.eye(width)[[key[2]] * len(periods)]
+                columns = np.column_stack([sequence, periods, [x == "T" for x in cell.sequence]])
+                crossings[key] = _crossing(_splits(cell), columns)
+        every = [crossings[c.sequence, c.observed, sequences[b][c.sequence]] for _, c, b in cells]
+        used = np.zeros((len(patterns), 5, self.size, self.size), bool)  # REML skips the others
+        for owner, crossing in zip(owners, every, strict=True):
+            used[owner] |= abs(crossing).max(-1) > 1e-12
+        self.parts = [
+            _Part(owner, _splits(cell), crossing[used[owner]])
+            for owner, (_, cell, _), crossing in zip(owners, cells, every, strict=True)
+        ]
+        self.members = np.array(
+            [(who.start, who.stop, sum(1 << p for p in cell.observed)) for who, cell, _ in cells]
+        )
         self.patterns = reml.Patterns(
             starts(np.unique(patterns[:, 0], return_counts=True)[1]),
             patterns[:, 1].astype(np.int64),
             patterns[:, 2].astype(np.int64),
+            starts(used.sum((1, 2, 3))),
+            np.ascontiguousarray(np.argwhere(used)[:, 1:]),
             _quadratics(self.form, self.t_replicated),
         )
-        self.floats = 5 * len(patterns) * self.size**2
+        self.floats = int(used.sum()) + len(cells) * (len(periods) + 1) ** 2
 
-    def _moments(self, logs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Subjects and cross-products by pattern, and rough variances to start from."""
-        studies, count = len(logs), self.patterns.t.size
-        n, cross = np.zeros((studies, count)), np.zeros((studies, count, 5, self.size, self.size))
+    def _sample(self, sums: np.ndarray) -> reml.Sample:
+        """Subjects and cross-products by pattern, and a start from rough variances."""
+        first, studies = self.patterns.first_entry, sums.shape[-1]
+        n, cross = np.zeros((first.size - 1, studies)), np.zeros((first[-1], studies))
         scatter, df = np.zeros((2, 5, studies))
-        missing, filled = np.isnan(logs), np.nan_to_num(logs)
-        code = missing @ 2.0 ** np.arange(logs.shape[2])
-        for subjects, present, pattern, splits, columns in self.parts:
-            here = code[:, subjects] == ~present @ 2.0 ** np.arange(present.size)
-            y = filled[:, subjects] * here[..., None]
-            size, total = here.sum(1), np.einsum("sip->sp", y)
-            flat = splits.reshape(5, -1)
-            squares = (y.transpose(0, 2, 1) @ y).reshape(studies, -1) @ flat.T
-            n[:, pattern] += size
-            weighted = splits @ columns
-            weighted[abs(weighted) < 1e-12] = 0  # REML skips zeros
-            fixed = columns.T @ weighted
-            cross[:, pattern, :, :-1, :-1] += size[:, None, None, None] * fixed
-            cross[:, pattern, :, :-1, -1] += np.tensordot(total, weighted, (1, 1))
-            cross[:, pattern, :, -1, -1] += squares
-            of_means = (total[:, :, None] * total[:, None]).reshape(studies, -1) @ flat.T
-            scatter += squares.T - of_means.T / np.maximum(size, 1)
-            df += np.outer(
-                np.ceil(np.trace(splits, axis1=1, axis2=2).round(9)), np.maximum(size - 1, 0)
-            )
-        return n, cross, np.where(scatter * df > 1e-12, scatter / np.maximum(df, 1), 0.5)
+        for (pattern, splits, crossing), own in zip(self.parts, sums, strict=True):
+            size, total = own[0, 0], own[0, 1:]
+            n[pattern] += size
+            cross[first[pattern] : first[pattern + 1]] += crossing @ own.reshape(-1, studies)
+            about_means = own[1:, 1:] - total[:, None] * (total / np.maximum(size, 1))
+            scatter += np.tensordot(splits, about_means, 2)
+            ranks = np.ceil(np.trace(splits, axis1=1, axis2=2).round(9))
+            df += np.outer(ranks, np.maximum(size - 1, 0))
+        rough = np.where(scatter * df > 1e-12, scatter / np.maximum(df, 1), 0.5)
+        return reml.Sample(n, cross, _start(self.form, self.t_replicated, rough))
 
     def fit(self, logs: np.ndarray, *, thorough: bool = False) -> MixedFit:
         """logs[study, subject, position], with NaN where missing and subjects in cell order."""
-        count = np.count_nonzero(~np.isnan(logs), (1, 2))
-        centred = logs - (np.nansum(logs, (1, 2)) / count)[:, None, None]
-        sd = np.sqrt(np.nansum(centred**2, (1, 2)) / count)
-        n, cross, moments = self._moments(centred / sd[:, None, None])
-        theta = _start(self.form, self.t_replicated, moments)
-        out = np.full((len(logs), reml.COMPONENTS + 5), np.nan)
-        reml.fit_studies(self.patterns, theta, n, cross, thorough, reml.new_scratch(self.size), out)
-        found = out.T
+        size, width = len(logs), logs.shape[2] + 1
+        by_study = aligned(*logs.shape[1:], size + -size % BLOCK)
+        by_study[..., :size], by_study[..., size:] = logs.transpose(1, 2, 0), np.nan
+        sd = aligned(by_study.shape[-1])
+        sums = aligned(len(self.parts), width, width, sd.size)
+        moments.add_up(by_study, self.members, aligned(width, WIDTH), sd, sums)
+        out = np.full((reml.COMPONENTS + 5, sd.size), np.nan)
+        scratch = reml.new_scratch(self.size)
+        reml.fit_studies(self.patterns, self._sample(sums), thorough, scratch, out)
+        found, sd = out[:, :size], sd[:size]
         estimate = Estimate(found[reml.PE] * sd, found[reml.VARIANCE] * sd**2, 1.0, found[reml.DF])
         deviance = found[reml.DEVIANCE] + found[reml.RESIDUAL_DF] * np.log(2 * np.pi * sd**2)
         return MixedFit(estimate, deviance, found[reml.COMPONENTS :] * sd**2)

@@ -10,7 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdsim._jit.compile import kernel, routine
+from sdsim._jit.blocks import aligned
+from sdsim._jit.compile import inline, kernel, routine
+from sdsim._jit.functions import any_of
+from sdsim._jit.lanes import WIDTH, Lanes, fma, full, load, store
 from sdsim._models import jets
 from sdsim._models.jets import HESSIAN, PARAMETERS
 from sdsim._models.model import NOT_CONVERGED
@@ -31,11 +34,23 @@ class Patterns(NamedTuple):
     first: np.ndarray
     t: np.ndarray
     r: np.ndarray
+    # The cross-products that are not 0, as [entry, weight and row and column], by pattern.
+    first_entry: np.ndarray
+    entries: np.ndarray
     # [attempt, component]: each component is a quadratic form of the parameters.
     quadratics: np.ndarray
 
 
+class Sample(NamedTuple):
+    """The last axis runs over the studies."""
+
+    n: np.ndarray  # by pattern
+    cross: np.ndarray  # by entry
+    starts: np.ndarray  # [attempt, parameter]
+
+
 class Scratch(NamedTuple):
+    theta: np.ndarray
     components: np.ndarray
     weights: np.ndarray
     spare: np.ndarray
@@ -44,210 +59,224 @@ class Scratch(NamedTuple):
     deviance: np.ndarray
     factors: np.ndarray
     vectors: np.ndarray
+    nonzero: np.ndarray
 
 
 def new_scratch(columns: int) -> Scratch:
+    def lanes(*shape: int) -> np.ndarray:
+        (found := aligned(*shape, WIDTH)).fill(0)
+        return found
+
     return Scratch(
-        np.zeros((5, jets.SIZE)),
-        np.zeros((5, jets.SIZE)),
-        np.zeros((5, jets.SIZE)),
-        np.zeros((columns, columns, jets.SIZE)),
-        np.zeros(columns),
-        np.zeros(jets.SIZE),
-        np.zeros((PARAMETERS, PARAMETERS)),
-        np.zeros((3, PARAMETERS)),
+        lanes(PARAMETERS),
+        lanes(5, jets.SIZE),
+        lanes(5, jets.SIZE),
+        lanes(5, jets.SIZE),
+        lanes(columns, columns, jets.SIZE),
+        lanes(columns),
+        lanes(jets.SIZE),
+        lanes(PARAMETERS, PARAMETERS),
+        lanes(3, PARAMETERS),
+        np.zeros(columns, bool),
     )
 
 
 @routine
-def _weigh(t: int, r: int, n: float, s: Scratch) -> None:
+def _weigh(t: int, r: int, n: Lanes, s: Scratch) -> None:
     """Set the five weights of a pattern, and add its determinants to the deviance."""
-    covariance, determinant, inverse = s.spare[COVARIANCE], s.spare[3], s.spare[4]
+    negative, determinant, inverse = s.spare[COVARIANCE], s.spare[3], s.spare[4]
+    present = np.where(n > 0.0, 1.0, 0.0)
     for count, between, within in ((t, BETWEEN_T, WITHIN_T), (r, BETWEEN_R, WITHIN_R)):
         jets.set_constant(s.spare[between], 0.0 if count else 1.0)
         if count:
-            jets.add_scaled(s.spare[between], s.components[between], 1.0)
-            jets.add_scaled(s.spare[between], s.components[within], 1 / count)
+            jets.add_scaled(s.spare[between], s.components[between], full(1.0))
+            jets.add_scaled(s.spare[between], s.components[within], full(1 / count))
         if count > 1:
-            jets.set_reciprocal(s.weights[within], s.components[within])
-            jets.add_log(s.deviance, s.components[within], n * (count - 1))
-            s.deviance[0] += n * math.log(count)
-    jets.set_constant(covariance, 0.0)
-    jets.add_scaled(covariance, s.components[COVARIANCE], 1.0 if t and r else 0.0)
-    jets.set_product(determinant, s.spare[BETWEEN_T], s.spare[BETWEEN_R], 1.0)
-    jets.add_product(determinant, covariance, covariance, -1.0)
+            jets.set_reciprocal(s.weights[within], s.components[within], present)
+            jets.add_log(s.deviance, s.components[within], n * (count - 1.0))
+            jets.add(s.deviance, 0, n * math.log(count))
+    jets.set_constant(negative, 0.0)
+    jets.add_scaled(negative, s.components[COVARIANCE], full(-1.0 if t and r else 0.0))
+    jets.set_product(determinant, s.spare[BETWEEN_T], s.spare[BETWEEN_R])
+    jets.add_product(determinant, negative, s.components[COVARIANCE])
     jets.add_log(s.deviance, determinant, n)
-    jets.set_reciprocal(inverse, determinant)
-    jets.set_product(s.weights[BETWEEN_T], s.spare[BETWEEN_R], inverse, 1.0)
-    jets.set_product(s.weights[COVARIANCE], covariance, inverse, -1.0)
-    jets.set_product(s.weights[BETWEEN_R], s.spare[BETWEEN_T], inverse, 1.0)
+    jets.set_reciprocal(inverse, determinant, present)
+    jets.set_product(s.weights[BETWEEN_T], s.spare[BETWEEN_R], inverse)
+    jets.set_product(s.weights[COVARIANCE], negative, inverse)
+    jets.set_product(s.weights[BETWEEN_R], s.spare[BETWEEN_T], inverse)
 
 
 @routine
-def _eliminate(pivot: int, s: Scratch) -> bool:
-    """Profile one fixed effect out, unless the columns before it already span it."""
+def _eliminate(pivot: int, s: Scratch) -> Lanes:
+    """Profile one fixed effect out. Gives 1, or 0 where the columns before it already span it."""
     line, inverse, ratio = s.matrix[pivot], s.spare[0], s.spare[1]
-    if not line[pivot, 0] > 1e-10 * s.diagonal[pivot]:
-        return False
-    jets.add_log(s.deviance, line[pivot], 1.0)
-    jets.set_reciprocal(inverse, line[pivot])
+    estimable = np.where(load(line[pivot], 0) > 1e-10 * load(s.diagonal, pivot), 1.0, 0.0)
+    jets.add_log(s.deviance, line[pivot], estimable)
+    jets.set_reciprocal(inverse, line[pivot], -estimable)
     for i in range(pivot + 1, len(line)):
-        if not jets.is_zero(line[i]):
-            jets.set_product(ratio, line[i], inverse, -1.0)
+        size = abs(load(line[i], 0))
+        for at in range(1, jets.SIZE):
+            size += abs(load(line[i], at))
+        s.nonzero[i] = any_of(size > 0.0)
+    for i in range(pivot + 1, len(line)):
+        if s.nonzero[i]:
+            jets.set_product(ratio, line[i], inverse)
             for j in range(i, len(line)):
-                jets.add_product(s.matrix[i, j], ratio, line[j], 1.0)
-    return True
+                if s.nonzero[j]:
+                    jets.add_product(s.matrix[i, j], ratio, line[j])
+    return estimable
 
 
 @routine
-def _evaluate(
-    patterns: Patterns,
-    attempt: int,
-    theta: np.ndarray,
-    n: np.ndarray,
-    cross: np.ndarray,
-    s: Scratch,
-) -> float:
-    """Set s.deviance to −2 log-likelihood, less its constant.
+def _evaluate(patterns: Patterns, attempt: int, sample: Sample, at: int, s: Scratch) -> Lanes:
+    """Set s.deviance to −2 log-likelihood at s.theta, less its constant, for block `at` of studies.
 
     Gives the observations less the fixed effects, or 0 if T against R is not estimable.
     """
-    size, df = len(s.matrix), 0.0
-    for component in range(5):
-        jets.set_quadratic(s.components[component], patterns.quadratics[attempt, component], theta)
-    s.components[WITHIN_T, 0] += _LEAST_VARIANCE
-    s.components[WITHIN_R, 0] += _LEAST_VARIANCE
+    size, df = len(s.matrix), full(0.0)
+    for k in range(5):
+        jets.set_quadratic(s.components[k], patterns.quadratics[attempt, k], s.theta)
+    jets.add(s.components[WITHIN_T], 0, full(_LEAST_VARIANCE))
+    jets.add(s.components[WITHIN_R], 0, full(_LEAST_VARIANCE))
     jets.set_constant(s.deviance, 0.0)
     for block in range(patterns.first.size - 1):
         for i in range(size - 2 if block else size):
-            s.diagonal[i] = 0.0
+            store(s.diagonal, i, full(0.0))
             for j in range(i, size):
                 jets.set_constant(s.matrix[i, j], 0.0)
         for pattern in range(patterns.first[block], patterns.first[block + 1]):
-            if n[pattern]:
-                _weigh(patterns.t[pattern], patterns.r[pattern], n[pattern], s)
-                df += n[pattern] * (patterns.t[pattern] + patterns.r[pattern])
-                for weight in range(5):
-                    for i in range(size):
-                        products = cross[pattern, weight, i]
-                        s.diagonal[i] += (
-                            abs(products[i] * s.weights[weight, 0]) if products[i] else 0.0
-                        )
-                        for j in range(i, size):
-                            if products[j]:
-                                jets.add_scaled(s.matrix[i, j], s.weights[weight], products[j])
+            n, t, r = load(sample.n[pattern], at), patterns.t[pattern], patterns.r[pattern]
+            if not any_of(n > 0.0):
+                continue
+            _weigh(t, r, n, s)
+            df = fma(n, float(t + r), df)
+            for entry in range(patterns.first_entry[pattern], patterns.first_entry[pattern + 1]):
+                weight, product = (
+                    s.weights[patterns.entries[entry, 0]],
+                    load(sample.cross[entry], at),
+                )
+                i, j = patterns.entries[entry, 1], patterns.entries[entry, 2]
+                jets.add_scaled(s.matrix[i, j], weight, product)
+                if i == j:
+                    jets.add(s.diagonal, i, abs(product * load(weight, 0)))
         for pivot in range(size - 2):
             df -= _eliminate(pivot, s)
     estimable = _eliminate(size - 2, s)
-    jets.add_scaled(s.deviance, s.matrix[size - 1, size - 1], 1.0)
-    return df - 1 if estimable else 0.0
+    jets.add_scaled(s.deviance, s.matrix[size - 1, size - 1], full(1.0))
+    return (df - 1.0) * estimable
 
 
 @routine
-def _factorise(deviance: np.ndarray, factors: np.ndarray) -> bool:
+def _factorise(deviance: np.ndarray, factors: np.ndarray) -> Lanes:
     """The Hessian as LDLᵀ with D made positive, so that a step always leads down.
 
-    Gives whether the Hessian was positive, flat directions aside.
+    Gives 1 where the Hessian was positive, flat directions aside.
     """
-    positive = True
-    at = HESSIAN
+    positive, at = full(1.0), HESSIAN
     for i in range(PARAMETERS):
         for j in range(i + 1):
-            value = deviance[at]
+            value = load(deviance, at)
             for k in range(j):
-                value -= factors[i, k] * factors[j, k] * factors[k, k]
+                value -= load(factors[i], k) * load(factors[j], k) * load(factors[k], k)
             if j < i:
-                factors[i, j] = value / factors[j, j]
+                store(factors[i], j, value / load(factors[j], j))
             else:
-                flat = 1e-8 * abs(deviance[at]) + 1e-9
-                positive = positive and value > -100 * flat
-                factors[i, i] = max(abs(value), flat)
+                flat = 1e-8 * abs(load(deviance, at)) + 1e-9
+                positive = np.where(value > -100.0 * flat, positive, 0.0)
+                store(factors[i], i, np.maximum(abs(value), flat))
             at += 1
     return positive
 
 
 @routine
-def _solve(factors: np.ndarray, jet: np.ndarray, out: np.ndarray) -> float:
+def _solve(factors: np.ndarray, jet: np.ndarray, out: np.ndarray) -> Lanes:
     """Set out = H⁻¹g for the gradient g of this jet, and give gᵀH⁻¹g."""
-    total = 0.0
+    total = full(0.0)
     for i in range(PARAMETERS):
-        out[i] = jet[1 + i]
+        value = load(jet, 1 + i)
         for k in range(i):
-            out[i] -= factors[i, k] * out[k]
+            value -= load(factors[i], k) * load(out, k)
+        store(out, i, value)
     for i in range(PARAMETERS - 1, -1, -1):
-        out[i] /= factors[i, i]
+        value = load(out, i) / load(factors[i], i)
         for k in range(i + 1, PARAMETERS):
-            out[i] -= factors[k, i] * out[k]
-        total += out[i] * jet[1 + i]
+            value -= load(factors[k], i) * load(out, k)
+        store(out, i, value)
+        total += value * load(jet, 1 + i)
     return total
+
+
+@inline
+def _set(out: np.ndarray, row: int, where: Lanes, value: Lanes) -> None:
+    store(out, row, np.where(where, value, load(out, row)))
 
 
 @routine
 def _minimise(
-    patterns: Patterns,
-    attempt: int,
-    theta: np.ndarray,
-    n: np.ndarray,
-    cross: np.ndarray,
-    s: Scratch,
-) -> bool:
-    """Newton steps, halved until they gain, from the point at which `s` was evaluated."""
-    step, origin = s.vectors[0], s.vectors[1]
-    for _ in range(_MAX_STEPS):
+    patterns: Patterns, attempt: int, sample: Sample, at: int, wanted: Lanes, s: Scratch
+) -> Lanes:
+    """Newton steps, halved until they gain, from the point at which `s` was evaluated.
+
+    A lane that has ended stands still. Gives 1 where it has converged.
+    """
+    step, origin, fresh = s.vectors[0], s.vectors[1], s.vectors[2]
+    moving = accepted = wanted > 0.0
+    converged = steps = before = gain = length = full(0.0)
+    while True:
         positive = _factorise(s.deviance, s.factors)
-        gain = _solve(s.factors, s.deviance, step)
-        if not gain > 1e-14:
-            return positive and gain >= 0
-        before = s.deviance[0]
-        length = 1.0
+        gain = np.where(accepted, _solve(s.factors, s.deviance, fresh), gain)
+        ended = accepted & ~(gain > 1e-14)
+        converged = np.where(ended & (gain >= 0.0), positive, converged)
+        moving &= ~ended & (steps < float(_MAX_STEPS))
+        before = np.where(accepted, load(s.deviance, 0), before)
+        length = np.where(accepted, 1.0, 0.5 * length)
         for i in range(PARAMETERS):
-            origin[i] = theta[i]
+            _set(origin, i, accepted, load(s.theta, i))
+            _set(step, i, accepted, load(fresh, i))
             # The data are scaled to an SD of 1, so a longer step leaves all that is plausible.
-            length = min(length, 1 / abs(step[i]))
-        while True:
-            for i in range(PARAMETERS):
-                theta[i] = origin[i] - length * step[i]
-            _evaluate(patterns, attempt, theta, n, cross, s)
-            # Next to the optimum the gain drowns in rounding.
-            if s.deviance[0] < before + (1e-6 if gain < 1e-6 else -1e-4 * length * gain):
-                break
-            length /= 2
-            if length < 1e-12:
-                return False
-    return False
+            length = np.minimum(length, 1.0 / abs(load(step, i)))
+        moving &= accepted | (length >= 1e-12)
+        if not any_of(moving):
+            return converged
+        for i in range(PARAMETERS):
+            _set(s.theta, i, moving, load(origin, i) - length * load(step, i))
+        _evaluate(patterns, attempt, sample, at, s)
+        # Next to the optimum the gain drowns in rounding.
+        needed = before + np.where(gain < 1e-6, 1e-6, -1e-4 * length * gain)
+        accepted = moving & (load(s.deviance, 0) < needed)
+        steps += np.where(accepted, 1.0, 0.0)
 
 
 @kernel
 def fit_studies(
-    patterns: Patterns,
-    theta: np.ndarray,
-    n: np.ndarray,
-    cross: np.ndarray,
-    thorough: bool,
-    s: Scratch,
-    out: np.ndarray,
+    patterns: Patterns, sample: Sample, thorough: bool, s: Scratch, out: np.ndarray
 ) -> None:
-    """Fit from the starts theta[study, attempt], and write to out[study], which holds NaN.
+    """Write to out[figure, study], which holds NaN.
 
     The first attempt that converges counts or, if `thorough`, the best one.
     """
     target = s.matrix[len(s.matrix) - 2]
     information = target[len(target) - 2]
-    for study in range(len(out)):
-        for attempt in range(theta.shape[1]):
-            start, result = theta[study, attempt], out[study]
-            result[RESIDUAL_DF] = _evaluate(patterns, attempt, start, n[study], cross[study], s)
-            if not result[RESIDUAL_DF]:
+    for at in range(out.shape[1] // WIDTH):
+        wanted = full(1.0)
+        for attempt in range(len(sample.starts)):
+            for i in range(PARAMETERS):
+                store(s.theta, i, load(sample.starts[attempt, i], at))
+            df = _evaluate(patterns, attempt, sample, at, s)
+            _set(out[RESIDUAL_DF], at, wanted > 0.0, df)
+            wanted = np.where(df > 0.0, wanted, 0.0)
+            converged = _minimise(patterns, attempt, sample, at, wanted, s) > 0.0
+            failed = (wanted > 0.0) & ~converged & ~(abs(load(out[DF], at)) >= 0.0)
+            _set(out[DF], at, failed, full(NOT_CONVERGED))
+            best = converged & ~(load(s.deviance, 0) > load(out[DEVIANCE], at) - 1e-7)
+            precision, spread = load(information, 0), _solve(s.factors, information, s.vectors[2])
+            _set(out[PE], at, best, load(target[len(target) - 1], 0) / precision)
+            _set(out[VARIANCE], at, best, 1.0 / precision)
+            _set(out[DF], at, best, precision * precision / spread)
+            _set(out[DEVIANCE], at, best, load(s.deviance, 0))
+            for component in range(5):
+                _set(out[COMPONENTS + component], at, best, load(s.components[component], 0))
+            if not thorough:
+                wanted = np.where(converged, 0.0, wanted)
+            if not any_of(wanted > 0.0):
                 break
-            if not _minimise(patterns, attempt, start, n[study], cross[study], s):
-                if math.isnan(result[DF]):
-                    result[DF] = NOT_CONVERGED
-            elif not s.deviance[0] > result[DEVIANCE] - 1e-7:
-                result[PE] = target[len(target) - 1, 0] / information[0]
-                result[VARIANCE] = 1 / information[0]
-                result[DF] = information[0] ** 2 / _solve(s.factors, information, s.vectors[2])
-                result[DEVIANCE] = s.deviance[0]
-                for component in range(5):
-                    result[COMPONENTS + component] = s.components[component, 0]
-                if not thorough:
-                    break

@@ -25,7 +25,8 @@ def z_of(t: Values, df: Values) -> Values:
 @functools.lru_cache(maxsize=1024)
 def _z_table(df: float) -> np.ndarray:
     """Over √(df ln(1 + t²/df)), in which z is so nearly straight that lines are good to 1e-6."""
-    return z_of(np.sqrt(df * np.expm1((np.arange(_STEPS + 1) * _STEP) ** 2 / df)), df)
+    table = z_of(np.sqrt(df * np.expm1((np.arange(_STEPS + 1) * _STEP) ** 2 / df)), df)
+    return np.array([table[:-1], np.diff(table)])
 
 
 def quick_z_of(t: Values, df: Values) -> Values:
@@ -34,8 +35,9 @@ def quick_z_of(t: Values, df: Values) -> Values:
         return z_of(t, df)
     table, place = _z_table(float(df)), np.sqrt(df * np.log1p(t * t / df)) / _STEP
     step = np.fmin(place, _STEPS - 1).astype(np.intp)
-    found = np.copysign(table[step] + np.diff(table)[step] * (place - step), t)
-    found[place > _STEPS] = z_of(t[place > _STEPS], df)
+    found = np.copysign(table[0].take(step) + table[1].take(step) * (place - step), t)
+    if (beyond := place > _STEPS).any():
+        found[beyond] = z_of(t[beyond], df)
     return found
 
 
@@ -45,12 +47,14 @@ def scores(stage: Estimate, lower: float, upper: float) -> np.ndarray:
 
 
 def combined(first: Values, second: Values, weights: Weights) -> Values:
-    return np.max([math.sqrt(w) * first + math.sqrt(1 - w) * second for w in weights], axis=0)
+    each = (math.sqrt(w) * first + math.sqrt(1 - w) * second for w in weights)
+    return functools.reduce(np.maximum, each)
 
 
 def still_needed(first: Values, critical: float, weights: Weights) -> Values:
     """The z that stage 2 must pass. Its upper tail is the conditional error."""
-    return np.min([(critical - math.sqrt(w) * first) / math.sqrt(1 - w) for w in weights], axis=0)
+    each = ((critical - math.sqrt(w) * first) / math.sqrt(1 - w) for w in weights)
+    return functools.reduce(np.minimum, each)
 
 
 @functools.cache

@@ -175,11 +175,15 @@ class Stages:
             decision, np.minimum(total, scheme.cut_n or TOO_LARGE), powered, level, scores
         )
 
-    def final(self, pooled: Judge, estimates: Estimates, scores: np.ndarray) -> Values:
-        """Whether each study passes after stage 2, which is the second group of `pooled`."""
+    def final_judge(self, pooled: Judge) -> Judge:
+        """Stage 2 is the second group of `pooled`."""
+        return pooled.of_group(1) if self.scheme.weights else pooled
+
+    def final(self, judge: Judge, estimates: Estimates, scores: np.ndarray) -> Values:
+        """Whether each study passes after stage 2, by the `final_judge`."""
         if not self.scheme.weights:
-            return pooled.passes(estimates)
-        second = self.scores(pooled.of_group(1), estimates)
+            return judge.passes(estimates)
+        second = self.scores(judge, estimates)
         return (
             combination.combined(scores, second, self.scheme.weights) > self.scheme.critical
         ).all(0)

@@ -95,7 +95,7 @@ def _invalid_p_values(metric: Metric) -> Iterator[str]:
 
 
 def _counts(trials: Trials, run: Run, combines: bool, per_study: FilePath | None) -> StageCounts:
-    cost = 5 * trials.source.cost + (400 if combines else 0)
+    cost = 5 * trials.source.cost + (200 if combines else 0)
     chunk = chunk_size(cost, 4 * len(trials.stages), roomy=True)
     if per_study is None:
         return add_up(trials.counts, chunk, cost, run)

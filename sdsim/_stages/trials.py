@@ -83,14 +83,10 @@ class Trials:
             }
             study = replace(self.study, n=total, groups=[self.n1, total - self.n1])
             whole = simulation_of(study, methods, self.run)
-            metrics = [
-                replace(
-                    metric,
-                    more_models=metric.judge.of_group(1).models if stages.scheme.weights else (),
-                )
-                for metric, stages in zip(whole.metrics.values(), self.stages.values(), strict=True)
-            ]
-            self.pooled[total] = source_of(self.run.engine, metrics, self.run.seed), whole.judges
+            pairs = zip(whole.metrics.values(), self.stages.values(), strict=True)
+            metrics = [replace(x, judge=stages.final_judge(x.judge)) for x, stages in pairs]
+            source = source_of(self.run.engine, metrics, self.run.seed)
+            self.pooled[total] = source, [each.judge for each in metrics]
         return self.pooled[total]
 
     def course(self, studies: np.ndarray) -> Course:

@@ -122,7 +122,7 @@ def broken_models(context: Context) -> Figures:
     cases: dict[str, tuple[dict[str, Any], int]] = {
         "another distribution (t with 5 df)": ({"errors": "t:5"}, 3),
         "outliers": ({"outlier_rate": 0.02, "outlier_ratio": 0.2}, 3),
-        "the outlier check": ({"exclude_outliers": True}, 20),
+        "the outlier check": ({"exclude_outliers": True}, 6),
     }
     nsims = context.pick(2e5, 2e6)
     for name, (options, most) in cases.items():
@@ -190,7 +190,7 @@ def _grid(size: int) -> str:
 
 
 def sweeps(context: Context) -> Figures:
-    size = context.pick(100, 10_000)
+    size = context.pick(100, 3000)
     grid = {
         "design": "2x3x3",
         "n": 24,

@@ -25,9 +25,10 @@ def run(context: Context) -> Page:
     figures["ok"] = ~figures.measured.str.contains("FAIL")
     numbers = ["ours_per_s", "peer_per_s", "ratio", "target"]
     table = peers.assign(**{name: peers[name].map(_rounded) for name in numbers})
-    table.columns = pd.Index(
-        ["Workload", "Peer", "sdsim, studies per s", "Peer, studies per s", "Ratio", "Target"]
-    )
+    spread = peers.lowest.map(_rounded) + " to " + peers.highest.map(_rounded)
+    table = table.assign(lowest=spread.where(peers.ratio.notna())).drop(columns="highest")
+    rates = ["sdsim, studies per s", "Peer, studies per s"]
+    table.columns = pd.Index(["Workload", "Peer", *rates, "Ratio", "Its range", "Target"])
     versions = ", ".join(
         f"{name} {r_version(name) or 'absent'}"
         for name in ("PowerTOST", "Power2Stage", "nlme", "lme4")
@@ -43,8 +44,8 @@ def run(context: Context) -> Page:
         f"The README scenario runs at {first.ours_per_s / 1e6:.1f} million studies a second: "
         f"{against}.",
         f"sdsim runs warm on {THREADS} threads; R uses one, but its BLAS ({r_blas()}) may use all. "
-        "Each time is a median of "
-        "runs in which the two take turns. "
+        "Each figure is a median of "
+        "rounds in which the two take turns, and the range is that of the rounds' ratios. "
         "`validation/benchmark/peers.py` has the calls. R packages: "
         f"{versions}.\n\n{markdown(table)}\n\n## Without "
         f"R\n\n{markdown(figures.drop(columns='ok'))}"

@@ -1,10 +1,13 @@
 """Each workload beside the R function that users run today."""
 
+import contextlib
 from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
-from validation.benchmark.timing import THREADS, medians, python, r_session, r_version, rscript
+import numpy as np
+
+from validation.benchmark.timing import THREADS, in_turns, python, r_session, r_version, rscript
 from validation.harness import Context, job, shown
 
 README = {
@@ -61,11 +64,12 @@ class Workload(NamedTuple):
     package: str = "PowerTOST"
     r_setup: str = ""
     peer: str = ""  # unless its code starts with the function
+    is_curve: bool = False  # its points are counted
 
 
 WORKLOADS = [
     Workload(
-        "README scenario on subject data", 300, "power", README | {"nsims": 10**7}, _R_SUBJECTS, 1e5
+        "README scenario on subject data", 360, "power", README | {"nsims": 10**7}, _R_SUBJECTS, 1e5
     ),
     Workload(
         "ncTOST on subject data",
@@ -120,7 +124,7 @@ WORKLOADS = [
     ),
     Workload(
         "Exact power of the README scenario (runs per s)",
-        5,
+        40,
         "power",
         README | _EXACT,
         f"power.scABEL({_R_README}, n=48, nsims=1e6)",
@@ -128,7 +132,7 @@ WORKLOADS = [
     ),
     Workload(
         "Its exact sample size (runs per s)",
-        20,
+        100,
         "sample-size",
         README | {"n": None} | _EXACT,
         _R_SIZE,
@@ -136,7 +140,7 @@ WORKLOADS = [
     ),
     Workload(
         "Exact adjusted alpha (runs per s)",
-        5,
+        50,
         "adjust-alpha",
         _FULL | {"method": "ema"} | _EXACT,
         _R_ADJUST,
@@ -153,11 +157,22 @@ WORKLOADS = [
     ),
     Workload(
         "Exact sensitivity of ABEL (runs per s)",
-        1,
+        20,
         "sensitivity",
         {"method": "ema", "design": "2x2x4", "cv": 0.4} | _EXACT,
         'pa.scABE(CV=0.4, design="2x2x4")',
         1,
+    ),
+    Workload(
+        "Exact risk curve of ABEL (points per s)",
+        50,
+        "type1-error",
+        _FULL | {"method": "ema"} | _EXACT,
+        "for (cv in c(0.2, 0.3, 0.4, 0.5)) "
+        'power.scABEL(CV=cv, n=34, design="2x2x4", theta0=scABEL(cv)[["upper"]], nsims=1e6)',
+        4,
+        peer="power.scABEL",
+        is_curve=True,
     ),
     Workload(
         "Two metrics on subject data",
@@ -169,7 +184,7 @@ WORKLOADS = [
     ),
     Workload(
         "The FDA's mixed model",
-        1000,
+        12_000,
         "power",
         {
             "method": "abe",
@@ -209,7 +224,7 @@ WORKLOADS = [
     ),
     Workload(
         "The maximum combination test on subject data",
-        10,
+        25,
         "two-stage",
         MAURER | {"power_method": "nct"},
         'power.tsd.in(n1=24, CV=0.3, theta0=0.95, pmethod="nct", nsims=1e5)',
@@ -230,44 +245,41 @@ _PROCESSES = [
 ]
 
 
-def _row(name: str, target: float, peer: str, ours: float, theirs: float | None) -> dict[str, Any]:
-    ratio = theirs and ours / theirs
+def _row(name: str, target: float, peer: str, *rates: np.ndarray) -> dict[str, Any]:
+    """From the rate of each round: ours and, if it is there, the peer's."""
+    ours, theirs = [*rates, np.full(1, np.nan)][:2]
     return {
         "workload": name,
-        "peer": peer,
-        "ours_per_s": ours,
-        "peer_per_s": theirs,
-        "ratio": ratio,
+        "peer": peer if len(rates) > 1 else "absent",
+        "ours_per_s": np.median(ours),
+        "peer_per_s": np.median(theirs),
+        "ratio": np.median(ours / theirs),
+        "lowest": np.min(ours / theirs),
+        "highest": np.max(ours / theirs),
         "target": target,
     }
 
 
+def _ours(workload: Workload) -> float:
+    """Run it, and give the amount of work."""
+    result = job(workload.command, **workload.options, threads=THREADS)
+    return len(result.to_frame()) if workload.is_curve else workload.options["nsims"]
+
+
 def against_peers(context: Context) -> Iterator[dict[str, Any]]:
-    rounds = context.pick(1, 5)
     for _, each in shown(WORKLOADS, "peers"):
-        ours = partial(job, each.command, **each.options, threads=THREADS)
-        peer, nsims = (
-            each.peer or each.r_code.split("(")[0],
-            each.options["nsims"],
-        )
-        if r_version(each.package) is None:
-            yield _row(
-                each.name,
-                each.target,
-                f"{each.package} is absent",
-                nsims / medians(ours, rounds=rounds)[0],
-                None,
-            )
-            continue
-        with r_session(each.package, each.r_setup) as r:
-            mine, theirs = medians(ours, partial(r, each.r_code), rounds=rounds)
-        yield _row(each.name, each.target, peer, nsims / mine, each.r_nsims / theirs)
+        calls: list[Any] = [partial(_ours, each)]
+        with contextlib.ExitStack() as stack:
+            if r_version(each.package):
+                calls.append(
+                    partial(stack.enter_context(r_session(each.package, each.r_setup)), each.r_code)
+                )
+            times = in_turns(*calls, rounds=context.pick(1, 5))
+        rates = map(np.divide, (_ours(each), each.r_nsims), times)
+        yield _row(each.name, each.target, each.peer or each.r_code.split("(")[0], *rates)
     for name, target, flags, r_code in _PROCESSES:
-        calls: list[Any] = [partial(python, "-m", "sdsim", "power", *flags)]
+        calls = [partial(python, "-m", "sdsim", "power", *flags)]
         if r_version("PowerTOST"):
             calls.append(partial(rscript, f"library(PowerTOST); {r_code}"))
-        mine, *others = medians(*calls, rounds=context.pick(1, 9))
-        peer = f"Rscript with {r_code.split('(')[0]}" if others else "PowerTOST is absent"
-        yield _row(
-            f"{name} (runs per s)", target, peer, 1 / mine, 1 / others[0] if others else None
-        )
+        times, peer = in_turns(*calls, rounds=context.pick(1, 9)), r_code.split("(")[0]
+        yield _row(f"{name} (runs per s)", target, f"Rscript with {peer}", *np.divide(1, times))

@@ -24,10 +24,13 @@ def once(call: Callable[[], Any]) -> float:
     return time.perf_counter() - start
 
 
+def in_turns(*calls: Callable[[], Any], rounds: int) -> list[tuple[float, ...]]:
+    """Warm times of each call. They take turns, so that a busy moment hits them alike."""
+    return list(zip(*[[once(call) for call in calls] for _ in range(rounds + 1)][1:], strict=True))
+
+
 def medians(*calls: Callable[[], Any], rounds: int = 7) -> list[float]:
-    """Warm times. The calls take turns, so that a busy moment of the machine hits them alike."""
-    times = [[once(call) for call in calls] for _ in range(rounds + 1)][1:]
-    return [statistics.median(each) for each in zip(*times, strict=True)]
+    return [statistics.median(each) for each in in_turns(*calls, rounds=rounds)]
 
 
 def rscript(code: str) -> "subprocess.CompletedProcess[str]":

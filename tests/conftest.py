@@ -8,6 +8,8 @@ from hypothesis import HealthCheck, Phase, settings
 
 from sdsim._cli.main import run
 
+# The workers inherit this. BLAS threads that spin would take the other worker's core.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 settings.register_profile(
     "seeded",
     derandomize=True,

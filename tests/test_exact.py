@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import sdsim
+from sdsim import Method, Study
 from sdsim._engines.runner import run_of
 from sdsim._exact.integral import Integral
 from sdsim._exact.region import Region

@@ -6,7 +6,7 @@ import openpyxl
 import pandas as pd
 import pytest
 import xlwt
-from hypothesis import event, given, settings
+from hypothesis import event, given
 from hypothesis import strategies as st
 from odf import opendocument
 from odf import table as ods
@@ -257,7 +257,6 @@ OTHER = {
 }
 
 
-@settings(max_examples=100)
 @given(st.data())
 def test_any_mix_of_forms_gives_the_clean_result_or_a_refusal(tmp_path, data):
     def pick(*options):

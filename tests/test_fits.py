@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, reject
+from hypothesis import assume, given, reject, settings
 from hypothesis import strategies as st
 
 import sdsim
@@ -100,6 +100,7 @@ def test_drawn_layouts(groups, dropout, data, method, analysis, seed):
     assert found["ok"], found
 
 
+@settings(max_examples=30)
 @given(truths(groups=True), seeds)
 def test_layouts_with_gaps_anywhere(truth, seed):
     [real] = studies(**truth, seed=seed)

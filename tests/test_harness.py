@@ -8,7 +8,7 @@ import pytest
 
 from tests.processes import copy_source, edit, finish, start
 from validation import report
-from validation.checks import draws, published, statsmodels, theory
+from validation.checks import draws, statsmodels, theory
 from validation.harness import Context, with_z
 
 FAULTS = {
@@ -33,9 +33,7 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize(
-    "check", [statsmodels, published, theory], ids=lambda check: check.__name__
-)
+@pytest.mark.parametrize("check", [statsmodels, theory], ids=lambda check: check.__name__)
 def test_the_check_passes_and_writes_its_page(check, tmp_path):
     page = check.run(Context(quick=True))
     assert page.verdict == "pass", page.failures

@@ -62,7 +62,7 @@ def test_simulated_and_real_studies_get_the_same_fit():
 
 def test_a_fit_that_does_not_converge_is_counted_and_gives_no_verdict(monkeypatch):
     def stuck(*arguments):
-        arguments[-1][:, reml.DF] = reml.NOT_CONVERGED
+        arguments[-1][reml.DF] = reml.NOT_CONVERGED
 
     monkeypatch.setattr(reml, "fit_studies", stuck)
     result = job("power", design="2x2x4", analysis="mixed", nsims=50, **TRUTH)

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import sdsim
+from sdsim._exact.quadrature import FLOOR
 from validation.harness import EXAMPLES, ROOT
 
 RELEASED = ROOT / "tests" / "released"
@@ -32,6 +33,10 @@ def differences(old, new, path=""):
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         for index, pair in enumerate(zip(old, new, strict=True)):
             yield from differences(*pair, f"{path}[{index}]")
+    elif path.endswith(".error") and old and new:
+        # This bound is worked out from the integrals' last digits, for which it allows so much.
+        if abs(new - old) > FLOOR:
+            yield f"{path} was {old}, and is {new}"
     # Another CPU or BLAS moves the optimum of a mixed model in the seventh digit.
     elif new != (pytest.approx(old, rel=1e-6, abs=1e-9) if isinstance(old, float) else old):
         yield f"{path} was {old}, and is {new}"

@@ -33,6 +33,7 @@ CHANGES = {
     "rho": {"cv_between": 0.5, "rho": 0.5},
     "period_effects": {"period_effects": "1,2,1,0.5"},
     "groups": {"groups": "21,3"},
+    "sigma_g": {"groups": "12,12", "sigma_g": 0.2},
     "group_theta0": {"theta0": None, "group_theta0": 0.8},
     "group_cv": {"cv": None, "group_cv": 0.45},
     "dropout": {"dropout": 0.5},

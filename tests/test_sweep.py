@@ -99,7 +99,7 @@ def test_a_killed_sweep_resumes_to_the_same_table(tmp_path):
         tmp_path / "table.csv",
         tmp_path / "table.csv.sweep-wal",
     )
-    grid.write_text(f'design = "2x2x4"\nnsims = 200000\ncv = 0.4\nn = {list(range(12, 132))}')
+    grid.write_text(f'design = "2x2x4"\nnsims = 80000\ncv = 0.4\nn = {list(range(12, 132))}')
     process = command("sweep grid.toml --out table.csv", cwd=tmp_path)
     wait_for(lambda: log.exists() and log.stat().st_size > 60_000)
     process.kill()

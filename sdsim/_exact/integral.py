@@ -16,7 +16,7 @@ from sdsim._models.fit import Fits
 from sdsim._models.model import Estimate, Form
 from sdsim._study.truth import Truth
 
-_ROUGHLY = 1e-3  # is enough for an edge of a panel at which nothing jumps or bends
+_ROUGHLY = 1e-6  # is enough for an edge of a panel at which nothing jumps or bends
 
 
 def _line_of(x: Values, line: int) -> Values:

@@ -11,7 +11,7 @@ from sdsim._base.types import Values
 _ORDER, _STEPS = 8, 60
 PANELS = (4, 7, 11, 17, 29)  # across each axis; no two rules share an edge
 _AGREEMENT = 3e-7
-_FLOOR = 5e-8  # for the tails that are cut off, the inversion of the laws and the roots
+FLOOR = 5e-8  # for the tails that are cut off, the inversion of the laws and the roots
 _MOST_NODES = 400_000  # a rule that has more is not refined
 _NEGLIGIBLE = 1e-14
 
@@ -112,4 +112,4 @@ def refined(integrate: Callable[[int], Sums]) -> tuple[np.ndarray, float]:
         if change <= _AGREEMENT or found.nodes > _MOST_NODES:
             break
         last = found
-    return found.chances.clip(0, 1), float(3 * change + _FLOOR)
+    return found.chances.clip(0, 1), float(3 * change + FLOOR)

@@ -14,9 +14,15 @@ HESSIAN = 1 + PARAMETERS
 SIZE = HESSIAN + PARAMETERS * (PARAMETERS + 1) // 2
 
 
+@inline
+def _hessian(jet: np.ndarray) -> int:
+    """HESSIAN, hidden from the compiler, which would take long to unroll the loops for no gain."""
+    return len(jet) - (SIZE - HESSIAN)
+
+
 @routine
 def set_constant(out: np.ndarray, value: float) -> None:
-    for i in range(SIZE):
+    for i in range(len(out)):
         store(out, i, full(0.0))
     store(out, 0, full(value))
 
@@ -28,7 +34,7 @@ def add(out: np.ndarray, row: int, value: Lanes) -> None:
 
 @routine
 def add_scaled(out: np.ndarray, a: np.ndarray, scale: Lanes) -> None:
-    for i in range(SIZE):
+    for i in range(len(out)):
         store(out, i, fma(load(a, i), scale, load(out, i)))
 
 
@@ -39,7 +45,7 @@ def add_product(out: np.ndarray, a: np.ndarray, b: np.ndarray) -> None:
         a0, b0 = load_slice(a, part), load_slice(b, part)
         stash(out, part, fma(a0, b0, load_slice(out, part)))
         at = HESSIAN * SLICES + part
-        for row in range(1, HESSIAN):
+        for row in range(1, _hessian(out)):
             i = row * SLICES + part
             ai, bi = load_slice(a, i), load_slice(b, i)
             stash(out, i, fma(a0, bi, fma(b0, ai, load_slice(out, i))))
@@ -59,7 +65,7 @@ def set_product(out: np.ndarray, a: np.ndarray, b: np.ndarray) -> None:
 def _add_function(out: np.ndarray, a: np.ndarray, value: Lanes, slope: Lanes, bend: Lanes) -> None:
     add(out, 0, value)
     at = HESSIAN
-    for i in range(1, HESSIAN):
+    for i in range(1, _hessian(out)):
         add(out, i, slope * load(a, i))
         for j in range(1, i + 1):
             add(out, at, fma(bend * load(a, i), load(a, j), slope * load(a, at)))
@@ -86,9 +92,9 @@ def add_log(out: np.ndarray, a: np.ndarray, scale: Lanes) -> None:
 def set_quadratic(out: np.ndarray, matrix: np.ndarray, theta: np.ndarray) -> None:
     """θᵀ · matrix · θ, for a symmetric matrix."""
     value, at = full(0.0), HESSIAN
-    for i in range(PARAMETERS):
+    for i in range(len(theta)):
         half = full(0.0)
-        for j in range(PARAMETERS):
+        for j in range(len(theta)):
             half = fma(load(theta, j), matrix[i, j], half)
         store(out, 1 + i, 2.0 * half)
         value = fma(half, load(theta, i), value)

@@ -115,7 +115,7 @@ def _eliminate(pivot: int, s: Scratch) -> Lanes:
     jets.set_reciprocal(inverse, line[pivot], -estimable)
     for i in range(pivot + 1, len(line)):
         size = abs(load(line[i], 0))
-        for at in range(1, jets.SIZE):
+        for at in range(1, len(ratio)):
             size += abs(load(line[i], at))
         s.nonzero[i] = any_of(size > 0.0)
     for i in range(pivot + 1, len(line)):
@@ -134,7 +134,7 @@ def _evaluate(patterns: Patterns, attempt: int, sample: Sample, at: int, s: Scra
     Gives the observations less the fixed effects, or 0 if T against R is not estimable.
     """
     size, df = len(s.matrix), full(0.0)
-    for k in range(5):
+    for k in range(len(s.components)):
         jets.set_quadratic(s.components[k], patterns.quadratics[attempt, k], s.theta)
     jets.add(s.components[WITHIN_T], 0, full(_LEAST_VARIANCE))
     jets.add(s.components[WITHIN_R], 0, full(_LEAST_VARIANCE))
@@ -173,7 +173,7 @@ def _factorise(deviance: np.ndarray, factors: np.ndarray) -> Lanes:
     Gives 1 where the Hessian was positive, flat directions aside.
     """
     positive, at = full(1.0), HESSIAN
-    for i in range(PARAMETERS):
+    for i in range(len(factors)):
         for j in range(i + 1):
             value = load(deviance, at)
             for k in range(j):
@@ -192,14 +192,14 @@ def _factorise(deviance: np.ndarray, factors: np.ndarray) -> Lanes:
 def _solve(factors: np.ndarray, jet: np.ndarray, out: np.ndarray) -> Lanes:
     """Set out = H⁻¹g for the gradient g of this jet, and give gᵀH⁻¹g."""
     total = full(0.0)
-    for i in range(PARAMETERS):
+    for i in range(len(out)):
         value = load(jet, 1 + i)
         for k in range(i):
             value -= load(factors[i], k) * load(out, k)
         store(out, i, value)
-    for i in range(PARAMETERS - 1, -1, -1):
+    for i in range(len(out) - 1, -1, -1):
         value = load(out, i) / load(factors[i], i)
-        for k in range(i + 1, PARAMETERS):
+        for k in range(i + 1, len(out)):
             value -= load(factors[k], i) * load(out, k)
         store(out, i, value)
         total += value * load(jet, 1 + i)
@@ -230,7 +230,7 @@ def _minimise(
         moving &= ~ended & (steps < float(_MAX_STEPS))
         before = np.where(accepted, load(s.deviance, 0), before)
         length = np.where(accepted, 1.0, 0.5 * length)
-        for i in range(PARAMETERS):
+        for i in range(len(s.theta)):
             _set(origin, i, accepted, load(s.theta, i))
             _set(step, i, accepted, load(fresh, i))
             # The data are scaled to an SD of 1, so a longer step leaves all that is plausible.
@@ -238,7 +238,7 @@ def _minimise(
         moving &= accepted | (length >= 1e-12)
         if not any_of(moving):
             return converged
-        for i in range(PARAMETERS):
+        for i in range(len(s.theta)):
             _set(s.theta, i, moving, load(origin, i) - length * load(step, i))
         _evaluate(patterns, attempt, sample, at, s)
         # Next to the optimum the gain drowns in rounding.
@@ -260,7 +260,7 @@ def fit_studies(
     for at in range(out.shape[1] // WIDTH):
         wanted = full(1.0)
         for attempt in range(len(sample.starts)):
-            for i in range(PARAMETERS):
+            for i in range(len(s.theta)):
                 store(s.theta, i, load(sample.starts[attempt, i], at))
             df = _evaluate(patterns, attempt, sample, at, s)
             _set(out[RESIDUAL_DF], at, wanted > 0.0, df)
@@ -274,7 +274,7 @@ def fit_studies(
             _set(out[VARIANCE], at, best, 1.0 / precision)
             _set(out[DF], at, best, precision * precision / spread)
             _set(out[DEVIANCE], at, best, load(s.deviance, 0))
-            for component in range(5):
+            for component in range(len(s.components)):
                 _set(out[COMPONENTS + component], at, best, load(s.components[component], 0))
             if not thorough:
                 wanted = np.where(converged, 0.0, wanted)

@@ -41,10 +41,8 @@ class Integral:
             estimate = estimate - normals.estimate(fits[judge.other_arm])
         if not all(normals.are_independent(part, x) for part in parts for x in (rest, estimate)):
             raise not_integrable("groups with different CVs that the analysis ignores")
-        self.laws, self.last = (
-            [Law(normals, part) for part in parts],
-            Law(normals, rest, estimate, normals.ratio_se),
-        )
+        self.laws = [Law(normals, part) for part in parts]
+        self.last = Law(normals, rest, estimate, normals.ratio_se)
         self.constants = {model: (fits[model].factor, fits[model].df) for model in judge.models}
 
     def _evidence(self, *roots: Values, whole: bool = False) -> Evidence:
@@ -139,7 +137,8 @@ class Integral:
             evidence = self._evidence(*outer.places, root, whole=True)
             return self._turns(evidence, unscaled=self.judge.criteria.test != rules.CUSTOM)
 
-        roots = crossing(turns, np.sqrt(known + law.low**2), np.sqrt(known + law.high**2))
+        low = max(law.low, 1e-9 * law.high)  # the noncentral t test has no boundary at an SE of 0
+        roots = crossing(turns, np.sqrt(known + low**2), np.sqrt(known + law.high**2))
         breaks = np.sqrt(np.maximum(roots * roots - known, 0))
         return extended(outer, law.low, law.high, panels, breaks)
 
@@ -160,7 +159,7 @@ class Integral:
             passed=chance(region.passing(abe, scaled, pe), similar),
             abe=chance(scaled if criteria.test == rules.CUSTOM else abe),
             scaled=chance(scaled),
-            pe=criteria.pe_constraint * (pe[1] - pe[0]) * np.ones(weights.size) @ weights,
+            pe=criteria.pe_constraint * ((pe[1] - pe[0]) * weights).sum(),
             sd_ratio=similar.sum(),
             below_switch=(weights * region.below_switch).sum(),
             above_cap=(weights * (region.swr > criteria.cap)).sum(),

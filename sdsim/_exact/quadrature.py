@@ -82,7 +82,8 @@ def crossing(
     type". SciPy's solvers take longer for their checks than this takes in all.
     """
     far, near = excess(low), excess(high)
-    found, least = (far > 0) != (near > 0), tolerance * np.max(high - low)
+    found = ((far > 0) != (near > 0)) & np.isfinite(far - near)
+    least = tolerance * np.max(high - low)
     other, place, step = low, high, high - low
     for _ in range(_STEPS):
         step = np.where(found & (near != far), near * (place - other) / (near - far), 0.0)

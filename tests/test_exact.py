@@ -129,4 +129,5 @@ def test_the_region_is_where_the_rule_passes(name, rounding):
     assert np.sum(low < high) > 100
     for pe in (low - 1e-8, low + 1e-8, high - 1e-8, high + 1e-8, random.uniform(-0.6, 0.6, size)):
         expected = (low <= pe) & (pe <= high) & similar
-        assert (judge.verdict(evidence.at(pe=pe)).passed == expected).all()
+        moved = {model: each._replace(pe=pe) for model, each in estimates.items()}
+        assert (judge.verdict(judge.evidence(moved)).passed == expected).all()

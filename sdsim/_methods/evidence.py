@@ -36,12 +36,6 @@ class Evidence(NamedTuple):
         plain, scaled, reference, test = self[:4]
         return rules.Statistics(plain.pe, plain.mse, scaled.pe, scaled.mse, reference.mse, test.mse)
 
-    def at(self, **changes: Values) -> "Evidence":
-        """With another pe or mse, for both tests."""
-        return self._replace(
-            plain=self.plain._replace(**changes), scaled=self.scaled._replace(**changes)
-        )
-
     def bound(self, criteria: rules.Criteria) -> Values:
         scaled = self.scaled
         return rules.howe_bound(criteria, scaled.pe, scaled.se, self.reference.mse, self.constants)

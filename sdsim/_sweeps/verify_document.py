@@ -70,8 +70,10 @@ def _rows(rows: pd.DataFrame) -> str:
     """Such as "rows 2, 4 to 8". A list that is cut says so."""
     runs = rows.scenario.groupby((rows.scenario.diff() != 1).cumsum()).agg(["min", "max"])
     parts = [f"{a} to {b}" if b > a else str(a) for a, b in runs.head(12).to_numpy()]
-    more = (rows.scenario > runs["max"].head(12).max()).sum()
-    return f"row{'s' * (len(rows) > 1)} {', '.join(parts)}{f' and {more:,} more' * bool(more)}"
+    listed = ", ".join(parts)
+    if more := (rows.scenario > runs["max"].head(12).max()).sum():
+        listed += f" and {more:,} more"
+    return f"rows {listed}" if len(rows) > 1 else f"row {listed}"
 
 
 def _cautions(checked: Checked) -> Iterator[str]:
@@ -165,7 +167,8 @@ def document_of(checked: Checked) -> Document:
         headline = f"All {len(table):,} claims agree" if len(table) > 1 else "The claim agrees"
         headline += within
     remarks = [*_directions(checked), *_cautions(checked)]
-    varied = [name for name in checked.inputs if name in checked.varied()[1] or name in LABELS]
+    shown = {*checked.varied()[1], *LABELS}
+    varied = [name for name in checked.inputs if name in shown]
     rows = [
         (
             row["scenario"],

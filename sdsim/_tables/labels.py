@@ -1,26 +1,18 @@
-"""Subjects, treatments, periods and sequences that a file gives only by implication."""
+"""What a label says: a sequence, a period, a date, a group or a stage."""
 
 import re
 
 import numpy as np
 import pandas as pd
 
-from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.metrics import key_of
-from sdsim._tables.columns import VISITS, is_named, is_none, no_column, rank_of
-from sdsim._tables.doubts import Doubt, Options, Way, confirming
-from sdsim._tables.options import Reading, pieces
+from sdsim._tables.columns import is_named, rank_of
 from sdsim._tables.table import (
     USUAL,
     Coded,
     Table,
     coded,
-    combined,
-    fixes,
-    is_alike,
-    label_of,
-    repeated,
 )
 
 _ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"]
@@ -28,7 +20,6 @@ DATE = r"\d{4}-\d\d-\d\d([ T].*)?"
 _DATES = (
     rf"{DATE}|\d\d?[./-]\w{{1,3}}[./-]\d{{2,4}}( .*)?|\d\d[A-Za-z]{{3}}\d{{2,4}}.*|\d\d?:\d\d.*"
 )
-_ADMINISTRATION = r"(T|TEST|R|REF|REFERENCE)[ _.-]?(\d)?"
 
 
 def letters_of(sequence: str) -> list[str] | None:
@@ -66,7 +57,7 @@ def is_dated(column: pd.Series) -> bool:
     return column.dtype.kind not in "fiu" and column.astype(str).str.fullmatch(_DATES).mean() > 0.5
 
 
-def _stem(label: str) -> str:
+def stem_of(label: str) -> str:
     """The key of a label without its number or letter: Group 2 and Group B give group."""
     return key_of(
         re.sub(r"(?i)\d+(st|nd|rd|th)?|(?<![^\W\d_])([ivx]+|[a-z])(?![^\W\d_])", "", label)
@@ -77,7 +68,7 @@ def are_plain(labels: list[str], name: str) -> bool:
     """Whether these only count groups, as 1, B, G3 and Cohort IV do."""
     if all(re.fullmatch(_DATES, label) for label in labels):
         return True
-    stem, *others = set(map(_stem, labels))
+    stem, *others = set(map(stem_of, labels))
     return not others and (
         stem in key_of(name) or stem == "gr" or rank_of(stem, "group") is not None
     )
@@ -96,272 +87,6 @@ def spells_sequences(column: pd.Series, treatments: set[str]) -> bool:
     words = [letters_of(label) or [] for label in (found.labels if found else ())]
     spelled = {letter for word in words for letter in word}
     return len(set(map(len, words))) == 1 and len(spelled) > 1 and spelled <= treatments
-
-
-def _with_role(table: Table, role: str, name: str) -> Table:
-    roles = {key: each for key, each in table.roles.items() if each != name} | {role: name}
-    return table.saying(f"column {name} holds the {role}s", roles=roles)
-
-
-def _orders_visits(table: Table, name: str) -> bool:
-    """Whether subjects share these visits, and get different treatments at them."""
-    visit, subject = few_labels(table.cells[name], values.MAX_PERIODS), coded(table["subject"])
-    if visit is None or visit.codes.min() < 0 or None in map(period_number, visit.labels):
-        return False
-    of_subject = pd.Series(visit.codes).groupby(subject.codes).nunique()
-    if not 1 < len(visit.labels) == of_subject.median():
-        return False
-    if "treatment" not in table.roles:
-        return True
-    treatment = coded(table["treatment"], fold=True).codes
-    # Subject numbers may restart, so the other roles help to tell people apart.
-    others = (coded(table[role]).codes for role in table.roles if role != "treatment")
-    return fixes(combined(visit.codes, *others), treatment) and not fixes(visit.codes, treatment)
-
-
-def _unsure_group(table: Table, reading: Reading) -> list[str]:
-    """The column that is the group by its name alone, and so may be something else."""
-    return [table.roles["group"]] if "group" in table.roles and not reading.group_column else []
-
-
-def with_roles_by_content(table: Table, reading: Reading) -> Table:
-    if "treatment" not in table.roles and not reading.treatment_column:
-        for name in [*table.free, *filter(None, [table.roles.get("group")])]:
-            found = few_labels(table.cells[name])
-            if found and found.labels == ["R", "T"] and "treatment" not in table.roles:
-                table = _with_role(table, "treatment", name)
-    treatments = set("TR")
-    if "treatment" in table.roles:
-        treatments |= set(coded(table["treatment"], fold=True).labels)
-    if "sequence" not in table.roles and not reading.sequence_column:
-        needed = not {"period", "treatment"} <= table.roles.keys()
-        for name in _unsure_group(table, reading) + (
-            table.free if needed and not is_none(reading.period_column) else []
-        ):
-            if spells_sequences(table.cells[name], treatments):
-                table = _with_role(table, "sequence", name)
-                break
-    if "stage" not in table.roles and not reading.stage_column:
-        for name in _unsure_group(table, reading) + table.free:
-            found = few_labels(table.cells[name], 2)
-            stems = set(map(_stem, found.labels)) if found and len(found.labels) > 1 else set()
-            if len(stems) == 1 and rank_of(stems.pop(), "stage") is not None:
-                table = _with_role(table, "stage", name)
-                break
-    if "period" not in table.roles and not reading.period_column:
-        for name in table.free:
-            if is_named(name, VISITS) and _orders_visits(table, name):
-                return _with_role(table, "period", name)
-    return table
-
-
-def with_dates_as_periods(table: Table) -> Table:
-    """Subjects need not share their dates, so each subject's own order gives the periods."""
-    if "period" not in table.roles:
-        return table
-    period = coded(table["period"])
-    if not period.matching(DATE).all():
-        return table
-    days = pd.Series(period_numbers(period, table.lines()))
-    of_subject = days.groupby(coded(table["subject"]).codes)
-    counts = of_subject.nunique()
-    if days.nunique() == counts.max():
-        return table
-    if counts.min() < counts.max():
-        raise InputError(
-            f"The dates in column {values.shown(table.roles['period'])} differ between subjects, "
-            "and do not say which period a subject has missed. Add a column of periods 1, "
-            "2 and so on."
-        )
-    cells = table.cells.assign(**{table.roles["period"]: of_subject.rank("dense").to_numpy(int)})
-    return table.saying("periods follow from the order of each subject's own dates", cells=cells)
-
-
-def with_treatments(table: Table) -> Table:
-    """Where the file has none, each row's treatment is the letter of its sequence and period."""
-    if "treatment" in table.roles:
-        return table
-    if "period" in table.roles and "sequence" not in table.roles:
-        raise InputError(
-            "The file has periods, but no treatments. Name the column as treatment_column, or "
-            "add one of sequences such as TR."
-        )
-    if "period" not in table.roles:
-        raise no_column(table, "treatment")
-    sequence, period = coded(table["sequence"], fold=True), coded(table["period"])
-    words, numbers = (
-        [letters_of(each) for each in sequence.labels],
-        period_numbers(period, table.lines()),
-    )
-    pairs = combined(sequence.codes, numbers)
-    letters = []
-    for row in np.flatnonzero(~repeated(pairs)):
-        word = words[sequence.codes[row]] if sequence.codes[row] >= 0 else []
-        if word is None or not all(map(str.isalpha, word)) or (word and numbers[row] > len(word)):
-            raise InputError(
-                f"The file has no treatments, and sequence {sequence.at(row)} in row "
-                f"{table.lines()[row]} does not spell one for its period. Name the column as "
-                "treatment_column, or write sequences such as TR and periods from 1."
-            )
-        letters.append(word[numbers[row] - 1] if word and numbers[row] else "")
-    derived = np.array(letters, object)[pairs]
-    for name in table.free:
-        other = few_labels(table.cells[name])
-        if other and set(other.labels) == set(letters) - {""} and (other.texts() != derived).any():
-            raise InputError(
-                f"Column {values.shown(name)} seems to hold treatments, and differs from the "
-                "sequences. Name it as treatment_column."
-            )
-    return table.saying(
-        "treatments follow from sequence and period",
-        cells=table.cells.assign(**{"(treatment)": derived}),
-        roles={**table.roles, "treatment": "(treatment)"},
-    )
-
-
-def with_periods(table: Table) -> Table:
-    """Under a sequence such as TRTR, R2 is the second R, and so period 4."""
-    if "period" in table.roles or "sequence" not in table.roles:
-        return table
-    treatment, sequence = (coded(table[role], fold=True) for role in ("treatment", "sequence"))
-    parts = [found for each in treatment.labels if (found := re.fullmatch(_ADMINISTRATION, each))]
-    if len(parts) < max(len(treatment.labels), 3) or not spells_sequences(
-        table["sequence"], set("TR")
-    ):
-        return table
-    periods = np.full((len(sequence.labels) + 1, len(parts) + 1), None)
-    for row, label in enumerate(sequence.labels):
-        for column, part in enumerate(parts):
-            places = [
-                at for at, each in enumerate(letters_of(label) or (), 1) if each == part[1][0]
-            ]
-            periods[row, column] = dict(enumerate(places, 1)).get(int(part[2] or 1))
-    return table.saying(
-        "periods follow from the sequences",
-        cells=table.cells.assign(**{"(period)": periods[sequence.codes, treatment.codes]}),
-        roles={**table.roles, "period": "(period)"},
-    )
-
-
-def with_administrations_merged(table: Table, reading: Reading) -> Table:
-    """T1, T2, R1 and R2 are two treatments if the numbers only count the administrations."""
-    treatment = coded(table["treatment"], fold=True)
-    parts = [found for each in treatment.labels if (found := re.fullmatch(_ADMINISTRATION, each))]
-    letters = np.array([*(each[1][0] for each in parts), ""], object)
-    if len(parts) < max(len(treatment.labels), 3) or "period" not in table.roles:
-        return table
-    sequence = coded(table["sequence"], fold=True) if "sequence" in table.roles else None
-    spelled = sequence is not None and spells_sequences(table["sequence"], set("TR"))
-    rows = pd.DataFrame(
-        {
-            "subject": coded(table["subject"]).codes,
-            "sequence": sequence.codes if sequence else 0,
-            "letter": letters[treatment.codes],
-            "period": period_numbers(coded(table["period"]), table.lines()),
-            "number": np.array([*(int(each[2] or 1) for each in parts), 0])[treatment.codes],
-        }
-    ).sort_values("period")
-    in_order = not (rows.groupby(["subject", "sequence", "letter"]).number.diff() < 0).any()
-    named = {label_of(each, fold=True) for each in (*pieces(reading.test), reading.reference)} - {
-        ""
-    }
-    if not in_order or not named <= {"T", "R"}:
-        return table
-    listed, said = ", ".join(treatment.labels), reading.confirms("administrations")
-    repeats = confirming("administrations", "they are repeated administrations of T and R")
-    tests, references = ([x for x in treatment.labels if x[0] == letter] for letter in "TR")
-    what = f"every subject has {listed} in the order of their numbers"
-    if not (spelled or said) and (len(references) < 2 or named):
-        if reading.test and reading.reference:
-            return table
-        products: Options = {"test": tuple(tests), "reference": (references or tests)[0]}
-        return table.doubting(Doubt(what, Way("they are different products", products), [repeats]))
-    cells = table.cells.assign(**{table.roles["treatment"]: letters[treatment.codes]})
-    table = table.saying(f"{listed} are repeated administrations of T and R", cells=cells)
-    if spelled or said:
-        return table
-    rivals = [
-        Way(
-            f"they are different products, with {x} the reference",
-            {"test": tuple(tests), "reference": x},
-        )
-        for x in references
-    ]
-    return table.doubting(Doubt(what, repeats, rivals[:1], rivals[1:]))
-
-
-def _renumbered(table: Table, blocks: list[Coded], where: str) -> Table:
-    names = coded(table["subject"]).texts()
-    for block in blocks:
-        names = np.where(names == "", "", block.texts() + "/" + names)
-    cells = table.cells.assign(**{table.roles["subject"]: names})
-    return table.saying(f"subject numbers restart in each {where}", cells=cells)
-
-
-def _with_arms_apart(table: Table, reading: Reading) -> Table:
-    """Nobody has two treatments in one period, or is in two arms."""
-    subject, treatment = coded(table["subject"]), coded(table["treatment"], fold=True)
-    if reading.period_column and "period" not in table.roles:
-        return table
-    arms = [
-        name for name in table.cells if is_named(name, "(study|treatment)?(arm|group)(cd|code|no)?")
-    ]
-    arms += [table.roles[role] for role in ("sequence",) if role in table.roles]
-    arms = [
-        name
-        for name in arms
-        if (arm := few_labels(table.cells[name])) and is_alike(arm.codes, treatment.codes)
-    ]
-    if table.roles.get("group") in arms:
-        roles = {role: name for role, name in table.roles.items() if role != "group"}
-        table = table.saying(f"column {table.roles['group']} holds the arms", roles=roles)
-    one_period = "period" in table.roles and "sequence" not in table.roles
-    shared = np.count_nonzero(repeated(subject.codes))
-    once_each = not repeated(combined(subject.codes, treatment.codes)).any()
-    traits = [name for name in table.free if is_named(name, "sex|gender|race|age")]
-    changes = (table.cells[name].groupby(subject.codes).nunique() > 1 for name in traits)
-    other_people = any(each.mean() > 0.25 for each in changes)
-    if not (once_each and shared >= 2 and (arms or one_period or other_people)):
-        return table
-    table = _renumbered(table, [treatment], "arm")
-    if reading.confirms("parallel"):
-        return table
-    return table.doubting(
-        Doubt(
-            "both treatments have the same subject numbers, but no periods",
-            confirming("parallel", "the study is parallel, with numbers that restart in each arm"),
-            [Way("it is paired", {"period_column": "none"})],
-        )
-    )
-
-
-def with_subjects_apart(table: Table, reading: Reading) -> Table:
-    """Subjects who share a number are told apart where they cannot be the same person."""
-    period = coded(table["period"]).codes if "period" in table.roles else None
-    if period is None or period.max() < 1:
-        table = _with_arms_apart(table, reading)
-    subject, treatment = coded(table["subject"]).codes, coded(table["treatment"], fold=True).codes
-    for roles in (["stage"], ["group"], ["stage", "group"], ["sequence"]):
-        blocks = [coded(table[role], fold=True) for role in roles if role in table.roles]
-        if len(blocks) < len(roles) or fixes(
-            subject, block := combined(*(each.codes for each in blocks))
-        ):
-            continue
-        # A later group may count its periods on. Without periods, only a treatment can repeat.
-        turn = (
-            treatment
-            if period is None
-            else pd.Series(period).groupby(block).rank("dense").to_numpy(int)
-        )
-        if period is not None and period.max() > 0 and turn.max() == 1:
-            continue
-        person = combined(subject, block)
-        shared = np.unique(subject[~repeated(person) & repeated(subject)])
-        clashing = np.unique(subject[repeated(combined(subject, turn))])
-        proven = clashing.size >= 2 if period is None else np.isin(shared, clashing).all()
-        if shared.size >= 2 and proven and not repeated(combined(person, turn)).any():
-            return _renumbered(table, blocks[::-1], " and ".join(roles))
-    return table
 
 
 _TURNS = ("i|a|one|first|initial|original|interim", "ii|b|two|second|additional|add.?on|final")

@@ -11,7 +11,7 @@ from sdsim._base.errors import InputError, warn
 from sdsim._base.metrics import is_recognised, key_of
 from sdsim._base.types import Data, Given, Record
 from sdsim._layouts.layout import Layout
-from sdsim._tables import evidence, labels, lines, long, marks, rows, selection, wide
+from sdsim._tables import evidence, implied, lines, long, marks, namesakes, rows, selection, wide
 from sdsim._tables.columns import ROLES, STUDIES, candidates, is_named, rank_of, roles_of
 from sdsim._tables.dataset import Dataset, dataset_of
 from sdsim._tables.doubts import distinct
@@ -93,10 +93,10 @@ def _tidy(source: Data, reading: Reading) -> Table:
     if table.cells.empty:
         raise InputError("No row has a value. Check that the file is complete.")
     table = selection.filtered(table, [each for each in conditions if each not in early])
-    table = labels.with_roles_by_content(without_prandial_groups(table, reading), reading)
+    table = implied.with_roles_by_content(without_prandial_groups(table, reading), reading)
     if "treatment" not in table.roles:
         evidence.refuse_concentrations(table, reading)
-    return labels.with_periods(labels.with_treatments(labels.with_dates_as_periods(table)))
+    return implied.with_periods(implied.with_treatments(implied.with_dates_as_periods(table)))
 
 
 def _dataset(table: Table, reading: Reading) -> Dataset:
@@ -105,8 +105,8 @@ def _dataset(table: Table, reading: Reading) -> Dataset:
     for doubts in (lines.unread_above, lines.remarks_above, lines.notes, lines.sections):
         table = table.doubting(*doubts(table))
     table = selection.without_ignored_columns(long.pivoted(table, reading), reading)
-    table = labels.with_subjects_apart(table, reading)
-    return dataset_of(labels.with_administrations_merged(table, reading), reading)
+    table = namesakes.with_subjects_apart(table, reading)
+    return dataset_of(implied.with_administrations_merged(table, reading), reading)
 
 
 def read_studies(source: Data, reading: Reading, *, meta: bool = False) -> dict[str, Dataset]:

@@ -1,0 +1,223 @@
+"""Treatments, periods and sequences that a file gives only by implication."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from sdsim._base import values
+from sdsim._base.errors import InputError
+from sdsim._tables.columns import VISITS, is_named, is_none, no_column, rank_of
+from sdsim._tables.doubts import Doubt, Options, Way, confirming
+from sdsim._tables.labels import (
+    DATE,
+    few_labels,
+    letters_of,
+    period_number,
+    period_numbers,
+    spells_sequences,
+    stem_of,
+)
+from sdsim._tables.options import Reading, pieces
+from sdsim._tables.table import (
+    Table,
+    coded,
+    combined,
+    fixes,
+    label_of,
+    repeated,
+)
+
+_ADMINISTRATION = r"(T|TEST|R|REF|REFERENCE)[ _.-]?(\d)?"
+
+
+def _with_role(table: Table, role: str, name: str) -> Table:
+    roles = {key: each for key, each in table.roles.items() if each != name} | {role: name}
+    return table.saying(f"column {name} holds the {role}s", roles=roles)
+
+
+def _orders_visits(table: Table, name: str) -> bool:
+    """Whether subjects share these visits, and get different treatments at them."""
+    visit, subject = few_labels(table.cells[name], values.MAX_PERIODS), coded(table["subject"])
+    if visit is None or visit.codes.min() < 0 or None in map(period_number, visit.labels):
+        return False
+    of_subject = pd.Series(visit.codes).groupby(subject.codes).nunique()
+    if not 1 < len(visit.labels) == of_subject.median():
+        return False
+    if "treatment" not in table.roles:
+        return True
+    treatment = coded(table["treatment"], fold=True).codes
+    # Subject numbers may restart, so the other roles help to tell people apart.
+    others = (coded(table[role]).codes for role in table.roles if role != "treatment")
+    return fixes(combined(visit.codes, *others), treatment) and not fixes(visit.codes, treatment)
+
+
+def _unsure_group(table: Table, reading: Reading) -> list[str]:
+    """The column that is the group by its name alone, and so may be something else."""
+    return [table.roles["group"]] if "group" in table.roles and not reading.group_column else []
+
+
+def with_roles_by_content(table: Table, reading: Reading) -> Table:
+    if "treatment" not in table.roles and not reading.treatment_column:
+        for name in [*table.free, *filter(None, [table.roles.get("group")])]:
+            found = few_labels(table.cells[name])
+            if found and found.labels == ["R", "T"] and "treatment" not in table.roles:
+                table = _with_role(table, "treatment", name)
+    treatments = set("TR")
+    if "treatment" in table.roles:
+        treatments |= set(coded(table["treatment"], fold=True).labels)
+    if "sequence" not in table.roles and not reading.sequence_column:
+        needed = not {"period", "treatment"} <= table.roles.keys()
+        for name in _unsure_group(table, reading) + (
+            table.free if needed and not is_none(reading.period_column) else []
+        ):
+            if spells_sequences(table.cells[name], treatments):
+                table = _with_role(table, "sequence", name)
+                break
+    if "stage" not in table.roles and not reading.stage_column:
+        for name in _unsure_group(table, reading) + table.free:
+            found = few_labels(table.cells[name], 2)
+            stems = set(map(stem_of, found.labels)) if found and len(found.labels) > 1 else set()
+            if len(stems) == 1 and rank_of(stems.pop(), "stage") is not None:
+                table = _with_role(table, "stage", name)
+                break
+    if "period" not in table.roles and not reading.period_column:
+        for name in table.free:
+            if is_named(name, VISITS) and _orders_visits(table, name):
+                return _with_role(table, "period", name)
+    return table
+
+
+def with_dates_as_periods(table: Table) -> Table:
+    """Subjects need not share their dates, so each subject's own order gives the periods."""
+    if "period" not in table.roles:
+        return table
+    period = coded(table["period"])
+    if not period.matching(DATE).all():
+        return table
+    days = pd.Series(period_numbers(period, table.lines()))
+    of_subject = days.groupby(coded(table["subject"]).codes)
+    counts = of_subject.nunique()
+    if days.nunique() == counts.max():
+        return table
+    if counts.min() < counts.max():
+        raise InputError(
+            f"The dates in column {values.shown(table.roles['period'])} differ between subjects, "
+            "and do not say which period a subject has missed. Add a column of periods 1, "
+            "2 and so on."
+        )
+    cells = table.cells.assign(**{table.roles["period"]: of_subject.rank("dense").to_numpy(int)})
+    return table.saying("periods follow from the order of each subject's own dates", cells=cells)
+
+
+def with_treatments(table: Table) -> Table:
+    """Where the file has none, each row's treatment is the letter of its sequence and period."""
+    if "treatment" in table.roles:
+        return table
+    if "period" in table.roles and "sequence" not in table.roles:
+        raise InputError(
+            "The file has periods, but no treatments. Name the column as treatment_column, or "
+            "add one of sequences such as TR."
+        )
+    if "period" not in table.roles:
+        raise no_column(table, "treatment")
+    sequence, period = coded(table["sequence"], fold=True), coded(table["period"])
+    words, numbers = (
+        [letters_of(each) for each in sequence.labels],
+        period_numbers(period, table.lines()),
+    )
+    pairs = combined(sequence.codes, numbers)
+    letters = []
+    for row in np.flatnonzero(~repeated(pairs)):
+        word = words[sequence.codes[row]] if sequence.codes[row] >= 0 else []
+        if word is None or not all(map(str.isalpha, word)) or (word and numbers[row] > len(word)):
+            raise InputError(
+                f"The file has no treatments, and sequence {sequence.at(row)} in row "
+                f"{table.lines()[row]} does not spell one for its period. Name the column as "
+                "treatment_column, or write sequences such as TR and periods from 1."
+            )
+        letters.append(word[numbers[row] - 1] if word and numbers[row] else "")
+    derived = np.array(letters, object)[pairs]
+    for name in table.free:
+        other = few_labels(table.cells[name])
+        if other and set(other.labels) == set(letters) - {""} and (other.texts() != derived).any():
+            raise InputError(
+                f"Column {values.shown(name)} seems to hold treatments, and differs from the "
+                "sequences. Name it as treatment_column."
+            )
+    return table.saying(
+        "treatments follow from sequence and period",
+        cells=table.cells.assign(**{"(treatment)": derived}),
+        roles={**table.roles, "treatment": "(treatment)"},
+    )
+
+
+def with_periods(table: Table) -> Table:
+    """Under a sequence such as TRTR, R2 is the second R, and so period 4."""
+    if "period" in table.roles or "sequence" not in table.roles:
+        return table
+    treatment, sequence = (coded(table[role], fold=True) for role in ("treatment", "sequence"))
+    parts = [found for each in treatment.labels if (found := re.fullmatch(_ADMINISTRATION, each))]
+    if len(parts) < max(len(treatment.labels), 3) or not spells_sequences(
+        table["sequence"], set("TR")
+    ):
+        return table
+    periods = np.full((len(sequence.labels) + 1, len(parts) + 1), None)
+    for row, label in enumerate(sequence.labels):
+        for column, part in enumerate(parts):
+            places = [
+                at for at, each in enumerate(letters_of(label) or (), 1) if each == part[1][0]
+            ]
+            periods[row, column] = dict(enumerate(places, 1)).get(int(part[2] or 1))
+    return table.saying(
+        "periods follow from the sequences",
+        cells=table.cells.assign(**{"(period)": periods[sequence.codes, treatment.codes]}),
+        roles={**table.roles, "period": "(period)"},
+    )
+
+
+def with_administrations_merged(table: Table, reading: Reading) -> Table:
+    """T1, T2, R1 and R2 are two treatments if the numbers only count the administrations."""
+    treatment = coded(table["treatment"], fold=True)
+    parts = [found for each in treatment.labels if (found := re.fullmatch(_ADMINISTRATION, each))]
+    letters = np.array([*(each[1][0] for each in parts), ""], object)
+    if len(parts) < max(len(treatment.labels), 3) or "period" not in table.roles:
+        return table
+    sequence = coded(table["sequence"], fold=True) if "sequence" in table.roles else None
+    spelled = sequence is not None and spells_sequences(table["sequence"], set("TR"))
+    rows = pd.DataFrame(
+        {
+            "subject": coded(table["subject"]).codes,
+            "sequence": sequence.codes if sequence else 0,
+            "letter": letters[treatment.codes],
+            "period": period_numbers(coded(table["period"]), table.lines()),
+            "number": np.array([*(int(each[2] or 1) for each in parts), 0])[treatment.codes],
+        }
+    ).sort_values("period")
+    in_order = not (rows.groupby(["subject", "sequence", "letter"]).number.diff() < 0).any()
+    named = {label_of(each, fold=True) for each in (*pieces(reading.test), reading.reference)} - {
+        ""
+    }
+    if not in_order or not named <= {"T", "R"}:
+        return table
+    listed, said = ", ".join(treatment.labels), reading.confirms("administrations")
+    repeats = confirming("administrations", "they are repeated administrations of T and R")
+    tests, references = ([x for x in treatment.labels if x[0] == letter] for letter in "TR")
+    what = f"every subject has {listed} in the order of their numbers"
+    if not (spelled or said) and (len(references) < 2 or named):
+        if reading.test and reading.reference:
+            return table
+        products: Options = {"test": tuple(tests), "reference": (references or tests)[0]}
+        return table.doubting(Doubt(what, Way("they are different products", products), [repeats]))
+    cells = table.cells.assign(**{table.roles["treatment"]: letters[treatment.codes]})
+    table = table.saying(f"{listed} are repeated administrations of T and R", cells=cells)
+    if spelled or said:
+        return table
+    rivals = [
+        Way(
+            f"they are different products, with {x} the reference",
+            {"test": tuple(tests), "reference": x},
+        )
+        for x in references
+    ]
+    return table.doubting(Doubt(what, repeats, rivals[:1], rivals[1:]))

@@ -28,11 +28,12 @@ def smallest_each(
     """
     below, above = np.full(start.size, low - 1), np.full(start.size, high + 1)
     which, probe, stride = np.arange(start.size), np.clip(start, low, high).astype(np.int64), 1
+    least = np.empty_like(above)
     while which.size:
         found = holds(probe, which)
-        above[which[found]], below[which[~found]] = probe[found], probe[~found]
-        still = above[which] - below[which] > 1
-        which, probe = which[still], np.where(found, probe - stride, probe + stride)[still]
-        inside = (below[which] < probe) & (probe < above[which])
-        probe, stride = np.where(inside, probe, (below[which] + above[which]) // 2), 2 * stride
-    return above
+        below, above = np.where(found, below, probe), np.where(found, probe, above)
+        probe, stride = probe + stride - 2 * stride * found, 2 * stride
+        probe = np.where((below < probe) & (probe < above), probe, (below + above) // 2)
+        least[which], still = above, np.flatnonzero(above - below > 1)
+        which, probe, below, above = (each.take(still) for each in (which, probe, below, above))
+    return least

@@ -57,10 +57,11 @@ class Run:
     executor: futures.Executor | None
     quiet: bool
     idle: tuple[str, ...] = ()  # warnings of options that this engine has no use for
+    rough: bool = False  # an integral is not refined, and so has no bound on its error
 
     def keywords(self) -> Json:
         """With which another job runs in the same way."""
-        return {name: value for name, value in vars(self).items() if name != "idle"}
+        return {name: value for name, value in vars(self).items() if name not in ("idle", "rough")}
 
     @property
     def simulates(self) -> bool:

@@ -1,6 +1,7 @@
 """The power without simulation: by Owen's Q where the t distribution holds, else by integration."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from sdsim._engines.tally import Counts
 from sdsim._exact.expected import over_the_prior, prior_nodes
 from sdsim._exact.integral import Integral
 from sdsim._exact.pretest import Pretest
-from sdsim._exact.quadrature import Sums, refined
+from sdsim._exact.quadrature import Sums, refined, rough
 from sdsim._methods.judge import Judge
 from sdsim._methods.rules import Verdict
 from sdsim._methods.tost import tost_power
@@ -74,16 +75,16 @@ def _by_owen(student: Student, study: Study, judge: Judge, method: str) -> tuple
     return float(chance), max(error, _OWEN_ERROR)
 
 
-def _integrated(truth: Truth, fits: Fits, judge: Judge) -> Exact:
+def _integrated(truth: Truth, fits: Fits, judge: Judge, roughly: bool) -> Exact:
     kind = Pretest if judge.alone else Integral
-    if truth.study.cv_df:
-        chances, error = refined(over_the_prior(kind, truth, fits, judge))
-    else:
-        chances, error = refined(kind(truth, fits, judge))
+    make = partial(over_the_prior, kind) if truth.study.cv_df else kind
+    chances, error = (rough if roughly else refined)(make(truth, fits, judge))
     names = ("passed", "significant", "passed_alone") if judge.alone else Verdict._fields
     found = Counts(abe=float(chances[0]))._replace(
         **dict(zip(names, chances.tolist(), strict=True))
     )
+    if roughly:
+        return Exact(found, None)
     promised = 1e-5 if judge.test or len(truth.layout.groups) > 1 else 2e-6
     if not error < 1e-3:
         raise InputError(
@@ -93,7 +94,9 @@ def _integrated(truth: Truth, fits: Fits, judge: Judge) -> Exact:
     return Exact(found, error, (warning,) if error > promised else ())
 
 
-def exact_power(truth: Truth, fits: Fits, judge: Judge, power_method: str) -> Exact:
+def exact_power(
+    truth: Truth, fits: Fits, judge: Judge, power_method: str, *, roughly: bool = False
+) -> Exact:
     if student := student_of(truth, fits, judge):
         power, error = _by_owen(student, truth.study, judge, power_method)
         return Exact(Counts(passed=power, abe=power), error if power_method == "exact" else None)
@@ -102,4 +105,4 @@ def exact_power(truth: Truth, fits: Fits, judge: Judge, power_method: str) -> Ex
             f"power_method {power_method} approximates a plain t test of abe, which this is not. "
             "Leave it out."
         )
-    return _integrated(truth, fits, judge)
+    return _integrated(truth, fits, judge, roughly)

@@ -1,6 +1,7 @@
 """Nested Gauss rules that are split wherever a verdict flips, and refined until they agree."""
 
 import functools
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ _ORDER, _STEPS = 8, 60
 PANELS = (4, 7, 11, 17, 29)  # across each axis; no two rules share an edge
 _AGREEMENT = 3e-7
 FLOOR = 5e-8  # for the tails that are cut off, the inversion of the laws and the roots
+ROUGH_ERROR = 2e-3  # what a search allows the coarsest rule
 _MOST_NODES = 400_000  # a rule that has more is not refined
 _NEGLIGIBLE = 1e-14
 
@@ -102,6 +104,11 @@ class Sums(NamedTuple):
     chances: np.ndarray
     total: float  # the chance of anything, which should be 1
     nodes: int
+
+
+def rough(integrate: Callable[[int], Sums]) -> tuple[np.ndarray, float]:
+    """The coarsest rule alone, for a search to find its way by."""
+    return integrate(PANELS[0]).chances.clip(0, 1), math.nan
 
 
 def refined(integrate: Callable[[int], Sums]) -> tuple[np.ndarray, float]:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdsim._jit.blocks import BLOCK, aligned, starts
+from sdsim._base.types import Values
+from sdsim._jit.blocks import BLOCK, Sparse, aligned, sparse, starts
 from sdsim._jit.lanes import WIDTH
 from sdsim._layouts.layout import Cell, Layout, replicates
 from sdsim._models import moments, reml
@@ -15,20 +16,15 @@ from sdsim._models.reml import BETWEEN_R, BETWEEN_T, COVARIANCE, WITHIN_R, WITHI
 # Each start of the FDA's model: whether T leads the Cholesky factor, and the correlation.
 # The factor is singular where the leading variance is zero, so both orders are tried.
 _STARTS = ((True, 0.8), (False, 0.8), (True, 0.0), (False, -0.8))
+# From this many df on, the first start takes the data's own correlation, which saves 40% of the
+# steps. With fewer, the likelihood may have several peaks, and the start would choose among them.
+_ENOUGH_DF = 30
 
 
 class MixedFit(NamedTuple):
     estimate: Estimate
     deviance: np.ndarray  # −2 log-likelihood
     components: np.ndarray  # [component, study]
-
-
-class _Part(NamedTuple):
-    """One cell, with what turns its moments into cross-products."""
-
-    pattern: int
-    splits: np.ndarray  # [weight, position, position]
-    crossing: np.ndarray  # [entry of the pattern, moment]
 
 
 def _crossing(splits: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -38,6 +34,18 @@ def _crossing(splits: np.ndarray, columns: np.ndarray) -> np.ndarray:
     lines[:, :-1, 0], lines[:, -1, 1:] = columns, np.eye(width)
     found = np.einsum("wpia,pjb->wijab", np.tensordot(splits, lines, 1), lines)
     return found.reshape(5, size, size, -1) * np.tri(size).T[..., None]
+
+
+def _forms(owners: Sequence[int], crossings: Sequence[np.ndarray], used: np.ndarray) -> Sparse:
+    """Each used entry of each pattern, as a linear form of all cells' moments."""
+    size, forms = crossings[0].shape[-1], []
+    for pattern, entries in enumerate(used):
+        own = np.flatnonzero(np.equal(owners, pattern))
+        positions = (size * own[:, None] + np.arange(size)).ravel()
+        forms += [
+            (positions, line) for line in np.hstack([crossings[at][entries] for at in own.tolist()])
+        ]
+    return sparse(forms)
 
 
 def _splits(cell: Cell) -> np.ndarray:
@@ -70,8 +78,9 @@ def _quadratics(form: Form, t_replicated: bool) -> np.ndarray:
     return forms
 
 
-def _start(form: Form, t_replicated: bool, rough: np.ndarray) -> np.ndarray:
+def _start(form: Form, t_replicated: bool, scatter: np.ndarray, df: np.ndarray) -> np.ndarray:
     """theta[attempt, parameter, study] from the moment estimates of the five weights' variances."""
+    rough = np.where(scatter * df > 1e-12, scatter / np.maximum(df, 1), 0.5)
     within_t, within_r = np.sqrt(rough[WITHIN_T]), np.sqrt(rough[WITHIN_R])
     test = np.sqrt(np.maximum(rough[BETWEEN_T] - t_replicated * within_t**2 / 2, 0.05))
     reference = np.sqrt(np.maximum(rough[BETWEEN_R] - within_r**2 / 2, 0.05))
@@ -79,8 +88,12 @@ def _start(form: Form, t_replicated: bool, rough: np.ndarray) -> np.ndarray:
     if form is Form.RANDOM_SUBJECT:
         attempts = [[reference, within_r, zero, zero, zero]]
     else:
-        attempts = []
-        for t_leads, rho in _STARTS:
+        attempts, ways = [], list[tuple[bool, Values]](_STARTS)
+        own = np.clip(
+            scatter[COVARIANCE] / np.maximum(df[COVARIANCE], 1) / test / reference, -0.99, 0.99
+        )
+        ways[0] = True, np.where(df[COVARIANCE] >= 2 * _ENOUGH_DF, own, _STARTS[0][1])
+        for t_leads, rho in ways:
             first, second = (test, reference) if t_leads else (reference, test)
             attempts.append([first, rho * second, (1 - rho**2) ** 0.5 * second, within_t, within_r])
     return np.array(attempts)
@@ -122,10 +135,8 @@ class MixedModel:
         used = np.zeros((len(patterns), 5, self.size, self.size), bool)  # REML skips the others
         for owner, crossing in zip(owners, every, strict=True):
             used[owner] |= abs(crossing).max(-1) > 1e-12
-        self.parts = [
-            _Part(owner, _splits(cell), crossing[used[owner]])
-            for owner, (_, cell, _), crossing in zip(owners, cells, every, strict=True)
-        ]
+        self.owners, self.splits = owners, [_splits(cell) for _, cell, _ in cells]
+        self.crossing = _forms(owners, every, used)
         self.members = np.array(
             [(who.start, who.stop, sum(1 << p for p in cell.observed)) for who, cell, _ in cells]
         )
@@ -142,18 +153,18 @@ class MixedModel:
     def _sample(self, sums: np.ndarray) -> reml.Sample:
         """Subjects and cross-products by pattern, and a start from rough variances."""
         first, studies = self.patterns.first_entry, sums.shape[-1]
-        n, cross = np.zeros((first.size - 1, studies)), np.zeros((first[-1], studies))
+        n, cross = np.zeros((first.size - 1, studies)), aligned(first[-1], studies)
+        moments.combine(self.crossing, sums.reshape(-1, studies), cross)
         scatter, df = np.zeros((2, 5, studies))
-        for (pattern, splits, crossing), own in zip(self.parts, sums, strict=True):
+        for pattern, splits, own in zip(self.owners, self.splits, sums, strict=True):
             size, total = own[0, 0], own[0, 1:]
             n[pattern] += size
-            cross[first[pattern] : first[pattern + 1]] += crossing @ own.reshape(-1, studies)
             about_means = own[1:, 1:] - total[:, None] * (total / np.maximum(size, 1))
-            scatter += np.tensordot(splits, about_means, 2)
+            scatter += np.einsum("wpq,pqs->ws", splits, about_means)
             ranks = np.ceil(np.trace(splits, axis1=1, axis2=2).round(9))
+            ranks[COVARIANCE] = 2 * splits[COVARIANCE].any()
             df += np.outer(ranks, np.maximum(size - 1, 0))
-        rough = np.where(scatter * df > 1e-12, scatter / np.maximum(df, 1), 0.5)
-        return reml.Sample(n, cross, _start(self.form, self.t_replicated, rough))
+        return reml.Sample(n, cross, _start(self.form, self.t_replicated, scatter, df))
 
     def fit(self, logs: np.ndarray, *, thorough: bool = False) -> MixedFit:
         """logs[study, subject, position], with NaN where missing and subjects in cell order."""
@@ -161,7 +172,7 @@ class MixedModel:
         by_study = aligned(*logs.shape[1:], size + -size % BLOCK)
         by_study[..., :size], by_study[..., size:] = logs.transpose(1, 2, 0), np.nan
         sd = aligned(by_study.shape[-1])
-        sums = aligned(len(self.parts), width, width, sd.size)
+        sums = aligned(len(self.owners), width, width, sd.size)
         moments.add_up(by_study, self.members, aligned(width, WIDTH), sd, sums)
         out = np.full((reml.COMPONENTS + 5, sd.size), np.nan)
         scratch = reml.new_scratch(self.size)

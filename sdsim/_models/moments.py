@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sdsim._jit.blocks import Sparse
 from sdsim._jit.compile import kernel
 from sdsim._jit.lanes import WIDTH, fma, full, load, store
 
@@ -50,3 +51,14 @@ def add_up(
             for i in range(width + 1):
                 for j in range(i):
                     store(out[part, j, i], block, load(out[part, i, j], block))
+
+
+@kernel
+def combine(forms: Sparse, x: np.ndarray, out: np.ndarray) -> None:
+    """Set out[form, study] from x[position, study]. BLAS would start threads within our own."""
+    for form in range(len(out)):
+        for block in range(out.shape[1] // WIDTH):
+            total = full(0.0)
+            for at in range(forms.start[form], forms.start[form + 1]):
+                total = fma(load(x[forms.position[at]], block), forms.weight[at], total)
+            store(out[form], block, total)

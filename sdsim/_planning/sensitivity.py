@@ -4,6 +4,7 @@ import functools
 import itertools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Unpack
 
 import numpy as np
@@ -15,6 +16,7 @@ from sdsim._base.search import smallest
 from sdsim._base.types import DataFrame, Figure, FilePath
 from sdsim._commands.job import job
 from sdsim._engines.runner import Run, RunKeywords, run_of
+from sdsim._exact.quadrature import ROUGH_ERROR
 from sdsim._methods.method import DEFAULT_METHOD, Methods
 from sdsim._options.jobs import checked
 from sdsim._output import text
@@ -27,8 +29,8 @@ from sdsim._planning.sensitivity_document import LIMITS, document_of, figure_of,
 from sdsim._simulation.curves import Axis, metric_axis, weakest
 from sdsim._simulation.methods import methods_for
 from sdsim._simulation.power import Power, Powers, power_of
-from sdsim._simulation.results import ByMetric, Found, Inputs
-from sdsim._simulation.simulation import simulation_of
+from sdsim._simulation.results import ByMetric, Found
+from sdsim._simulation.simulation import Simulation, simulation_of
 from sdsim._study.study import Study, layout_of
 
 _CVS, _RATIOS = (0.01, values.MAX_CV), (0.1, 10.0)  # the ranges that are searched
@@ -66,27 +68,29 @@ def _steps(start: float, end: float, ratio: float, corners: Iterable[float] = ()
 
 
 def _limit(
-    power_at: Callable[[float], Power], path: list[float], least: float
+    power_at: Callable[[float], Power],
+    roughly_at: Callable[[float], Power],
+    path: list[float],
+    least: float,
 ) -> tuple[float | None, float | None]:
     """Where along the path the power first falls to `least`, and the error of that."""
     from scipy.optimize import brentq
 
     with skipping_refusals():  # the path ends where CVwT would pass its own limit
         for inside, outside in itertools.pairwise(path):
-            found = power_at(outside)
-            if found.power < least:
-                exact = found.mc_se is None
-                tolerance = outside * (1e-8 if exact else 2e-5)
+            if roughly_at(outside).power < least + ROUGH_ERROR and power_at(outside).power < least:
+                tolerance = outside * (1e-8 if power_at(outside).mc_se is None else 2e-5)
                 root = brentq(lambda x: power_at(x).power - least, inside, outside, xtol=tolerance)
                 step = abs(outside - inside) / 8
-                slope = abs(power_at(root + step).power - power_at(root - step).power) / (2 * step)
+                rise = roughly_at(root + step).power - roughly_at(root - step).power
                 error = power_at(root).mc_se or power_at(root).error or 0
-                return float(root), float(error / max(slope, 1e-9) + tolerance)
+                return float(root), float(error / max(abs(rise) / (2 * step), 1e-9) + tolerance)
     return None, None
 
 
-def _margins(name: str, inputs: Inputs, run: Run, least: float) -> Margins:
-    judge = inputs.judges[name]
+def _margins(name: str, planned: Simulation, least: float) -> Margins:
+    inputs, run, fits = planned.inputs, planned.run, planned.first.fits
+    judge, rough = inputs.judges[name], replace(run, rough=not run.simulates)
     has_corners = judge.reference and not judge.preset.is_opaque
     corners = cv_of(judge.corners(0.01, 1.8)[:2] ** 2) if has_corners else []
     dips = [corner * each for corner in corners for each in (0.85, 0.92, 1, 1.08)]
@@ -96,13 +100,15 @@ def _margins(name: str, inputs: Inputs, run: Run, least: float) -> Margins:
         start = axis.here or 1.0
 
         @functools.cache
-        def power_at(value: float, axis: Axis = axis) -> Power:
-            return power_of(simulation_of(axis.study_at(value), inputs.methods, run)).whole
+        def power_at(is_rough: bool, value: float, axis: Axis = axis) -> Power:
+            study, how = axis.study_at(value), rough if is_rough else run
+            return power_of(simulation_of(study, inputs.methods, how, fits=fits)).whole
 
+        powers = partial(power_at, False), partial(power_at, rough.rough)
         ends = _CVS[::-1] if over == "cv" else _RATIOS[:: 1 if start <= 1 else -1]
         for end in ends:
             steps = _steps(start, end, 1.12, dips) if over == "cv" else _steps(start, end, 1.025)
-            found.append(_limit(power_at, [start, *steps], least))
+            found.append(_limit(*powers, [start, *steps], least))
     limits, errors = (dict(zip(LIMITS, each, strict=True)) for each in zip(*found, strict=True))
     return Margins(**limits, errors=errors)
 
@@ -155,13 +161,14 @@ def sensitivity(
         warnings = search.too_close(n)
     else:
         refuse_unused("beside n", target=target)
-    planned, n = power_of(simulation_of(study, methods, run)), layout_of(study).n
+    simulation = simulation_of(study, methods, run)
+    planned, n = power_of(simulation), layout_of(study).n
     if planned.whole.power <= least:
         raise InputError(
             f"The power at that n is only {planned.whole.power:.4f}, no more than min_power "
             f"{least:g}. Raise n, or lower min_power."
         )
-    margins = {name: _margins(name, planned.inputs, run, least) for name in methods}
+    margins = {name: _margins(name, simulation, least) for name in methods}
     fewest, power_there, unsure = _fewest(planned, run, least)
     whole = Sensitivity(
         **vars(margins[weakest(planned.metrics)]),

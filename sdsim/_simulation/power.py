@@ -146,7 +146,9 @@ def power_of(simulation: Simulation, power_method: str | None = None) -> Powers:
         return powers_from(simulation, simulation.add_up(partial(tally_all, judges), roomy=roomy))
     how = checked("power_method", power_method, "exact")
     [(name, metric)] = simulation.metrics.items()
-    chances, error, warnings = exact_power(metric.truth, metric.fits, metric.judge, how)
+    chances, error, warnings = exact_power(
+        metric.truth, metric.fits, metric.judge, how, roughly=simulation.run.rough
+    )
     rate = _of_metric(metric.judge, chances, 1)
     whole = Power(**vars(rate), theta0=metric.truth.study.theta0, power_method=how, error=error)
     return Found(whole, {name: whole}, simulation.inputs.warning(*warnings))

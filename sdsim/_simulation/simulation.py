@@ -141,8 +141,10 @@ def simulation_of(
     needs: Collection[Feature] = (),
     *,
     shows_p: bool = False,
+    fits: Fits | None = None,
 ) -> Simulation:
-    """`needs` names what the job itself asks of the engine."""
+    """`needs` names what the job itself asks of the engine. `fits` may be there from a study of
+    the same layout."""
     engine = ENGINES[run.engine]
     filled, truths = truths_for(study, methods)
     for method in methods.values():
@@ -151,7 +153,7 @@ def simulation_of(
     layout = next(iter(truths.values())).layout
     features = set(needs).union(*(features_of(truths[name], judges[name]) for name in truths))
     check_represents(run.engine, features, layout)
-    fits, metrics, warnings = Fits(rows_of(layout)), {}, objections(methods)
+    fits, metrics, warnings = fits or Fits(rows_of(layout)), {}, objections(methods)
     warnings += [*run.idle, *_idle(study, next(iter(truths.values())), judges.values())]
     for name, truth in truths.items():
         if len(layout.groups) == 1 and Feature.STAGES not in needs:

@@ -23,6 +23,7 @@ from sdsim._stages.sizes import TOO_LARGE, PooledSizes, growth_of, second_stage
 # What becomes of a metric at the interim. A study takes the highest of its metrics'.
 PASS, CONTINUE, TOO_MANY, FUTILE, FAIL = range(5)
 DECISIONS = ("pass", "continue", "too-large", "futile", "fail")
+_LOG_EXCESSES = 12 * np.linspace(0, 1, 4000) ** 2  # of the MSE, over that with enough power
 
 
 class Interim(NamedTuple):
@@ -94,14 +95,17 @@ class Stages:
         while self.growth.at(self.least)[1] < 1:
             self.least += step
         # The power of stage 1 depends on the MSE alone, so a table of it serves all studies.
-        self.log_mses = math.log(self.powered_up_to) + 12 * np.linspace(0, 1, 4000) ** 2
-        self.powers = self.first_power(np.exp(self.log_mses))
+        self.powers = self.first_power(self.powered_up_to * np.exp(_LOG_EXCESSES))
 
     def first_power(self, mse: Values) -> Values:
         return self.scheme.power(mse, self.factor, self.df, self.scheme.interim_alpha)
 
     def conditional_target(self, mse: Values) -> Values:
-        power = np.interp(np.log(mse), self.log_mses, self.powers)
+        excess = np.clip(np.log(mse / self.powered_up_to), 0, _LOG_EXCESSES[-1])
+        # This is np.interp, without its search for the step.
+        at = np.fmin(np.sqrt(excess / _LOG_EXCESSES[1]), self.powers.size - 2).astype(np.intp)
+        slopes = np.diff(self.powers) / np.diff(_LOG_EXCESSES)
+        power = self.powers[at] + slopes[at] * (excess - _LOG_EXCESSES[at])
         return np.maximum(1 - (1 - self.scheme.target) / (1 - power), 1e-9)
 
     def _is_futile(self, estimate: Estimate) -> Values:
@@ -134,7 +138,7 @@ class Stages:
                 total[part] += 2 * (power < self.scheme.target)
         return total
 
-    def _wanted(self, estimates: Estimates, scores: np.ndarray) -> Values:
+    def _wanted(self, estimates: Estimates, scores: Values) -> Values:
         """The total that the power asks for."""
         scheme = self.scheme
         if scheme.n2:
@@ -165,10 +169,10 @@ class Stages:
         decision = np.select([passed, stopped | at_once, futile], [PASS, FAIL, FUTILE], CONTINUE)
         going_on = np.flatnonzero(decision == CONTINUE)
         rest, total = subset(estimates, going_on), np.zeros(mse.size, np.int64)
-        scores = np.zeros((2, mse.size))
+        scores, own = np.zeros((2, mse.size)), None
         if scheme.weights:
-            scores[:, going_on] = self.scores(judge, rest)
-        total[going_on] = self._wanted(rest, scores[:, going_on])
+            scores[0, going_on], scores[1, going_on] = own = self.scores(judge, rest)
+        total[going_on] = self._wanted(rest, own)
         too_many = total > (scheme.max_n or (math.inf if scheme.cut_n else TOO_LARGE - 1))
         decision[too_many], total[too_many] = TOO_MANY, 0
         return Interim(

@@ -1,6 +1,7 @@
 """Two-stage studies, simulated. Each group has its own stream, so a study of any total draws the
 same stage 1 again."""
 
+import threading
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -29,6 +30,7 @@ STOPS = {
     "passed_stage_2": "Passed in stage 2",
 }
 _PASSED_LATER = 5
+_preparing = threading.Lock()  # threads meet the same totals at the same time
 
 
 class StageCounts(NamedTuple):
@@ -76,17 +78,18 @@ class Trials:
         }
         self.pooled: dict[int, tuple[Source, list[Judge]]] = {}
 
+    def _prepared(self, total: int) -> tuple[Source, list[Judge]]:
+        methods = {key: pooled_method(x.judge.method, x.scheme) for key, x in self.stages.items()}
+        study = replace(self.study, n=total, groups=[self.n1, total - self.n1])
+        whole = simulation_of(study, methods, self.run)
+        pairs = zip(whole.metrics.values(), self.stages.values(), strict=True)
+        metrics = [replace(x, judge=stages.final_judge(x.judge)) for x, stages in pairs]
+        return source_of(self.run.engine, metrics, self.run.seed), [each.judge for each in metrics]
+
     def _whole(self, total: int) -> tuple[Source, list[Judge]]:
         if total not in self.pooled:
-            methods = {
-                key: pooled_method(x.judge.method, x.scheme) for key, x in self.stages.items()
-            }
-            study = replace(self.study, n=total, groups=[self.n1, total - self.n1])
-            whole = simulation_of(study, methods, self.run)
-            pairs = zip(whole.metrics.values(), self.stages.values(), strict=True)
-            metrics = [replace(x, judge=stages.final_judge(x.judge)) for x, stages in pairs]
-            source = source_of(self.run.engine, metrics, self.run.seed)
-            self.pooled[total] = source, [each.judge for each in metrics]
+            with _preparing:
+                self.pooled[total] = self.pooled.get(total) or self._prepared(total)
         return self.pooled[total]
 
     def course(self, studies: np.ndarray) -> Course:
@@ -106,7 +109,7 @@ class Trials:
             for at, estimates in enumerate(source.each(studies[part])):
                 # A metric that has passed in stage 1 is not tested again.
                 passed[at, part] |= every[at].final(
-                    judges[at], estimates, interims[at].scores[:, part]
+                    judges[at], estimates, interims[at].scores.take(part, axis=1)
                 )
         stop[(stop == CONTINUE) & passed.all(0)] = _PASSED_LATER
         powered = np.array([each.powered for each in interims])

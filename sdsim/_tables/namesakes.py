@@ -1,6 +1,5 @@
 """Subjects who share a number, but cannot be the same person."""
 
-
 import numpy as np
 import pandas as pd
 

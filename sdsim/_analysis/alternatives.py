@@ -38,8 +38,12 @@ def decision_of(result: MetricResult) -> blocks.Decision:
     )
 
 
-def _without_outliers(result: MetricResult, box: blocks.Outliers) -> blocks.Alternative:
-    count, found = len(box["subjects"]), decision_of(result)
+def _without_outliers(
+    result: MetricResult, box: blocks.Outliers, fitted: Fitted
+) -> blocks.Alternative:
+    count, found, judge = len(box["subjects"]), decision_of(result), result._judge
+    if result.alpha_used:  # the other CVwR may choose the other level
+        found = decision(judge, judge.without_outliers.outcome(fitted))
     found["limit_lower"], found["limit_upper"] = box["limit_lower"], box["limit_upper"]
     found["passed"] = box["passed"]
     how = "without the outlier" if count == 1 else f"without the {count} outliers"
@@ -71,7 +75,7 @@ def alternatives(
     """`instead` names another method that may be due, and says what it is."""
     method, layout, found = result.method, fitted.layout, {}
     if result.outliers and result.outliers["subjects"] and not method.exclude_outliers:
-        found["without_outliers"] = _without_outliers(result, result.outliers)
+        found["without_outliers"] = _without_outliers(result, result.outliers, fitted)
     ways: dict[str, tuple[Fitted, Method, str]] = {}
     if result.ranks:
         usual = replace(method, analysis=None, rounding=None)

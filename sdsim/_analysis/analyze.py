@@ -68,6 +68,8 @@ class Keywords(TypedDict, total=False):
     # The fields of `Method`
     analysis: str | None
     alpha: ByMetric | None
+    alpha_above: ByMetric | None
+    alpha_switch: ByMetric | None
     theta1: ByMetric | None
     theta2: ByMetric | None
     r_const: float | None

@@ -41,7 +41,8 @@ def shown(m: MetricFigures, value: float | None) -> str:
 
 
 def level(m: MetricFigures) -> str:
-    confidence = m.ranks["confidence"] if m.ranks else 1 - 2 * (m.method.alpha or 0)
+    alpha = m.alpha_used or m.method.alpha or 0
+    confidence = m.ranks["confidence"] if m.ranks else 1 - 2 * alpha
     return f"{100 * confidence:.4g}%"
 
 

@@ -35,6 +35,7 @@ class MetricFigures:
     left_out: Mapping[str, tuple[str, ...]]
     descriptives: Mapping[str, Mapping[str, float | None]]
     scale: str = "ratio"
+    alpha_used: float | None = None
     se: float | None = None
     mse: float | None = None
     p_difference: float | None = None

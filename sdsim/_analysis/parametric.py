@@ -16,8 +16,10 @@ from sdsim._layouts.layout import is_parallel, replicates
 from sdsim._methods import quantiles, rules
 from sdsim._methods.evidence import Evidence
 from sdsim._methods.judge import Judge, Outcome
+from sdsim._methods.words import OWN_PROPOSAL
 from sdsim._models.estimable import check_estimable
 from sdsim._models.model import MODEL_I, NOT_CONVERGED, REML_FORMS, Estimate, Form
+from sdsim._output.text import percent
 
 
 def _interval(pe: Values, half_width: Values, df: Values) -> blocks.Interval:
@@ -82,10 +84,15 @@ def _residual(fitted: Fitted, judge: Judge, plain: Estimate, has_cv_wr: bool) ->
     )
 
 
-def _contrasts(fitted: Fitted, judge: Judge, scaled: Estimate) -> blocks.ByContrasts | None:
+def _alpha(judge: Judge, evidence: Evidence) -> float:
+    return float(judge.level.chosen(float, evidence.reference.mse))
+
+
+def _contrasts(fitted: Fitted, judge: Judge, evidence: Evidence) -> blocks.ByContrasts | None:
     if judge.scaled.form is not Form.ISC or not fitted.can_fit(judge.scaled):
         return None
-    return blocks.ByContrasts(**_interval_of(scaled, judge.alpha), se=number(scaled.se))
+    scaled = evidence.scaled
+    return blocks.ByContrasts(**_interval_of(scaled, _alpha(judge, evidence)), se=number(scaled.se))
 
 
 def _bound(criteria: rules.Criteria, evidence: Evidence) -> float | None:
@@ -96,7 +103,7 @@ def _noncentral(judge: Judge, evidence: Evidence) -> blocks.Noncentral | None:
     """ncConf's limits for (μT − μR)/σwR: the ncp at which the observed t is each quantile."""
     if judge.criteria.test != rules.NONCENTRAL:
         return None
-    scaled, reference, alpha = evidence.scaled, evidence.reference, judge.alpha
+    scaled, reference, alpha = evidence.scaled, evidence.reference, _alpha(judge, evidence)
     t, k = scaled.pe / scaled.se, scaled.se / np.sqrt(reference.mse)
     return blocks.Noncentral(
         t=number(abs(t)),
@@ -108,14 +115,14 @@ def _noncentral(judge: Judge, evidence: Evidence) -> blocks.Noncentral | None:
     )
 
 
-def _mixed(fitted: Fitted, judge: Judge, plain: Estimate) -> blocks.Mixed | None:
+def _mixed(fitted: Fitted, judge: Judge, evidence: Evidence) -> blocks.Mixed | None:
     if not judge.analysis.is_mixed:
         return None
-    fit = fitted.mixed[judge.plain]
+    fit, plain = fitted.mixed[judge.plain], evidence.plain
     between_t, covariance, between_r, within_t, within_r = fit.components[:, 0]
     block = blocks.Mixed(
         converged=bool(fitted[judge.plain].df > 0),
-        **_interval_of(plain, judge.alpha),
+        **_interval_of(plain, _alpha(judge, evidence)),
         deviance=number(fit.deviance[0]),
         estimate=number(plain.pe),
         se=number(plain.se),
@@ -180,6 +187,12 @@ def _on_sigma_g(judge: Judge, evidence: Evidence) -> Iterator[str]:
         )
 
 
+def _on_the_level(judge: Judge, evidence: Evidence) -> Iterator[str]:
+    if judge.level.alpha_switch:
+        cv = percent(float(cv_of(evidence.reference.mse)))
+        yield f"The observed CVwR of {cv} sets alpha to {_alpha(judge, evidence):g}. {OWN_PROPOSAL}"
+
+
 def parametric_result(name: str, fitted: Fitted, judge: Judge) -> MetricResult:
     criteria = judge.criteria
     if judge.analysis.is_mixed:
@@ -208,15 +221,20 @@ def parametric_result(name: str, fitted: Fitted, judge: Judge) -> MetricResult:
         method=judge.method,
         model=model.name,
         left_out=summary.left_out(fitted.observed, summary.unused_subjects(fitted, judge)),
+        alpha_used=number(_alpha(judge, evidence)) if judge.level.alpha_switch else None,
         se=number(shown.se),
         p_difference=number(2 * special.stdtr(shown.df, -abs(shown.pe / shown.se))),
         scaled=None
         if criteria.test in (rules.UNSCALED, rules.CUSTOM)
         else not outcome.verdict.below_switch,
         bound=_bound(criteria, evidence),
-        contrasts=_contrasts(fitted, judge, evidence.scaled),
+        contrasts=_contrasts(fitted, judge, evidence),
         noncentral=_noncentral(judge, evidence),
-        mixed=_mixed(fitted, judge, evidence.plain),
+        mixed=_mixed(fitted, judge, evidence),
         sigma_g=number(evidence.sigma_g),
-        notes=(*_notes(fitted, judge, uses_plain), *_on_sigma_g(judge, evidence)),
+        notes=(
+            *_notes(fitted, judge, uses_plain),
+            *_on_sigma_g(judge, evidence),
+            *_on_the_level(judge, evidence),
+        ),
     )

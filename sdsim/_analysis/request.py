@@ -20,10 +20,11 @@ from sdsim._base.metrics import (
     role_of,
 )
 from sdsim._base.types import Data, Json, Record
+from sdsim._commands.flags import PANELS
 from sdsim._engines.runner import DEFAULT_SEED
 from sdsim._layouts.layout import replicates
 from sdsim._methods import regulators
-from sdsim._methods.defaults import NOMINAL_ALPHA
+from sdsim._methods.defaults import NOMINAL_ALPHA, level_of
 from sdsim._methods.groups import TWO_RANDOM_GROUPS
 from sdsim._methods.method import METHOD_OPTIONS, analysis_of, group_model_of
 from sdsim._options.jobs import checked
@@ -145,8 +146,9 @@ class _Request:
                         f"{regulators.UNADJUSTED.capitalize()}. {regulators.BOTH_LOOKS}"
                     )
             if self.bonferroni:
-                alpha = helpers.bonferroni(method.alpha or NOMINAL_ALPHA, len(dataset.tests))
-                method = replace(method, alpha=alpha)
+                level = level_of(method)
+                level = level.scaled(helpers.bonferroni(level.alpha, len(dataset.tests)))
+                method = replace(method, **level._asdict())
             if group_model_of(method).is_random and len(dataset.grouping.names) == 2:
                 study.warnings.append(TWO_RANDOM_GROUPS)
             if choice.objection:
@@ -227,7 +229,7 @@ def idle_options(given: Record, studies: Sequence[Judged]) -> Iterator[str]:
     datasets = [study.dataset for study in studies]
     results = [m for study in studies for m in study.results]
     metrics = list(dict.fromkeys(name for each in datasets for name in each.metrics))
-    by_metric = ("method", "alpha", "theta1", "theta2")
+    by_metric = [name for name, each in PANELS["METHOD"].items() if each.by_metric]
     yield from left_at_the_default({x: given[x] for x in by_metric if x in given}, metrics)
     grouped, ranked = (
         any(len(x.grouping.names) > 1 for x in datasets),

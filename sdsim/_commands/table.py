@@ -43,8 +43,8 @@ COMMANDS = {
         "_planning.sample_size",
         "The smallest balanced study that reaches a power. Default method: ema.",
         "sdsim sample-size --method ema --design 2x2x4 --cv 35% --theta0 0.9 --target 0.8",
-        "target expected_dropout capacity split adjust_alpha procedure risk_model power_method "
-        "plot over STUDY METHOD RUN",
+        "target expected_dropout capacity split adjust_alpha procedure sd_ratio risk_model "
+        "power_method plot over STUDY METHOD RUN",
         without="n",
         helps={"nsims": "Number of simulated studies. Default: as many as it takes to decide."},
         lacks=dict.fromkeys(("GROUPS", "LAYOUT"), "Give the design; capacity makes groups."),
@@ -77,7 +77,7 @@ COMMANDS = {
         "_planning.risk",
         "The consumer risk at the true limit. Default method: ema.",
         f"sdsim type1-error --method ema {_STUDY}",
-        f"risk_model maximum nominal plot {_SIMULATING}",
+        f"risk_model maximum sd_ratio nominal plot {_SIMULATING}",
         without="group_theta0",
         hidden="READING theta0 theta0_se correlation",
         swept="type1_error",
@@ -86,7 +86,8 @@ COMMANDS = {
         "_planning.adjust",
         "The level that holds the consumer risk. Default method: ema.",
         f"sdsim adjust-alpha --method ema {_STUDY} --engine analytic",
-        f"procedure risk_model nominal {_SIMULATING}",
+        f"procedure maximum sd_ratio risk_model nominal {_SIMULATING}",
+        helps={"maximum": "Also find the highest risk over CVwR, after the adjustment."},
         without="group_theta0",
         hidden="READING",
         swept="adjusted_alpha",
@@ -180,7 +181,7 @@ COMMANDS = {
         "Power or type I error of a two-stage design. Default: method abe in a 2x2x2.",
         "sdsim two-stage --scheme B --n1 12 --cv 20%",
         f"n1 alpha2 weights {_SCHEME} per_study plot STUDY METHOD RUN",
-        hidden="n",
+        hidden="n alpha_above alpha_switch",
         helps={**_EXACT_SAMPLERS, "alpha": f"Level of each one-sided test. {_STAGE_ALPHA}"},
         lacks={
             **dict.fromkeys(("GROUPS", "LAYOUT", "DROPOUTS"), "Leave it out."),

@@ -112,7 +112,7 @@ def adapted(variant: Variant, truth: Truth, judge: Judge) -> tuple[Judge, list[s
     cv_t, cv_r = within_cvs(truth.study)
     if variant.current and anova and cv_r <= _LOW_CV:
         plain = Model(Form.INDEPENDENT_MSE)
-        is_scaled = judge.reference and not judge.preset.is_own
+        is_scaled = judge.preset.needs_swr and not judge.preset.is_own
         judge = replace(judge, plain=plain, scaled=judge.scaled if is_scaled else plain)
     unequal, unbalanced = cv_t != cv_r, len(set(layout.n_per_sequence.values())) > 1
     cases = {

@@ -29,7 +29,7 @@ def _sharp_turns(truth: Truth, fits: Fits, judge: Judge) -> np.ndarray:
     study, df = truth.study, fits[judge.reference].df if judge.reference else 0
     if df < study.cv_df or study.group_cv:
         return np.zeros(0)
-    corners = judge.corners(0.01, 2.0)[:2] / sd_of(study.cv or study.cv_r)
+    corners = judge.corners(0.01, 2.0, 2) / sd_of(study.cv or study.cv_r)
     return np.outer(corners, np.exp(np.array([-5, 0, 5]) / math.sqrt(2 * df))).ravel()
 
 

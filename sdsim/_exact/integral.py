@@ -1,5 +1,6 @@
 """The chance of each criterion of a rule, over the sums of squares that its models estimate."""
 
+import itertools
 import math
 from functools import partial
 
@@ -56,16 +57,19 @@ class Integral:
         }
         return self.judge.evidence(estimates)
 
-    def _outer_nodes(self, panels: int) -> Nodes:
-        if not self.laws:
-            return ORIGIN
+    def _first_axis(self, panels: int) -> Nodes:
         law, root_df = self.laws[0], math.sqrt(self.fits[self.outer[0]].df)
         corners = np.zeros(0)
         if self.judge.reference:
             own = self.judge.corners(law.low / root_df, law.high / root_df) * root_df
             corners = np.append(own, self._sweeps(panels, root_df))
-        nodes = extended(ORIGIN, law.low, law.high, panels, np.unique(corners))
-        nodes = nodes.weighted(law.density(nodes.places[0], degree_for(panels)))
+        return extended(ORIGIN, law.low, law.high, panels, np.unique(corners))
+
+    def _outer_nodes(self, panels: int) -> Nodes:
+        if not self.laws:
+            return ORIGIN
+        nodes = self._first_axis(panels)
+        nodes = nodes.weighted(self.laws[0].density(nodes.places[0], degree_for(panels)))
         return self._with_test(nodes, panels) if self.judge.test else nodes
 
     def _sweeps(self, panels: int, root_df: float) -> np.ndarray:
@@ -84,7 +88,9 @@ class Integral:
             return self._turns(self._evidence(root, *later), unscaled=False)
 
         if low < high and criteria.test != rules.UNSCALED:
-            found.append(crossing(turns, low + nudge, high - nudge, tolerance=_ROUGHLY).ravel())
+            jumps = self.judge.corners(low / root_df, high / root_df, 0) * root_df  # of the level
+            for start, stop in itertools.pairwise([low, *jumps, high]):
+                found += [crossing(turns, start + nudge, stop - nudge, tolerance=_ROUGHLY).ravel()]
         if criteria.narrow:
             found.append(crossing(lambda x: self._dissimilarity(x, later[0]), low, high))
         return np.concatenate(found)
@@ -142,29 +148,31 @@ class Integral:
         breaks = np.sqrt(np.maximum(roots * roots - known, 0))
         return extended(outer, law.low, law.high, panels, breaks)
 
-    def _sums(self, outer: Nodes, panels: int) -> np.ndarray:
+    def _chances(self, outer: Nodes, panels: int) -> tuple[Nodes, rules.Verdict]:
+        """The nodes of all axes, and each criterion's chance at each."""
         nodes, criteria = self._inner_nodes(outer, panels), self.judge.criteria
         nodes, cdf = self.last.given(nodes, degree_for(panels))
-        region, weights = Region(self.judge, self._evidence(*nodes.places)), nodes.weights
+        region = Region(self.judge, self._evidence(*nodes.places))
 
-        def chance(ends: Ends, shares: Values = weights) -> float:
-            return np.maximum(ends[1] - ends[0], 0) @ shares
+        def chance(ends: Ends) -> Values:
+            return np.maximum(ends[1] - ends[0], 0)
 
         abe, pe = (tuple(map(cdf, ends)) for ends in (region.abe, region.unscaled))
         scaled = abe if criteria.test == rules.UNSCALED else tuple(map(cdf, region.scaled))
-        similar = weights
-        if criteria.narrow:
-            similar = weights * (self._dissimilarity(*nodes.places[:2]) <= 0)
-        chances = rules.Verdict(
-            passed=chance(region.passing(abe, scaled, pe), similar),
+        similar = self._dissimilarity(*nodes.places[:2]) <= 0 if criteria.narrow else 1.0
+        return nodes, rules.Verdict(
+            passed=chance(region.passing(abe, scaled, pe)) * similar,
             abe=chance(scaled if criteria.test == rules.CUSTOM else abe),
             scaled=chance(scaled),
-            pe=criteria.pe_constraint * ((pe[1] - pe[0]) * weights).sum(),
-            sd_ratio=similar.sum(),
-            below_switch=(weights * region.below_switch).sum(),
-            above_cap=(weights * (region.swr > criteria.cap)).sum(),
+            pe=criteria.pe_constraint * (pe[1] - pe[0]),
+            sd_ratio=similar,
+            below_switch=region.below_switch,
+            above_cap=region.swr > criteria.cap,
         )
-        return np.array([*chances, weights.sum(), weights.size])
+
+    def _sums(self, outer: Nodes, panels: int) -> np.ndarray:
+        (_, weights), chances = self._chances(outer, panels)
+        return np.array([*((weights * x).sum() for x in (*chances, 1.0)), weights.size])
 
     @np.errstate(all="ignore")
     def __call__(self, panels: int) -> Sums:

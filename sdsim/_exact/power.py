@@ -41,7 +41,8 @@ class Student(NamedTuple):
 def student_of(truth: Truth, fits: Fits, judge: Judge) -> Student | None:
     """That is so for a plain test of ABE, if the rows share one variance and the model fits."""
     rows, model = fits.rows, judge.plain
-    if not judge.preset.is_plain_abe or judge.other_arm or judge.alone or judge.criteria.rounding:
+    is_plain = judge.preset.is_plain_abe and not (judge.reference or judge.criteria.rounding)
+    if not is_plain or judge.other_arm or judge.alone:
         return None
     mean, loadings = row_truth(truth, rows, rows.cell)
     linear = linear_model(rows, model)

@@ -50,7 +50,12 @@ def _gauss(order: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def extended(
-    nodes: Nodes, low: float, high: float, panels: int, breaks: Sequence[Values] | np.ndarray = ()
+    nodes: Nodes,
+    low: float,
+    high: float,
+    panels: int,
+    breaks: Sequence[Values] | np.ndarray = (),
+    points: int = _ORDER,
 ) -> Nodes:
     """One more axis, split at breaks[:, node] or at the same breaks for all nodes."""
     edges, breaks = np.empty((panels + 1 + len(breaks), nodes.weights.size)), np.asarray(breaks)
@@ -60,7 +65,7 @@ def extended(
     widths = edges[1:] - edges[:-1]
     narrow, parents, places, weights = widths < 2e-3 * (high - low) / panels, [], [], []
     # Rounded limits make thousands of narrow panels, for which two points are plenty.
-    for order, chosen in ((_ORDER, ~narrow), (2, narrow & (widths > 0))):
+    for order, chosen in ((points, ~narrow), (2, narrow & (widths > 0))):
         (x, w), width = _gauss(order), widths[chosen][:, None]
         parents.append(np.nonzero(chosen)[1].repeat(order))
         places.append((edges[:-1][chosen][:, None] + width * x).ravel())

@@ -15,6 +15,7 @@ from sdsim._base.types import Given, Json, Values
 from sdsim._methods import rules
 from sdsim._methods.analyses import ANALYSES
 from sdsim._methods.evidence import Evidence, LazyFigures
+from sdsim._methods.level import Level
 from sdsim._methods.presets import PRESETS, Preset
 
 Function = Callable[[Values], Values]
@@ -193,14 +194,18 @@ class OwnPreset(Preset):
     def verdict(
         self,
         criteria: rules.Criteria,
-        alpha: float,
+        level: Level,
         evidence: Evidence,
         figures: Callable[[Evidence], LazyFigures],
     ) -> rules.Verdict:
         plain = evidence.plain
-        if self.is_opaque:
+
+        def passes_at(alpha: float) -> np.ndarray:
             seen = Figures(figures(evidence), alpha, np.size(plain.pe))
-            passed = _verdicts(self.rule, seen).reshape(np.shape(plain.pe))
+            return _verdicts(self.rule, seen).reshape(np.shape(plain.pe))
+
+        if self.is_opaque:
+            passed = level.chosen(passes_at, evidence.reference.mse) == 1
         else:
             limit = self.scaled_limit(criteria, np.sqrt(evidence.reference.mse))
             half = evidence.constants.t * plain.se

@@ -9,6 +9,7 @@ from sdsim._layouts.layout import Layout, is_parallel, replicates
 from sdsim._methods import rules
 from sdsim._methods.analyses import ANALYSES, Analysis
 from sdsim._methods.groups import GROUP_MODELS, GroupModel
+from sdsim._methods.level import Level
 from sdsim._methods.method import Method, preset_of, setting
 from sdsim._methods.presets import SCALING
 from sdsim._models.boxplot import has_box_plot
@@ -24,6 +25,10 @@ def unscaled_limits(method: Method) -> tuple[float, float]:
     if theta1 is None:
         theta1 = 1 / (1.25 if theta2 in (None, math.inf) else theta2 or 1.25)
     return theta1, theta2 or 1 / (theta1 or 0.8)
+
+
+def level_of(method: Method) -> Level:
+    return Level(method.alpha or NOMINAL_ALPHA, method.alpha_above, method.alpha_switch)
 
 
 def criteria_of(method: Method) -> rules.Criteria:
@@ -62,6 +67,13 @@ def _check_design(method: Method, analysis: Analysis, layout: Layout) -> None:
             f"Method {name} needs the within-subject CV of R, but no subject of design {design} "
             "has R twice. Use method abe, or a replicate design such as 2x2x4."
         )
+    if method.alpha_switch and not replicates(layout, "R"):
+        raise InputError(
+            f"Under two levels the observed CVwR chooses one, but no subject of design {design} "
+            "has R twice. Leave alpha_above and alpha_switch out, or use a replicate design."
+        )
+    if method.alpha_switch and analysis.by_ranks:
+        raise InputError("Rank tests give no CVwR. Leave alpha_above and alpha_switch out.")
     if preset.narrow and not replicates(layout, "T"):
         raise InputError(
             f"Method {name} needs the within-subject CV of T, but no subject of design {design} "

@@ -1,19 +1,21 @@
 """A method applied to one layout: the models that it fits, and the verdict from their estimates."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from sdsim._base.lognormal import sd_of
 from sdsim._base.types import Json, Values
 from sdsim._layouts.layout import Layout, replicates
 from sdsim._methods import quantiles, rules
 from sdsim._methods.analyses import ANALYSES, Analysis, Variances
-from sdsim._methods.defaults import GXT_LEVEL, criteria_of, filled_for
+from sdsim._methods.defaults import GXT_LEVEL, criteria_of, filled_for, level_of
 from sdsim._methods.evidence import Evidence, LazyFigures, figures_by_group, is_there
 from sdsim._methods.groups import GROUP_MODELS, PRETEST_RULES, GroupModel
 from sdsim._methods.interaction import GXT_TESTS, GxtTest
+from sdsim._methods.level import Level
 from sdsim._methods.method import Method, analysis_of, group_model_of, preset_of
 from sdsim._methods.presets import Preset
 from sdsim._models.across import Pooled
@@ -46,7 +48,7 @@ class Judge:
     analysis: Analysis
     variances: Variances
     criteria: rules.Criteria
-    alpha: float  # below the method's own, once that is adjusted
+    level: Level  # below the method's own, once that is adjusted
     gxt_level: float
     gxt_test: GxtTest
     groups: GroupModel
@@ -61,6 +63,11 @@ class Judge:
     alone: tuple["Judge", ...] = ()  # of the groups that decide after a significant pretest
     tests_groups: bool = False  # the G×T test is among its figures
     shows_groups: bool = False  # and so are each group's own
+
+    @property
+    def alpha(self) -> float:
+        """Of two levels, the one for a low CVwR."""
+        return self.level.alpha
 
     @property
     def swr_model(self) -> Model:
@@ -83,7 +90,7 @@ class Judge:
         """The models without which no study has a verdict."""
         if not self.preset.is_opaque:
             return self.models
-        reference = self.reference if self.preset.needs_swr else None
+        reference = self.reference if self.preset.needs_swr or self.level.alpha_switch else None
         alone = tuple(replace(each, reference=None, test=None) for each in self.alone)
         bare = replace(self, tests_groups=False, shows_groups=False)
         return replace(bare, reference=reference, test=None, alone=alone).models
@@ -141,8 +148,8 @@ class Judge:
         reference = self.reference and self.reference._replace(trimmed=True)
         return replace(self, reference=reference, excludes_outliers=False, alone=())
 
-    def at(self, alpha: float) -> "Judge":
-        return replace(self, alpha=alpha, alone=tuple(judge.at(alpha) for judge in self.alone))
+    def at(self, level: Level) -> "Judge":
+        return replace(self, level=level, alone=tuple(judge.at(level) for judge in self.alone))
 
     def of_group(self, group: int) -> "Judge":
         models: Json = {
@@ -166,18 +173,24 @@ class Judge:
             plain = plain._replace(df=estimates[self.df_from].df)
             scaled = plain if self.scaled == self.plain else scaled
         reference, test = (estimates[m] if m else _ABSENT for m in (self.reference, self.test))
-        criteria, alpha = self.criteria, self.alpha
-        t = scaled_t = quantiles.t_upper(alpha, plain.df)
+
+        def critical(quantile: Callable[..., Values], *more: Values) -> Values:
+            return self.level.chosen(lambda alpha: quantile(alpha, *more), reference.mse)
+
+        criteria = self.criteria
+        t = scaled_t = critical(quantiles.t_upper, plain.df)
         chi = f = noncentral = np.nan
         if criteria.test == rules.HYSLOP:
             df = estimates[self.scaled._replace(form=Form.BY_SEQUENCE)].df
-            scaled_t = quantiles.t_upper(alpha, np.fmin(df, scaled.df) if self.groups.pool else df)
+            scaled_t = critical(
+                quantiles.t_upper, np.fmin(df, scaled.df) if self.groups.pool else df
+            )
         elif scaled is not plain:
-            scaled_t = quantiles.t_upper(alpha, scaled.df)
+            scaled_t = critical(quantiles.t_upper, scaled.df)
         if criteria.test in rules.BOUNDS:
-            chi = quantiles.chi_ratio(alpha, reference.df)
+            chi = critical(quantiles.chi_ratio, reference.df)
         if criteria.test == rules.NONCENTRAL:
-            noncentral = quantiles.noncentral_t(alpha, reference.df, self.ncp(scaled, reference))
+            noncentral = critical(quantiles.noncentral_t, reference.df, self.ncp(scaled, reference))
         if criteria.narrow:
             f = quantiles.sd_ratio_quantile(test.df, reference.df)
         constants = rules.Constants(plain.factor, t, scaled.factor, scaled_t, chi, f, noncentral)
@@ -211,10 +224,14 @@ class Judge:
         return found | {f"{name}_{at + 1}": x[:, at] for at in groups for name, x in own.items()}
 
     def verdict(self, evidence: Evidence) -> rules.Verdict:
-        return self.preset.verdict(self.criteria, self.alpha, evidence, self.figures)
+        return self.preset.verdict(self.criteria, self.level, evidence, self.figures)
 
-    def corners(self, low: float, high: float) -> np.ndarray:
-        return self.preset.corners(self.criteria, low, high)
+    def corners(self, low: float, high: float, most: int | None = None) -> np.ndarray:
+        """The swR at which the verdict jumps or bends: the first `most` of the limits' corners,
+        and where the level changes."""
+        found = self.preset.corners(self.criteria, low, high)[:most]
+        switch = sd_of(self.level.alpha_switch or 0)
+        return np.append(found, switch) if low < switch < high else found
 
     def shows_plain(self, verdict: rules.Verdict) -> Values:
         """Where only the scaled test decides, the interval to show is that of its model."""
@@ -246,7 +263,7 @@ class Judge:
         verdict = self.verdict(evidence)
         pe, half_width, df = plain.pe, constants.t * plain.se, plain.df
         if (use_plain := self.shows_plain(verdict)) is not True:
-            t = quantiles.t_upper(self.alpha, scaled.df)
+            t = self.level.chosen(lambda x: quantiles.t_upper(x, scaled.df), reference.mse)
             pe = np.where(use_plain, pe, scaled.pe)
             half_width = np.where(use_plain, half_width, t * scaled.se)
             df = np.where(use_plain, df, scaled.df)
@@ -305,14 +322,14 @@ def judge_of(given: Method, layout: Layout, *, real: bool = False) -> Judge:
         analysis=analysis,
         variances=variances,
         criteria=criteria_of(method),
-        alpha=method.alpha,
+        level=level_of(method),
         gxt_level=method.gxt_level or GXT_LEVEL,
         gxt_test=GXT_TESTS[method.gxt_test or "anova"](layout),
         groups=groups,
         group_count=len(layout.groups),
         plain=model(analysis.form),
         scaled=model(variances.difference if preset.test in rules.BY_A_TEST else analysis.form),
-        reference=model(variances.reference) if preset.needs_swr else None,
+        reference=model(variances.reference) if preset.needs_swr or method.alpha_switch else None,
         test=model(variances.test) if preset.narrow else None,
         df_from=model(Form.ANOVA)
         if analysis.has_df_methods and method.df_method == "containment"

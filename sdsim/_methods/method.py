@@ -63,6 +63,11 @@ class Method(MethodOptions):
         for name in absent.keys() & {"exclude_outliers", "rounding"}:
             absent[name] = absent[name] or None  # switching off what is not there is harmless
         refuse_unused(f"with method {self.name}", **absent)
+        if (self.alpha_above is None) != (self.alpha_switch is None):
+            raise InputError(
+                "alpha_above and alpha_switch go together: the one is the level, and the other the "
+                "observed CVwR above which it holds. Give both, or neither."
+            )
         open_ends = [name for name in ("theta1", "theta2") if getattr(self, name) == NONE[name]]
         if len(open_ends) == 2:
             raise InputError("theta1 and theta2 are both none, so nothing is tested. Give one.")

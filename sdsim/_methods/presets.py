@@ -9,6 +9,7 @@ import numpy as np
 from sdsim._base.types import Values
 from sdsim._methods import rules
 from sdsim._methods.evidence import Evidence, LazyFigures
+from sdsim._methods.level import Level
 
 SCALING = ("r_const", "cv_switch", "cv_cap", "pe_constraint")
 OF_SOME_METHODS = (*SCALING, "exclude_outliers")
@@ -67,7 +68,7 @@ class Preset:
     def verdict(
         self,
         criteria: rules.Criteria,
-        alpha: float,
+        level: Level,
         evidence: Evidence,
         figures: Callable[[Evidence], LazyFigures],
     ) -> rules.Verdict:

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 
 from sdsim._methods import rules
 from sdsim._methods.analyses import Analysis
+from sdsim._methods.defaults import level_of
 from sdsim._methods.judge import Judge
+from sdsim._methods.level import Level
 from sdsim._methods.method import Method, group_model_of, preset_of
 from sdsim._output.text import capitalised, in_percent, limits_span, span
 
@@ -18,6 +20,7 @@ CRITERION_NAMES = {
     "below_switch": "CVwR below the switch",
     "above_cap": "CVwR above the cap",
 }
+OWN_PROPOSAL = "Two levels are sdsim's own proposal, and no regulator's rule."
 _BOUND = "the upper confidence bound of (μT − μR)² − k²σ²wR"
 _TESTS = {
     rules.HOWE: f"{_BOUND}, by Howe's method, must be at most 0",
@@ -34,11 +37,22 @@ def safe_level(alpha: float) -> str:
 
 
 def is_adjusted(judge: Judge) -> bool:
-    return judge.alpha != judge.method.alpha
+    return judge.level != level_of(judge.method)
 
 
-def _alpha(judge: Judge) -> float:
-    return float(safe_level(judge.alpha)) if is_adjusted(judge) else judge.alpha
+def stated_level(judge: Judge) -> Level:
+    """As a protocol states it."""
+    if not is_adjusted(judge):
+        return judge.level
+    alpha, above, switch = judge.level
+    return Level(float(safe_level(alpha)), above and float(safe_level(above)), switch)
+
+
+def level_label(level: Level) -> str:
+    if not level.alpha_switch:
+        return f"{level.alpha:g}"
+    switch = in_percent(level.alpha_switch)
+    return f"{level.alpha:g} up to an observed CVwR of {switch} and {level.alpha_above:g} above it"
 
 
 def limits_label(method: Method) -> str:
@@ -70,7 +84,9 @@ def method_label(judge: Judge, analysis: Analysis | None = None) -> str:
     ]
     if analysis.has_df_methods:
         parts.append(f"{method.df_method} df")
-    parts.append(f"alpha {_alpha(judge):g}{', adjusted' if is_adjusted(judge) else ''}")
+    parts.append(f"alpha {level_label(stated_level(judge))}")
+    if is_adjusted(judge):
+        parts.append("adjusted")
     if method.group_model:
         parts.append(group_model_of(method).label.format_map(vars(method)))
     if method.gxt_test:
@@ -114,6 +130,15 @@ def _scaling(judge: Judge) -> Iterator[str]:
         yield f"The upper 90% limit of σwT/σwR must be at most {rules.MAX_SD_RATIO:g}."
 
 
+def _second_level(level: Level) -> Iterator[str]:
+    if level.alpha_above and level.alpha_switch:
+        yield (
+            f"If the observed CVwR is above {in_percent(level.alpha_switch)}, alpha is "
+            f"{level.alpha_above:g} instead, for a {100 - 200 * level.alpha_above:.4g}% interval."
+        )
+        yield OWN_PROPOSAL
+
+
 def _sources(judge: Judge) -> Iterator[str]:
     if judge.scaled_analysis != judge.analysis:
         yield f"The scaled criterion takes its estimate from {judge.scaled_analysis.phrase}."
@@ -129,14 +154,14 @@ def groups_in_words(judge: Judge) -> list[str]:
 
 
 def criteria_in_words(judge: Judge) -> str:
-    method, alpha = judge.method, _alpha(judge)
-    groups = groups_in_words(judge)
+    method, level = judge.method, stated_level(judge)
+    alpha, groups = level.alpha, groups_in_words(judge)
     if judge.preset.is_own:
         rule = f'The rule "{method.name}", a function of the user, decides at alpha {alpha:g}.'
         if judge.preset.is_opaque:  # which figures it reads is not known
             rule = f'The rule "{method.name}", a function of the user, decides. It is given '
             rule += f"alpha {alpha:g} and the study's figures."
-        return " ".join([*groups, rule, *_sources(judge)])
+        return " ".join([*groups, rule, *_second_level(level), *_sources(judge)])
     lower, upper = method.theta1, method.theta2
     what = f"the {100 - 200 * alpha:.4g}% confidence interval of the T/R ratio (alpha {alpha:.5g})"
     must = f"must lie within {span(lower, upper)}"
@@ -144,6 +169,5 @@ def criteria_in_words(judge: Judge) -> str:
         what = f"the {'lower' if lower else 'upper'} limit of {what}"
         must = f"must be {limits_span(lower, upper)}"
     rounded = ", after rounding to 0.01%" if method.rounding else ""
-    return " ".join(
-        [*groups, f"{capitalised(what)} {must}{rounded}.", *_scaling(judge), *_sources(judge)]
-    )
+    interval = f"{capitalised(what)} {must}{rounded}."
+    return " ".join([*groups, interval, *_scaling(judge), *_second_level(level), *_sources(judge)])

@@ -1,5 +1,7 @@
 """The options that are keywords of a job: how to run, what to seek, and what to write."""
 
+from functools import partial
+
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.types import Given
@@ -37,6 +39,18 @@ def _weight(name: str, value: Given) -> float:
             "Give values from 0.001 to 0.999, such as 0.5,0.25."
         )
     return weight
+
+
+def _sd_ratio(name: str, value: Given) -> tuple[float, ...]:
+    ends = values.several(name, value, partial(values.bounded, low=0.1, high=10, percent=False))
+    if len(ends) != 2:
+        raise InputError(
+            f"{name} {values.shown(value)} is not a range. Give its two ends, such as 0.5,2; for "
+            "one ratio, give it twice."
+        )
+    if ends[0] > ends[1]:
+        raise InputError(f"{name} {ends[0]:g},{ends[1]:g} is reversed. Give the lower end first.")
+    return ends
 
 
 RUN = {
@@ -100,14 +114,20 @@ JOB = {
     "split": Option(one_of("equal", "filled"), "Make the groups equal (default) or filled."),
     "adjust_alpha": Option(SWITCH, "Adjust alpha at each sample size."),
     "procedure": Option(
-        one_of("labes-schuetz", "molins"),
-        "labes-schuetz (default) adjusts at the given CV, molins at the switch.",
+        one_of("labes-schuetz", "molins", "worst-case", "two-level"),
+        "labes-schuetz (default) holds the risk at the given CVs, and molins at the switch. "
+        "worst-case holds it at any CVs, and so does two-level, with more power.",
     ),
     "risk_model": Option(
         one_of("implied", "desired"),
         "For fda: the implied limits (default), or those of the desired consumer risk.",
     ),
     "maximum": Option(SWITCH, "Also find the highest risk over CVwR."),
+    "sd_ratio": Option(
+        Format("LOW,HIGH", _sd_ratio, is_list=True),
+        "The range of σwT/σwR in which the highest risk is sought. Default: the study's own ratio, "
+        "but 0.5,2 for worst-case and two-level.",
+    ),
     "nominal": Option(ALPHA, "The risk to hold. Default 0.05."),
     "metrics": Option(whole(1, 10**6), "Number of independent metrics, for the family-wise rate."),
     "ci": Option(Format("LOW,HIGH"), "A published interval: 0.91,1.15 or 91%,115%."),

@@ -43,6 +43,12 @@ class MethodOptions:
         NAME, "anova, isc, random-subject, mixed or welch. The default follows method and design."
     )
     alpha: Given = option(ALPHA, "Level of each one-sided test. Default 0.05.", by_metric=True)
+    alpha_above: Given = option(
+        ALPHA,
+        "The level in place of alpha if the observed CVwR is above alpha_switch.",
+        by_metric=True,
+    )
+    alpha_switch: Given = option(CV, "The observed CVwR up to which alpha holds.", by_metric=True)
     theta1: Given = option(
         _or_none(between(0.05, 0.9999, "RATIO")),
         "Lower limit of the unscaled test and of the point estimate. Default 0.80, or 1/theta2.",

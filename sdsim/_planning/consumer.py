@@ -1,26 +1,25 @@
-"""The consumer risk of one metric: on its true limits, over CVwR, and at its highest."""
+"""The consumer risk of one metric, with the true ratio on its limits."""
 
-import itertools
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypedDict
 
-from sdsim._base.errors import InputError, refuse_unused, skipping_refusals
-from sdsim._base.lognormal import cv_of
+from sdsim._base.errors import InputError, refuse_unused
 from sdsim._engines.runner import Run
-from sdsim._methods.defaults import criteria_of
-from sdsim._methods.limits import is_symmetric, just_below, true_limits
+from sdsim._methods.level import Level
+from sdsim._methods.limits import is_symmetric, true_limits
 from sdsim._methods.method import Method, preset_of
-from sdsim._methods.rules import HOWE
-from sdsim._output.progress import tracked
+from sdsim._models.fit import Fits
 from sdsim._simulation.power import Powers, power_of
 from sdsim._simulation.simulation import Simulation, simulation_of
 from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import Study
-from sdsim._study.truth import is_lopsided, with_cv_r, within_cvs
+from sdsim._study.truth import is_lopsided, with_cv_r, with_sd_ratio, within_cvs
 
-_CV_GRID = (*(step / 40 for step in range(2, 25)), 0.7, 0.8)
+
+class Place(NamedTuple):
+    cv_r: float
+    sd_ratio: float | None = None  # σwT/σwR, unless it is the study's own
 
 
 class Point(TypedDict):
@@ -29,10 +28,23 @@ class Point(TypedDict):
     type1_error: float
     mc_se: float | None
     error: float | None
+    cv_t: float
 
 
 def risk_at(point: Point) -> float:
     return point["type1_error"]
+
+
+def point_of(found: Powers) -> Point:
+    (cv_t, cv_r), risk = within_cvs(found.inputs.study), found.whole
+    return Point(
+        cv_r=cv_r,
+        theta0=risk.theta0,
+        type1_error=risk.power,
+        mc_se=risk.mc_se,
+        error=risk.error,
+        cv_t=cv_t,
+    )
 
 
 class ConsumerRisk(NamedTuple):
@@ -40,6 +52,8 @@ class ConsumerRisk(NamedTuple):
     method: Method
     risk_model: str | None
     run: Run
+    level: Level | None = None  # in place of the method's own
+    fits: Fits | None = None  # of the layout, which all places share
 
     def sides(self) -> list[Simulation]:
         """The study at its upper true limit and, unless the problem is symmetric, at the lower."""
@@ -61,58 +75,21 @@ class ConsumerRisk(NamedTuple):
             method, within_cvs(study)[1] if needs_swr else 0, self.risk_model
         )
         ratios = [upper] if is_symmetric(method) and not is_lopsided(study) else [upper, lower]
-        return [
-            simulation_of(replace(study, theta0=ratio), {UNNAMED: method}, self.run)
+        sides = [
+            simulation_of(replace(study, theta0=ratio), {UNNAMED: method}, self.run, fits=self.fits)
             for ratio in ratios
             if 0 < ratio < math.inf
         ]
+        return [side.at([self.level]) for side in sides] if self.level else sides
 
     def on_the_worse_side(self) -> Powers:
         return max(map(power_of, self.sides()), key=lambda found: found.whole.power)
 
-    def point(self, cv_r: float) -> Point:
-        risk = self._replace(study=with_cv_r(self.study, float(cv_r))).on_the_worse_side().whole
-        return Point(
-            cv_r=float(cv_r),
-            theta0=risk.theta0,
-            type1_error=risk.power,
-            mc_se=risk.mc_se,
-            error=risk.error,
-        )
+    def at(self, place: Place) -> "ConsumerRisk":
+        cv_r, sd_ratio = place
+        if sd_ratio is None:
+            return self._replace(study=with_cv_r(self.study, cv_r))
+        return self._replace(study=with_sd_ratio(self.study, cv_r, sd_ratio))
 
-    def curve(self) -> tuple[Point, ...]:
-        """The risk peaks where the limits have a corner, so those CVs join the grid."""
-        criteria = criteria_of(replace(self.method, rounding=False))
-        preset, corners = preset_of(self.method), [criteria.switch, criteria.cap]
-        if preset.is_own:
-            corners = preset.corners(criteria, 0.04, 0.75)[:20].tolist()
-        if criteria.test == HOWE:
-            corners.append(criteria.upper / criteria.r_const)
-        cvs = [float(cv_of(sd**2)) for sd in corners if 0 < sd < 1]
-        grid, points = sorted({*map(just_below, [*_CV_GRID, within_cvs(self.study)[1], *cvs])}), []
-        for cv_r in tracked(grid, "Tracing the risk", quiet=self.run.quiet):
-            with skipping_refusals():  # CVwT past its limit
-                points.append(self.point(cv_r))
-        return tuple(points)
-
-    def peak(self, curve: Sequence[Point]) -> Point:
-        """Without noise, a peak can be sought on each side of every hilltop of the grid."""
-        best = max(curve, key=risk_at)
-        if self.run.simulates:
-            return best
-        from scipy.optimize import minimize_scalar
-
-        noise = max(each["error"] or 0 for each in curve)
-        for at, here in enumerate(map(risk_at, curve)):
-            near = curve[max(at - 1, 0) : at + 2]
-            if here < max(map(risk_at, near)) or here - min(map(risk_at, near)) <= noise:
-                continue
-            for ends in itertools.pairwise(each["cv_r"] for each in near):
-                found = minimize_scalar(
-                    lambda cv: -risk_at(self.point(cv)), bounds=ends, options={"xatol": 2e-5}
-                )
-                # The limits may jump at a corner, so a peak may also lie just past it.
-                for each in (self.point(found.x), self.point(ends[0] + 2e-9)):
-                    if risk_at(each) > risk_at(best) + noise:
-                        best = each
-        return best
+    def point(self, place: Place) -> Point:
+        return point_of(self.at(place).on_the_worse_side())

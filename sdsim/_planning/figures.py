@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from sdsim._base.types import Given
+from sdsim._output.result import private
+from sdsim._planning.levels import Adjustment
+from sdsim._planning.risk_map import Range
 from sdsim._planning.search import Step
 from sdsim._simulation.results import Found
 
@@ -25,6 +28,9 @@ class SampleSize(Plan):
     too_close: bool
     steps: tuple[Step, ...]
     adjusted_alpha: float | None
+    alpha_above: float | None
+    alpha_switch: float | None
+    sd_ratio: Range | None
     procedure: str | None
     risk_model: str | None
     expected_dropout: float | None
@@ -35,6 +41,7 @@ class SampleSize(Plan):
     completer_groups: tuple[int, ...] | None
     power_groups: float | None
     power_method: str | None
+    _adjustments: Mapping[str, Adjustment] = private()
 
 
 @dataclass(frozen=True)
@@ -43,6 +50,8 @@ class MetricSize:
     power: float
     mc_se: float | None
     alpha: float
+    alpha_above: float | None
+    alpha_switch: float | None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -1,29 +1,31 @@
 """`type1_error`: the chance of passing when the true ratio lies on a limit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Unpack
 
 from scipy import special
 
-from sdsim._base.errors import without_effect
-from sdsim._base.types import Axes, DataFrame, Figure, FilePath, Given
+from sdsim._base.errors import refuse_unused, without_effect
+from sdsim._base.types import Axes, DataFrame, Figure, FilePath, Given, Json
 from sdsim._commands.job import job
 from sdsim._engines.runner import DEFAULT_NSIMS, RunKeywords, run_of
 from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.limits import risk_models_of
 from sdsim._methods.method import DEFAULT_METHOD, Methods
 from sdsim._options.jobs import checked
-from sdsim._output import plots, text
+from sdsim._output import text
 from sdsim._output.document import Document, Finding, Plot, Section, Text
+from sdsim._planning import risk_plot
 from sdsim._planning.consumer import ConsumerRisk, Point, risk_at
+from sdsim._planning.risk_map import Range, Survey, curve_of, measured
+from sdsim._planning.risk_words import on_the_peak, outside_the_range
 from sdsim._simulation.methods import methods_for, objections
 from sdsim._simulation.results import ByMetric, Found, Inputs
-from sdsim._simulation.words import assumptions, of_metric, title_of
+from sdsim._simulation.words import assumptions, of_metric
 from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import Study, merged, split
-from sdsim._study.truth import within_cvs
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -39,6 +41,8 @@ class Risk:
     curve: tuple[Point, ...] | None
     error: float | None
     inflated_maximum: bool | None
+    sd_ratio: Range | None
+    cv_r_range: Range | None
 
 
 Risks = Found[Risk, Risk]
@@ -56,39 +60,38 @@ def _remarks(risk: Risk) -> Iterator[str]:
         yield f"No inflation shown at this CV: the risk is {nominal} within Monte Carlo error."
     else:
         yield f"Not inflated at this CV: the risk is at most {nominal}."
-    if (peak := risk.maximum) and risk.curve:
-        highest = text.with_error(peak["type1_error"], peak["mc_se"], peak["error"])
-        yield f"Highest at CVwR {text.percent(peak['cv_r'])}: {highest}"
-        if not risk.curve[0]["cv_r"] + 1e-4 < peak["cv_r"] < risk.curve[-1]["cv_r"] - 1e-4:
-            yield "That is the end of the range searched; beyond it the risk may be higher."
+    if not (risk.maximum and risk.cv_r_range):
+        return
+    yield from on_the_peak(risk.maximum, risk.cv_r_range, risk.sd_ratio, "Highest")
+    if risk.mc_se is not None and risk.sd_ratio:
+        yield "It was measured on other studies than those that found it, so luck adds nothing."
+    elif risk.mc_se is not None:
+        yield "As the highest of many points it tends to be too high. sd_ratio measures it anew."
+    if risk.inflated_maximum:
+        yield "To hold it at any of these CVs, use adjust-alpha with procedure worst-case."
 
 
 def _curves(found: Risks) -> dict[str, tuple[Point, ...]]:
     inputs, run = found.inputs, found.inputs.run(DEFAULT_NSIMS)
     return {
         name: own.curve
-        or ConsumerRisk(inputs.studies[name], inputs.methods[name], own.risk_model, run).curve()
+        or curve_of(ConsumerRisk(inputs.studies[name], inputs.methods[name], own.risk_model, run))
         for name, own in found.metrics.items()
     }
 
 
+def _is_map(risk: Risk) -> bool:
+    return len(set(risk.sd_ratio or ())) == 2
+
+
 def _figure(found: Risks, ax: Axes | None = None) -> Figure:
-    inputs, nominal, curves = found.inputs, found.whole.nominal, _curves(found)
-    figure, [axes] = plots.panels(ax=ax)
-    for index, (name, points) in enumerate(curves.items()):
-        cvs, label = (
-            [x["cv_r"] for x in points],
-            plots.label(name) or "Type I error at the true limit",
-        )
-        plots.curve(axes, cvs, list(map(risk_at, points)), 2 * index, label=label)
-        plots.highlight(axes, within_cvs(inputs.studies[name])[1], found.metrics[name].type1_error)
-    plots.guide(axes, nominal, f"Nominal {nominal:g}")
-    in_step = "" if inputs.study.cv else ", with that of T in step"
-    axes.set(xlabel=f"Within-subject CV of R{in_step}", ylabel="Type I error")
-    plots.entitle(figure, [axes], title_of(inputs, ("cv", "cv_t", "cv_r", "theta0", "correlation")))
-    axes.set_ylim(0, 1.15 * max(nominal, *(risk_at(x) for each in curves.values() for x in each)))
-    axes.legend()
-    return figure
+    inputs, whole, points = found.inputs, found.whole, _curves(found)
+    if _is_map(whole):
+        peaks = {name: each.maximum for name, each in found.metrics.items()}
+        return risk_plot.maps(inputs, points, peaks, whole.nominal, ax)
+    own = {name: each.type1_error for name, each in found.metrics.items()}
+    ratio = whole.sd_ratio[0] if whole.sd_ratio else None
+    return risk_plot.curves(inputs, points, own, whole.nominal, ratio, ax)
 
 
 def _document(found: Risks) -> Document:
@@ -102,7 +105,8 @@ def _document(found: Risks) -> Document:
         for name, own in found.metrics.items()
     ]
     joint = "All metrics must pass, so the study's risk is at most the highest of these."
-    plot = Plot("The type I error over the CV of the reference.", partial(_figure, found))
+    over = "the CV of the reference" + (" and the ratio of the SDs" if _is_map(found.whole) else "")
+    plot = Plot(f"The type I error over {over}.", partial(_figure, found))
     models = {own.risk_model for own in found.metrics.values()} - {None}
     sections = [
         Section("Results", [Text([joint] if len(findings) > 1 else []), plot]),
@@ -117,6 +121,8 @@ class Type1ErrorResult(ByMetric, Risk):
     `maximum` is the highest point of `curve`, the risk over CVwR; on engine analytic, the peak
     between its points, with `error` as in `PowerResult`. `inflated_maximum` says whether that is
     above `nominal`, by more than chance allows the highest of so many points.
+    With `sd_ratio`, `curve` is a map over CVwR and CVwT, and a simulated `maximum` is measured anew
+    with the next seed. `cv_r_range` has the CVwR that were searched.
     With several metrics, each is tried alone, and the figures are those of the highest risk."""
 
     def _document(self) -> Document:
@@ -133,7 +139,7 @@ class Type1ErrorResult(ByMetric, Risk):
         )
 
     def plot(self, path: FilePath | None = None, *, ax: Axes | None = None) -> Figure:
-        """The risk curve over CVwR, at the study's ratio of the variances of T and R."""
+        """The risk over CVwR at the study's σwT/σwR; or with `sd_ratio`, its map."""
         return self._saved(_figure(self._found, ax), path)
 
 
@@ -142,10 +148,24 @@ def _is_above(peak: Point, points: int, nominal: float) -> bool:
     return bool(peak["type1_error"] - margin > nominal)
 
 
-def _alone(problem: ConsumerRisk, nominal: float, maximum: bool) -> tuple[Risk, Inputs]:
+def _highest(problem: ConsumerRisk, nominal: float, sd_ratio: Range | None) -> Json:
+    if problem.run.simulates and not sd_ratio:  # a seed keeps the result that it was released with
+        curve = curve_of(problem)
+        peak, picked_from = max(curve, key=risk_at), len(curve)
+        cvs = curve[0]["cv_r"], curve[-1]["cv_r"]
+    else:
+        survey = Survey.of(problem, sd_ratio, complete=True)
+        peak, picked_from = measured(survey.problem, *survey.peak), 1
+        curve, cvs = survey.curve, survey.cvs
+    inflated = _is_above(peak, picked_from, nominal)
+    return {"maximum": peak, "curve": curve, "inflated_maximum": inflated, "cv_r_range": cvs}
+
+
+def _alone(
+    problem: ConsumerRisk, nominal: float, maximum: bool, sd_ratio: Range | None
+) -> tuple[Risk, Inputs]:
     found, given = problem.on_the_worse_side(), problem.study.theta0
-    own, curve = found.whole, problem.curve() if maximum else None
-    peak = problem.peak(curve) if curve else None
+    own = found.whole
     if given not in (None, own.theta0):
         found = found.warning(f"theta0 {given:g} is replaced by the limit, {own.theta0:.6g}.")
     risk = Risk(
@@ -156,11 +176,17 @@ def _alone(problem: ConsumerRisk, nominal: float, maximum: bool) -> tuple[Risk, 
         inflated=(own.interval[0] if own.interval else own.power - (own.error or 0)) > nominal,
         nominal=nominal,
         risk_model=problem.risk_model,
-        maximum=peak,
-        curve=curve,
+        maximum=None,
+        curve=None,
         error=own.error,
-        inflated_maximum=_is_above(peak, len(curve), nominal) if peak and curve else None,
+        inflated_maximum=None,
+        sd_ratio=sd_ratio,
+        cv_r_range=None,
     )
+    if maximum:
+        # With its defaults filled in, as one of those can follow the CVs.
+        problem = problem._replace(method=found.inputs.methods[UNNAMED])
+        risk = replace(risk, **_highest(problem, nominal, sd_ratio))
     return risk, found.inputs
 
 
@@ -172,16 +198,18 @@ def type1_error(
     risk_model: str | None = None,
     maximum: bool = False,
     nominal: float = NOMINAL_ALPHA,
+    sd_ratio: Sequence[float] | str | None = None,
     **how: Unpack[RunKeywords],
 ) -> Type1ErrorResult:
     """The consumer risk, with the true ratio on the limit that holds at the true CVwR."""
     run, methods = run_of(**how), methods_for(study, method)
+    maximum, ends = checked("maximum", maximum), checked("sd_ratio", sd_ratio)
+    if not maximum:
+        refuse_unused("without maximum", sd_ratio=ends)
     models, risks, alone = risk_models_of(methods, risk_model), {}, {}
     for name, part in split(study, list(methods)).items():
         problem = ConsumerRisk(part, methods[name], models[name], run)
-        risks[name], alone[name] = _alone(
-            problem, checked("nominal", nominal), checked("maximum", maximum)
-        )
+        risks[name], alone[name] = _alone(problem, checked("nominal", nominal), maximum, ends)
     peaks = [each.maximum for each in risks.values() if each.maximum]
     whole = replace(
         max(risks.values(), key=lambda each: each.type1_error),
@@ -198,5 +226,6 @@ def type1_error(
     inputs = inputs.warning(
         *(line for each in alone.values() for line in each.warnings),
         *without_effect("here, as each metric is tried alone", correlation=study.correlation),
+        *outside_the_range(inputs.studies, ends),
     )
     return Type1ErrorResult._of(Found(whole, risks, inputs))

@@ -1,5 +1,6 @@
 """`sample_size`: the smallest balanced study that reaches a power."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Unpack
 
@@ -16,8 +17,8 @@ from sdsim._options.option import Feature
 from sdsim._output.document import Document
 from sdsim._planning.enrolment import enrolment_for, split_into_groups, thinned
 from sdsim._planning.figures import MetricSize, SampleSize
-from sdsim._planning.levels import adjusting_of
 from sdsim._planning.power import explaining_correlation
+from sdsim._planning.procedures import PROCEDURES, adjusting_of
 from sdsim._planning.search import Search
 from sdsim._planning.size_document import curve_of, document_of
 from sdsim._simulation.curves import weakest
@@ -57,7 +58,7 @@ def _power_in_groups(search: Search, groups: tuple[int, ...], capacity: int) -> 
     n, run = sum(groups), search.run
     inputs = search.powers[n].inputs
     methods = {
-        name: replace(each, alpha=inputs.judges[name].alpha, group_model="II")
+        name: replace(each, **inputs.judges[name].level._asdict(), group_model="II")
         for name, each in search.methods.items()
     }
     if Feature.GROUPS not in ENGINES[run.engine].takes:
@@ -83,6 +84,7 @@ def sample_size(
     split: str | None = None,
     adjust_alpha: bool = False,
     procedure: str | None = None,
+    sd_ratio: Sequence[float] | str | None = None,
     risk_model: str | None = None,
     power_method: str | None = None,
     **how: Unpack[RunKeywords],
@@ -105,11 +107,14 @@ def sample_size(
         capacity = values.whole("capacity", capacity, step, values.MAX_SUBJECTS)
         split = checked("split", split, "equal")
     adjusting = None
-    if checked("adjust_alpha", adjust_alpha):
+    named = PROCEDURES.get(checked("procedure", procedure))
+    if checked("adjust_alpha", adjust_alpha) or (named and named.is_for_any_cv):
         refuse_unused("with adjust_alpha", power_method=power_method)
-        adjusting = adjusting_of(methods, procedure, NOMINAL_ALPHA, risk_model)
+        adjusting = adjusting_of(methods, procedure, NOMINAL_ALPHA, risk_model, sd_ratio)
     else:
-        refuse_unused("without adjust_alpha", procedure=procedure, risk_model=risk_model)
+        refuse_unused(
+            "without adjust_alpha", procedure=procedure, risk_model=risk_model, sd_ratio=sd_ratio
+        )
 
     def roughly(guess: Study) -> str:
         brief = replace(run, nsims=min(run.nsims, 100_000))
@@ -127,7 +132,7 @@ def sample_size(
             search.alone(name).find() if several else n,
             own.power,
             own.mc_se,
-            inputs.judges[name].alpha,
+            *inputs.judges[name].level,
         )
         for name, own in found.metrics.items()
     }
@@ -137,8 +142,8 @@ def sample_size(
         groups = split_into_groups(enrolment, capacity, step, split)
         completers = thinned(groups, n)
         power_groups = _power_in_groups(search, completers, capacity)
-    level = search.steps[n]["alpha"]
-    lowest = next(name for name, own in metrics.items() if own.alpha == level)
+    last = search.steps[n]
+    lowest = next(name for name, own in metrics.items() if own.alpha == last["alpha"])
     size = SampleSize(
         n=n,
         power=found.whole.power,
@@ -149,7 +154,11 @@ def sample_size(
         too_close=bool(close),
         steps=tuple(search.steps[each] for each in sorted(search.steps)),
         notes=notes,
-        adjusted_alpha=level if adjusting else None,
+        adjusted_alpha=last["alpha"] if adjusting else None,
+        alpha_above=last["alpha_above"] if adjusting else None,
+        alpha_switch=last["alpha_switch"] if adjusting else None,
+        sd_ratio=adjusting.sd_ratio if adjusting else None,
+        _adjustments=search.adjustments[n].metrics if adjusting else {},
         procedure=adjusting.procedure.name if adjusting else None,
         risk_model=adjusting.risk_models[lowest] if adjusting else None,
         driver=weakest(metrics) if several else None,

@@ -22,10 +22,12 @@ from sdsim._engines.table import (
 )
 from sdsim._exact.expected import prior_nodes
 from sdsim._methods.judge import Judge
+from sdsim._methods.level import Level
 from sdsim._methods.limits import true_limits
 from sdsim._methods.method import Method, analysis_of
 from sdsim._output import text
-from sdsim._planning.levels import Adjusting, Adjustment, adjustment
+from sdsim._planning.levels import Adjustment, Adjustments, adjustment
+from sdsim._planning.procedures import Adjusting
 from sdsim._simulation.methods import MethodsByMetric
 from sdsim._simulation.power import Power, Powers, power_of
 from sdsim._simulation.results import Found
@@ -40,6 +42,7 @@ DECISIVE = 3.5
 _FIRST_NSIMS, _MOST_NSIMS = 100_000, 102_400_000
 _BUDGET = 1e10  # for the last round of a step, in the samplers' units of cost
 _PILOT_NSIMS = 20_000
+_RUNS_OF_A_MAP = 20
 
 
 class Step(TypedDict):
@@ -48,6 +51,8 @@ class Step(TypedDict):
     mc_se: float | None
     nsims: int | None
     alpha: float
+    alpha_above: float | None
+    alpha_switch: float | None
     too_close: bool
 
 
@@ -66,6 +71,7 @@ class Search:
     power_method: str | None = None
     steps: dict[int, Step] = field(default_factory=dict)
     powers: dict[int, Powers] = field(default_factory=dict)  # with the judges at their levels
+    adjustments: dict[int, Adjustments] = field(default_factory=dict)
 
     def _simulation(self, n: int) -> Simulation:
         return simulation_of(replace(self.study, n=n), self.methods, self.run)
@@ -74,13 +80,14 @@ class Search:
         simulation = replace(simulation, run=replace(self.run, nsims=nsims))
         n = simulation.first.truth.layout.n
         if self.adjusting:
-            levels = adjustment(simulation, self.adjusting)
+            self.adjustments[n] = levels = adjustment(simulation, self.adjusting)
             metrics = {name: _power_after(each) for name, each in levels.metrics.items()}
             found = Found(_power_after(levels.whole), metrics, levels.inputs)
-            alpha = levels.whole.adjusted_alpha
+            own = levels.whole
+            level = Level(own.adjusted_alpha, own.alpha_above, own.alpha_switch)
         else:
             found = power_of(simulation, self.power_method)
-            alpha = min(judge.alpha for judge in simulation.judges)
+            level = min((judge.level for judge in simulation.judges), key=lambda x: x.alpha)
         self.powers[n], whole, margin = found, found.whole, found.whole.error or 0
         if whole.mc_se is not None:
             margin = DECISIVE * max(whole.mc_se, standard_error(self.target, nsims))
@@ -90,18 +97,27 @@ class Search:
             power=whole.power,
             mc_se=whole.mc_se,
             nsims=found.inputs.nsims,
-            alpha=alpha,
+            alpha=level.alpha,
+            alpha_above=level.alpha_above,
+            alpha_switch=level.alpha_switch,
             too_close=close,
         )
 
+    @property
+    def _maps_the_risk(self) -> bool:
+        return bool(self.adjusting and self.adjusting.procedure.is_for_any_cv)
+
     def reaches(self, n: int) -> bool:
+        if n in self.steps:
+            return self.steps[n]["power"] >= self.target
         try:
             simulation = self._simulation(n)
         except InputError:
             return False  # too few subjects; `find` has seen that nothing else is wrong
         nsims = most = self.run.nsims
         if self.adaptive and self.run.simulates:
-            most = min(_MOST_NSIMS, int(_BUDGET / simulation.cost))
+            runs = _RUNS_OF_A_MAP if self._maps_the_risk else 1
+            most = min(_MOST_NSIMS, int(_BUDGET / simulation.cost / runs))
             nsims = _FIRST_NSIMS if most >= _FIRST_NSIMS else _PILOT_NSIMS
         while (step := self._step(simulation, nsims))["too_close"] and 4 * nsims <= most:
             nsims *= 4
@@ -129,6 +145,10 @@ class Search:
     def _search(self, start: int) -> int:
         step = len(design_of(self.study).sequences)
         most = values.MAX_SUBJECTS // step
+        if self._maps_the_risk:  # each step is dear, and the level moves n far
+            self.reaches(start := max(start // step, 1) * step)
+            if first := self.steps.get(start):
+                start = min(self._guess(start, first["power"], first["alpha"]), most * step)
         found = smallest(lambda each: self.reaches(each * step), max(start // step, 1), 1, most)
         if found is None:
             raise InputError(
@@ -138,14 +158,10 @@ class Search:
             )
         return found * step
 
-    def _guess(self, simulation: Simulation) -> int:
+    def _guess(self, n: int, power: float, alpha: float) -> int:
         """From the power at one size, as if that of a z test. An integral is worth that effort."""
-        critical = -special.ndtri(simulation.first.judge.alpha)
-        known, wanted = (
-            special.ndtri([min(power_of(simulation).whole.power, 0.9999), self.target]) + critical
-        )
-        ratio = min(wanted / known, 10) ** 2 if known > 0 else 10
-        return int(ratio * simulation.first.truth.layout.n)
+        known, wanted = special.ndtri([min(power, 0.9999), self.target]) - special.ndtri(alpha)
+        return int(n * (min(wanted / known, 10) ** 2 if known > 0 else 10))
 
     def _remedy(self, n: int) -> str:
         """For a size that is too close to call."""
@@ -165,8 +181,13 @@ class Search:
         simulation = self._simulation(24 * len(design_of(self.study).sequences))
         for name, metric in simulation.metrics.items():
             _refuse_hopeless(name, metric, self.target)
+        if self.adjusting:
+            self.adjusting.check(simulation)
         if not self.run.simulates:
-            return self._search(self._guess(simulation) if simulation.first.judge.reference else 24)
+            if not (judge := simulation.first.judge).reference:
+                return self._search(24)
+            n = simulation.first.truth.layout.n
+            return self._search(self._guess(n, power_of(simulation).whole.power, judge.alpha))
         pilot, start = self._pilot(), values.MAX_SUBJECTS
         try:
             start = pilot._search(24)
@@ -192,9 +213,11 @@ class Search:
         """For one of the metrics."""
         study, adjusting = split(self.study, list(self.methods))[name], self.adjusting
         if adjusting:
-            adjusting = adjusting._replace(risk_models={UNNAMED: adjusting.risk_models[name]})
+            adjusting = replace(adjusting, risk_models={UNNAMED: adjusting.risk_models[name]})
         methods = {UNNAMED: self.methods[name]}
-        return replace(self, study=study, methods=methods, adjusting=adjusting, steps={}, powers={})
+        return Search(
+            study, methods, self.target, self.run, self.adaptive, adjusting, self.power_method
+        )
 
 
 def _passing_ratios(method: Method, cv_r: float) -> tuple[float, float]:
@@ -210,7 +233,7 @@ def _ceiling(truth: Truth, judge: Judge) -> float:
     study = truth.study
     swr, scales, weights = sd_of(within_cvs(study)[1]), np.ones(1), np.ones(1)
     if study.cv_df:
-        corners = judge.corners(0.01, 2.0)[:2] if judge.reference else np.zeros(0)
+        corners = judge.corners(0.01, 2.0, 2) if judge.reference else np.zeros(0)
         scales, weights = prior_nodes(study.cv_df, 8, corners / swr)
     cvs = cv_of(np.minimum(swr * scales, 3) ** 2)
     with np.errstate(divide="ignore"):

@@ -92,7 +92,7 @@ def _margins(name: str, planned: Simulation, least: float) -> Margins:
     inputs, run, fits = planned.inputs, planned.run, planned.first.fits
     judge, rough = inputs.judges[name], replace(run, rough=not run.simulates)
     has_corners = judge.reference and not judge.preset.is_opaque
-    corners = cv_of(judge.corners(0.01, 1.8)[:2] ** 2) if has_corners else []
+    corners = cv_of(judge.corners(0.01, 1.8, 2) ** 2) if has_corners else []
     dips = [corner * each for corner in corners for each in (0.85, 0.92, 1, 1.08)]
     found = []
     for over in tracked(("cv", "theta0"), "Seeking the limits", quiet=run.quiet):

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
-from sdsim._methods.words import is_adjusted, safe_level
+from sdsim._methods.words import OWN_PROPOSAL, level_label, safe_level, stated_level
 from sdsim._output import text
 from sdsim._output.document import Document, Finding, Section, Tabular, side_by_side
 from sdsim._planning.figures import Plan, SampleSize, SampleSizes
-from sdsim._planning.levels import PROCEDURES, procedure_for
+from sdsim._planning.levels import elsewhere, where_it_holds
+from sdsim._planning.procedures import PROCEDURES
 from sdsim._simulation.curves import PowerCurve, weakest
 from sdsim._simulation.words import assumptions, of_metric, power_in_words, power_word, protocol
 from sdsim._study.study import STUDY_OPTIONS, Study
@@ -38,14 +39,15 @@ def _remarks(found: SampleSizes) -> Iterator[str]:
             f"This assumes a true ratio of {STUDY_OPTIONS['theta0'].shown(size.theta0)}, the "
             "method's default. n depends strongly on it: give theta0."
         )
-    if size.procedure:
-        for name, judge in found.inputs.judges.items():
-            how = f"by the procedure {procedure_for(judge, PROCEDURES[size.procedure]).name}"
-            if is_adjusted(judge):
-                test = f"Test {name}".strip()
-                yield f"{test} at alpha {safe_level(judge.alpha)}, adjusted {how}."
-            else:
-                yield f"{name or 'Alpha'} needs no adjustment {how}."
+    for name, own in size._adjustments.items():
+        level, how = level_label(stated_level(found.inputs.judges[name])), own.procedure
+        if own.adjusted:
+            yield f"{f'Test {name}'.strip()} at alpha {level}, adjusted by the procedure {how}."
+        else:
+            yield f"{name or 'Alpha'} needs no adjustment by the procedure {how}."
+        yield f"That holds the risk {where_it_holds(own)}. {elsewhere(own)}"
+    if any(own.alpha_switch for own in size._adjustments.values()):
+        yield OWN_PROPOSAL
     yield from size.notes
     if size.enrolment:
         yield f"Enrol {size.enrolment} for a dropout rate of {size.expected_dropout:.1%}."
@@ -63,14 +65,14 @@ def _for_the_protocol(found: SampleSizes) -> Iterator[str]:
     yield size_in_words(size, found.inputs.study, size.target)
     if size.driver:
         yield f"{size.driver} drives that sample size."
-    if size.procedure:
-        for name, judge in found.inputs.judges.items():
-            alpha = f"Alpha{of_metric(name, 'for')}"
-            where = procedure_for(judge, PROCEDURES[size.procedure]).where
-            if is_adjusted(judge):
-                yield f"{alpha} is the highest that holds the type I error at 0.05 {where}."
-            else:
-                yield f"{alpha} is not adjusted, as no type I error above 0.05 was found {where}."
+    for name, own in size._adjustments.items():
+        alpha, where = f"Alpha{of_metric(name, 'for')}", where_it_holds(own)
+        if own.adjusted:
+            source = PROCEDURES[own.procedure].source
+            yield f"{alpha} is adjusted by {source}, and holds the type I error at 0.05 {where}."
+        else:
+            yield f"{alpha} is not adjusted, as no type I error above 0.05 was found {where}."
+        yield elsewhere(own)
     yield from size.notes
     if size.enrolment:
         yield f"For {size.expected_dropout:.1%} dropouts, {size.enrolment} subjects are enrolled."
@@ -90,10 +92,12 @@ def _steps(size: SampleSize) -> Tabular:
             text.figure(step["mc_se"], ".5f"),
             text.figure(step["nsims"], ","),
             safe_level(step["alpha"]).rstrip("0"),
+            text.figure(step["alpha_above"], ".5g"),
+            text.percent(step["alpha_switch"], 0),
         )
         for step in size.steps
     ]
-    header = ("n", "Power", "SE", "Studies", "Alpha")
+    header = ("n", "Power", "SE", "Studies", "Alpha", "Alpha above", "Switch")
     return Tabular("The sample sizes that were tried", rows, header).without_blanks()
 
 

@@ -57,7 +57,8 @@ class Estimation(Performance):
 def _document(found: Found[Estimation, Performance]) -> Document:
     whole, columns = found.whole, {}
     for name, own in found.metrics.items():
-        level = text.in_percent(1 - 2 * found.inputs.judges[name].alpha)
+        alphas = filter(None, found.inputs.judges[name].level[:2])
+        level = " or ".join(text.in_percent(1 - 2 * alpha) for alpha in alphas)
         for what, block in (("Log ratio", own.log_pe), ("swR", own.swr)):
             if block:
                 cells = {
@@ -125,7 +126,7 @@ class _Observer:
     def __call__(self, estimates: Estimates, studies: np.ndarray) -> tuple[Json, _OfMetric]:
         shift, scale = self.prior(studies) if self.prior else (0, 1)
         swr = self.swr * scale
-        evidence, alpha = self.describer.evidence(estimates), self.judge.alpha
+        evidence, level = self.describer.evidence(estimates), self.judge.level
         found = self.describer.columns(evidence)
         found["passed"] = self.judge.passes(estimates)
         errors, se = found["log_pe"] - (self.log_ratio + shift), found["se"]
@@ -135,7 +136,8 @@ class _Observer:
         )
         if "swr" in found:
             variance, df = evidence.reference.mse, evidence.reference.df
-            low, high = (variance * quantiles.chi_ratio(p, df) for p in (alpha, 1 - alpha))
+            low = variance * level.chosen(lambda p: quantiles.chi_ratio(p, df), variance)
+            high = variance * level.chosen(lambda p: quantiles.chi_ratio(1 - p, df), variance)
             covered = (low <= swr**2) & (swr**2 <= high)
             of_swr = sums_of(found["swr"] - swr, variance / (2 * df), covered)
         return found, _OfMetric(of_ratio, of_swr)

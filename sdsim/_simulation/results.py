@@ -37,7 +37,7 @@ class Inputs(NamedTuple):
 
     @property
     def final_methods(self) -> dict[str, Method]:
-        return {name: replace(x.method, alpha=x.alpha) for name, x in self.judges.items()}
+        return {name: replace(x.method, **x.level._asdict()) for name, x in self.judges.items()}
 
     def warning(self, *more: str) -> "Inputs":
         return self._replace(warnings=tuple(dict.fromkeys([*self.warnings, *more])))

@@ -16,6 +16,7 @@ from sdsim._layouts.layout import is_parallel
 from sdsim._methods.groups import TWO_RANDOM_GROUPS
 from sdsim._methods.interaction import PRETEST_WARNING
 from sdsim._methods.judge import Judge, judge_of
+from sdsim._methods.level import Level
 from sdsim._methods.method import Method, analysis_of, group_model_of, preset_of
 from sdsim._models.fit import Fits
 from sdsim._models.model import Estimates
@@ -76,11 +77,11 @@ class Simulation:
         floats = self.source.floats + more_floats * len(self.metrics)
         return chunk_size(self.cost, floats, roomy=roomy)
 
-    def at(self, alphas: Sequence[float]) -> "Simulation":
+    def at(self, levels: Sequence[Level]) -> "Simulation":
         """The same studies, with each metric judged at its own of these levels."""
         metrics = {
-            name: replace(metric, judge=metric.judge.at(alpha))
-            for (name, metric), alpha in zip(self.metrics.items(), alphas, strict=True)
+            name: replace(metric, judge=metric.judge.at(level))
+            for (name, metric), level in zip(self.metrics.items(), levels, strict=True)
         }
         return replace(self, metrics=metrics)
 

@@ -12,6 +12,7 @@ from sdsim._base.types import Values
 from sdsim._layouts.designs import Design
 from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.judge import Judge
+from sdsim._methods.level import Level
 from sdsim._methods.quantiles import t_upper
 from sdsim._models.fit import Fits
 from sdsim._models.model import Estimate, Estimates, Model, subset
@@ -163,7 +164,7 @@ class Stages:
             again.append((powered & ~(passed & test.keeps_a_pass), scheme.interim_alpha))
         for chosen, alpha in again:
             if chosen.any():
-                passed = np.where(chosen, judge.at(alpha).passes(estimates), passed)
+                passed = np.where(chosen, judge.at(Level(alpha)).passes(estimates), passed)
                 level[chosen] = alpha
         futile = self._is_futile(judge.evidence(estimates).plain)
         decision = np.select([passed, stopped | at_once, futile], [PASS, FAIL, FUTILE], CONTINUE)

@@ -97,6 +97,10 @@ class Scheme:
 
 def _check_method(method: Method, name: str) -> None:
     analysis = analysis_of(method)
+    if method.alpha_above is not None:
+        raise InputError(
+            "In two stages, the scheme sets the levels. Leave alpha_above and alpha_switch out."
+        )
     if method.group_model not in (None, "III" if analysis.other_arm else "II"):
         raise InputError("In two stages, the analysis sets the group terms. Leave group_model out.")
     if not SCHEMES[name].adapts and not analysis.by_ranks:

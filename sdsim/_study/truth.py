@@ -67,6 +67,15 @@ def with_cv_r(study: Study, cv_r: float) -> Study:
     return replace(study, cv_t=cv_t, cv_r=cv_r)
 
 
+def with_sd_ratio(study: Study, cv_r: float, sd_ratio: float) -> Study:
+    """The study at another CVwR and another σwT/σwR."""
+    return replace(study, cv=None, cv_t=float(cv_of(variance_of(cv_r) * sd_ratio**2)), cv_r=cv_r)
+
+
+def sd_ratio_of(cv_t: float, cv_r: float) -> float:
+    return float(sd_of(cv_t) / sd_of(cv_r))
+
+
 def _between(study: Study) -> tuple[tuple[float, float] | None, float]:
     """The SDs of the subject effects, and that of their difference."""
     if study.cv_between is None and study.cv_between_t is None:

@@ -1,0 +1,211 @@
+"""The consumer risk over CVwR and σwT/σwR, and the search for its peak."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sdsim._base.errors import skipping_refusals
+from sdsim._base.lognormal import cv_of
+from sdsim._engines.runner import Run
+from sdsim._exact.quadrature import ROUGH_ERROR
+from sdsim._layouts.contrasts import rows_of
+from sdsim._methods.defaults import criteria_of
+from sdsim._methods.level import Level
+from sdsim._methods.limits import just_below
+from sdsim._methods.method import Method, preset_of
+from sdsim._methods.rules import HOWE
+from sdsim._models.fit import Fits
+from sdsim._output.progress import tracked
+from sdsim._planning.consumer import ConsumerRisk, Place, Point, point_of, risk_at
+from sdsim._simulation.power import power_of
+from sdsim._study.study import layout_of
+from sdsim._study.truth import within_cvs
+
+Range = tuple[float, float]
+_CV_GRID = (*(step / 40 for step in range(2, 25)), 0.7, 0.8)
+_HIGHEST_CV = 1.0  # of a map
+_PAST = 2e-9  # a limit may jump at a corner, so a peak may also lie just past it
+_ROUGH_NSIMS = 100_000
+_MOST_CLIMBS = 6
+# In CVwR and σwT/σwR: over so short a way, a smooth peak falls by less than the error of a point.
+_STEPS = {False: (4e-5, 1e-3), True: (4e-3, 4e-2)}  # by whether it is simulated
+
+
+def _corners(method: Method) -> list[float]:
+    """The CVs at which the true limits jump or bend. The risk mostly peaks at one."""
+    criteria = criteria_of(replace(method, rounding=False))
+    preset, corners = preset_of(method), [criteria.switch, criteria.cap]
+    if preset.is_own:
+        corners = preset.corners(criteria, 0.04, 0.75)[:20].tolist()
+    if criteria.test == HOWE:
+        corners.append(criteria.upper / criteria.r_const)
+    return [just_below(float(cv_of(sd**2))) for sd in corners if 0 < sd < 1]
+
+
+def _cvs(problem: ConsumerRisk) -> list[float]:
+    own = within_cvs(problem.study)[1]
+    return sorted({*map(just_below, [*_CV_GRID, own]), *_corners(problem.method)})
+
+
+def _ratios(ends: Range | None) -> Sequence[float | None]:
+    if ends is None:
+        return [None]
+    steps = math.ceil(2 * math.log2(ends[1] / ends[0]) - 1e-9)
+    return np.geomspace(*ends, steps + 1).tolist()
+
+
+def _is_possible(problem: ConsumerRisk, place: Place) -> bool:
+    """Only a CVwT beyond its range is passed over. Any other refusal would leave a hole."""
+    with skipping_refusals():
+        return bool(problem.at(place))
+    return False
+
+
+def _points(problem: ConsumerRisk, places: Sequence[Place]) -> dict[Place, Point]:
+    found = {}
+    for place in tracked(places, "Tracing the risk", quiet=problem.run.quiet):
+        if _is_possible(problem, place):
+            found[place] = problem.point(place)
+    return found
+
+
+def curve_of(problem: ConsumerRisk) -> tuple[Point, ...]:
+    """Over CVwR, at the study's own σwT/σwR."""
+    return tuple(_points(problem, list(map(Place, _cvs(problem)))).values())
+
+
+def roughly(run: Run) -> Run:
+    """Good enough to tell where a peak cannot be."""
+    return replace(run, nsims=min(run.nsims, _ROUGH_NSIMS), rough=not run.simulates)
+
+
+def _redone_near_the_top(problem: ConsumerRisk, rough: dict[Place, Point]) -> dict[Place, Point]:
+    best = max(rough.values(), key=risk_at)
+    least = risk_at(best) - max(ROUGH_ERROR, 4 * (best["mc_se"] or 0))
+    if roughly(problem.run) == problem.run:
+        return rough
+    return rough | _points(problem, [x for x, point in rough.items() if risk_at(point) > least])
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The risk on a grid. Unless it is complete, only the points near the top are precise."""
+
+    problem: ConsumerRisk
+    points: Mapping[Place, Point]
+    cvs: Range  # of CVwR, as far as the grid reaches at every σwT/σwR
+
+    @classmethod
+    def of(cls, problem: ConsumerRisk, sd_ratio: Range | None, *, complete: bool) -> "Survey":
+        problem = problem._replace(fits=Fits(rows_of(layout_of(problem.study))))
+        cvs = {*_cvs(problem), *(cv + _PAST for cv in _corners(problem.method))}
+        cvs |= {_HIGHEST_CV} if sd_ratio else set()
+        places = [Place(cv, ratio) for ratio in _ratios(sd_ratio) for cv in sorted(cvs)]
+        found = _points(problem if complete else problem._replace(run=roughly(problem.run)), places)
+        lines = itertools.groupby(found, key=lambda place: place.sd_ratio)
+        covered = min(cvs), min(max(each.cv_r for each in line) for _, line in lines)
+        return cls(problem, found if complete else _redone_near_the_top(problem, found), covered)
+
+    def lowered(self, level: Level, nominal: float) -> "Survey":
+        """At a lower level, and only around the places whose risk may still reach `nominal`."""
+        problem = self.problem._replace(level=level)
+        least = 0.8 * min(nominal, max(map(risk_at, self.points.values())))
+        high = {place for place, point in self.points.items() if risk_at(point) >= least}
+        near = [x for x, (a, b) in self._sides.items() if high.intersection([x, *a, *b])]
+        rough = _points(problem._replace(run=roughly(problem.run)), near)
+        return Survey(problem, _redone_near_the_top(problem, rough), self.cvs)
+
+    @property
+    def curve(self) -> tuple[Point, ...]:
+        """Without the points just past a corner, unless it is a map."""
+        cvs = _cvs(self.problem)
+        return tuple(x for at, x in self.points.items() if at.sd_ratio or at.cv_r in cvs)
+
+    @cached_property
+    def _sides(self) -> dict[Place, list[list[Place]]]:
+        """Each place's neighbours along CVwR, up to any corner, and along σwT/σwR."""
+        found: dict[Place, list[list[Place]]] = {place: [[], []] for place in self.points}
+        for axis in (0, 1):
+            ordered = sorted(self.points, key=lambda x: (x[1 - axis] or 0, x[axis] or 0))
+            for one, other in itertools.pairwise(ordered):
+                is_in_line = one[1 - axis] == other[1 - axis]
+                if is_in_line and not math.isclose(one[axis] or 0, other[axis] or 0, abs_tol=1e-8):
+                    found[one][axis].append(other)
+                    found[other][axis].append(one)
+        return found
+
+    def _hilltops(self, best: Point, noise: float) -> Iterator[Place]:
+        """Between the points, a parabola rises by a quarter of its fall to the next, at most."""
+        for place in sorted(self.points, key=lambda x: -risk_at(self.points[x])):
+            here = risk_at(self.points[place])
+            along, across = ([risk_at(self.points[x]) for x in each] for each in self._sides[place])
+            fall = here - min([here, *along, *across])
+            is_top = here >= max([here, *along, *across])
+            if is_top and fall > noise and here + fall / 2 > risk_at(best):
+                yield place
+
+    def _climbed(self, start: Place) -> tuple[Place, Point]:
+        """From a hilltop of the grid, along each axis in turn and as far as its neighbours."""
+        from scipy.optimize import minimize_scalar
+
+        seen: dict[Place, Point] = {}
+
+        def height(place: Place) -> float:
+            if place not in seen:
+                seen[place] = self.problem.point(place)
+            return risk_at(seen[place])
+
+        def along(place: Place, axis: int) -> Place:
+            name, here = Place._fields[axis], place[axis] or 0
+            step = _STEPS[self.problem.run.simulates][axis]
+            ends = [each[axis] or 0 for each in (start, *self._sides[start][axis])]
+
+            def moved(value: float) -> Place:
+                return place._replace(**{name: float(value)})
+
+            for end in {min(ends), max(ends)}:
+                probe = here + math.copysign(2 * step, end - here)
+                if abs(end - here) > 2 * step and height(moved(probe)) > height(place):
+                    found = minimize_scalar(
+                        lambda x: -height(moved(x)),
+                        bounds=sorted((here, end)),
+                        options={"xatol": step},
+                    )
+                    return max(moved(found.x), moved(probe), key=height)
+            return place
+
+        place = along(start, 0)
+        for axis in (1, 0, 1, 0):
+            place, before = along(place, axis), place
+            if place == before:
+                break
+        height(place)
+        return place, seen[place]
+
+    @cached_property
+    def peak(self) -> tuple[Place, Point]:
+        """If it is simulated, it is the luckiest of many, and so too high."""
+        place, best = max(self.points.items(), key=lambda each: risk_at(each[1]))
+        noise = best["mc_se"] or best["error"] or 0
+        for start in itertools.islice(self._hilltops(best, noise), _MOST_CLIMBS):
+            there, point = self._climbed(start)
+            if risk_at(point) > risk_at(best) + (best["error"] or 0):
+                place, best = there, point
+        return place, best
+
+
+def second_seed(seed: int) -> int:
+    return (seed + 1) % 2**64
+
+
+def measured(problem: ConsumerRisk, place: Place, point: Point) -> Point:
+    """Without the luck that picked this place and side: from other studies than those that did."""
+    if not problem.run.simulates:
+        return point
+    anew = problem._replace(run=replace(problem.run, seed=second_seed(problem.run.seed)))
+    side = min(anew.at(place).sides(), key=lambda x: abs(x.study.theta0 - point["theta0"]))
+    return point_of(power_of(side))

@@ -1,0 +1,47 @@
+"""Where a risk was sought, where it is highest, and where a level holds."""
+
+from collections.abc import Iterator, Mapping
+
+from sdsim._output import text
+from sdsim._planning.consumer import Point
+from sdsim._planning.risk_map import Range
+from sdsim._simulation.words import of_metric
+from sdsim._study.study import Study
+from sdsim._study.truth import sd_ratio_of, within_cvs
+
+
+def risk_with_error(point: Point) -> str:
+    return text.with_error(point["type1_error"], point["mc_se"], point["error"])
+
+
+def place_in_words(cv_t: float, cv_r: float) -> str:
+    if cv_t == cv_r:
+        return f"CVwR and CVwT {text.percent(cv_r)}"
+    cvs = f"CVwR {text.percent(cv_r)} and CVwT {text.percent(cv_t)}"
+    return f"{cvs} (σwT/σwR {sd_ratio_of(cv_t, cv_r):.3g})"
+
+
+def range_in_words(cvs: Range, sd_ratio: Range | None) -> str:
+    ratio = "the assumed σwT/σwR"
+    if sd_ratio:
+        low, high = sd_ratio
+        ratio = f"σwT/σwR {low:g}" if low == high else f"σwT/σwR from {low:g} to {high:g}"
+    return f"a true CVwR from {100 * cvs[0]:.3g}% to {100 * cvs[1]:.3g}%, with {ratio}"
+
+
+def on_the_peak(peak: Point, cvs: Range, sd_ratio: Range | None, lead: str) -> Iterator[str]:
+    place = place_in_words(peak["cv_t"], peak["cv_r"])
+    yield f"{lead} at {place} and a true ratio of {peak['theta0']:.6g}: {risk_with_error(peak)}"
+    yield f"That is for {range_in_words(cvs, sd_ratio)}."
+    if not cvs[0] + 1e-4 < peak["cv_r"] < cvs[1] - 1e-4:
+        yield "It lies at the end of the range searched; beyond it the risk may be higher."
+
+
+def outside_the_range(studies: Mapping[str, Study], sd_ratio: Range | None) -> Iterator[str]:
+    for name, study in studies.items() if sd_ratio else ():
+        own = sd_ratio_of(*within_cvs(study))
+        if sd_ratio and not sd_ratio[0] - 1e-3 <= own <= sd_ratio[1] + 1e-3:
+            yield (
+                f"The assumed σwT/σwR{of_metric(name)}, {own:.3g}, lies outside sd_ratio, so the "
+                "search does not cover the study itself. Widen the range."
+            )

@@ -26,11 +26,11 @@ def figures(source, **options):
     """Those of the primary metrics, whatever these are called."""
     source = FILES / source if isinstance(source, str) else source
     metrics = sdsim.analyze(source, **options).metrics.values()
-    return [(m.n, m.df, pytest.approx([m.pe, m.ci_lower, m.cv_wr])) for m in metrics if m.primary]
+    return [(m.n, pytest.approx([m.df, m.pe, m.ci_lower, m.cv_wr])) for m in metrics if m.primary]
 
 
 def plain(found):
-    return [(n, df, each.expected) for n, df, each in found]
+    return [(n, each.expected) for n, each in found]
 
 
 TWINS = {

@@ -34,6 +34,7 @@ LINES = [
     f"type1-error {ONE} --method fda",
     "type1-error --design 2x2x2 --method abe --groups 8,8 --group-cv 0.2,0.3 --nsims 200",
     f"adjust-alpha --design 2x2x4 --n 24 {TWO}",
+    f"type1-error {ONE} --maximum --sd-ratio 1,1.4 --alpha-above 0.04 --alpha-switch 40%",
     "limits --cv 40% --method fda",
     f"simulate {ONE} --nsims 2 --out data.csv",
     f"estimates {ONE}",

@@ -108,12 +108,12 @@ def test_a_combination_test_claims_its_level_only_with_valid_p_values():
     assert not isc.warnings
 
 
-def test_a_level_that_was_not_adjusted_is_not_called_the_highest():
+def test_a_level_that_was_not_adjusted_is_not_called_adjusted():
     case = {"design": "2x2x4", "cv": 0.3, "method": "ema", "adjust_alpha": True, "nsims": 20_000}
     low, usual = (job("sample-size", **case, alpha=x)._repr_html_() for x in (0.025, 0.05))
     assert "Alpha is not adjusted" in low
-    assert "the highest" not in low
-    assert "Alpha is the highest" in usual
+    assert "is adjusted by" not in low
+    assert "Alpha is adjusted by the procedure of Labes" in usual
 
 
 def test_an_inflated_maximum_is_called_so():

@@ -33,7 +33,7 @@ RUNS = [
     f"interaction {STUDY} --groups 12,12",
     "sample-size --design 2x2x4 --cv 0.4 --nsims 1000",
     f"type1-error {STUDY} --maximum",
-    f"adjust-alpha {STUDY}",
+    f"adjust-alpha {STUDY} --maximum",
     f"sweep '{EXAMPLES / 'grid.toml'}' --out table.csv --nsims 100",
     "two-stage --n1 12 --cv 0.2 --nsims 1000",
     "two-stage-alpha --n1-grid 12 --cv-grid 0.2 --nsims 1000",

@@ -20,6 +20,7 @@ CHECKS = [
     "exact",
     "shortcuts",
     "gold",
+    "holding",
     "groups",
     "group_fits",
     "group_models",

@@ -1,6 +1,6 @@
 """The options that are keywords of a job: how to run, what to seek, and what to write."""
 
-from functools import partial
+import re
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
@@ -42,7 +42,13 @@ def _weight(name: str, value: Given) -> float:
 
 
 def _sd_ratio(name: str, value: Given) -> tuple[float, ...]:
-    ends = values.several(name, value, partial(values.bounded, low=0.1, high=10, percent=False))
+    ends = values.several(
+        name, re.split("[,|]", value) if isinstance(value, str) else value, values.number
+    )
+    if min(ends) <= 0:
+        raise InputError(
+            f"{name} has {min(ends):g}, but a ratio of SDs is positive. Give a range such as 0.5,2."
+        )
     if len(ends) != 2:
         raise InputError(
             f"{name} {values.shown(value)} is not a range. Give its two ends, such as 0.5,2; for "
@@ -50,7 +56,7 @@ def _sd_ratio(name: str, value: Given) -> tuple[float, ...]:
         )
     if ends[0] > ends[1]:
         raise InputError(f"{name} {ends[0]:g},{ends[1]:g} is reversed. Give the lower end first.")
-    return ends
+    return tuple(values.bounded(name, each, 0.1, 10, percent=False) for each in ends)
 
 
 RUN = {

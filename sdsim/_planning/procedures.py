@@ -107,9 +107,11 @@ def _as_solved(task: Task, searched: _Searched) -> Solved:
     survey, level, last = searched.found
     place, point = survey.peak
     after = measured(survey.problem, place, point)
+    # The risk is nearly in proportion to the level.
+    error = (point["mc_se"] or point["error"] or 0.0) * level.alpha / task.options.nominal
     return Solved(
         level,
-        error=last.error if last else point["error"] or 0.0,
+        error=last.error if last else error,
         risk=searched.risk,
         fitted=replace(survey.problem.at(place).study, theta0=point["theta0"]),
         after=risk_at(after),

@@ -80,6 +80,8 @@ def maps(
         axes.set_yticks(ratios, [f"{each:.3g}" for each in ratios])
         axes.yaxis.set_minor_locator(ticker.NullLocator())
         axes.legend(loc="center right")
+        axes.use_sticky_edges = False  # room for a mark on the edge
+        axes.margins(0.03)
     ticks = (levels[1:-1] + step / 2).round(6)
     figure.colorbar(filled, ax=panels, label="Type I error at the true limit", ticks=ticks)
     plots.entitle(figure, panels, title_of(inputs, _VARIED))

@@ -213,7 +213,9 @@ class Search:
         """For one of the metrics."""
         study, adjusting = split(self.study, list(self.methods))[name], self.adjusting
         if adjusting:
-            adjusting = replace(adjusting, risk_models={UNNAMED: adjusting.risk_models[name]})
+            procedure = adjusting.procedure_for(self.powers[max(self.powers)].inputs.judges[name])
+            risk_models = {UNNAMED: adjusting.risk_models[name]}
+            adjusting = replace(adjusting, procedure=procedure, risk_models=risk_models)
         methods = {UNNAMED: self.methods[name]}
         return Search(
             study, methods, self.target, self.run, self.adaptive, adjusting, self.power_method

@@ -60,6 +60,7 @@ class TwoStageAlphaResult(Result, SchemeFields):
         highest = (
             f"Highest type I error {risk} at n1 {peak['n1']} and CV {text.in_percent(peak['cv'])}"
         )
+        where = "It holds at the sizes and CVs of this grid, with CVwT equal to CVwR."
         inputs = [
             ("Scheme", self._label),
             ("Limits", limits_label(filled(self.method))),
@@ -71,7 +72,7 @@ class TwoStageAlphaResult(Result, SchemeFields):
             Section("Assumptions", [Tabular("What the figures rest on", inputs)]),
         ]
         return Document(
-            "Adjusted alpha for two stages", [Finding(self._headline(), [highest])], sections
+            "Adjusted alpha for two stages", [Finding(self._headline(), [highest, where])], sections
         )
 
     def to_frame(self) -> pd.DataFrame:

@@ -148,6 +148,15 @@ def own_rules(_: Context) -> Figures:
     yield "Its peak memory for 10^6 and 10^8 studies", _megabytes(peaks), "flat"
 
 
+def planning(context: Context) -> Figures:
+    rounds, case = context.pick(1, 3), {"method": "ema", "cv": 0.45, "engine": "analytic"}
+    for design, n in (("2x2x4", 28), ("2x3x3", 48)):
+        adjust = partial(job, "adjust-alpha", **case, design=design, n=n)
+        calls = (partial(adjust, procedure=each) for each in ("worst-case", "two-level"))
+        one, two = medians(*calls, rounds=rounds)
+        yield f"Two levels over one, {design} with n {n}", f"{two / one:.1f} times", "at most 3"
+
+
 def own_data(context: Context) -> Figures:
     study, nsims = sdsim.Study(**_README_STUDY), context.pick(20_000, 200_000)
     complete = sdsim.draw(study, nsims=nsims).log_values
@@ -301,6 +310,7 @@ PARTS = (
     group_models,
     broken_models,
     own_rules,
+    planning,
     own_data,
     combination_test,
     resources,

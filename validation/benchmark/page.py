@@ -46,6 +46,7 @@ def run(context: Context) -> Page:
         f"sdsim runs warm on {THREADS} threads; R uses one, but its BLAS ({r_blas()}) may use all. "
         "Each figure is a median of "
         "rounds in which the two take turns, and the range is that of the rounds' ratios. "
+        "A run of under 0.05 s is repeated within its turn, for about 0.1 s. "
         "`validation/benchmark/peers.py` has the calls. R packages: "
         f"{versions}.\n\n{markdown(table)}\n\n## Without "
         f"R\n\n{markdown(figures.drop(columns='ok'))}"

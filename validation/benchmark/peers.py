@@ -7,7 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from validation.benchmark.timing import THREADS, in_turns, python, r_session, r_version, rscript
+from validation.benchmark.timing import (
+    THREADS,
+    in_turns,
+    once,
+    python,
+    r_session,
+    r_version,
+    rscript,
+)
 from validation.harness import Context, job, shown
 
 README = {
@@ -23,6 +31,7 @@ README_FLAGS = [
 ]
 GROUPS = {"method": "abe", "design": "2x2x2", "groups": "24,18", "cv": 0.31, "theta0": 0.95}
 MAURER: dict[str, Any] = {"scheme": "maurer", "n1": 24, "cv": 0.3, "nsims": 10**6}
+_LEAST_SECONDS = 0.1
 _FULL = {"design": "2x2x4", "n": 34, "cv": 0.35}
 _R_README = 'CV=c(0.6109,0.4852), theta0=0.9, design="2x3x3"'
 _R_SUBJECTS = f"power.scABEL.sdsims({_R_README}, n=48, nsims=1e5, progress=FALSE)"
@@ -65,6 +74,7 @@ class Workload(NamedTuple):
     r_setup: str = ""
     peer: str = ""  # unless its code starts with the function
     is_curve: bool = False  # its points are counted
+    with_map: bool = False  # `type1-error` draws that first
 
 
 WORKLOADS = [
@@ -175,6 +185,15 @@ WORKLOADS = [
         is_curve=True,
     ),
     Workload(
+        "The exact map of the risk, and its worst-case level (runs per s)",
+        1,
+        "adjust-alpha",
+        _FULL | {"method": "ema", "procedure": "worst-case"} | _EXACT,
+        _R_ADJUST,
+        1,
+        with_map=True,
+    ),
+    Workload(
         "Two metrics on subject data",
         4,
         "power",
@@ -262,20 +281,30 @@ def _row(name: str, target: float, peer: str, *rates: np.ndarray) -> dict[str, A
 
 def _ours(workload: Workload) -> float:
     """Run it, and give the amount of work."""
+    if workload.with_map:
+        job("type1-error", **_FULL, method="ema", maximum=True, sd_ratio=(0.5, 2), **_EXACT)
     result = job(workload.command, **workload.options, threads=THREADS)
     return len(result.to_frame()) if workload.is_curve else workload.options["nsims"]
 
 
+def _repeated(workload: Workload, times: int) -> None:
+    for _ in range(times):
+        _ours(workload)
+
+
 def against_peers(context: Context) -> Iterator[dict[str, Any]]:
     for _, each in shown(WORKLOADS, "peers"):
-        calls: list[Any] = [partial(_ours, each)]
+        # After R's turn the caches are cold, which would be most of a very short run.
+        work = _ours(each)
+        repeats = max(int(_LEAST_SECONDS / once(partial(_ours, each))), 1)
+        calls: list[Any] = [partial(_repeated, each, repeats)]
         with contextlib.ExitStack() as stack:
             if r_version(each.package):
                 calls.append(
                     partial(stack.enter_context(r_session(each.package, each.r_setup)), each.r_code)
                 )
             times = in_turns(*calls, rounds=context.pick(1, 5))
-        rates = map(np.divide, (_ours(each), each.r_nsims), times)
+        rates = map(np.divide, (repeats * work, each.r_nsims), times)
         yield _row(each.name, each.target, each.peer or each.r_code.split("(")[0], *rates)
     for name, target, flags, r_code in _PROCESSES:
         calls = [partial(python, "-m", "sdsim", "power", *flags)]

@@ -32,7 +32,7 @@ def _two_by_two(stages: str) -> pd.DataFrame:
 
 
 def _run(command: str, nsims: int, seed: int) -> dict[str, Any]:
-    name, *words = command.split()
+    name, *words = command.replace("--maximum", "--maximum true").split()
     flags = (flag[2:].replace("-", "_") for flag in words[::2])
     options: dict[str, Any] = dict(zip(flags, words[1::2], strict=True))
     if name == "derive-cv":

@@ -16,6 +16,8 @@ from ._methods.custom import Rule as Rule
 from ._methods.method import Method as Method
 from ._planning.adjust import AdjustAlphaResult as AdjustAlphaResult
 from ._planning.adjust import adjust_alpha as adjust_alpha
+from ._planning.choose import ChooseDesignResult as ChooseDesignResult
+from ._planning.choose import choose_design as choose_design
 from ._planning.derive import DeriveCvResult as DeriveCvResult
 from ._planning.derive import derive_cv as derive_cv
 from ._planning.limits import LimitsResult as LimitsResult

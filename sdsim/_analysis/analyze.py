@@ -2,9 +2,10 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import TypedDict, Unpack
+from typing import Unpack
 
 from sdsim._analysis import verdicts
+from sdsim._analysis.excluded import with_excluded_values
 from sdsim._analysis.request import Judged, idle_options, judged
 from sdsim._analysis.results import AnalysisResult
 from sdsim._analysis.rivals import refuse_doubtful_pass
@@ -12,13 +13,14 @@ from sdsim._base.frozen import Frozen
 from sdsim._base.types import Data, FilePath, Json, Record
 from sdsim._commands.job import call_of, job
 from sdsim._methods.method import Method
+from sdsim._options.jobs import checked
+from sdsim._options.method import MethodKeywords
 from sdsim._output.files import check_csv_path, write_csv
 from sdsim._output.result import plain
 from sdsim._tables.doubts import distinct
 from sdsim._tables.tidy import tidy_table
 
 Names = str | Sequence[str]
-ByMetric = float | str | Mapping[str, float | str]
 _NO_OPTIONS = ("method", "quiet", "tidy")
 
 
@@ -35,8 +37,8 @@ def _description(studies: Sequence[Judged]) -> Json:
     return first | {"doubts": list(map(str, doubts))}
 
 
-class Keywords(TypedDict, total=False):
-    higher_order: str | None
+class Keywords(MethodKeywords, total=False):
+    title: str | None
     bonferroni: bool
     margin: float | None
     pool_below: int | None
@@ -65,24 +67,6 @@ class Keywords(TypedDict, total=False):
     scale: Mapping[str, str] | Names | None
     confirm: Names | None
     trust_treatment: bool | None
-    # The fields of `Method`
-    analysis: str | None
-    alpha: ByMetric | None
-    alpha_above: ByMetric | None
-    alpha_switch: ByMetric | None
-    theta1: ByMetric | None
-    theta2: ByMetric | None
-    r_const: float | None
-    cv_switch: float | str | None
-    cv_cap: float | str | None
-    pe_constraint: bool | None
-    rounding: bool | None
-    group_model: str | None
-    gxt_level: float | None
-    gxt_test: str | None
-    pretest_rule: str | None
-    df_method: str | None
-    exclude_outliers: bool | None
     # Two stages, as in `two_stage`
     scheme: str | None
     alpha2: float | None
@@ -117,18 +101,19 @@ def analyze(
         check_csv_path(tidy, filter(None, [file]))
     given = {"method": method, **keywords, "bonferroni": keywords.get("bonferroni") or None}
     given = {name: value for name, value in given.items() if value is not None}
-    studies = judged(data, given)
+    title, studies = checked("title", given.get("title")), judged(data, given)
     refuse_doubtful_pass(data, given, studies, call_of("analyze", {"data": data, **given}))
     if tidy is not None:
         write_csv(tidy, [tidy_table({name: each.dataset for name, each in studies.items()})])
     every, several = list(studies.values()), len(studies) > 1
-    results, reading = [m for study in every for m in study.results], _description(every)
+    results, reading = with_excluded_values(data, given, every), _description(every)
     others = [*(line for study in every for line in study.warnings), *idle_options(given, every)]
     warnings = tuple(dict.fromkeys([*reading["doubts"], *others]))
     return AnalysisResult(
         passed=verdicts.joint_verdict(results),
         headline="\n".join(x.headline(name if several else "") for name, x in studies.items()),
         metrics=Frozen({result.name: result for result in results}),
+        title=title,
         file=file,
         studies=Frozen({name: each.passed for name, each in studies.items()}) if several else None,
         n2=None if several else verdicts.more_subjects(results),

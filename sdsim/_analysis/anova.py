@@ -7,8 +7,10 @@ from scipy import special
 
 from sdsim._analysis import blocks
 from sdsim._analysis.fitted import number
-from sdsim._layouts.layout import is_parallel, other_treatments
+from sdsim._layouts.layout import Layout, is_parallel, other_treatments
 from sdsim._tables.dataset import Observed
+
+BETWEEN = "Group and sequence"
 
 
 class Anova(NamedTuple):
@@ -88,6 +90,23 @@ def _parallel(m: _Means) -> tuple[dict[str, tuple[float, int]], float, float]:
     return sources, beta[: m.periods.shape[1]].mean(), beta[-1]
 
 
+def _steps(count: int) -> np.ndarray:
+    return np.diff(np.eye(count), axis=0)
+
+
+def _crossed(group: np.ndarray, layout: Layout) -> dict[str, np.ndarray]:
+    """Contrasts of the levels, which run by group and then by sequence, if each has them all."""
+    groups, sequences = np.unique(group).size, len(layout.sequences)
+    pairs = {(g, cell.sequence) for g, cell in zip(group, layout.cells, strict=True)}
+    if groups == 1 or len(pairs) < groups * sequences:
+        return {}
+    return {
+        "Group": np.kron(_steps(groups), np.ones((1, sequences))),
+        "Sequence": np.kron(np.ones((1, groups)), _steps(sequences)),
+        "Group by sequence": np.kron(_steps(groups), _steps(sequences)),
+    }
+
+
 def _crossover(
     m: _Means, observed: Observed, names: tuple[str, str]
 ) -> tuple[dict[str, tuple[float, int]], float, float]:
@@ -109,13 +128,17 @@ def _crossover(
     )
     inverse = np.linalg.pinv(x.T @ (x * m.n[:, None]), rcond=1e-10)
     variance = np.diag(shares**2 @ (1 / sizes / counts)) + columns @ inverse @ columns.T
-    steps = np.diff(np.eye(levels.size), axis=0)
-    between = steps @ levels @ np.linalg.solve(steps @ variance @ steps.T, steps @ levels)
+
+    def tested(steps: np.ndarray) -> tuple[float, int]:
+        gaps = steps @ levels
+        return gaps @ np.linalg.solve(steps @ variance @ steps.T, gaps), len(steps)
+
     _, unexplained, plain_rank = _fit(
         np.hstack([sequences[m.cell], m.periods, m.treatments]), m.y, m.n
     )
     sources = {
-        names[0]: (between, levels.size - 1),
+        names[0]: tested(_steps(levels.size)),
+        **{name: tested(steps) for name, steps in _crossed(m.group[first], layout).items()},
         "Subject": (unexplained + m.inside - residual, layout.n + rank - plain_rank),
     }
     for name, others in ((names[1], x[:, periods:]), ("Treatment", x[:, :periods])):
@@ -129,9 +152,10 @@ def _crossover(
 def anova_of(observed: Observed, by_group: bool) -> Anova:
     """Each effect is adjusted for the others, and sequence is tested against subject."""
     m = _means(observed, by_group)
-    names = ("Group and sequence", "Period(group)") if by_group else ("Sequence", "Period")
+    names = (BETWEEN, "Period(group)") if by_group else ("Sequence", "Period")
     parallel = is_parallel(observed.layout)
     sources, reference, difference = _parallel(m) if parallel else _crossover(m, observed, names)
     sources["Total"] = m.inside + _fit(np.ones((m.y.size, 1)), m.y, m.n)[1], m.n.sum() - 1
     means = {"T": float(np.exp(reference + difference)), "R": float(np.exp(reference))}
-    return Anova(_lines(sources, {names[0]: "Subject"}), means)
+    between = () if parallel else (BETWEEN, "Group", "Sequence", "Group by sequence")
+    return Anova(_lines(sources, dict.fromkeys(between, "Subject")), means)

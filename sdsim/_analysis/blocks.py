@@ -1,7 +1,7 @@
 """The parts of a metric's result. They are dicts, as users have them, with typed keys."""
 
 from collections.abc import Mapping
-from typing import NotRequired, TypedDict
+from typing import NamedTuple, NotRequired, TypedDict
 
 from sdsim._layouts.layout import Layout
 
@@ -147,3 +147,11 @@ class FakeGroups(TypedDict):
     splits: int
     level: float
     seed: int
+
+
+class Check(NamedTuple):
+    """Of the data. `what` is a key of `checks.CHECKS`."""
+
+    what: str
+    finding: str
+    is_met: bool

@@ -1,4 +1,4 @@
-"""The checks of the data that the EMA's guideline (4.1.8) and ICH M13A ask for, as notes."""
+"""The checks of the data that the EMA's guideline (4.1.8) and ICH M13A ask for."""
 
 import re
 from collections.abc import Iterator
@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from sdsim._analysis.blocks import Check
 from sdsim._base.metrics import (
     Role,
     is_extrapolated,
@@ -19,6 +20,18 @@ from sdsim._tables.numbers import roughly
 
 _PREDOSE = r"(predose|cpre|c0h?)(conc(entration)?|value|level)?(pct|perc(ent)?)?(of)?(cmax)?"
 _STEADY_STATE = r".*(ss$|tau|τ)|css"
+# What each asks, and what it needs.
+CHECKS = {
+    "low": ("No AUC below 5% of the geometric mean of the other subjects", "an AUC"),
+    "coverage": (
+        "AUC(0-t) covers 80% of AUC(0-∞) in at least 80% of the observations",
+        "AUC(0-t) of a single dose, and AUC(0-∞) or the percentage extrapolated",
+    ),
+    "predose": (
+        "No pre-dose value above 5% of that period's Cmax",
+        "one Cmax of a single dose, and a column such as Predose",
+    ),
+}
 
 
 def _who(dataset: Dataset, rows: np.ndarray) -> str:
@@ -26,7 +39,7 @@ def _who(dataset: Dataset, rows: np.ndarray) -> str:
     return f"Subject {names[0]} has" if len(names) == 1 else f"Subjects {joined(names, ', ')} have"
 
 
-def _very_low(dataset: Dataset, metric: str, test: int) -> Iterator[str]:
+def _very_low(dataset: Dataset, metric: str, test: int) -> Iterator[Check]:
     logs, subject = pd.Series(dataset.values(metric, log=True)), dataset.records.subject.codes
     rules = {dataset.reference: "The EMA", test: "ICH M13A"}
     for treatment, regulator in rules.items():
@@ -34,11 +47,14 @@ def _very_low(dataset: Dataset, metric: str, test: int) -> Iterator[str]:
         sums, counts = (own.groupby(subject).transform(how) for how in ("sum", "count"))
         low = (own < (own.sum() - sums) / (own.count() - counts) + np.log(0.05)).to_numpy()
         if low.any():
-            yield (
+            note = (
                 f"{_who(dataset, low)} a value under {dataset.treatments[treatment]} below 5% of "
                 f"the geometric mean of the other subjects. {regulator} allows its exclusion in "
                 "exceptional cases; here it counts."
             )
+            yield Check("low", note, False)
+        else:
+            yield Check("low", f"None under {dataset.treatments[treatment]}.", True)
 
 
 def _unit(name: str) -> str:
@@ -46,7 +62,7 @@ def _unit(name: str) -> str:
     return key_of(found[0]) if found else ""
 
 
-def _predose(dataset: Dataset, metric: str) -> Iterator[str]:
+def _predose(dataset: Dataset, metric: str) -> Iterator[Check]:
     cmax = dataset.values(metric, log=False)
     for name in dataset.table.free:
         units = {_unit(name), _unit(metric)} - {""}
@@ -54,15 +70,19 @@ def _predose(dataset: Dataset, metric: str) -> Iterator[str]:
             continue
         given = roughly(dataset.table.cells[name]).to_numpy()
         in_percent = "%" in name or re.search("pct|perc", key_of(name))
-        high = ((given / 100 if in_percent else given / cmax) > 0.05) & ~np.isnan(cmax)
+        shares = np.where(np.isnan(cmax), np.nan, given / 100 if in_percent else given / cmax)
+        high, known = shares > 0.05, np.count_nonzero(~np.isnan(shares))
         if high.any():
-            yield (
+            note = (
                 f"{_who(dataset, high)} a value of {name} above 5% of that period's Cmax. The EMA "
                 "excludes such a period, unless the substance is endogenous; here it counts."
             )
+            yield Check("predose", note, False)
+        elif known:
+            yield Check("predose", f"None among the {known} numbers in {name}.", True)
 
 
-def _coverage(dataset: Dataset, metric: str) -> Iterator[str]:
+def _coverage(dataset: Dataset, metric: str) -> Iterator[Check]:
     cells, scales = dataset.table.cells, dataset.measures.scales
     for name in dataset.table.free:
         if is_extrapolated(name) and "d" not in raw_key(name).replace("pred", ""):
@@ -78,11 +98,13 @@ def _coverage(dataset: Dataset, metric: str) -> Iterator[str]:
             share = 1 - roughly(cells[name]) / 100
         else:
             continue
-        if (short := (share < 0.8).sum()) > 0.2 * share.count():
-            yield (
-                f"By {name}, it covers less than 80% of AUC(0-∞) in {short} of {share.count()} "
-                "observations. Above 20% of them, the EMA may question the study's validity."
-            )
+        short, known = (share < 0.8).sum(), share.count()
+        said = f"By {name}, it covers less than 80% of AUC(0-∞) in {short} of {known} observations."
+        if short > 0.2 * known:
+            doubt = "Above 20% of them, the EMA may question the study's validity."
+            yield Check("coverage", f"{said} {doubt}", False)
+        elif known:
+            yield Check("coverage", said, True)
         return
 
 
@@ -93,7 +115,7 @@ def _is_whole_area(dataset: Dataset, metric: str) -> bool:
     return metric in sizes and sizes[metric] >= max(sizes.values())
 
 
-def checks_of(dataset: Dataset, metric: str, test: int) -> Iterator[str]:
+def checks_of(dataset: Dataset, metric: str, test: int) -> Iterator[Check]:
     is_whole = _is_whole_area(dataset, metric)
     if is_whole or is_extrapolated(metric):
         yield from _very_low(dataset, metric, test)

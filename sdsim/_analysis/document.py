@@ -3,17 +3,20 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from sdsim._analysis import blocks, details, plot
+from sdsim._analysis.anova import BETWEEN
+from sdsim._analysis.checks import CHECKS
 from sdsim._analysis.details import bound_decides, level, shown
 from sdsim._analysis.figures import MetricFigures, StudyFigures
 from sdsim._analysis.fitted import Fitted
+from sdsim._analysis.listing import Listing
 from sdsim._analysis.methods import methods_in_words
-from sdsim._analysis.summary import complete_anova
+from sdsim._analysis.summary import complete_anova, headcount
 from sdsim._analysis.verdicts import outcome_of, short_verdict
 from sdsim._base.types import Record
 from sdsim._methods.groups import SIDE_BY_SIDE
 from sdsim._models.model import Form, Model
 from sdsim._output.document import Document, Finding, Later, Part, Section, Tabular, Text
-from sdsim._output.text import figure, joined, percent, span, verdict
+from sdsim._output.text import amount, figure, joined, percent, span, verdict
 
 _SCALES = {"ln": "given as natural logs", "log10": "given as logs to base 10"}
 _COLUMNS = {"mean": "Mean", "sd": "SD", "median": "Median", "geometric_mean": "Geometric mean"}
@@ -75,26 +78,6 @@ def _reading(file: str | None, reading: Record) -> Section:
     return Section("How the data were read", [table, digest], named=True)
 
 
-def _amount(value: float | None) -> str:
-    return figure(value, ".0f" if abs(value or 0) >= 1e5 else ".5g")
-
-
-def _descriptives(m: MetricFigures, means: dict[str, float]) -> Tabular:
-    rows = [
-        (
-            name,
-            each["n"],
-            *(_amount(each.get(key)) for key in _COLUMNS),
-            percent(each.get("cv")),
-            _amount(means.get(letter)),
-        )
-        for letter, name in (("T", "Test"), ("R", "Reference"))
-        for each in [m.descriptives[letter]]
-    ]
-    header = ("", "Values", *_COLUMNS.values(), "Geometric CV", "Geometric least-squares mean")
-    return Tabular("Descriptive statistics", rows, header, brief=False).without_blanks()
-
-
 def _of_groups(m: MetricFigures) -> Iterator[Tabular]:
     if models := m.group_models:
         rows = [
@@ -116,7 +99,7 @@ def _of_groups(m: MetricFigures) -> Iterator[Tabular]:
             name,
             letter,
             each["n"],
-            *(_amount(each.get(x)) for x in _COLUMNS),
+            *(amount(each.get(x)) for x in _COLUMNS),
             percent(each.get("cv")),
         )
         for name, group in (m.groups or {}).items()
@@ -135,7 +118,7 @@ def _anova(lines: Mapping[str, blocks.AnovaLine], block: str, of: str = "the log
             *(figure(line["f"]), figure(line["p"], ".4g")),
         )
         for name, line in lines.items()
-        if line["df"]
+        if line["df"] and not (name == BETWEEN and "Group" in lines)
     ]
     return Tabular(
         f"ANOVA of {of}, with all effects fixed", rows, ("Source", "df", "SS", "MS", "F", "p")
@@ -145,7 +128,7 @@ def _anova(lines: Mapping[str, blocks.AnovaLine], block: str, of: str = "the log
 def _classical(m: MetricFigures, block: str) -> Iterator[Part]:
     model = Model(Form.ANOVA, m._judge.plain.by_group and len(m.layout.groups) > 1)
     if m.ranks or not (fitted := Fitted(m._observed)).can_fit(model):
-        yield _descriptives(m, {})
+        yield Listing.of(m).descriptives({})
         return
     anova = complete_anova(fitted, model)
     used = anova.lines["Total"]["df"] + 1
@@ -157,10 +140,11 @@ def _classical(m: MetricFigures, block: str) -> Iterator[Part]:
         note += " The verdict does not rest on it, so their ratio may differ from the estimate."
     note += " Each effect is adjusted for the others (type III)."
     if len(m.n_per_sequence) > 1 and anova.lines.get("Subject", {"df": 0})["df"]:
-        note += " Sequence is tested against subject."
+        between = f"{block.capitalize()} and sequence are" if model.by_group else "Sequence is"
+        note += f" {between} tested against subject, and all else against the residual."
     if not m.anova:
         yield _anova(anova.lines, block, "model II" if m._judge.groups.pool else "the logs")
-    yield from (_descriptives(m, anova.means), Text([note]))
+    yield from (Listing.of(m).descriptives(anova.means), Text([note]))
 
 
 def _section(m: MetricFigures, block: str, notes: Sequence[str]) -> Section:
@@ -179,6 +163,38 @@ def _section(m: MetricFigures, block: str, notes: Sequence[str]) -> Section:
     return Section(outcome_of(m), parts, named=True)
 
 
+def _checks(metrics: Sequence[MetricFigures]) -> Iterator[Part]:
+    primary, rows = [m for m in metrics if m.primary], []
+    for m in primary:
+        count = headcount(m._observed).evaluable
+        finding = f"{m.name}: {count:g} subjects are evaluable."
+        rows.append(
+            ("At least 12 evaluable subjects", "met" if count >= 12 else "not met", finding)
+        )
+    for key, (what, needs) in CHECKS.items() if primary else ():
+        found = {m.name: own for m in primary if (own := [x for x in m._checks if x.what == key])}
+        for name, own in found.items():
+            outcome = "met" if all(each.is_met for each in own) else "not met"
+            rows.append((what, outcome, f"{name}: {' '.join(each.finding for each in own)}"))
+        if not found:
+            rows.append((what, "not checked", f"It needs {needs}."))
+    caption = "The checks of the EMA's guideline (4.1.8). They exclude nothing"
+    yield Tabular(caption, rows, ("Check", "Outcome", "Note"))
+
+
+def _listings(study: StudyFigures, block: str) -> Iterator[Part]:
+    reading, metrics = study.reading, study.metrics.values()
+    key = f"T is {', or '.join(reading['test'])}, and R is {reading['reference']}."
+    notes = [f"{key} The sequence gives their order, and the period of each value."]
+    if study.options.keys() & {"where", "skip_rows"} and not all(m._unfiltered for m in metrics):
+        notes.append(
+            "The rows that were left out cannot be read as part of this study, and are not listed."
+        )
+    yield Text(notes)
+    for listing in map(Listing.of, metrics):
+        yield from (listing.plot(), *listing.table(block))
+
+
 def of_metric(m: MetricFigures) -> Document:
     return Document(m.name, [], [_section(m, "stage" if m.second_stage else "group", m.notes)])
 
@@ -195,10 +211,11 @@ def of_study(study: StudyFigures, warnings: Sequence[str]) -> Document:
         Section("Verdicts", [_verdicts(metrics), notes]),
         _reading(study.file, study.reading),
         *(_section(m, block, () if m.primary else m.notes) for m in metrics),
+        Section("Checks of the data", [Later(lambda: _checks(metrics))]),
         Section("Figures", plot.apart(metrics)),
         Section("Methods", [Text(list(methods_in_words(study, block)), brief=False)]),
+        Section("Individual values", [Later(lambda: _listings(study, block))]),
     ]
+    title = f"Bioequivalence analysis: {study.title}" if study.title else "Bioequivalence analysis"
     findings = list(map(Finding, study.headline.splitlines()))
-    return Document(
-        "Bioequivalence analysis", findings, sections, [x for x in warnings if x not in noted]
-    )
+    return Document(title, findings, sections, [x for x in warnings if x not in noted])

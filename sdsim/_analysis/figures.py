@@ -76,6 +76,8 @@ class MetricFigures:
     _observed: Observed = private()
     _judge: Judge = private()
     _column: str = private()
+    _unfiltered: Observed | None = private()  # as measured, with the rows that were left out
+    _checks: tuple[blocks.Check, ...] = private()
     _scheme: Scheme | None = private()
 
     def __post_init__(self) -> None:
@@ -89,6 +91,7 @@ class StudyFigures:
     headline: str
     metrics: Mapping[str, MetricFigures]
     studies: Mapping[str, bool | None] | None
+    title: str | None
     file: str | None
     reading: Record
     options: Record

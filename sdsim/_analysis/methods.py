@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from sdsim._analysis import details
 from sdsim._analysis.figures import MetricFigures, StudyFigures
 from sdsim._methods.analyses import ANALYSES
-from sdsim._methods.words import criteria_in_words, groups_in_words, model_in_words
+from sdsim._methods.defaults import TWO_AT_A_TIME
+from sdsim._methods.words import HIGHER_ORDER, criteria_in_words, groups_in_words, model_in_words
 from sdsim._stages.words import SEVERAL_METRICS, STAYS_PASSED, scheme_in_words
 
 
@@ -38,13 +39,8 @@ def methods_in_words(study: StudyFigures, block: str) -> Iterator[str]:
         if m._scheme and m.primary and options.get("scheme")
     ]
     yield from dict.fromkeys(schemes)
-    if len(study.reading["test"]) > 1 or "higher_order" in options:
-        together = str(options.get("higher_order")).lower() == "all-at-once"
-        yield (
-            "All treatments are fitted in one model."
-            if together
-            else "Each test is compared with the reference on the values of those two alone."
-        )
+    if len(study.reading["test"]) > 1 and not any(m.method.higher_order for m in metrics):
+        yield HIGHER_ORDER[TWO_AT_A_TIME]
     if options.get("bonferroni"):
         yield "Alpha is divided by the number of test treatments (Bonferroni)."
     if any(m.outliers for m in metrics):

@@ -15,6 +15,7 @@ from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.metrics import is_primary, is_time
 from sdsim._methods import regulators
+from sdsim._methods.defaults import ALL_AT_ONCE
 from sdsim._methods.judge import judge_of
 from sdsim._methods.method import Method, analysis_of
 from sdsim._stages.scheme import Scheme
@@ -25,7 +26,6 @@ from sdsim._tables.dataset import Dataset, Observed
 class Settings:
     """The options of `analyze` that hold for all metrics."""
 
-    all_at_once: bool
     margin: float | None
     fake_groups: int | None
     seed: int
@@ -60,18 +60,19 @@ class Settings:
                 others = alternatives(result, Fitted(observed), None)
                 result = replace(result, alternatives=others)
         else:
-            observed = dataset.observed(metric, test, others=self.all_at_once)
+            observed = dataset.observed(metric, test, others=method.higher_order == ALL_AT_ONCE)
             result = self._parametric(name, observed, choice, scheme, dataset)
         result = replace(result, _column=metric)
         if not is_primary(metric):
             return replace(result, primary=False, alternatives={})
         notes = regulators.too_few(method.name, summary.headcount(observed))
-        notes += checks_of(dataset, metric, test)
+        checks = tuple(checks_of(dataset, metric, test))
+        notes += [each.finding for each in checks if not each.is_met]
         if choice.objection:
             notes.append(choice.objection.warning)
         if choice.note:
             notes.append(choice.note)
-        return replace(result, notes=(*result.notes, *notes))
+        return replace(result, notes=(*result.notes, *notes), _checks=checks)
 
     def _parametric(
         self, name: str, observed: Observed, choice: Choice, scheme: Scheme | None, dataset: Dataset

@@ -209,7 +209,6 @@ def judged(data: Data, given: Record) -> dict[str, Judged]:
     if splits is None:
         refuse_unused("without fake_groups", seed=given.get("seed"))
     settings = Settings(
-        all_at_once=checked("higher_order", given.get("higher_order")) == "all-at-once",
         margin=checked("margin", margin),
         fake_groups=checked("fake_groups", splits),
         seed=checked("seed", given.get("seed"), DEFAULT_SEED),

@@ -12,7 +12,8 @@ from sdsim._layouts.contrasts import Kind
 from sdsim._layouts.layout import UNKNOWN, is_parallel
 from sdsim._methods.judge import Judge
 from sdsim._methods.regulators import Headcount
-from sdsim._models.model import Form, Model
+from sdsim._models.linear import linear_model
+from sdsim._models.model import Form, Model, parts_of
 from sdsim._tables.dataset import Observed
 
 
@@ -22,7 +23,7 @@ def treated(observed: Observed, treatment: str) -> np.ndarray:
     return np.where((letters == treatment)[observed.layout.members], observed.values, np.nan)
 
 
-def _describe(values: np.ndarray, logged: bool) -> Frozen:
+def describe(values: np.ndarray, logged: bool) -> Frozen:
     def sd(x: np.ndarray) -> Values:
         return x.std(ddof=1) if x.size > 1 else np.nan
 
@@ -31,6 +32,8 @@ def _describe(values: np.ndarray, logged: bool) -> Frozen:
         return Frozen({"n": 0})
     raw = np.exp(values) if logged else values
     found = {"mean": raw.mean(), "sd": sd(raw), "median": np.median(raw)}
+    found |= {"minimum": raw.min(), "maximum": raw.max()}
+    found["arithmetic_cv"] = found["sd"] / found["mean"] if found["mean"] > 0 else np.nan
     if logged:
         with np.errstate(over="ignore"):
             found |= {
@@ -42,7 +45,7 @@ def _describe(values: np.ndarray, logged: bool) -> Frozen:
 
 
 def descriptives(observed: Observed, who: Values = slice(None), *, logged: bool = True) -> Frozen:
-    return Frozen({each: _describe(treated(observed, each)[who], logged) for each in "TR"})
+    return Frozen({each: describe(treated(observed, each)[who], logged) for each in "TR"})
 
 
 def overview(observed: Observed, *, logged: bool) -> blocks.Overview:
@@ -108,6 +111,17 @@ def unused_subjects(fitted: Fitted, judge: Judge) -> dict[str, np.ndarray]:
     for treatment, kind in (("R", Kind.RR), ("T", Kind.TT)):
         masks[f"CVw{treatment}"] = planned(treatment, 2) & ~fitted.subjects_with(kind)
     return masks
+
+
+def analysed(fitted: Fitted, judge: Judge) -> np.ndarray:
+    """A mask of the subjects whose values enter a model that the verdict needs."""
+    rows, layout = fitted.fits.rows, fitted.layout
+    if judge.analysis.is_mixed:
+        return np.ones(layout.n, bool)
+    if judge.analysis.by_ranks and not is_parallel(layout):
+        return ~np.isnan(fitted.observed.values).any(1)
+    used = [linear_model(rows, part).rows for part in parts_of(judge.required)]
+    return np.isin(layout.members, rows.cell[np.concatenate(used)])
 
 
 def complete_anova(fitted: Fitted, model: Model) -> Anova:

@@ -12,8 +12,9 @@ from sdsim._commands.flags import FLAGS, flags_of
 from sdsim._commands.table import COMMANDS
 from sdsim._layouts.layout import Layout
 from sdsim._methods.custom import Rule
-from sdsim._methods.method import METHOD_OPTIONS, Method, Unnamed
+from sdsim._methods.method import METHOD_OPTIONS, Method, Unnamed, methods_of
 from sdsim._simulation.methods import WithOptions, methods_for
+from sdsim._study.metrics import UNNAMED, as_released
 from sdsim._study.study import Study
 
 
@@ -31,6 +32,21 @@ def _word(value: Given, depth: int = 0) -> str:
     return str(value)
 
 
+def method_flags(methods: Mapping[str, Method]) -> Json | None:
+    """The options that make these methods of the metrics. None if flags cannot."""
+    if any(isinstance(each.name, Rule) for each in methods.values()):
+        return None
+    names, options = {name: each.name for name, each in methods.items()}, {}
+    for key in METHOD_OPTIONS:
+        if given := {name: x.to_dict()[key] for name, x in methods.items() if key in x.to_dict()}:
+            is_by_metric = FLAGS[key].by_metric and UNNAMED not in methods
+            options[key] = given if is_by_metric else next(iter(given.values()))
+    with skipping_refusals():
+        if methods_of(names, options) == methods:
+            return {"method": as_released(names), **options}
+    return None
+
+
 def _method_options(method: Given, study: Study | None) -> Json:
     if isinstance(method, Method):
         found = method.to_dict()
@@ -41,14 +57,8 @@ def _method_options(method: Given, study: Study | None) -> Json:
         )
     if study is None or isinstance(method, str):
         return {"method": method}
-    methods = methods_for(study, method)
-    names, options = {name: each.name for name, each in methods.items()}, {}
-    for key in METHOD_OPTIONS:
-        if given := {name: x.to_dict()[key] for name, x in methods.items() if key in x.to_dict()}:
-            options[key] = given if FLAGS[key].by_metric else next(iter(given.values()))
-    with skipping_refusals():
-        if methods_for(study, names, options) == methods:
-            return {"method": names, **options}
+    if options := method_flags(methods_for(study, method)):
+        return options
     raise _NoFlag
 
 

@@ -50,6 +50,19 @@ COMMANDS = {
         lacks=dict.fromkeys(("GROUPS", "LAYOUT"), "Give the design; capacity makes groups."),
         swept="n",
     ),
+    "choose-design": Command(
+        "_planning.choose",
+        "The size, power and consumer risk of each design under each method, in one table.",
+        "sdsim choose-design --designs 2x3x3,2x2x3,2x2x4 --methods ema,fda --cv 40% --theta0 0.9",
+        "designs methods target expected_dropout capacity split adjust_alpha procedure sd_ratio "
+        "risk_model power_method plot STUDY METHOD RUN",
+        without="n design method",
+        helps={
+            "engine": "Default: analytic where it applies and no run is asked for, else subjects.",
+            "nsims": "Number of simulated studies. Default: as many as it takes to decide.",
+        },
+        lacks=dict.fromkeys(("GROUPS", "LAYOUT"), "Give the designs; capacity makes groups."),
+    ),
     "sensitivity": Command(
         "_planning.sensitivity",
         "How far the CV, the ratio and n may be off before the power falls. Default method: ema.",
@@ -181,7 +194,7 @@ COMMANDS = {
         "Power or type I error of a two-stage design. Default: method abe in a 2x2x2.",
         "sdsim two-stage --scheme B --n1 12 --cv 20%",
         f"n1 alpha2 weights {_SCHEME} per_study plot STUDY METHOD RUN",
-        hidden="n alpha_above alpha_switch",
+        hidden="n alpha_above alpha_switch higher_order",
         helps={**_EXACT_SAMPLERS, "alpha": f"Level of each one-sided test. {_STAGE_ALPHA}"},
         lacks={
             **dict.fromkeys(("GROUPS", "LAYOUT", "DROPOUTS"), "Leave it out."),
@@ -208,7 +221,7 @@ COMMANDS = {
         "Judge a real study. Default method: ema for the Cmax of a replicate design, else abe.",
         "sdsim simulate --design 2x2x4 --n 36 --cv Cmax=35% --theta0 0.95 --out study.csv\n"
         "sdsim analyze study.csv --report study.docx",
-        f"tidy higher_order bonferroni margin pool_below fake_groups alpha2 weights {_SCHEME} plot "
+        f"title tidy bonferroni margin pool_below fake_groups alpha2 weights {_SCHEME} plot "
         "seed quiet METHOD READING",
         without="pretest_rule",
         helps={
@@ -216,6 +229,8 @@ COMMANDS = {
             "analysis": "anova, isc, random-subject, mixed, welch or nonparametric.",
             "group_model": "II (period within group, the default), III (groups ignored), I "
             "(treatment within group too) or random (a random group-by-treatment effect).",
+            "higher_order": "With three treatments or more: two-at-a-time (default) "
+            "or all-at-once.",
             "gxt_level": "Level of the test in fake groups. Default 0.1.",
             "seed": "Of the fake groups. Default 123456.",
         },

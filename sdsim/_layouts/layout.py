@@ -1,7 +1,7 @@
 """A layout: the cells of a study and their sizes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -151,6 +151,15 @@ def allocate(design: Design, sizes: Sequence[int], groups: Sequence[int]) -> Lay
     keys[:, 0] = np.repeat(np.arange(len(groups)), groups)
     keys[:, 1] = np.repeat(np.arange(len(sizes)), sizes)[np.argsort(turn, kind="stable")]
     return from_subjects(design.periods, keys, design.sequences)
+
+
+def with_t_and_r_alone(layout: Layout) -> Layout:
+    """As if no further treatment had been measured. The cells keep their order."""
+    cells = [
+        cell._replace(observed=tuple(p for p in cell.observed if cell.sequence[p] in "TR"))
+        for cell in layout.cells
+    ]
+    return replace(layout, cells=tuple(cells))
 
 
 def with_early_exits(layout: Layout) -> Layout:

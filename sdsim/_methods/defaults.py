@@ -5,7 +5,13 @@ from dataclasses import replace
 
 from sdsim._base.errors import InputError, refuse_unused
 from sdsim._base.lognormal import cv_of, sd_of
-from sdsim._layouts.layout import Layout, is_parallel, replicates
+from sdsim._layouts.layout import (
+    Layout,
+    is_parallel,
+    other_treatments,
+    replicates,
+    with_t_and_r_alone,
+)
 from sdsim._methods import rules
 from sdsim._methods.analyses import ANALYSES, Analysis
 from sdsim._methods.groups import GROUP_MODELS, GroupModel
@@ -17,6 +23,7 @@ from sdsim._models.estimable import one_group
 
 NOMINAL_ALPHA = 0.05
 GXT_LEVEL = 0.1
+TWO_AT_A_TIME, ALL_AT_ONCE = "two-at-a-time", "all-at-once"
 
 
 def unscaled_limits(method: Method) -> tuple[float, float]:
@@ -58,6 +65,19 @@ def filled(method: Method) -> Method:
     theta1, theta2 = unscaled_limits(method)
     scaling = {name: setting(method, name) for name in SCALING}
     return replace(method, theta1=theta1, theta2=theta2, **scaling)
+
+
+def analysed_layout(method: Method, layout: Layout) -> Layout:
+    """Two at a time, the analysis does not see the values of further treatments."""
+    return with_t_and_r_alone(layout) if method.higher_order == TWO_AT_A_TIME else layout
+
+
+def with_higher_order(method: Method, layout: Layout) -> Method:
+    """For many studies, in which all at once is the default."""
+    if other_treatments(layout):
+        return replace(method, higher_order=method.higher_order or ALL_AT_ONCE)
+    refuse_unused("with two treatments", higher_order=method.higher_order)
+    return method
 
 
 def _check_design(method: Method, analysis: Analysis, layout: Layout) -> None:

@@ -44,6 +44,7 @@ class Judge:
     """It owns each choice of a model. Whoever needs to know one, if only for words, asks it."""
 
     method: Method  # with every default filled in, as results report it
+    asked: Method  # as it was given
     preset: Preset
     analysis: Analysis
     variances: Variances
@@ -318,6 +319,7 @@ def judge_of(given: Method, layout: Layout, *, real: bool = False) -> Judge:
 
     judge = Judge(
         method=method,
+        asked=given,
         preset=preset,
         analysis=analysis,
         variances=variances,

@@ -40,6 +40,11 @@ def default_for_data(metric: str, metrics: Collection[str]) -> tuple[str, str]:
     return "abe", f"{unknown} its limits are not widened. For a Cmax, give method {metric}=ema."
 
 
+def never_widened(method: str) -> str | None:
+    """The metric whose limits stay fixed where this method widens those of the other."""
+    return "Cmax" if method == "hc" else "AUC" if method in ("ema", "gcc", *_PROPOSALS) else None
+
+
 def unadjusted_look(scheme: str) -> str:
     return f"Scheme {scheme} can judge stage 1 at the unadjusted alpha 0.05. {BOTH_LOOKS}"
 

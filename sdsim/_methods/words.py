@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from sdsim._methods import rules
 from sdsim._methods.analyses import Analysis
-from sdsim._methods.defaults import level_of
+from sdsim._methods.defaults import ALL_AT_ONCE, TWO_AT_A_TIME, level_of
 from sdsim._methods.judge import Judge
 from sdsim._methods.level import Level
 from sdsim._methods.method import Method, group_model_of, preset_of
@@ -21,6 +21,10 @@ CRITERION_NAMES = {
     "above_cap": "CVwR above the cap",
 }
 OWN_PROPOSAL = "Two levels are sdsim's own proposal, and no regulator's rule."
+HIGHER_ORDER = {
+    TWO_AT_A_TIME: "A test is compared with the reference on the values of those two alone.",
+    ALL_AT_ONCE: "All treatments are fitted in one model.",
+}
 _BOUND = "the upper confidence bound of (μT − μR)² − k²σ²wR"
 _TESTS = {
     rules.HOWE: f"{_BOUND}, by Howe's method, must be at most 0",
@@ -89,6 +93,8 @@ def method_label(judge: Judge, analysis: Analysis | None = None) -> str:
         parts.append("adjusted")
     if method.group_model:
         parts.append(group_model_of(method).label.format_map(vars(method)))
+    if method.higher_order:
+        parts.append(f"treatments {method.higher_order.replace('-', ' ')}")
     if method.gxt_test:
         parts.append(f"group-by-treatment test {method.gxt_test}")
     return ", ".join(parts)
@@ -149,6 +155,17 @@ def _sources(judge: Judge) -> Iterator[str]:
         yield "It must also pass with CVwR from the subjects inside the box plot's fences."
 
 
+def stand_in(judge: Judge) -> str | None:
+    """For a simulation that does not fit what `analyze` would."""
+    wanted = judge.preset.guideline_model
+    if not wanted or judge.asked.analysis or judge.groups.pool:
+        return None
+    return (
+        f"These figures are for {judge.analysis.label}. On real data analyze takes analysis "
+        f"{wanted}, whose power and risk can differ. Name one analysis for both."
+    )
+
+
 def groups_in_words(judge: Judge) -> list[str]:
     return [judge.groups.words.format_map(vars(judge.method))] if judge.groups.words else []
 
@@ -156,6 +173,7 @@ def groups_in_words(judge: Judge) -> list[str]:
 def criteria_in_words(judge: Judge) -> str:
     method, level = judge.method, stated_level(judge)
     alpha, groups = level.alpha, groups_in_words(judge)
+    groups += [HIGHER_ORDER[method.higher_order]] if method.higher_order else []
     if judge.preset.is_own:
         rule = f'The rule "{method.name}", a function of the user, decides at alpha {alpha:g}.'
         if judge.preset.is_opaque:  # which figures it reads is not known

@@ -59,6 +59,12 @@ def _sd_ratio(name: str, value: Given) -> tuple[float, ...]:
     return tuple(values.bounded(name, each, 0.1, 10, percent=False) for each in ends)
 
 
+def _title(name: str, value: Given) -> str:
+    if not 0 < len(title := " ".join(str(value).split())) <= 300:
+        raise InputError(f"{name} has {len(title)} characters. Give from 1 to 300.")
+    return title
+
+
 RUN = {
     "engine": Option(
         NAME, "subjects (default), sufficient, key, key-independent, key-components or analytic."
@@ -151,9 +157,11 @@ JOB = {
     "tolerance": Option(
         between(0, 0.5, "P"), "The error that an approximation may have. Default 0."
     ),
-    "higher_order": Option(
-        one_of("two-at-a-time", "all-at-once"),
-        "With more than two treatments: two-at-a-time (default) or all-at-once.",
+    "title": Option(Format("TEXT", _title), "The study's name, for its report."),
+    "designs": Option(Format("CODES"), "The designs, parted by commas. Default 2x3x3,2x2x3,2x2x4."),
+    "methods": Option(
+        Format("NAMES"),
+        "The methods, parted by commas; or if they are by metric, by slashes. Default ema.",
     ),
     "bonferroni": Option(SWITCH, "Divide alpha by the number of test treatments."),
     "margin": Option(

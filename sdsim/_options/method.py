@@ -1,8 +1,10 @@
 """The options of `Method`: how a study is judged."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
+from typing import TypedDict
 
 from sdsim._base import values
 from sdsim._base.types import Given
@@ -96,6 +98,10 @@ class MethodOptions:
         "For random-subject or random groups: containment (default) or satterthwaite, which is "
         "the default of hc with random-subject.",
     )
+    higher_order: str | None = option(
+        one_of("two-at-a-time", "all-at-once"),
+        "With more than two treatments: all-at-once (default), or two-at-a-time, as the EMA asks.",
+    )
     exclude_outliers: bool | None = option(
         SWITCH,
         "Under ema, hc and gcc, a study must also pass with CVwR from the subjects inside the "
@@ -103,3 +109,29 @@ class MethodOptions:
         needs=Feature.OUTLIER_CHECK,
         neutral=False,
     )
+
+
+ByMetric = float | str | Mapping[str, float | str]
+
+
+class MethodKeywords(TypedDict, total=False):
+    """The same options, for a job that makes its methods itself."""
+
+    analysis: str | None
+    alpha: ByMetric | None
+    alpha_above: ByMetric | None
+    alpha_switch: ByMetric | None
+    theta1: ByMetric | None
+    theta2: ByMetric | None
+    r_const: float | None
+    cv_switch: float | str | None
+    cv_cap: float | str | None
+    pe_constraint: bool | None
+    rounding: bool | None
+    group_model: str | None
+    gxt_level: float | None
+    gxt_test: str | None
+    pretest_rule: str | None
+    df_method: str | None
+    higher_order: str | None
+    exclude_outliers: bool | None

@@ -97,14 +97,19 @@ def picture_of(figure: Figure) -> Picture:
     return Picture(png_of(figure, 150), width * min(0.85, 6.5 / width, 8.5 / height))
 
 
-def logarithmic(axes: Axes) -> None:
-    """The horizontal axis, with plain numbers."""
+def logarithmic(axes: Axes, which: str = "x") -> None:
+    """With plain numbers."""
     from matplotlib import ticker
 
-    axes.set_xscale("log")
-    axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+    axes.set(**{f"{which}scale": "log"})
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    low, high = axis.get_view_interval()
+    steps = (1,) if high > 1e4 * low else (1, 2, 5) if high > 6 * low else (1, 1.5, 2, 3, 5, 7)
+    axis.set_major_locator(
+        ticker.LogLocator(subs=steps) if high > 2.5 * low else ticker.AutoLocator()
+    )
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def curve(axes: Axes, x: Values, y: Values, index: int = 0, **style: Given) -> None:

@@ -31,7 +31,9 @@ def renderer_for(path: FilePath, inputs: Iterable[FilePath]) -> ModuleType:
 
 def write_report(document: Document, path: FilePath, inputs: Iterable[FilePath]) -> Path:
     renderer, pictures = renderer_for(path, inputs), {}
-    for part in (part for section in document.sections for part in section.parts):
+    sections = [each._replace(parts=each.full()) for each in document.sections]
+    document = document._replace(sections=sections)
+    for part in (part for section in sections for part in section.parts):
         if isinstance(part, Plot):
             with skipping_refusals():  # a result that has nothing to plot over keeps its report
                 pictures[part] = picture_of(part.draw())

@@ -35,6 +35,10 @@ def figure(value: float | None, form: str = ".4f") -> str:
     return "-" if value is None or math.isnan(value) else format(value, form)
 
 
+def amount(value: float | None) -> str:
+    return figure(value, ".0f" if abs(value or 0) >= 1e5 else ".5g")
+
+
 def to_bound(value: float, bound: float) -> str:
     """Rounded to the digits that the error bound guarantees, to one unit of the last."""
     return f"{value:.{min(7, math.floor(1e-9 - math.log10(bound)))}f}"

@@ -9,7 +9,7 @@ from sdsim._engines.runner import RunKeywords, run_of
 from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.judge import Judge
 from sdsim._methods.method import DEFAULT_METHOD, Method, Methods
-from sdsim._methods.words import OWN_PROPOSAL, level_label, safe_level, stated_level
+from sdsim._methods.words import OWN_PROPOSAL, level_label, safe_level, stand_in, stated_level
 from sdsim._output import text
 from sdsim._output.document import Document, Finding, Section, Tabular, Text
 from sdsim._planning.levels import Adjustment, Adjustments, adjustment, elsewhere, where_it_holds
@@ -41,15 +41,16 @@ def _remarks(own: Adjustment) -> Iterator[str]:
 
 def _finding(name: str, own: Adjustment, judge: Judge) -> Finding:
     of, level = of_metric(name, "for"), level_label(stated_level(judge))
+    remarks = [*_remarks(own), *filter(None, [stand_in(judge)])]
     if not own.adjusted:
         headline = (
             f"No adjustment needed{of}: the risk of alpha {level} is not found to exceed "
             f"{own.nominal:g}"
         )
-        return Finding(headline, list(_remarks(own)))
+        return Finding(headline, remarks)
     if not own.alpha_switch and (own.mc_se or own.error):
         level = text.with_error(own.adjusted_alpha, own.mc_se, own.error)
-    return Finding(f"Adjusted alpha{of} {level}", list(_remarks(own)))
+    return Finding(f"Adjusted alpha{of} {level}", remarks)
 
 
 def _table(name: str, own: Adjustment, method: Method) -> Tabular:

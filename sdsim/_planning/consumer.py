@@ -4,8 +4,11 @@ import math
 from dataclasses import replace
 from typing import NamedTuple, TypedDict
 
+from scipy import special
+
 from sdsim._base.errors import InputError, refuse_unused
 from sdsim._engines.runner import Run
+from sdsim._engines.table import Metric
 from sdsim._methods.level import Level
 from sdsim._methods.limits import is_symmetric, true_limits
 from sdsim._methods.method import Method, preset_of
@@ -33,6 +36,12 @@ class Point(TypedDict):
 
 def risk_at(point: Point) -> float:
     return point["type1_error"]
+
+
+def is_above(point: Point, nominal: float, picked_from: int = 1) -> bool:
+    """By more than chance allows the highest of so many points."""
+    margin = -special.ndtri(0.025 / picked_from) * (point["mc_se"] or 0) + (point["error"] or 0)
+    return bool(risk_at(point) - margin > nominal)
 
 
 def point_of(found: Powers) -> Point:
@@ -93,3 +102,9 @@ class ConsumerRisk(NamedTuple):
 
     def point(self, place: Place) -> Point:
         return point_of(self.at(place).on_the_worse_side())
+
+
+def risk_of(metric: Metric, risk_model: str | None, run: Run) -> ConsumerRisk:
+    """Of a planned study. Only its power is expected, so its CV and ratio count as known."""
+    study = replace(metric.truth.study, cv_df=None, theta0_se=None)
+    return ConsumerRisk(study, metric.judge.method, risk_model, run, fits=metric.fits)

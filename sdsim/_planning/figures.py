@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from sdsim._base.types import Given
 from sdsim._output.result import private
+from sdsim._planning.consumer import Point
 from sdsim._planning.levels import Adjustment
 from sdsim._planning.risk_map import Range
 from sdsim._planning.search import Step
-from sdsim._simulation.results import Found
+from sdsim._simulation.results import Found, Inputs
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -20,6 +22,21 @@ class Plan:
     theta0: Given
     notes: tuple[str, ...]
     driver: str | None
+
+
+class Grouped(Step):
+    """The smallest study that reaches the target in its groups."""
+
+    groups: tuple[int, ...]
+    completer_groups: tuple[int, ...]
+
+
+class Final(NamedTuple):
+    """The study that is to be run: in groups, if the capacity asks for those."""
+
+    inputs: Inputs
+    adjustments: Mapping[str, Adjustment]
+    power_at_n: float  # of the size that suffices without groups
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -41,7 +58,15 @@ class SampleSize(Plan):
     completer_groups: tuple[int, ...] | None
     power_groups: float | None
     power_method: str | None
-    _adjustments: Mapping[str, Adjustment] = private()
+    n_grouped: int | None
+    enrolment_grouped: int | None
+    grouped: Grouped | None
+    type1_error: float | None
+    inflated: bool | None
+    n_unscaled: int | None
+    analyze_command: str | None
+    _risks: Mapping[str, Point] = private()
+    _final: Final = private()
 
 
 @dataclass(frozen=True)
@@ -52,6 +77,7 @@ class MetricSize:
     alpha: float
     alpha_above: float | None
     alpha_switch: float | None
+    type1_error: float | None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -20,7 +20,7 @@ from sdsim._exact.power import student_of
 from sdsim._methods.judge import Judge
 from sdsim._methods.limits import just_below, risk_criteria, risk_models_of
 from sdsim._options.jobs import checked
-from sdsim._planning.consumer import ConsumerRisk, Place, risk_at
+from sdsim._planning.consumer import ConsumerRisk, Place, risk_at, risk_of
 from sdsim._planning.risk_map import Range, Survey, measured
 from sdsim._planning.solving import Solved, solve
 from sdsim._planning.two_levels import two_levels
@@ -42,21 +42,18 @@ class Task(NamedTuple):
 
     @property
     def problem(self) -> ConsumerRisk:
-        # Only the power is expected.
-        study = replace(self.metric.truth.study, cv_df=None, theta0_se=None)
-        risk_model = self.options.risk_models[self.name]
-        return ConsumerRisk(study, self.metric.judge.method, risk_model, self.run)
+        return risk_of(self.metric, self.options.risk_models[self.name], self.run)
 
-    @property
-    def is_integrable(self) -> bool:
-        needs = features_of(replace(self.metric.truth, earlier=()), self.metric.judge)
-        return needs <= ENGINES[INTEGRAL].takes
+
+def is_integrable(metric: Metric) -> bool:
+    """On its own, whatever other metrics the study has."""
+    return features_of(replace(metric.truth, earlier=()), metric.judge) <= ENGINES[INTEGRAL].takes
 
 
 def _in_one_place(task: Task, problem: ConsumerRisk) -> Solved:
     metric, level = task.metric, task.metric.judge.level
     # Chance alone would have half of the named metrics under plain ABE adjusted.
-    if task.name and task.is_integrable and student_of(metric.truth, metric.fits, metric.judge):
+    if task.name and is_integrable(metric) and student_of(metric.truth, metric.fits, metric.judge):
         problem = problem._replace(run=replace(task.run, engine=INTEGRAL))
     found = solve(problem, level.scaled, level.alpha, task.options.nominal)
     return found._replace(simulated=task.run.simulates)
@@ -93,7 +90,7 @@ def _search(task: Task, run: Run, *, two: bool) -> _Searched:
 def _searched(task: Task, *, two: bool) -> _Searched:
     """By integration where that gives what the engine would, as a map has hundreds of places."""
     known, key = task.options.known, (task.name, task.metric.truth.layout.n)
-    if task.is_integrable and task.run.engine in (GOLD_STANDARD, EXACT_SAMPLER):
+    if is_integrable(task.metric) and task.run.engine in (GOLD_STANDARD, EXACT_SAMPLER):
         if key not in known:
             known[key] = None
             with skipping_refusals():  # the integral may not settle, and the engine then takes over
@@ -180,6 +177,11 @@ PROCEDURES = {
         ),
     )
 }
+
+
+def is_for_any_cv(procedure: Given) -> bool:
+    name = checked("procedure", procedure)
+    return name is not None and PROCEDURES[name].is_for_any_cv
 
 
 @dataclass(frozen=True)

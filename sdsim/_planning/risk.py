@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Unpack
 
-from scipy import special
-
 from sdsim._base.errors import refuse_unused, without_effect
 from sdsim._base.types import Axes, DataFrame, Figure, FilePath, Given, Json
 from sdsim._commands.job import job
@@ -18,7 +16,7 @@ from sdsim._options.jobs import checked
 from sdsim._output import text
 from sdsim._output.document import Document, Finding, Plot, Section, Text
 from sdsim._planning import risk_plot
-from sdsim._planning.consumer import ConsumerRisk, Point, risk_at
+from sdsim._planning.consumer import ConsumerRisk, Point, is_above, risk_at
 from sdsim._planning.risk_map import Range, Survey, curve_of, measured
 from sdsim._planning.risk_words import on_the_peak, outside_the_range
 from sdsim._simulation.methods import methods_for, objections
@@ -143,11 +141,6 @@ class Type1ErrorResult(ByMetric, Risk):
         return self._saved(_figure(self._found, ax), path)
 
 
-def _is_above(peak: Point, points: int, nominal: float) -> bool:
-    margin = -special.ndtri(0.025 / points) * (peak["mc_se"] or 0) + (peak["error"] or 0)
-    return bool(peak["type1_error"] - margin > nominal)
-
-
 def _highest(problem: ConsumerRisk, nominal: float, sd_ratio: Range | None) -> Json:
     if problem.run.simulates and not sd_ratio:  # a seed keeps the result that it was released with
         curve = curve_of(problem)
@@ -157,7 +150,7 @@ def _highest(problem: ConsumerRisk, nominal: float, sd_ratio: Range | None) -> J
         survey = Survey.of(problem, sd_ratio, complete=True)
         peak, picked_from = measured(survey.problem, *survey.peak), 1
         curve, cvs = survey.curve, survey.cvs
-    inflated = _is_above(peak, picked_from, nominal)
+    inflated = is_above(peak, nominal, picked_from)
     return {"maximum": peak, "curve": curve, "inflated_maximum": inflated, "cv_r_range": cvs}
 
 

@@ -12,17 +12,14 @@ from sdsim._base.errors import skipping_refusals
 from sdsim._base.lognormal import cv_of
 from sdsim._engines.runner import Run
 from sdsim._exact.quadrature import ROUGH_ERROR
-from sdsim._layouts.contrasts import rows_of
 from sdsim._methods.defaults import criteria_of
 from sdsim._methods.level import Level
 from sdsim._methods.limits import just_below
 from sdsim._methods.method import Method, preset_of
 from sdsim._methods.rules import HOWE
-from sdsim._models.fit import Fits
 from sdsim._output.progress import tracked
 from sdsim._planning.consumer import ConsumerRisk, Place, Point, point_of, risk_at
 from sdsim._simulation.power import power_of
-from sdsim._study.study import layout_of
 from sdsim._study.truth import within_cvs
 
 Range = tuple[float, float]
@@ -101,7 +98,7 @@ class Survey:
 
     @classmethod
     def of(cls, problem: ConsumerRisk, sd_ratio: Range | None, *, complete: bool) -> "Survey":
-        problem = problem._replace(fits=Fits(rows_of(layout_of(problem.study))))
+        problem = problem._replace(fits=problem.sides()[0].first.fits)
         cvs = {*_cvs(problem), *(cv + _PAST for cv in _corners(problem.method))}
         cvs |= {_HIGHEST_CV} if sd_ratio else set()
         places = [Place(cv, ratio) for ratio in _ratios(sd_ratio) for cv in sorted(cvs)]

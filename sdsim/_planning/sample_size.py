@@ -2,23 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Unpack
+from typing import NamedTuple, Unpack
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused
-from sdsim._base.types import Axes, DataFrame, Figure, FilePath
+from sdsim._base.types import Axes, DataFrame, Figure, FilePath, Json
 from sdsim._commands.job import job
 from sdsim._engines.runner import RunKeywords, run_of
-from sdsim._engines.table import ENGINES, EXACT_SAMPLER
 from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.method import DEFAULT_METHOD, Methods
 from sdsim._options.jobs import checked
-from sdsim._options.option import Feature
 from sdsim._output.document import Document
+from sdsim._planning.consumer import risk_at
 from sdsim._planning.enrolment import enrolment_for, split_into_groups, thinned
-from sdsim._planning.figures import MetricSize, SampleSize
+from sdsim._planning.figures import Final, Grouped, MetricSize, SampleSize, SampleSizes
 from sdsim._planning.power import explaining_correlation
-from sdsim._planning.procedures import PROCEDURES, adjusting_of
+from sdsim._planning.procedures import adjusting_of, is_for_any_cv
+from sdsim._planning.promises import (
+    analyze_command,
+    is_inflated,
+    risks_of,
+    size_unscaled,
+    unscaled_metric,
+)
 from sdsim._planning.search import Search
 from sdsim._planning.size_document import curve_of, document_of
 from sdsim._simulation.curves import weakest
@@ -35,6 +41,9 @@ class SampleSizeResult(ByMetric, SampleSize):
     `too_close` means that the power at n or at the step below is too near the target to call.
     `enrolment` and `groups` meet the regulators' least numbers, which `n` need not.
     `power_groups` is the power of n subjects, spread over the groups as `completer_groups`.
+    `n_grouped` reaches the target in its groups, and `grouped` has its groups, power and level.
+    `type1_error` and `analyze_command` are of the study that is to be run, so of that one if there
+    is a capacity. `n_unscaled` is what a like metric would need without widened limits.
     With several metrics, `by_metric` has each one's power at n and the n that it would need alone,
     and `driver` names the one with the lowest power."""
 
@@ -54,23 +63,68 @@ class SampleSizeResult(ByMetric, SampleSize):
         return self._saved(curve_of(self._found).figure(over, ax), path)
 
 
-def _power_in_groups(search: Search, groups: tuple[int, ...], capacity: int) -> float:
-    n, run = sum(groups), search.run
-    inputs = search.powers[n].inputs
-    methods = {
-        name: replace(each, **inputs.judges[name].level._asdict(), group_model="II")
-        for name, each in search.methods.items()
+class _Clinic(NamedTuple):
+    """How the subjects that a power asks for are enrolled."""
+
+    search: Search
+    loss: float | None
+    capacity: int | None
+    split: str | None
+
+    def enrolment(self, n: int) -> tuple[int, tuple[str, ...]]:
+        return enrolment_for(n, self.search.study, self.search.methods, self.loss or 0)
+
+    def groups(self, n: int) -> tuple[int, ...]:
+        step, total = len(design_of(self.search.study).sequences), self.enrolment(n)[0]
+        return split_into_groups(total, self.capacity or total, step, str(self.split))
+
+    def completers(self, n: int) -> tuple[int, ...]:
+        return thinned(self.groups(n), n)
+
+    def power(self, n: int) -> float:
+        """Of n subjects in their groups, at the levels that were found without groups."""
+        inputs, run = self.search.powers[n].inputs, self.search.run_in_groups
+        methods = {
+            name: replace(each, **inputs.judges[name].level._asdict(), group_model="II")
+            for name, each in self.search.methods.items()
+        }
+        try:
+            study = replace(inputs.study, groups=self.completers(n))
+            return power_of(
+                simulation_of(study, methods, run), self.search.power_method
+            ).whole.power
+        except InputError as error:
+            cause = str(error).split(". ")[0]
+            raise InputError(
+                f"n is {n}, but capacity {self.capacity} is too small. {cause}. Raise it."
+            ) from None
+
+
+def _final(search: Search, size: int, n: int) -> Final:
+    adjustments = search.adjustments[size].metrics if search.adjusting else {}
+    return Final(search.powers[size].inputs, adjustments, search.steps[n]["power"])
+
+
+def _in_groups(clinic: _Clinic, n: int) -> tuple[Json, list[str]]:
+    """The figures that a capacity adds, and warnings."""
+    search, size = clinic.search, n
+    if not clinic.capacity:
+        names = ("groups", "completer_groups", "power_groups", "n_grouped", "enrolment_grouped")
+        return dict.fromkeys((*names, "grouped")) | {"_final": _final(search, n, n)}, []
+    power = clinic.power(n)
+    if len(clinic.groups(n)) > 1:
+        size, search = search.in_groups(n, clinic.completers)
+    groups, completers = clinic.groups(size), clinic.completers(size)
+    figures = {
+        "groups": clinic.groups(n),
+        "completer_groups": clinic.completers(n),
+        "power_groups": power,
+        "n_grouped": size,
+        "enrolment_grouped": sum(groups),
+        "grouped": dict(Grouped(**search.steps[size], groups=groups, completer_groups=completers)),
+        "_final": _final(search, size, n),
     }
-    if Feature.GROUPS not in ENGINES[run.engine].takes:
-        run = replace(run, engine=EXACT_SAMPLER)
-    try:
-        simulation = simulation_of(replace(inputs.study, groups=groups), methods, run)
-        return power_of(simulation, search.power_method).whole.power
-    except InputError as error:
-        cause = str(error).split(". ")[0]
-        raise InputError(
-            f"n is {n}, but capacity {capacity} is too small. {cause}. Raise it."
-        ) from None
+    return figures, [f"In groups: {x}" for x in search.too_close(size) if search.groups_of]
 
 
 @job
@@ -107,8 +161,7 @@ def sample_size(
         capacity = values.whole("capacity", capacity, step, values.MAX_SUBJECTS)
         split = checked("split", split, "equal")
     adjusting = None
-    named = PROCEDURES.get(checked("procedure", procedure))
-    if checked("adjust_alpha", adjust_alpha) or (named and named.is_for_any_cv):
+    if checked("adjust_alpha", adjust_alpha) or is_for_any_cv(procedure):
         refuse_unused("with adjust_alpha", power_method=power_method)
         adjusting = adjusting_of(methods, procedure, NOMINAL_ALPHA, risk_model, sd_ratio)
     else:
@@ -123,25 +176,28 @@ def sample_size(
     search = Search(study, methods, goal, run, how.get("nsims") is None, adjusting, power_method)
     with explaining_correlation(study, roughly):
         n = search.find()
-    found, several, close = search.powers[n], len(methods) > 1, search.too_close(n)
-    inputs = found.inputs.warning(*close)
-    if study.n not in (None, n):
+    return SampleSizeResult._of(_plan(_Clinic(search, loss, capacity, split), n))
+
+
+def _plan(clinic: _Clinic, n: int) -> SampleSizes:
+    search, adjusting = clinic.search, clinic.search.adjusting
+    found, several, close = search.powers[n], len(search.methods) > 1, search.too_close(n)
+    (enrolment, notes), (in_groups, warnings) = clinic.enrolment(n), _in_groups(clinic, n)
+    inputs, final = found.inputs.warning(*close, *warnings), in_groups["_final"]
+    if search.study.n not in (None, n):
         inputs = inputs.warning("The study's own n is replaced by the sample size.")
+    risks = risks_of(search, final.inputs)
     metrics = {
         name: MetricSize(
             search.alone(name).find() if several else n,
             own.power,
             own.mc_se,
             *inputs.judges[name].level,
+            type1_error=risk_at(point) if (point := risks[name]) else None,
         )
         for name, own in found.metrics.items()
     }
-    enrolment, notes = enrolment_for(n, study, methods, loss or 0)
-    groups = completers = power_groups = None
-    if capacity and split:
-        groups = split_into_groups(enrolment, capacity, step, split)
-        completers = thinned(groups, n)
-        power_groups = _power_in_groups(search, completers, capacity)
+    known = {name: point for name, point in risks.items() if point}
     last = search.steps[n]
     lowest = next(name for name, own in metrics.items() if own.alpha == last["alpha"])
     size = SampleSize(
@@ -149,7 +205,7 @@ def sample_size(
         power=found.whole.power,
         mc_se=found.whole.mc_se,
         error=found.whole.error,
-        target=goal,
+        target=search.target,
         theta0=inputs.study.theta0,
         too_close=bool(close),
         steps=tuple(search.steps[each] for each in sorted(search.steps)),
@@ -158,17 +214,19 @@ def sample_size(
         alpha_above=last["alpha_above"] if adjusting else None,
         alpha_switch=last["alpha_switch"] if adjusting else None,
         sd_ratio=adjusting.sd_ratio if adjusting else None,
-        _adjustments=search.adjustments[n].metrics if adjusting else {},
         procedure=adjusting.procedure.name if adjusting else None,
         risk_model=adjusting.risk_models[lowest] if adjusting else None,
         driver=weakest(metrics) if several else None,
-        expected_dropout=loss,
-        enrolment=None if loss is None else enrolment,
-        capacity=capacity,
-        split=split,
-        groups=groups,
-        completer_groups=completers,
-        power_groups=power_groups,
+        expected_dropout=clinic.loss,
+        enrolment=None if clinic.loss is None else enrolment,
+        capacity=clinic.capacity,
+        split=clinic.split,
+        **in_groups,
         power_method=found.whole.power_method,
+        type1_error=max(map(risk_at, known.values()), default=None),
+        inflated=any(is_inflated(x, final, name) for name, x in known.items()) if known else None,
+        n_unscaled=size_unscaled(search, inputs) if unscaled_metric(inputs) else None,
+        analyze_command=analyze_command(final.inputs),
+        _risks=known,
     )
-    return SampleSizeResult._of(Found(size, metrics, inputs))
+    return Found(size, metrics, inputs)

@@ -1,5 +1,6 @@
 """The search for the smallest number of subjects that reaches a power."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TypedDict
 
@@ -25,6 +26,7 @@ from sdsim._methods.judge import Judge
 from sdsim._methods.level import Level
 from sdsim._methods.limits import true_limits
 from sdsim._methods.method import Method, analysis_of
+from sdsim._options.option import Feature
 from sdsim._output import text
 from sdsim._planning.levels import Adjustment, Adjustments, adjustment
 from sdsim._planning.procedures import Adjusting
@@ -69,12 +71,15 @@ class Search:
     adaptive: bool
     adjusting: Adjusting | None = None
     power_method: str | None = None
-    steps: dict[int, Step] = field(default_factory=dict)
-    powers: dict[int, Powers] = field(default_factory=dict)  # with the judges at their levels
-    adjustments: dict[int, Adjustments] = field(default_factory=dict)
+    groups_of: Callable[[int], tuple[int, ...]] | None = None  # at each n
+    steps: dict[int, Step] = field(default_factory=dict, init=False)
+    # With the judges at their levels.
+    powers: dict[int, Powers] = field(default_factory=dict, init=False)
+    adjustments: dict[int, Adjustments] = field(default_factory=dict, init=False)
 
     def _simulation(self, n: int) -> Simulation:
-        return simulation_of(replace(self.study, n=n), self.methods, self.run)
+        groups = self.groups_of and self.groups_of(n)
+        return simulation_of(replace(self.study, n=n, groups=groups), self.methods, self.run)
 
     def _step(self, simulation: Simulation, nsims: int) -> Step:
         simulation = replace(simulation, run=replace(self.run, nsims=nsims))
@@ -142,14 +147,16 @@ class Search:
         run = replace(self.run, engine=EXACT_SAMPLER, nsims=_PILOT_NSIMS, executor=None)
         return Search(study, methods, self.target, run, False)
 
-    def _search(self, start: int) -> int:
+    def _search(self, start: int, least: int = 0) -> int:
         step = len(design_of(self.study).sequences)
         most = values.MAX_SUBJECTS // step
-        if self._maps_the_risk:  # each step is dear, and the level moves n far
+        if self._maps_the_risk and not least:  # each step is dear, and the level moves n far
             self.reaches(start := max(start // step, 1) * step)
             if first := self.steps.get(start):
                 start = min(self._guess(start, first["power"], first["alpha"]), most * step)
-        found = smallest(lambda each: self.reaches(each * step), max(start // step, 1), 1, most)
+        found = smallest(
+            lambda each: self.reaches(each * step), max(start // step, 1), least // step or 1, most
+        )
         if found is None:
             raise InputError(
                 f"Target {self.target:g} is out of reach: {most * step:,} subjects give a power of "
@@ -162,6 +169,10 @@ class Search:
         """From the power at one size, as if that of a z test. An integral is worth that effort."""
         known, wanted = special.ndtri([min(power, 0.9999), self.target]) - special.ndtri(alpha)
         return int(n * (min(wanted / known, 10) ** 2 if known > 0 else 10))
+
+    def _guess_from(self, simulation: Simulation) -> int:
+        n, alpha = simulation.first.truth.layout.n, simulation.first.judge.alpha
+        return self._guess(n, power_of(simulation).whole.power, alpha)
 
     def _remedy(self, n: int) -> str:
         """For a size that is too close to call."""
@@ -177,17 +188,16 @@ class Search:
             return "More studies may settle it."
         return f"More studies may settle it; they are quickest on engine {fastest}."
 
-    def find(self) -> int:
+    def find(self, *, guessing: bool = False) -> int:
+        """Without `guessing`, an exact search of unscaled limits keeps its released steps."""
         simulation = self._simulation(24 * len(design_of(self.study).sequences))
         for name, metric in simulation.metrics.items():
             _refuse_hopeless(name, metric, self.target)
         if self.adjusting:
             self.adjusting.check(simulation)
         if not self.run.simulates:
-            if not (judge := simulation.first.judge).reference:
-                return self._search(24)
-            n = simulation.first.truth.layout.n
-            return self._search(self._guess(n, power_of(simulation).whole.power, judge.alpha))
+            is_dear = simulation.first.judge.reference or guessing
+            return self._search(self._guess_from(simulation) if is_dear else 24)
         pilot, start = self._pilot(), values.MAX_SUBJECTS
         try:
             start = pilot._search(24)
@@ -209,6 +219,19 @@ class Search:
             f"of the target. {self._remedy(n)}"
         ]
 
+    @property
+    def run_in_groups(self) -> Run:
+        takes_groups = Feature.GROUPS in ENGINES[self.run.engine].takes
+        return self.run if takes_groups else replace(self.run, engine=EXACT_SAMPLER)
+
+    def in_groups(
+        self, n: int, groups_of: Callable[[int], tuple[int, ...]]
+    ) -> tuple[int, "Search"]:
+        """The first size from n on that reaches the target under model II, and its search."""
+        adjusting = self.adjusting and replace(self.adjusting)  # without what is known by n
+        search = replace(self, run=self.run_in_groups, adjusting=adjusting, groups_of=groups_of)
+        return search._search(n, n), search
+
     def alone(self, name: str) -> "Search":
         """For one of the metrics."""
         study, adjusting = split(self.study, list(self.methods))[name], self.adjusting
@@ -217,9 +240,7 @@ class Search:
             risk_models = {UNNAMED: adjusting.risk_models[name]}
             adjusting = replace(adjusting, procedure=procedure, risk_models=risk_models)
         methods = {UNNAMED: self.methods[name]}
-        return Search(
-            study, methods, self.target, self.run, self.adaptive, adjusting, self.power_method
-        )
+        return replace(self, study=study, methods=methods, adjusting=adjusting)
 
 
 def _passing_ratios(method: Method, cv_r: float) -> tuple[float, float]:

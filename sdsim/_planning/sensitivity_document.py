@@ -12,7 +12,8 @@ from sdsim._output.document import Document, Finding, Plot, Section, Text, side_
 from sdsim._planning.figures import Margins, Sensitivities
 from sdsim._planning.size_document import size_in_words
 from sdsim._simulation.curves import Axis, metric_axis, powers_along
-from sdsim._simulation.words import assumptions, of_metric, power_word, protocol, title_of
+from sdsim._simulation.protocol import protocol
+from sdsim._simulation.words import assumptions, of_metric, power_word, title_of
 
 LIMITS = {
     "cv_limit": "The CV may rise to",

@@ -2,14 +2,19 @@
 
 from collections.abc import Iterator
 
-from sdsim._methods.words import OWN_PROPOSAL, level_label, safe_level, stated_level
+from sdsim._methods.defaults import ALL_AT_ONCE
+from sdsim._methods.words import OWN_PROPOSAL, level_label, safe_level, stand_in, stated_level
 from sdsim._output import text
 from sdsim._output.document import Document, Finding, Section, Tabular, side_by_side
-from sdsim._planning.figures import Plan, SampleSize, SampleSizes
+from sdsim._planning.consumer import Point
+from sdsim._planning.figures import Final, Plan, SampleSize, SampleSizes
 from sdsim._planning.levels import elsewhere, where_it_holds
 from sdsim._planning.procedures import PROCEDURES
+from sdsim._planning.promises import is_inflated, unscaled_metric
+from sdsim._planning.risk_words import risk_with_error
 from sdsim._simulation.curves import PowerCurve, weakest
-from sdsim._simulation.words import assumptions, of_metric, power_in_words, power_word, protocol
+from sdsim._simulation.protocol import protocol
+from sdsim._simulation.words import assumptions, of_metric, power_in_words, power_word
 from sdsim._study.study import STUDY_OPTIONS, Study
 
 
@@ -30,6 +35,77 @@ def size_in_words(plan: Plan, study: Study, target: float | None) -> str:
     )
 
 
+def _is_in_groups(size: SampleSize) -> bool:
+    return len(size.groups or ()) > 1
+
+
+def _on_the_levels(final: Final) -> Iterator[str]:
+    for name, own in final.adjustments.items():
+        level, how = level_label(stated_level(final.inputs.judges[name])), own.procedure
+        if own.adjusted:
+            yield f"{f'Test {name}'.strip()} at alpha {level}, adjusted by the procedure {how}."
+        else:
+            yield f"{name or 'Alpha'} needs no adjustment by the procedure {how}."
+        yield f"That holds the risk {where_it_holds(own)}. {elsewhere(own)}"
+    if any(own.alpha_switch for own in final.adjustments.values()):
+        yield OWN_PROPOSAL
+
+
+def _on_the_groups(size: SampleSize) -> Iterator[str]:
+    if not (size.groups and size.grouped):
+        return
+    if not _is_in_groups(size):
+        yield f"All fit into the capacity of {size.capacity}, so there are no groups."
+        return
+    grouped, completers = size.grouped, text.joined(size.completer_groups or ())
+    if size.n_grouped != size.n:
+        level = ", at the level for those groups," if size._final.adjustments else ""
+        yield (
+            f"In groups of {completers}, the power under model II{level} is "
+            f"{size._final.power_at_n:.4f}, below the target."
+        )
+    lead = f"So n in groups is {size.n_grouped}. Enrol" if size.n_grouped != size.n else "Enrol"
+    yield (
+        f"{lead} in groups of {text.joined(grouped['groups'])}. With "
+        f"{text.joined(grouped['completer_groups'])} of them, the power under model II is "
+        f"{grouped['power']:.4f}."
+    )
+
+
+def _risk_in_words(name: str, point: Point) -> str:
+    risk = risk_with_error(point) if point["mc_se"] else f"{point['type1_error']:.4f}"
+    how = " (by integration)" if point["error"] else ""
+    return f"At the assumed CVs, the type I error{of_metric(name)} is {risk}{how}"
+
+
+def _on_the_risk(size: SampleSize) -> Iterator[str]:
+    for name, point in size._risks.items():
+        own, risk = size._final.adjustments.get(name), _risk_in_words(name, point)
+        if is_inflated(point, size._final, name):
+            yield f"{risk}, which is inflated."
+            at_them = "" if own else "adjust-alpha holds it at these CVs, and "
+            yield f"As a remedy, {at_them}procedure worst-case holds it over a range of CVs."
+        elif own:
+            yield f"{risk}."
+        else:
+            yield f"{risk}. At others it may be above 0.05; procedure worst-case holds it there."
+
+
+def _on_other_metrics(found: SampleSizes) -> Iterator[str]:
+    if other := unscaled_metric(found.inputs):
+        needs = f"needs {found.whole.n_unscaled} subjects" if found.whole.n_unscaled else ""
+        yield (
+            f"This plans for one metric, but the limits of {other} are not widened. With the same "
+            f"CV and ratio, {other} alone {needs or 'has no size that reaches the target'}."
+        )
+        yield "To plan for both, give values by metric, as in cv AUC=0.3,Cmax=0.4."
+    if any(each.higher_order == ALL_AT_ONCE for each in found.inputs.methods.values()):
+        yield (
+            "This fits all treatments at once. The EMA asks for two at a time, which leaves fewer "
+            "df: give higher-order two-at-a-time."
+        )
+
+
 def _remarks(found: SampleSizes) -> Iterator[str]:
     size = found.whole
     if size.driver:
@@ -39,33 +115,36 @@ def _remarks(found: SampleSizes) -> Iterator[str]:
             f"This assumes a true ratio of {STUDY_OPTIONS['theta0'].shown(size.theta0)}, the "
             "method's default. n depends strongly on it: give theta0."
         )
-    for name, own in size._adjustments.items():
-        level, how = level_label(stated_level(found.inputs.judges[name])), own.procedure
-        if own.adjusted:
-            yield f"{f'Test {name}'.strip()} at alpha {level}, adjusted by the procedure {how}."
-        else:
-            yield f"{name or 'Alpha'} needs no adjustment by the procedure {how}."
-        yield f"That holds the risk {where_it_holds(own)}. {elsewhere(own)}"
-    if any(own.alpha_switch for own in size._adjustments.values()):
-        yield OWN_PROPOSAL
     yield from size.notes
-    if size.enrolment:
+    if size.enrolment and not _is_in_groups(size):
         yield f"Enrol {size.enrolment} for a dropout rate of {size.expected_dropout:.1%}."
-    if size.groups and size.completer_groups and size.power_groups is not None:
-        yield (
-            f"Enrol in groups of {text.joined(size.groups)}. With "
-            f"{text.joined(size.completer_groups)} of them, the power under model II is "
-            f"{size.power_groups:.4f}"
-            + (", below the target." if size.power_groups < size.target else ".")
-        )
+    elif size.enrolment:
+        yield f"Enrol {size.enrolment_grouped} for a dropout rate of {size.expected_dropout:.1%}."
+    yield from _on_the_groups(size)
+    yield from _on_the_levels(size._final)
+    yield from _on_the_risk(size)
+    yield from dict.fromkeys(filter(None, map(stand_in, size._final.inputs.judges.values())))
+    yield from _on_other_metrics(found)
 
 
 def _for_the_protocol(found: SampleSizes) -> Iterator[str]:
-    size = found.whole
-    yield size_in_words(size, found.inputs.study, size.target)
+    size, study, enrolment = found.whole, found.inputs.study, found.whole.enrolment
+    if size.grouped and _is_in_groups(size):
+        grouped, enrolment = size.grouped, size.enrolment and size.enrolment_grouped
+        yield (
+            f"The subjects are studied in groups of {text.in_words(grouped['groups'])}. The target "
+            f"of {text.in_percent(size.target)} takes {size.n_grouped} subjects in groups of "
+            f"{text.in_words(grouped['completer_groups'])}; their {power_word(study)} is "
+            f"{power_in_words(grouped['power'], grouped['mc_se'])}."
+        )
+    else:
+        yield size_in_words(size, study, size.target)
     if size.driver:
         yield f"{size.driver} drives that sample size."
-    for name, own in size._adjustments.items():
+    yield from size.notes
+    if enrolment:
+        yield f"For {size.expected_dropout:.1%} dropouts, {enrolment} subjects are enrolled."
+    for name, own in size._final.adjustments.items():
         alpha, where = f"Alpha{of_metric(name, 'for')}", where_it_holds(own)
         if own.adjusted:
             source = PROCEDURES[own.procedure].source
@@ -73,15 +152,7 @@ def _for_the_protocol(found: SampleSizes) -> Iterator[str]:
         else:
             yield f"{alpha} is not adjusted, as no type I error above 0.05 was found {where}."
         yield elsewhere(own)
-    yield from size.notes
-    if size.enrolment:
-        yield f"For {size.expected_dropout:.1%} dropouts, {size.enrolment} subjects are enrolled."
-    if size.groups and size.completer_groups:
-        yield (
-            f"They are studied in groups of {text.in_words(size.groups)}. If "
-            f"{text.in_words(size.completer_groups)} complete, the power with period within group "
-            f"is {size.power_groups:.2%}."
-        )
+    yield from (f"{_risk_in_words(name, point)}." for name, point in size._risks.items())
 
 
 def _steps(size: SampleSize) -> Tabular:
@@ -111,9 +182,9 @@ def document_of(found: SampleSizes) -> Document:
         if size.driver
     }
     sections = [
-        protocol(inputs, list(_for_the_protocol(found))),
+        protocol(size._final.inputs, list(_for_the_protocol(found)), command=size.analyze_command),
         Section("Results", [side_by_side("Each metric", columns), _steps(size)]),
-        assumptions(inputs),
+        assumptions(inputs, [("To analyse", size.analyze_command)] if size.analyze_command else []),
         Section("Figures", [curve_of(found).plot(over) for over in ("n", "theta0", "cv")]),
     ]
     return Document("Sample size", [finding], sections)

@@ -15,6 +15,7 @@ from sdsim._engines.runner import added
 from sdsim._engines.tally import Counts, Tally, counts_of
 from sdsim._layouts.contrasts import rows_of
 from sdsim._layouts.layout import Layout
+from sdsim._methods.defaults import analysed_layout, with_higher_order
 from sdsim._methods.judge import Judge, judge_of
 from sdsim._methods.method import Method, group_model_of
 from sdsim._models.fit import Fits
@@ -27,6 +28,8 @@ class _Metric:
     """One method for one layout."""
 
     def __init__(self, method: Method, layout: Layout, by_group: bool) -> None:
+        method = with_higher_order(method, layout)
+        layout = analysed_layout(method, layout)
         fits = Fits(rows_of(layout))
         self.judge = judge_of(method, layout)
         self.judge.check(fits, layout)

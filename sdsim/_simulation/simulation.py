@@ -13,6 +13,7 @@ from sdsim._engines.sampler import Source, chunk_size
 from sdsim._engines.table import ENGINES, Engine, Metric, check_represents, features_of, source_of
 from sdsim._layouts.contrasts import rows_of
 from sdsim._layouts.layout import is_parallel
+from sdsim._methods.defaults import analysed_layout, with_higher_order
 from sdsim._methods.groups import TWO_RANDOM_GROUPS
 from sdsim._methods.interaction import PRETEST_WARNING
 from sdsim._methods.judge import Judge, judge_of
@@ -150,8 +151,14 @@ def simulation_of(
     filled, truths = truths_for(study, methods)
     for method in methods.values():
         check_for_many(method, shows_p=shows_p)
-    judges = {name: _judge(methods[name], truth, engine) for name, truth in truths.items()}
     layout = next(iter(truths.values())).layout
+    methods = {name: with_higher_order(each, layout) for name, each in methods.items()}
+    if len({each.higher_order for each in methods.values()}) > 1:
+        raise InputError("The metrics differ in higher_order. Give all the same.")
+    layout = analysed_layout(next(iter(methods.values())), layout)
+    if layout is not next(iter(truths.values())).layout:
+        truths = {name: replace(truth, layout=layout) for name, truth in truths.items()}
+    judges = {name: _judge(methods[name], truth, engine) for name, truth in truths.items()}
     features = set(needs).union(*(features_of(truths[name], judges[name]) for name in truths))
     check_represents(run.engine, features, layout)
     fits, metrics, warnings = fits or Fits(rows_of(layout)), {}, objections(methods)

@@ -7,18 +7,14 @@ from sdsim._base.version import __version__
 from sdsim._layouts.layout import Layout, is_parallel
 from sdsim._methods.judge import Judge
 from sdsim._methods.method import group_model_of
-from sdsim._methods.words import criteria_in_words, limits_label, method_label, model_in_words
+from sdsim._methods.words import limits_label, method_label
 from sdsim._output import text
-from sdsim._output.document import Row, Section, Tabular, Text
+from sdsim._output.document import Row, Section, Tabular
 from sdsim._simulation.results import Inputs
-from sdsim._study.study import STUDY_OPTIONS, Study, design_of, layout_of
+from sdsim._study.study import STUDY_OPTIONS, Study, layout_of
 from sdsim._study.truth import is_uncertain
 
 _IN_PARALLEL = {"CVw": "total CV", "CVwT": "total CV of T", "CVwR": "total CV of R"}
-_ENGINES = {
-    "subjects": "subject by subject",
-    "sufficient": "from their exact sufficient statistics",
-}
 
 
 def of_metric(name: str, preposition: str = "of") -> str:
@@ -97,60 +93,3 @@ def title_of(inputs: Inputs, varied: Collection[str] = (), lead: str = "") -> st
 
 def power_in_words(power: float, mc_se: float | None) -> str:
     return f"{power:.2%}" + (f" (Monte Carlo SE {100 * mc_se:.2g}%)" if mc_se else "")
-
-
-def _design_in_words(study: Study) -> str:
-    design = design_of(study)
-    if is_parallel(layout_of(study)):
-        return "The study has two parallel groups."
-    if design.name == "paired":
-        return "The study is paired: each subject has both treatments."
-    sequences = text.in_words(design.sequences)
-    return f"The study is a crossover ({design.name}) with the sequences {sequences}."
-
-
-def _phrases(study: Study, *, by_metric: bool) -> list[str]:
-    cv = "total CV" if is_parallel(layout_of(study)) else "within-subject CV"
-    return [
-        option.phrase.format(option.shown(value), cv=cv)
-        for name, option in STUDY_OPTIONS.items()
-        if option.phrase and option.by_metric == by_metric
-        if (value := getattr(study, name)) is not None
-    ]
-
-
-def _assumptions_in_words(inputs: Inputs) -> Iterator[str]:
-    study = inputs.study
-    for name, part in inputs.studies.items():
-        phrases = text.in_words(_phrases(part, by_metric=True))
-        yield f"The plan assumes{of_metric(name, 'for')} {phrases}."
-    shared = _phrases(study, by_metric=False)
-    if not study.errors:
-        shared.append("log-normal errors")
-    if not (study.carryover_t or study.carryover_r or is_parallel(layout_of(study))):
-        shared.append("no carry-over")
-    yield f"It also assumes {text.in_words(shared)}."
-
-
-def protocol(inputs: Inputs, findings: Sequence[str], conduct: Sequence[str] = ()) -> Section:
-    """`conduct` says how the study proceeds, and `findings` what follows from the assumptions."""
-    methods = [
-        f"{name or 'The metric'} is analysed on the log scale by "
-        f"{model_in_words(judge, str(inputs.study.design))}. {criteria_in_words(judge)}"
-        for name, judge in inputs.judges.items()
-    ]
-    if len(methods) > 1:
-        methods.append("All metrics must pass.")
-    origin = f"The figures were found without simulation, by sdsim {__version__}."
-    if inputs.nsims:
-        origin = (
-            f"The figures come from {inputs.nsims:,} studies, which sdsim {__version__} simulated "
-            f"{_ENGINES.get(inputs.engine, 'by the key-statistic shortcut')}, with seed "
-            f"{inputs.seed}."
-        )
-    paragraphs = [
-        [_design_in_words(inputs.study), *methods],
-        conduct,
-        [*_assumptions_in_words(inputs), *findings, origin],
-    ]
-    return Section("For the protocol", [Text([" ".join(x) for x in paragraphs if x], brief=False)])

@@ -10,7 +10,8 @@ from sdsim._output import plots, text
 from sdsim._output.document import Document, Finding, Plot, Section, Tabular, side_by_side
 from sdsim._output.progress import tracked
 from sdsim._simulation.curves import Axis, metric_axis, weakest
-from sdsim._simulation.words import assumptions, power_in_words, protocol, title_of
+from sdsim._simulation.protocol import protocol
+from sdsim._simulation.words import assumptions, power_in_words, title_of
 from sdsim._stages.simulated import TwoStages, places, simulated, strictest
 from sdsim._stages.trials import STOPS
 from sdsim._stages.words import SEVERAL_METRICS, STAYS_PASSED, scheme_in_words, scheme_label

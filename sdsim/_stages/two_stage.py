@@ -8,7 +8,7 @@ from sdsim._base.errors import InputError, refuse_unused
 from sdsim._base.types import Axes, DataFrame, Figure, FilePath, Given
 from sdsim._commands.job import job
 from sdsim._engines.runner import RunKeywords, run_of
-from sdsim._methods.defaults import NOMINAL_ALPHA
+from sdsim._methods.defaults import NOMINAL_ALPHA, TWO_AT_A_TIME
 from sdsim._methods.method import Methods
 from sdsim._options.jobs import checked
 from sdsim._output.document import Document
@@ -82,6 +82,8 @@ def two_stage(
     run, given = run_of(**how), methods_for(study, method)
     schemes, methods = {}, {}
     for name, each in given.items():
+        if each.higher_order == TWO_AT_A_TIME:
+            raise InputError("Two stages are simulated all at once. Leave higher_order out.")
         schemes[name], methods[name] = scheme_of(
             each,
             scheme,

@@ -142,7 +142,7 @@ def _advice(costs: pd.DataFrame) -> str:
 
     def cost(procedure: str, plans: list[str]) -> str:
         own = more[procedure][lambda x: x.index.get_level_values("plan").isin(plans)]
-        return f"{own.min():.0%} to {own.max():.0%}"
+        return " to ".join(dict.fromkeys(f"{each:.0%}" for each in (own.min(), own.max())))
 
     full = ["2x2x3", "2x2x4"]
     return (
@@ -189,7 +189,9 @@ def run(context: Context) -> Page:
         "cells between those of the search, with 200,000 studies each. The three highest cells and "
         "the peak that sdsim names are measured anew, with 10,000,000 other studies (SE 0.00007). "
         "The table has the highest of those four.\n\n"
-        + markdown(highest[["rule", "procedure", "cv_r", "sd_ratio", "risk", "z"]], ".4f")
+        + markdown(
+            highest.drop(columns=["place", "ok"]).assign(z=highest.z.map("{:.2f}".format)), ".4f"
+        )
         + f"\n\n## Advice\n\n{_advice(costs)}",
         {"costs": costs, "subject_data": table},
         {"curves": _figure(costs)},

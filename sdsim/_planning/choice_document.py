@@ -1,0 +1,209 @@
+"""What `choose_design` finds, what it has to say, and its figure."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypedDict
+
+from sdsim._base.errors import InputError
+from sdsim._base.types import Figure, Given, Record
+from sdsim._base.version import __version__
+from sdsim._methods.defaults import NOMINAL_ALPHA
+from sdsim._methods.words import OWN_PROPOSAL, safe_level
+from sdsim._output import plots, text
+from sdsim._output.document import Document, Finding, Plot, Row, Section, Tabular, Text
+from sdsim._output.result import private
+from sdsim._planning.consumer import Point
+from sdsim._planning.risk_map import Range
+from sdsim._planning.risk_words import range_in_words
+from sdsim._simulation.words import power_word, truth_label
+from sdsim._study.study import STUDY_OPTIONS, Study
+
+
+class Choice(TypedDict):
+    design: str
+    method: str
+    n: int | None
+    enrolment: int | None
+    groups: tuple[int, ...] | None
+    administrations: int | None
+    power: float | None
+    type1_error: float | None
+    type1_error_maximum: float | None
+    reason: str | None
+    mc_se: float | None
+    theta0: Given
+    adjusted_alpha: float | None
+    alpha_above: float | None
+    alpha_switch: float | None
+    n_grouped: int | None
+    enrolment_grouped: int | None
+    n_unscaled: int | None
+    inflated_maximum: bool | None
+    maximum: Point | None
+    cv_r_range: Range | None
+    engine: str | None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Choices:
+    choices: tuple[Choice, ...]
+    target: float
+    sd_ratio: Range | None
+    study: Study
+    seed: int | None
+    _settings: Record = private()  # the options that all pairs share
+
+
+def _possible(found: Choices) -> list[Record]:
+    return [row for row in found.choices if not row["reason"]]
+
+
+def _as_run(row: Record) -> Record:
+    """With the subjects that it needs in its groups."""
+    enrolment = row["enrolment_grouped"] or row["enrolment"]
+    periods = row["administrations"] // row["enrolment"]
+    return {**row, "enrolment": enrolment, "administrations": enrolment * periods}
+
+
+def _pair(row: Record) -> str:
+    return f"{row['design']} under {row['method']}"
+
+
+def _assumed(found: Choices) -> str:
+    """In the words of a crossover, whatever the designs are."""
+    return truth_label(replace(found.study, design="2x2x4", n=24))
+
+
+def figure_of(found: Choices) -> Figure:
+    rows = list(map(_as_run, _possible(found)))
+    if not rows:
+        raise InputError("No pair can be had, so there is nothing to draw. See their reasons.")
+    figure, (subjects, doses, risks) = plots.panels(3, 1.9 + 0.4 * len(rows), 2.5, sharey=True)
+    places = range(len(rows))
+    methods = list(dict.fromkeys(row["method"] for row in rows))
+    colours = [plots.COLOURS[2 * methods.index(row["method"]) % 7] for row in rows]
+    for axes, key, label in (
+        (subjects, "enrolment", "Subjects enrolled"),
+        (doses, "administrations", "Administrations"),
+    ):
+        axes.bar_label(axes.barh(places, [row[key] for row in rows], 0.6, color=colours), padding=3)
+        axes.set_xlabel(label)
+        axes.margins(x=0.18)
+    subjects.set_yticks(places, [plots.label(f"{x['design']}, {x['method']}") for x in rows])
+    subjects.set_ylim(len(rows) - 0.4, -0.6)
+    own, highest = ([row[key] for row in rows] for key in ("type1_error", "type1_error_maximum"))
+    risks.hlines(places, own, highest, "0.6")
+    risks.plot(highest, places, "s", color=plots.COLOURS[1], label="Highest")
+    risks.plot(own, places, "o", color="black", ms=4, label="At the assumed CVs")
+    risks.axvline(NOMINAL_ALPHA, color="0.35", linestyle="--", linewidth=1, label="0.05")
+    risks.set(xlabel="Type I error", xlim=(0, 1.15 * max(NOMINAL_ALPHA, *highest)))
+    figure.legend(loc="outside lower right", ncols=3, frameon=False)
+    title = f"For a {power_word(found.study)} of {text.in_percent(found.target)}: {_assumed(found)}"
+    plots.entitle(figure, [subjects, doses, risks], title)
+    return figure
+
+
+def _alpha(row: Record) -> str:
+    if row["adjusted_alpha"] is None:
+        return "-"
+    alpha, switch = safe_level(row["adjusted_alpha"]).rstrip("0"), row["alpha_switch"]
+    return (
+        f"{alpha} to {switch:.0%}, then {safe_level(row['alpha_above']).rstrip('0')}"
+        if switch
+        else alpha
+    )
+
+
+def _cells(row: Record) -> Row:
+    more = row["n_grouped"] not in (None, row["n"])
+    return (
+        row["design"],
+        row["method"],
+        row["n"],
+        row["enrolment"],
+        text.joined(row["groups"] or ["-"]),
+        row["administrations"],
+        *(text.figure(row[key]) for key in ("power", "type1_error", "type1_error_maximum")),
+        _alpha(row),
+        f"{row['n_grouped']}, enrol {row['enrolment_grouped']}" if more else "-",
+    )
+
+
+def _fewest(rows: Sequence[Record], key: str) -> str:
+    least = min(row[key] for row in rows)
+    return f"{text.in_words(row['design'] for row in rows if row[key] == least)} ({least})"
+
+
+def _remarks(rows: Sequence[Record]) -> Iterator[str]:
+    for method in dict.fromkeys(row["method"] for row in rows):
+        if len(own := [_as_run(row) for row in rows if row["method"] == method]) > 1:
+            yield (
+                f"Under {method}, the fewest are enrolled in {_fewest(own, 'enrolment')}, and the "
+                f"fewest doses given in {_fewest(own, 'administrations')}."
+            )
+    if inflated := sum(row["inflated_maximum"] for row in rows):
+        yield (
+            f"The highest risk is above 0.05 in {inflated} of the {len(rows)}. Procedure "
+            "worst-case compares them at levels that hold it."
+        )
+
+
+def _notes(found: Choices, rows: Sequence[Record]) -> Iterator[str]:
+    if rows:
+        cvs = max(x["cv_r_range"][0] for x in rows), min(x["cv_r_range"][1] for x in rows)
+        yield (
+            "The risk is the type I error at the assumed CVs, and the highest is for "
+            f"{range_in_words(cvs, found.sd_ratio)}."
+        )
+    if rows and not found.sd_ratio:
+        yield "Unequal CVs can raise it further: give sd-ratio 0.5,2."
+    if any(row["groups"] for row in rows):
+        yield "Power and risks are without groups. A pair that needs more in its groups shows that."
+    if any(row["alpha_switch"] for row in rows):
+        yield f"Alpha changes at that observed CVwR. {OWN_PROPOSAL}"
+    if unscaled := [f"{x['n_unscaled']} in {_pair(x)}" for x in rows if x["n_unscaled"]]:
+        yield f"A like metric whose limits are not widened needs n {text.in_words(unscaled)}."
+    yield from (f"{_pair(x)} cannot be had. {x['reason']}" for x in found.choices if x["reason"])
+
+
+def _assumptions(found: Choices, rows: Sequence[Record]) -> Section:
+    lines = [("Assumed", _assumed(found))]
+    if rows and found.study.theta0 is None:
+        shown = STUDY_OPTIONS["theta0"].shown
+        ratios = dict.fromkeys(f"{shown(x['theta0'])} for {x['method']}" for x in rows)
+        lines.append(("T/R ratio", f"{text.in_words(ratios)} (default)"))
+    given = {
+        x: value for x, value in found._settings.items() if value is not None and x != "target"
+    }
+    if not given["adjust_alpha"]:
+        del given["adjust_alpha"]
+    if given:
+        lines.append(("Options", ", ".join(f"{x} {text.as_flag(y)}" for x, y in given.items())))
+    engines = text.in_words(dict.fromkeys(row["engine"] for row in rows) or ["none"])
+    seed = "" if found.seed is None else f", seed {found.seed}"
+    lines.append(("Engine", f"{engines}{seed}, sdsim {__version__}"))
+    return Section("Assumptions", [Tabular("What the figures rest on", lines)])
+
+
+def document_of(found: Choices) -> Document:
+    rows = _possible(found)
+    header = (
+        "Design",
+        "Method",
+        "n",
+        "Enrol",
+        "Groups",
+        "Administrations",
+        "Power",
+        "Risk",
+        "Highest",
+    )
+    table = Tabular(
+        "The designs side by side", list(map(_cells, rows)), (*header, "Alpha", "n in groups")
+    )
+    goal = f"{power_word(found.study)} of {text.in_percent(found.target)}"
+    finding = Finding(f"Designs that reach the target {goal}", list(_remarks(rows)))
+    plot = Plot("Subjects, administrations and consumer risk.", partial(figure_of, found))
+    results = Section("Results", [table.without_blanks(), Text(list(_notes(found, rows))), plot])
+    return Document("Choice of a design", [finding], [results, _assumptions(found, rows)])

@@ -1,0 +1,205 @@
+"""`choose_design`: the plan of each design under each method, side by side."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Unpack
+
+from sdsim._base import values
+from sdsim._base.errors import InputError, RuleError, silenced, skipping_refusals, without_effect
+from sdsim._base.frozen import frozen
+from sdsim._base.types import DataFrame, Figure, FilePath, Given, Json, Record
+from sdsim._commands.flags import FLAGS
+from sdsim._commands.job import job
+from sdsim._engines.runner import Sampling, run_of
+from sdsim._engines.table import GOLD_STANDARD, INTEGRAL
+from sdsim._layouts.designs import parse_design
+from sdsim._methods.method import DEFAULT_METHOD, METHOD_OPTIONS, Methods, preset_of
+from sdsim._options.jobs import checked
+from sdsim._options.method import MethodKeywords
+from sdsim._output.document import Document
+from sdsim._output.progress import tracked
+from sdsim._output.result import Result
+from sdsim._output.text import as_flag
+from sdsim._planning.choice_document import Choice, Choices, document_of, figure_of
+from sdsim._planning.enrolment import enrolment_for
+from sdsim._planning.procedures import SD_RATIO, is_for_any_cv
+from sdsim._planning.risk import type1_error
+from sdsim._planning.sample_size import SampleSizeResult, sample_size
+from sdsim._simulation.methods import MethodsByMetric, changed, methods_for
+from sdsim._study.metrics import MissingCorrelation, as_released
+from sdsim._study.study import Study, as_study, design_of
+
+_DESIGNS = ("2x3x3", "2x2x3", "2x2x4")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class ChooseDesignResult(Result, Choices):
+    """`choices` has a row for each design and method, with the keys of `sample_size`.
+
+    `administrations` counts the doses of all who are enrolled. `type1_error` is the risk at the
+    assumed CVs, and `type1_error_maximum` the highest over CVwR and any `sd_ratio`, both at the
+    row's n and level. A pair that cannot be had has a `reason`, and None for its figures.
+    """
+
+    def _document(self) -> Document:
+        return document_of(self)
+
+    def to_frame(self) -> DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(self.choices)
+
+    def plot(self, path: FilePath | None = None) -> Figure:
+        """Subjects, administrations and the consumer risk of each pair."""
+        return self._saved(figure_of(self), path)
+
+
+class _Keywords(MethodKeywords, Sampling, total=False):
+    pass
+
+
+def _listed(name: str, value: Given) -> tuple[Given, ...]:
+    """A design may hold bars, and a method by metric commas."""
+    if type(value) is str:  # not a `Rule`
+        value = [each.strip() for each in value.split("/" if "=" in value else ",")]
+    elif isinstance(value, str | dict):
+        value = [value]
+    return values.several(name, value, lambda _, item: item)
+
+
+def _label(methods: MethodsByMetric) -> str:
+    names = {name: str(each.name) for name, each in methods.items()}
+    return as_flag(names) if len(set(names.values())) > 1 else next(iter(names.values()))
+
+
+@dataclass(frozen=True)
+class _Planner:
+    study: Study
+    options: Record  # of `Method`
+    sizing: Record  # of `sample_size`
+    sd_ratio: Given
+    risk_model: str | None
+    engines: Sequence[str]  # to try in turn
+    how: Record
+
+    def _risk_model(self, methods: MethodsByMetric) -> str | None:
+        has_models = any(preset_of(each).has_risk_models for each in methods.values())
+        return self.risk_model if has_models else None
+
+    def _plan(self, study: Study, method: Methods) -> SampleSizeResult:
+        methods = methods_for(study, method, self.options)
+        if set("".join(design_of(study).sequences)) == {"T", "R"}:
+            methods = changed(methods, higher_order=None)
+        given = {**self.sizing, **self.how}
+        if given["adjust_alpha"] or is_for_any_cv(given["procedure"]):
+            given["risk_model"] = self._risk_model(methods)
+        for engine in self.engines[:-1]:
+            with skipping_refusals():
+                return sample_size(study, as_released(methods), engine=engine, **given)
+        return sample_size(study, as_released(methods), engine=self.engines[-1], **given)
+
+    def _risks(self, plan: SampleSizeResult) -> tuple[Json, tuple[str, ...]]:
+        inputs = plan._found.inputs
+        study = replace(inputs.study, theta0=None, theta0_se=None, cv_df=None, correlation=None)
+        asked = {
+            "maximum": True,
+            "sd_ratio": self.sd_ratio,
+            "risk_model": self._risk_model(inputs.methods),
+        }
+        methods = as_released(inputs.final_methods)
+        found = type1_error(study, methods, engine=plan.engine, **asked, **self.how)
+        figures = {
+            "type1_error": found.type1_error,
+            "type1_error_maximum": found.maximum["type1_error"],
+            "inflated_maximum": found.inflated_maximum,
+            "maximum": found.maximum,
+            "cv_r_range": found.cv_r_range,
+        }
+        return figures, found.warnings
+
+    def row(self, design: str, method: Methods) -> tuple[Choice, tuple[str, ...]]:
+        study = replace(self.study, design=design)
+        row: Given = dict.fromkeys(Choice.__annotations__)
+        row |= {"design": design, "method": _label(methods_for(study, method))}
+        try:
+            plan = self._plan(study, method)
+            risks, warnings = self._risks(plan)
+        except (RuleError, MissingCorrelation):
+            raise
+        except InputError as error:
+            return row | {"reason": str(error)}, ()
+        methods = plan._found.inputs.methods
+        enrolment = enrolment_for(plan.n, study, methods, plan.expected_dropout or 0)[0]
+        row |= {name: getattr(plan, name) for name in row.keys() & vars(plan).keys() - {"method"}}
+        periods = len(design_of(study).periods)
+        row |= risks | {"enrolment": enrolment, "administrations": enrolment * periods}
+        pair = f"{design} under {row['method']}"
+        return row, tuple(f"{pair}: {x}" for x in dict.fromkeys([*plan.warnings, *warnings]))
+
+
+@job
+def choose_design(
+    study: Study,
+    *,
+    designs: Sequence[str] | str | None = None,
+    methods: Sequence[Methods] | Methods | None = None,
+    target: float | str = 0.8,
+    expected_dropout: float | str | None = None,
+    capacity: int | None = None,
+    split: str | None = None,
+    adjust_alpha: bool = False,
+    procedure: str | None = None,
+    sd_ratio: Sequence[float] | str | None = None,
+    risk_model: str | None = None,
+    power_method: str | None = None,
+    engine: str | None = None,
+    **keywords: Unpack[_Keywords],
+) -> ChooseDesignResult:
+    """What `sample_size` and `type1_error` give for each design under each method.
+
+    The study needs neither design nor n. The options of `Method` hold for all methods.
+    """
+    given: Json = {name: value for name, value in keywords.items() if value is not None}
+    options = {name: given.pop(name) for name in METHOD_OPTIONS if name in given}
+    options = {name: FLAGS[name].checked(name, value) for name, value in options.items()}
+    run = run_of(engine or GOLD_STANDARD, **given)
+    is_exact = not (engine or given.keys() & {"nsims", "seed", "executor"})
+    sizing: Json = {
+        "target": target,
+        "expected_dropout": expected_dropout,
+        "capacity": capacity,
+        "split": split,
+        "adjust_alpha": adjust_alpha,
+        "procedure": procedure,
+        "power_method": power_method,
+    }
+    sizing = {name: checked(name, value) for name, value in sizing.items()}
+    if is_for_any_cv(procedure):
+        sizing["sd_ratio"] = sd_ratio = sd_ratio or SD_RATIO
+    sd_ratio, bare = checked("sd_ratio", sd_ratio), replace(as_study(study), design=None, n=None)
+    engines = [INTEGRAL, GOLD_STANDARD] if is_exact else [run.engine]
+    planner = _Planner(
+        bare, options, sizing, sd_ratio, checked("risk_model", risk_model), engines, given
+    )
+    codes = [
+        parse_design(x).name for x in _listed("designs", _DESIGNS if designs is None else designs)
+    ]
+    rules = _listed("methods", DEFAULT_METHOD if methods is None else methods)
+    pairs = list(itertools.product(dict.fromkeys(codes), rules))
+    with silenced():
+        found = [planner.row(*pair) for pair in tracked(pairs, "Planning", quiet=run.quiet)]
+    reasons = {row["reason"] for row, _ in found}
+    if len(found) > 1 and len(reasons) == 1 and None not in reasons:
+        raise InputError(*reasons)  # it is no fault of a pair
+    warnings = without_effect("here, as each pair gets its own", design=study.design, n=study.n)
+    simulated = any(row["engine"] not in (None, INTEGRAL) for row, _ in found)
+    return ChooseDesignResult(
+        choices=frozen(tuple(row for row, _ in found)),
+        target=sizing["target"],
+        sd_ratio=sd_ratio,
+        study=bare,
+        seed=run.seed if simulated else None,
+        warnings=(*warnings, *(line for _, lines in found for line in lines)),
+        _settings=sizing | options | {"risk_model": risk_model},
+    )

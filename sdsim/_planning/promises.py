@@ -1,0 +1,88 @@
+"""What a plan owes its reader beside its size: its risk, its other metric, and its analysis."""
+
+from dataclasses import replace
+
+from sdsim._base.errors import skipping_refusals
+from sdsim._base.metrics import Role, role_of
+from sdsim._base.rates import standard_error
+from sdsim._base.types import Json
+from sdsim._commands.repeat import Call, method_flags
+from sdsim._engines.runner import Run
+from sdsim._engines.table import INTEGRAL, Metric
+from sdsim._layouts.layout import other_treatments
+from sdsim._methods import regulators
+from sdsim._methods.defaults import NOMINAL_ALPHA, TWO_AT_A_TIME
+from sdsim._methods.limits import risk_models_of
+from sdsim._methods.presets import OF_SOME_METHODS
+from sdsim._planning.consumer import Point, is_above, point_of, risk_of
+from sdsim._planning.figures import Final
+from sdsim._planning.procedures import is_integrable
+from sdsim._planning.search import Search
+from sdsim._simulation.protocol import planned_methods
+from sdsim._simulation.results import Inputs
+from sdsim._simulation.simulation import simulation_of
+from sdsim._study.metrics import UNNAMED
+from sdsim._study.study import layout_of
+
+
+def _runs(metric: Metric, run: Run) -> list[Run]:
+    """The integral first, which is quick. It may still refuse."""
+    return [replace(run, engine=INTEGRAL), run] if is_integrable(metric) else [run]
+
+
+def _risk(metric: Metric, risk_model: str | None, run: Run) -> Point | None:
+    for each in _runs(metric, run) if metric.judge.preset.needs_swr else ():
+        with skipping_refusals():
+            return point_of(risk_of(metric, risk_model, each).on_the_worse_side())
+    return None
+
+
+def risks_of(search: Search, inputs: Inputs) -> dict[str, Point | None]:
+    """Of each scaled metric, at the assumed CVs and the final level."""
+    run, methods = search.run_in_groups if inputs.study.groups else search.run, inputs.final_methods
+    run = replace(run, nsims=min(run.nsims, inputs.nsims or 1))
+    models = search.adjusting.risk_models if search.adjusting else risk_models_of(methods, None)
+    metrics = simulation_of(inputs.study, methods, run).metrics
+    return {name: _risk(metric, models[name], run) for name, metric in metrics.items()}
+
+
+def is_inflated(point: Point, final: Final, name: str) -> bool:
+    """An adjustment meets 0.05 only within its own error, even where it has changed nothing."""
+    own, slack = final.adjustments.get(name), 0.0
+    if own:
+        nsims = final.inputs.nsims
+        slack = 4 * standard_error(NOMINAL_ALPHA, nsims) if nsims else own.error or 0
+    return is_above(point, NOMINAL_ALPHA + slack)
+
+
+def unscaled_metric(inputs: Inputs) -> str | None:
+    """If the plan has one metric, and scales it: the other, whose limits are not widened."""
+    [(name, method), *others] = inputs.methods.items()
+    other = None if others else regulators.never_widened(method.name)
+    return None if other and name and role_of(name) is Role[other.upper()] else other
+
+
+def size_unscaled(search: Search, inputs: Inputs) -> int | None:
+    """For a metric that is like the planned one, but is judged by abe."""
+    [(name, judge)], study = inputs.judges.items(), inputs.studies
+    unset: Json = dict.fromkeys((*OF_SOME_METHODS, "alpha_above", "alpha_switch"))
+    methods = {UNNAMED: replace(judge.asked, name="abe", analysis=judge.analysis.name, **unset)}
+    metric = simulation_of(study[name], methods, search.run).first
+    for run in _runs(metric, search.run):
+        with skipping_refusals():
+            unscaled = Search(study[name], methods, search.target, run, search.adaptive)
+            return unscaled.find(guessing=True)
+    return None
+
+
+def analyze_command(inputs: Inputs) -> str | None:
+    """None if no command can say it, as for a `Rule`."""
+    methods = {
+        name: replace(each, higher_order=None) if each.higher_order == TWO_AT_A_TIME else each
+        for name, each in planned_methods(inputs).items()
+    }
+    if not (options := method_flags(methods)):
+        return None
+    if other_treatments(layout_of(inputs.study)):
+        options["test"] = "T"
+    return str(Call("analyze", {"data": "study.csv", **options}))

@@ -1,0 +1,119 @@
+"""Text for a protocol. It names the analysis that `analyze` will run, not its stand-in."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from sdsim._base.version import __version__
+from sdsim._layouts.layout import is_parallel
+from sdsim._methods.defaults import analysed_layout, level_of
+from sdsim._methods.judge import Judge, judge_of
+from sdsim._methods.method import Method
+from sdsim._methods.words import criteria_in_words, model_in_words, stated_level
+from sdsim._output import text
+from sdsim._output.document import Code, Part, Section, Text
+from sdsim._simulation.results import Inputs
+from sdsim._simulation.words import of_metric
+from sdsim._study.study import STUDY_OPTIONS, Study, design_of, layout_of
+
+_ENGINES = {
+    "subjects": "subject by subject",
+    "sufficient": "from their exact sufficient statistics",
+}
+
+
+def planned_methods(inputs: Inputs) -> dict[str, Method]:
+    """What the user gave, and any adjusted level as a protocol states it."""
+    return {
+        name: replace(judge.asked, **stated_level(judge)._asdict())
+        if judge.level != level_of(judge.asked)
+        else judge.asked
+        for name, judge in inputs.judges.items()
+    }
+
+
+def _real_judges(study: Study, methods: Mapping[str, Method]) -> dict[str, Judge]:
+    layout = layout_of(study)
+    return {
+        x: judge_of(each, analysed_layout(each, layout), real=True) for x, each in methods.items()
+    }
+
+
+def _stand_ins(planned: Mapping[str, Judge], real: Mapping[str, Judge]) -> Iterator[str]:
+    for name, judge in planned.items():
+        if judge.analysis != real[name].analysis:
+            yield (
+                f"In the figures{of_metric(name, 'for')}, {judge.analysis.label} stand in for "
+                f"{real[name].analysis.phrase}."
+            )
+    if any(real[name].method.rounding and not x.method.rounding for name, x in planned.items()):
+        yield "The figures leave out the rounding."
+
+
+def _design_in_words(study: Study) -> str:
+    design = design_of(study)
+    if is_parallel(layout_of(study)):
+        return "The study has two parallel groups."
+    if design.name == "paired":
+        return "The study is paired: each subject has both treatments."
+    sequences = text.in_words(design.sequences)
+    return f"The study is a crossover ({design.name}) with the sequences {sequences}."
+
+
+def _phrases(study: Study, *, by_metric: bool) -> list[str]:
+    cv = "total CV" if is_parallel(layout_of(study)) else "within-subject CV"
+    return [
+        option.phrase.format(option.shown(value), cv=cv)
+        for name, option in STUDY_OPTIONS.items()
+        if option.phrase and option.by_metric == by_metric
+        if (value := getattr(study, name)) is not None
+    ]
+
+
+def _assumptions_in_words(inputs: Inputs) -> Iterator[str]:
+    study = inputs.study
+    for name, part in inputs.studies.items():
+        phrases = text.in_words(_phrases(part, by_metric=True))
+        yield f"The plan assumes{of_metric(name, 'for')} {phrases}."
+    shared = _phrases(study, by_metric=False)
+    if not study.errors:
+        shared.append("log-normal errors")
+    if not (study.carryover_t or study.carryover_r or is_parallel(layout_of(study))):
+        shared.append("no carry-over")
+    yield f"It also assumes {text.in_words(shared)}."
+
+
+def protocol(
+    inputs: Inputs,
+    findings: Sequence[str],
+    conduct: Sequence[str] = (),
+    *,
+    command: str | None = None,
+) -> Section:
+    """`conduct` says how the study proceeds, and `findings` what follows from the assumptions."""
+    judges = _real_judges(inputs.study, planned_methods(inputs))
+    methods = [
+        f"{name or 'The metric'} is analysed on the log scale by "
+        f"{model_in_words(judge, str(inputs.study.design))}. {criteria_in_words(judge)}"
+        for name, judge in judges.items()
+    ]
+    if len(methods) > 1:
+        methods.append("All metrics must pass.")
+    origin = f"The figures were found without simulation, by sdsim {__version__}."
+    if inputs.nsims:
+        origin = (
+            f"The figures come from {inputs.nsims:,} studies, which sdsim {__version__} simulated "
+            f"{_ENGINES.get(inputs.engine, 'by the key-statistic shortcut')}, with seed "
+            f"{inputs.seed}."
+        )
+    paragraphs = [
+        [_design_in_words(inputs.study), *methods],
+        conduct,
+        [*_assumptions_in_words(inputs), *findings, origin, *_stand_ins(inputs.judges, judges)],
+    ]
+    parts: list[Part] = [Text([" ".join(x) for x in paragraphs if x], brief=False)]
+    if command:
+        parts += [
+            Text(["This command judges the study so:"], brief=False),
+            Code(command, brief=False),
+        ]
+    return Section("For the protocol", parts)

@@ -35,6 +35,7 @@ LINES = [
     "type1-error --design 2x2x2 --method abe --groups 8,8 --group-cv 0.2,0.3 --nsims 200",
     f"adjust-alpha --design 2x2x4 --n 24 {TWO}",
     f"type1-error {ONE} --maximum --sd-ratio 1,1.4 --alpha-above 0.04 --alpha-switch 40%",
+    "choose-design --designs '2x2x2,TRTR|RTRT' --methods abe,hc --cv 0.3 --alpha 0.04",
     "limits --cv 40% --method fda",
     f"simulate {ONE} --nsims 2 --out data.csv",
     f"estimates {ONE}",

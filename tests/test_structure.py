@@ -51,6 +51,8 @@ RUNS = [
     *(f"{each} {TWO} --groups 12,12" for each in ("power", "interaction", "adjust-alpha")),
     f"type1-error {TWO} --n 24 --errors t:5 --exclude-outliers",
     f"sample-size {TWO}",
+    "sample-size --design 2x2x4 --cv 0.4 --capacity 24 --engine analytic",
+    "choose-design --designs 2x2x4 --cv 0.4",
 ]
 # Objects whose keys come from the data.
 NAMED = (

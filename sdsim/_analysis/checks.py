@@ -54,7 +54,7 @@ def _very_low(dataset: Dataset, metric: str, test: int) -> Iterator[Check]:
             )
             yield Check("low", note, False)
         else:
-            yield Check("low", f"None under {dataset.treatments[treatment]}.", True)
+            yield Check("low", f"There is none under {dataset.treatments[treatment]}.", True)
 
 
 def _unit(name: str) -> str:
@@ -79,7 +79,7 @@ def _predose(dataset: Dataset, metric: str) -> Iterator[Check]:
             )
             yield Check("predose", note, False)
         elif known:
-            yield Check("predose", f"None among the {known} numbers in {name}.", True)
+            yield Check("predose", f"There is none among the {known} numbers in {name}.", True)
 
 
 def _coverage(dataset: Dataset, metric: str) -> Iterator[Check]:

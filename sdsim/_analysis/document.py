@@ -2,15 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from sdsim._analysis import blocks, details, plot
+from sdsim._analysis import appendix, blocks, details, plot
 from sdsim._analysis.anova import BETWEEN
-from sdsim._analysis.checks import CHECKS
 from sdsim._analysis.details import bound_decides, level, shown
 from sdsim._analysis.figures import MetricFigures, StudyFigures
 from sdsim._analysis.fitted import Fitted
 from sdsim._analysis.listing import Listing
 from sdsim._analysis.methods import methods_in_words
-from sdsim._analysis.summary import complete_anova, headcount
+from sdsim._analysis.summary import complete_anova
 from sdsim._analysis.verdicts import outcome_of, short_verdict
 from sdsim._base.types import Record
 from sdsim._methods.groups import SIDE_BY_SIDE
@@ -142,6 +141,7 @@ def _classical(m: MetricFigures, block: str) -> Iterator[Part]:
     if len(m.n_per_sequence) > 1 and anova.lines.get("Subject", {"df": 0})["df"]:
         between = f"{block.capitalize()} and sequence are" if model.by_group else "Sequence is"
         note += f" {between} tested against subject, and all else against the residual."
+        note += f" Subject is within {'both' if model.by_group else 'sequence'}."
     if not m.anova:
         yield _anova(anova.lines, block, "model II" if m._judge.groups.pool else "the logs")
     yield from (Listing.of(m).descriptives(anova.means), Text([note]))
@@ -163,38 +163,6 @@ def _section(m: MetricFigures, block: str, notes: Sequence[str]) -> Section:
     return Section(outcome_of(m), parts, named=True)
 
 
-def _checks(metrics: Sequence[MetricFigures]) -> Iterator[Part]:
-    primary, rows = [m for m in metrics if m.primary], []
-    for m in primary:
-        count = headcount(m._observed).evaluable
-        finding = f"{m.name}: {count:g} subjects are evaluable."
-        rows.append(
-            ("At least 12 evaluable subjects", "met" if count >= 12 else "not met", finding)
-        )
-    for key, (what, needs) in CHECKS.items() if primary else ():
-        found = {m.name: own for m in primary if (own := [x for x in m._checks if x.what == key])}
-        for name, own in found.items():
-            outcome = "met" if all(each.is_met for each in own) else "not met"
-            rows.append((what, outcome, f"{name}: {' '.join(each.finding for each in own)}"))
-        if not found:
-            rows.append((what, "not checked", f"It needs {needs}."))
-    caption = "The checks of the EMA's guideline (4.1.8). They exclude nothing"
-    yield Tabular(caption, rows, ("Check", "Outcome", "Note"))
-
-
-def _listings(study: StudyFigures, block: str) -> Iterator[Part]:
-    reading, metrics = study.reading, study.metrics.values()
-    key = f"T is {', or '.join(reading['test'])}, and R is {reading['reference']}."
-    notes = [f"{key} The sequence gives their order, and the period of each value."]
-    if study.options.keys() & {"where", "skip_rows"} and not all(m._unfiltered for m in metrics):
-        notes.append(
-            "The rows that were left out cannot be read as part of this study, and are not listed."
-        )
-    yield Text(notes)
-    for listing in map(Listing.of, metrics):
-        yield from (listing.plot(), *listing.table(block))
-
-
 def of_metric(m: MetricFigures) -> Document:
     return Document(m.name, [], [_section(m, "stage" if m.second_stage else "group", m.notes)])
 
@@ -211,10 +179,10 @@ def of_study(study: StudyFigures, warnings: Sequence[str]) -> Document:
         Section("Verdicts", [_verdicts(metrics), notes]),
         _reading(study.file, study.reading),
         *(_section(m, block, () if m.primary else m.notes) for m in metrics),
-        Section("Checks of the data", [Later(lambda: _checks(metrics))]),
+        Section("Checks of the data", [Later(lambda: appendix.checks(metrics))]),
         Section("Figures", plot.apart(metrics)),
         Section("Methods", [Text(list(methods_in_words(study, block)), brief=False)]),
-        Section("Individual values", [Later(lambda: _listings(study, block))]),
+        Section("Individual values", [Later(lambda: appendix.listings(study, block))]),
     ]
     title = f"Bioequivalence analysis: {study.title}" if study.title else "Bioequivalence analysis"
     findings = list(map(Finding, study.headline.splitlines()))

@@ -147,6 +147,7 @@ def rank_result(
     method = replace(judge.method, rounding=False, group_model=None)
     return MetricResult(
         name=name,
+        _observed=observed,
         _judge=replace(judge, method=method),
         **summary.overview(observed, logged=logged),
         pe=back(median),

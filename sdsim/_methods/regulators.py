@@ -13,6 +13,7 @@ from sdsim._base.metrics import Role, is_primary, raw_key, role_of
 _PROPOSALS = ("howe-ema", "hyslop", "nctost", "ncconf")
 # What files call their only metric when they do not say which it is.
 _PLACEHOLDER = r"(pk|a?val(ue)?|var(iable)?|response|result|metric|measure|endpoint|y)"
+LEAST_EVALUABLE = 12
 PROTOCOL_NOTE = "The EMA accepts widened limits only if the protocol provided for them."
 NONPARAMETRIC = "The EMA does not accept a nonparametric analysis of AUC or Cmax."
 UNADJUSTED = "a stage is judged at an unadjusted alpha"
@@ -89,10 +90,12 @@ class Headcount(NamedTuple):
 def too_few(method: str, count: Headcount) -> list[str]:
     """A note for each least number of subjects that is not met."""
     notes = []
-    if count.smallest_arm is not None and count.smallest_arm < 12:
-        notes.append("Guidelines ask for at least 12 evaluable subjects in each arm.")
-    elif count.evaluable < 12:
-        notes.append("Guidelines ask for at least 12 evaluable subjects.")
+    if count.smallest_arm is not None and count.smallest_arm < LEAST_EVALUABLE:
+        notes.append(
+            f"Guidelines ask for at least {LEAST_EVALUABLE} evaluable subjects in each arm."
+        )
+    elif count.evaluable < LEAST_EVALUABLE:
+        notes.append(f"Guidelines ask for at least {LEAST_EVALUABLE} evaluable subjects.")
     if method == "gcc" and count.evaluable < 18:
         notes.append("The GCC asks for at least 18 evaluable subjects.")
     if method == "fda" and count.enrolled < 24:

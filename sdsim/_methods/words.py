@@ -112,7 +112,10 @@ def model_in_words(judge: Judge, design: str, block: str = "group") -> str:
     elif design == "paired":
         effects = "subject and treatment"
     elif nested:
-        effects = f"{block}, sequence, subject within both, period within {block} and treatment"
+        effects = (
+            f"{block}, sequence, {block} by sequence, subject within both, period within {block} "
+            "and treatment"
+        )
     return f"{analysis.phrase} for {effects}"
 
 

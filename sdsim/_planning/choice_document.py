@@ -20,7 +20,7 @@ from sdsim._simulation.words import power_word, truth_label
 from sdsim._study.study import STUDY_OPTIONS, Study
 
 
-class Choice(TypedDict):
+class Pair(TypedDict):
     design: str
     method: str
     n: int | None
@@ -47,7 +47,7 @@ class Choice(TypedDict):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Choices:
-    choices: tuple[Choice, ...]
+    choices: tuple[Pair, ...]
     target: float
     sd_ratio: Range | None
     study: Study

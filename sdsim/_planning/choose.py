@@ -21,7 +21,7 @@ from sdsim._output.document import Document
 from sdsim._output.progress import tracked
 from sdsim._output.result import Result
 from sdsim._output.text import as_flag
-from sdsim._planning.choice_document import Choice, Choices, document_of, figure_of
+from sdsim._planning.choice_document import Choices, Pair, document_of, figure_of
 from sdsim._planning.enrolment import enrolment_for
 from sdsim._planning.procedures import SD_RATIO, is_for_any_cv
 from sdsim._planning.risk import type1_error
@@ -118,9 +118,9 @@ class _Planner:
         }
         return figures, found.warnings
 
-    def row(self, design: str, method: Methods) -> tuple[Choice, tuple[str, ...]]:
+    def row(self, design: str, method: Methods) -> tuple[Pair, tuple[str, ...]]:
         study = replace(self.study, design=design)
-        row: Given = dict.fromkeys(Choice.__annotations__)
+        row: Given = dict.fromkeys(Pair.__annotations__)
         row |= {"design": design, "method": _label(methods_for(study, method))}
         try:
             plan = self._plan(study, method)

@@ -29,7 +29,9 @@ class _Metric:
 
     def __init__(self, method: Method, layout: Layout, by_group: bool) -> None:
         method = with_higher_order(method, layout)
-        layout = analysed_layout(method, layout)
+        whole, layout = layout, analysed_layout(method, layout)
+        letters = np.array([list(cell.sequence) for cell in layout.cells])[layout.members]
+        self.unseen = None if layout is whole else ~np.isin(letters, ["T", "R"])
         fits = Fits(rows_of(layout))
         self.judge = judge_of(method, layout)
         self.judge.check(fits, layout)
@@ -39,6 +41,8 @@ class _Metric:
 
     @np.errstate(all="ignore")
     def __call__(self, logs: np.ndarray) -> tuple[Counts, np.ndarray, Json]:
+        if self.unseen is not None:
+            logs = np.where(self.unseen, np.nan, logs)
         estimates = self.values.estimates(logs)
         outcome = self.judge.outcome(estimates)
         columns = self.describer.columns(self.describer.evidence(estimates))

@@ -155,6 +155,8 @@ def planning(context: Context) -> Figures:
         calls = (partial(adjust, procedure=each) for each in ("worst-case", "two-level"))
         one, two = medians(*calls, rounds=rounds)
         yield f"Two levels over one, {design} with n {n}", f"{two / one:.1f} times", "at most 3"
+    choose = partial(sdsim.choose_design, sdsim.Study(cv=0.4), methods="ema,fda", quiet=True)
+    yield "`choose-design` for six pairs", f"{medians(choose, rounds=rounds)[0]:.1f} s", "under 3 s"
 
 
 def own_data(context: Context) -> Figures:

@@ -195,3 +195,12 @@ def test_two_at_a_time_simulates_what_analyze_does(more):
 def test_higher_order_is_refused_where_it_has_no_place(line, cli):
     result = cli(f"{line} --method abe --cv 0.2 --higher-order two-at-a-time")
     assert result.exit_code == 2 and "--higher-order" in result.stderr
+
+
+def test_a_plan_stands_if_its_groups_would_be_too_many():
+    case = {"design": "2x2x2", "cv": 0.3, "theta0": 0.83, **EXACT}
+    target = job("power", **case, n=800).power - 1e-5
+    with pytest.warns(sdsim.SdsimWarning, match="No sample size was found for the study in groups"):
+        plan = job("sample-size", **case, target=target, capacity=4)
+    assert (plan.n, plan.n_grouped) == (800, None) and plan.power_groups < target
+    assert f"{plan.power_groups:.4f}" in repr(plan)

@@ -24,6 +24,8 @@ from sdsim._simulation.simulation import simulation_of
 from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import layout_of
 
+_MOST_NSIMS = 100_000  # for a figure that only warns
+
 
 def _runs(metric: Metric, run: Run) -> list[Run]:
     """The integral first, which is quick. It may still refuse."""
@@ -40,7 +42,7 @@ def _risk(metric: Metric, risk_model: str | None, run: Run) -> Point | None:
 def risks_of(search: Search, inputs: Inputs) -> dict[str, Point | None]:
     """Of each scaled metric, at the assumed CVs and the final level."""
     run, methods = search.run_in_groups if inputs.study.groups else search.run, inputs.final_methods
-    run = replace(run, nsims=min(run.nsims, inputs.nsims or 1))
+    run = replace(run, nsims=min(run.nsims, inputs.nsims or 1, _MOST_NSIMS))
     models = search.adjusting.risk_models if search.adjusting else risk_models_of(methods, None)
     metrics = simulation_of(inputs.study, methods, run).metrics
     return {name: _risk(metric, models[name], run) for name, metric in metrics.items()}
@@ -67,11 +69,10 @@ def size_unscaled(search: Search, inputs: Inputs) -> int | None:
     [(name, judge)], study = inputs.judges.items(), inputs.studies
     unset: Json = dict.fromkeys((*OF_SOME_METHODS, "alpha_above", "alpha_switch"))
     methods = {UNNAMED: replace(judge.asked, name="abe", analysis=judge.analysis.name, **unset)}
-    metric = simulation_of(study[name], methods, search.run).first
-    for run in _runs(metric, search.run):
+    brief = replace(search.run, nsims=min(search.run.nsims, _MOST_NSIMS))
+    for run in _runs(simulation_of(inputs.study, inputs.methods, brief).first, brief):
         with skipping_refusals():
-            unscaled = Search(study[name], methods, search.target, run, search.adaptive)
-            return unscaled.find(guessing=True)
+            return Search(study[name], methods, search.target, run, False).find(guessing=True)
     return None
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Unpack
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, refuse_unused
+from sdsim._base.errors import InputError, RuleError, refuse_unused
 from sdsim._base.types import Axes, DataFrame, Figure, FilePath, Json
 from sdsim._commands.job import job
 from sdsim._engines.runner import RunKeywords, run_of
@@ -108,17 +108,21 @@ def _final(search: Search, size: int, n: int) -> Final:
 def _in_groups(clinic: _Clinic, n: int) -> tuple[Json, list[str]]:
     """The figures that a capacity adds, and warnings."""
     search, size = clinic.search, n
+    names = ("groups", "completer_groups", "power_groups", "n_grouped", "enrolment_grouped")
+    figures: Json = dict.fromkeys((*names, "grouped")) | {"_final": _final(search, n, n)}
     if not clinic.capacity:
-        names = ("groups", "completer_groups", "power_groups", "n_grouped", "enrolment_grouped")
-        return dict.fromkeys((*names, "grouped")) | {"_final": _final(search, n, n)}, []
-    power = clinic.power(n)
-    if len(clinic.groups(n)) > 1:
-        size, search = search.in_groups(n, clinic.completers)
+        return figures, []
+    figures["groups"], figures["completer_groups"] = clinic.groups(n), clinic.completers(n)
+    figures["power_groups"] = clinic.power(n)
+    try:
+        if len(clinic.groups(n)) > 1:
+            size, search = search.in_groups(n, clinic.completers)
+    except RuleError:
+        raise
+    except InputError as error:
+        return figures, [f"No sample size was found for the study in groups. {error}"]
     groups, completers = clinic.groups(size), clinic.completers(size)
-    figures = {
-        "groups": clinic.groups(n),
-        "completer_groups": clinic.completers(n),
-        "power_groups": power,
+    figures |= {
         "n_grouped": size,
         "enrolment_grouped": sum(groups),
         "grouped": dict(Grouped(**search.steps[size], groups=groups, completer_groups=completers)),

@@ -157,6 +157,8 @@ class Search:
         found = smallest(
             lambda each: self.reaches(each * step), max(start // step, 1), least // step or 1, most
         )
+        if found is None and most * step not in self.steps:
+            self._simulation(most * step)  # it says why no study can be made
         if found is None:
             raise InputError(
                 f"Target {self.target:g} is out of reach: {most * step:,} subjects give a power of "

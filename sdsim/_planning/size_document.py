@@ -52,7 +52,13 @@ def _on_the_levels(final: Final) -> Iterator[str]:
 
 
 def _on_the_groups(size: SampleSize) -> Iterator[str]:
-    if not (size.groups and size.grouped):
+    if not size.groups:
+        return
+    if not size.grouped:
+        yield (
+            f"In groups of {text.joined(size.completer_groups or ())}, the power under model II is "
+            f"{size.power_groups:.4f}."
+        )
         return
     if not _is_in_groups(size):
         yield f"All fit into the capacity of {size.capacity}, so there are no groups."
@@ -93,10 +99,11 @@ def _on_the_risk(size: SampleSize) -> Iterator[str]:
 
 def _on_other_metrics(found: SampleSizes) -> Iterator[str]:
     if other := unscaled_metric(found.inputs):
-        needs = f"needs {found.whole.n_unscaled} subjects" if found.whole.n_unscaled else ""
+        about = "about " if any(x["mc_se"] for x in found.whole._risks.values()) else ""
+        needs = f"{other} alone needs {about}{found.whole.n_unscaled} subjects"
         yield (
             f"This plans for one metric, but the limits of {other} are not widened. With the same "
-            f"CV and ratio, {other} alone {needs or 'has no size that reaches the target'}."
+            f"CV and ratio, {needs if found.whole.n_unscaled else 'no size was found for it'}."
         )
         yield "To plan for both, give values by metric, as in cv AUC=0.3,Cmax=0.4."
     if any(each.higher_order == ALL_AT_ONCE for each in found.inputs.methods.values()):
@@ -116,10 +123,9 @@ def _remarks(found: SampleSizes) -> Iterator[str]:
             "method's default. n depends strongly on it: give theta0."
         )
     yield from size.notes
-    if size.enrolment and not _is_in_groups(size):
-        yield f"Enrol {size.enrolment} for a dropout rate of {size.expected_dropout:.1%}."
-    elif size.enrolment:
-        yield f"Enrol {size.enrolment_grouped} for a dropout rate of {size.expected_dropout:.1%}."
+    if size.enrolment:
+        enrolment = size.enrolment_grouped or size.enrolment
+        yield f"Enrol {enrolment} for a dropout rate of {size.expected_dropout:.1%}."
     yield from _on_the_groups(size)
     yield from _on_the_levels(size._final)
     yield from _on_the_risk(size)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 
 import numpy as np
 import pytest
@@ -215,10 +216,31 @@ LEVELS = "--alpha-above 0.05 --alpha-switch 0.4"
         (f"adjust-alpha {STUDY} --design 2x2x2 --method abe --procedure two-level", "CVwR"),
         (f"adjust-alpha {STUDY} {LEVELS} --procedure two-level", "Leave them out"),
         (f"adjust-alpha {STUDY} --carryover-t 1.3 --procedure worst-case", "Even alpha"),
-        (f"adjust-alpha {STUDY} --carryover-t 1.3 --procedure two-level", "Even alpha"),
+        (f"adjust-alpha {STUDY} --carryover-t 1.3 --procedure two-level", "that carry-over"),
         (f"two-stage --design 2x2x4 --n1 12 --cv 0.3 {LEVELS}", "the scheme sets the levels"),
     ],
 )
 def test_bad_input(line, message, cli):
     result = cli(line)
     assert result.exit_code == 2 and message in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("n", "levels", "cv_r"),
+    [(300, (0.01515, 0.036, 0.32), 0.315), (600, (0.005, 0.05, 0.31), 0.31)],
+)
+def test_a_narrow_ridge_of_a_large_study_is_not_missed(n, levels, cv_r):
+    case = FULL | dict(zip(TWO, levels, strict=True)) | {"n": n, **EXACT}
+    peak = job("type1-error", **case, maximum=True, sd_ratio=(0.5, 1)).maximum
+    cv_t = sdsim.variance_to_cv(sdsim.cv_to_variance(cv_r) / 4)
+    there = job("type1-error", **case | {"cv": None}, cv_r=cv_r, cv_t=cv_t)
+    assert peak["type1_error"] >= there.type1_error > 0.0505
+
+
+def test_the_analysis_without_outliers_shows_its_own_level():
+    data = studies(**FULL | {"cv": 0.3})[0].drop(columns="study")
+    data.loc[data.index[data.treatment == "R"][0], "value"] *= 30
+    found = only_metric(data, "ema", **TWO)
+    assert found.alpha_used == 0.05 and found.outliers["cv_wr"] < 0.42
+    assert re.search(r"Alpha without them +0.01\n", repr(found))
+    assert found.alternatives["without_outliers"]["ci_lower"] < found.ci_lower

@@ -60,6 +60,8 @@ def test_the_fewest_count_those_that_the_groups_need():
         ("--designs 2x2x5", "design '2x2x5' is unknown"),
         ("--methods ema,abel2", "is unknown"),
         ("--designs 2x2x4 --target 2", "--target"),
+        ("--risk-model desired", "no effect on any of these"),
+        ("--higher-order two-at-a-time", "no effect on any of these"),
         ("--split equal", "no effect without capacity"),
         ("--sd-ratio 2,1", "reversed"),
     ],
@@ -204,3 +206,49 @@ def test_a_plan_stands_if_its_groups_would_be_too_many():
         plan = job("sample-size", **case, target=target, capacity=4)
     assert (plan.n, plan.n_grouped) == (800, None) and plan.power_groups < target
     assert f"{plan.power_groups:.4f}" in repr(plan)
+
+
+def test_a_row_in_groups_has_the_level_and_the_risk_of_those_groups():
+    case = {"cv": 0.35, "theta0": 0.95}
+    found = sdsim.choose_design(sdsim.Study(**case), designs="2x2x4", capacity=8, adjust_alpha=True)
+    [row] = found.choices
+    own = row["grouped"]
+    risk = job(
+        "type1-error",
+        method="ema",
+        design="2x2x4",
+        cv=0.35,
+        groups=own["groups"],
+        alpha=own["alpha"],
+        **EXACT,
+    )
+    assert own["type1_error"] == risk.type1_error == pytest.approx(0.05, abs=1e-6)
+    assert f"{own['alpha']:.6f}"[:-1].rstrip("0") in repr(found)
+    assert f"{row['adjusted_alpha']:.6f}"[:-1] not in repr(found)
+
+
+def test_designs_that_are_not_alike_are_not_ranked_in_silence():
+    found = sdsim.choose_design(
+        sdsim.Study(cv=0.16), designs="2x2x2,3x6x3,parallel", methods="abe,abe,ema", cv_cap=0.45
+    )
+    assert [row["n"] for row in found.choices] == [14, None, 12, None, None, None]
+    assert "total CV" in found.choices[4]["reason"]
+    assert "In 3x6x3, all treatments are fitted at once" in repr(found)
+
+
+def test_groups_too_small_for_n_may_serve_the_enrolment():
+    plan = job(
+        "sample-size",
+        method="ema",
+        design="2x2x3",
+        cv=0.1,
+        capacity=8,
+        expected_dropout=0.1,
+        **EXACT,
+    )
+    assert plan.power_groups is None and plan.n_grouped > plan.n and "too small" in repr(plan)
+
+
+def test_an_unscaled_plan_tells_of_the_risk_of_unequal_cvs():
+    plans = [job("sample-size", design=x, cv_t=0.5, cv_r=0.3, **EXACT) for x in ("2x3x3", "2x2x2")]
+    assert ["type I error" in repr(each) for each in plans] == [True, False]

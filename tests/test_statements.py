@@ -162,7 +162,7 @@ def test_what_regulators_ask():
     assert (
         job("sample-size", design="2x2x4", cv=0.1, method="gcc", nsims=9999)
         .notes[-1]
-        .startswith("So enrol 18")
+        .startswith("So 18 are enrolled")
     )
     assert "both looks" in job("two-stage", scheme="D", n1=12, cv=0.2, nsims=100).warnings[0]
     ranked = sdsim.analyze(EXAMPLES / "mph_crossover_12.csv", analysis="nonparametric")

@@ -8,7 +8,7 @@ from scipy import stats
 
 import sdsim
 from sdsim._output.document import Tabular
-from validation.harness import EXAMPLES
+from validation.harness import EXAMPLES, ROOT
 
 STUDY = sdsim.Study(design="2x2x4", groups="8,7", cv={"AUC": 0.3}, cv_between=0.4)
 DATA = sdsim.simulate(STUDY, seed=2).drop(columns="study").round(2)
@@ -123,3 +123,37 @@ def test_other_designs_list_every_value(name):
     for metric in result.metrics.values():
         cells = table(result, f"{metric.name} of each subject")[["T", "R"]].to_numpy()
         assert np.count_nonzero(cells) == metric.observations
+
+
+def test_a_cell_that_is_no_number_costs_only_its_own_filter():
+    both = DATA.assign(Cmax=DATA.AUC[::-1].to_numpy()).astype({"Cmax": object})
+    both.loc[4, "Cmax"] = "BLQ"
+    result = sdsim.analyze(both, where=["subject!=2", "subject!=5"])
+    for name, listed in (("AUC", {"2", "5"}), ("Cmax", {"5"})):
+        listing = table(result, f"{name} of each")
+        assert set(listing.index[listing.Remark == "excluded by the user"]) == listed
+    assert table(result, "The checks").Outcome.iloc[1] == "met in the rows kept"
+
+
+def test_a_stage_after_the_verdict_is_listed_and_the_interim_has_its_level():
+    result = sdsim.analyze(ROOT / "tests/cases/stages/failed_stage1_C.csv", scheme="C")
+    [remarks] = (x.Remark for caption, x in tables(result).items() if "of each subject" in caption)
+    assert remarks.value_counts().to_dict() == {
+        "-": 12,
+        "not in the verdict, which stage 1 gave": 12,
+    }
+    assert "values of stage 1 alone, and alpha 0.0294" in result._repr_html_()
+
+
+@pytest.mark.parametrize(("how", "columns"), [("two-at-a-time", 2), ("all-at-once", 3)])
+def test_the_anova_of_a_williams_design_rests_on_the_values_without_brackets(how, columns):
+    data = sdsim.simulate(sdsim.Study(design="3x6x3", n=12, cv=0.2)).drop(index=0, columns="study")
+    data = data.assign(
+        **{x: data[x].str.translate(str.maketrans("TRX", "ABC")) for x in ("sequence", "treatment")}
+    )
+    result = sdsim.analyze(data, test="A", reference="B", higher_order=how)
+    listing = table(result, "value of each")
+    assert list(listing)[1 : 1 + columns] == ["T (A)", "R (B)", "C"][:columns]
+    assert listing.Sequence.iloc[1] == "BCA"
+    plain = [x for x in listing.iloc[:, 1 : 1 + columns].to_numpy().flat if x[0].isdigit()]
+    assert table(result, "ANOVA of").df["Total"] == len(plain) - 1

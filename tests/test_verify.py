@@ -137,3 +137,10 @@ def test_a_shared_seed_is_said_and_streams_can_be_independent(tmp_path):
     with pytest.raises(sdsim.InputError, match="overwrite"):
         sdsim.sweep(grid, tmp_path / "a.csv", **run, independent_streams=True)
     assert not sdsim.sweep(ABE | {"n": [12, 24]}, engine="analytic").notes
+
+
+def test_an_empty_cell_is_not_said_to_have_its_neighbours_value():
+    case = {"design": "2x2x4", "n": 28, "cv": 0.4, "power": 0.99}
+    two = {"alpha_above": 0.045, "alpha_switch": 0.39}
+    said = repr(sdsim.verify([case | two, case, case | two | {"alpha_above": 0.04, "power": 0.2}]))
+    assert "too high in rows 1 to 2" in said and "All have alpha_above" not in said

@@ -106,7 +106,7 @@ def analyze(
     if tidy is not None:
         write_csv(tidy, [tidy_table({name: each.dataset for name, each in studies.items()})])
     every, several = list(studies.values()), len(studies) > 1
-    results, reading = with_excluded_values(data, given, every), _description(every)
+    results, reading = with_excluded_values(data, every), _description(every)
     others = [*(line for study in every for line in study.warnings), *idle_options(given, every)]
     warnings = tuple(dict.fromkeys([*reading["doubts"], *others]))
     return AnalysisResult(

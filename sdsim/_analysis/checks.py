@@ -22,14 +22,17 @@ _PREDOSE = r"(predose|cpre|c0h?)(conc(entration)?|value|level)?(pct|perc(ent)?)?
 _STEADY_STATE = r".*(ss$|tau|τ)|css"
 # What each asks, and what it needs.
 CHECKS = {
-    "low": ("No AUC below 5% of the geometric mean of the other subjects", "an AUC"),
+    "low": (
+        "No AUC below 5% of the geometric mean of the other subjects",
+        "an AUC among the metrics",
+    ),
     "coverage": (
         "AUC(0-t) covers 80% of AUC(0-∞) in at least 80% of the observations",
         "AUC(0-t) of a single dose, and AUC(0-∞) or the percentage extrapolated",
     ),
     "predose": (
         "No pre-dose value above 5% of that period's Cmax",
-        "one Cmax of a single dose, and a column such as Predose",
+        "one Cmax of a single dose among the metrics, and a column such as Predose",
     ),
 }
 

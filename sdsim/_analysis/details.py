@@ -119,6 +119,8 @@ def support(m: MetricFigures) -> Labelled:
         yield "Outliers", f"{who} (fences {box['fence_lower']:.3f} and {box['fence_upper']:.3f})"
         if box["subjects"]:
             yield "CVwR without them", percent(box["cv_wr"])
+        if box["subjects"] and m.alpha_used and box["swr"]:
+            yield "Alpha without them", f"{m._judge.level.chosen(float, box['swr'] ** 2):g}"
     for other in m.alternatives.values():
         limits = limits_span(other["limit_lower"], other["limit_upper"])
         yield (

@@ -129,9 +129,9 @@ def _classical(m: MetricFigures, block: str) -> Iterator[Part]:
     if m.ranks or not (fitted := Fitted(m._observed)).can_fit(model):
         yield Listing.of(m).descriptives({})
         return
-    anova = complete_anova(fitted, model)
+    anova = complete_anova(fitted, m._judge, model)
     used = anova.lines["Total"]["df"] + 1
-    who = "" if used == m.observations else f", of the {used // 2} subjects who have both periods"
+    who = "" if used == m.observations else ", of the subjects analysed who have two values or more"
     note = f"The least-squares means are from the ANOVA{who}."
     if m._judge.groups.pool:
         note = f"The least-squares means are from the ANOVA of model II{who}."
@@ -179,7 +179,7 @@ def of_study(study: StudyFigures, warnings: Sequence[str]) -> Document:
         Section("Verdicts", [_verdicts(metrics), notes]),
         _reading(study.file, study.reading),
         *(_section(m, block, () if m.primary else m.notes) for m in metrics),
-        Section("Checks of the data", [Later(lambda: appendix.checks(metrics))]),
+        Section("Checks of the data", [Later(lambda: appendix.checks(study))]),
         Section("Figures", plot.apart(metrics)),
         Section("Methods", [Text(list(methods_in_words(study, block)), brief=False)]),
         Section("Individual values", [Later(lambda: appendix.listings(study, block))]),

@@ -1,48 +1,75 @@
 """The values that `where` and `skip_rows` leave out, which a report must still list."""
 
-from collections.abc import Iterator, Sequence
+import functools
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from sdsim._analysis.listing import as_measured, counted
 from sdsim._analysis.request import Judged
 from sdsim._analysis.results import MetricResult
 from sdsim._base.errors import skipping_refusals
-from sdsim._base.types import Data, Record
+from sdsim._base.shell import command_line, dashed
+from sdsim._base.types import Data, Json
+from sdsim._methods.defaults import ALL_AT_ONCE
 from sdsim._tables.dataset import Dataset, Observed
+from sdsim._tables.options import Reading
 from sdsim._tables.studies import read_studies
 
-
-def _wider_datasets(data: Data, dataset: Dataset) -> Iterator[Dataset]:
-    """With fewer and fewer of the filters lifted, as some may choose a study or skip a title."""
-    reading = dataset.reading
-    choosing = tuple(each for each in reading.where or () if "!=" not in each) or None
-    filters = [(x, y) for y in (None, reading.skip_rows) for x in (None, choosing, reading.where)]
-    for where, skip_rows in dict.fromkeys(filters):
-        if (where, skip_rows) != (reading.where, reading.skip_rows):
-            found: list[Dataset] = []
-            with skipping_refusals():
-                found += read_studies(
-                    data, replace(reading, where=where, skip_rows=skip_rows)
-                ).values()
-            yield from found
+_OPTIONS = ("where", "skip_rows")
+_MOST_FILTERS = 20  # that are lifted one by one, as each takes a reading of the file
 
 
-def _unfiltered(m: MetricResult, wider: Sequence[Dataset]) -> Observed | None:
-    """From the first of them that has all the analysed values."""
-    used = counted(as_measured(m))
-    for dataset in (each for each in wider if m._column in each.metrics):
+class _Filter(NamedTuple):
+    option: str
+    value: str
+
+    def __str__(self) -> str:
+        return command_line([dashed(self.option), self.value])
+
+
+def _filters(reading: Reading) -> tuple[_Filter, ...]:
+    return tuple(_Filter(x, each) for x in _OPTIONS for each in getattr(reading, x) or ())
+
+
+def _read(
+    data: Data, reading: Reading, kept: tuple[_Filter, ...], metric: str | None
+) -> list[Dataset]:
+    """With only these filters, and perhaps one metric. Nothing if the reader then refuses."""
+    options: Json = {x: [each.value for each in kept if each.option == x] or None for x in _OPTIONS}
+    with skipping_refusals():
+        wider = replace(reading, **options, metric=[metric] if metric else reading.metric)
+        return list(read_studies(data, wider).values())
+    return []
+
+
+def _including(m: MetricResult, datasets: Sequence[Dataset]) -> Observed | None:
+    """The metric in the first of them that has all its values."""
+    used, others = counted(as_measured(m)), m.method.higher_order == ALL_AT_ONCE
+    for dataset in (each for each in datasets if m._column in each.metrics):
         for test in dataset.tests:
             with skipping_refusals():
-                if used <= counted(found := dataset.observed(m._column, test, log=False)):
+                found = dataset.observed(m._column, test, others=others, log=False)
+                if used <= counted(found):
                     return found
     return None
 
 
-def with_excluded_values(
-    data: Data, given: Record, studies: Sequence[Judged]
-) -> list[MetricResult]:
-    results = [m for study in studies for m in study.results]
-    if not given.keys() & {"where", "skip_rows"}:
+def with_excluded_values(data: Data, studies: Sequence[Judged]) -> list[MetricResult]:
+    results, reading = [m for study in studies for m in study.results], studies[0].dataset.reading
+    if not (filters := _filters(reading)):
         return results
-    wider = list(_wider_datasets(data, studies[0].dataset))
-    return [replace(m, _unfiltered=_unfiltered(m, wider)) for m in results]
+    read = functools.cache(functools.partial(_read, data, reading))
+
+    def widened(m: MetricResult) -> MetricResult:
+        if found := _including(m, read((), None)):
+            return replace(m, _unfiltered=found)
+        # A filter may skip a title, or a cell that is no number. The others can still be lifted.
+        kept = filters
+        for lifted in filters[:_MOST_FILTERS]:
+            fewer = tuple(each for each in kept if each != lifted)
+            if wider := _including(m, read(fewer, m._column)):
+                kept, found = fewer, wider
+        return replace(m, _unfiltered=found, _unlisted=tuple(map(str, kept)))
+
+    return list(map(widened, results))

@@ -76,7 +76,9 @@ class MetricFigures:
     _observed: Observed = private()
     _judge: Judge = private()
     _column: str = private()
+    _read: Observed = private()  # with any stage that came after the verdict
     _unfiltered: Observed | None = private()  # as measured, with the rows that were left out
+    _unlisted: tuple[str, ...] = private()  # the filters whose rows that lacks
     _checks: tuple[blocks.Check, ...] = private()
     _scheme: Scheme | None = private()
 

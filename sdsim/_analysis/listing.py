@@ -11,6 +11,7 @@ from sdsim._analysis.figures import MetricFigures
 from sdsim._analysis.fitted import Fitted
 from sdsim._analysis.summary import analysed, describe, treated
 from sdsim._base.types import Figure
+from sdsim._layouts.layout import other_treatments
 from sdsim._output import plots
 from sdsim._output.document import Part, Plot, Row, Tabular, Text
 from sdsim._output.text import amount, percent
@@ -33,7 +34,7 @@ Key = tuple[str, str, str]  # a subject, T or R, and a value to ten digits
 
 
 def as_measured(m: MetricFigures) -> Observed:
-    observed = m._observed
+    observed = m._read
     return observed._replace(values=np.exp(observed.values)) if m.scale == "ratio" else observed
 
 
@@ -45,8 +46,12 @@ def keys_of(observed: Observed, treatment: str) -> Iterator[tuple[tuple[int, int
         yield (subject, position), key
 
 
+def _letters(observed: Observed) -> list[str]:
+    return ["T", "R", *other_treatments(observed.layout)]
+
+
 def counted(observed: Observed) -> Counter[Key]:
-    return Counter(key for each in "TR" for _, key in keys_of(observed, each))
+    return Counter(key for each in _letters(observed) for _, key in keys_of(observed, each))
 
 
 class Listing(NamedTuple):
@@ -62,9 +67,11 @@ class Listing(NamedTuple):
         kept = as_measured(m)
         observed, left = m._unfiltered or kept, counted(kept)
         is_kept = np.zeros(observed.values.shape, bool)
-        for place, key in (each for letter in "TR" for each in keys_of(observed, letter)):
+        for place, key in (
+            each for letter in _letters(observed) for each in keys_of(observed, letter)
+        ):
             is_kept[place], left[key] = left[key] > 0, left[key] - 1
-        used = set(kept.subjects[analysed(Fitted(m._observed), m._judge)])
+        used = set(m._observed.subjects[analysed(Fitted(m._observed), m._judge)])
         is_used = np.array([name in used for name in observed.subjects])
         return cls(m, observed, is_kept, is_kept & is_used[:, None])
 
@@ -96,10 +103,12 @@ class Listing(NamedTuple):
             for name in set(who) & of_subjects.keys():
                 of_subjects[name].append(what)
         outliers, found = set(m.outliers["subjects"] if m.outliers else ()), []
-        is_listed = ~np.isnan(np.fmax(treated(observed, "T"), treated(observed, "R")))
+        is_listed, decided = ~np.isnan(observed.values), set(m._observed.subjects)
         for at, name in enumerate(observed.subjects):
             remarks = ["excluded by the user"] if (is_listed[at] & ~self.is_kept[at]).any() else []
-            if self.is_kept[at].any() and not self.is_analysed[at].any():
+            if self.is_kept[at].any() and name not in decided:
+                remarks.append("not in the verdict, which stage 1 gave")
+            elif self.is_kept[at].any() and not self.is_analysed[at].any():
                 remarks.append("not analysed, for lack of values")
             elif self.is_kept[at].any() and of_subjects[name]:
                 remarks.append(f"left out of {' and '.join(of_subjects[name])}")
@@ -114,19 +123,36 @@ class Listing(NamedTuple):
                 places = [p for p, each in enumerate(cell.sequence) if each == letter]
                 cells += [*(self._cell(at, p) for p in places), *[""] * (count - len(places))]
             group = observed.groups[cell.group] if len(observed.groups) > 1 else "-"
-            yield name, group, cell.sequence, *cells, remarks[at] or "-"
+            yield name, group, self._sequence(cell.sequence), *cells, remarks[at] or "-"
         for name in observed.absent:
             yield name, "-", "-", *[""] * sum(counts.values()), "not analysed: no value"
+
+    def _sequence(self, letters: str) -> str:
+        """In the file's own labels."""
+        if not max(self.observed.layout.periods):
+            return "-"
+        labels = [self.observed.labels.get(each, "?") for each in letters]
+        return ("" if max(map(len, labels)) == 1 else "-").join(labels)
 
     def _cell(self, subject: int, position: int) -> str:
         if np.isnan(value := self.observed.values[subject, position]):
             return "missing"
         return f"{value:.8g}" if self.is_analysed[subject, position] else f"[{value:.8g}]"
 
+    def _heading(self, letter: str, number: int | str) -> str:
+        label = self.observed.labels[letter]
+        if letter not in _TREATMENTS:
+            return f"{label} {number}".strip()
+        return f"{letter}{number}" if label == letter else f"{letter}{number} ({label})"
+
     def table(self, block: str) -> Iterator[Part]:
         layout = self.observed.layout
-        counts = {x: max(each.count(x) for each in layout.sequences) for x in "TR"}
-        names = [x if n == 1 else f"{x}{k + 1}" for x, n in counts.items() for k in range(n)]
+        counts = {
+            x: max(each.count(x) for each in layout.sequences) for x in _letters(self.observed)
+        }
+        names = [
+            self._heading(x, k + 1 if n > 1 else "") for x, n in counts.items() for k in range(n)
+        ]
         header = ("Subject", block.capitalize(), "Sequence", *names, "Remark")
         caption = f"{self.m.name} of each subject. A value in brackets is not analysed"
         yield Tabular(caption, list(self._rows(counts)), header).without_blanks()

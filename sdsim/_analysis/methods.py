@@ -39,6 +39,12 @@ def methods_in_words(study: StudyFigures, block: str) -> Iterator[str]:
         if m._scheme and m.primary and options.get("scheme")
     ]
     yield from dict.fromkeys(schemes)
+    levels = (x.alpha for m in metrics if schemes and m.primary and (x := m._scheme))
+    for alpha in dict.fromkeys(levels):
+        yield (
+            "The model and level of a metric above are those of the analysis that decided it. At "
+            f"the interim, the criteria take the values of stage 1 alone, and alpha {alpha:.5g}."
+        )
     if len(study.reading["test"]) > 1 and not any(m.method.higher_order for m in metrics):
         yield HIGHER_ORDER[TWO_AT_A_TIME]
     if options.get("bonferroni"):

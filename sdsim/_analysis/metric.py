@@ -62,7 +62,7 @@ class Settings:
         else:
             observed = dataset.observed(metric, test, others=method.higher_order == ALL_AT_ONCE)
             result = self._parametric(name, observed, choice, scheme, dataset)
-        result = replace(result, _column=metric)
+        result = replace(result, _column=metric, _read=observed)
         if not is_primary(metric):
             return replace(result, primary=False, alternatives={})
         notes = regulators.too_few(method.name, summary.headcount(observed))

@@ -72,7 +72,7 @@ def _residual(fitted: Fitted, judge: Judge, plain: Estimate, has_cv_wr: bool) ->
     table = cv_between = None
     is_classical = layout.design == "2x2x2" and not replicates(layout, "R")
     if by_anova and is_classical and not judge.groups.pool:
-        table = summary.complete_anova(fitted, judge.plain).lines
+        table = summary.complete_anova(fitted, judge, judge.plain).lines
         between = ((table["Subject"]["ms"] or math.nan) - mse) / 2
         cv_between = number(cv_of(between)) if between >= 0 else None
     return blocks.Residual(
@@ -191,6 +191,8 @@ def _on_the_level(judge: Judge, evidence: Evidence) -> Iterator[str]:
     if judge.level.alpha_switch:
         cv = percent(float(cv_of(evidence.reference.mse)))
         yield f"The observed CVwR of {cv} sets alpha to {_alpha(judge, evidence):g}. {OWN_PROPOSAL}"
+    if judge.level.alpha_switch and judge.group_count > 1:
+        yield "A group alone, and each group model, takes the level that its own CVwR sets."
 
 
 def parametric_result(name: str, fitted: Fitted, judge: Judge) -> MetricResult:

@@ -244,6 +244,7 @@ def idle_options(given: Record, studies: Sequence[Judged]) -> Iterator[str]:
         "group_model": ("without groups", not grouped),
         "gxt_level": ("without fake_groups, as p is given", "fake_groups" not in given),
         "decimal": ("as no value is text", not any(map(_has_text, datasets))),
+        "alpha_above": ("on rank tests", ranked),
         "rounding": ("on rank tests", ranked),
         "fake_groups": ("on rank tests", ranked),
     }

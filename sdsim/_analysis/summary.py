@@ -124,9 +124,7 @@ def analysed(fitted: Fitted, judge: Judge) -> np.ndarray:
     return np.isin(layout.members, rows.cell[np.concatenate(used)])
 
 
-def complete_anova(fitted: Fitted, model: Model) -> Anova:
-    """A 2x2x2 is tabled from its complete subjects, and any other design from all values."""
-    observed = fitted.observed
-    if fitted.layout.design == "2x2x2" and not fitted.subjects_with().all():
-        observed = observed.relaid(fitted.subjects_with())
-    return anova_of(observed, model.by_group)
+def complete_anova(fitted: Fitted, judge: Judge, model: Model) -> Anova:
+    """Of the subjects analysed who have a contrast. One value would only move the means."""
+    keep = fitted.subjects_with() & analysed(fitted, judge)
+    return anova_of(fitted.observed if keep.all() else fitted.observed.relaid(keep), model.by_group)

@@ -16,6 +16,9 @@ _PLACEHOLDER = r"(pk|a?val(ue)?|var(iable)?|response|result|metric|measure|endpo
 LEAST_EVALUABLE = 12
 PROTOCOL_NOTE = "The EMA accepts widened limits only if the protocol provided for them."
 NONPARAMETRIC = "The EMA does not accept a nonparametric analysis of AUC or Cmax."
+TWO_AT_A_TIME = (
+    "The EMA asks for two at a time, which leaves fewer df: give higher-order two-at-a-time."
+)
 UNADJUSTED = "a stage is judged at an unadjusted alpha"
 BOTH_LOOKS = "The EMA asks for adjusted levels at both looks."
 

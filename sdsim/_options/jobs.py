@@ -43,7 +43,9 @@ def _weight(name: str, value: Given) -> float:
 
 def _sd_ratio(name: str, value: Given) -> tuple[float, ...]:
     ends = values.several(
-        name, re.split("[,|]", value) if isinstance(value, str) else value, values.number
+        name,
+        re.split(r"[,|]|(?<=\d)[-–:]", value) if isinstance(value, str) else value,
+        values.number,
     )
     if min(ends) <= 0:
         raise InputError(

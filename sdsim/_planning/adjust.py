@@ -14,7 +14,7 @@ from sdsim._output import text
 from sdsim._output.document import Document, Finding, Section, Tabular, Text
 from sdsim._planning.levels import Adjustment, Adjustments, adjustment, elsewhere, where_it_holds
 from sdsim._planning.procedures import PROCEDURES, adjusting_of
-from sdsim._planning.risk_words import on_the_peak
+from sdsim._planning.risk_words import on_the_peak, on_the_search
 from sdsim._simulation.methods import methods_for
 from sdsim._simulation.results import ByMetric
 from sdsim._simulation.simulation import simulation_of
@@ -30,9 +30,10 @@ def _remarks(own: Adjustment) -> Iterator[str]:
     else:
         yield f"By {own.procedure}, it holds {where_it_holds(own)} and {limit}."
         yield f"{elsewhere(own)} Procedure worst-case holds it over a range of CVs."
-        if own.maximum and own.cv_r_range:
-            lead = "After the adjustment, the risk is highest"
-            yield from on_the_peak(own.maximum, own.cv_r_range, own.sd_ratio, lead)
+    if own.maximum and own.cv_r_range:
+        yield from on_the_peak(own.maximum, own.cv_r_range, "At that level the risk is highest")
+        if not PROCEDURES[own.procedure].is_for_any_cv:
+            yield on_the_search(own.cv_r_range, own.sd_ratio)
     if own.alpha_switch:
         yield OWN_PROPOSAL
     elif own.procedure == "two-level" and own.adjusted:

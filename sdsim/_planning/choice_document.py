@@ -8,7 +8,8 @@ from typing import TypedDict
 from sdsim._base.errors import InputError
 from sdsim._base.types import Figure, Given, Record
 from sdsim._base.version import __version__
-from sdsim._methods.defaults import NOMINAL_ALPHA
+from sdsim._methods import regulators
+from sdsim._methods.defaults import ALL_AT_ONCE, NOMINAL_ALPHA
 from sdsim._methods.words import OWN_PROPOSAL, safe_level
 from sdsim._output import plots, text
 from sdsim._output.document import Document, Finding, Plot, Row, Section, Tabular, Text
@@ -38,7 +39,9 @@ class Pair(TypedDict):
     alpha_switch: float | None
     n_grouped: int | None
     enrolment_grouped: int | None
+    grouped: Record | None
     n_unscaled: int | None
+    higher_order: str | None
     inflated_maximum: bool | None
     maximum: Point | None
     cv_r_range: Range | None
@@ -56,14 +59,20 @@ class Choices:
 
 
 def _possible(found: Choices) -> list[Record]:
-    return [row for row in found.choices if not row["reason"]]
+    return [_as_run(row) for row in found.choices if not row["reason"]]
 
 
 def _as_run(row: Record) -> Record:
-    """With the subjects that it needs in its groups."""
-    enrolment = row["enrolment_grouped"] or row["enrolment"]
-    periods = row["administrations"] // row["enrolment"]
-    return {**row, "enrolment": enrolment, "administrations": enrolment * periods}
+    """In its groups, if there is a capacity."""
+    if not (grouped := row["grouped"]):
+        return {**row, "n_alone": None, "groups": None}
+    periods, enrolment = row["administrations"] // row["enrolment"], row["enrolment_grouped"]
+    return {**row, **grouped} | {
+        "enrolment": enrolment,
+        "administrations": enrolment * periods,
+        "adjusted_alpha": row["adjusted_alpha"] and grouped["alpha"],
+        "n_alone": row["n"],
+    }
 
 
 def _pair(row: Record) -> str:
@@ -71,12 +80,13 @@ def _pair(row: Record) -> str:
 
 
 def _assumed(found: Choices) -> str:
-    """In the words of a crossover, whatever the designs are."""
-    return truth_label(replace(found.study, design="2x2x4", n=24))
+    """The words for a CV depend on whether the designs are parallel."""
+    is_parallel = all(row["design"] == "parallel" for row in found.choices)
+    return truth_label(replace(found.study, design="parallel" if is_parallel else "2x2x4", n=24))
 
 
 def figure_of(found: Choices) -> Figure:
-    rows = list(map(_as_run, _possible(found)))
+    rows = _possible(found)
     if not rows:
         raise InputError("No pair can be had, so there is nothing to draw. See their reasons.")
     figure, (subjects, doses, risks) = plots.panels(3, 1.9 + 0.4 * len(rows), 2.5, sharey=True)
@@ -108,15 +118,12 @@ def _alpha(row: Record) -> str:
     if row["adjusted_alpha"] is None:
         return "-"
     alpha, switch = safe_level(row["adjusted_alpha"]).rstrip("0"), row["alpha_switch"]
-    return (
-        f"{alpha} to {switch:.0%}, then {safe_level(row['alpha_above']).rstrip('0')}"
-        if switch
-        else alpha
-    )
+    if not switch:
+        return alpha
+    return f"{alpha} to {switch:.0%}, then {safe_level(row['alpha_above']).rstrip('0')}"
 
 
 def _cells(row: Record) -> Row:
-    more = row["n_grouped"] not in (None, row["n"])
     return (
         row["design"],
         row["method"],
@@ -126,7 +133,7 @@ def _cells(row: Record) -> Row:
         row["administrations"],
         *(text.figure(row[key]) for key in ("power", "type1_error", "type1_error_maximum")),
         _alpha(row),
-        f"{row['n_grouped']}, enrol {row['enrolment_grouped']}" if more else "-",
+        row["n_alone"] or "-",
     )
 
 
@@ -137,11 +144,14 @@ def _fewest(rows: Sequence[Record], key: str) -> str:
 
 def _remarks(rows: Sequence[Record]) -> Iterator[str]:
     for method in dict.fromkeys(row["method"] for row in rows):
-        if len(own := [_as_run(row) for row in rows if row["method"] == method]) > 1:
+        if len(own := [row for row in rows if row["method"] == method]) > 1:
             yield (
                 f"Under {method}, the fewest are enrolled in {_fewest(own, 'enrolment')}, and the "
                 f"fewest doses given in {_fewest(own, 'administrations')}."
             )
+    if together := [row["design"] for row in rows if row["higher_order"] == ALL_AT_ONCE]:
+        designs = text.in_words(dict.fromkeys(together))
+        yield f"In {designs}, all treatments are fitted at once. {regulators.TWO_AT_A_TIME}"
     if inflated := sum(row["inflated_maximum"] for row in rows):
         yield (
             f"The highest risk is above 0.05 in {inflated} of the {len(rows)}. Procedure "
@@ -159,7 +169,7 @@ def _notes(found: Choices, rows: Sequence[Record]) -> Iterator[str]:
     if rows and not found.sd_ratio:
         yield "Unequal CVs can raise it further: give sd-ratio 0.5,2."
     if any(row["groups"] for row in rows):
-        yield "Power and risks are without groups. A pair that needs more in its groups shows that."
+        yield "Each figure is that of the study in its groups, under model II."
     if any(row["alpha_switch"] for row in rows):
         yield f"Alpha changes at that observed CVwR. {OWN_PROPOSAL}"
     if unscaled := [f"{x['n_unscaled']} in {_pair(x)}" for x in rows if x["n_unscaled"]]:
@@ -200,7 +210,7 @@ def document_of(found: Choices) -> Document:
         "Highest",
     )
     table = Tabular(
-        "The designs side by side", list(map(_cells, rows)), (*header, "Alpha", "n in groups")
+        "The designs side by side", list(map(_cells, rows)), (*header, "Alpha", "n without groups")
     )
     goal = f"{power_word(found.study)} of {text.in_percent(found.target)}"
     finding = Finding(f"Designs that reach the target {goal}", list(_remarks(rows)))

@@ -1,12 +1,19 @@
 """`choose_design`: the plan of each design under each method, side by side."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Unpack
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, RuleError, silenced, skipping_refusals, without_effect
+from sdsim._base.errors import (
+    InputError,
+    RuleError,
+    refuse_unused,
+    silenced,
+    skipping_refusals,
+    without_effect,
+)
 from sdsim._base.frozen import frozen
 from sdsim._base.types import DataFrame, Figure, FilePath, Given, Json, Record
 from sdsim._commands.flags import FLAGS
@@ -14,7 +21,8 @@ from sdsim._commands.job import job
 from sdsim._engines.runner import Sampling, run_of
 from sdsim._engines.table import GOLD_STANDARD, INTEGRAL
 from sdsim._layouts.designs import parse_design
-from sdsim._methods.method import DEFAULT_METHOD, METHOD_OPTIONS, Methods, preset_of
+from sdsim._methods.method import DEFAULT_METHOD, METHOD_OPTIONS, Method, Methods, preset_of
+from sdsim._methods.presets import OF_SOME_METHODS
 from sdsim._options.jobs import checked
 from sdsim._options.method import MethodKeywords
 from sdsim._output.document import Document
@@ -26,7 +34,8 @@ from sdsim._planning.enrolment import enrolment_for
 from sdsim._planning.procedures import SD_RATIO, is_for_any_cv
 from sdsim._planning.risk import type1_error
 from sdsim._planning.sample_size import SampleSizeResult, sample_size
-from sdsim._simulation.methods import MethodsByMetric, changed, methods_for
+from sdsim._simulation.methods import MethodsByMetric, methods_for
+from sdsim._simulation.results import Inputs
 from sdsim._study.metrics import MissingCorrelation, as_released
 from sdsim._study.study import Study, as_study, design_of
 
@@ -39,7 +48,8 @@ class ChooseDesignResult(Result, Choices):
 
     `administrations` counts the doses of all who are enrolled. `type1_error` is the risk at the
     assumed CVs, and `type1_error_maximum` the highest over CVwR and any `sd_ratio`, both at the
-    row's n and level. A pair that cannot be had has a `reason`, and None for its figures.
+    row's n and level. With a capacity, `grouped` has the size, level, power and risks of the study
+    in groups, and the table shows those. A pair that cannot be had has a `reason`.
     """
 
     def _document(self) -> Document:
@@ -73,6 +83,15 @@ def _label(methods: MethodsByMetric) -> str:
     return as_flag(names) if len(set(names.values())) > 1 else next(iter(names.values()))
 
 
+def _takes(option: str, study: Study, methods: Iterable[Method]) -> bool:
+    """Whether a pair has a use for an option that only some have."""
+    if option == "higher_order":
+        return bool(set("".join(design_of(study).sequences)) - {"T", "R"})
+    if option == "risk_model":
+        return any(preset_of(each).has_risk_models for each in methods)
+    return option not in OF_SOME_METHODS or any(preset_of(each).has(option) for each in methods)
+
+
 @dataclass(frozen=True)
 class _Planner:
     study: Study
@@ -82,15 +101,20 @@ class _Planner:
     risk_model: str | None
     engines: Sequence[str]  # to try in turn
     how: Record
+    has_crossover: bool
 
     def _risk_model(self, methods: MethodsByMetric) -> str | None:
-        has_models = any(preset_of(each).has_risk_models for each in methods.values())
-        return self.risk_model if has_models else None
+        return self.risk_model if _takes("risk_model", self.study, methods.values()) else None
 
     def _plan(self, study: Study, method: Methods) -> SampleSizeResult:
-        methods = methods_for(study, method, self.options)
-        if set("".join(design_of(study).sequences)) == {"T", "R"}:
-            methods = changed(methods, higher_order=None)
+        if study.design == "parallel" and self.has_crossover:
+            raise InputError(
+                "Its CV is the total CV, but that of the other designs the within-subject CV. "
+                "Plan it apart."
+            )
+        named = methods_for(study, method).values()
+        options = {x: value for x, value in self.options.items() if _takes(x, study, named)}
+        methods = methods_for(study, method, options)
         given = {**self.sizing, **self.how}
         if given["adjust_alpha"] or is_for_any_cv(given["procedure"]):
             given["risk_model"] = self._risk_model(methods)
@@ -99,8 +123,7 @@ class _Planner:
                 return sample_size(study, as_released(methods), engine=engine, **given)
         return sample_size(study, as_released(methods), engine=self.engines[-1], **given)
 
-    def _risks(self, plan: SampleSizeResult) -> tuple[Json, tuple[str, ...]]:
-        inputs = plan._found.inputs
+    def _risks(self, inputs: Inputs) -> tuple[Json, tuple[str, ...]]:
         study = replace(inputs.study, theta0=None, theta0_se=None, cv_df=None, correlation=None)
         asked = {
             "maximum": True,
@@ -108,7 +131,7 @@ class _Planner:
             "risk_model": self._risk_model(inputs.methods),
         }
         methods = as_released(inputs.final_methods)
-        found = type1_error(study, methods, engine=plan.engine, **asked, **self.how)
+        found = type1_error(study, methods, engine=inputs.engine, **asked, **self.how)
         figures = {
             "type1_error": found.type1_error,
             "type1_error_maximum": found.maximum["type1_error"],
@@ -118,13 +141,20 @@ class _Planner:
         }
         return figures, found.warnings
 
+    def _grouped(self, plan: SampleSizeResult, ungrouped: Json) -> Json | None:
+        if not plan.grouped:
+            return None
+        inputs = plan._final.inputs
+        return {**plan.grouped, **(self._risks(inputs)[0] if inputs.study.groups else ungrouped)}
+
     def row(self, design: str, method: Methods) -> tuple[Pair, tuple[str, ...]]:
         study = replace(self.study, design=design)
         row: Given = dict.fromkeys(Pair.__annotations__)
         row |= {"design": design, "method": _label(methods_for(study, method))}
         try:
             plan = self._plan(study, method)
-            risks, warnings = self._risks(plan)
+            risks, warnings = self._risks(plan._found.inputs)
+            grouped = self._grouped(plan, risks)
         except (RuleError, MissingCorrelation):
             raise
         except InputError as error:
@@ -134,6 +164,8 @@ class _Planner:
         row |= {name: getattr(plan, name) for name in row.keys() & vars(plan).keys() - {"method"}}
         periods = len(design_of(study).periods)
         row |= risks | {"enrolment": enrolment, "administrations": enrolment * periods}
+        row["grouped"] = grouped
+        row["higher_order"] = next(iter(methods.values())).higher_order
         pair = f"{design} under {row['method']}"
         return row, tuple(f"{pair}: {x}" for x in dict.fromkeys([*plan.warnings, *warnings]))
 
@@ -179,14 +211,27 @@ def choose_design(
         sizing["sd_ratio"] = sd_ratio = sd_ratio or SD_RATIO
     sd_ratio, bare = checked("sd_ratio", sd_ratio), replace(as_study(study), design=None, n=None)
     engines = [INTEGRAL, GOLD_STANDARD] if is_exact else [run.engine]
-    planner = _Planner(
-        bare, options, sizing, sd_ratio, checked("risk_model", risk_model), engines, given
-    )
     codes = [
         parse_design(x).name for x in _listed("designs", _DESIGNS if designs is None else designs)
     ]
     rules = _listed("methods", DEFAULT_METHOD if methods is None else methods)
-    pairs = list(itertools.product(dict.fromkeys(codes), rules))
+    every = list(itertools.product(codes, rules))
+    pairs = [pair for at, pair in enumerate(every) if pair not in every[:at]]
+    for name, value in (options | {"risk_model": checked("risk_model", risk_model)}).items():
+        if not any(
+            _takes(name, replace(bare, design=x), methods_for(bare, y).values()) for x, y in pairs
+        ):
+            refuse_unused("on any of these designs and methods", **{name: value})
+    planner = _Planner(
+        bare,
+        options,
+        sizing,
+        sd_ratio,
+        checked("risk_model", risk_model),
+        engines,
+        given,
+        set(codes) != {"parallel"},
+    )
     with silenced():
         found = [planner.row(*pair) for pair in tracked(pairs, "Planning", quiet=run.quiet)]
     reasons = {row["reason"] for row, _ in found}

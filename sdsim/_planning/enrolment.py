@@ -32,7 +32,7 @@ def enrolment_for(
     while too_few(enrolled):
         enrolled += step
     if notes:
-        notes.append(f"So enrol {enrolled}, more than the power asks for.")
+        notes.append(f"So {enrolled} are enrolled, more than the power asks for.")
     return enrolled, tuple(notes)
 
 

@@ -36,7 +36,7 @@ class Final(NamedTuple):
 
     inputs: Inputs
     adjustments: Mapping[str, Adjustment]
-    power_at_n: float  # of the size that suffices without groups
+    power_at_n: float | None  # of the size that suffices without groups
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

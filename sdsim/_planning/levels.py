@@ -132,7 +132,9 @@ def adjustment(simulation: Simulation, options: Adjusting) -> Adjustments:
 
     metrics = {name: figures(name, before.metrics[name], after.metrics[name]) for name in solved}
     lowest = min(solved, key=lambda name: (not metrics[name].adjusted, solved[name].level.alpha))
-    inputs = after.inputs.warning(*outside_the_range(after.inputs.studies, options.sd_ratio))
+    inputs = after.inputs
+    for name, study in inputs.studies.items():
+        inputs = inputs.warning(*outside_the_range(name, study, solved[name].cvs, options.sd_ratio))
     found = Found(figures(lowest, before.whole, after.whole), metrics, inputs)
     if solved[lowest].simulated and 0 < lowered[lowest] < 2 * solved[lowest].error:
         return found.warning(

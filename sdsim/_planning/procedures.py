@@ -149,7 +149,7 @@ class Procedure(NamedTuple):
     # A metric whose judge it does not suit falls back on another. If none suits, it is refused.
     suits: Callable[[Judge], object] = bool
     otherwise: str = ""
-    refusal: str = ""  # with the fields names and design
+    refusal: str = ""  # with the field names
 
 
 PROCEDURES = {
@@ -172,8 +172,8 @@ PROCEDURES = {
             True,
             suits=lambda judge: judge.reference,
             otherwise="worst-case",
-            refusal="Under two levels the observed CVwR chooses one, but {names} in design "
-            "{design} estimates none. Use worst-case, or a scaled method in a replicate design.",
+            refusal="Under two levels the observed CVwR chooses one, but method {names} makes no "
+            "use of CVwR. Use worst-case, or a scaled method in a replicate design.",
         ),
     )
 }
@@ -198,8 +198,7 @@ class Adjusting:
         judges, procedure = simulation.judges, self.procedure
         if not any(map(procedure.suits, judges)):
             names = " or ".join(each.method.name for each in judges)
-            design = simulation.first.truth.layout.design
-            raise InputError(procedure.refusal.format(names=names, design=design))
+            raise InputError(procedure.refusal.format(names=names))
 
     def procedure_for(self, judge: Judge) -> Procedure:
         own = self.procedure

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from sdsim._base.errors import skipping_refusals
 from sdsim._base.metrics import Role, role_of
 from sdsim._base.rates import standard_error
@@ -33,14 +35,16 @@ def _runs(metric: Metric, run: Run) -> list[Run]:
 
 
 def _risk(metric: Metric, risk_model: str | None, run: Run) -> Point | None:
-    for each in _runs(metric, run) if metric.judge.preset.needs_swr else ():
+    """Unscaled limits have a risk of their own only if T and R differ in their CVs."""
+    may_be_inflated = metric.judge.preset.needs_swr or np.ptp(metric.truth.sd) > 0
+    for each in _runs(metric, run) if may_be_inflated else ():
         with skipping_refusals():
             return point_of(risk_of(metric, risk_model, each).on_the_worse_side())
     return None
 
 
 def risks_of(search: Search, inputs: Inputs) -> dict[str, Point | None]:
-    """Of each scaled metric, at the assumed CVs and the final level."""
+    """At the assumed CVs and the final level."""
     run, methods = search.run_in_groups if inputs.study.groups else search.run, inputs.final_methods
     run = replace(run, nsims=min(run.nsims, inputs.nsims or 1, _MOST_NSIMS))
     models = search.adjusting.risk_models if search.adjusting else risk_models_of(methods, None)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Unpack
 
-from sdsim._base.errors import refuse_unused, without_effect
+from sdsim._base.errors import InputError, without_effect
 from sdsim._base.types import Axes, DataFrame, Figure, FilePath, Given, Json
 from sdsim._commands.job import job
 from sdsim._engines.runner import DEFAULT_NSIMS, RunKeywords, run_of
@@ -18,7 +18,7 @@ from sdsim._output.document import Document, Finding, Plot, Section, Text
 from sdsim._planning import risk_plot
 from sdsim._planning.consumer import ConsumerRisk, Point, is_above, risk_at
 from sdsim._planning.risk_map import Range, Survey, curve_of, measured
-from sdsim._planning.risk_words import on_the_peak, outside_the_range
+from sdsim._planning.risk_words import on_the_peak, on_the_search, outside_the_range
 from sdsim._simulation.methods import methods_for, objections
 from sdsim._simulation.results import ByMetric, Found, Inputs
 from sdsim._simulation.words import assumptions, of_metric
@@ -60,7 +60,8 @@ def _remarks(risk: Risk) -> Iterator[str]:
         yield f"Not inflated at this CV: the risk is at most {nominal}."
     if not (risk.maximum and risk.cv_r_range):
         return
-    yield from on_the_peak(risk.maximum, risk.cv_r_range, risk.sd_ratio, "Highest")
+    yield from on_the_peak(risk.maximum, risk.cv_r_range, "Highest")
+    yield on_the_search(risk.cv_r_range, risk.sd_ratio)
     if risk.mc_se is not None and risk.sd_ratio:
         yield "It was measured on other studies than those that found it, so luck adds nothing."
     elif risk.mc_se is not None:
@@ -197,8 +198,8 @@ def type1_error(
     """The consumer risk, with the true ratio on the limit that holds at the true CVwR."""
     run, methods = run_of(**how), methods_for(study, method)
     maximum, ends = checked("maximum", maximum), checked("sd_ratio", sd_ratio)
-    if not maximum:
-        refuse_unused("without maximum", sd_ratio=ends)
+    if ends and not maximum:
+        raise InputError("sd_ratio has no effect without maximum. Add that, or leave it out.")
     models, risks, alone = risk_models_of(methods, risk_model), {}, {}
     for name, part in split(study, list(methods)).items():
         problem = ConsumerRisk(part, methods[name], models[name], run)
@@ -219,6 +220,10 @@ def type1_error(
     inputs = inputs.warning(
         *(line for each in alone.values() for line in each.warnings),
         *without_effect("here, as each metric is tried alone", correlation=study.correlation),
-        *outside_the_range(inputs.studies, ends),
+        *(
+            line
+            for name, own in risks.items()
+            for line in outside_the_range(name, inputs.studies[name], own.cv_r_range, ends)
+        ),
     )
     return Type1ErrorResult._of(Found(whole, risks, inputs))

@@ -2,9 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from sdsim._methods.limits import just_below
 from sdsim._methods.method import Method, preset_of
 from sdsim._methods.rules import HOWE
 from sdsim._output.progress import tracked
+from sdsim._planning.climbing import Spot, Stretch, climbed
 from sdsim._planning.consumer import ConsumerRisk, Place, Point, point_of, risk_at
 from sdsim._simulation.power import power_of
 from sdsim._study.truth import within_cvs
@@ -27,9 +28,10 @@ _CV_GRID = (*(step / 40 for step in range(2, 25)), 0.7, 0.8)
 _HIGHEST_CV = 1.0  # of a map
 _PAST = 2e-9  # a limit may jump at a corner, so a peak may also lie just past it
 _ROUGH_NSIMS = 100_000
-_MOST_CLIMBS = 6
+_MOST_CLIMBS = 8
+_FINE_ENOUGH = 0.02  # a step in CVwR that the grid nearly has anyway
 # In CVwR and σwT/σwR: over so short a way, a smooth peak falls by less than the error of a point.
-_STEPS = {False: (4e-5, 1e-3), True: (4e-3, 4e-2)}  # by whether it is simulated
+_STEPS = {False: (1e-4, 2e-3), True: (4e-3, 4e-2)}  # by whether it is simulated
 
 
 def _corners(method: Method) -> list[float]:
@@ -46,6 +48,22 @@ def _corners(method: Method) -> list[float]:
 def _cvs(problem: ConsumerRisk) -> list[float]:
     own = within_cvs(problem.study)[1]
     return sorted({*map(just_below, [*_CV_GRID, own]), *_corners(problem.method)})
+
+
+def _closer(problem: ConsumerRisk, cvs: Collection[float]) -> set[float]:
+    """More CVs around each corner and each change of level, for a study that knows its CVwR well.
+
+    There the risk changes within a few SEs of swR.
+    """
+    metric = problem.sides()[0].first
+    judge, found = metric.judge, set(cvs)
+    df = metric.fits[judge.reference].df if judge.reference else 0
+    for cv in filter(None, [*_corners(problem.method), judge.level.alpha_switch] if df else ()):
+        if (step := 0.6 * cv / math.sqrt(2 * df)) < _FINE_ENOUGH:
+            for each in (cv + step * np.arange(-5, 6)).tolist():
+                if min(found) < each < max(found) and min(abs(each - x) for x in found) > step / 3:
+                    found.add(each)
+    return found - set(cvs)
 
 
 def _ratios(ends: Range | None) -> Sequence[float | None]:
@@ -101,6 +119,7 @@ class Survey:
         problem = problem._replace(fits=problem.sides()[0].first.fits)
         cvs = {*_cvs(problem), *(cv + _PAST for cv in _corners(problem.method))}
         cvs |= {_HIGHEST_CV} if sd_ratio else set()
+        cvs |= _closer(problem, cvs)
         places = [Place(cv, ratio) for ratio in _ratios(sd_ratio) for cv in sorted(cvs)]
         found = _points(problem if complete else problem._replace(run=roughly(problem.run)), places)
         lines = itertools.groupby(found, key=lambda place: place.sd_ratio)
@@ -113,12 +132,14 @@ class Survey:
         least = 0.8 * min(nominal, max(map(risk_at, self.points.values())))
         high = {place for place, point in self.points.items() if risk_at(point) >= least}
         near = [x for x, (a, b) in self._sides.items() if high.intersection([x, *a, *b])]
+        cvs, ratios = (set(each) for each in zip(*near, strict=True))
+        near += itertools.starmap(Place, itertools.product(_closer(problem, cvs), ratios))
         rough = _points(problem._replace(run=roughly(problem.run)), near)
         return Survey(problem, _redone_near_the_top(problem, rough), self.cvs)
 
     @property
     def curve(self) -> tuple[Point, ...]:
-        """Without the points just past a corner, unless it is a map."""
+        """Unless it is a map, only the points that `curve_of` has."""
         cvs = _cvs(self.problem)
         return tuple(x for at, x in self.points.items() if at.sd_ratio or at.cv_r in cvs)
 
@@ -136,52 +157,42 @@ class Survey:
         return found
 
     def _hilltops(self, best: Point, noise: float) -> Iterator[Place]:
-        """Between the points, a parabola rises by a quarter of its fall to the next, at most."""
+        """Between the points, a parabola rises by a quarter of its fall to the next, at most.
+
+        On the edge of the map, a top of that line counts, as a ridge may end there.
+        """
         for place in sorted(self.points, key=lambda x: -risk_at(self.points[x])):
             here = risk_at(self.points[place])
             along, across = ([risk_at(self.points[x]) for x in each] for each in self._sides[place])
-            fall = here - min([here, *along, *across])
-            is_top = here >= max([here, *along, *across])
-            if is_top and fall > noise and here + fall / 2 > risk_at(best):
+            is_top = here >= max([here, *across])
+            near = [here, *along, *(across if is_top else [])]
+            fall, counts = here - min(near), is_top or len(across) == 1
+            if counts and here >= max(near) and fall > noise and here + fall / 2 > risk_at(best):
                 yield place
 
+    def _stretch(self, start: Place, axis: int) -> Stretch:
+        here, lines = start[axis] or 0, [each[axis] or 0 for each in self.points]
+        low, high = min(lines), max(lines)
+        for corner in () if axis else _corners(self.problem.method):
+            low, high = (
+                (low, min(high, corner)) if here <= corner else (max(low, corner + _PAST), high)
+            )
+        gaps = [abs((each[axis] or 0) - here) for each in self._sides[start][axis]]
+        step = _STEPS[self.problem.run.simulates][axis]
+        return Stretch(low, high, max(gaps, default=step), step)
+
     def _climbed(self, start: Place) -> tuple[Place, Point]:
-        """From a hilltop of the grid, along each axis in turn and as far as its neighbours."""
-        from scipy.optimize import minimize_scalar
+        @cache
+        def point(spot: Spot) -> Point | None:
+            place = Place(*spot)
+            return self.problem.point(place) if _is_possible(self.problem, place) else None
 
-        seen: dict[Place, Point] = {}
+        def height(spot: Spot) -> float:
+            return risk_at(found) if (found := point(spot)) else 0.0
 
-        def height(place: Place) -> float:
-            if place not in seen:
-                seen[place] = self.problem.point(place)
-            return risk_at(seen[place])
-
-        def along(place: Place, axis: int) -> Place:
-            name, here = Place._fields[axis], place[axis] or 0
-            step = _STEPS[self.problem.run.simulates][axis]
-            ends = [each[axis] or 0 for each in (start, *self._sides[start][axis])]
-
-            def moved(value: float) -> Place:
-                return place._replace(**{name: float(value)})
-
-            for end in {min(ends), max(ends)}:
-                probe = here + math.copysign(2 * step, end - here)
-                if abs(end - here) > 2 * step and height(moved(probe)) > height(place):
-                    found = minimize_scalar(
-                        lambda x: -height(moved(x)),
-                        bounds=sorted((here, end)),
-                        options={"xatol": step},
-                    )
-                    return max(moved(found.x), moved(probe), key=height)
-            return place
-
-        place = along(start, 0)
-        for axis in (1, 0, 1, 0):
-            place, before = along(place, axis), place
-            if place == before:
-                break
-        height(place)
-        return place, seen[place]
+        spot = tuple(filter(None, start))
+        spot = climbed(height, spot, [self._stretch(start, axis) for axis in range(len(spot))])
+        return Place(*spot), point(spot) or self.points[start]
 
     @cached_property
     def peak(self) -> tuple[Place, Point]:

@@ -1,6 +1,6 @@
 """Where a risk was sought, where it is highest, and where a level holds."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from sdsim._output import text
 from sdsim._planning.consumer import Point
@@ -29,19 +29,31 @@ def range_in_words(cvs: Range, sd_ratio: Range | None) -> str:
     return f"a true CVwR from {100 * cvs[0]:.3g}% to {100 * cvs[1]:.3g}%, with {ratio}"
 
 
-def on_the_peak(peak: Point, cvs: Range, sd_ratio: Range | None, lead: str) -> Iterator[str]:
+def on_the_peak(peak: Point, cvs: Range, lead: str) -> Iterator[str]:
     place = place_in_words(peak["cv_t"], peak["cv_r"])
     yield f"{lead} at {place} and a true ratio of {peak['theta0']:.6g}: {risk_with_error(peak)}"
-    yield f"That is for {range_in_words(cvs, sd_ratio)}."
     if not cvs[0] + 1e-4 < peak["cv_r"] < cvs[1] - 1e-4:
         yield "It lies at the end of the range searched; beyond it the risk may be higher."
 
 
-def outside_the_range(studies: Mapping[str, Study], sd_ratio: Range | None) -> Iterator[str]:
-    for name, study in studies.items() if sd_ratio else ():
-        own = sd_ratio_of(*within_cvs(study))
-        if sd_ratio and not sd_ratio[0] - 1e-3 <= own <= sd_ratio[1] + 1e-3:
-            yield (
-                f"The assumed σwT/σwR{of_metric(name)}, {own:.3g}, lies outside sd_ratio, so the "
-                "search does not cover the study itself. Widen the range."
-            )
+def on_the_search(cvs: Range, sd_ratio: Range | None) -> str:
+    return f"The search covers {range_in_words(cvs, sd_ratio)}."
+
+
+def outside_the_range(
+    name: str, study: Study, cvs: Range | None, sd_ratio: Range | None
+) -> Iterator[str]:
+    if not (cvs and sd_ratio):
+        return
+    cv_t, cv_r = within_cvs(study)
+    ratio, missed = sd_ratio_of(cv_t, cv_r), "so the search does not cover the study itself"
+    if not sd_ratio[0] - 1e-3 <= ratio <= sd_ratio[1] + 1e-3:
+        yield (
+            f"The assumed σwT/σwR{of_metric(name)}, {ratio:.3g}, lies outside sd_ratio, {missed}. "
+            "Widen the range."
+        )
+    if cv_r > cvs[1] + 1e-6:
+        yield (
+            f"At the assumed CVwR{of_metric(name)}, sd_ratio reaches a CVwT above 500%, {missed} "
+            "at every ratio. Lower its upper end."
+        )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Unpack
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, RuleError, refuse_unused
+from sdsim._base.errors import InputError, RuleError, refuse_unused, skipping_refusals
 from sdsim._base.types import Axes, DataFrame, Figure, FilePath, Json
 from sdsim._commands.job import job
 from sdsim._engines.runner import RunKeywords, run_of
@@ -96,13 +96,18 @@ class _Clinic(NamedTuple):
         except InputError as error:
             cause = str(error).split(". ")[0]
             raise InputError(
-                f"n is {n}, but capacity {self.capacity} is too small. {cause}. Raise it."
+                f"The power asks for {n} subjects, but capacity {self.capacity} is too small. "
+                f"{cause}. Raise it."
             ) from None
 
 
 def _final(search: Search, size: int, n: int) -> Final:
     adjustments = search.adjustments[size].metrics if search.adjusting else {}
-    return Final(search.powers[size].inputs, adjustments, search.steps[n]["power"])
+    return Final(
+        search.powers[size].inputs,
+        adjustments,
+        search.steps[n]["power"] if n in search.steps else None,
+    )
 
 
 def _in_groups(clinic: _Clinic, n: int) -> tuple[Json, list[str]]:
@@ -113,13 +118,16 @@ def _in_groups(clinic: _Clinic, n: int) -> tuple[Json, list[str]]:
     if not clinic.capacity:
         return figures, []
     figures["groups"], figures["completer_groups"] = clinic.groups(n), clinic.completers(n)
-    figures["power_groups"] = clinic.power(n)
+    # Groups may be too small for n subjects, and yet serve the larger number that is enrolled.
+    with skipping_refusals():
+        figures["power_groups"] = clinic.power(n)
     try:
         if len(clinic.groups(n)) > 1:
             size, search = search.in_groups(n, clinic.completers)
     except RuleError:
         raise
     except InputError as error:
+        clinic.power(n)  # its refusal says more
         return figures, [f"No sample size was found for the study in groups. {error}"]
     groups, completers = clinic.groups(size), clinic.completers(size)
     figures |= {

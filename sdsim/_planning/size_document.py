@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from sdsim._methods import regulators
 from sdsim._methods.defaults import ALL_AT_ONCE
 from sdsim._methods.words import OWN_PROPOSAL, level_label, safe_level, stand_in, stated_level
 from sdsim._output import text
@@ -64,7 +65,9 @@ def _on_the_groups(size: SampleSize) -> Iterator[str]:
         yield f"All fit into the capacity of {size.capacity}, so there are no groups."
         return
     grouped, completers = size.grouped, text.joined(size.completer_groups or ())
-    if size.n_grouped != size.n:
+    if size._final.power_at_n is None:
+        yield f"Groups of {completers} are too small to be analysed."
+    elif size.n_grouped != size.n:
         level = ", at the level for those groups," if size._final.adjustments else ""
         yield (
             f"In groups of {completers}, the power under model II{level} is "
@@ -93,7 +96,7 @@ def _on_the_risk(size: SampleSize) -> Iterator[str]:
             yield f"As a remedy, {at_them}procedure worst-case holds it over a range of CVs."
         elif own:
             yield f"{risk}."
-        else:
+        elif size._final.inputs.judges[name].preset.needs_swr:
             yield f"{risk}. At others it may be above 0.05; procedure worst-case holds it there."
 
 
@@ -105,12 +108,12 @@ def _on_other_metrics(found: SampleSizes) -> Iterator[str]:
             f"This plans for one metric, but the limits of {other} are not widened. With the same "
             f"CV and ratio, {needs if found.whole.n_unscaled else 'no size was found for it'}."
         )
-        yield "To plan for both, give values by metric, as in cv AUC=0.3,Cmax=0.4."
-    if any(each.higher_order == ALL_AT_ONCE for each in found.inputs.methods.values()):
         yield (
-            "This fits all treatments at once. The EMA asks for two at a time, which leaves fewer "
-            "df: give higher-order two-at-a-time."
+            "To plan for both, and get the command that analyses both, give values by metric, as "
+            "in cv AUC=0.3,Cmax=0.4."
         )
+    if any(each.higher_order == ALL_AT_ONCE for each in found.inputs.methods.values()):
+        yield f"This fits all treatments at once. {regulators.TWO_AT_A_TIME}"
 
 
 def _remarks(found: SampleSizes) -> Iterator[str]:
@@ -158,7 +161,9 @@ def _for_the_protocol(found: SampleSizes) -> Iterator[str]:
         else:
             yield f"{alpha} is not adjusted, as no type I error above 0.05 was found {where}."
         yield elsewhere(own)
-    yield from (f"{_risk_in_words(name, point)}." for name, point in size._risks.items())
+    for name, point in size._risks.items():
+        above = ", which is above 0.05" if is_inflated(point, size._final, name) else ""
+        yield f"{_risk_in_words(name, point)}{above}."
 
 
 def _steps(size: SampleSize) -> Tabular:
@@ -187,10 +192,11 @@ def document_of(found: SampleSizes) -> Document:
         for name, own in found.metrics.items()
         if size.driver
     }
+    command = [("To analyse", size.analyze_command)]
     sections = [
         protocol(size._final.inputs, list(_for_the_protocol(found)), command=size.analyze_command),
         Section("Results", [side_by_side("Each metric", columns), _steps(size)]),
-        assumptions(inputs, [("To analyse", size.analyze_command)] if size.analyze_command else []),
+        assumptions(size._final.inputs, command if size.analyze_command else []),
         Section("Figures", [curve_of(found).plot(over) for over in ("n", "theta0", "cv")]),
     ]
     return Document("Sample size", [finding], sections)

@@ -14,9 +14,11 @@ from sdsim._methods.judge import Judge
 from sdsim._methods.level import Level
 from sdsim._models.model import Estimates, subset
 from sdsim._planning.consumer import ConsumerRisk, Point
+from sdsim._planning.risk_words import place_in_words
 from sdsim._simulation.power import Power, Powers, power_of
 from sdsim._simulation.simulation import Simulation
-from sdsim._study.study import Study
+from sdsim._study.study import Study, layout_of
+from sdsim._study.truth import has_carryover, within_cvs
 
 Family = Callable[[float], Level]  # the levels that rise with alpha
 
@@ -32,10 +34,14 @@ class Solved(NamedTuple):
     cvs: tuple[float, float] | None = None  # the range of CVwR that was searched
 
 
-def hopeless(alpha: float, risk: float, nominal: float) -> InputError:
+def hopeless(alpha: float, risk: float, nominal: float, study: Study) -> InputError:
+    place = "" if study.group_cv else f" at {place_in_words(*within_cvs(study))}"
+    remedy = "Use another design or method."
+    if has_carryover(study):
+        remedy = "No level makes up for the bias of that carry-over. Assume less of it."
     return InputError(
-        f"Even alpha {alpha:.2g} leaves a type I error of {risk:.3g}, above {nominal:g}. "
-        "Use another design or method."
+        f"Even alpha {alpha:.2g} leaves a type I error of {risk:.3g}, above {nominal:g}, with "
+        f"{layout_of(study).n} subjects{place}. {remedy}"
     )
 
 
@@ -66,7 +72,7 @@ def _interpolated(
         return found
     below = np.flatnonzero(risks <= nominal)
     if not below.size:
-        raise hopeless(alphas[-1], risks[-1], nominal)
+        raise hopeless(alphas[-1], risks[-1], nominal, worst)
     at = below[0]
     level = family(float(np.interp(nominal, risks[[at, at - 1]], alphas[[at, at - 1]])))
     near = slice(max(at - 2, 0), at + 2)
@@ -97,7 +103,7 @@ def _by_the_root(
     if own.power - (own.error or 0) <= nominal:
         return Solved(family(alpha), 0.0, own.power, study)
     if risk(lowest).power > nominal:
-        raise hopeless(lowest, risk(lowest).power, nominal)
+        raise hopeless(lowest, risk(lowest).power, nominal, study)
     root = brentq(lambda each: risk(each).power - nominal, lowest, alpha, xtol=1e-9)
     # The risk is nearly in proportion to the level, and rises at least a quarter as fast.
     slope = min(nominal / root / 4, (own.power - nominal) / (alpha - root))

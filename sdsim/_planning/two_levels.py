@@ -21,6 +21,7 @@ from sdsim._planning.consumer import Place, risk_at
 from sdsim._planning.risk_map import Survey, roughly
 from sdsim._planning.solving import solve
 from sdsim._planning.worst_case import Held, held
+from sdsim._simulation.power import power_of
 from sdsim._simulation.simulation import Simulation
 
 _SWITCHES = np.arange(5, 101) / 100
@@ -95,14 +96,15 @@ def _first_places(survey: Survey, nominal: float) -> list[Place]:
     return list({survey.peak[0], *worst.values()})
 
 
-def _made_safe(near: Held, nominal: float) -> Held:
-    """The table is rough. Its error comes off the first level, if that can make up for it."""
-    level = near.level
+def _made_safe(near: Held, planned: Simulation, nominal: float) -> Held:
+    """The table is rough. Its error comes off the first level, or off both if that costs less."""
+    level, ways = near.level, []
     with skipping_refusals():
-        found = held(near, lambda alpha: level._replace(alpha=alpha), nominal)
-        if found.level.alpha > 0.97 * level.alpha:
-            return found
-    return held(near, level.scaled, nominal)
+        ways.append(held(near, lambda alpha: level._replace(alpha=alpha), nominal))
+        if ways[0].level.alpha > 0.97 * level.alpha:
+            return ways[0]
+    ways.append(held(near, level.scaled, nominal))
+    return max(ways, key=lambda each: power_of(planned.at([each.level])).whole.power)
 
 
 def two_levels(top: Held, planned: Simulation, nominal: float) -> Held | None:
@@ -123,4 +125,4 @@ def two_levels(top: Held, planned: Simulation, nominal: float) -> Held | None:
             break
         places = [place]
     assert level is not None
-    return _made_safe(Held(survey, level), nominal)
+    return _made_safe(Held(survey, level), planned, nominal)

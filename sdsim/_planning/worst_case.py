@@ -9,6 +9,7 @@ from sdsim._planning.risk_map import Survey
 from sdsim._planning.solving import Family, Solved, hopeless, solve
 
 _MOST_ROUNDS = 12
+_ROOM = 4e-6  # for the peak to move a little, which saves a last round
 
 
 class Held(NamedTuple):
@@ -38,7 +39,9 @@ def held(start: Held, family: Family, nominal: float) -> Held:
         place, point = survey.peak
         if not exceeds(point, nominal):
             return Held(survey, level, solved)
-        solved = solve(survey.problem.at(place), family, level.alpha, nominal)
+        solved = solve(survey.problem.at(place), family, level.alpha, nominal * (1 - _ROOM))
         level = solved.level
+        solved = solved._replace(error=solved.error + 4 * _ROOM * level.alpha)
         survey = survey.lowered(level, nominal)
-    raise hopeless(level.alpha, risk_at(survey.peak[1]), nominal)
+    place, point = survey.peak
+    raise hopeless(level.alpha, risk_at(point), nominal, survey.problem.at(place).study)

@@ -13,6 +13,7 @@ from sdsim._output import text
 from sdsim._output.document import Code, Part, Section, Text
 from sdsim._simulation.results import Inputs
 from sdsim._simulation.words import of_metric
+from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import STUDY_OPTIONS, Study, design_of, layout_of
 
 _ENGINES = {
@@ -112,8 +113,10 @@ def protocol(
     ]
     parts: list[Part] = [Text([" ".join(x) for x in paragraphs if x], brief=False)]
     if command:
+        alone = " In a file with other metrics, add --metric and this one's name."
+        lead = "This command judges the study so." + (alone if UNNAMED in judges else "")
         parts += [
-            Text(["This command judges the study so:"], brief=False),
+            Text([lead], brief=False),
             Code(command, brief=False),
         ]
     return Section("For the protocol", parts)

@@ -58,6 +58,8 @@ def _where(rows: pd.DataFrame, table: pd.DataFrame, varied: Sequence[str]) -> It
                 yield f"CVwT {words} CVwR"
     for name in varied:
         label, own = FLAGS[name].label or name, rows[name]
+        if own.isna().any():
+            continue
         if own.dtype.kind != "f":
             if own.nunique() < table[name].nunique():
                 yield f"{label} {text.joined(own.unique(), ' or ')}"

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -32,6 +32,7 @@ class Observed(NamedTuple):
     subjects: np.ndarray
     groups: list[str]
     absent: list[str]
+    labels: Mapping[str, str]  # the file's own, of each letter in the sequences
 
     def relaid(self, keep: Any = slice(None), group: np.ndarray | None = None) -> "Observed":
         """Some of the subjects, or all of them in other groups."""
@@ -138,6 +139,7 @@ class Dataset:
             names[keep],
             [self.grouping.names[at] for at in used],
             absent,
+            dict(zip(letters, self.treatments, strict=True)),
         )
 
     def name_of(self, metric: str, test: int) -> str:

@@ -30,6 +30,7 @@ _RULES: list[dict[str, Any]] = [
     {"method": "hc", "design": "2x3x3", "n": 36},
     {"method": "gcc", "design": "2x2x4", "n": 36},
     {"method": _OWN, "design": "2x2x4", "n": 28},
+    {"method": "ema", "design": "2x2x4", "n": 120, "cv": 0.35, "theta0": 0.85},
     {"method": "ema", "design": "2x2x4", "n": 28, "carryover_t": 1.02},
 ]
 # None of these is on the grid of the search, whose steps are twice as long.
@@ -71,8 +72,9 @@ def _risk(rule: dict[str, Any], cv_r: float, ratio: float, **run: Any) -> float:
 
 def proof(context: Context, case: dict[str, Any], procedure: str) -> Iterator[dict[str, Any]]:
     """The highest cells of a finer grid, and the peak that sdsim names, each measured anew."""
-    found = job("adjust-alpha", **case, cv=0.45, procedure=procedure, **_MAP)
-    rule, (few, many) = case | _levels(found), context.pick((20_000, 10**6), (200_000, 10**7))
+    found = job("adjust-alpha", **{"cv": 0.45} | case, procedure=procedure, **_MAP)
+    rule = {name: x for name, x in case.items() if name not in ("cv", "theta0")} | _levels(found)
+    few, many = context.pick((20_000, 10**6), (200_000, 10**7))
     cells = list(itertools.product(context.some(_CVS, 3), context.some(_RATIOS, 7)))
     risks = {cell: _risk(rule, *cell, nsims=few, seed=SEED) for cell in cells}
     places = dict.fromkeys(sorted(risks, key=risks.__getitem__)[-3:], "grid")
@@ -165,7 +167,9 @@ def _advice(costs: pd.DataFrame) -> str:
 
 def run(context: Context) -> Page:
     costs = pd.DataFrame(_costs(context))
-    cases = list(itertools.product(context.some(_RULES, 8), _PROCEDURES[context.pick(4, 3) :]))
+    cases = list(
+        itertools.product(context.some(_RULES, len(_RULES)), _PROCEDURES[context.pick(4, 3) :])
+    )
     table = judged([row for _, case in shown(cases, "proof") for row in proof(context, *case)])
     risks = costs.groupby("procedure").highest_risk.max()
     tables = [
@@ -185,7 +189,8 @@ def run(context: Context) -> Page:
         "to 100%, and σwT/σwR from 0.5 to 2. All figures are exact.\n\n"
         + "\n\n".join(tables)
         + "\n\n![Risk and power over the true CV](holding/curves.png)\n\n## Against subject data"
-        f"\n\nEach rule is adjusted for a CV of 45%, and tried on {len(_CVS) * len(_RATIOS)} "
+        f"\n\nEach rule is adjusted for a CV of 45% unless it names one, and "
+        f"tried on {len(_CVS) * len(_RATIOS)} "
         "cells between those of the search, with 200,000 studies each. The three highest cells and "
         "the peak that sdsim names are measured anew, with 10,000,000 other studies (SE 0.00007). "
         "The table has the highest of those four.\n\n"

@@ -85,7 +85,8 @@ PLANS = [
 
 
 @pytest.mark.parametrize("flags", PLANS)
-def test_the_command_of_a_plan_judges_as_its_protocol_says(flags, cli, tmp_path):
+def test_the_command_of_a_plan_judges_as_its_protocol_says(flags, cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("sdsim._output.reports.Plot", ())  # the figures would take most of the time
     engine = "" if "--engine" in flags else "--engine analytic"
     plan = json.loads(cli(f"sample-size {flags} {engine} --json --report plan.html").stdout)
     groups = plan["grouped"] and plan["grouped"]["groups"]

@@ -90,8 +90,8 @@ def main() -> None:
         sys.unraisablehook = _unraisable
         # The kernels need no BLAS threads, and starting them takes time and address space.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        # Imports make a million objects and no garbage, so frequent collections only cost time.
-        gc.set_threshold(200_000)
+        # Imports make over 200,000 lasting objects and no garbage. A collection only costs time.
+        gc.set_threshold(500_000)
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="backslashreplace")

@@ -164,7 +164,7 @@ class _Planner:
         row |= {name: getattr(plan, name) for name in row.keys() & vars(plan).keys() - {"method"}}
         periods = len(design_of(study).periods)
         row |= risks | {"enrolment": enrolment, "administrations": enrolment * periods}
-        row["grouped"] = grouped
+        row["grouped"], row["n_unscaled"] = grouped, plan.n_unscaled
         row["higher_order"] = next(iter(methods.values())).higher_order
         pair = f"{design} under {row['method']}"
         return row, tuple(f"{pair}: {x}" for x in dict.fromkeys([*plan.warnings, *warnings]))

@@ -63,7 +63,6 @@ class SampleSize(Plan):
     grouped: Grouped | None
     type1_error: float | None
     inflated: bool | None
-    n_unscaled: int | None
     analyze_command: str | None
     _risks: Mapping[str, Point] = private()
     _final: Final = private()

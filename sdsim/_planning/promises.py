@@ -68,15 +68,17 @@ def unscaled_metric(inputs: Inputs) -> str | None:
     return None if other and name and role_of(name) is Role[other.upper()] else other
 
 
-def size_unscaled(search: Search, inputs: Inputs) -> int | None:
+def size_unscaled(inputs: Inputs, target: float) -> int | None:
     """For a metric that is like the planned one, but is judged by abe."""
+    if not unscaled_metric(inputs):
+        return None
     [(name, judge)], study = inputs.judges.items(), inputs.studies
     unset: Json = dict.fromkeys((*OF_SOME_METHODS, "alpha_above", "alpha_switch"))
     methods = {UNNAMED: replace(judge.asked, name="abe", analysis=judge.analysis.name, **unset)}
-    brief = replace(search.run, nsims=min(search.run.nsims, _MOST_NSIMS))
+    brief = inputs.run(_MOST_NSIMS)
     for run in _runs(simulation_of(inputs.study, inputs.methods, brief).first, brief):
         with skipping_refusals():
-            return Search(study[name], methods, search.target, run, False).find(guessing=True)
+            return Search(study[name], methods, target, run, False).find(guessing=True)
     return None
 
 

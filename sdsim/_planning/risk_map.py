@@ -165,9 +165,11 @@ class Survey:
             here = risk_at(self.points[place])
             along, across = ([risk_at(self.points[x]) for x in each] for each in self._sides[place])
             is_top = here >= max([here, *across])
-            near = [here, *along, *(across if is_top else [])]
-            fall, counts = here - min(near), is_top or len(across) == 1
-            if counts and here >= max(near) and fall > noise and here + fall / 2 > risk_at(best):
+            if here < max([here, *along]) or not (is_top or len(across) == 1):
+                continue
+            falls = [here - min([here, *each]) for each in (along, across if is_top else [])]
+            # Along CVwR the risk is less like a parabola, so it gets twice the room.
+            if max(falls) > noise and here + falls[0] / 2 + falls[1] / 4 > risk_at(best):
                 yield place
 
     def _stretch(self, start: Place, axis: int) -> Stretch:

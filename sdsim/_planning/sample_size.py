@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Unpack
 
 from sdsim._base import values
@@ -23,7 +24,6 @@ from sdsim._planning.promises import (
     is_inflated,
     risks_of,
     size_unscaled,
-    unscaled_metric,
 )
 from sdsim._planning.search import Search
 from sdsim._planning.size_document import curve_of, document_of
@@ -47,8 +47,17 @@ class SampleSizeResult(ByMetric, SampleSize):
     With several metrics, `by_metric` has each one's power at n and the n that it would need alone,
     and `driver` names the one with the lowest power."""
 
+    @cached_property
+    def n_unscaled(self) -> int | None:
+        """A second search, and so made only when it is asked for."""
+        found = self._found  # which a result of an earlier release lacks
+        return size_unscaled(found.inputs, self.target) if found else None
+
+    def to_dict(self) -> Json:
+        return super().to_dict() | {"n_unscaled": self.n_unscaled}
+
     def _document(self) -> Document:
-        return document_of(self._found)
+        return document_of(self._found, self.n_unscaled)
 
     def to_frame(self, *, over: str | None = None) -> DataFrame:
         """The sample sizes that were tried; or with `over`, the data behind that curve."""
@@ -237,7 +246,6 @@ def _plan(clinic: _Clinic, n: int) -> SampleSizes:
         power_method=found.whole.power_method,
         type1_error=max(map(risk_at, known.values()), default=None),
         inflated=any(is_inflated(x, final, name) for name, x in known.items()) if known else None,
-        n_unscaled=size_unscaled(search, inputs) if unscaled_metric(inputs) else None,
         analyze_command=analyze_command(final.inputs),
         _risks=known,
     )

@@ -100,13 +100,13 @@ def _on_the_risk(size: SampleSize) -> Iterator[str]:
             yield f"{risk}. At others it may be above 0.05; procedure worst-case holds it there."
 
 
-def _on_other_metrics(found: SampleSizes) -> Iterator[str]:
+def _on_other_metrics(found: SampleSizes, n_unscaled: int | None) -> Iterator[str]:
     if other := unscaled_metric(found.inputs):
         about = "about " if any(x["mc_se"] for x in found.whole._risks.values()) else ""
-        needs = f"{other} alone needs {about}{found.whole.n_unscaled} subjects"
+        needs = f"{other} alone needs {about}{n_unscaled} subjects"
         yield (
             f"This plans for one metric, but the limits of {other} are not widened. With the same "
-            f"CV and ratio, {needs if found.whole.n_unscaled else 'no size was found for it'}."
+            f"CV and ratio, {needs if n_unscaled else 'no size was found for it'}."
         )
         yield (
             "To plan for both, and get the command that analyses both, give values by metric, as "
@@ -133,7 +133,6 @@ def _remarks(found: SampleSizes) -> Iterator[str]:
     yield from _on_the_levels(size._final)
     yield from _on_the_risk(size)
     yield from dict.fromkeys(filter(None, map(stand_in, size._final.inputs.judges.values())))
-    yield from _on_other_metrics(found)
 
 
 def _for_the_protocol(found: SampleSizes) -> Iterator[str]:
@@ -183,10 +182,11 @@ def _steps(size: SampleSize) -> Tabular:
     return Tabular("The sample sizes that were tried", rows, header).without_blanks()
 
 
-def document_of(found: SampleSizes) -> Document:
+def document_of(found: SampleSizes, n_unscaled: int | None) -> Document:
     size, inputs = found.whole, found.inputs
     power = f"{power_word(inputs.study)} {text.with_error(size.power, size.mc_se, size.error)}"
-    finding = Finding(f"n {size.n} for a target of {size.target:g}: {power}", list(_remarks(found)))
+    remarks = [*_remarks(found), *_on_other_metrics(found, n_unscaled)]
+    finding = Finding(f"n {size.n} for a target of {size.target:g}: {power}", remarks)
     columns = {
         name: {f"Power at n {size.n}": f"{own.power:.4f}", "n alone": str(own.n)}
         for name, own in found.metrics.items()

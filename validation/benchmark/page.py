@@ -47,6 +47,7 @@ def run(context: Context) -> Page:
         "Each figure is a median of "
         "rounds in which the two take turns, and the range is that of the rounds' ratios. "
         "A run of under 0.05 s is repeated within its turn, for about 0.1 s. "
+        "A sample size includes its type I error, but not `n_unscaled`, which is found on demand. "
         "`validation/benchmark/peers.py` has the calls. R packages: "
         f"{versions}.\n\n{markdown(table)}\n\n## Without "
         f"R\n\n{markdown(figures.drop(columns='ok'))}"

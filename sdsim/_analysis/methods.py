@@ -33,14 +33,9 @@ def _in_words(m: MetricFigures, block: str) -> str:
 def methods_in_words(study: StudyFigures, block: str) -> Iterator[str]:
     metrics, options = list(study.metrics.values()), study.options
     yield from (_in_words(m, block) for m in metrics)
-    schemes = [
-        scheme_in_words(m._scheme, [m._judge], m.design)
-        for m in metrics
-        if m._scheme and m.primary and options.get("scheme")
-    ]
-    yield from dict.fromkeys(schemes)
-    levels = (x.alpha for m in metrics if schemes and m.primary and (x := m._scheme))
-    for alpha in dict.fromkeys(levels):
+    staged = [(m._scheme, m) for m in metrics if m._scheme and m.primary and options.get("scheme")]
+    yield from dict.fromkeys(scheme_in_words(scheme, [m._judge], m.design) for scheme, m in staged)
+    for alpha in dict.fromkeys(scheme.alpha for scheme, _ in staged):
         yield (
             "The model and level of a metric above are those of the analysis that decided it. At "
             f"the interim, the criteria take the values of stage 1 alone, and alpha {alpha:.5g}."
@@ -58,5 +53,5 @@ def methods_in_words(study: StudyFigures, block: str) -> Iterator[str]:
         yield f"The group-by-treatment test is {test}. It does not change the verdict."
     if sum(m.primary for m in metrics) > 1:
         yield "A study passes if all its primary metrics do."
-        if schemes:
+        if staged:
             yield f"{SEVERAL_METRICS} {STAYS_PASSED}"

@@ -51,6 +51,5 @@ def chances_by_swr(
     truth: Truth, fits: Fits, judge: Judge, alphas: Sequence[float], edges: np.ndarray
 ) -> np.ndarray:
     """As [level, bin], by the coarsest rule. The last bin is that above all edges."""
-    kind = partial(_BySwr, alphas, edges)
-    make = partial(over_the_prior, kind) if truth.study.cv_df else kind
-    return make(truth, fits, judge)(PANELS[0]).chances.reshape(len(alphas), -1)
+    integrate = over_the_prior(partial(_BySwr, alphas, edges), truth, fits, judge)
+    return integrate(PANELS[0]).chances.reshape(len(alphas), -1)

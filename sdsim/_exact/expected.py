@@ -34,7 +34,9 @@ def _sharp_turns(truth: Truth, fits: Fits, judge: Judge) -> np.ndarray:
 
 
 def over_the_prior(kind: Any, truth: Truth, fits: Fits, judge: Judge) -> Callable[[int], Sums]:
-    """`kind` is the class of the integral at one CV."""
+    """`kind` is the class of the integral at one CV. A known CV needs only that one."""
+    if not truth.study.cv_df:
+        return kind(truth, fits, judge)
     breaks = _sharp_turns(truth, fits, judge)
 
     def integrate(panels: int) -> Sums:

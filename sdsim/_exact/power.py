@@ -1,7 +1,6 @@
 """The power without simulation: by Owen's Q where the t distribution holds, else by integration."""
 
 import math
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -78,8 +77,7 @@ def _by_owen(student: Student, study: Study, judge: Judge, method: str) -> tuple
 
 def _integrated(truth: Truth, fits: Fits, judge: Judge, roughly: bool) -> Exact:
     kind = Pretest if judge.alone else Integral
-    make = partial(over_the_prior, kind) if truth.study.cv_df else kind
-    chances, error = (rough if roughly else refined)(make(truth, fits, judge))
+    chances, error = (rough if roughly else refined)(over_the_prior(kind, truth, fits, judge))
     names = ("passed", "significant", "passed_alone") if judge.alone else Verdict._fields
     found = Counts(abe=float(chances[0]))._replace(
         **dict(zip(names, chances.tolist(), strict=True))

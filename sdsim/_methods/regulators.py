@@ -16,7 +16,7 @@ _PLACEHOLDER = r"(pk|a?val(ue)?|var(iable)?|response|result|metric|measure|endpo
 LEAST_EVALUABLE = 12
 PROTOCOL_NOTE = "The EMA accepts widened limits only if the protocol provided for them."
 NONPARAMETRIC = "The EMA does not accept a nonparametric analysis of AUC or Cmax."
-TWO_AT_A_TIME = (
+ASKS_FOR_PAIRS = (
     "The EMA asks for two at a time, which leaves fewer df: give higher-order two-at-a-time."
 )
 UNADJUSTED = "a stage is judged at an unadjusted alpha"
@@ -46,7 +46,9 @@ def default_for_data(metric: str, metrics: Collection[str]) -> tuple[str, str]:
 
 def never_widened(method: str) -> str | None:
     """The metric whose limits stay fixed where this method widens those of the other."""
-    return "Cmax" if method == "hc" else "AUC" if method in ("ema", "gcc", *_PROPOSALS) else None
+    if method == "hc":
+        return "Cmax"
+    return "AUC" if method in ("ema", "gcc", *_PROPOSALS) else None
 
 
 def unadjusted_look(scheme: str) -> str:

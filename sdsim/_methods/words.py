@@ -176,7 +176,8 @@ def groups_in_words(judge: Judge) -> list[str]:
 def criteria_in_words(judge: Judge) -> str:
     method, level = judge.method, stated_level(judge)
     alpha, groups = level.alpha, groups_in_words(judge)
-    groups += [HIGHER_ORDER[method.higher_order]] if method.higher_order else []
+    if method.higher_order:
+        groups.append(HIGHER_ORDER[method.higher_order])
     if judge.preset.is_own:
         rule = f'The rule "{method.name}", a function of the user, decides at alpha {alpha:g}.'
         if judge.preset.is_opaque:  # which figures it reads is not known

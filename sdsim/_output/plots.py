@@ -104,10 +104,14 @@ def logarithmic(axes: Axes, which: str = "x") -> None:
     axes.set(**{f"{which}scale": "log"})
     axis = axes.xaxis if which == "x" else axes.yaxis
     low, high = axis.get_view_interval()
-    steps = (1,) if high > 1e4 * low else (1, 2, 5) if high > 6 * low else (1, 1.5, 2, 3, 5, 7)
-    axis.set_major_locator(
-        ticker.LogLocator(subs=steps) if high > 2.5 * low else ticker.AutoLocator()
-    )
+    if high > 1e4 * low:
+        axis.set_major_locator(ticker.LogLocator(subs=(1,)))
+    elif high > 6 * low:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    elif high > 2.5 * low:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
+    else:
+        axis.set_major_locator(ticker.AutoLocator())
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(ticker.NullFormatter())
 

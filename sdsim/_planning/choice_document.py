@@ -151,7 +151,7 @@ def _remarks(rows: Sequence[Record]) -> Iterator[str]:
             )
     if together := [row["design"] for row in rows if row["higher_order"] == ALL_AT_ONCE]:
         designs = text.in_words(dict.fromkeys(together))
-        yield f"In {designs}, all treatments are fitted at once. {regulators.TWO_AT_A_TIME}"
+        yield f"In {designs}, all treatments are fitted at once. {regulators.ASKS_FOR_PAIRS}"
     if inflated := sum(row["inflated_maximum"] for row in rows):
         yield (
             f"The highest risk is above 0.05 in {inflated} of the {len(rows)}. Procedure "

@@ -217,7 +217,8 @@ def choose_design(
     rules = _listed("methods", DEFAULT_METHOD if methods is None else methods)
     every = list(itertools.product(codes, rules))
     pairs = [pair for at, pair in enumerate(every) if pair not in every[:at]]
-    for name, value in (options | {"risk_model": checked("risk_model", risk_model)}).items():
+    checked_model = checked("risk_model", risk_model)
+    for name, value in (options | {"risk_model": checked_model}).items():
         if not any(
             _takes(name, replace(bare, design=x), methods_for(bare, y).values()) for x, y in pairs
         ):
@@ -227,7 +228,7 @@ def choose_design(
         options,
         sizing,
         sd_ratio,
-        checked("risk_model", risk_model),
+        checked_model,
         engines,
         given,
         set(codes) != {"parallel"},

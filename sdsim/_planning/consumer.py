@@ -100,9 +100,6 @@ class ConsumerRisk(NamedTuple):
             return self._replace(study=with_cv_r(self.study, cv_r))
         return self._replace(study=with_sd_ratio(self.study, cv_r, sd_ratio))
 
-    def point(self, place: Place) -> Point:
-        return point_of(self.at(place).on_the_worse_side())
-
 
 def risk_of(metric: Metric, risk_model: str | None, run: Run) -> ConsumerRisk:
     """Of a planned study. Only its power is expected, so its CV and ratio count as known."""

@@ -37,7 +37,9 @@ def _runs(metric: Metric, run: Run) -> list[Run]:
 def _risk(metric: Metric, risk_model: str | None, run: Run) -> Point | None:
     """Unscaled limits have a risk of their own only if T and R differ in their CVs."""
     may_be_inflated = metric.judge.preset.needs_swr or np.ptp(metric.truth.sd) > 0
-    for each in _runs(metric, run) if may_be_inflated else ():
+    if not may_be_inflated:
+        return None
+    for each in _runs(metric, run):
         with skipping_refusals():
             return point_of(risk_of(metric, risk_model, each).on_the_worse_side())
     return None
@@ -64,8 +66,12 @@ def is_inflated(point: Point, final: Final, name: str) -> bool:
 def unscaled_metric(inputs: Inputs) -> str | None:
     """If the plan has one metric, and scales it: the other, whose limits are not widened."""
     [(name, method), *others] = inputs.methods.items()
-    other = None if others else regulators.never_widened(method.name)
-    return None if other and name and role_of(name) is Role[other.upper()] else other
+    if others:
+        return None
+    other = regulators.never_widened(method.name)
+    if other and name and role_of(name) is Role[other.upper()]:
+        return None
+    return other
 
 
 def size_unscaled(inputs: Inputs, target: float) -> int | None:

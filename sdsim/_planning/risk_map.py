@@ -58,7 +58,9 @@ def _closer(problem: ConsumerRisk, cvs: Collection[float]) -> set[float]:
     metric = problem.sides()[0].first
     judge, found = metric.judge, set(cvs)
     df = metric.fits[judge.reference].df if judge.reference else 0
-    for cv in filter(None, [*_corners(problem.method), judge.level.alpha_switch] if df else ()):
+    if not df:
+        return set()
+    for cv in filter(None, [*_corners(problem.method), judge.level.alpha_switch]):
         if (step := 0.6 * cv / math.sqrt(2 * df)) < _FINE_ENOUGH:
             for each in (cv + step * np.arange(-5, 6)).tolist():
                 if min(found) < each < max(found) and min(abs(each - x) for x in found) > step / 3:
@@ -73,18 +75,21 @@ def _ratios(ends: Range | None) -> Sequence[float | None]:
     return np.geomspace(*ends, steps + 1).tolist()
 
 
-def _is_possible(problem: ConsumerRisk, place: Place) -> bool:
+def _point(problem: ConsumerRisk, place: Place) -> Point | None:
     """Only a CVwT beyond its range is passed over. Any other refusal would leave a hole."""
+    moved = None
     with skipping_refusals():
-        return bool(problem.at(place))
-    return False
+        moved = problem.at(place)
+    if moved is None:
+        return None
+    return point_of(moved.on_the_worse_side())
 
 
 def _points(problem: ConsumerRisk, places: Sequence[Place]) -> dict[Place, Point]:
     found = {}
     for place in tracked(places, "Tracing the risk", quiet=problem.run.quiet):
-        if _is_possible(problem, place):
-            found[place] = problem.point(place)
+        if point := _point(problem, place):
+            found[place] = point
     return found
 
 
@@ -99,10 +104,10 @@ def roughly(run: Run) -> Run:
 
 
 def _redone_near_the_top(problem: ConsumerRisk, rough: dict[Place, Point]) -> dict[Place, Point]:
-    best = max(rough.values(), key=risk_at)
-    least = risk_at(best) - max(ROUGH_ERROR, 4 * (best["mc_se"] or 0))
     if roughly(problem.run) == problem.run:
         return rough
+    best = max(rough.values(), key=risk_at)
+    least = risk_at(best) - max(ROUGH_ERROR, 4 * (best["mc_se"] or 0))
     return rough | _points(problem, [x for x, point in rough.items() if risk_at(point) > least])
 
 
@@ -118,7 +123,8 @@ class Survey:
     def of(cls, problem: ConsumerRisk, sd_ratio: Range | None, *, complete: bool) -> "Survey":
         problem = problem._replace(fits=problem.sides()[0].first.fits)
         cvs = {*_cvs(problem), *(cv + _PAST for cv in _corners(problem.method))}
-        cvs |= {_HIGHEST_CV} if sd_ratio else set()
+        if sd_ratio:
+            cvs.add(_HIGHEST_CV)
         cvs |= _closer(problem, cvs)
         places = [Place(cv, ratio) for ratio in _ratios(sd_ratio) for cv in sorted(cvs)]
         found = _points(problem if complete else problem._replace(run=roughly(problem.run)), places)
@@ -175,10 +181,12 @@ class Survey:
     def _stretch(self, start: Place, axis: int) -> Stretch:
         here, lines = start[axis] or 0, [each[axis] or 0 for each in self.points]
         low, high = min(lines), max(lines)
-        for corner in () if axis else _corners(self.problem.method):
-            low, high = (
-                (low, min(high, corner)) if here <= corner else (max(low, corner + _PAST), high)
-            )
+        if axis == 0:  # along CVwR, a climb stays between two corners
+            for corner in _corners(self.problem.method):
+                if here <= corner:
+                    high = min(high, corner)
+                else:
+                    low = max(low, corner + _PAST)
         gaps = [abs((each[axis] or 0) - here) for each in self._sides[start][axis]]
         step = _STEPS[self.problem.run.simulates][axis]
         return Stretch(low, high, max(gaps, default=step), step)
@@ -186,8 +194,7 @@ class Survey:
     def _climbed(self, start: Place) -> tuple[Place, Point]:
         @cache
         def point(spot: Spot) -> Point | None:
-            place = Place(*spot)
-            return self.problem.point(place) if _is_possible(self.problem, place) else None
+            return _point(self.problem, Place(*spot))
 
         def height(spot: Spot) -> float:
             return risk_at(found) if (found := point(spot)) else 0.0

@@ -76,7 +76,10 @@ def maps(
             place = reference, sd_ratio_of(test, reference)
             axes.plot(*place, marker, ms=size, mfc=colour, mec="k", clip_on=False, label=label)
         axes.set(yscale="log", ylabel="σwT/σwR")
-        axes.set_xlabel(f"{plots.label(name)}{': w' if name else 'W'}ithin-subject CV of R")
+        if name:
+            axes.set_xlabel(f"{plots.label(name)}: within-subject CV of R")
+        else:
+            axes.set_xlabel("Within-subject CV of R")
         axes.set_yticks(ratios, [f"{each:.3g}" for each in ratios])
         axes.yaxis.set_minor_locator(ticker.NullLocator())
         axes.legend(loc="center right")

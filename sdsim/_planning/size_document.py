@@ -113,7 +113,7 @@ def _on_other_metrics(found: SampleSizes, n_unscaled: int | None) -> Iterator[st
             "in cv AUC=0.3,Cmax=0.4."
         )
     if any(each.higher_order == ALL_AT_ONCE for each in found.inputs.methods.values()):
-        yield f"This fits all treatments at once. {regulators.TWO_AT_A_TIME}"
+        yield f"This fits all treatments at once. {regulators.ASKS_FOR_PAIRS}"
 
 
 def _remarks(found: SampleSizes) -> Iterator[str]:

@@ -19,6 +19,7 @@ from sdsim._methods.defaults import analysed_layout, with_higher_order
 from sdsim._methods.judge import Judge, judge_of
 from sdsim._methods.method import Method, group_model_of
 from sdsim._models.fit import Fits
+from sdsim._research.draw import letters_of
 from sdsim._simulation.methods import MethodsByMetric
 from sdsim._simulation.simulation import check_for_many
 from sdsim._simulation.tables import frame_of
@@ -30,8 +31,7 @@ class _Metric:
     def __init__(self, method: Method, layout: Layout, by_group: bool) -> None:
         method = with_higher_order(method, layout)
         whole, layout = layout, analysed_layout(method, layout)
-        letters = np.array([list(cell.sequence) for cell in layout.cells])[layout.members]
-        self.unseen = None if layout is whole else ~np.isin(letters, ["T", "R"])
+        self.unseen = None if layout is whole else ~np.isin(letters_of(layout), ["T", "R"])
         fits = Fits(rows_of(layout))
         self.judge = judge_of(method, layout)
         self.judge.check(fits, layout)

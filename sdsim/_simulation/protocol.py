@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from sdsim._base.version import __version__
 from sdsim._layouts.layout import is_parallel
-from sdsim._methods.defaults import analysed_layout, level_of
+from sdsim._methods.defaults import analysed_layout
 from sdsim._methods.judge import Judge, judge_of
 from sdsim._methods.method import Method
-from sdsim._methods.words import criteria_in_words, model_in_words, stated_level
+from sdsim._methods.words import criteria_in_words, is_adjusted, model_in_words, stated_level
 from sdsim._output import text
 from sdsim._output.document import Code, Part, Section, Text
 from sdsim._simulation.results import Inputs
@@ -26,7 +26,7 @@ def planned_methods(inputs: Inputs) -> dict[str, Method]:
     """What the user gave, and any adjusted level as a protocol states it."""
     return {
         name: replace(judge.asked, **stated_level(judge)._asdict())
-        if judge.level != level_of(judge.asked)
+        if is_adjusted(judge)
         else judge.asked
         for name, judge in inputs.judges.items()
     }

@@ -55,10 +55,12 @@ def test_a_command_keeps_its_keys_and_values(command, cli, tmp_path):
         pd.testing.assert_frame_equal(new, old, rtol=1e-6)
 
 
-def test_a_half_finished_sweep_resumes(tmp_path):
-    shutil.copy(RELEASED / "half.csv.sweep", tmp_path)
-    result = sdsim.sweep(RELEASED / "grid.toml", tmp_path / "half.csv")
-    old = pd.read_csv(RELEASED / "whole.csv").drop(columns="version")
+@pytest.mark.parametrize(("release", "independent"), [("", False), ("-0.3.0", True)])
+def test_a_half_finished_sweep_resumes(tmp_path, release, independent):
+    shutil.copy(RELEASED / f"half{release}.csv.sweep", tmp_path / "half.csv.sweep")
+    grid = RELEASED / f"grid{release}.toml"
+    result = sdsim.sweep(grid, tmp_path / "half.csv", independent_streams=independent)
+    old = pd.read_csv(RELEASED / f"whole{release}.csv").drop(columns=["version", "warnings"])
     assert (result.resumed, result.scenarios) == (4, 8)
     pd.testing.assert_frame_equal(result.to_frame()[old.columns], old)
 
@@ -71,11 +73,12 @@ def parameters(line):
     return positional, {(each.arg, ast.unparse(default)) for each, default in keywords}
 
 
-def test_no_released_name_flag_or_key_is_gone():
+@pytest.mark.parametrize("release", ["0.2.0", "0.3.0"])
+def test_no_released_name_flag_or_key_is_gone(release):
     """test_structure.py holds public_api.txt to the code. A function may only gain keywords."""
     old, new = (
         {line.partition("(")[0] + "(" * ("(" in line): line for line in x.read_text().splitlines()}
-        for x in (RELEASED / "public_api-0.2.0.txt", ROOT / "tests/public_api.txt")
+        for x in (RELEASED / f"public_api-{release}.txt", ROOT / "tests/public_api.txt")
     )
     assert old.keys() - new.keys() == set()
     for name in (name for name in old if old[name] != new[name]):

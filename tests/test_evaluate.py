@@ -185,9 +185,9 @@ BAD = {
     "contradicts its sequence": ROWS.assign(treatment="T"),
     "study 1, subject 1 has a value of 0 or less": ROWS.assign(value=ROWS.value.shift(1).fillna(0)),
     "has an infinite value": ROWS.assign(value=np.inf),
-    "has no number": ROWS.assign(value="BLQ"),
+    "Row 1 has .BLQ.": ROWS.assign(value="BLQ"),
     "vary as little as logs do": ROWS.assign(value=np.log(1e3 * ROWS.value)),
-    "age.* may be no metric": ROWS.assign(age=40),
+    "'flag' is no metric, but may bear": ROWS.assign(flag=ROWS.subject == 3),
     "has stages": ROWS.assign(stage=1),
 }
 

@@ -34,7 +34,6 @@ def test_no_pass_after_a_failure_in_stage_1(cli, name):
         ("stage2_one_subject.csv --scheme B --alpha 0.001 --alpha2 0.0413", None, "16 were due"),
         ("one_fails_one_continues.csv --scheme B", False, "not bioequivalent"),
         ("parallel_maurer.csv --scheme maurer", True, "but Cmax fails by Welch's test"),
-        ("parallel_maurer.csv --scheme maurer", True, "42 evaluable subjects, where 40 were due"),
         ("parallel_maurer.csv --scheme maurer --max-n 70", True, "total would be too large"),
         ("parallel_maurer.csv --scheme maurer --futility-pe 0.999", True, "stopped for futility"),
         ("parallel_sites.csv --scheme maurer --analysis welch", False, "not bioequivalent"),
@@ -46,6 +45,31 @@ def test_the_headline_and_the_json_agree(cli, line, passed, words):
     found = of(cli, line)
     assert (found["passed"], words in found["headline"]) == (passed, True)
     assert found["headline"].startswith("Study: bioequivalent") == bool(passed)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("maurer_n2_differs.csv --scheme maurer", "8 evaluable subjects, where 6 were due"),
+        ("fixed_auc_ema.csv --scheme fixed --method ema --n2 14", "where 14 were due"),
+    ],
+)
+def test_another_size_of_stage_2_that_does_no_harm_is_a_note(cli, line, words):
+    found = of(cli, line)
+    assert any(words in note for m in found["metrics"].values() for note in m["notes"])
+    assert "were due" not in found["headline"] + "".join(found["warnings"])
+
+
+def test_the_methods_name_the_combination_test_as_what_decided():
+    file = ROOT / "tests/cases/stages/maurer_two_metrics.csv"
+    result = sdsim.analyze(file, scheme="maurer")
+    decided = [m.name for m in result.metrics.values() if m.combination and not m.interim]
+    page = result._repr_html_()
+    assert decided and all(
+        f"{x} is analysed on the log scale in each stage" in page for x in decided
+    )
+    assert "its repeated 94.73% confidence interval" in page
+    assert "period within stage and treatment" not in page
 
 
 @pytest.mark.parametrize(

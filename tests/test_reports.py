@@ -118,7 +118,7 @@ def test_text_from_a_file_stays_text_in_word(tmp_path):
     with zipfile.ZipFile(path) as archive:
         for name in (x for x in archive.namelist() if x.endswith(".xml")):
             ElementTree.fromstring(archive.read(name))
-    assert r'=1+1 <b>&"\x01\x0b\ufffe' in texts_of(docx.Document(path))
+    assert r'=1+1 <b>&"\x01 \ufffe' in texts_of(docx.Document(path))
 
 
 @pytest.mark.parametrize("path", ["a.pdf", "a", "nowhere/a.docx", "out.csv"])

@@ -56,6 +56,16 @@ def test_ctrl_c(tmp_path, line):
     assert {path.name for path in tmp_path.iterdir()} <= {"grid.toml", "out.csv.sweep"}
 
 
+@posix_only
+def test_a_closed_terminal_leaves_no_partial_file(tmp_path):
+    process = command(
+        "simulate --design 2x2x4 --n 24 --cv 0.4 --nsims 1e8 --out a.csv", cwd=tmp_path
+    )
+    wait_for(lambda: list(tmp_path.iterdir()))
+    process.send_signal(signal.SIGHUP)
+    assert (finish(process)[0], list(tmp_path.iterdir())) == (130, [])
+
+
 def test_two_first_runs_at_once_then_the_cache_until_a_source_changes(tmp_path):
     source = copy_source(tmp_path / "install")
     files = set(source.rglob("*"))
@@ -79,10 +89,11 @@ def test_two_first_runs_at_once_then_the_cache_until_a_source_changes(tmp_path):
 
 def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path, cli):
     (tmp_path / "file").touch()
-    status, out, _ = finish(
+    status, out, err = finish(
         command(SMALL, cwd=tmp_path, env={"SDSIM_CACHE_DIR": str(tmp_path / "file" / "cache")})
     )
     assert (status, out) == (0, cli(SMALL).stdout)
+    assert "cannot be written" in err and "first run only" not in err
 
 
 @posix_only

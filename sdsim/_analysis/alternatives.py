@@ -14,6 +14,7 @@ from sdsim._base.errors import InputError
 from sdsim._base.types import Json
 from sdsim._layouts.layout import is_parallel, replicates
 from sdsim._methods.judge import judge_of
+from sdsim._methods.laxer import as_the_rule_has_it
 from sdsim._methods.method import Method
 from sdsim._methods.presets import OF_SOME_METHODS
 from sdsim._models.model import Form
@@ -95,6 +96,9 @@ def alternatives(
         same = "" if analysis.lists_effects else f" (still by {analysis.label})"
         theirs = replace(method, name=instead[0], **unset)
         ways["regulator"] = fitted, theirs, f"by method {instead[0]}, {instead[1]}{same}"
+    if (strict := as_the_rule_has_it(method)) != method:
+        whose = f"{who}'s" if (who := result._judge.preset.regulator) else "the usual"
+        ways["usual_rule"] = fitted, strict, f"by {whose} rule"
     for name, (data, other, how) in ways.items():
         with contextlib.suppress(InputError):  # the data may not suit that analysis
             found[name] = blocks.Alternative(**judging(data, other), how=how)

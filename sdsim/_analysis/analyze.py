@@ -34,7 +34,8 @@ def _description(studies: Sequence[Judged]) -> Json:
         for key in ("understood", "metrics", "ignored", "test"):
             first[key] = list(dict.fromkeys(first[key] + other[key]))
     doubts = distinct(doubt for study in studies for doubt in study.doubts)
-    return first | {"doubts": list(map(str, doubts))}
+    assumed = dict.fromkeys(str(each) for study in studies for each in study.assumed)
+    return first | {"doubts": list(map(str, doubts)), "assumed": list(assumed)}
 
 
 class Keywords(MethodKeywords, total=False):
@@ -48,6 +49,7 @@ class Keywords(MethodKeywords, total=False):
     tidy: FilePath | None
     # Reading the data (docs/files.md)
     metric: Names | None
+    primary: Names | None
     test: Names | None
     reference: str | None
     subject_column: str | None
@@ -58,10 +60,12 @@ class Keywords(MethodKeywords, total=False):
     stage_column: str | None
     parameter_column: str | None
     value_column: str | None
+    wide_by: str | None
     study_column: Names | None
     ignore_column: Names | None
     where: Record | Names | None
     skip_rows: int | str | Sequence[int | str] | None
+    keep_rows: int | str | Sequence[int | str] | None
     sheet: str | None
     decimal: str | None
     scale: Mapping[str, str] | Names | None

@@ -52,6 +52,10 @@ def bound_decides(m: MetricFigures) -> bool:
     return bool(m.scaled and not capped and (m.bound is not None or m.noncentral))
 
 
+def combination_decides(m: MetricFigures) -> bool:
+    return bool(m.combination and m.interim is None)
+
+
 def limits_of(m: MetricFigures) -> str:
     if m.limit_lower is None and m.limit_upper is None:
         return "-"
@@ -91,7 +95,7 @@ def tests(m: MetricFigures) -> Labelled:
     if m.contrasts and m.model != "isc":
         yield "By the contrasts", _interval(m.contrasts)
     if m.bound is not None:
-        yield "Upper bound", f"{m.bound:.4g} (passes at 0 or below)"
+        yield "Upper bound", f"{m.bound:.4g} (df {m.df_bound:.5g}; passes at 0 or below)"
     if nc := m.noncentral:
         yield "|t| and its boundary", f"{figure(nc['t'])}, {figure(nc['boundary'])}"
         ends = f"{figure(nc['lower'])} to {figure(nc['upper'])}; limits ±{figure(nc['limit'])}"
@@ -193,7 +197,10 @@ def inputs(m: MetricFigures) -> Labelled:
     sizes = joined((f"{n} {sequence}" for sequence, n in m.n_per_sequence.items()), ", ")
     yield "Design", f"{m.design}, {m.n} subjects ({sizes}), {m.observations} values"
     # The model that gave the interval, which above the FDA's switch is not the mixed one.
-    yield "Method", method_label(m._judge, ANALYSES[m.model])
+    label = method_label(m._judge, ANALYSES[m.model])
+    if combination_decides(m):
+        label = f"{m.method.name}, combination test, each stage by {m._judge.analysis.label}"
+    yield "Method", label
     if m.cv_wr is not None:
         yield "CVwR from", m._judge.variances.words
     yield "Scale", "natural logs" if m.scale == "ratio" else "as measured"

@@ -135,7 +135,7 @@ def _classical(m: MetricFigures, block: str) -> Iterator[Part]:
     note = f"The least-squares means are from the ANOVA{who}."
     if m._judge.groups.pool:
         note = f"The least-squares means are from the ANOVA of model II{who}."
-    if m.model != "anova" or m._judge.groups.pool or (m.combination and m.interim is None):
+    if m.model != "anova" or m._judge.groups.pool or details.combination_decides(m):
         note += " The verdict does not rest on it, so their ratio may differ from the estimate."
     note += " Each effect is adjusted for the others (type III)."
     if len(m.n_per_sequence) > 1 and anova.lines.get("Subject", {"df": 0})["df"]:
@@ -186,4 +186,6 @@ def of_study(study: StudyFigures, warnings: Sequence[str]) -> Document:
     ]
     title = f"Bioequivalence analysis: {study.title}" if study.title else "Bioequivalence analysis"
     findings = list(map(Finding, study.headline.splitlines()))
+    assumed = [f"Assumed: {each}" for each in study.reading["assumed"]]
+    findings[-1] = findings[-1]._replace(remarks=assumed)
     return Document(title, findings, sections, [x for x in warnings if x not in noted])

@@ -52,6 +52,7 @@ class MetricFigures:
     sd_ratio_upper: float | None = None
     scaled: bool | None = None
     bound: float | None = None
+    df_bound: float | None = None
     contrasts: blocks.ByContrasts | None = None
     noncentral: blocks.Noncentral | None = None
     mixed: blocks.Mixed | None = None

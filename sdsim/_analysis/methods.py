@@ -1,6 +1,7 @@
 """How a real study was judged, in sentences for its report."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from sdsim._analysis import details
 from sdsim._analysis.figures import MetricFigures, StudyFigures
@@ -10,7 +11,20 @@ from sdsim._methods.words import HIGHER_ORDER, criteria_in_words, groups_in_word
 from sdsim._stages.words import SEVERAL_METRICS, STAYS_PASSED, scheme_in_words
 
 
+def _of_the_combination(m: MetricFigures, block: str) -> str:
+    stage = replace(m._judge, method=replace(m.method, group_model=None))
+    return (
+        f"{m.name} is analysed on the log scale in each stage separately, by "
+        f"{model_in_words(stage, m.design)}. The combination test of the two stages' p values "
+        f"decides, against the limits {details.limits_of(m)}, and the interval is its repeated "
+        f"{details.level(m)} confidence interval. The point estimate and the CVs are those of the "
+        f"pooled {block}s, and do not enter the verdict."
+    )
+
+
 def _in_words(m: MetricFigures, block: str) -> str:
+    if details.combination_decides(m):
+        return _of_the_combination(m, block)
     scale = "on the log scale" if m.scale == "ratio" else "as measured"
     found = [f"{m.name} is analysed {scale} by {model_in_words(m._judge, m.design, block)}."]
     if m.ranks:

@@ -230,6 +230,7 @@ def parametric_result(name: str, fitted: Fitted, judge: Judge) -> MetricResult:
         if criteria.test in (rules.UNSCALED, rules.CUSTOM)
         else not outcome.verdict.below_switch,
         bound=_bound(criteria, evidence),
+        df_bound=number(evidence.df_bound) if criteria.test in rules.BOUNDS else None,
         contrasts=_contrasts(fitted, judge, evidence),
         noncentral=_noncentral(judge, evidence),
         mixed=_mixed(fitted, judge, evidence),

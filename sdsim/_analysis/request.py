@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from sdsim._analysis import staging, verdicts
 from sdsim._analysis.choice import Choice, choose, left_at_the_default
 from sdsim._analysis.groups import pooled_below
@@ -26,13 +28,15 @@ from sdsim._layouts.layout import replicates
 from sdsim._methods import regulators
 from sdsim._methods.defaults import NOMINAL_ALPHA, level_of
 from sdsim._methods.groups import TWO_RANDOM_GROUPS
+from sdsim._methods.laxer import laxer_clauses
 from sdsim._methods.method import METHOD_OPTIONS, analysis_of, group_model_of
 from sdsim._options.jobs import checked
+from sdsim._output.text import as_sentence, in_words, joined
 from sdsim._stages.real import scheme_for
 from sdsim._stages.scheme import SCHEME_OPTIONS
 from sdsim._tables.dataset import Dataset
-from sdsim._tables.doubts import Doubt, Way
-from sdsim._tables.options import READING_OPTIONS, reading_of
+from sdsim._tables.doubts import Assumption, Doubt, Way, confirming, skipping
+from sdsim._tables.options import reading_among
 from sdsim._tables.studies import read_studies
 
 _STOPPED = "Another metric has failed, so the study does not go on."
@@ -44,6 +48,7 @@ class Judged:
 
     dataset: Dataset
     doubts: list[Doubt]
+    assumed: list[Assumption]
     results: list[MetricResult] = field(default_factory=list)
     caveats: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -90,6 +95,24 @@ def _without_bearing(study: Judged) -> None:
         study.doubts.append(Doubt(what, taken, [without]))
 
 
+def _subjects_left_out(study: Judged) -> Iterator[Assumption]:
+    """Those who lack values, and so add nothing to the estimate of a primary metric."""
+    dataset, lacking = study.dataset, dict[tuple[str, ...], list[str]]()
+    for m in (each for each in study.results if each.primary):
+        own = (x for what, who in m.left_out.items() if not what.startswith("CVw") for x in who)
+        lacking.setdefault(tuple(dict.fromkeys(own)), []).append(m.name)
+    for who, metrics in lacking.items():
+        if not who or dataset.reading.confirms("missing"):
+            continue
+        rows = dataset.table.all_lines(np.isin(dataset.records.subject.texts(), who))
+        named, they = f"subjects {joined(who, ', ')} lack values, and are", "they are"
+        if len(who) == 1:
+            named, they = f"subject {who[0]} lacks values, and is", "that subject is"
+        way = skipping(rows, f"{they} to be excluded from all analyses")
+        what = f"{named} left out of the estimate for {in_words(metrics)}"
+        yield Assumption(what, way if len(who) <= 12 else confirming("missing"))
+
+
 @dataclass(frozen=True)
 class _Request:
     given: Record
@@ -126,9 +149,11 @@ class _Request:
             )
         return {metric: choices[metric] for metric in dataset.metrics}
 
-    def _results(self, prefix: str, study: Judged, staged: bool) -> Iterator[MetricResult]:
+    def _results(
+        self, prefix: str, study: Judged, choices: dict[str, Choice], staged: bool
+    ) -> Iterator[MetricResult]:
         dataset = study.dataset
-        for metric, choice in self._choices(dataset, staged).items():
+        for metric, choice in choices.items():
             method, scheme, planned = choice.method, None, None
             if staged:
                 if not (self.given.keys() & {"scheme", "alpha2"} or method.alpha):
@@ -172,7 +197,10 @@ class _Request:
                     study.warnings.append(f"{values.shown(name)} is not analysed. {error}")
 
     def study(self, prefix: str, dataset: Dataset) -> Judged:
-        study = Judged(dataset, list(dataset.table.doubts), warnings=list(dataset.table.warnings))
+        table = dataset.table
+        study = Judged(
+            dataset, list(table.doubts), list(table.assumed), warnings=list(table.warnings)
+        )
         _refuse_one_order(dataset)
         staged = bool(dataset.grouping.stages or "scheme" in self.given)
         if staged:
@@ -181,24 +209,42 @@ class _Request:
         elif least := checked("pool_below", self.given.get("pool_below")):
             study.dataset, warnings = pooled_below(dataset, least)
             study.warnings += warnings
-        study.results = list(self._results(prefix, study, staged))
+        choices = self._choices(study.dataset, staged)
+        study.results = list(self._results(prefix, study, choices, staged))
+        # As it was asked for: a combination test takes its overall level, and has another.
+        asked = {name: each.method for name, each in choices.items()}
+        laxer = laxer_clauses(
+            {
+                m.name: m.method if not staged else asked[m._column]
+                for m in study.results
+                if m.primary
+            }
+        )
+        study.caveats += laxer
+        study.warnings += map(as_sentence, laxer)
         if study.passed is False:
             study.results = [
                 replace(m, notes=(*m.notes, _STOPPED)) if verdicts.goes_on(m) else m
                 for m in study.results
             ]
         if self.given.keys() & set(SCHEME_OPTIONS) - {"alpha2"}:
-            sized = all(x.kind.adapts or x.n2 for m in study.results if (x := m._scheme))
-            for clause in staging.departures(study.results, sized):
+            clause, note = staging.departure(study.results)
+            if note:
+                study.results = [
+                    replace(m, notes=(*m.notes, note)) if m.primary and m.second_stage else m
+                    for m in study.results
+                ]
+            elif clause:
                 study.caveats.append(clause)
                 study.warnings.append(f"By the scheme, {clause}. Its level may not hold.")
         _without_bearing(study)
+        study.assumed += _subjects_left_out(study)
         return study
 
 
 def judged(data: Data, given: Record) -> dict[str, Judged]:
     """By the name of each study. `given` has the keywords of `analyze` that are not None."""
-    reading = reading_of({name: given[name] for name in READING_OPTIONS if name in given})
+    reading, _ = reading_among(given)
     datasets = read_studies(data, reading)
     if not all(dataset.metrics for dataset in datasets.values()):
         raise InputError("No column holds the numbers of a metric. Name one as metric.")

@@ -1,6 +1,6 @@
 """A real two-stage study as a whole: whether its file and its course fit the scheme."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from sdsim._analysis.results import MetricResult
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.metrics import is_primary
+from sdsim._output.text import as_sentence
 from sdsim._tables.dataset import Dataset
 from sdsim._tables.doubts import Doubt, Way, spans
 from sdsim._tables.labels import turn_of
@@ -70,20 +71,28 @@ def groups_as_stages(dataset: Dataset) -> list[Doubt]:
     return [Doubt("the file has groups but no stage column", taken, rivals)]
 
 
-def departures(metrics: Sequence[MetricResult], n2_is_known: bool) -> Iterator[str]:
-    """Where stage 2 is not what the scheme asked for, as clauses for the headline."""
-    blocks = [m.second_stage for m in metrics if m.primary and m.second_stage]
+def departure(metrics: Sequence[MetricResult]) -> tuple[str | None, str | None]:
+    """Where stage 2 is not what the scheme asked for: a clause for the headline, or a mere note."""
+    staged = [m for m in metrics if m.primary and m.second_stage]
+    blocks = [m.second_stage for m in staged if m.second_stage]
     decisions = {block["decision"] for block in blocks}
     if not blocks or "fail" in decisions:
-        return
+        return None, None
     if stops := [words for decision, words in _STOPS.items() if decision in decisions]:
-        yield stops[0]
-        return
+        return stops[0], None
     due = max(block["n2_due"] or 0 for block in blocks)
-    # Those that have passed may lack values in stage 2.
-    sizes = [block["n2"] for block in blocks if block["n2_due"] or not due]
-    n2 = max(sizes, key=lambda size: abs(size - due))
     if not due:
-        yield "the study should have stopped after stage 1, in which it passed"
-    elif n2_is_known and n2 != due:
-        yield f"stage 2 has {n2 or 'no'} evaluable subjects, where {due} were due"
+        return "the study should have stopped after stage 1, in which it passed", None
+    # Those that have passed may lack values in stage 2.
+    n2 = max((block["n2"] for block in blocks if block["n2_due"]), key=lambda x: abs(x - due))
+    scheme = staged[0]._scheme
+    if n2 == due or scheme is None or not (scheme.kind.adapts or scheme.n2):
+        return None, None
+    clause = f"stage 2 has {n2 or 'no'} evaluable subjects, where {due} were due"
+    if scheme.kind.combines and n2:
+        return None, (
+            f"{as_sentence(clause)} The combination test controls the type I error for any sample "
+            "size that was fixed before stage 2."
+        )
+    is_near = n2 and abs(n2 - due) <= max(2, due / 5)
+    return (None, as_sentence(clause)) if is_near else (clause, None)

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 
+from sdsim._analysis.blocks import Alternative
 from sdsim._analysis.figures import MetricFigures
-from sdsim._output.text import printable, verdict
+from sdsim._methods.defaults import NOMINAL_ALPHA
+from sdsim._output.text import printable, span, verdict
 
 _VERDICTS = {True: "bioequivalent", False: "not bioequivalent", None: "no verdict"}
 _GO_ON = "go on to stage 2"
@@ -32,9 +34,18 @@ def more_subjects(metrics: Sequence[MetricFigures]) -> int | None:
     return max((m.interim["n2"] or 0 for m in metrics if m.interim and goes_on(m)), default=None)
 
 
+def _interval(m: MetricFigures, other: Alternative) -> str:
+    alpha = min(m.alpha_used or m.method.alpha or NOMINAL_ALPHA, NOMINAL_ALPHA)
+    return f"{100 - 200 * alpha:.4g}% interval {span(other['ci_lower'], other['ci_upper'])}"
+
+
 def _dissent(m: MetricFigures) -> str:
     """What other accepted analyses say, if they give the other verdict."""
-    ways = [each["how"] for each in m.alternatives.values() if each["passed"] != m.passed]
+    ways = [
+        each["how"] + (f" ({_interval(m, each)})" if name == "usual_rule" else "")
+        for name, each in m.alternatives.items()
+        if each["passed"] != m.passed
+    ]
     return f"{'fails' if m.passed else 'passes'} {' and '.join(ways)}" if ways else ""
 
 

@@ -20,25 +20,42 @@ class Role(Enum):
     UNKNOWN = auto()
 
 
+class Primary(str):
+    """The name of a column that the user has put into the verdict, whatever the name suggests."""
+
+
 # Patterns for the key of a name. Where a name is doubtful, it is safer to count it as primary.
 # The EMA judges the amount in the urine like an AUC, and the highest rate of excretion like a Cmax.
-_AUC = r".*(auc|areaunder)|(abc|asc|ae)(\d|t$|tau|last|inf|$)|rcamint|amountrecovered"
+_AUC = r".*(auc|areaunder)|(abc|asc|ae|area)(\d|t$|tau|to|last|inf|$)|rcamint|amountrecovered"
+_AT_THE_PEAK = r"(c|cp|(plasma)?conc\w*?|level)(at)?t(ss)?max"
 _CMAX = (
     r"(?!area|c(ss)?(min|trough|av)).*c(ss)?max|cpeak|peak(conc|$)|"
-    r"max(imum)?(observed)?(plasma)?conc|e?rmax|maxrate"
+    rf"max(imum)?(observed)?(plasma)?conc|e?rmax|maxrate|{_AT_THE_PEAK}"
 )
 _SHARE = r".*(pct|percent|perc(ext|$)|ratio$|aucp(e|b|be)[op]$|aucpext)"
 _TMAX = r"t(ss)?max|time(to|of)(c?max|peak)"
 _INFINITE = r".*(auc.*inf|aucif[op]|auci$|(abc|asc).*inf)"
 _PREDOSE = r"(predose|c0h?$|cpre)(?!.*ss$)"  # at steady state it is the trough, a metric
 _DIAGNOSTIC = (
-    r"rsq|r2|rsquared|adjr|corrxy|nopoints|nsamples|npoints|numpoints|span(ratio)?$|tlag|tlast|"
-    r"tfirst|tlst|clast|clst|(lambdaz|lamz|kel)(lower|upper|ll$|ul$|np|time|int|spa?n|corr)|"
-    rf"accum|extrap|aumc|residualarea|{_PREDOSE}"
+    r"rsq|r2|rsquared|adjr|corrxy|(n|no|num|number)?(of)?(points|pts)|nsamples|span(ratio)?$|tlag|"
+    r"tlast|tfirst|tlst|clast|clst|intercept|accum|extrap|aumc|residualarea|"
+    r"(lambdaz|lamz|lz|kel?)(lower|upper|ll$|ul$|np|time|int|spa?n|corr|first|last|start|end)|"
+    rf"{_PREDOSE}"
 )
+_ENDINGS = r"(z|el|ss|hl|f|obs|pred|last|inf|adj(usted)?|uation|h|hrs?|hours?|min)*"
 _SUPPORTIVE = (
     r"tmin|tpeak|time(to|of)|thalf|halflife|t12|hl$|hllambda|lamz|lambda|λ|lz$|kel|ke$|mrt|"
     r"(cl|vz|vd|vss|v)(f|ss|ssf)?(obs|pred|o|p)?$|clearance|eliminationrate|fluct|ptf$|swing"
+)
+
+
+_LOGS = (
+    r"(?<![a-z])(ln|lg|loge?|logs|logged)((?![a-z])|auc|cmax|transf)|"
+    r"logarit|логарифм|对数|對數|対数"
+)
+_NO_LOGS = (
+    r"lin(ear)?[\W_]*(up[\W_]*)?log|log[\W_]*(lin|down|trap|file|book|normal)|"
+    r"(not|no|non|un|before|without|prior to)[\W_]*(log\w*|ln)"
 )
 
 
@@ -58,6 +75,15 @@ def is_logged(name: str) -> bool:
     return bool(word or known or prefix or re.search(r"(log\d*|ln)$", key_of(name)))
 
 
+def says_logs(text: str) -> bool:
+    """Whether a title, a unit or a label says that values are logs.
+
+    The log-linear trapezoidal rule does not, and neither does "not log-transformed".
+    """
+    text = re.sub(_NO_LOGS, " ", text.lower())
+    return bool(re.search(_LOGS, text)) and not re.search("back.?transformed", text)
+
+
 def raw_key(name: str) -> str:
     """The key without a mark of logs or a unit in brackets: lnAUC and AUC (ng·h/mL) give auc."""
     key = key_of(re.sub(r"\s*[(\[][^)\]]*(/|\bh|%|log|ln)[^)\]]*[)\]]\s*$", "", name) or name)
@@ -74,17 +100,22 @@ def _is_share(name: str) -> bool:
     """A percentage or a ratio of metrics, such as Cmax/AUC. By itself, % may be a mere unit."""
     if not re.search(r"(?i)ext|back|resid|cover|pre", name):
         name = name.replace("%", "")
-    return bool(
-        re.match(_SHARE, raw_key(name)) or re.search(r"(?i)%|(auc|max).*/ ?(auc|cmax)", name)
-    )
+    ratio = r"(?i)%|(auc|max).*/ ?(auc|cmax|(i|inf|∞)(?![^\W\d_]))"
+    return bool(re.match(_SHARE, raw_key(name)) or re.search(ratio, name))
+
+
+def role_of(name: str) -> Role:
+    role = _role_by_name(str(name))
+    is_overruled = isinstance(name, Primary) and role in (Role.SUPPORTIVE, Role.DIAGNOSTIC)
+    return Role.UNKNOWN if is_overruled else role
 
 
 @functools.lru_cache(maxsize=4096)
-def role_of(name: str) -> Role:
+def _role_by_name(name: str) -> Role:
     key = raw_key(name)
     if re.match(_AUC, key) and name != "AE":  # an adverse event
         return Role.DIAGNOSTIC if _is_share(name) else Role.AUC
-    if _has(name, _TMAX) and not re.match("c(ss)?max|conc", key):
+    if _has(name, _TMAX) and not re.match(f"c(ss)?max|conc|{_AT_THE_PEAK}", key):
         return Role.SUPPORTIVE
     if re.match(_CMAX, key):
         return Role.DIAGNOSTIC if _is_share(name.partition("(")[0]) else Role.CMAX
@@ -95,6 +126,11 @@ def role_of(name: str) -> Role:
 
 def is_primary(name: str) -> bool:
     return role_of(name) not in (Role.SUPPORTIVE, Role.DIAGNOSTIC)
+
+
+def is_usual_secondary(name: str) -> bool:
+    """Whether the whole name is that of a secondary parameter: Tmax is, Parent_tmax is not."""
+    return bool(re.fullmatch(f"({_TMAX}|{_DIAGNOSTIC}|{_SUPPORTIVE}){_ENDINGS}", raw_key(name)))
 
 
 def whole_of(name: str) -> Role | None:
@@ -109,9 +145,8 @@ def is_recognised(name: str) -> bool:
 
 def is_of_unknown_meaning(name: str) -> bool:
     """A trough or a mean concentration is known, though it has no rule of its own."""
-    return role_of(name) is Role.UNKNOWN and not _has(
-        name, r"c(ss)?(min|trough|pre|tau|τ|av|\d+h?$)"
-    )
+    is_known = isinstance(name, Primary) or _has(name, r"c(ss)?(min|trough|pre|tau|τ|av|\d+h?$)")
+    return role_of(name) is Role.UNKNOWN and not is_known
 
 
 def is_extrapolated(name: str) -> bool:
@@ -125,7 +160,9 @@ def is_time(name: str) -> bool:
 
 
 def is_by_metric(value: object) -> bool:
-    return isinstance(value, Mapping) or (isinstance(value, str) and "=" in value)
+    if isinstance(value, str):
+        return "=" in value
+    return isinstance(values.in_python(value) if hasattr(value, "index") else value, Mapping)
 
 
 def entries(name: str, value: Given) -> Json:

@@ -3,7 +3,7 @@
 import math
 import numbers
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, KeysView, Set
 from typing import TypeVar
 
 from sdsim._base.errors import InputError, UnknownKeyword
@@ -22,7 +22,8 @@ MAX_NSIMS = 10**11
 
 def shown(value: object) -> str:
     """A value as a message quotes it: short, and with control characters escaped."""
-    text = repr(value) if isinstance(value, str) else " ".join(str(value).split())
+    text = " ".join(str(value).split())
+    text = repr(re.sub(r"\s", " ", value)) if isinstance(value, str) else text
     return text if len(text) <= 60 else text[:57] + "..."
 
 
@@ -158,6 +159,19 @@ def refuse_unknown(keywords: Iterable[str], known: Collection[str]) -> None:
             close = closest(name.lower(), known)
             hint = f"Did you mean {close}?" if close else f"Choose from {', '.join(known)}."
             raise UnknownKeyword(f"option {shown(name)} is unknown. {hint}")
+
+
+def in_python(value: Given) -> Given:
+    """A NumPy array or number as lists and numbers, and a Series with named entries as a dict."""
+    if getattr(value, "ndim", None) == 1 and hasattr(value, "to_dict"):
+        is_named = len(value) and all(isinstance(key, str) for key in value.index)
+        return value.to_dict() if is_named and value.index.is_unique else value.tolist()
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def refuse_unordered(name: str, value: Given) -> None:
+    if isinstance(value, Set) and not isinstance(value, KeysView) and len(value) > 1:
+        raise InputError(f"{name} is a set, which has no order. Give a list.")
 
 
 def several(name: str, value: Given, parse: Callable[[str, Given], T]) -> tuple[T, ...]:

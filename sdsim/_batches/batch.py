@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sdsim._base.types import Json
 from sdsim._layouts.layout import Layout
 
 
@@ -29,3 +30,4 @@ class Piece(NamedTuple):
 class Stream(NamedTuple):
     pieces: Generator[Piece]
     total: int | None  # the size of the input, where that is known
+    reading: Json | None = None  # how a table was read

@@ -4,6 +4,7 @@ in which a subject that a study lacks has no values."""
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,18 +13,12 @@ import pandas as pd
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._batches.batch import Batch
+from sdsim._batches.columns import Columns, is_steady, numbers_of, unexplained
 from sdsim._layouts.designs import DESIGNS, OTHER_LETTERS
 from sdsim._layouts.layout import UNKNOWN, Cell, from_cells
-from sdsim._tables.scales import looks_logged
 from sdsim._tables.table import Coded, coded, combined, repeated
 
 _LOG_OF_BASE = {"ln": 1.0, "log10": math.log(10)}
-
-
-class Columns(NamedTuple):
-    roles: Mapping[str, str]
-    metrics: Mapping[str, str]  # the column of each
-    scale: str | None
 
 
 class _Rows(NamedTuple):
@@ -53,6 +48,8 @@ class _Rows(NamedTuple):
 def _periods(rows: _Rows, sequence: Coded, period: np.ndarray) -> tuple[int, ...]:
     """The period of each position. In two designs, a subject has two values in one period."""
     width = len(sequence.labels[0])
+    if width > values.MAX_PERIODS and period.max() >= values.MAX_PERIODS:
+        raise InputError(f"The studies have {width} periods. The limit is {values.MAX_PERIODS}.")
     pattern = f"[TR{OTHER_LETTERS}{UNKNOWN}]{{{min(width, values.MAX_PERIODS)}}}"
     rows.refuse(
         ~sequence.matching(pattern),
@@ -94,12 +91,8 @@ def _positions(
     return position, periods
 
 
-def _logs(rows: _Rows, name: str, scale: str | None) -> np.ndarray:
-    column = rows.frame[name]
-    numbers = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+def _logs(rows: _Rows, name: str, numbers: np.ndarray, scale: str) -> np.ndarray:
     remedy = f"in column {values.shown(name)}. Correct it, or leave the cell empty."
-    unread = np.isnan(numbers) & column.notna().to_numpy()
-    rows.refuse(unread | (column.dtype.kind in "bMm"), f"has no number {remedy}")
     rows.refuse(np.isinf(numbers), f"has an infinite value {remedy}")
     if scale in _LOG_OF_BASE:
         logs = numbers * _LOG_OF_BASE[scale]
@@ -110,21 +103,8 @@ def _logs(rows: _Rows, name: str, scale: str | None) -> np.ndarray:
     return np.log(numbers)
 
 
-def _refuse_logs(name: str, logs: np.ndarray, person: np.ndarray, treatment: np.ndarray) -> None:
-    """Logs that are logged again vary so little that nearly every study would pass."""
-    head = slice(20_000)
-    numbers = np.exp(logs[head])
-    if not np.isnan(numbers).all() and looks_logged(
-        numbers, person[head], treatment[head], beside_raw=False
-    ):
-        raise InputError(
-            f"The values of {values.shown(name)} vary as little as logs do. Give scale: ln, "
-            "log10 or raw."
-        )
-
-
 def batches_of(
-    frame: pd.DataFrame, study: np.ndarray, columns: Columns, by_sizes: bool, *, is_first: bool
+    frame: pd.DataFrame, study: np.ndarray, columns: Columns, by_sizes: bool
 ) -> list[Batch]:
     """`study` numbers the studies of these rows from 0."""
     rows = _Rows(frame, columns.roles)
@@ -138,13 +118,13 @@ def batches_of(
         key != key[first][person], "is in two sequences or groups. Number the subjects apart."
     )
     position, periods = _positions(rows, person, sequence)
-    logs = {name: _logs(rows, column, columns.scale) for name, column in columns.metrics.items()}
-    if is_first and not columns.scale:
-        is_test = np.array([[x == "T" for x in each] for each in sequence.labels])[
-            sequence.codes, position
-        ]
-        for name, column in columns.metrics.items():
-            _refuse_logs(column, logs[name], person, is_test)
+    for name in (name for name in columns.steady if not is_steady(frame, name, study)):
+        raise unexplained(name)
+    numbers = numbers_of(replace(columns.head, cells=frame), columns)
+    logs = {
+        name: _logs(rows, column, numbers[column], columns.scales[column])
+        for name, column in columns.metrics.items()
+    }
 
     keys, cell = np.unique(key[first], return_inverse=True)
     both = study[first] * keys.size + cell
@@ -157,6 +137,11 @@ def batches_of(
         most = sizes[places].max(0)
         values.subjects("the sample size of a study", int(most.sum()))
         groups, sequences = np.divmod(keys[most > 0], len(sequence.labels))
+        if (count := np.unique(groups).size) > values.MAX_GROUPS:
+            raise InputError(
+                f"A study has {count} groups. The limit is {values.MAX_GROUPS}; check the column "
+                "of the groups."
+            )
         cells = [
             Cell(g, text, tuple(p for p, x in enumerate(text) if x != UNKNOWN), n)
             for g, s, n in zip(

@@ -4,6 +4,7 @@ import gc
 import os
 import signal
 import sys
+import warnings
 
 TYPE_CHECKING = False  # importing `typing` takes a few milliseconds
 if TYPE_CHECKING:
@@ -23,7 +24,9 @@ def leave(status: int, message: str = "") -> "NoReturn":
 
 def _interrupt(number: int, _: object) -> None:
     _signals.append(number)
-    raise KeyboardInterrupt
+    # A terminal that closes hangs up twice, and the second must not break into the clean-up.
+    if len(_signals) == 1 or number == signal.SIGINT:
+        raise KeyboardInterrupt
 
 
 def _unraisable(details: "sys.UnraisableHookArgs") -> None:
@@ -87,6 +90,10 @@ def main() -> None:
         # Being told to stop cleans up as Ctrl-C does.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, _interrupt)
+        # So does a closed terminal, unless nohup has said to ignore that.
+        if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:
+            signal.signal(signal.SIGHUP, _interrupt)
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a figure shows that itself
         sys.unraisablehook = _unraisable
         # The kernels need no BLAS threads, and starting them takes time and address space.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

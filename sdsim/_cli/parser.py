@@ -36,7 +36,9 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _dashed_in(text: str) -> str:
+    """What is quoted, or follows a flag, is the user's own text and stays as it is."""
     return re.sub(
+        r"""`sdsim .*?`(?=\. )|--[a-z0-9-]+ [^\s'"]*_\S*|(?<!\w)'[^']*'(?!\w)|"""
         r"(?<![\w'/\\.-])[a-z]+(_[a-z0-9]+)+(?![\w'/\\]|\.\w)",
         lambda found: dashed(found[0]) if found[0] in FLAGS else found[0],
         text,

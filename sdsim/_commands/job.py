@@ -18,6 +18,7 @@ from sdsim._engines.table import GOLD_STANDARD
 from sdsim._methods.method import Unnamed
 from sdsim._options.option import needs_of
 from sdsim._output.result import Result
+from sdsim._output.text import as_sentence
 from sdsim._study.study import as_study
 
 P = ParamSpec("P")
@@ -32,7 +33,7 @@ def _kept(name: str, value: Given) -> Given:
         name == "data" and not all(isinstance(x, str | os.PathLike) for x in files)
     ):
         return ...
-    return value.tolist() if hasattr(value, "tolist") else value
+    return values.in_python(value)
 
 
 def call_of(command: str, arguments: Record) -> Call:
@@ -79,8 +80,9 @@ def job(function: Callable[P, R]) -> Callable[P, R]:
         result = function(*positional, **keywords)
         if not isinstance(result, Result):
             return result
-        warn(result.warnings)
-        return replace(result, _call=call_of(command, given))
+        warnings = (*map(as_sentence, result._caveats()), *result.warnings)
+        warn(warnings)
+        return replace(result, warnings=warnings, _call=call_of(command, given))
 
     lines = (f"    {name}: {helps[name]}\n" for name in signature.parameters if name in helps)
     run.__doc__ = f"{(function.__doc__ or '').rstrip()}\n\n{''.join(lines)}"

@@ -25,7 +25,7 @@ class Command(NamedTuple):
 
 _SIMULATING = "STUDY METHOD RUN READING"
 _SCHEME = "scheme planned_theta0 target power_method min_n2 max_n cut_n n2 futility_ci futility_pe"
-_TABLE = "sheet ignore_column skip_rows confirm"
+_TABLE = "sheet decimal ignore_column skip_rows keep_rows confirm"
 _STUDY = "--design 2x2x4 --n 24 --cv 35%"
 _SIMULATED = "subjects (default), sufficient, key, key-independent or key-components."
 _EXACT_SAMPLERS = {"engine": "subjects (default) or sufficient."}
@@ -139,9 +139,9 @@ COMMANDS = {
     ),
     "evaluate": Command(
         "_research.evaluate",
-        "Judge the many studies of a CSV or Parquet file, as power does. Default method: ema.",
+        "Judge the many studies of one file, as power does. Default method: ema.",
         f"sdsim simulate {_STUDY} --nsims 1000 --out studies.csv\nsdsim evaluate studies.csv",
-        "out by_group METHOD threads quiet metric scale",
+        f"out by_group METHOD threads quiet metric scale {_TABLE}",
         helps={
             "out": "Write each study's figures to this CSV or Parquet file.",
             "scale": "raw, or ln or log10 if the values are logs.",

@@ -14,7 +14,7 @@ import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numba
 import platformdirs
@@ -71,12 +71,13 @@ def cache_folder() -> Path:
 class _Announcer(event.Listener):
     """Says once why the first run is slow. Numba fires the event only on a cache miss."""
 
-    said = False
+    said: ClassVar[set[str]] = set()
+    reason = "for this machine (first run only)"
 
     def on_start(self, _: Any) -> None:
-        if not _Announcer.said and sys.stderr is not None:
-            _Announcer.said = True
-            print("sdsim: compiling for this machine (first run only) ...", file=sys.stderr)
+        if self.reason not in self.said and sys.stderr is not None:
+            self.said.add(self.reason)
+            print(f"sdsim: compiling {self.reason} ...", file=sys.stderr)
 
     def on_end(self, _: Any) -> None:
         pass
@@ -111,8 +112,14 @@ class kernel:
             return self._cached(signature, folder)
         except numba.core.errors.NumbaError:
             raise
-        except Exception:
+        except Exception as error:
             # A damaged, full or read-only cache must cost time, never a result.
+            if isinstance(error, OSError | RuntimeError):
+                cause = getattr(error, "strerror", None) or "no permission"
+                _Announcer.reason = (
+                    f"in every run, as the cache {cache_folder().parent} cannot be written "
+                    f"({cause}). Set SDSIM_CACHE_DIR to a folder that can"
+                )
             shutil.rmtree(folder, ignore_errors=True)
             return _finish(numba.njit(nogil=True, **_OPTIONS)(self.function), signature)
 

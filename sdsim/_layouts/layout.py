@@ -81,6 +81,14 @@ def sources_of(*layouts: object) -> tuple[str, ...]:
     return tuple(each._file for each in layouts if isinstance(each, Layout) and each._file)
 
 
+def sequences_by_group(layout: Layout) -> np.ndarray:
+    """The numbers of subjects, as [group, sequence]."""
+    found = np.zeros((len(layout.groups), len(layout.sequences)), int)
+    for cell in layout.cells:
+        found[cell.group, layout.sequences.index(cell.sequence)] += cell.n
+    return found
+
+
 def is_parallel(layout: Layout) -> bool:
     return len(layout.periods) == 1
 

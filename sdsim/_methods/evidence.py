@@ -30,6 +30,7 @@ class Evidence(NamedTuple):
     constants: rules.Constants
     estimates: Estimates  # of all models
     sigma_g: Values = np.nan  # of the random model
+    df_bound: Values = np.nan  # of the t quantile in a scaled bound
 
     @property
     def statistics(self) -> rules.Statistics:
@@ -52,6 +53,8 @@ class Evidence(NamedTuple):
             found |= {"swt": lambda: np.sqrt(test.mse), "df_wt": lambda: _df(test)}
         if criteria.test in rules.BOUNDS:
             found["bound"] = lambda: self.bound(criteria)
+        if criteria.test == rules.HYSLOP or ("bound" in found and self.scaled is not plain):
+            found["df_bound"] = lambda: np.where(self.df_bound > 0, self.df_bound, np.nan)[()]
         return found
 
 

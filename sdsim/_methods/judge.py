@@ -181,13 +181,12 @@ class Judge:
         criteria = self.criteria
         t = scaled_t = critical(quantiles.t_upper, plain.df)
         chi = f = noncentral = np.nan
+        scaled_df = scaled.df
         if criteria.test == rules.HYSLOP:
             df = estimates[self.scaled._replace(form=Form.BY_SEQUENCE)].df
-            scaled_t = critical(
-                quantiles.t_upper, np.fmin(df, scaled.df) if self.groups.pool else df
-            )
-        elif scaled is not plain:
-            scaled_t = critical(quantiles.t_upper, scaled.df)
+            scaled_df = np.fmin(df, scaled.df) if self.groups.pool else df
+        if scaled_df is not plain.df:
+            scaled_t = critical(quantiles.t_upper, scaled_df)
         if criteria.test in rules.BOUNDS:
             chi = critical(quantiles.chi_ratio, reference.df)
         if criteria.test == rules.NONCENTRAL:
@@ -195,7 +194,7 @@ class Judge:
         if criteria.narrow:
             f = quantiles.sd_ratio_quantile(test.df, reference.df)
         constants = rules.Constants(plain.factor, t, scaled.factor, scaled_t, chi, f, noncentral)
-        return Evidence(plain, scaled, reference, test, constants, estimates, sigma_g)
+        return Evidence(plain, scaled, reference, test, constants, estimates, sigma_g, scaled_df)
 
     def ncp(self, scaled: Estimate, reference: Estimate) -> Values:
         """The noncentrality at the scaled limit, with Hedges' correction."""

@@ -30,6 +30,7 @@ class Preset:
     guideline_model: str | None = None  # the analysis that the guideline wants for real data
     guideline_switch: float | None = None  # the swR from which it scales, where it rounds that
     df_method: str = "containment"
+    regulator: str | None = None  # whose rule it is, as a sentence names them
     has_risk_models: bool = False  # its limits are only implied, so there are two ways to see them
 
     is_own = False  # a user's rule, which has no constants
@@ -77,9 +78,9 @@ class Preset:
 
 _EMA = (0.760, 0.3, 0.5, True)
 PRESETS = {
-    "ema": Preset(rules.EXPANDING, "anova", *_EMA),
+    "ema": Preset(rules.EXPANDING, "anova", *_EMA, regulator="the EMA"),
     "abe": Preset(rules.UNSCALED, "anova", theta0=0.95),
-    "gcc": Preset(rules.WIDENED, "anova", None, 0.3, None, True),
+    "gcc": Preset(rules.WIDENED, "anova", None, 0.3, None, True, regulator="the GCC"),
     "hc": Preset(
         rules.EXPANDING,
         "isc",
@@ -89,6 +90,7 @@ PRESETS = {
         True,
         guideline_model="random-subject",
         df_method="satterthwaite",
+        regulator="Health Canada",
     ),
     "fda": Preset(
         rules.HOWE,
@@ -100,13 +102,27 @@ PRESETS = {
         guideline_model="mixed",
         guideline_switch=math.nextafter(0.294, 0),
         has_risk_models=True,
+        regulator="the FDA",
     ),
     "howe-ema": Preset(rules.HOWE, "isc", *_EMA),
     "hyslop": Preset(rules.HYSLOP, "anova", *_EMA),
     "nctost": Preset(rules.NONCENTRAL, "anova", *_EMA),
     "ncconf": Preset(rules.NONCENTRAL, "anova", *_EMA),
     "ntid": Preset(
-        rules.HOWE, "isc", -math.log(0.9) / 0.1, theta0=0.975, narrow=True, guideline_model="mixed"
+        rules.HOWE,
+        "isc",
+        -math.log(0.9) / 0.1,
+        theta0=0.975,
+        narrow=True,
+        guideline_model="mixed",
+        regulator="the FDA",
     ),
-    "hvntid": Preset(rules.UNSCALED, "isc", theta0=0.95, narrow=True, guideline_model="mixed"),
+    "hvntid": Preset(
+        rules.UNSCALED,
+        "isc",
+        theta0=0.95,
+        narrow=True,
+        guideline_model="mixed",
+        regulator="the FDA",
+    ),
 }

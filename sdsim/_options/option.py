@@ -44,6 +44,7 @@ class Format(NamedTuple):
     show: Callable[[Given], str] = "{:g}".format
     fractional: bool = False  # one number, so a comma in a grid's cell can be a decimal mark
     is_list: bool = False
+    is_whole: bool = False  # one whole number
     negatable: bool = False  # a switch with a --no- form
 
 
@@ -56,7 +57,7 @@ def between(low: float, high: float, metavar: str, *, percent: bool = False) -> 
 
 
 def whole(low: int, high: int) -> Format:
-    return Format("N", partial(values.whole, low=low, high=high), str)
+    return Format("N", partial(values.whole, low=low, high=high), str, is_whole=True)
 
 
 def one_of(*names: str) -> Format:

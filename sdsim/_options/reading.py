@@ -13,6 +13,9 @@ class ReadingOptions:
     metric: Sequence[str] | None = option(
         _NAMES, "Columns to use, separated by commas. Default: every metric.", adds_up=True
     )
+    primary: Sequence[str] | None = option(
+        _NAMES, "Columns that count in the verdict, whatever their names suggest.", adds_up=True
+    )
     test: Sequence[str] | None = option(_LABEL, "The test treatment, or several.", adds_up=True)
     reference: str | None = option(_LABEL, "The reference treatment.")
     subject_column: str | None = option(NAME, "The column of the subjects.")
@@ -23,6 +26,10 @@ class ReadingOptions:
     stage_column: str | None = option(NAME, "The column of the stages, or none.")
     parameter_column: str | None = option(NAME, "In a long table, the column of the metrics.")
     value_column: str | None = option(NAME, "In a long table, the column of their values.")
+    wide_by: str | None = option(
+        one_of("treatment", "period"),
+        "What the numbered columns of a wide table stand for: treatment or period.",
+    )
     study_column: Sequence[str] | None = option(
         _NAMES, "Columns that tell studies or analytes apart, or none.", adds_up=True
     )
@@ -35,6 +42,11 @@ class ReadingOptions:
     skip_rows: Sequence[str] | None = option(
         Format("ROWS"), "Rows or lines of the file to leave out: 6-7,27.", adds_up=True
     )
+    keep_rows: Sequence[str] | None = option(
+        Format("ROWS"),
+        "Rows that are data, though they look like a title or a summary.",
+        adds_up=True,
+    )
     sheet: str | None = option(NAME, "The sheet of a workbook.")
     decimal: str | None = option(
         one_of("point", "comma"), "point or comma, if the file is unclear."
@@ -43,6 +55,6 @@ class ReadingOptions:
         NAME, "raw, or ln or log10 if the values are logs. By metric: AUC=ln.", adds_up=True
     )
     confirm: Sequence[str] | None = option(
-        Format("WORD"), "Settle a doubt, by the word that its warning gives.", adds_up=True
+        Format("WORD"), "Settle a doubt or an assumption, by the word that it gives.", adds_up=True
     )
     trust_treatment: bool | None = option(SWITCH, "Ignore the sequences, and go by the treatments.")

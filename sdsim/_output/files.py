@@ -1,10 +1,13 @@
 """Files that appear whole or not at all."""
 
 import contextlib
+import hashlib
+import io
 import itertools
 import os
 import secrets
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -106,12 +109,18 @@ def without_guard(cell: object) -> object:
 
 def write_csv(path: FilePath, parts: Iterable[DataFrame]) -> int:
     """Write a table that arrives in parts, and give its number of rows."""
+    with replacing(path) as partial:
+        return _fill_csv(partial, parts)
+
+
+def _fill_csv(path: Path, parts: Iterable[DataFrame]) -> int:
     rows = 0
-    with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+    with path.open("w", encoding="utf-8", newline="") as file:
         for index, part in enumerate(parts):
             text = [name for name in part if part[name].dtype.kind == "O"]
             inert = {name: np.array([*map(_inert, part[name].tolist())], object) for name in text}
-            part.assign(**inert).to_csv(file, header=index == 0, index=False, lineterminator="\n")
+            header = index == 0 and list(map(_inert, part))
+            part.assign(**inert).to_csv(file, header=header, index=False, lineterminator="\n")
             rows += len(part)
     return rows
 
@@ -142,24 +151,55 @@ def _alike(parts: Iterable[DataFrame]) -> Iterator[DataFrame]:
         yield part.reindex(columns=names)
 
 
-def write_table(path: FilePath, parts: Iterable[DataFrame]) -> None:
-    parts = _alike(parts)
-    if not is_parquet(path):
-        write_csv(path, parts)
-        return
+def _fill_parquet(path: Path, parts: Iterable[DataFrame]) -> None:
     import pyarrow
     from pyarrow import parquet
 
     tables = (pyarrow.Table.from_pandas(part, preserve_index=False) for part in parts)
-    with replacing(path) as partial:
-        first = next(tables)
-        with parquet.ParquetWriter(partial, first.schema) as writer:
-            for table in itertools.chain([first], tables):
-                writer.write_table(table)
+    first = next(tables)
+    with parquet.ParquetWriter(path, first.schema) as writer:
+        for table in itertools.chain([first], tables):
+            writer.write_table(table)
 
 
-def read_back(path: FilePath) -> DataFrame:
-    """What `write_table` has written."""
-    import pandas as pd
+def digest_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
-    return (pd.read_parquet if is_parquet(path) else pd.read_csv)(path_of(path))
+
+@dataclass
+class TableFile:
+    """The file that holds a result's table. The result reads it only while it is unchanged."""
+
+    path: Path
+    digest: str = ""
+
+    def write(self, parts: Iterable[DataFrame]) -> None:
+        """As CSV or Parquet."""
+        with replacing(self.path) as partial:
+            (_fill_parquet if is_parquet(self.path) else _fill_csv)(partial, _alike(parts))
+            self.digest = digest_of(partial)
+
+    def content(self) -> io.BytesIO:
+        try:
+            data = self.path.read_bytes()
+        except OSError as error:
+            raise InputError(
+                f"Cannot read {self.path}: {error.strerror}. Run the job again."
+            ) from None
+        # The result of an earlier release has no digest.
+        if self.digest and hashlib.sha256(data).hexdigest() != self.digest:
+            raise InputError(
+                f"{self.path} has changed since this result wrote it, so its rows are no longer "
+                "those of this result. Run the job again, with an out of its own."
+            )
+        return io.BytesIO(data)
+
+    def frame(self) -> DataFrame:
+        import pandas as pd
+
+        return (pd.read_parquet if is_parquet(self.path) else pd.read_csv)(self.content())
+
+
+def table_file(path: FilePath) -> TableFile:
+    return TableFile(path_of(path))

@@ -2,7 +2,6 @@
 
 import io
 import textwrap
-import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -75,15 +74,9 @@ def entitle(figure: Figure, axes: Sequence[Axes], title: str) -> None:
     place("\n".join(lines).replace("$", r"\$"), size=10)
 
 
-def _save(figure: Figure, target: Path | io.BytesIO, form: str, dpi: int) -> None:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the figure shows that itself
-        figure.savefig(target, format=form, dpi=dpi)
-
-
 def png_of(figure: Figure, dpi: int = 100) -> bytes:
     image = io.BytesIO()
-    _save(figure, image, "png", dpi)
+    figure.savefig(image, format="png", dpi=dpi)
     return image.getvalue()
 
 
@@ -139,4 +132,4 @@ def uniform_qq(axes: Axes, expected: Values, observed: Values, index: int, label
 def save(figure: Figure, path: FilePath, inputs: Iterable[FilePath]) -> None:
     form = check_plot_path(path, inputs)
     with replacing(path) as partial:
-        _save(figure, partial, form, 130)
+        figure.savefig(partial, format=form, dpi=130)

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -65,6 +65,18 @@ class Result(ABC):
         """The files that nothing may write over."""
         return ()
 
+    def _caveats(self) -> Sequence[str]:
+        """Clauses without which the headline would mislead. Each is a warning too."""
+        return ()
+
+    def _qualified(self) -> Document:
+        document, clauses = self._document(), "; ".join(self._caveats())
+        if not clauses:
+            return document
+        first, *others = document.findings
+        first = first._replace(headline=f"{first.headline}; note that {clauses}")
+        return document._replace(findings=[first, *others])
+
     def _status(self) -> int:
         """With which the command exits."""
         return 0
@@ -86,7 +98,7 @@ class Result(ABC):
     def _full_document(self) -> Document:
         if stored := self._of_another_release():
             return stored
-        document = self._document()
+        document = self._qualified()
         call = str(self._call)
         own = ", with your own functions or data," if not call.startswith("sdsim ") else ""
         origin = f"The figures are from sdsim {self.version}, and this{own} gives them again:"
@@ -99,7 +111,7 @@ class Result(ABC):
         return figure
 
     def __repr__(self) -> str:
-        return text_of(self._of_another_release() or self._document())
+        return text_of(self._of_another_release() or self._qualified())
 
     def _repr_html_(self) -> str:
         from sdsim._output.html import notebook_view

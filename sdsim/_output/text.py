@@ -1,14 +1,21 @@
 """Numbers and lists as text."""
 
 import math
+import unicodedata
 from collections.abc import Iterable, Mapping
+
+
+def _visible(character: str) -> str:
+    if character.isprintable() or unicodedata.category(character) == "Zs":
+        return character
+    return " " if character.isspace() else repr(character)[1:-1]
 
 
 def printable(text: object) -> str:
     """Text from a file, without the control characters that a terminal would obey."""
     if (text := str(text)).isprintable():
         return text
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    return "".join(map(_visible, text))
 
 
 def in_percent(value: float) -> str:
@@ -81,3 +88,7 @@ def in_words(items: Iterable[object]) -> str:
 
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def as_sentence(clause: str) -> str:
+    return f"{capitalised(clause)}."

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Unpack
 
 from sdsim._base import values
@@ -27,8 +27,8 @@ from sdsim._options.jobs import checked
 from sdsim._options.method import MethodKeywords
 from sdsim._output.document import Document
 from sdsim._output.progress import tracked
-from sdsim._output.result import Result
-from sdsim._output.text import as_flag
+from sdsim._output.result import Result, private
+from sdsim._output.text import as_flag, as_sentence
 from sdsim._planning.choice_document import Choices, Pair, document_of, figure_of
 from sdsim._planning.enrolment import enrolment_for
 from sdsim._planning.procedures import SD_RATIO, is_for_any_cv
@@ -51,6 +51,11 @@ class ChooseDesignResult(Result, Choices):
     row's n and level. With a capacity, `grouped` has the size, level, power and risks of the study
     in groups, and the table shows those. A pair that cannot be had has a `reason`.
     """
+
+    _laxer: Sequence[str] = private()
+
+    def _caveats(self) -> Sequence[str]:
+        return self._laxer
 
     def _document(self) -> Document:
         return document_of(self)
@@ -102,6 +107,7 @@ class _Planner:
     engines: Sequence[str]  # to try in turn
     how: Record
     has_crossover: bool
+    laxer: list[str] = field(default_factory=list)  # of all plans so far
 
     def _risk_model(self, methods: MethodsByMetric) -> str | None:
         return self.risk_model if _takes("risk_model", self.study, methods.values()) else None
@@ -167,7 +173,9 @@ class _Planner:
         row["grouped"], row["n_unscaled"] = grouped, plan.n_unscaled
         row["higher_order"] = next(iter(methods.values())).higher_order
         pair = f"{design} under {row['method']}"
-        return row, tuple(f"{pair}: {x}" for x in dict.fromkeys([*plan.warnings, *warnings]))
+        self.laxer.extend(plan._caveats())
+        said, lines = set(map(as_sentence, self.laxer)), dict.fromkeys([*plan.warnings, *warnings])
+        return row, tuple(f"{pair}: {line}" for line in lines if line not in said)
 
 
 @job
@@ -247,5 +255,6 @@ def choose_design(
         study=bare,
         seed=run.seed if simulated else None,
         warnings=(*warnings, *(line for _, lines in found for line in lines)),
+        _laxer=tuple(dict.fromkeys(planner.laxer)),
         _settings=sizing | options | {"risk_model": risk_model},
     )

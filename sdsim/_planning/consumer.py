@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple, NotRequired, TypedDict
 
 from scipy import special
 
@@ -32,6 +32,8 @@ class Point(TypedDict):
     mc_se: float | None
     error: float | None
     cv_t: float
+    # Only in a maximum, and only if the risk is as high over a range of CVwR: that range.
+    cv_r_flat: NotRequired[tuple[float, float]]
 
 
 def risk_at(point: Point) -> float:

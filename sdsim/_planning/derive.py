@@ -154,6 +154,8 @@ def derive_cv(
     ignore_column: str | Sequence[str] | None = None,
     skip_rows: int | str | Sequence[int | str] | None = None,
     confirm: str | None = None,
+    keep_rows: int | str | Sequence[int | str] | None = None,
+    decimal: str | None = None,
 ) -> DeriveCvResult:
     """A CV with its one-sided confidence limits, from an interval, a limit, a CV or a pool.
 
@@ -168,6 +170,8 @@ def derive_cv(
         "ignore_column": ignore_column,
         "skip_rows": skip_rows,
         "confirm": confirm,
+        "keep_rows": keep_rows,
+        "decimal": decimal,
     }
     studies: dict[int, Earlier] = {}
     doubts, planned = list[str](), "abe"

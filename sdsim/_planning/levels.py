@@ -12,7 +12,7 @@ from sdsim._methods.judge import Judge
 from sdsim._methods.level import Level
 from sdsim._models.model import Estimates
 from sdsim._planning.procedures import PROCEDURES, Adjusting, Task
-from sdsim._planning.risk_map import Range, Survey, measured
+from sdsim._planning.risk_map import Range, Survey
 from sdsim._planning.risk_words import outside_the_range, place_in_words, range_in_words
 from sdsim._planning.solving import Solved
 from sdsim._simulation.power import Power, Powers, power_of, powers_from
@@ -89,7 +89,7 @@ def _solved(task: Task) -> Solved:
         return found
     problem = task.problem._replace(level=found.level)
     survey = Survey.of(problem, task.options.sd_ratio, complete=False)
-    return found._replace(maximum=measured(survey.problem, *survey.peak), cvs=survey.cvs)
+    return found._replace(maximum=survey.measured_peak(), cvs=survey.cvs)
 
 
 def adjustment(simulation: Simulation, options: Adjusting) -> Adjustments:

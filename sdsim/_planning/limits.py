@@ -6,6 +6,7 @@ from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, without_effect
 from sdsim._commands.job import job
 from sdsim._methods.defaults import filled
+from sdsim._methods.laxer import laxer_clauses
 from sdsim._methods.limits import risk_model_of, true_limits
 from sdsim._methods.method import Method, as_method
 from sdsim._methods.words import limits_label
@@ -21,6 +22,9 @@ class LimitsResult(Result):
     cv_r: float
     risk_model: str | None
     method: Method
+
+    def _caveats(self) -> list[str]:
+        return laxer_clauses({"": self.method})
 
     def _document(self) -> Document:
         kind = {None: "Limits", "implied": "Implied limits", "desired": "Desired-risk limits"}

@@ -16,10 +16,10 @@ from sdsim._planning.evidence import Earlier, earlier_of, pooled
 from sdsim._tables import lines
 from sdsim._tables.columns import is_named
 from sdsim._tables.doubts import Doubt, confirming, ignoring, named_rows, skipping
+from sdsim._tables.header import Wanted
 from sdsim._tables.options import Reading
 from sdsim._tables.settings import read_settings, rows_of
 from sdsim._tables.table import Table, coded, is_missing, levels
-from sdsim._tables.text import Wanted
 
 _COLUMNS = ("design", "n", "groups", "cv", "ci", "lower", "upper", "alpha", "cv_df")
 _SPELLINGS = {
@@ -52,8 +52,10 @@ def _check_size(_: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         raise InputError(f"The table has {count:,} rows. Pool at most {_MOST_STUDIES:,} studies.")
 
 
-def _rows(table: Table) -> Iterator[tuple[int, Record]]:
-    for row, cells in rows_of(table, lambda x: _key(x) in ("n", "groups", "design", "ci")).items():
+def _rows(table: Table, reading: Reading) -> Iterator[tuple[int, Record]]:
+    lists = [name for name in table.cells if _key(name) in ("n", "groups", "design", "ci")]
+    single = [name for name in table.cells if _key(name) in _COLUMNS and name not in lists]
+    for row, cells in rows_of(table, reading, single, lists).items():
         given = {
             _key(name): _with_unit(name, cell)
             for name, cell in cells.items()
@@ -126,7 +128,7 @@ def read_pool(data: Data, reading: Reading) -> tuple[dict[int, Earlier], list[st
     """The studies by the number of each row, and the doubts."""
     table = read_settings(data, Wanted(_is_header, _check_size), "design, n and cv or ci", reading)
     doubts = [*table.doubts, *lines.notes(table), *_doubts_of_columns(table)]
-    rows, found = dict(_rows(table)), {}
+    rows, found = dict(_rows(table, reading)), {}
     for number, row in rows.items():
         given = {name: row[name] for name in _COLUMNS if name in row}
         try:

@@ -84,7 +84,7 @@ def _search(task: Task, run: Run, *, two: bool) -> _Searched:
         planned = simulation_of(task.metric.truth.study, {UNNAMED: judge.method}, run)
         found = two_levels(top, planned, nominal)
     found = found or held(top, top.level.scaled, nominal)
-    return _Searched(risk_at(measured(survey.problem, *survey.peak)), top, found)
+    return _Searched(risk_at(survey.measured_peak()), top, found)
 
 
 def _searched(task: Task, *, two: bool) -> _Searched:
@@ -103,7 +103,7 @@ def _searched(task: Task, *, two: bool) -> _Searched:
 def _as_solved(task: Task, searched: _Searched) -> Solved:
     survey, level, last = searched.found
     place, point = survey.peak
-    after = measured(survey.problem, place, point)
+    after = survey.measured_peak()
     # The risk is nearly in proportion to the level.
     error = (point["mc_se"] or point["error"] or 0.0) * level.alpha / task.options.nominal
     return Solved(

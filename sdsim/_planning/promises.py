@@ -14,6 +14,7 @@ from sdsim._engines.table import INTEGRAL, Metric
 from sdsim._layouts.layout import other_treatments
 from sdsim._methods import regulators
 from sdsim._methods.defaults import NOMINAL_ALPHA, TWO_AT_A_TIME
+from sdsim._methods.laxer import usual_limits
 from sdsim._methods.limits import risk_models_of
 from sdsim._methods.presets import OF_SOME_METHODS
 from sdsim._planning.consumer import Point, is_above, point_of, risk_of
@@ -80,6 +81,7 @@ def size_unscaled(inputs: Inputs, target: float) -> int | None:
         return None
     [(name, judge)], study = inputs.judges.items(), inputs.studies
     unset: Json = dict.fromkeys((*OF_SOME_METHODS, "alpha_above", "alpha_switch"))
+    unset |= usual_limits(judge.asked)
     methods = {UNNAMED: replace(judge.asked, name="abe", analysis=judge.analysis.name, **unset)}
     brief = inputs.run(_MOST_NSIMS)
     for run in _runs(simulation_of(inputs.study, inputs.methods, brief).first, brief):

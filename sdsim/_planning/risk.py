@@ -17,7 +17,7 @@ from sdsim._output import text
 from sdsim._output.document import Document, Finding, Plot, Section, Text
 from sdsim._planning import risk_plot
 from sdsim._planning.consumer import ConsumerRisk, Point, is_above, risk_at
-from sdsim._planning.risk_map import Range, Survey, curve_of, measured
+from sdsim._planning.risk_map import Range, Survey, curve_of, with_flat_range
 from sdsim._planning.risk_words import on_the_peak, on_the_search, outside_the_range
 from sdsim._simulation.methods import methods_for, objections
 from sdsim._simulation.results import ByMetric, Found, Inputs
@@ -60,7 +60,7 @@ def _remarks(risk: Risk) -> Iterator[str]:
         yield f"Not inflated at this CV: the risk is at most {nominal}."
     if not (risk.maximum and risk.cv_r_range):
         return
-    yield from on_the_peak(risk.maximum, risk.cv_r_range, "Highest")
+    yield from on_the_peak(risk.maximum, risk.cv_r_range, "The risk is highest")
     yield on_the_search(risk.cv_r_range, risk.sd_ratio)
     if risk.mc_se is not None and risk.sd_ratio:
         yield "It was measured on other studies than those that found it, so luck adds nothing."
@@ -146,10 +146,11 @@ def _highest(problem: ConsumerRisk, nominal: float, sd_ratio: Range | None) -> J
     if problem.run.simulates and not sd_ratio:  # a seed keeps the result that it was released with
         curve = curve_of(problem)
         peak, picked_from = max(curve, key=risk_at), len(curve)
+        peak = with_flat_range(peak, peak, curve)
         cvs = curve[0]["cv_r"], curve[-1]["cv_r"]
     else:
         survey = Survey.of(problem, sd_ratio, complete=True)
-        peak, picked_from = measured(survey.problem, *survey.peak), 1
+        peak, picked_from = survey.measured_peak(), 1
         curve, cvs = survey.curve, survey.cvs
     inflated = is_above(peak, nominal, picked_from)
     return {"maximum": peak, "curve": curve, "inflated_maximum": inflated, "cv_r_range": cvs}

@@ -29,6 +29,7 @@ _HIGHEST_CV = 1.0  # of a map
 _PAST = 2e-9  # a limit may jump at a corner, so a peak may also lie just past it
 _ROUGH_NSIMS = 100_000
 _MOST_CLIMBS = 8
+_SAME_RISK = 1e-5
 _FINE_ENOUGH = 0.02  # a step in CVwR that the grid nearly has anyway
 # In CVwR and σwT/σwR: over so short a way, a smooth peak falls by less than the error of a point.
 _STEPS = {False: (1e-4, 2e-3), True: (4e-3, 4e-2)}  # by whether it is simulated
@@ -213,6 +214,23 @@ class Survey:
             if risk_at(point) > risk_at(best) + (best["error"] or 0):
                 place, best = there, point
         return place, best
+
+    def measured_peak(self) -> Point:
+        (place, point), ratios = self.peak, {each.sd_ratio for each in self.points}
+        nearest = min(ratios, key=lambda ratio: abs((ratio or 0) - (place.sd_ratio or 0)))
+        line = [each for at, each in self.points.items() if at.sd_ratio == nearest]
+        return with_flat_range(measured(self.problem, place, point), point, line)
+
+
+def with_flat_range(found: Point, peak: Point, curve: Collection[Point]) -> Point:
+    """A peak is none if the risk is the same, within its error, over a wide range around it."""
+    least = risk_at(peak) - max(2 * (peak["mc_se"] or peak["error"] or 0), _SAME_RISK)
+    lower = [x["cv_r"] for x in curve if risk_at(x) < least]
+    start = max((cv for cv in lower if cv < peak["cv_r"]), default=0)
+    end = min((cv for cv in lower if cv > peak["cv_r"]), default=math.inf)
+    cvs = [x["cv_r"] for x in curve if start < x["cv_r"] < end]
+    is_flat = cvs and max(cvs) > 1.5 * min(cvs)
+    return {**found, "cv_r_flat": (min(cvs), max(cvs))} if is_flat else found
 
 
 def second_seed(seed: int) -> int:

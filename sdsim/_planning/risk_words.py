@@ -30,6 +30,13 @@ def range_in_words(cvs: Range, sd_ratio: Range | None) -> str:
 
 
 def on_the_peak(peak: Point, cvs: Range, lead: str) -> Iterator[str]:
+    if flat := peak.get("cv_r_flat"):
+        ratio = round(sd_ratio_of(peak["cv_t"], peak["cv_r"]), 2)
+        yield (
+            f"{lead}, and flat within its error, for {range_in_words(flat, (ratio, ratio))}: "
+            f"{risk_with_error(peak)}"
+        )
+        return
     place = place_in_words(peak["cv_t"], peak["cv_r"])
     yield f"{lead} at {place} and a true ratio of {peak['theta0']:.6g}: {risk_with_error(peak)}"
     if not cvs[0] + 1e-4 < peak["cv_r"] < cvs[1] - 1e-4:

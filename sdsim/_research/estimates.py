@@ -26,7 +26,7 @@ from sdsim._options.jobs import checked
 from sdsim._options.option import Feature
 from sdsim._output import text
 from sdsim._output.document import Document, Finding, Section, Tabular, side_by_side
-from sdsim._output.files import check_table_path, read_back, write_table
+from sdsim._output.files import TableFile, check_table_path, table_file
 from sdsim._output.result import private
 from sdsim._research.performance import MEASURES, Moments, performance, sums_of
 from sdsim._simulation.methods import methods_for
@@ -88,6 +88,7 @@ class EstimatesResult(ByMetric, Estimation):
     """
 
     _table: pd.DataFrame = private()
+    _file: TableFile | None = private()
 
     def _document(self) -> Document:
         return _document(self._found)
@@ -99,7 +100,7 @@ class EstimatesResult(ByMetric, Estimation):
         """A row for each study and metric."""
         if self.out is None:
             return self._table.copy(deep=False)
-        return read_back(self.out)
+        return (self._file or table_file(self.out)).frame()
 
 
 class _OfMetric(NamedTuple):
@@ -184,7 +185,8 @@ def estimates(
     """The figures of the very studies that `power` judges, with their bias and coverage.
 
     `to_frame()` has log_pe, se, df, mse, swr, df_wr, swt, df_wt, bound, sigma_g, p_gxt and passed,
-    where they apply. With `out`, they go to that CSV or Parquet file instead, however many.
+    where they apply, and df_bound where the bound has other degrees of freedom than the interval.
+    With `out`, they go to that CSV or Parquet file instead, however many.
     """
     run = run_of(**how)
     simulation = simulation_of(
@@ -204,7 +206,8 @@ def estimates(
         partial(_chunk, source, observers), simulation.chunk(columns, roomy=True), run
     )
     kept: list[pd.DataFrame] = []
-    totals, metrics = counted(chunks, kept.extend if out is None else partial(write_table, out)), {}
+    file = None if out is None else table_file(out)
+    totals, metrics = counted(chunks, file.write if file else kept.extend), {}
     for (name, metric), sums in zip(simulation.metrics.items(), totals.metrics, strict=True):
         ratios, sds = _true_values(metric.truth.study)
         metrics[name] = Performance(
@@ -219,4 +222,4 @@ def estimates(
         out=None if out is None else str(out),
     )
     table = pd.concat(kept, ignore_index=True) if kept else None
-    return EstimatesResult._of(Found(whole, metrics, simulation.inputs), _table=table)
+    return EstimatesResult._of(Found(whole, metrics, simulation.inputs), _table=table, _file=file)

@@ -5,7 +5,7 @@ import itertools
 import os
 from collections.abc import Generator, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -17,17 +17,18 @@ from sdsim._base.types import Data, FilePath, Given, Record
 from sdsim._batches.arrays import stream_of_arrays
 from sdsim._batches.batch import Piece, Stream
 from sdsim._batches.blocks import blocks_of_file, blocks_of_frame
-from sdsim._batches.long import stream_of_rows, together
+from sdsim._batches.long import stream_of_rows
 from sdsim._commands.job import job
 from sdsim._engines.runner import Run, ordered_map, run_of
 from sdsim._layouts.layout import Layout, sources_of
 from sdsim._methods.interaction import PRETEST_WARNING
 from sdsim._methods.judge import Judge
+from sdsim._methods.laxer import laxer_clauses
 from sdsim._methods.method import DEFAULT_METHOD, Methods
 from sdsim._options.jobs import checked
 from sdsim._output import text
 from sdsim._output.document import Document, Finding, Section, Tabular
-from sdsim._output.files import check_table_path, read_back, write_table
+from sdsim._output.files import TableFile, check_table_path, table_file
 from sdsim._output.progress import progress_bar
 from sdsim._output.result import Result, private
 from sdsim._output.spool import Spool
@@ -41,36 +42,41 @@ from sdsim._simulation.words import layout_label, method_rows
 from sdsim._study.metrics import as_released
 from sdsim._study.study import Study, layout_of
 from sdsim._tables.frames import as_pandas
-from sdsim._tables.options import Reading
+from sdsim._tables.options import Reading, TableKeywords, reading_of
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class EvaluateResult(Result, PassRate):
     """`power` is the share of all `nsims` studies that pass, and `undecided` counts those without a
     verdict, which do not. With several metrics all must pass, and `by_metric` has each one's own.
-    `design` is that of the first study."""
+    `design` is that of the first study, and `reading` says how a table was read."""
 
     by_metric: Mapping[str, Record] | None
     design: str
     file: str | None
     out: str | None
     method: Given
+    reading: Record | None = None
     nsims: int
     _metrics: Mapping[str, PassRate] = private()
     _judges: Mapping[str, Judge] = private()
     _layout: Layout = private()
     _table: Spool = private()
+    _file: TableFile | None = private()
 
     def _sources(self) -> tuple[str, ...]:
         return (*filter(None, (self.file, self.out)), *sources_of(self._layout))
+
+    def _caveats(self) -> list[str]:
+        return laxer_clauses({name: judge.method for name, judge in self._judges.items()})
 
     def _document(self) -> Document:
         which = " in all metrics" if len(self._metrics) > 1 else ""
         passed = f"{round(self.power * self.nsims):,} of {self.nsims:,} studies pass{which}"
         remarks = [passed, f"{self.undecided:,} cannot be decided, and count as failed"]
-        finding = Finding(
-            f"Power {text.with_error(self.power, self.mc_se)}", remarks[: 1 + bool(self.undecided)]
-        )
+        assumed = [f"Assumed: {each}" for each in (self.reading or {}).get("assumed", ())]
+        headline = f"Power {text.with_error(self.power, self.mc_se)}"
+        finding = Finding(headline, [*remarks[: 1 + bool(self.undecided)], *assumed])
         files = {"Data": self.file, "Table": self.out}
         rows = [
             ("Design", layout_label(self._layout)),
@@ -85,7 +91,11 @@ class EvaluateResult(Result, PassRate):
 
     def to_frame(self) -> pd.DataFrame:
         """The table of `estimates`, with a row for each study and metric."""
-        return self._table.frame() if self.out is None else read_back(self.out)
+        return (
+            self._table.frame()
+            if self.out is None
+            else (self._file or table_file(self.out)).frame()
+        )
 
 
 def _layout(like: Given) -> Layout:
@@ -100,8 +110,8 @@ def _stream(data: Data, like: Given, reading: Reading, run: Run) -> Stream:
     is_file = isinstance(data, str | os.PathLike)
     if is_file or (frame := as_pandas(data)) is not None:
         refuse_unused("on a table, whose columns give the layout", like=like)
-        blocks = blocks_of_file(data, run) if is_file else blocks_of_frame(together(frame))
-        return stream_of_rows(blocks, reading)
+        blocks = blocks_of_file(data, reading, run) if is_file else blocks_of_frame(frame, reading)
+        return stream_of_rows(blocks)
     refuse_unused("on arrays, which hold natural logs", **vars(reading))
     if like is None and not isinstance(data, Draws):
         raise InputError(
@@ -150,13 +160,14 @@ def evaluate(
     scale: str | None = None,
     threads: int | None = None,
     quiet: bool = False,
+    **table: Unpack[TableKeywords],
 ) -> EvaluateResult:
     """Judge any number of studies, as `power` judges its own.
 
     With `like`, of which only the layout counts, `data` holds natural logs as `draw` gives them:
     an array [study, subject, period] with NaN where a value is missing, a dict of those by metric,
-    or an iterable of either. Without it, `data` is a DataFrame, or a CSV or Parquet file, with the
-    columns that `simulate` writes.
+    or an iterable of either. Without it, `data` is a DataFrame or a file with the columns that
+    `simulate` writes. Its numbers and columns are read by the rules of `analyze`.
     """
     run = run_of(threads=threads, quiet=quiet)
     file = os.fspath(data) if isinstance(data, str | os.PathLike) else None
@@ -164,7 +175,7 @@ def evaluate(
         check_table_path(
             out, [*filter(None, [file]), *sources_of(like, getattr(like, "layout", None))]
         )
-    stream = _stream(data, like, Reading(metric=metric, scale=scale), run)
+    stream = _stream(data, like, reading_of({"metric": metric, "scale": scale, **table}), run)
     with contextlib.closing(stream.pieces):
         if (first := next(stream.pieces, None)) is None:
             raise InputError("data holds no study. Check that it is complete.")
@@ -172,7 +183,8 @@ def evaluate(
         bench = Bench(methods, checked("by_group", by_group, False))
         pieces = itertools.chain([first], stream.pieces)
         chunks = course.chunks(bench, pieces, stream.total, run)
-        totals = counted(chunks, spool.extend if out is None else partial(write_table, out))
+        written = None if out is None else table_file(out)
+        totals = counted(chunks, written.write if written else spool.extend)
     assert course.layout is not None
     judges = bench.judges(course.layout)
     whole, metrics = rates_from(judges, totals.tally, totals.studies)
@@ -203,9 +215,11 @@ def evaluate(
         out=None if out is None else str(out),
         method=as_released({name: judge.method for name, judge in judges.items()}),
         nsims=totals.studies,
+        reading=frozen(stream.reading),
         warnings=tuple(warnings),
         _metrics=metrics,
         _judges=judges,
         _layout=course.layout,
         _table=spool,
+        _file=written,
     )

@@ -9,6 +9,7 @@ from sdsim._base.types import Given, Record
 from sdsim._engines.runner import Run, run_of
 from sdsim._layouts.layout import sources_of
 from sdsim._methods.judge import Judge
+from sdsim._methods.laxer import laxer_clauses
 from sdsim._methods.method import Method
 from sdsim._output.result import Result, private
 from sdsim._study.metrics import UNNAMED, as_released
@@ -93,6 +94,9 @@ class Simulated(Result):
             warnings=inputs.warnings,
             _found=found,
         )
+
+    def _caveats(self) -> list[str]:
+        return laxer_clauses(self._found.inputs.final_methods)
 
     def _sources(self) -> tuple[str, ...]:
         return sources_of(self.study.layout)

@@ -12,7 +12,7 @@ from sdsim._engines.runner import Run, add_up
 from sdsim._engines.sampler import Source, chunk_size
 from sdsim._engines.table import ENGINES, Engine, Metric, check_represents, features_of, source_of
 from sdsim._layouts.contrasts import rows_of
-from sdsim._layouts.layout import is_parallel
+from sdsim._layouts.layout import Layout, is_parallel, sequences_by_group
 from sdsim._methods.defaults import analysed_layout, with_higher_order
 from sdsim._methods.groups import TWO_RANDOM_GROUPS
 from sdsim._methods.interaction import PRETEST_WARNING
@@ -22,6 +22,7 @@ from sdsim._methods.method import Method, analysis_of, group_model_of, preset_of
 from sdsim._models.fit import Fits
 from sdsim._models.model import Estimates
 from sdsim._options.option import Feature
+from sdsim._output import text
 from sdsim._simulation.methods import MethodsByMetric, objections
 from sdsim._simulation.results import Inputs
 from sdsim._study.metrics import as_released
@@ -136,6 +137,24 @@ def _idle(study: Study, truth: Truth, judges: Collection[Judge]) -> Iterator[str
         yield from without_effect("here, as the analysis removes the subject effects", **between)
 
 
+def _odd_sizes(study: Study, layout: Layout) -> Iterator[str]:
+    """Warnings of sizes that the user may not have meant."""
+    for name, sizes in (("n", study.n), ("groups", study.groups)):
+        if isinstance(sizes, tuple) and 10 * min(sizes) < max(sizes):
+            yield (
+                f"{name} is read as the sizes {text.joined(sizes, ' and ')}, of which one is far "
+                "smaller than the others. For one number, write it without a comma."
+            )
+    if study.groups and isinstance(study.n, tuple):
+        cells = sequences_by_group(layout)
+        if np.abs(cells - np.outer(cells.sum(1), cells.sum(0)) / layout.n).max() > 1:
+            listed = text.joined(map(text.joined, cells.tolist()), " / ")
+            yield (
+                f"The groups take the sequences in rotation, so the imbalance falls into the last: "
+                f"they have {listed} subjects. To spread it otherwise, give a layout."
+            )
+
+
 def simulation_of(
     study: Study,
     methods: MethodsByMetric,
@@ -163,6 +182,7 @@ def simulation_of(
     check_represents(run.engine, features, layout)
     fits, metrics, warnings = fits or Fits(rows_of(layout)), {}, objections(methods)
     warnings += [*run.idle, *_idle(study, next(iter(truths.values())), judges.values())]
+    warnings += _odd_sizes(study, layout)
     for name, truth in truths.items():
         if len(layout.groups) == 1 and Feature.STAGES not in needs:
             warnings += without_effect("without groups", group_model=methods[name].group_model)

@@ -3,8 +3,10 @@
 import itertools
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
+import numpy as np
+
 from sdsim._base.version import __version__
-from sdsim._layouts.layout import Layout, is_parallel
+from sdsim._layouts.layout import Layout, is_parallel, sequences_by_group
 from sdsim._methods.judge import Judge
 from sdsim._methods.method import group_model_of
 from sdsim._methods.words import limits_label, method_label
@@ -43,7 +45,9 @@ def layout_label(layout: Layout, *, sized: bool = True) -> str:
     if sized:
         parts.append(f"n {layout.n} ({text.joined(layout.n_per_sequence.values())})")
     if len(layout.groups) > 1:
-        parts.append(f"groups {_sizes(layout.groups)}")
+        cells = sequences_by_group(layout)
+        each = f" ({text.joined(map(text.joined, cells.tolist()), ' / ')})"
+        parts.append(f"groups {_sizes(layout.groups)}{each if np.ptp(cells, 1).max() > 1 else ''}")
     return ", ".join(parts)
 
 

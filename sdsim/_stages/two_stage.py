@@ -9,6 +9,7 @@ from sdsim._base.types import Axes, DataFrame, Figure, FilePath, Given
 from sdsim._commands.job import job
 from sdsim._engines.runner import RunKeywords, run_of
 from sdsim._methods.defaults import NOMINAL_ALPHA, TWO_AT_A_TIME
+from sdsim._methods.laxer import laxer_clauses
 from sdsim._methods.method import Methods
 from sdsim._options.jobs import checked
 from sdsim._output.document import Document
@@ -29,6 +30,14 @@ class TwoStageResult(ByMetric, TwoStage):
     For a combination test, the method's alpha is the overall level, and `alpha2` that of each
     stage. With several metrics all must pass, and `by_metric` has each one's passes in that study.
     """
+
+    def _caveats(self) -> list[str]:
+        methods = self._found.inputs.methods
+        if self.alpha2 > NOMINAL_ALPHA and not self.weights:
+            return laxer_clauses(
+                {x: replace(each, alpha=self.alpha2) for x, each in methods.items()}
+            )
+        return laxer_clauses(methods)
 
     def _document(self) -> Document:
         return document_of(self._found)

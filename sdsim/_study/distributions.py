@@ -1,7 +1,6 @@
 """The distribution of the within-subject errors, as a map from a normal score to its quantile."""
 
 import functools
-import warnings
 
 import numpy as np
 from scipy import special
@@ -71,8 +70,7 @@ def quantile_table(spelled: str) -> np.ndarray:
     frozen = _family(name)(*(float(each) for each in shapes.split(",") if each))
     scores = np.linspace(-REACH, REACH, STEPS + 1)
     tails = special.ndtr(-np.abs(scores))
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    with np.errstate(all="ignore"):
         if np.isnan(frozen.support()[0]):
             raise InputError(f"errors {spelled} has impossible shapes. See scipy.stats.{name}.")
         mean, variance = frozen.stats("mv")

@@ -47,6 +47,8 @@ class Study(StudyOptions):
     """
 
     def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            values.refuse_unordered(name, value)
         normalise(self, **_PARSERS)
         if self.layout is not None:
             reason = "beside a layout, which fixes who is observed when"

@@ -7,7 +7,13 @@ from typing import NamedTuple
 from scipy import special
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, refuse_unused, silenced, skipping_refusals
+from sdsim._base.errors import (
+    InputError,
+    refuse_unused,
+    silenced,
+    skipping_refusals,
+    without_effect,
+)
 from sdsim._base.types import Given, Json, Record
 from sdsim._commands.options import arguments_of, option_names
 from sdsim._commands.table import function_of
@@ -16,7 +22,7 @@ from sdsim._methods.limits import risk_model_of, true_limits
 from sdsim._methods.method import Method, preset_of
 from sdsim._options.jobs import SCHEME, checked
 from sdsim._simulation.results import Simulated
-from sdsim._study.truth import within_cvs
+from sdsim._study.truth import sd_ratio_of, within_cvs
 from sdsim._sweeps.grid import CLAIMS, LABELS
 from sdsim._sweeps.jobs import job_name
 
@@ -88,15 +94,22 @@ def _job_of(quantity: str, options: Record) -> str:
     named = job_name(options.get("job", "power"))
     if named not in ("power", "two-stage", quantity.replace("_", "-")):
         raise InputError(f"A claim of {quantity} is not checked by job {named}. Leave job out.")
-    if options.keys() & {"n1", *SCHEME} or named == "two-stage":
+    if options.keys() & {"n1", *SCHEME} - {"target"} or named == "two-stage":
         return "two-stage"
     return "power" if quantity == "power" or "theta0" in options else "type1-error"
+
+
+def _idle(job: str) -> tuple[str, ...]:
+    """Columns that a table of claims may well have, and that change no reference."""
+    return ("nominal",) if job == "two-stage" else ("nominal", "target")
 
 
 def _result(quantity: str, options: Json, run: Record, by_default: bool) -> Simulated:
     """With `by_default`, an analysis that is not named is the exact engine's own."""
     job = _job_of(quantity, options)
-    options = {name: x for name, x in options.items() if name not in ("job", *LABELS, *CLAIMS)}
+    options = {
+        name: x for name, x in options.items() if name not in ("job", *LABELS, *CLAIMS, *_idle(job))
+    }
     if quantity == "type1_error" and job == "power":
         # With a ratio on a limit, the claim is about that side alone.
         if not _is_on_a_limit(options):
@@ -117,6 +130,10 @@ def _result(quantity: str, options: Json, run: Record, by_default: bool) -> Simu
         if by_default or options.get("analysis") or exact.study.design != "parallel":
             return exact
         return function(**arguments_of(function, options | {"analysis": "welch"}), engine=INTEGRAL)
+    is_single = isinstance(arguments["method"], Method)
+    if is_single and checked("maximum", options.get("maximum")) and "sd_ratio" not in options:
+        # With a range of ratios, a simulated maximum is measured anew, and so is not too high.
+        arguments["sd_ratio"] = (sd_ratio_of(*within_cvs(arguments["study"])),) * 2
     return function(**arguments, engine=GOLD_STANDARD, **run)
 
 
@@ -128,15 +145,17 @@ def reference_of(quantity: str, claim: Rate, scenario: Record, run: Record) -> t
     with silenced():
         is_exact = str(scenario.get("engine")).lower() == INTEGRAL
         found = _result(quantity, options, {**run, "nsims": nsims}, is_exact).to_dict()
-    if (value := found.get(quantity, found.get("power"))) is None:
+    figures = found.get("maximum") or found
+    if (value := figures.get(quantity, found.get("power"))) is None:
         raise InputError("No true ratio lies on a limit, so there is no type I error. Give theta0.")
+    idle = {name: scenario.get(name) for name in _idle(_job_of(quantity, options))}
     about = {
         "reference_engine": found["engine"],
         "reference_nsims": found["nsims"],
         "reference_analysis": found["method"].get("analysis"),
-        "warnings": " ".join(found["warnings"]),
+        "warnings": " ".join([*found["warnings"], *without_effect("on this claim", **idle)]),
     }
-    return Rate(value, found["nsims"], found.get("error") or 0.0), about
+    return Rate(value, found["nsims"], figures.get("error") or 0.0), about
 
 
 def compared(claim: Rate, reference: Rate, rows: int, tolerance: float) -> Json:

@@ -2,6 +2,9 @@
 
 import contextlib
 import itertools
+import os
+import shutil
+import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -11,11 +14,21 @@ import pandas as pd
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.libraries import library
-from sdsim._base.types import FilePath, Json
-from sdsim._output.files import check_csv_path, check_writable, refuse_overwriting, write_csv
+from sdsim._base.types import FilePath, Json, Record
+from sdsim._commands.flags import FLAGS
+from sdsim._output.files import (
+    TableFile,
+    check_csv_path,
+    check_writable,
+    digest_of,
+    refuse_overwriting,
+    replacing,
+    write_csv,
+)
 from sdsim._sweeps.grid import FRACTIONAL
 from sdsim._sweeps.store import Store
 
+TOTAL = "n_total"
 _ENDS = ("interval_lower", "interval_upper")
 
 
@@ -44,7 +57,11 @@ def _with_numbers(row: Json) -> Json:
 class Summary(NamedTuple):
     refused: int
     warned: int
+    first_warning: str | None
     shares_a_seed: bool
+    has_totals: bool
+    file: TableFile
+    copy: Path | None  # of a table that the user had edited
 
 
 def write_rows(path: FilePath, names: Sequence[str], rows: Iterator[Json]) -> None:
@@ -58,24 +75,60 @@ def write_rows(path: FilePath, names: Sequence[str], rows: Iterator[Json]) -> No
         write_csv(path, (pd.DataFrame(batch, columns=names, dtype=object) for batch in batches))
 
 
-def export(store: Store, inputs: Sequence[str], path: Path, *, independent: bool) -> Summary:
-    refused, warned, seeds, shared = 0, 0, set(), False
+def total_of(row: Record) -> int | None:
+    """The total sample size, where the row has it only by sequence or by group."""
+    for name in ("groups", "n"):
+        with contextlib.suppress(InputError):
+            if sizes := FLAGS[name].checked(name, row.get(name)):
+                return sum(sizes) if isinstance(sizes, tuple) else sizes
+    return None
+
+
+def shown_rows(store: Store) -> Iterator[Json]:
+    for number, row in enumerate(store, 1):
+        yield {"scenario": number, **row, TOTAL: total_of(row)}
+
+
+def _copy_of(path: Path) -> Path:
+    names = (path.with_stem(f"{path.stem}.edited{at or ''}") for at in itertools.count())
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def _write(
+    store: Store, names: Sequence[str], path: Path, overwrite: bool
+) -> tuple[str, Path | None]:
+    """The digest of the table, and where the one that it replaces is kept, if that was edited."""
+    with tempfile.TemporaryDirectory() as folder, replacing(path) as partial:
+        write_rows(fresh := Path(folder, f"table{path.suffix}"), names, shown_rows(store))
+        shutil.copyfile(fresh, partial)
+        digest, copy = digest_of(fresh), None
+        if path.exists() and not overwrite and digest_of(path) not in (digest, store.exported):
+            with replacing(copy := _copy_of(path)) as kept:
+                shutil.copyfile(path, kept)
+    store.record_export(digest)
+    return digest, copy
+
+
+def export(
+    store: Store, inputs: Sequence[str], path: Path, *, independent: bool, overwrite: bool
+) -> Summary:
+    refused, warned, first, seeds, shared, has_parts = 0, 0, None, set(), False, False
     columns = dict.fromkeys(["scenario", *inputs, "status"])
     for row in store:
         columns |= dict.fromkeys(row)
         refused += row["status"] != "ok"
-        warned += bool(row.get("warnings"))
+        warned, first = warned + bool(row.get("warnings")), first or row.get("warnings")
+        has_parts = has_parts or total_of(row) not in (None, row.get("n"))
         if not (shared or independent) and row["status"] == "ok" and "nsims" in row:
             shared = row["seed"] in seeds
             seeds.add(row["seed"])
-    names = [name for name in columns if name != "reason"] + ["reason"]
-    rows = ({"scenario": number, **row} for number, row in enumerate(store, 1))
-    write_rows(path, names, rows)
-    return Summary(refused, warned, shared)
+    names = [name for name in columns if name != "reason"] + [TOTAL] * has_parts + ["reason"]
+    digest, copy = _write(store, names, path, overwrite)
+    return Summary(refused, warned, first, shared, has_parts, TableFile(path, digest), copy)
 
 
-def load(path: FilePath, texts: Sequence[str]) -> pd.DataFrame:
+def load(file: TableFile, texts: Sequence[str]) -> pd.DataFrame:
     kinds = dict.fromkeys(texts, str)
-    if _is_workbook(path):
-        return pd.read_excel(path, engine="calamine", dtype=kinds)
-    return pd.read_csv(path, low_memory=False, dtype=kinds)
+    if _is_workbook(file.path):
+        return pd.read_excel(file.content(), engine="calamine", dtype=kinds)
+    return pd.read_csv(file.content(), low_memory=False, dtype=kinds)

@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from sdsim._base import values
@@ -23,18 +24,21 @@ from sdsim._output.files import without_guard
 from sdsim._output.result import plain
 from sdsim._study.distributions import distribution_name
 from sdsim._sweeps.digest import contents, rules_in
+from sdsim._tables.header import Wanted
+from sdsim._tables.measures import counts_rows
 from sdsim._tables.options import Reading
 from sdsim._tables.settings import from_text, read_settings, rows_of
 from sdsim._tables.sources import read_bytes
 from sdsim._tables.studies import layout_in
-from sdsim._tables.table import is_missing, text_of
-from sdsim._tables.text import Wanted, decoded
+from sdsim._tables.table import is_missing, is_unnamed, named, text_of
+from sdsim._tables.text import decoded
 
 MAX_SCENARIOS = 1_000_000
 _LISTS = [name for name, option in FLAGS.items() if option.kind.is_list]
 LABELS = ("label", "note", "remarks", "comment")
 CLAIMS = ("power", "type1_error")
 FRACTIONAL = [name for name, option in FLAGS.items() if option.kind.fractional]
+_ONE_NUMBER = {*FRACTIONAL, *CLAIMS, *(x for x, each in FLAGS.items() if each.kind.is_whole)}
 
 
 class _Label(str):
@@ -121,7 +125,10 @@ def _read_table(
 
     wanted = Wanted(is_header, lambda _, rows: _check_size(sum(map(any, rows)) or 1))
     table = read_settings(path, wanted, "two options, such as design and cv", reading)
-    rows = list(rows_of(table, lambda name: _key(name) not in FRACTIONAL).values())
+    single, lists = (
+        [x for x in table.cells if _key(x) in each] for each in (_ONE_NUMBER, ("n", *_LISTS))
+    )
+    rows = list(rows_of(table, reading, single, lists).values())
     for name in (name for name in table.cells if _key(name) in (*LABELS, *CLAIMS)):
         texts = table.cells[name].map(text_of).tolist()
         if any(text_of(row[name]) != text for row, text in zip(rows, texts, strict=True)):
@@ -131,16 +138,18 @@ def _read_table(
 
 
 def _options(name: Given, value: Given) -> Collection[Given]:
-    # For an option that is itself a list, a flat list of numbers can only be one value.
-    if (
-        _key(name) in _LISTS
-        and isinstance(value, list | tuple)
-        and all(isinstance(each, int | float) for each in value)
-    ):
-        return [value]
+    key, value = _key(name), values.in_python(value)
     if isinstance(value, str | Mapping | pd.DataFrame) or not isinstance(value, Iterable):
         return [value]
-    return value if isinstance(value, Collection) else list(value)
+    if key in _LISTS:
+        values.refuse_unordered(f"grid option {key}", value)
+    if isinstance(value, Collection) and not isinstance(value, list | tuple) and key not in _LISTS:
+        return value
+    items = list(map(values.in_python, value))
+    # For an option that is itself a list, a flat list of numbers can only be one value.
+    is_flat = not isinstance(value, range) and all(isinstance(x, int | float) for x in items)
+    is_matrix = all(isinstance(x, list | tuple) and np.ndim(x) == 1 for x in items)
+    return [items] if (key in _LISTS and is_flat) or (key == "correlation" and is_matrix) else items
 
 
 def _is_own_table(row: Given) -> bool:
@@ -166,6 +175,9 @@ def grid_of(source: Given, known: Collection[str], reading: Reading) -> Grid:
         source = _read_toml(source) if is_file else source
     if isinstance(source, pd.DataFrame):
         _check_size(len(source))
+        is_index = len(source.columns) and is_unnamed(named([text_of(source.columns[0])])[0])
+        if is_index and counts_rows(source.iloc[:, 0], in_any_order=True):
+            source = source.iloc[:, 1:]
         source = source.to_dict("records")
     if isinstance(source, list) and source and _is_own_table(source[0]):
         source = [_scenario_of(row, known) for row in source]
@@ -184,7 +196,12 @@ def grid_of(source: Given, known: Collection[str], reading: Reading) -> Grid:
             )
         found: Json = {}
         for name, value in given.items():
-            key = values.choice("grid option", _key(name), known)
+            key, value = values.choice("grid option", _key(name), known), values.in_python(value)
+            if key == "layout" and hasattr(value, "columns"):
+                value, doubts = layout_in(value, {})
+                warnings.extend(doubts)
+            elif isinstance(value, pd.DataFrame):
+                value = value.to_numpy().tolist()
             if key == "layout" and not is_missing(value) and isinstance(value, str | os.PathLike):
                 # Read once, and by content, so that a changed file is a changed grid.
                 if value not in layouts:

@@ -2,7 +2,9 @@
 
 import contextlib
 import math
+import re
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +15,7 @@ from sdsim._base.errors import InputError
 from sdsim._base.types import Axes, Figure, Given
 from sdsim._commands.flags import FLAGS
 from sdsim._output import plots, text
+from sdsim._sweeps.export import total_of
 
 _MOST_CURVES, _MOST_PANELS = 14, 24
 _LABELS = {
@@ -55,7 +58,14 @@ def _named(names: Sequence[str], key: Sequence[Given]) -> str:
 
 
 def _parts(table: pd.DataFrame, names: list[str]) -> list[tuple[Given, pd.DataFrame]]:
-    return list(table.groupby(names, sort=False)) if names else [((), table)]
+    return list(table.groupby(names, sort=False, observed=True)) if names else [((), table)]
+
+
+def _by_numbers(name: str, label: str) -> tuple[object, ...]:
+    """Sizes such as 10x6 or 6,30 go by their total, and all else by the numbers in it."""
+    parts = re.split(r"(\d+\.?\d*%?)", label)
+    numbers = [values.number(name, each) for each in parts[1::2]]
+    return total_of({name: label}) or 0, parts[0], numbers, label
 
 
 def varied_in(table: pd.DataFrame, inputs: Sequence[str]) -> tuple[pd.DataFrame, list[str]]:
@@ -66,7 +76,9 @@ def varied_in(table: pd.DataFrame, inputs: Sequence[str]) -> tuple[pd.DataFrame,
         with contextlib.suppress(InputError):  # 30% is a number; 2x2x4 stays text
             table[name] = [values.number(name, cell) for cell in table[name]]
         if table[name].dtype.kind != "f":
-            table[name] = table[name].astype(object).fillna("default").map(plots.label)
+            labels = table[name].astype(object).fillna("default").map(plots.label)
+            order = sorted(set(labels), key=partial(_by_numbers, name))
+            table[name] = pd.Categorical(labels, order, ordered=True)
     if not varied:
         raise InputError(
             "The sweep has nothing to plot over. Vary an option, or look at its reasons."
@@ -131,12 +143,14 @@ def _format(value: float, highest: float) -> str:
 
 
 def _heat_map(axes: Axes, table: pd.DataFrame, plan: PlotPlan, value: str, span: Given) -> Given:
-    cells = table.pivot_table(value, plan.by[0], plan.x)
+    cells = table.pivot_table(value, plan.by[0], plan.x, observed=True)
     signed = span[0] == -span[1]
     colours = "RdBu_r" if signed else "viridis"
     image = axes.imshow(cells, origin="lower", aspect="auto", cmap=colours, clim=span)
     if "marked" in table:
-        for row, column in np.argwhere(table.pivot_table("marked", plan.by[0], plan.x) > 0):
+        for row, column in np.argwhere(
+            table.pivot_table("marked", plan.by[0], plan.x, observed=True) > 0
+        ):
             x, y = column + np.array([-1, 1, 1, -1]) * 0.47, row + np.array([-1, -1, 1, 1]) * 0.47
             axes.fill(x, y, fill=False, linewidth=1.5)
     for set_ticks, labels in ((axes.set_xticks, cells.columns), (axes.set_yticks, cells.index)):
@@ -159,6 +173,8 @@ def _heat_map(axes: Axes, table: pd.DataFrame, plan: PlotPlan, value: str, span:
 def _curves(axes: Axes, table: pd.DataFrame, plan: PlotPlan, value: str, keys: list[Given]) -> None:
     from matplotlib.ticker import MaxNLocator
 
+    if isinstance(table[plan.x].dtype, pd.CategoricalDtype):
+        axes.xaxis.update_units(list(table[plan.x].cat.categories))
     for key, rows in _parts(table, plan.by):
         rows = rows.sort_values(plan.x)
         plots.curve(axes, rows[plan.x], rows[value], keys.index(key), label=_named(plan.by, key))

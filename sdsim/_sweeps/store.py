@@ -31,7 +31,25 @@ class Store:
 
     def __iter__(self) -> Iterator[Json]:
         for (row,) in self.database.execute("SELECT row FROM rows ORDER BY scenario"):
-            yield json.loads(row)
+            try:
+                yield json.loads(row)
+            except (TypeError, ValueError):
+                raise sqlite3.DatabaseError("a row cannot be read") from None
+
+    @property
+    def exported(self) -> str | None:
+        """The digest of the table as it was last written. An earlier release kept none."""
+        self.database.execute("CREATE TABLE IF NOT EXISTS exported (digest TEXT NOT NULL)")
+        return (self.database.execute("SELECT digest FROM exported").fetchone() or [None])[0]
+
+    def record_export(self, digest: str) -> None:
+        self.database.execute("CREATE TABLE IF NOT EXISTS exported (digest TEXT NOT NULL)")
+        self.database.execute("REPLACE INTO exported (rowid, digest) VALUES (1, ?)", (digest,))
+
+
+def _refuse_unrecorded(table: Path, overwrite: bool) -> None:
+    if table.exists() and not overwrite:
+        raise InputError(f"{table} exists, and no sweep is recorded beside it. {_START_AGAIN}")
 
 
 def _begin(database: sqlite3.Connection, path: Path, fingerprint: str, overwrite: bool) -> None:
@@ -42,6 +60,10 @@ def _begin(database: sqlite3.Connection, path: Path, fingerprint: str, overwrite
     pragma("locking_mode = EXCLUSIVE")
     if pragma("schema_version") and pragma("application_id") != _APPLICATION:
         raise InputError(f"{path} is not the record of a sweep. Move it, or choose another out.")
+    if not pragma("schema_version"):  # as a full disk leaves it
+        _refuse_unrecorded(path.with_suffix(""), overwrite)
+    elif not overwrite and path.stat().st_size % pragma("page_size"):
+        raise sqlite3.DatabaseError("it is cut off")
     pragma("journal_mode = WAL")
     database.execute("PRAGMA synchronous = NORMAL")
     if overwrite or not pragma("schema_version"):
@@ -70,8 +92,8 @@ def _begin(database: sqlite3.Connection, path: Path, fingerprint: str, overwrite
 def opened(table: Path, fingerprint: str, overwrite: bool) -> Iterator[Store]:
     """The store beside this table."""
     path = table.with_name(table.name + ".sweep")
-    if table.exists() and not path.exists() and not overwrite:
-        raise InputError(f"{table} exists, and no sweep is recorded beside it. {_START_AGAIN}")
+    if not path.exists():
+        _refuse_unrecorded(table, overwrite)
     try:
         with contextlib.closing(sqlite3.connect(path, timeout=1, isolation_level=None)) as database:
             _begin(database, path, fingerprint, overwrite)

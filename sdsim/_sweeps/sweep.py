@@ -5,7 +5,7 @@ import inspect
 import itertools
 import os
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -23,8 +23,9 @@ from sdsim._engines.table import INTEGRAL
 from sdsim._options.jobs import checked
 from sdsim._output import text
 from sdsim._output.document import Document, Finding, Plot, Section, Tabular, Text
+from sdsim._output.files import TableFile, table_file
 from sdsim._output.result import Result, private
-from sdsim._sweeps.export import check_path, export, load
+from sdsim._sweeps.export import TOTAL, Summary, check_path, export, load, shown_rows
 from sdsim._sweeps.grid import Grid, grid_of
 from sdsim._sweeps.jobs import (
     JOBS,
@@ -36,8 +37,9 @@ from sdsim._sweeps.jobs import (
     row_of,
 )
 from sdsim._sweeps.plot import arrange, draw, varied_in
+from sdsim._sweeps.shown import differing_defaults, main_table, warning_of
 from sdsim._sweeps.store import FORMAT_VERSION, Store, opened
-from sdsim._tables.options import READING_OPTIONS, reading_of
+from sdsim._tables.options import TableKeywords, reading_among
 
 _ROWS_IN_A_REPORT = 500
 _SHARED_SEED = (
@@ -67,6 +69,9 @@ class SweepResult(Result):
     _first_rows: Sequence[Record] = private()
     _texts: Sequence[str] = private()
     _files: tuple[str, ...] = private()
+    _file: TableFile | None = private()
+    _shown: Sequence[str] = private()  # the columns that say what each scenario is
+    _defaults: Sequence[str] = private()  # clauses on those that differ between rows
 
     def _sources(self) -> tuple[str, ...]:
         return self._files + ((self.out,) if self.out else ())
@@ -75,14 +80,11 @@ class SweepResult(Result):
         headline = f"{self.scenarios:,} scenarios: {self.refused:,} refused"
         headline += f", {self.resumed:,} from an earlier run"
         rows, left = self._first_rows, self.scenarios - len(self._first_rows)
-        wanted = dict.fromkeys([*self.inputs, *JOBS.values(), "mc_se", "status"])
-        names = [name for name in wanted if any(name in row for row in rows)]
-        cells = [[text.as_flag(row.get(name, "-")) for name in names] for row in rows]
         reasons = [(at, row["reason"]) for at, row in enumerate(rows, 1) if "reason" in row]
         results = Section(
             "Results",
             [
-                Tabular("The scenarios", cells, names, brief_rows=20),
+                main_table(rows, self._shown, self.job),
                 Text([f"{left:,} further scenarios are not shown."], brief=False)
                 if left
                 else Text([]),
@@ -104,7 +106,9 @@ class SweepResult(Result):
         )
 
     def to_frame(self) -> pd.DataFrame:
-        return self._table.copy() if self.out is None else load(self.out, self._texts)
+        if self.out is None:
+            return self._table.copy()
+        return load(self._file or table_file(self.out), self._texts or ())
 
     def plot(
         self,
@@ -126,6 +130,7 @@ class SweepResult(Result):
             title += f", engine {self.engine}" + (
                 f", {self.nsims:,} studies each" if self.nsims else ""
             )
+        title += "".join(f"; {clause}" for clause in self._defaults or ())
         figure = draw(table, self.inputs, y or JOBS[self.job], kind, x, title, ax)
         return self._saved(figure, path)
 
@@ -149,10 +154,25 @@ def _fill(store: Store, grid: Grid, defaults: Json, run: Run) -> None:
             store.add(index, row)
 
 
+def _warnings(summary: Summary, count: int) -> Iterator[str]:
+    if summary.refused:
+        yield f"{summary.refused:,} of {count:,} scenarios were refused; column reason says why."
+    if summary.warned:
+        yield (
+            f"{summary.warned:,} of {count:,} scenarios have warnings; see that column. The first "
+            f"is: {summary.first_warning}"
+        )
+    if summary.copy:
+        yield (
+            f"{summary.file.path.name} was not as the sweep had written it, so it may have been "
+            f"edited. It is kept as {summary.copy}."
+        )
+
+
 def check_plot(options: Record, drawing: Record) -> None:
     """Refuse, before the sweep with these options runs, a plot that could not be drawn after it."""
     job, engine = options.get("job", "power"), options.get("engine", "subjects")
-    reading = reading_of({name: options[name] for name in READING_OPTIONS if name in options})
+    reading, _ = reading_among(options)
     scenarios = grid_of(options["grid"], grid_options(), reading)
     inputs = pd.DataFrame(input_cells(scenarios[at]) for at in range(len(scenarios)))
     table, varied = varied_in(inputs, [name for name in scenarios.keys if name in inputs])
@@ -175,6 +195,10 @@ def check_plot(options: Record, drawing: Record) -> None:
         values.choice("y", wanted, columns)
 
 
+class _Keywords(TableKeywords, RunKeywords, total=False):
+    pass
+
+
 @job
 def sweep(
     grid: Given,
@@ -183,11 +207,7 @@ def sweep(
     job: str = "power",
     overwrite: bool = False,
     independent_streams: bool = False,
-    sheet: str | None = None,
-    ignore_column: str | Sequence[str] | None = None,
-    skip_rows: int | str | Sequence[int | str] | None = None,
-    confirm: str | None = None,
-    **how: Unpack[RunKeywords],
+    **keywords: Unpack[_Keywords],
 ) -> SweepResult:
     """Run a job for every scenario of a grid. With `out`, the same call resumes a stopped run.
 
@@ -195,9 +215,7 @@ def sweep(
     DataFrame or a CSV file, for one scenario a row. Its keys are the options of the job, and may
     include job, engine, nsims and seed, which then outrank the arguments here.
     """
-    reading = reading_of(
-        {"sheet": sheet, "ignore_column": ignore_column, "skip_rows": skip_rows, "confirm": confirm}
-    )
+    reading, how = reading_among(keywords)
     run = run_of(**how)
     scenarios = grid_of(grid, grid_options(), reading)
     defaults: Json = {
@@ -212,24 +230,22 @@ def sweep(
     sources = scenarios.sources + ((source,) if source else ())
     with tempfile.TemporaryDirectory() if out is None else contextlib.nullcontext() as folder:
         path = check_path(Path(folder or ".", "sweep.csv") if out is None else out, sources)
-        with opened(
-            path, scenarios.fingerprint(defaults), checked("overwrite", overwrite, False)
-        ) as store:
+        overwrite = checked("overwrite", overwrite, False)
+        with opened(path, scenarios.fingerprint(defaults), overwrite) as store:
             resumed = len(store)
             _fill(store, scenarios, defaults, run)
-            refused, warned, shared = export(
-                store, scenarios.keys, path, independent="independent_streams" in defaults
+            independent = "independent_streams" in defaults
+            summary = export(
+                store, scenarios.keys, path, independent=independent, overwrite=overwrite
             )
-            first_rows = list(itertools.islice(store, _ROWS_IN_A_REPORT))
-        table = load(path, scenarios.texts) if out is None else None
+            first_rows = list(itertools.islice(shown_rows(store), _ROWS_IN_A_REPORT))
+            pairs = ((row, scenarios[at]) for at, row in enumerate(store))
+            differing = differing_defaults(pairs, defaults["job"])
+        table = load(summary.file, scenarios.texts) if out is None else None
     with contextlib.suppress(InputError):
         defaults["job"] = job_name(scenarios[0].get("job", job))
-    notes = {
-        "were refused; column reason says why": refused,
-        "have warnings; see that column": warned,
-    }
-    warnings = [f"{n:,} of {len(scenarios):,} scenarios {note}." for note, n in notes.items() if n]
-    warnings[:0] = scenarios.warnings
+    warnings = [*scenarios.warnings, *_warnings(summary, len(scenarios))]
+    warnings += itertools.starmap(warning_of, differing.items())
     if defaults["engine"] == INTEGRAL and "engine" not in scenarios.keys:
         warnings += run.idle
     defaults |= {
@@ -241,16 +257,19 @@ def sweep(
         warnings.append(f"{path.name} is written as CSV. For a workbook, end it in .xlsx.")
     return SweepResult(
         scenarios=len(scenarios),
-        refused=refused,
+        refused=summary.refused,
         resumed=resumed,
         out=None if out is None else str(path),
         grid=source,
         inputs=tuple(scenarios.keys),
         warnings=tuple(warnings),
-        notes=(_SHARED_SEED,) if shared else (),
+        notes=(_SHARED_SEED,) if summary.shares_a_seed else (),
         _table=table,
         _first_rows=first_rows,
         _texts=scenarios.texts,
         _files=sources,
+        _file=summary.file,
+        _shown=[*scenarios.keys, *[TOTAL] * summary.has_totals, *differing],
+        _defaults=list(differing.values()),
         **defaults,
     )

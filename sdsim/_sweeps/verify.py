@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple, Unpack
@@ -16,12 +16,14 @@ from sdsim._engines.runner import Sampling, run_of
 from sdsim._options.jobs import checked
 from sdsim._output.document import Document
 from sdsim._output.result import Result, private
+from sdsim._output.text import capitalised
 from sdsim._sweeps.claims import claim_of, compared, reference_of
 from sdsim._sweeps.export import check_path, write_rows
 from sdsim._sweeps.grid import CLAIMS, grid_of
 from sdsim._sweeps.jobs import each_scenario, grid_options, input_cells, own_seed
 from sdsim._sweeps.verify_document import Checked, document_of, error_map
-from sdsim._tables.options import reading_of
+from sdsim._tables.doubts import named_rows
+from sdsim._tables.options import TableKeywords, reading_among
 
 _FIGURES = ("reference", "difference", "margin", "rounding", "z", "reference_nsims")
 _ADDED = (
@@ -104,17 +106,17 @@ def _row(test: _Test, threads: int, numbered: tuple[int, Record]) -> Json:
     return row | {"claim": quantity, quantity: claim.value, "status": "ok"} | found | about
 
 
+class _Keywords(TableKeywords, Sampling, total=False):
+    pass
+
+
 @job
 def verify(
     table: Given,
     *,
     tolerance: float | str = 0,
     out: FilePath | None = None,
-    sheet: str | None = None,
-    ignore_column: str | Sequence[str] | None = None,
-    skip_rows: int | str | Sequence[int | str] | None = None,
-    confirm: str | None = None,
-    **how: Unpack[Sampling],
+    **keywords: Unpack[_Keywords],
 ) -> VerifyResult:
     """Hold claimed powers or type I errors against exact values or subject data.
 
@@ -122,9 +124,7 @@ def verify(
     the claim in a column `power` or `type1_error`. Its column `nsims` is the claim's own; without
     it the claim counts as exact.
     """
-    reading = reading_of(
-        {"sheet": sheet, "ignore_column": ignore_column, "skip_rows": skip_rows, "confirm": confirm}
-    )
+    reading, how = reading_among(keywords)
     run, grid = run_of(**how), grid_of(table, [*grid_options(), *CLAIMS], reading)
     claims = [x[name] for axis in grid.axes for x in axis for name in CLAIMS if name in x]
     if not claims:
@@ -155,9 +155,10 @@ def verify(
     if out is not None:
         write_rows(out, names, iter(rows))
     refused, warnings = int((frame.status != "ok").sum()), list(grid.warnings)
-    for row in rows:
-        if row.get("warnings") and len(warnings) < 5:
-            warnings.append(f"Row {row['scenario']}: {row['warnings']}")
+    warned: dict[str, list[int]] = {}
+    for row in (row for row in rows if row.get("warnings")):
+        warned.setdefault(row["warnings"], []).append(row["scenario"])
+    warnings += [f"{capitalised(named_rows(at))}: {line}" for line, at in warned.items()][:5]
     return VerifyResult(
         passed=bool(frame.agrees.all()),
         scenarios=len(frame),

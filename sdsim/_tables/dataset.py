@@ -1,26 +1,25 @@
 """A real study as it was read, and the layout of each of its metrics."""
 
 import math
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._base.metrics import Role, is_primary, is_recognised, role_of
+from sdsim._base.metrics import Role, is_primary, role_of
 from sdsim._layouts.designs import OTHER_LETTERS
 from sdsim._layouts.layout import UNKNOWN, Layout, from_subjects
-from sdsim._tables import evidence, ledger
-from sdsim._tables.doubts import Doubt, confirming
+from sdsim._tables import artefacts, evidence, ledger
+from sdsim._tables.administrations import with_administrations_merged
+from sdsim._tables.doubts import Doubt, Way, confirming
 from sdsim._tables.labels import letters_of, turn_of
 from sdsim._tables.measures import Measures, measures_of
 from sdsim._tables.options import Reading
 from sdsim._tables.records import Arrangement, Records, treatments_of
-from sdsim._tables.scales import doubts_of_scale, doubts_of_units
+from sdsim._tables.scales import doubts_of_units, with_doubts_of_scale
 from sdsim._tables.table import Table, coded
 
 
@@ -144,7 +143,7 @@ class Dataset:
 
     def name_of(self, metric: str, test: int) -> str:
         if len(self.tests) == 1:
-            return metric
+            return str(metric)
         return f"{metric}: {self.treatments[test]} vs {self.treatments[self.reference]}"
 
     def layout(self) -> Layout:
@@ -174,7 +173,7 @@ class Dataset:
             "understood": list(table.understood),
             "decimal": "comma" if self.measures.mark == "," else "point",
             "columns": {role: name for role, name in table.roles.items() if role in columns},
-            "metrics": self.metrics,
+            "metrics": list(map(str, self.metrics)),
             "ignored": [name for name in (*table.free, *table.dropped) if name not in used],
             "set_aside": dict(table.aside),
             "scale": self.reading.common_scale or "raw",
@@ -219,17 +218,6 @@ def _without_missed_periods(table: Table, measures: Measures) -> tuple[Table, Me
         raise InputError("No row has a treatment or a value. Check that the file is complete.")
     numbers = {name: column[keep] for name, column in measures.numbers.items()}
     return replace(table, cells=table.cells[keep]), measures._replace(numbers=numbers)
-
-
-def _without_covariates(measures: Measures, records: Records) -> Measures:
-    """What never changes within a subject, such as a weight, is no metric; an AUC still is."""
-    varies = pd.DataFrame(measures.numbers).groupby(records.subject.codes).nunique().max() > 1
-    numbers = {
-        name: column
-        for name, column in measures.numbers.items()
-        if varies[name] or (is_recognised(name) and not re.search(ledger.DERIVED, name))
-    }
-    return measures._replace(numbers=numbers or measures.numbers)
 
 
 def _refuse_few_pairs(records: Records) -> None:
@@ -290,30 +278,43 @@ def _finer_sequences(records: Records, arrangement: Arrangement) -> list[Doubt]:
 def _doubts(
     records: Records, arrangement: Arrangement, measures: Measures, reading: Reading
 ) -> Iterator[Doubt]:
-    subject, treatment = records.subject.codes, records.treatment.codes
-    yield from doubts_of_scale(*measures[:3], subject, treatment)
     if not reading.confirms("units"):
-        yield from doubts_of_units(measures.numbers, measures.scales, treatment)
+        yield from doubts_of_units(measures.numbers, measures.scales, records.treatment.codes)
+    if measures.primary and not reading.confirms("values"):
+        codes = list(artefacts.missing_codes(records, measures.primary))
+        yield from codes or artefacts.copies(records, arrangement.position, measures.primary)
     if not reading.confirms("subjects"):
         yield from _halves(records, arrangement)
     # With one condition chosen, its sequences still spell the other.
-    is_part = reading.where and np.bincount(subject).max() < len(arrangement.periods)
+    is_part = reading.where and np.bincount(records.subject.codes).max() < len(arrangement.periods)
     if not (reading.confirms("sequences") or is_part or reading.ignore_column):
         yield from _finer_sequences(records, arrangement)
 
 
 def dataset_of(table: Table, reading: Reading) -> Dataset:
     table, measures = _without_missed_periods(*measures_of(table, reading))
+    table = with_administrations_merged(table, reading, measures.logs)
     records = Records(table, reading)
-    tests, reference = treatments_of(records.treatment.labels, reading)
+    tests, reference = treatments_of(labels := records.treatment.labels, reading)
+    if labels[reference] != "R" and not (reading.test or reading.reference):
+        what = f"treatment {values.shown(labels[reference])} is taken as the reference"
+        other = Way(
+            f"{values.shown(labels[tests[0]])} is the reference", {"reference": labels[tests[0]]}
+        )
+        table = table.assuming(what, other)
     arrangement, grouping = records.arranged(), _grouping(records)
     periods = arrangement.periods
-    if len(periods) > 1 and measures.numbers and not reading.metric:
-        measures = _without_covariates(measures, records)
+    if len(periods) > 1 and not reading.metric:
+        measures = measures.without_covariates(records.subject.codes)
     used = replace(table, roles={role: table.roles[role] for role in records.columns})
     evidence.refuse_other_design(used, _may_be_labels(table, measures, reading), periods, reading)
     used = ledger.accounted(used, records, arrangement, measures.numbers, reading)
-    table = replace(used, roles=table.roles)
+    table = with_doubts_of_scale(
+        replace(used, roles=table.roles),
+        *measures[:3],
+        records.subject.codes,
+        records.treatment.codes,
+    )
     table = table.doubting(*_doubts(records, arrangement, measures, reading))
     if len(periods) > 1 and not max(periods):
         _refuse_few_pairs(records)

@@ -1,9 +1,10 @@
-"""What the reader could not account for, and the ways in which the file can then be read."""
+"""The choices that the reader made for the user, and the other ways to read the file."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from sdsim._base.shell import command_line, dashed
+from sdsim._output.text import capitalised
 
 Options = Mapping[str, str | tuple[str, ...]]  # a tuple adds to what the user has given
 
@@ -30,21 +31,38 @@ class Doubt(NamedTuple):
     rivals: Sequence[Way] = ()
     variants: Sequence[Way] = ()  # further rivals, which are named only if they fail
 
+    @property
+    def question(self) -> str:
+        """For a refusal, in which no reading is taken."""
+        ways = (f"If {way.when}, give {way.flags}." for way in (self.taken, *self.rivals))
+        return " ".join([f"{capitalised(self.what)}.", *ways])
+
     def __str__(self) -> str:
         return " ".join(
             [
-                f"{self.what[0].upper()}{self.what[1:]}.",
+                f"{capitalised(self.what)}.",
                 f"The result assumes that {self.taken.when}; if so, give {self.taken.flags}.",
                 *(f"If {way.when}, give {way.flags}." for way in self.rivals),
             ]
         )
 
 
+class Assumption(NamedTuple):
+    """A choice that nothing in the file speaks against. It is shown, but it is no warning."""
+
+    what: str  # a sentence without its full stop
+    way: Way  # another reading; or, if it has no condition, the flags that confirm this one
+
+    def __str__(self) -> str:
+        lead = f"If {self.way.when}" if self.way.when else "To confirm this"
+        return f"{capitalised(self.what)}. {lead}, give {self.way.flags}."
+
+
 def distinct(doubts: Iterable[Doubt]) -> list[Doubt]:
     return list({str(doubt): doubt for doubt in doubts}.values())
 
 
-def confirming(what: str, when: str) -> Way:
+def confirming(what: str, when: str = "") -> Way:
     return Way(when, {"confirm": (what,)})
 
 
@@ -63,11 +81,21 @@ def spans(rows: Iterable[int]) -> str:
     return ",".join(f"{first}-{last}" if last > first else str(first) for first, last in runs)
 
 
-def skipping(rows: Iterable[int], when: str) -> Way:
+def skipping(rows: Iterable[int], when: str = "") -> Way:
     return Way(when, {"skip_rows": (spans(rows),)})
+
+
+def keeping_rows(rows: Iterable[int], when: str) -> Way:
+    return Way(when, {"keep_rows": (spans(rows),)})
 
 
 def named_rows(rows: Iterable[int]) -> str:
     runs = spans(rows).split(",")
     listed = ", ".join(runs if len(runs) <= 6 else [*runs[:5], "..."])
     return f"row {listed}" if listed.isdigit() else f"rows {listed}"
+
+
+def rows_are(rows: Iterable[int]) -> str:
+    """Such as "row 6 is" or "rows 6-7 are"."""
+    named = named_rows(rows)
+    return f"{named} {'are' if named.startswith('rows') else 'is'}"

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._base.metrics import is_recognised
+from sdsim._base.metrics import is_recognised, key_of
 from sdsim._tables.columns import COVARIATES, NUMBERED, VISITS, is_named
 from sdsim._tables.labels import few_labels, is_dated
 from sdsim._tables.options import Reading
@@ -40,6 +40,36 @@ def refuse_concentrations(table: Table, reading: Reading) -> None:
             "The file holds concentrations over time. sdsim needs AUC and Cmax for each subject "
             "and period, not concentrations: run a non-compartmental analysis first."
         )
+
+
+def refuse_second_table(table: Table) -> None:
+    """A further column that lists the subjects in another order is that of a table of its own."""
+    subject = coded(table["subject"])
+    people, most = set(subject.labels), np.bincount(subject.codes + 1).max()
+    gaps = [at for at, x in enumerate(table.header) if x not in (*table.cells, *table.dropped)]
+    for name in table.free if len(people) >= 8 else ():
+        if not 0.8 * len(people) <= table.cells[name].nunique() <= 1.25 * len(people):
+            continue
+        other = coded(table.cells[name])
+        if len(people.intersection(other.labels)) < 0.8 * len(people):
+            continue
+        # With a row for each subject, it may also be the numbers of the randomisation.
+        at = table.header.index(name) if name in table.header else 0
+        is_apart = any(0 < gap < at for gap in gaps) or key_of(table.roles["subject"]) in key_of(
+            name
+        )
+        differs = (other.texts() != subject.texts()) & (other.codes >= 0)
+        if (
+            differs.any()
+            and (is_apart or not fixes(subject.codes, other.codes))
+            and np.bincount(other.codes + 1)[1:].max() <= most
+        ):
+            raise InputError(
+                f"Column {values.shown(name)} lists the subjects again, in another order, as in "
+                f"row {table.lines()[differs.argmax()]}. So the file seems to hold two tables side "
+                "by side. Join them by subject and period. If it holds no subjects, name it as "
+                "ignore_column."
+            )
 
 
 def refuse_repeats(table: Table, slot: np.ndarray, what: str, used: Sequence[str] = ()) -> None:

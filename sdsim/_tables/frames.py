@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -10,11 +11,12 @@ from sdsim._base.errors import InputError
 from sdsim._base.libraries import library
 from sdsim._base.types import Data, FilePath
 from sdsim._output.files import path_of
+from sdsim._tables.header import Wanted
 from sdsim._tables.table import Table, is_unnamed, named, text_of
-from sdsim._tables.text import Wanted
 from sdsim._tables.workbooks import refuse_unpacked
 
 _BYTES_A_CELL = 25  # about what a cell takes in a workbook, so that one limit serves all formats
+_LABELS = "sdsim_labels"  # the key in a frame's attrs under which a SAS file's labels travel
 _RECORD = 80  # bytes in a SAS transport file
 
 
@@ -23,16 +25,32 @@ def _plain(column: pd.Series) -> pd.Series:
     if column.dtype.kind in "fiu":
         is_plain = not isinstance(column.dtype, pd.api.extensions.ExtensionDtype)
         return column if is_plain else column.astype(float)
-    return column.astype(object)
+    column = column.astype(object)
+    if all(issubclass(kind, Hashable) for kind in set(map(type, column.to_numpy()))):
+        return column
+    # A cell may hold a list or a dict, which can only be a remark.
+    texts = [x if isinstance(x, Hashable) else " ".join(map(str, x)) for x in column.to_numpy()]
+    return pd.Series(texts, column.index, object)
 
 
-def _name(label: object) -> str:
-    parts = map(text_of, label if isinstance(label, tuple) else [label])
+def _name(label: object, levels: Sequence[object]) -> str:
+    """Under a level named period, 1 is "period 1"."""
+    if not isinstance(label, tuple):
+        return text_of(label)
+    parts = [
+        f"{text_of(level)} {text}".strip() if text.isdigit() else text
+        for level, text in zip(levels, map(text_of, label), strict=False)
+    ]
     return " ".join(x for x in parts if x and not x.startswith("Unnamed: "))
 
 
+def names_of(frame: pd.DataFrame) -> list[str]:
+    levels = [*frame.columns.names, None, None]
+    return [_name(label, levels) for label in frame.columns]
+
+
 def from_frame(frame: pd.DataFrame, form: str, wanted: Wanted) -> Table | None:
-    header, columns = list(map(_name, frame.columns)), [column for _, column in frame.items()]
+    header, columns = names_of(frame), [column for _, column in frame.items()]
     for at, name in enumerate(frame.index.names):
         level = frame.index.get_level_values(at)
         # The last level numbers the rows, but others may say which table each came from.
@@ -46,7 +64,7 @@ def from_frame(frame: pd.DataFrame, form: str, wanted: Wanted) -> Table | None:
     rows = range(1, len(frame) + 1)
     cells = pd.concat([_plain(each).set_axis(rows) for each in columns], axis=1, keys=header)
     wanted.check_size(header, cells.itertuples(index=False, name=None))
-    return Table(cells, form)
+    return Table(cells, form, captions=frame.attrs.get(_LABELS, {}))
 
 
 def as_pandas(source: Data) -> pd.DataFrame | None:
@@ -95,9 +113,11 @@ def read_sas(data: bytes, path: FilePath, *, transport: bool) -> pd.DataFrame:
         width = sum(max(each, _BYTES_A_CELL) for each in about.variable_storage_width.values())
         refuse_unpacked(path, about.number_rows * width)
     try:
-        return read()[0]
+        frame = read()[0]
     except (OverflowError, ValueError):  # a date out of range, such as a time in a date's format
-        return read(disable_datetime_conversion=True)[0]
+        frame = read(disable_datetime_conversion=True)[0]
+    frame.attrs[_LABELS] = {name: x for name, x in about.column_names_to_labels.items() if x}
+    return frame
 
 
 def read_parquet(data: bytes, path: FilePath) -> pd.DataFrame:
@@ -106,6 +126,8 @@ def read_parquet(data: bytes, path: FilePath) -> pd.DataFrame:
     stored = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
     refuse_unpacked(path, max(stored, about.num_rows * about.num_columns * _BYTES_A_CELL))
     # As dictionaries, repeated texts take no more room than they do in the file.
-    names = about.schema.to_arrow_schema().names
+    names = [
+        x.name for x in about.schema.to_arrow_schema() if "string" in str(x.type).split("<")[0]
+    ]
     frame = parquet.ParquetFile(io.BytesIO(data), read_dictionary=names).read().to_pandas()
     return frame.astype(dict.fromkeys(frame.select_dtypes("category"), object))

@@ -8,8 +8,9 @@ import pandas as pd
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._tables.columns import VISITS, is_named, is_none, no_column, rank_of
-from sdsim._tables.doubts import Doubt, Options, Way, confirming
+from sdsim._tables.doubts import Way
 from sdsim._tables.labels import (
+    ADMINISTRATION,
     DATE,
     few_labels,
     letters_of,
@@ -18,22 +19,24 @@ from sdsim._tables.labels import (
     spells_sequences,
     stem_of,
 )
-from sdsim._tables.options import Reading, pieces
+from sdsim._tables.options import Reading
+from sdsim._tables.records import treatments_of
 from sdsim._tables.table import (
     Table,
     coded,
     combined,
     fixes,
-    label_of,
+    levels,
     repeated,
 )
-
-_ADMINISTRATION = r"(T|TEST|R|REF|REFERENCE)[ _.-]?(\d)?"
 
 
 def _with_role(table: Table, role: str, name: str) -> Table:
     roles = {key: each for key, each in table.roles.items() if each != name} | {role: name}
-    return table.saying(f"column {name} holds the {role}s", roles=roles)
+    table = table.saying(f"column {name} holds the {role}s", roles=roles)
+    other = Way(f"it holds no {role}s", {f"{role}_column": "none"})
+    way = Way("", {"treatment_column": name}) if role == "treatment" else other
+    return table.assuming(f"column {values.shown(name)} is taken as the {role}, by its values", way)
 
 
 def _orders_visits(table: Table, name: str) -> bool:
@@ -88,7 +91,7 @@ def with_roles_by_content(table: Table, reading: Reading) -> Table:
     return table
 
 
-def with_dates_as_periods(table: Table) -> Table:
+def with_dates_as_periods(table: Table, reading: Reading) -> Table:
     """Subjects need not share their dates, so each subject's own order gives the periods."""
     if "period" not in table.roles:
         return table
@@ -107,7 +110,10 @@ def with_dates_as_periods(table: Table) -> Table:
             "2 and so on."
         )
     cells = table.cells.assign(**{table.roles["period"]: of_subject.rank("dense").to_numpy(int)})
-    return table.saying("periods follow from the order of each subject's own dates", cells=cells)
+    table = table.saying("periods follow from the order of each subject's own dates", cells=cells)
+    what = "the order of each subject's own dates is taken as the order of the periods"
+    way = Way("", {"period_column": table.roles["period"]})
+    return table if reading.period_column else table.assuming(what, way)
 
 
 def with_treatments(table: Table) -> Table:
@@ -118,6 +124,8 @@ def with_treatments(table: Table) -> Table:
         raise InputError(
             "The file has periods, but no treatments. Name the column as treatment_column, or "
             "add one of sequences such as TR."
+            + " If the numbered columns are treatments, give wide_by treatment."
+            * table.wide
         )
     if "period" not in table.roles:
         raise no_column(table, "treatment")
@@ -152,15 +160,23 @@ def with_treatments(table: Table) -> Table:
     )
 
 
-def with_periods(table: Table) -> Table:
+def _with_periods(table: Table, periods: np.ndarray) -> Table:
+    return table.saying(
+        "periods follow from the sequences",
+        cells=table.cells.assign(**{"(period)": periods}),
+        roles={**table.roles, "period": "(period)"},
+    )
+
+
+def with_periods(table: Table, reading: Reading) -> Table:
     """Under a sequence such as TRTR, R2 is the second R, and so period 4."""
     if "period" in table.roles or "sequence" not in table.roles:
         return table
     treatment, sequence = (coded(table[role], fold=True) for role in ("treatment", "sequence"))
-    parts = [found for each in treatment.labels if (found := re.fullmatch(_ADMINISTRATION, each))]
-    if len(parts) < max(len(treatment.labels), 3) or not spells_sequences(
-        table["sequence"], set("TR")
-    ):
+    parts = [found for each in treatment.labels if (found := re.fullmatch(ADMINISTRATION, each))]
+    if len(parts) < max(len(treatment.labels), 3):
+        return table if reading.period_column else _periods_by_letter(table, reading)
+    if not spells_sequences(table["sequence"], set("TR")):
         return table
     periods = np.full((len(sequence.labels) + 1, len(parts) + 1), None)
     for row, label in enumerate(sequence.labels):
@@ -169,55 +185,19 @@ def with_periods(table: Table) -> Table:
                 at for at, each in enumerate(letters_of(label) or (), 1) if each == part[1][0]
             ]
             periods[row, column] = dict(enumerate(places, 1)).get(int(part[2] or 1))
-    return table.saying(
-        "periods follow from the sequences",
-        cells=table.cells.assign(**{"(period)": periods[sequence.codes, treatment.codes]}),
-        roles={**table.roles, "period": "(period)"},
-    )
+    return _with_periods(table, periods[sequence.codes, treatment.codes])
 
 
-def with_administrations_merged(table: Table, reading: Reading) -> Table:
-    """T1, T2, R1 and R2 are two treatments if the numbers only count the administrations."""
-    treatment = coded(table["treatment"], fold=True)
-    parts = [found for each in treatment.labels if (found := re.fullmatch(_ADMINISTRATION, each))]
-    letters = np.array([*(each[1][0] for each in parts), ""], object)
-    if len(parts) < max(len(treatment.labels), 3) or "period" not in table.roles:
+def _periods_by_letter(table: Table, reading: Reading) -> Table:
+    """Sequences such as TR or 12 give the periods of two treatments, whatever those are called."""
+    treatment, sequence = (coded(table[role], fold=True) for role in ("treatment", "sequence"))
+    words = [letters_of(label) or re.findall(r"\d", label) for label in sequence.labels]
+    letters = treatment.labels
+    if len(letters) != 2 or letters == ["R", "T"] or not repeated(levels(table["subject"])).any():
         return table
-    sequence = coded(table["sequence"], fold=True) if "sequence" in table.roles else None
-    spelled = sequence is not None and spells_sequences(table["sequence"], set("TR"))
-    rows = pd.DataFrame(
-        {
-            "subject": coded(table["subject"]).codes,
-            "sequence": sequence.codes if sequence else 0,
-            "letter": letters[treatment.codes],
-            "period": period_numbers(coded(table["period"]), table.lines()),
-            "number": np.array([*(int(each[2] or 1) for each in parts), 0])[treatment.codes],
-        }
-    ).sort_values("period")
-    in_order = not (rows.groupby(["subject", "sequence", "letter"]).number.diff() < 0).any()
-    named = {label_of(each, fold=True) for each in (*pieces(reading.test), reading.reference)} - {
-        ""
-    }
-    if not in_order or not named <= {"T", "R"}:
+    if all(sorted(word) == ["R", "T"] for word in words):
+        letters = ["R", "T"] if treatments_of(letters, reading)[1] == 0 else ["T", "R"]
+    if len(words) != 2 or any(sorted(word) != sorted(letters) for word in words):
         return table
-    listed, said = ", ".join(treatment.labels), reading.confirms("administrations")
-    repeats = confirming("administrations", "they are repeated administrations of T and R")
-    tests, references = ([x for x in treatment.labels if x[0] == letter] for letter in "TR")
-    what = f"every subject has {listed} in the order of their numbers"
-    if not (spelled or said) and (len(references) < 2 or named):
-        if reading.test and reading.reference:
-            return table
-        products: Options = {"test": tuple(tests), "reference": (references or tests)[0]}
-        return table.doubting(Doubt(what, Way("they are different products", products), [repeats]))
-    cells = table.cells.assign(**{table.roles["treatment"]: letters[treatment.codes]})
-    table = table.saying(f"{listed} are repeated administrations of T and R", cells=cells)
-    if spelled or said:
-        return table
-    rivals = [
-        Way(
-            f"they are different products, with {x} the reference",
-            {"test": tuple(tests), "reference": x},
-        )
-        for x in references
-    ]
-    return table.doubting(Doubt(what, repeats, rivals[:1], rivals[1:]))
+    periods = [[*(word.index(each) + 1 for each in letters), None] for word in words]
+    return _with_periods(table, np.array([*periods, [None] * 3])[sequence.codes, treatment.codes])

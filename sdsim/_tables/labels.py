@@ -1,6 +1,7 @@
 """What a label says: a sequence, a period, a date, a group or a stage."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,11 @@ from sdsim._tables.table import (
 )
 
 _ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"]
+ADMINISTRATION = r"(T|TEST|R|REF|REFERENCE)[ _.-]?(\d)?"
+_REFERENCE = (
+    r"(?i)(?<![a-z])(ref|reference|rld|originator|innovator|comparator)(?![a-z])|\(R\)|^R ?[:=(]"
+)
+_TEST = r"(?i)(?<![a-z])(test|generic)(?![a-z])|\(T\)|^T( ?[:=(]|$)"
 DATE = r"\d{4}-\d\d-\d\d([ T].*)?"
 _DATES = (
     rf"{DATE}|\d\d?[./-]\w{{1,3}}[./-]\d{{2,4}}( .*)?|\d\d[A-Za-z]{{3}}\d{{2,4}}.*|\d\d?:\d\d.*"
@@ -23,10 +29,19 @@ _DATES = (
 
 
 def letters_of(sequence: str) -> list[str] | None:
-    """The treatments that a label such as TRTR, A-B or Test/Reference spells."""
+    """The treatments that a label such as TRTR, TR1R2, A-B or Test/Reference spells."""
     parts = [USUAL.get(part.lower(), part) for part in re.split(r"[-_/|>,;→\s]+", sequence)]
     letters = list(parts[0]) if len(parts) == 1 else parts
+    if re.fullmatch(r"([TR]\d?)+", sequence):
+        letters = re.findall(r"[TR]\d?", sequence)
     return letters if len(letters) > 1 and not parts[0].isdigit() else None
+
+
+def reference_among(labels: Sequence[str]) -> str | None:
+    """The one label that calls itself the reference, as "Reference (R)" and "Ref. tablet" do."""
+    found = [x for x in labels if re.search(_REFERENCE, x) and not re.search(_TEST, x)]
+    is_clear = len(found) == 1 and any(re.search(_TEST, label) for label in labels)
+    return found[0] if is_clear else None
 
 
 def period_number(label: str) -> int | None:

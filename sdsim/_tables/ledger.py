@@ -1,7 +1,7 @@
 """Each column that is not used is set aside for a positive reason, or else it is a doubt."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +9,9 @@ import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._base.metrics import Role, is_primary, role_of
+from sdsim._base.metrics import Role, is_primary, is_usual_secondary, role_of
+from sdsim._output.text import in_words
 from sdsim._tables.columns import (
-    COMPARISON,
     COVARIATES,
     STUDIES,
     VISITS,
@@ -21,17 +21,25 @@ from sdsim._tables.columns import (
     rank_of,
 )
 from sdsim._tables.doubts import Doubt, Way, ignoring, named_rows
-from sdsim._tables.labels import are_plain, counts_administrations, few_labels, is_dated
+from sdsim._tables.labels import (
+    are_plain,
+    counts_administrations,
+    few_labels,
+    is_dated,
+    spells_sequences,
+)
 from sdsim._tables.marks import MOST_VARIANTS, odd_labels, outline_of, without_subjects
-from sdsim._tables.measures import DIAGNOSTIC, counts_rows, is_measured
-from sdsim._tables.numbers import UNIT, holds_numbers
+from sdsim._tables.measures import DERIVED, DIAGNOSTIC, NOT_POSITIVE, counts_rows, is_measured
+from sdsim._tables.numbers import UNIT, holds_numbers, roughly
 from sdsim._tables.options import Reading
 from sdsim._tables.records import Arrangement, Records
 from sdsim._tables.splits import apart, dropping, each_alone, keeping
 from sdsim._tables.table import Table, coded, combined, fixes, is_alike, levels, repeated
 
 SAME = "the same in every row"
-DERIVED = rf"{COMPARISON}|means?(?![a-z])"  # what is worked out from a subject's values
+_SMALL_COUNTS = "changes from row to row without a pattern"
+_NUMBERS_ROWS = "numbers the rows"
+_CONDITIONS = r".*(dose|batch|lot|strength|flag|fl$|excl|site|group|cohort|treat|trt|period).*"
 _SITES = r"(study|clinical|trial|dosing|groupor)?(site|cent(er|re)|country|inv(id|nam|estigator)).*"
 
 
@@ -93,6 +101,18 @@ def doubt_of(table: Table, name: str, metrics: Sequence[str] = ()) -> Doubt:
         variants += [dropping(name, label) for label in coded(column).labels]
     if {"T", "R"} <= set(labels):
         ways.insert(0, Way("it holds the treatments", {"treatment_column": name}))
+    if "sequence" in table.roles and spells_sequences(
+        column, set(coded(table["treatment"], fold=True).labels)
+    ):
+        # The treatments then follow from it, as those of the file go with the planned sequences.
+        planned = tuple(
+            x for role in ("sequence", "treatment") if (x := table.roles[role]) in table.header
+        )
+        way = Way(
+            "it holds the sequences as they were dosed",
+            {"sequence_column": name, "ignore_column": planned},
+        )
+        return Doubt(f"column {shown} spells other sequences", ignoring(name), [way], variants)
     if metrics and holds_numbers(column):
         variants.append(Way("it is a metric", {"metric": (*metrics, name)}))
     if _usual_share(codes) > (0.75 if ways else 0.5):
@@ -164,10 +184,22 @@ class _Study:
             return "the number of the administration"
         return None
 
+    def _is_a_small_count(self, name: str, codes: np.ndarray) -> bool:
+        """Such as the points of a fit. A flag, a batch or a group has few codes, from 0 or 1."""
+        numbers = roughly(self.table.cells[name])
+        if numbers.isna().any() or is_named(name, _CONDITIONS) or fixes(codes, self.treatment):
+            return False
+        if self.subjects == codes.size:
+            return numbers.min() > 1 and codes.max() > 1 and np.mean(np.diff(codes) != 0) > 0.4
+        changes = pd.Series(codes).groupby(self.subject).nunique().gt(1).mean()
+        return changes > 0.25 and (codes.max() > 1 or numbers.min() > 1)
+
     def _by_values(self, name: str, codes: np.ndarray) -> str | None:
         column, count = self.table.cells[name], codes.max() + 1
         if is_dated(column) and _is_uniform(name, column):
             return "dates or times"
+        if not is_measured(column) and self._is_a_small_count(name, codes):
+            return _SMALL_COUNTS
         if _usual_share(codes) >= 0.5 or count <= max(self.subjects / 3, 2):
             return None
         # With one row for each subject, a metric is as steady as a covariate.
@@ -177,9 +209,9 @@ class _Study:
             if counts_rows(
                 column[once], in_any_order=steady or is_label(name) or name == "column 1"
             ):
-                return "numbers the rows"
+                return _NUMBERS_ROWS
             if is_label(name) and identifies(column):
-                return "numbers the rows"
+                return _NUMBERS_ROWS
             return "worked out from the metrics" if re.search(DERIVED, name) else None
         labels = coded(column)
         if (
@@ -188,7 +220,7 @@ class _Study:
             and not (labels.matching(r".*\d.*").all() and odd_labels(labels).any())
         ):
             return "never changes within a subject"
-        return "numbers the rows" if identifies(column) and count >= self.subjects else None
+        return _NUMBERS_ROWS if identifies(column) and count >= self.subjects else None
 
     def reason(self, name: str, reading: Reading) -> str | None:
         codes = levels(self.table.cells[name])
@@ -242,6 +274,35 @@ def _bearing(numbers: Mapping[str, np.ndarray], subject: np.ndarray, periods: in
     return paired if paired.any() else np.ones(subject.size, bool)
 
 
+def with_numbers_left_out(table: Table, metrics: Collection[str], reading: Reading) -> Table:
+    """An assumption for the columns that could be metrics, but are no part of the verdict."""
+
+    def could_count(name: str) -> bool:
+        column, reason = table.cells[name], table.aside.get(name, "")
+        if is_usual_secondary(name) or is_label(name) or not holds_numbers(column):
+            return False
+        if name in metrics:
+            return name not in set(filter(is_primary, metrics))
+        is_copy = reason.startswith(("the logs of", "a copy of"))
+        is_index = reason == _NUMBERS_ROWS and name == table.header[0]
+        if reading.metric or not reason or is_copy or is_index:
+            return False
+        return is_measured(column) or reason in (DIAGNOSTIC, NOT_POSITIVE, _SMALL_COUNTS)
+
+    if not (names := [x for x in table.free if could_count(x) and table.cells[x].nunique() > 1]):
+        return table
+    listed, is_one = in_words(map(values.shown, names)), len(names) == 1
+    what = f"the numbers in column{'' if is_one else 's'} {listed} are left out of the verdict"
+    for name in (name for name in names if (roughly(table.cells[name]).fillna(1) > 0).all()):
+        when = (
+            "that is a primary metric"
+            if is_one
+            else f"one is a primary metric, such as {values.shown(name)}"
+        )
+        return table.assuming(what, Way(when, {"primary": (name,)}))
+    return table.assuming(what, Way("", {"ignore_column": tuple(names)}))
+
+
 def accounted(
     table: Table,
     records: Records,
@@ -264,4 +325,4 @@ def accounted(
             aside[name] = "the group is not to be read"
         else:
             doubts.append(doubt)
-    return replace(table, aside=aside).doubting(*doubts)
+    return with_numbers_left_out(replace(table, aside=aside).doubting(*doubts), numbers, reading)

@@ -10,7 +10,16 @@ import pandas as pd
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.metrics import key_of
-from sdsim._tables.doubts import Doubt, Way, ignoring, named_rows, skipping, spans
+from sdsim._tables.doubts import (
+    Doubt,
+    Way,
+    ignoring,
+    keeping_rows,
+    named_rows,
+    rows_are,
+    skipping,
+    spans,
+)
 from sdsim._tables.marks import outline_of, without_subjects
 from sdsim._tables.numbers import is_numeric
 from sdsim._tables.rows import summaries
@@ -99,7 +108,7 @@ def with_lines_apart(table: Table) -> Table:
     table = _without_headers(table)
     rows = _text_rows(table)
     text = {row: line_of(map(text_of, cells)) for row, cells in table.cells[rows].iterrows()}
-    table = replace(table, cells=table.cells[~rows], text={**table.text, **text})
+    table = replace(table.remarking(text), cells=table.cells[~rows], text={**table.text, **text})
     if not table.text or table.cells.empty:
         return table
     block, headings = _blocks(table)
@@ -138,13 +147,30 @@ def _quoted(lines: dict[int, str]) -> str:
     return f"text ({values.shown(first)})" if first else "the header again"
 
 
-def unread_above(table: Table) -> Iterator[Doubt]:
-    """What stands above the header is a title, unless it looks like a table of its own."""
+def _is_like_the_body(table: Table, texts: list[str]) -> bool:
+    """Whether a row has numbers in just the columns in which the first rows of data have them."""
+    row = dict(zip(table.header, texts, strict=False))
+    own = [is_numeric(row.get(name, "")) for name in table.header if name in table.cells]
+    body = table.cells[[name for name in table.header if name in table.cells]].head(5)
+    return any(own) and sum(map(bool, texts)) > 2 and own in body.map(is_numeric).values.tolist()
+
+
+def with_titles(table: Table) -> Table:
+    """What stands above the header is a title, unless it looks like data."""
+    if not table.above:
+        return table
+    taken = skipping(table.above, "they are no part of the data")
+    if rows := [row for row, texts in table.above.items() if _is_like_the_body(table, texts)]:
+        what = f"{rows_are(rows)} like data, but above the header"
+        return table.doubting(Doubt(what, taken, [keeping_rows(rows, "they are data")]))
     if sum(sum(map(is_numeric, texts)) > 1 for texts in table.above.values()) > 2:
         what = (
             f"there are numbers above the header, in {named_rows(table.above)}, that are not read"
         )
-        yield Doubt(what, skipping(table.above, "they are no part of the data"))
+        return table.doubting(Doubt(what, taken))
+    title = values.shown(line_of(next(iter(table.above.values()))))
+    what = f"{rows_are(table.above)} taken as a title, and skipped ({title})"
+    return table.assuming(what, skipping(table.above))
 
 
 def remarks_above(table: Table) -> Iterator[Doubt]:

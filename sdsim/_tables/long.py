@@ -10,7 +10,7 @@ from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.metrics import is_primary, is_recognised, key_of
 from sdsim._tables.columns import VISITS, column_named, is_label, is_named, is_none
-from sdsim._tables.doubts import Doubt, Way, ignoring
+from sdsim._tables.doubts import Doubt, Way, ignoring, named_rows
 from sdsim._tables.evidence import refuse_repeats
 from sdsim._tables.labels import is_dated
 from sdsim._tables.ledger import (
@@ -25,7 +25,17 @@ from sdsim._tables.numbers import holds_numbers, roughly
 from sdsim._tables.options import Reading, names_in
 from sdsim._tables.rows import refuse_faults
 from sdsim._tables.scales import is_log_of
-from sdsim._tables.table import Table, coded, combined, counted, fixes, is_missing, levels, repeated
+from sdsim._tables.table import (
+    Table,
+    coded,
+    combined,
+    counted,
+    fixes,
+    is_missing,
+    levels,
+    repeated,
+    text_of,
+)
 
 PARAMETERS = (
     "paramcd",
@@ -97,8 +107,11 @@ def _without_excluded(table: Table, parameter: str, value: str) -> Table:
     excluded = (reasons.codes >= 0) & ~reasons.matching("n|no|0|false")
     cells = table.cells.drop(columns="exclude")
     cells[value] = cells[value].where(~excluded)
+    if not excluded.any():
+        return table
     said = f"{counted(np.count_nonzero(excluded), 'value')} left out by column exclude"
-    return table.saying(said, cells=cells) if excluded.any() else table
+    what = f"the values in {named_rows(table.lines()[excluded])} are left out by column 'exclude'"
+    return table.saying(said, cells=cells).assuming(what, ignoring("exclude", "they count"))
 
 
 def _names(table: Table, parameter: str, row: np.ndarray) -> np.ndarray:
@@ -139,6 +152,9 @@ def _reason(table: Table, name: str, value: str, metrics: np.ndarray) -> str | N
         return "units"
     if is_dated(column):
         return "dates or times"
+    counts_on = not repeated(combined(levels(table["subject"]), codes)).any()
+    if counts_on and is_label(name) and identifies(column):
+        return "numbers the rows"
     many = codes.max() >= 2 * np.unique(metrics).size or is_label(name)
     unmarked = np.bincount(codes).max() < codes.size / 4
     return "numbers the rows" if many and unmarked and identifies(column) else None
@@ -149,12 +165,25 @@ def _accounted(
 ) -> Table:
     """Only the rows that hold a value of a primary metric have a bearing on the verdict."""
     chosen = names_in(reading.metric, dict.fromkeys(metrics)) or filter(is_primary, set(metrics))
-    rows = np.isin(metrics, list(chosen)) & ~table.cells[value].map(is_missing).to_numpy(bool)
+    primary, lacking = (
+        np.isin(metrics, list(chosen)),
+        table.cells[value].map(is_missing).to_numpy(bool),
+    )
+    rows = primary & ~lacking
     if not rows.any():
         return table
     part = replace(table, cells=table.cells[rows])
     for name in columns:
-        if reason := _reason(part, name, value, metrics[rows]):
+        reason = _reason(part, name, value, metrics[rows])
+        only_here = primary & lacking & (roughly(table.cells[name]) > 0).to_numpy()
+        if reason == f"a copy of {value}" and only_here.any() and not reading.value_column:
+            what = (
+                f"column {values.shown(name)} has values that {values.shown(value)} lacks, in "
+                f"{named_rows(table.lines()[only_here])}"
+            )
+            taken = Way("those do not count", {"value_column": value})
+            table = table.doubting(Doubt(what, taken, [Way("they do", {"value_column": name})]))
+        elif reason:
             table = replace(table, aside={**table.aside, name: reason})
         elif not is_measured(part.cells[name]) or words_among_numbers(part.cells[name]).any():
             table = table.doubting(doubt_of(part, name))
@@ -178,6 +207,16 @@ def pivoted(table: Table, reading: Reading) -> Table:
     if named and table.cells[parameter].nunique() == 1:
         return table  # the metric is named by the column of values
     value = _value_column(table, reading, parameter)
+    guessed = {
+        "parameter_column": reading.parameter_column or _by_name(table, PARAMETERS),
+        "value_column": reading.value_column or _by_name(table, _VALUES),
+    }
+    if not all(guessed.values()):
+        what = (
+            f"column {values.shown(parameter)} is taken to name the metrics, and "
+            f"{values.shown(value)} to hold their values"
+        )
+        table = table.assuming(what, Way("", dict(zip(guessed, (parameter, value), strict=True))))
     refuse_faults(table, parameter)
     table = _without_excluded(table, parameter, value)
     keys = [*table.roles.values()]
@@ -202,9 +241,11 @@ def pivoted(table: Table, reading: Reading) -> Table:
     cells = table.cells.iloc[first][[*dict.fromkeys(table.roles.values()), *steady]]
     cells = cells.reset_index(drop=True)
     lines, given = table.lines(), table.cells[value].to_numpy()
-    origins, metrics = {"": lines[first]}, {}
+    origins, metrics, captions = {"": lines[first]}, {}, dict(table.captions)
+    worded = [x for x in dropped if table.aside.get(x) in ("follows from the parameter", "units")]
     for at, name in enumerate(parameters):
         own = np.flatnonzero(column == at)
+        captions[name] = " ".join(map(text_of, table.cells[worded].iloc[own[0]]))
         metrics[name] = pd.Series(given[own], row[own]).reindex(cells.index)
         origins[name] = pd.Series(lines[own], row[own]).reindex(cells.index, fill_value=0)
     return table.saying(
@@ -213,5 +254,6 @@ def pivoted(table: Table, reading: Reading) -> Table:
         origins=pd.DataFrame(origins),
         parameters=tuple(parameters),
         value_column=value,
+        captions=captions,
         dropped=(*table.dropped, *dropped),
     )

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdsim._base import values
-from sdsim._tables.doubts import Doubt, Way, confirming, named_rows, skipping
+from sdsim._tables.doubts import Doubt, Way, confirming, named_rows, rows_are, skipping
 from sdsim._tables.options import Reading
 from sdsim._tables.table import Coded, Table, coded, combined, fixes, levels
 from sdsim._tables.workbooks import BY_RULE, FORMATTED, ON_HEADER, UNSEEN
@@ -52,17 +52,17 @@ def without_subjects(table: Table, rows: np.ndarray, also: Sequence[int] = ()) -
     """The subjects of these rows may be excluded: all of them, or any one."""
     if "subject" not in table.roles:
         return []
-    subject, lines = coded(table["subject"]), table.lines()
+    subject = coded(table["subject"])
     marked = np.unique(subject.codes[rows])
     ways = [
         skipping(
-            [*lines[subject.codes == each], *also],
+            [*table.all_lines(subject.codes == each), *also],
             f"subject {values.shown(subject.labels[each])} is excluded",
         )
         for each in marked[marked >= 0][:MOST_VARIANTS]
     ]
     if marked.size > 1:
-        whole = lines[np.isin(subject.codes, marked)]
+        whole = table.all_lines(np.isin(subject.codes, marked))
         ways.insert(0, skipping([*whole, *also], "all those subjects are excluded"))
     return ways
 
@@ -91,8 +91,7 @@ def _formats(table: Table) -> Iterator[Doubt]:
             how == FORMATTED
             and _follows_the_design(table, rows, ("treatment", "period", "sequence"))
         ):
-            named = named_rows(table.lines()[rows])
-            yield _doubt(table, f"{named} {'are' if 'rows' in named else 'is'} {how}", rows)
+            yield _doubt(table, f"{rows_are(table.lines()[rows])} {how}", rows)
 
 
 def _odd_rows(table: Table, role: str) -> tuple[Coded, np.ndarray]:
@@ -110,6 +109,11 @@ def with_marks(table: Table, reading: Reading) -> Table:
     doubts, text = list(_formats(table)), dict(table.text)
     for role in (each for each in ("subject", "period", "sequence") if each in table.roles):
         column, rows = _odd_rows(table, role)
+        initials = rows & column.matching(r"(?-i:[A-Z]{2,3})") & (role == "subject")
+        if initials.any() and not reading.confirms("marks"):
+            lines, rows = table.lines()[initials], rows & ~initials
+            what = f"the letters in {named_rows(lines)} are taken as the initials of subjects"
+            table = table.assuming(what, skipping(lines, "those rows are no subjects"))
         if not rows.any():
             continue
         signs = set("".join(column.texts()[rows])) - set("".join(column.texts()[~rows]))

@@ -21,7 +21,7 @@ Merge = tuple[Position, Position]  # first and last cell
 _PLAIN = {"theme=1", "rgb=000000", "indexed=8", "indexed=64", "auto=1", "#000000", "normal", "none"}
 _WHITE = {"theme=0", "rgb=FFFFFF", "indexed=9", "indexed=64", "#ffffff", "transparent"}
 _STRUCK = "struck"
-_BOOK = "xl/workbook.xml"
+_BOOK, _TEXTS = "xl/workbook.xml", "xl/sharedStrings.xml"
 
 
 @dataclass
@@ -47,6 +47,35 @@ def _local(element: ElementTree.Element) -> tuple[str, dict[str, str]]:
     return element.tag.rpartition("}")[2], attributes
 
 
+class _Archive:
+    """The parts of an xlsx file, whose names may differ in letter case from the links to them."""
+
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self.archive = archive
+        self.names = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
+
+    def read(self, part: str) -> bytes:
+        """Empty if there is no such part."""
+        return self.archive.read(self.names[part.lower()]) if part.lower() in self.names else b""
+
+    def tree(self, part: str) -> ElementTree.Element:
+        """Of content that is offered in several forms, the one that every program knows."""
+        root = ElementTree.fromstring(self.read(part) or b"<none/>")
+        for parent in root.findall(".//{*}AlternateContent/.."):
+            parent[:] = [x for child in parent for x in _chosen(child)]
+        return root
+
+
+def _chosen(element: ElementTree.Element) -> list[ElementTree.Element]:
+    if _local(element)[0] != "AlternateContent":
+        return [element]
+    return element.findall("{*}Fallback/*") or element.findall("{*}Choice[1]/*")
+
+
+def _is_on(elements: list[ElementTree.Element]) -> bool:
+    return any(each.get("val") not in ("0", "false", "none") for each in elements)
+
+
 def _column_of(name: str) -> int:
     number = 0
     for letter in name.rstrip("0123456789"):
@@ -61,11 +90,9 @@ def _colour(element: ElementTree.Element | None) -> str:
     return " ".join(f"{key}={value}" for key, value in sorted(found.items()))
 
 
-def _xlsx_looks(archive: zipfile.ZipFile) -> list[frozenset[str]]:
+def _xlsx_looks(styles: ElementTree.Element) -> list[frozenset[str]]:
     """Of each style."""
-    if "xl/styles.xml" not in archive.namelist():
-        return []
-    styles, found = ElementTree.fromstring(archive.read("xl/styles.xml")), []
+    found = []
     fonts, fills = (styles.findall(f"{{*}}{each}s/{{*}}{each}") for each in ("font", "fill"))
     borders = styles.findall("{*}borders/{*}border")
     formats = {x.get("numFmtId"): x.get("formatCode", "") for x in styles.findall(".//{*}numFmt")}
@@ -75,9 +102,7 @@ def _xlsx_looks(archive: zipfile.ZipFile) -> list[frozenset[str]]:
             look |= {_STRUCK} if border.find("{*}diagonal[@style]") is not None else set()
         for font in fonts[int(style.get("fontId", 0)) :][:1]:
             for tag, name in (("strike", _STRUCK), ("b", "bold"), ("i", "italic"), ("u", "lined")):
-                if any(
-                    x.get("val") not in ("0", "false", "none") for x in font.findall(f"{{*}}{tag}")
-                ):
+                if _is_on(font.findall(f"{{*}}{tag}")):
                     look.add(name)
             look |= {_colour(font.find("{*}color"))} - _PLAIN
         for fill in fills[int(style.get("fillId", 0)) :][:1]:
@@ -87,23 +112,30 @@ def _xlsx_looks(archive: zipfile.ZipFile) -> list[frozenset[str]]:
     return found
 
 
-def _attributes(archive: zipfile.ZipFile, part: str) -> list[dict[str, str]]:
-    if part not in archive.namelist():
-        return []
-    return [_local(each)[1] for each in ElementTree.fromstring(archive.read(part)).iter()]
+def _attributes(archive: _Archive, part: str) -> list[dict[str, str]]:
+    return [_local(each)[1] for each in archive.tree(part).iter()]
+
+
+def _struck_texts(archive: _Archive) -> set[str]:
+    """The indices of the shared texts of which some part is struck through."""
+    if b"strike" not in archive.read(_TEXTS):
+        return set()
+    texts = archive.tree(_TEXTS).findall("{*}si")
+    return {str(at) for at, text in enumerate(texts) if _is_on(text.findall(".//{*}strike"))}
 
 
 def _linked(part: str, link: dict[str, str]) -> str:
     return posixpath.normpath(posixpath.join(posixpath.dirname(part), link["Target"])).lstrip("/")
 
 
-def _links(archive: zipfile.ZipFile, part: str) -> list[dict[str, str]]:
+def _links(archive: _Archive, part: str) -> list[dict[str, str]]:
     folder, name = posixpath.split(part)
     return _attributes(archive, f"{folder}/_rels/{name}.rels")
 
 
-def _xlsx(archive: zipfile.ZipFile, sheet: str) -> Markup:
-    book, found, looks = _attributes(archive, _BOOK), Markup(), _xlsx_looks(archive)
+def _xlsx(archive: _Archive, sheet: str) -> Markup:
+    book, found, styles = _attributes(archive, _BOOK), Markup(), archive.tree("xl/styles.xml")
+    looks, struck = _xlsx_looks(styles), _struck_texts(archive)
     key = next(each["id"] for each in book if each.get("name") == sheet and "id" in each)
     part = next(_linked(_BOOK, each) for each in _links(archive, _BOOK) if each.get("Id") == key)
     for link in _links(archive, part):
@@ -111,12 +143,8 @@ def _xlsx(archive: zipfile.ZipFile, sheet: str) -> Markup:
             cells = (x["ref"] for x in _attributes(archive, _linked(part, link)) if "ref" in x)
             found.noted |= {int(re.sub(r"^\D+|:.*", "", cell)) - 1 for cell in cells}
     content = archive.read(part)
-    if b"cfRule" in content and "xl/styles.xml" in archive.namelist():
-        strikes = ElementTree.fromstring(archive.read("xl/styles.xml")).findall(
-            ".//{*}dxf//{*}strike"
-        )
-        found.struck_by_rule = any(each.get("val") not in ("0", "false") for each in strikes)
-    styled = any(looks) and re.search(rb"""\ss=["']""", content)
+    found.struck_by_rule = b"cfRule" in content and _is_on(styles.findall(".//{*}dxf//{*}strike"))
+    styled = struck or b"strike" in content or (any(looks) and re.search(rb"""\ss=["']""", content))
     if not (styled or re.search(rb"""t=["']e["']|[<:]f[ >/]|hidden=|\sht=["']0""", content)):
         return found
     # Some programs store 0 for every formula, and ask the next one to work them out.
@@ -136,6 +164,8 @@ def _xlsx(archive: zipfile.ZipFile, sheet: str) -> Markup:
                 found.faults[row, column] = value or "#ERROR!"
             elif unset and cell.find("{*}f") is not None:
                 found.faults[row, column] = NO_VALUE
+            if (kind == "s" and value in struck) or _is_on(cell.findall("{*}is//{*}strike")):
+                found.struck.add(row)
             found.add_look((row, column), next(iter(looks[int(cell.get("s", 0)) :]), None))
         element.clear()
     return found
@@ -169,6 +199,9 @@ def _add_ods_row(
         if element.find("{*}annotation") is not None:
             found.noted.add(row)
         found.add_look((row, column), looks.get(cell.get("style-name", "")))
+        spans = (_local(x)[1].get("style-name", "") for x in element.findall(".//{*}span"))
+        if any(_STRUCK in looks.get(name, ()) for name in spans):
+            found.struck.add(row)
         column += int(cell.get("number-columns-repeated", 1))
 
 
@@ -213,6 +246,9 @@ def _xls(data: bytes, name: str) -> Markup:
         looks.append(frozenset(name for name, is_so in present.items() if is_so))
     found.hidden = {row for row, about in sheet.rowinfo_map.items() if about.hidden}
     found.noted = {row for row, _ in sheet.cell_note_map}
+    for (row, _), runs in sheet.rich_text_runlist_map.items():
+        if any(book.font_list[font].struck_out for _, font in runs):
+            found.struck.add(row)
     for row, cells in enumerate(sheet.get_rows()):
         for column, cell in enumerate(cells):
             if cell.ctype == xlrd.XL_CELL_ERROR:
@@ -224,10 +260,13 @@ def _xls(data: bytes, name: str) -> Markup:
 
 
 def markup_of(data: bytes, sheet: str) -> Markup | None:
-    """None for a format whose inside cannot be seen: xlsb."""
-    if not data.startswith(b"PK"):
-        return _xls(data, sheet)
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    if "content.xml" in archive.namelist():
-        return _ods(archive, sheet)
-    return _xlsx(archive, sheet) if _BOOK in archive.namelist() else None
+    """None if the inside of the workbook cannot be seen, as in xlsb. Its values still can."""
+    try:
+        if not data.startswith(b"PK"):
+            return _xls(data, sheet)
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if "content.xml" in archive.namelist():
+            return _ods(archive, sheet)
+        return _xlsx(_Archive(archive), sheet)
+    except (LookupError, StopIteration, ElementTree.ParseError):
+        return None

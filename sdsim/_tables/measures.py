@@ -10,9 +10,19 @@ import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._base.metrics import Role, is_logged, is_primary, is_recognised, role_of, whole_of
+from sdsim._base.metrics import (
+    Primary,
+    Role,
+    is_logged,
+    is_of_unknown_meaning,
+    is_primary,
+    is_recognised,
+    is_time,
+    role_of,
+    whole_of,
+)
 from sdsim._tables import numbers
-from sdsim._tables.columns import is_label
+from sdsim._tables.columns import COMPARISON, is_label
 from sdsim._tables.doubts import Doubt, Way, confirming, ignoring
 from sdsim._tables.labels import is_dated
 from sdsim._tables.options import Reading, chosen_from
@@ -20,6 +30,8 @@ from sdsim._tables.scales import is_log_of, scales_of
 from sdsim._tables.table import Table, fault_error, is_missing, is_unnamed, text_of
 
 DIAGNOSTIC = "a diagnostic"
+NOT_POSITIVE = "has zeros or negative numbers"
+DERIVED = rf"{COMPARISON}|means?(?![a-z])"  # what is worked out from a subject's values
 
 
 class Measures(NamedTuple):
@@ -27,6 +39,32 @@ class Measures(NamedTuple):
     scales: Mapping[str, str]
     guessed: set[str]  # the metrics whose scale no flag has given
     mark: str
+
+    @property
+    def primary(self) -> dict[str, np.ndarray]:
+        return {name: column for name, column in self.numbers.items() if is_primary(name)}
+
+    @property
+    def logs(self) -> list[np.ndarray]:
+        """Of the primary metrics, to any base. They are NaN for a value that has none."""
+        return [
+            np.log(np.where(x > 0, x, np.nan)) if self.scales[name] == "raw" else x
+            for name, x in self.primary.items()
+        ]
+
+    def without_covariates(self, subject: np.ndarray) -> "Measures":
+        """What never changes within a subject, such as a weight, is no metric; an AUC still is."""
+        if not self.numbers:
+            return self
+        varies = pd.DataFrame(self.numbers).groupby(subject).nunique().max() > 1
+        found = {
+            name: column
+            for name, column in self.numbers.items()
+            if varies[name]
+            or isinstance(name, Primary)
+            or (is_recognised(name) and not re.search(DERIVED, name))
+        }
+        return self._replace(numbers=found or self.numbers)
 
 
 def is_measured(column: pd.Series) -> bool:
@@ -63,15 +101,28 @@ def _is_candidate(table: Table, name: str) -> bool:
 
 
 def _is_part_of_an_area(table: Table, name: str, found: list[str]) -> bool:
-    """AUCext is the whole area in some files, and its extrapolated part in others."""
-    if role_of(name) is not Role.AUC or not re.search("(?i)ext", name):
+    """Whether what is named like an AUC is the share of one, or its extrapolated part."""
+    if role_of(name) is not Role.AUC or is_logged(name):
         return False
     own = numbers.roughly(table.cells[name])
-    others = (
+    others = [
         numbers.roughly(table.cells[x]) for x in found if role_of(x) is Role.AUC and x != name
-    )
-    # The whole is at least each area that it extends.
-    return any((own < 0.98 * other).mean() > 0.5 for other in others)
+    ]
+    if re.search("(?i)ext", name):  # the whole is at least each area that it extends
+        return any((own < 0.98 * other).mean() > 0.5 for other in others)
+    # The share that was measured lies just below 1 or 100, and varies far less than an area.
+    is_near = any(0.75 * most < own.median() <= own.max() <= most for most in (1, 100))
+    return is_near and any(3 * own.std() / own.mean() < x.std() / x.mean() for x in others)
+
+
+def _is_no_concentration(table: Table, name: str, found: list[str], reading: Reading) -> bool:
+    """An intercept or a time may be 0 or less. So may a metric's one faulty value, or its logs."""
+    if is_recognised(name) or is_time(name) or is_logged(name) or reading.scale:
+        return False
+    own = numbers.roughly(table.cells[name]).dropna()
+    has_both = {Role.AUC, Role.CMAX} <= set(map(role_of, found))
+    may_be_metric = is_primary(name) and not (has_both and is_of_unknown_meaning(name))
+    return (own <= 0).sum() > (own.size / 2 if may_be_metric else 0)
 
 
 def _reasons(table: Table, found: list[str], reading: Reading) -> dict[str, str]:
@@ -83,7 +134,9 @@ def _reasons(table: Table, found: list[str], reading: Reading) -> dict[str, str]
             is_diagnostic = role_of(name) is Role.DIAGNOSTIC and whole_of(name) in wholes
             if is_diagnostic or _is_part_of_an_area(table, name, found):
                 reasons[name] = DIAGNOSTIC
-    rest = [name for name in found if name not in reasons]
+            elif _is_no_concentration(table, name, found, reading):
+                reasons[name] = NOT_POSITIVE
+    rest = [name for name in found if reasons.get(name) in (None, NOT_POSITIVE)]
     for logs in (name for name in rest if is_logged(name) or role_of(name) is Role.UNKNOWN):
         for raw in (name for name in rest if name != logs and is_log_of(table, logs, name)):
             if reading.common_scale in ("ln", "log10") and is_logged(logs):
@@ -95,13 +148,15 @@ def _reasons(table: Table, found: list[str], reading: Reading) -> dict[str, str]
 
 def _chosen(table: Table, reading: Reading) -> tuple[Table, list[str]]:
     names = list(table.parameters or table.free)
+    primary = {x: Primary(x) for x in chosen_from("primary", reading.primary, names)}
     if reading.metric:
-        return table, chosen_from("metric", reading.metric, names)
-    found = [name for name in names if _is_candidate(table, name)]
+        named = chosen_from("metric", reading.metric, names)
+        return table, list(({name: name for name in named} | primary).values())
+    found = [name for name in names if name in primary or _is_candidate(table, name)]
     if not found:  # too few rows for the numbers to show what they are
         found = [x for x in names if not is_label(x) and numbers.holds_numbers(table.cells[x])]
-    reasons = _reasons(table, found, reading)
-    chosen = [name for name in found if name not in reasons]
+    reasons = {x: why for x, why in _reasons(table, found, reading).items() if x not in primary}
+    chosen = [primary.get(name, name) for name in found if name not in reasons]
     return replace(table, aside={**table.aside, **reasons}), chosen
 
 
@@ -138,7 +193,7 @@ def measures_of(table: Table, reading: Reading) -> tuple[Table, Measures]:
     table = replace(table, cells=table.cells.assign(**bare))
     parsed, mark = numbers.parse(table, chosen, reading.decimal)
     found = {}
-    for name, column in parsed.items():
+    for name, column in zip(chosen, parsed.values(), strict=True):
         if not isinstance(column, InputError):
             found[name] = column
         elif is_primary(name) or reading.metric or not any(map(is_primary, chosen)):

@@ -90,5 +90,11 @@ def with_subjects_apart(table: Table, reading: Reading) -> Table:
         clashing = np.unique(subject[repeated(combined(subject, turn))])
         proven = clashing.size >= 2 if period is None else np.isin(shared, clashing).all()
         if shared.size >= 2 and proven and not repeated(combined(person, turn)).any():
-            return _renumbered(table, blocks[::-1], " and ".join(roles))
+            table = _renumbered(table, blocks[::-1], " and ".join(roles))
+            what = f"the same number in different {roles[-1]}s is taken to mean different people"
+            return (
+                table
+                if reading.confirms("subjects")
+                else table.assuming(what, confirming("subjects"))
+            )
     return table

@@ -22,15 +22,19 @@ _GROUPED = {
 }
 
 
-def _readings(text: str) -> list[str]:
+def readings(text: str) -> list[str]:
     """The decimal marks under which this text is a number."""
     return [
         mark for mark in _OTHER if _PLAIN[mark].fullmatch(text) or _GROUPED[mark].fullmatch(text)
     ]
 
 
+def value_of(text: str, mark: str) -> float:
+    return float(re.sub(f"[{_OTHER[mark]}{_GAPS}]", "", text).replace(",", "."))
+
+
 def is_numeric(cell: object) -> bool:
-    return not is_missing(cell) and bool(is_number(cell) or _readings(text_of(cell)))
+    return not is_missing(cell) and bool(is_number(cell) or readings(text_of(cell)))
 
 
 def holds_numbers(column: pd.Series) -> bool:
@@ -49,7 +53,7 @@ def without_unit(column: pd.Series) -> pd.Series:
     if not (
         first
         and all(
-            text.endswith(first[1]) and _readings(text[: -len(first[1])].strip()) for text in given
+            text.endswith(first[1]) and readings(text[: -len(first[1])].strip()) for text in given
         )
     ):
         return column
@@ -61,6 +65,13 @@ def roughly(column: pd.Series) -> pd.Series:
     if column.dtype.kind in "fiu":
         return column.astype(float)
     return pd.to_numeric(column.astype(str).str.replace(",", "."), errors="coerce").astype(float)
+
+
+def last_digit(numbers: np.ndarray) -> float:
+    """The unit of the last decimal that these numbers have, such as 0.01."""
+    numbers = numbers[np.isfinite(numbers)][:2000]
+    units = (10.0**-decimals for decimals in range(7))
+    return next((x for x in units if np.allclose(numbers / x, np.rint(numbers / x), 0, 1e-5)), 1e-7)
 
 
 class _Column:
@@ -89,10 +100,9 @@ class _Column:
                 self.texts[at] = rows[at], text_of(cell).replace("−", "-")
 
     def floats(self, mark: str) -> np.ndarray:
-        noise = re.compile(f"[{_OTHER[mark]}{_GAPS}]")
         for at, (row, text) in self.texts.items():
             if _PLAIN[mark].fullmatch(text) or _GROUPED[mark].fullmatch(text):
-                self.numbers[at] = float(noise.sub("", text).replace(",", "."))
+                self.numbers[at] = value_of(text, mark)
             elif is_fault(text):
                 raise fault_error(row, self.name, text)
             else:
@@ -104,11 +114,14 @@ class _Column:
         return self.numbers[self.codes]
 
 
-def _decimal_mark(texts: list[tuple[int, str]], separator: str | None) -> str:
+def mark_of(texts: list[tuple[int, str]], separator: str | None, decimal: str | None) -> str:
+    """The decimal mark, as given or as these rows and cells prove it. An open case is refused."""
+    if decimal:
+        return MARKS[decimal]
     proof: dict[str, tuple[int, str]] = {}
     doubt: dict[str, tuple[int, str]] = {}
     for row, text in texts:
-        marks = _readings(text)
+        marks = readings(text)
         if len(marks) == 1:
             proof.setdefault(marks[0], (row, text))
         elif marks and (used := re.search("[.,]", text)):
@@ -139,7 +152,7 @@ def parse(
     """Each column as floats with NaN for missing values, or why it is none; the decimal mark."""
     columns = [_Column(table, name) for name in names]
     texts = [pair for column in columns for pair in column.texts.values()]
-    mark = MARKS[decimal] if decimal else _decimal_mark(texts, table.separator)
+    mark = mark_of(texts, table.separator, decimal)
     found: dict[str, np.ndarray | InputError] = {}
     for column in columns:
         try:

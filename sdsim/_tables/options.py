@@ -4,19 +4,24 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypedDict
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._base.metrics import entries, is_by_metric, key_of
+from sdsim._base.metrics import key_of
 from sdsim._base.types import Given, Json, Record
 from sdsim._options.option import normalise, options_of
 from sdsim._options.reading import ReadingOptions
+from sdsim._output.text import printable
 from sdsim._tables.doubts import Options
 from sdsim._tables.table import text_of
 
 SCALES = ("raw", "ln", "log10")
 # The guesses that no other option settles.
-CONFIRMABLE = ("marks", "administrations", "parallel", "subjects", "sequences", "missing", "units")
+CONFIRMABLE = (
+    *("marks", "administrations", "parallel", "subjects", "sequences"),
+    *("missing", "units", "values", "blanks"),
+)
 
 
 def _texts(name: str, value: Given) -> tuple[str, ...]:
@@ -52,8 +57,10 @@ def _rows(name: str, value: Given) -> tuple[str, ...]:
 def _scales(name: str, value: Given) -> tuple[str, ...]:
     found = []
     for each in _texts(name, value):
-        for metric, scale in entries(name, each).items() if is_by_metric(each) else [("", each)]:
-            found.append(f"{metric}={values.choice(name, scale, SCALES)}".lstrip("="))
+        # A name may hold any sign, so only the name of a scale ends an entry.
+        for entry in re.split(r"(?i)(?:(?<==raw)|(?<==ln)|(?<==log10)) ?[,|]", each):
+            metric, sign, scale = entry.rpartition("=")
+            found.append(f"{metric.strip()}{sign}{values.choice(name, scale, SCALES)}")
     return tuple(found)
 
 
@@ -74,6 +81,7 @@ _PARSERS: dict[str, values.Parser] = {
     },
     "where": _conditions,
     "skip_rows": _rows,
+    "keep_rows": _rows,
     "scale": _scales,
     "confirm": _confirmed,
 }
@@ -100,6 +108,23 @@ class Reading(ReadingOptions):
         given = [x for name, x in vars(self).items() if name != "sheet" and x not in (None, True)]
         texts = [each for x in given if x for each in ([x] if isinstance(x, str) else x)]
         return [word.strip() for each in texts for word in re.split(r"[,|]|!?=", each)]
+
+
+class TableKeywords(TypedDict, total=False):
+    """The options of the reader that hold for any table."""
+
+    sheet: str | None
+    decimal: str | None
+    ignore_column: str | Sequence[str] | None
+    skip_rows: int | str | Sequence[int | str] | None
+    keep_rows: int | str | Sequence[int | str] | None
+    confirm: str | Sequence[str] | None
+
+
+def reading_among(keywords: Record) -> tuple[Reading, Json]:
+    """The reader's options, and the other keywords."""
+    rest = {name: value for name, value in keywords.items() if name not in READING_OPTIONS}
+    return Reading(**{name: keywords[name] for name in keywords.keys() - rest.keys()}), rest
 
 
 def reading_of(options: Record) -> Reading:
@@ -129,13 +154,14 @@ def whole_and_pieces(given: Iterable[str] | None) -> list[str]:
 
 
 def _folded(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    """A name as sdsim prints it must find its column again."""
+    return " ".join(unicodedata.normalize("NFKC", printable(name)).casefold().split())
 
 
-def name_among(given: str, names: Iterable[str]) -> str | None:
+def name_among(given: str, names: Iterable[str], *, loosely: bool = True) -> str | None:
     """The name as it stands, or else the only one that differs in case, accents or punctuation."""
     names = list(names)
-    for form in (str, _folded, key_of):
+    for form in (str, printable, _folded, key_of)[: None if loosely else -1]:
         same = [name for name in names if form(name) == form(given)]
         if len(same) == 1 and form(given):
             return same[0]

@@ -88,12 +88,16 @@ def with_studies(table: Table, reading: Reading, *, meta: bool) -> Table:
         return table
     names = chosen_from("study_column", given, table.free) or _by_name(table, meta)
     table = replace(table, studies=tuple(names))
+    for own in (x for x in table.studies if not (given or is_named(x, f"{STUDIES}|{_META}"))):
+        what = f"fasting and fed in column {values.shown(own)} are taken as separate studies"
+        table = table.assuming(what, Way("", {"study_column": table.studies}))
     name, in_one_period = _condition(table, reading)
     if name is None:
         return table
     table = replace(table, studies=(*table.studies, name))
     if in_one_period and is_named(name, f"{TIMES}|{VISITS}"):
-        return table  # the profiles of several days in each period
+        what = f"the profiles in column {values.shown(name)} are taken as separate studies"
+        return table.assuming(what, Way("", {"study_column": table.studies}))
     what = f"column {values.shown(name)} tells a subject's values of the same treatment apart"
     taken = Way("it is a condition, to be judged separately", {"study_column": table.studies})
     pooled = [] if in_one_period else [ignoring(name, "they are replicates")]

@@ -9,7 +9,7 @@ from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._layouts.designs import DESIGNS, OTHER_LETTERS
 from sdsim._tables.evidence import refuse_repeats
-from sdsim._tables.labels import letters_of, period_numbers
+from sdsim._tables.labels import ADMINISTRATION, letters_of, period_numbers, reference_among
 from sdsim._tables.options import Reading, name_among, names_in
 from sdsim._tables.table import Coded, Table, coded, label_of
 
@@ -35,8 +35,9 @@ def treatments_of(labels: list[str], reading: Reading) -> tuple[list[int], int]:
         )
     tests = list(dict.fromkeys(find("test", each) for each in names_in(reading.test, labels)))
     rest = [at for at in range(len(labels)) if at not in tests]
-    if reading.reference or ("R" in labels and labels.index("R") in rest):
-        reference = find("reference", reading.reference or "R")
+    called = "R" if "R" in labels else reference_among(labels)
+    if reading.reference or (called and labels.index(called) in rest):
+        reference = find("reference", reading.reference or str(called))
     elif len(rest) == 1:
         reference = rest[0]
     else:
@@ -182,6 +183,11 @@ class Records:
         """What sequences in other letters, or mere codes, stand for: most of their subjects say."""
         sequence = self.columns["sequence"]
         lettered = all(label.isalpha() and len(label) == width for label in sequence.labels)
+        # In TRTR, the letter T may stand for two test products.
+        numbered = self.treatment.matching(ADMINISTRATION).all()
+        lettered &= not (
+            numbered and len(set("".join(sequence.labels))) < len(self.treatment.labels)
+        )
         symbols: np.ndarray = np.arange(len(sequence.labels) * width)
         if lettered:
             symbols = np.unique(list("".join(sequence.labels)), return_inverse=True)[1]
@@ -220,7 +226,8 @@ class Records:
                 f"Row {self.lines[row]} gives subject {self.subject.at(row)} treatment "
                 f"{self.treatment.at(row)} in period {period.at(row)}, which contradicts sequence "
                 f"{self.columns['sequence'].at(row)}. Correct it or, if the treatments are the "
-                "ones that were given, give trust_treatment."
+                "ones that were given, give trust_treatment. If the sequences are, name "
+                f"{values.shown(self.table.roles['treatment'])} as ignore_column."
             )
         return Arrangement(position, periods, planned)
 

@@ -9,15 +9,17 @@ import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._base.metrics import is_logged, is_primary, is_time, raw_key, spread
+from sdsim._base.metrics import is_logged, is_primary, is_time, key_of, raw_key, says_logs, spread
 from sdsim._tables.doubts import Doubt, Way, confirming
+from sdsim._tables.labels import few_labels
 from sdsim._tables.numbers import roughly
-from sdsim._tables.options import Reading
-from sdsim._tables.table import Table
+from sdsim._tables.options import Reading, name_among
+from sdsim._tables.table import Table, text_of
 
 _WORDS = {"raw": "as measured", "ln": "natural logs", "log10": "logs to base 10"}
 # Logs of any concentration or area lie below these.
 _HIGHEST = {"ln": 20, "log10": 8}
+_WIDEST = 2.5  # an SD of logs, which would be a CV of over 2,000%
 _SAMPLE = 2000  # rows that are enough to tell a copy
 
 
@@ -32,7 +34,8 @@ def is_log_of(table: Table, logs: str, raw: str) -> bool:
 
 def _given(reading: Reading, metrics: Sequence[str]) -> dict[str, str]:
     """The scales that the user has given by metric. A study may lack some of the file's metrics."""
-    pairs = dict(each.rpartition("=")[::2] for each in reading.scale or () if "=" in each)
+    given = (each.rpartition("=") for each in reading.scale or () if "=" in each)
+    pairs = {name_among(name, metrics, loosely=False) or name: scale for name, _, scale in given}
     exact = {name: pairs.pop(name) for name in metrics if name in pairs}
     found = spread("scale", pairs, metrics) if pairs else {}
     return {name: scale for name, scale in (found | exact).items() if scale}
@@ -77,7 +80,7 @@ def _may_be_logs(numbers: np.ndarray) -> bool:
     return 0 < np.nanmin(numbers) <= np.nanmax(numbers) < _HIGHEST["ln"]
 
 
-def looks_logged(
+def _looks_logged(
     numbers: np.ndarray, subject: np.ndarray, treatment: np.ndarray, *, beside_raw: bool
 ) -> bool:
     """Small numbers that hardly vary. Logs of 50 at a CV of 30% vary by 8%."""
@@ -94,13 +97,46 @@ def _as(metrics: Sequence[str], scale: str) -> Way:
     return Way(f"the values are {_WORDS[scale]}", {"scale": tuple(f"{x}={scale}" for x in metrics)})
 
 
-def doubts_of_scale(
+def _texts_beside(table: Table, names: Sequence[str]) -> Iterator[tuple[str, str, Sequence[str]]]:
+    """All that the file says beside its values: where, what, and of which of these metrics."""
+    for name in names:
+        for column in filter(None, (name, table.value_column)):
+            yield (
+                f"the unit or label of {values.shown(column)}",
+                table.captions.get(column, ""),
+                [name],
+            )
+    remarks = dict(table.remarks)
+    for name in (name for name in table.free if table.cells[name].dtype.kind not in "fiu"):
+        if (only := few_labels(table.cells[name], 2)) and len(only.labels) == 1:
+            is_yes = only.labels[0] in ("Y", "YES", "TRUE")
+            remarks[f"column {values.shown(name)}"] = (
+                name if is_yes else text_of(table.cells[name].iloc[only.codes.argmax()])
+            )
+    for where, text in remarks.items():
+        yield where, text, [x for x in names if raw_key(x) in key_of(text)] or names
+
+
+def _said_to_be_logs(
+    table: Table, numbers: Mapping[str, np.ndarray], names: Sequence[str]
+) -> Iterator[tuple[str, Sequence[str]]]:
+    """Text that says so, with its metrics. A title often speaks of the analysis and not of the
+    values, so it counts only if all those could be logs."""
+    for where, text, own in _texts_beside(table, names):
+        if says_logs(text) and all(
+            np.nanmax(numbers[x]) < _HIGHEST["ln"] and np.nanstd(numbers[x]) < _WIDEST for x in own
+        ):
+            yield f"{where} says that the values are logs ({values.shown(text)})", own
+
+
+def with_doubts_of_scale(
+    table: Table,
     numbers: Mapping[str, np.ndarray],
     scales: Mapping[str, str],
     guessed: set[str],
     subject: np.ndarray,
     treatment: np.ndarray,
-) -> Iterator[Doubt]:
+) -> Table:
     names = [
         x for x in numbers if x in guessed and is_primary(x) and not np.isnan(numbers[x]).all()
     ]
@@ -108,19 +144,29 @@ def doubts_of_scale(
     like_logs = [
         name
         for name in names
-        if looks_logged(numbers[name], subject, treatment, beside_raw=raw and scales[name] == "raw")
-    ]
-    if twice := [name for name in like_logs if scales[name] == "raw"]:
-        highest = max(np.nanmax(numbers[name]) for name in twice)
-        yield Doubt(
-            f"the values of {', '.join(twice)} vary as little as logs do",
-            _as(twice, "raw"),
-            [_as(twice, scale) for scale, most in _HIGHEST.items() if highest < most],
+        if _looks_logged(
+            numbers[name], subject, treatment, beside_raw=raw and scales[name] == "raw"
         )
-    for name in names:
-        if scales[name] != "raw" and name not in like_logs and np.nanmin(numbers[name]) > 0:
+    ]
+    as_raw = [name for name in names if scales[name] == "raw"]
+    signs = list(_said_to_be_logs(table, numbers, as_raw)) if as_raw else []
+    if steady := [x for x in as_raw if x in like_logs and not any(x in own for _, own in signs)]:
+        signs.append((f"the values of {', '.join(steady)} vary as little as logs do", steady))
+    if signs:
+        twice = [name for name in as_raw if any(name in own for _, own in signs)]
+        highest = max(np.nanmax(numbers[name]) for name in twice)
+        rivals = [_as(twice, scale) for scale, most in _HIGHEST.items() if highest < most]
+        what = "; ".join(dict.fromkeys(what for what, _ in signs))
+        table = table.doubting(Doubt(what, _as(twice, "raw"), rivals))
+    for name in (name for name in names if scales[name] != "raw"):
+        taken = _as([name], scales[name])
+        if name not in like_logs and np.nanmin(numbers[name]) > 0:
             what = f"only its name says that {name} holds logs"
-            yield Doubt(what, _as([name], scales[name]), [_as([name], "raw")])
+            table = table.doubting(Doubt(what, taken, [_as([name], "raw")]))
+        else:
+            what = f"{values.shown(name)} is taken as {_WORDS[scales[name]]}, by its name"
+            table = table.assuming(what, taken._replace(when=""))
+    return table
 
 
 def doubts_of_units(

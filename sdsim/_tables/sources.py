@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,13 +13,28 @@ from sdsim._base.errors import InputError, refuse_unused
 from sdsim._base.types import Data, FilePath
 from sdsim._output.files import path_of
 from sdsim._tables import frames
+from sdsim._tables.header import Wanted
 from sdsim._tables.options import Reading
 from sdsim._tables.table import Table, is_missing, is_unnamed
-from sdsim._tables.text import Wanted, decoded, from_text
+from sdsim._tables.text import decoded, from_text
 from sdsim._tables.workbooks import from_workbook
 
 MAX_BYTES = 50_000_000
 _SAS7BDAT = bytes(12) + b"\xc2\xea\x81\x60"
+# Valid files of kinds that sdsim does not read, by how they start.
+_OTHER_KINDS = {
+    rb"(?i)(\xef\xbb\xbf)?\s*<(!--|!doctype html|html|table|head|meta)": "a web page (HTML)",
+    rb"(\xef\xbb\xbf)?\s*<\?xml": "an XML file",
+    rb"MIME-Version:": "a web archive (MHTML)",
+    rb"%PDF-": "a PDF",
+    rb"\{\\rtf": "an RTF document",
+    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|RD[XA]\d\n": "a compressed file or a file of R",
+    rb"\$FL[23]@": "an SPSS file",
+    rb"<stata_dta>": "a Stata file",
+    rb"ARROW1\0": "a Feather file",
+    rb"\*\*COMPRESSED\*\*": "a file of SAS's PROC CPORT",
+    rb'\s*(\[\s*)?\{\s*"': "a JSON file",
+}
 
 
 def read_bytes(path: FilePath) -> bytes:
@@ -32,6 +48,14 @@ def read_bytes(path: FilePath) -> bytes:
             f"{path} is larger than {MAX_BYTES // 10**6} MB. Keep only the columns that are needed."
         )
     return data
+
+
+def _refuse_other_kinds(data: bytes, path: FilePath) -> None:
+    for start, kind in _OTHER_KINDS.items():
+        if re.match(start, data[:4096]):
+            raise InputError(
+                f"{path} is {kind}, which sdsim does not read. Save the table as CSV or xlsx."
+            )
 
 
 def _guarded(path: FilePath, read: Callable[[], Any]) -> Any:
@@ -60,6 +84,7 @@ def _from_file(
         )
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _guarded(path, lambda: from_workbook(data, path, wanted, reading.sheet))
+    _refuse_other_kinds(data, path)
     refuse_unused(f"as {path} is no spreadsheet", sheet=reading.sheet)
     if data.startswith(b"HEADER RECORD*"):
         form, read = "SAS transport file", lambda: frames.read_sas(data, path, transport=True)
@@ -74,11 +99,16 @@ def _from_file(
     return _first(frames.from_frame(frame, form, each) for each in wanted)
 
 
-def read_table(source: Data, wanted: Sequence[Wanted], needs: str, reading: Reading) -> Table:
-    """The first of the wanted tables that the source holds. `needs` says what a header names."""
+def read_table(
+    source: Data, wanted: Sequence[Wanted], needs: str, reading: Reading, start: bytes = b""
+) -> Table:
+    """The first of the wanted tables that the source holds. `needs` says what a header names.
+
+    With `start`, the first lines of a text file, only those are read.
+    """
     if isinstance(source, str | os.PathLike):
         name, file = os.fspath(source), str(path_of(source))
-        data = read_bytes(source)
+        data = start or read_bytes(source)
         table, sha256 = _from_file(data, source, wanted, reading), hashlib.sha256(data).hexdigest()
     elif (frame := frames.as_pandas(source)) is not None:
         refuse_unused("on a DataFrame", sheet=reading.sheet)
@@ -98,4 +128,5 @@ def read_table(source: Data, wanted: Sequence[Wanted], needs: str, reading: Read
             f"{name} has two columns named {values.shown(twice[0])}. Give each a name of its own."
         )
     blank = [x for x in table.cells if is_unnamed(x) and all(map(is_missing, table.cells[x]))]
-    return replace(table, cells=table.cells.drop(columns=blank), file=file, sha256=sha256)
+    cells, header = table.cells.drop(columns=blank), tuple(table.cells)
+    return replace(table, cells=cells, header=header, file=file, sha256=sha256)

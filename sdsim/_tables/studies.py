@@ -15,11 +15,11 @@ from sdsim._tables import evidence, implied, lines, long, marks, namesakes, rows
 from sdsim._tables.columns import ROLES, STUDIES, candidates, is_named, rank_of, roles_of
 from sdsim._tables.dataset import Dataset, dataset_of
 from sdsim._tables.doubts import distinct
+from sdsim._tables.header import Wanted
 from sdsim._tables.options import Reading, name_among, names_in, reading_of
 from sdsim._tables.parts import split, with_studies, without_prandial_groups
 from sdsim._tables.sources import read_table
 from sdsim._tables.table import Table
-from sdsim._tables.text import Wanted
 
 
 def _names_roles(reading: Reading, cells: Sequence[str]) -> bool:
@@ -57,8 +57,32 @@ def _check_size(reading: Reading, header: Sequence[str], body: Iterable[Sequence
             )
 
 
-def _observations(source: Data, reading: Reading) -> Table:
+def observations_in(table: Table, reading: Reading) -> Table:
     """The rows that are observations, as the file has them."""
+    table = selection.without_skipped_rows(selection.with_kept_rows(table, reading), reading)
+    table = selection.without_ignored_columns(table, reading)
+    # The lines of text make a column, which a flag may name.
+    named = [role for role in ROLES if key_of(reading.column(role) or "") != "section"]
+    table = lines.with_lines_apart(
+        rows.without_captions(replace(table, roles=roles_of(table, reading, named)))
+    )
+    if table.cells.empty:
+        raise InputError("The file has a header and units, but no rows. Check that it is complete.")
+    table = selection.without_ignored_columns(replace(table, roles={}), reading)
+    table = rows.without_summaries(replace(table, roles=roles_of(table, reading)))
+    return rows.with_blanks_filled(table, reading)
+
+
+def with_text_and_marks(table: Table, reading: Reading) -> Table:
+    """With the doubts that marked rows and lines of text raise."""
+    table = lines.with_titles(marks.with_marks(table, reading))
+    for doubts in (lines.remarks_above, lines.notes, lines.sections):
+        table = table.doubting(*doubts(table))
+    return table
+
+
+def _tidy(source: Data, reading: Reading) -> Table:
+    """Rows of observations, each with its subject and treatment."""
     wanted = [
         Wanted(partial(test, reading), partial(_check_size, reading))
         for test in (_names_roles, _implies_roles)
@@ -66,22 +90,8 @@ def _observations(source: Data, reading: Reading) -> Table:
     needs = (
         "a subject and a treatment column. Give their names as subject_column and treatment_column"
     )
-    table = selection.without_skipped_rows(read_table(source, wanted, needs, reading), reading)
-    table = selection.without_ignored_columns(table, reading)
-    # The lines of text make a column, which a flag may name.
-    named = [role for role in ROLES if key_of(reading.column(role) or "") != "section"]
-    table = lines.with_lines_apart(
-        rows.without_units(replace(table, roles=roles_of(table, reading, named)))
-    )
-    if table.cells.empty:
-        raise InputError("The file has a header and units, but no rows. Check that it is complete.")
-    table = selection.without_ignored_columns(replace(table, roles={}), reading)
-    return rows.without_summaries(replace(table, roles=roles_of(table, reading)))
-
-
-def _tidy(source: Data, reading: Reading) -> Table:
-    """Rows of observations, each with its subject and treatment."""
-    table = _observations(source, reading)
+    table = observations_in(read_table(source, wanted, needs, reading), reading)
+    evidence.refuse_second_table(table)
     # A condition may name a column that only the melting of a wide table makes.
     conditions = selection.conditions_of(table, reading)
     early = [each for each in conditions if name_among(each.column, table.cells)]
@@ -96,17 +106,15 @@ def _tidy(source: Data, reading: Reading) -> Table:
     table = implied.with_roles_by_content(without_prandial_groups(table, reading), reading)
     if "treatment" not in table.roles:
         evidence.refuse_concentrations(table, reading)
-    return implied.with_periods(implied.with_treatments(implied.with_dates_as_periods(table)))
+    table = implied.with_treatments(implied.with_dates_as_periods(table, reading))
+    return implied.with_periods(table, reading)
 
 
 def _dataset(table: Table, reading: Reading) -> Dataset:
     evidence.refuse_concentrations(table, reading)
-    table = marks.with_marks(table, reading)
-    for doubts in (lines.unread_above, lines.remarks_above, lines.notes, lines.sections):
-        table = table.doubting(*doubts(table))
-    table = selection.without_ignored_columns(long.pivoted(table, reading), reading)
-    table = namesakes.with_subjects_apart(table, reading)
-    return dataset_of(implied.with_administrations_merged(table, reading), reading)
+    table = long.pivoted(with_text_and_marks(table, reading), reading)
+    table = selection.without_ignored_columns(table, reading)
+    return dataset_of(namesakes.with_subjects_apart(table, reading), reading)
 
 
 def read_studies(source: Data, reading: Reading, *, meta: bool = False) -> dict[str, Dataset]:

@@ -13,9 +13,9 @@ import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._tables.doubts import Doubt
+from sdsim._tables.doubts import Assumption, Doubt, Way
 
-_MISSING = {"", ".", "na", "n/a", "#n/a", "<na>", "nan", "missing", "null"}
+MISSING = {"", ".", "na", "n/a", "#n/a", "<na>", "nan", "missing", "null"}
 NO_VALUE = "a formula without a value"
 _FAULT = re.compile(rf"#[^\W\d][\w/.]*[!?]|#N/A in cell|Err:\d+|{NO_VALUE}")
 _UNNAMED = r"column \d+"
@@ -28,6 +28,7 @@ class Table:
     cells: pd.DataFrame  # its index is unique; as read, it is the row number that the user sees
     form: str  # the format of the file
     separator: str | None = None
+    header: tuple[str, ...] = ()  # every column of the file, the empty ones too
     file: str | None = None  # as an absolute path
     sha256: str | None = None  # of the bytes that were read
     merged: Mapping[str, list[int]] = field(default_factory=dict)  # rows filled from a merged cell
@@ -37,7 +38,8 @@ class Table:
     parameters: tuple[str, ...] | None = None  # of a long table, which has no other metrics
     value_column: str | None = None  # of a long table
     studies: tuple[str, ...] = ()  # the columns by which this is one study among several
-    units: Mapping[str, str] = field(default_factory=dict)  # of the columns that a row gives one
+    # What the file says of a column beside its name, such as its unit or its label.
+    captions: Mapping[str, str] = field(default_factory=dict)
     wide: bool = False  # whether each subject had one row
     # What the file holds beside its cells, by the number of the row:
     above: Mapping[int, list[str]] = field(default_factory=dict)  # the texts above the header
@@ -46,10 +48,14 @@ class Table:
         None  # the column of the blocks, and their headings
     )
     marks: Mapping[str, frozenset[int]] = field(default_factory=dict)  # hidden, and so on
+    kept: frozenset[int] = frozenset()  # the rows that the user has declared to be data
+    # All text that is no cell of the data, by where it stands. It stays as evidence when skipped.
+    remarks: Mapping[str, str] = field(default_factory=dict)
     # The ledger:
     aside: Mapping[str, str] = field(default_factory=dict)  # why each of these columns is not used
     dropped: tuple[str, ...] = ()  # columns that are no longer among the cells
     understood: tuple[str, ...] = ()
+    assumed: tuple[Assumption, ...] = ()
     doubts: tuple[Doubt, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -68,6 +74,20 @@ class Table:
         return self.origins.loc[
             self.cells.index, column if column in self.origins else ""
         ].to_numpy()
+
+    def all_lines(self, rows: np.ndarray) -> np.ndarray:
+        """Every row of the file behind the rows of this mask. A long table has several for each."""
+        if self.origins is None:
+            return self.lines()[rows]
+        found = np.unique(self.origins.loc[self.cells.index[rows]].to_numpy())
+        return found[found > 0]
+
+    def remarking(self, lines: Mapping[int, str]) -> "Table":
+        more = {f"row {row}": line for row, line in lines.items() if line}
+        return replace(self, remarks={**self.remarks, **more})
+
+    def assuming(self, what: str, way: Way) -> "Table":
+        return replace(self, assumed=(*self.assumed, Assumption(what, way)))
 
     def saying(self, understood: str, **changes: Any) -> "Table":
         return replace(self, understood=(*self.understood, understood), **changes)
@@ -100,9 +120,12 @@ def text_of(cell: object) -> str:
 
 
 def named(header: list[str]) -> list[str]:
-    """A column without a name is called by its place, so that flags can name it."""
+    """A column without a name is called by its place, so that flags can name it.
+
+    So is one named none, which as a flag's value means no column.
+    """
     return [
-        f"column {at}" if re.fullmatch(r"(Unnamed: \d+|\.\.\.\d+)?", name) else name
+        f"column {at}" if re.fullmatch(r"(Unnamed: \d+|\.\.\.\d+|(?i:none))?", name) else name
         for at, name in enumerate(header, 1)
     ]
 
@@ -112,7 +135,7 @@ def is_unnamed(name: str) -> bool:
 
 
 def is_missing(cell: object) -> bool:
-    return text_of(cell).lower() in _MISSING
+    return text_of(cell).lower() in MISSING
 
 
 def is_number(cell: object) -> bool:
@@ -161,7 +184,7 @@ def label_of(cell: object, *, fold: bool = False) -> str:
     """With `fold`, letter case and the usual spellings of T and R make no difference."""
     text = text_of(cell)
     whole = _WHOLE.fullmatch(text)
-    text = whole[1] if whole else "" if text.lower() in _MISSING else text
+    text = whole[1] if whole else "" if text.lower() in MISSING else text
     text = text if text.isascii() else unicodedata.normalize("NFKC", text)
     return USUAL.get(text.lower(), text.upper()) if fold else text
 

@@ -10,21 +10,23 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import pandas as pd
 
 from sdsim._base.errors import InputError
 from sdsim._base.libraries import library
 from sdsim._base.types import FilePath
-from sdsim._tables.table import Table, is_fault, named, text_of
+from sdsim._output.files import without_guard
+from sdsim._tables.columns import rank_of
+from sdsim._tables.header import Line, Wanted, head_of, is_comment
+from sdsim._tables.numbers import is_numeric
+from sdsim._tables.table import Table, named, text_of
 
 _CODE_PAGES = (
     *(f"cp{number}" for number in (1252, 1251, 1250, 1253, 1254, 1255, 1256, 1257, 932, 949, 950)),
     *("gb18030", "koi8_r", "cp866", "cp850", "mac_roman"),
 )
-_HEADER_WITHIN = 100
-_SUBHEADING = r"(?i)(t|test|r|ref|reference) ?\d?|p(eriod)? ?\d|[a-d]"
+SHORT = "shorter than the header"
 _SEPARATORS = {
     "\t": "tabs",
     ";": "semicolons",
@@ -41,15 +43,6 @@ _MARKS = {
 }
 
 Lines = Iterable[tuple[int, Sequence[object]]]
-Line = tuple[int, Sequence[object], list[str]]  # its number, its cells, and those as text
-
-
-class Wanted(NamedTuple):
-    """The table to look for."""
-
-    is_header: Callable[[Sequence[str]], bool]
-    # Refuses a table that is too large, from its header and bare rows, before the slow steps.
-    check_size: Callable[[Sequence[str], Iterable[Sequence[object]]], None]
 
 
 def decoded(data: bytes, path: FilePath, expected: Sequence[str] = ()) -> tuple[str, str]:
@@ -77,12 +70,6 @@ def decoded(data: bytes, path: FilePath, expected: Sequence[str] = ()) -> tuple[
     return str(best), "cp1252" if "cp1252" in best.could_be_from_charset else best.encoding
 
 
-def _is_comment(cells: Sequence[str]) -> bool:
-    """A lone # heads a column, and #N/A is a spreadsheet's value."""
-    first = next(filter(None, cells))
-    return first.startswith("#") and first not in ("#", "#N/A") and not is_fault(first)
-
-
 def _is_like_data(texts: Sequence[str]) -> bool:
     numbered = re.fullmatch(r"#\s?\w*\d", next(filter(None, texts)))
     return sum(text[:1].isdigit() for text in texts) + bool(numbered) >= 2
@@ -96,74 +83,54 @@ def _content(lines: Lines) -> Iterator[Line]:
             yield number, cells, texts
 
 
-def _joined(top: list[str], below: list[str]) -> list[str] | None:
-    """A header of two rows, as with AUC above T and R, or T and R above AUC and Cmax."""
-    if any(text[:1].isdigit() for text in below):
-        return None
-    top = [*top, *[""] * len(below)][: len(below)]
-    over = pd.Series(top, dtype=object).replace("", None).ffill().fillna("").tolist()
-    # What stands under a heading is a treatment or a period, or comes again under the next.
-    parts = [
-        bool(re.fullmatch(_SUBHEADING, text))
-        or (text != heading and "/" not in text and min(below.count(text), over.count(heading)) > 1)
-        for heading, text in zip(over, below, strict=True)
-    ]
-    parts = [is_part and bool(text) for is_part, text in zip(parts, below, strict=True)]
-    if sum(parts) < 2:
-        return None
-    return [
-        f"{heading} {text}".strip() if is_part else text or own
-        for own, heading, text, is_part in zip(top, over, below, parts, strict=True)
-    ]
-
-
-class _Head(NamedTuple):
-    names: list[str]
-    rows: list[list[str]]  # the one or two that it is made of
-    last: int  # the number of the last of those
-    above: dict[int, list[str]]
-    ahead: list[tuple[int, Sequence[object]]]  # a row of the body that was read with it
-
-
-def _head(rows: Iterator[Line], wanted: Wanted) -> _Head | None:
-    above, seen, row = dict[int, list[str]](), 0, next(rows, None)
-    while row and seen < _HEADER_WITHIN:
-        (number, _, texts), row = row, next(rows, None)
-        if not _is_comment(texts):
-            seen += 1
-            # A heading that spans columns is repeated, or leaves the next ones empty.
-            spans = "" in texts or len(set(texts)) < len(texts)
-            if row and spans and (joined := _joined(texts, row[2])) and wanted.is_header(joined):
-                return _Head(joined, [texts, row[2]], row[0], above, [])
-            if wanted.is_header(texts):
-                return _Head(texts, [texts], number, above, [row[:2]] if row else [])
-        above[number] = texts
-    return None
-
-
 def line_of(texts: Iterable[str]) -> str:
     """The text of a row that is no observation. A merged cell counts once."""
     return " ".join(dict.fromkeys(filter(None, texts))).lstrip("# ") or "#"
+
+
+def _has_row_names(names: list[str], body: list[Line]) -> bool:
+    """R's write.table gives no name to the row names, which it writes before all columns."""
+    rows = [texts for *_, texts in body if not is_comment(texts)]
+    if len(rows) < 3 or any(len(row) != len(names) + 1 or not row[-1] for row in rows):
+        return False
+    first, second = (len({row[at] for row in rows}) for at in (0, 1))
+    # In a parallel study with a cell too many, the subjects are as distinct as row names.
+    return first == len(rows) and (second > len(rows) / 5 or rank_of(names[0], "subject") is None)
+
+
+def _cut_short(body: dict[int, Sequence[object]], width: int) -> frozenset[int]:
+    """The rows that have lost a cell. Some programs leave out the empty ones at the end."""
+    short = {row: cells for row, cells in body.items() if len(cells) < width}
+    if not 0 < len(short) < len(body) / 2:
+        return frozenset()
+    last = {text_of(cells[width - 1]) for cells in body.values() if len(cells) >= width}
+    numeric = any(map(is_numeric, last))
+    return frozenset(
+        row for row, cells in short.items() if "" in last or (numeric and is_numeric(cells[-1]))
+    )
 
 
 def framed(
     read: Callable[[], Lines], wanted: Wanted, form: str, spaced: bool = False
 ) -> Table | None:
     """The rows under the header. Between spaces, a short row does not say which cell it lacks."""
-    lines = iter(read())
-    head = _head(_content(lines), wanted)
+    lines = _content(read())
+    head = head_of(lines, wanted)
     if head is None:
         return None
-    below = itertools.dropwhile(lambda line: line[0] <= head.last, read())
-    wanted.check_size(head.names, map(operator.itemgetter(1), below))
-    width, body, text, marked = len(head.names), {}, {}, []
-    for number, cells, texts in _content(itertools.chain(head.ahead, lines)):
-        if _is_comment(texts) or (spaced and texts[0] == "#"):
+    start = [*head.ahead, *itertools.islice(lines, 200)]
+    names = ["", *head.names] if _has_row_names(head.names, start) else head.names
+    below = itertools.dropwhile(lambda line: line[0] <= head.rows[-1][0], read())
+    wanted.check_size(names, map(operator.itemgetter(1), below))
+    width, body, text, marked = len(names), {}, {}, []
+    header_rows = [texts for *_, texts in head.rows]
+    for number, cells, texts in itertools.chain(start, lines):
+        if is_comment(texts) or (spaced and texts[0] == "#"):
             if len(cells) != width or not _is_like_data(texts):
                 text[number] = line_of(texts)
                 continue
             marked.append(number)
-        if texts in head.rows:
+        if texts in header_rows:
             text[number] = ""
             continue
         if (spaced and len(cells) < width) or any(texts[width:]):
@@ -175,13 +142,28 @@ def framed(
             raise InputError(
                 f"Row {number} has {len(cells)} cells, but the header has {width}. {remedy}."
             )
-        body[number] = cells if len(cells) == width else [*cells, *[""] * width][:width]
+        body[number] = cells
     if 0 < len(marked) < len(body):
         raise InputError(
             f"Row {marked[0]} starts with # but looks like data. Delete the row, or the #."
         )
-    cells = pd.DataFrame(list(body.values()), list(body), named(head.names), object)
-    return Table(cells, form, above=head.above, text=text)
+    rows = [x if len(x) == width else [*x, *[""] * width][:width] for x in body.values()]
+    cells = pd.DataFrame(rows, list(body), named([str(without_guard(x)) for x in names]), object)
+    short = _cut_short(body, width)
+    table = Table(cells, form, above=head.above, text=text, marks={SHORT: short} if short else {})
+    # Of a header of several rows, the names keep only some cells.
+    lost = {
+        number: [x for x in texts if not any(x in name for name in names)]
+        for number, _, texts in head.rows
+    }
+    others = {row: line_of(x) for row, x in (head.above | lost).items() if x}
+    return table.remarking(others | text)
+
+
+def _swallows_rows(cells: Sequence[str], separator: str) -> bool:
+    """Whether a cell of several lines is the rows between two stray quotes."""
+    pieces = (cell.split(separator) for cell in cells if "\n" in cell)
+    return any(len(x) >= len(cells) > 2 and sum(map(is_numeric, x)) > 1 for x in pieces)
 
 
 def _split(data: bytes, separator: str) -> Iterator[tuple[int, Sequence[str]]]:
@@ -195,12 +177,13 @@ def _split(data: bytes, separator: str) -> Iterator[tuple[int, Sequence[str]]]:
         kept = (re.sub(r"\s{2,}", "\t", line.strip()) for line in kept)
     elif separator == " ":
         kept = (" ".join(line.split()) for line in kept)
-    reader = csv.reader(
-        kept, delimiter="\t" if separator == "  " else separator, skipinitialspace=separator != " "
-    )
+    delimiter = "\t" if separator == "  " else separator
+    reader = csv.reader(kept, delimiter=delimiter, skipinitialspace=separator != " ")
     number = 1
     try:
         for cells in reader:
+            if reader.line_num > number and _swallows_rows(cells, delimiter):
+                raise csv.Error(f"a quote in it takes all up to row {reader.line_num} as text")
             if reader.line_num > number and len(cells[-1]) > 200:
                 raise csv.Error("a quote is never closed")
             yield number, cells

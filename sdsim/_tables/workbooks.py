@@ -2,6 +2,7 @@
 
 import collections
 import io
+import re
 import zipfile
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
@@ -12,14 +13,15 @@ from sdsim._base.errors import InputError
 from sdsim._base.libraries import library
 from sdsim._base.types import FilePath
 from sdsim._tables.doubts import Doubt, Way
+from sdsim._tables.header import Wanted
 from sdsim._tables.markup import Markup, Merge, Position, markup_of
 from sdsim._tables.table import Table
-from sdsim._tables.text import Wanted, framed
+from sdsim._tables.text import framed
 
 MAX_UNPACKED_BYTES = 500_000_000
 FORMATTED = "formatted unlike the others"
 # Marks that cannot be traced to their rows.
-UNSEEN = "hidden rows and error cells cannot be seen in this format"
+UNSEEN = "hidden rows and error cells cannot be seen in this workbook"
 BY_RULE = "a conditional format may strike rows through"
 ON_HEADER = "the header has a comment"
 
@@ -98,7 +100,8 @@ class _Sheet:
         for row, column in self.filled:
             if row + 1 in table.cells.index and column < table.cells.shape[1]:
                 merged.setdefault(table.cells.columns[column], []).append(row + 1)
-        table = replace(table, merged=merged, marks=_marks(self.markup, table))
+        remarks = {**table.remarks, "the name of the sheet": self.name}
+        table = replace(table, merged=merged, marks=_marks(self.markup, table), remarks=remarks)
         return table.saying("merged cells hold for each of their rows") if merged else table
 
     def has_header(self, wanted: Sequence[Wanted]) -> bool:
@@ -128,6 +131,11 @@ def from_workbook(
     if data.startswith(b"PK"):
         parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
         refuse_unpacked(path, sum(each.file_size for each in parts))
+        if not any(re.search(r"(?i)workbook\w*\.|^content\.xml", x.filename) for x in parts):
+            raise InputError(
+                f"{path} is a zip archive or a document, and no workbook. Unpack it, or save the "
+                "table as CSV or xlsx."
+            )
     book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
     names = [each.name for each in book.sheets_metadata if "Chart" not in str(each.typ)]
     sheets: dict[str, _Sheet | None] = {}

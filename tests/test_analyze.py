@@ -15,6 +15,7 @@ from validation.harness import EXAMPLES, Context, only_metric, studies
 from validation.oracles import guidelines, ols
 
 
+@pytest.mark.slow
 def test_the_public_data_sets(public_data):
     page = datasets.run(Context(data=public_data))
     assert page.verdict == "pass", page.failures

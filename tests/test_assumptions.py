@@ -93,7 +93,9 @@ def test_a_metric_that_its_name_keeps_out_can_be_brought_back():
 )
 def test_the_rival_reading_is_the_twin(cli, name):
     passing, failing = (analyzed(cli, x) for x in commands_in(analyzed(cli, path(name))))
-    assert (passing["passed"], failing["reading"]["doubts"]) == (True, [])
+    doubts = failing["reading"]["doubts"]
+    # Treatments that are only numbered still leave open which of them is the reference.
+    assert passing["passed"] and len(doubts) == (name == "wide_trt12.csv")
     assert np.allclose(intervals(failing), twin(cli, name), atol=0.011) and not failing["passed"]
 
 

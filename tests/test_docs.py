@@ -24,6 +24,7 @@ def blocks(text, language):
     "name",
     [name for name, text in PAGES.items() if blocks(text, "(?:sh|python)") or "$ sdsim" in text],
 )
+@pytest.mark.slow
 def test_examples(name, cli, tmp_path):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     for line in "".join(blocks(PAGES[name], "sh")).splitlines():
@@ -86,6 +87,7 @@ def printed(notebook):
 
 
 @pytest.mark.parametrize("name", ["docs/new-method", "reports/group_models"])
+@pytest.mark.slow
 def test_the_notebook_runs_in_a_kernel_and_shows_real_output(name, tmp_path):
     notebook = nbformat.read(ROOT / f"{name}.ipynb", 4)
     words, numbers = parts(printed(notebook))

@@ -43,6 +43,7 @@ def test_the_check_passes_and_writes_its_page(check, tmp_path):
 
 
 @pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.slow
 def test_a_planted_fault_is_caught(fault, tmp_path):
     check, file, old, new = FAULTS[fault]
     edit(copy_source(tmp_path) / "sdsim" / file, old, new)

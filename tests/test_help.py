@@ -19,6 +19,7 @@ from sdsim._sweeps.jobs import JOBS
 
 
 @pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.slow
 def test_the_help_opens_with_an_example_that_runs(command, cli):
     first, *lines = cli(f"{command} --help").stdout.split("\n\n")[0].splitlines()
     assert first == "Example:" and lines[-1].startswith(f"  sdsim {command} ")

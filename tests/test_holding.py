@@ -129,6 +129,7 @@ def test_a_simulated_maximum_is_not_the_luckiest_cell():
     assert job("type1-error", **case | place, nsims=1000, seed=1).type1_error == peak["type1_error"]
 
 
+@pytest.mark.slow
 def test_two_levels_give_power_back_and_no_neighbour_gives_more():
     found = job("adjust-alpha", **FULL, procedure="two-level", **EXACT)
     assert found.power_after == pytest.approx(0.77, abs=0.01)

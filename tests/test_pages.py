@@ -125,6 +125,7 @@ def test_a_plot_that_cannot_be_drawn_is_refused_before_the_sweep(flags, cli, tmp
     assert [each.name for each in tmp_path.iterdir()] == ["grid.toml"]
 
 
+@pytest.mark.slow
 def test_a_notebook_shows_progress_and_tables(tmp_path):
     setup = (
         "import time, sdsim; study = sdsim.Study(design='2x2x4', n=24, cv=0.3)\n"
@@ -155,6 +156,7 @@ def test_the_options_of_analyze_are_spelled_out():
         sdsim.analyze(EXAMPLES / "paired_12.csv", shet="a")
 
 
+@pytest.mark.slow
 def test_mypy_accepts_what_the_docs_show(tmp_path):
     more = (
         "import sdsim\nstudy = sdsim.Study(design='2x2x4', n=24, cv='35%', dropout='5%')\n"

@@ -160,6 +160,7 @@ def test_chi_square(df):
     assert (out[7:] == shifted[:-7]).all()  # a study does not depend on its lane
 
 
+@pytest.mark.slow
 def test_the_width_of_the_lanes_changes_no_result(tmp_path):
     """The source is edited to take the other width, as no CPU can be relied on to have both."""
     lanes = copy_source(tmp_path) / "sdsim" / "_jit" / "lanes.py"

@@ -147,6 +147,7 @@ def test_a_rule_travels():
     assert pickle.loads(pickle.dumps(sdsim.Method(EXPANDING))).name.limit is ema_limit
 
 
+@pytest.mark.slow
 def test_a_saved_sweep_resumes_with_the_same_rule_only(tmp_path):
     def run(constant):
         (tmp_path / "script.py").write_text(

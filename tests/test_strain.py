@@ -66,6 +66,7 @@ def test_a_closed_terminal_leaves_no_partial_file(tmp_path):
     assert (finish(process)[0], list(tmp_path.iterdir())) == (130, [])
 
 
+@pytest.mark.slow
 def test_two_first_runs_at_once_then_the_cache_until_a_source_changes(tmp_path):
     source = copy_source(tmp_path / "install")
     files = set(source.rglob("*"))
@@ -87,6 +88,7 @@ def test_two_first_runs_at_once_then_the_cache_until_a_source_changes(tmp_path):
     assert json.loads(finish(command(SMALL, **options))[1])["power"] == 0
 
 
+@pytest.mark.slow
 def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path, cli):
     (tmp_path / "file").touch()
     status, out, err = finish(
@@ -149,6 +151,7 @@ def test_a_long_run_shows_progress_in_a_terminal(tmp_path):
             os.close(terminal)
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_costs_one_compilation(tmp_path, cli):
     expected = cli(SMALL).stdout
     cache = tmp_path / "cache" / cache_folder().name
@@ -176,6 +179,7 @@ import sdsim.__main__
     assert finish(start("-c", code, *SMALL.split(), cwd=tmp_path)) == (130, "", "Interrupted.\n")
 
 
+@pytest.mark.slow
 def test_a_later_numba_without_the_private_options(tmp_path, cli):
     code = """
 import numba.core.cpu

@@ -93,6 +93,7 @@ def test_bad_grids(grid, message):
         sdsim.sweep(grid)
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_to_the_same_table(tmp_path):
     grid, out, log = (
         tmp_path / "grid.toml",
@@ -110,6 +111,7 @@ def test_a_killed_sweep_resumes_to_the_same_table(tmp_path):
     assert out.read_bytes() == (tmp_path / "whole.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_local_results_though_a_worker_dies(cli, tmp_path):
     grid, out = (
         {"design": "2x2x4", "n": 36, "cv": np.linspace(0.2, 0.6, 150)},

@@ -125,7 +125,9 @@ def _parsed(columns: Columns, block: tuple[bytes, int, int]) -> tuple[pd.DataFra
     frame = frame.set_axis(frame.index + first)
     whole = frame.dropna(how="all")
     # An empty line has turned the whole numbers into floats.
-    return (frame if len(whole) == len(frame) else whole.convert_dtypes(convert_string=False)), done
+    if len(whole) < len(frame):
+        whole = whole.astype(whole.select_dtypes(float).convert_dtypes().dtypes)
+    return whole, done
 
 
 def _csv(path: Path, columns: Columns, run: Run) -> Iterator[tuple[pd.DataFrame, int]]:

@@ -17,7 +17,7 @@ import statsmodels.formula.api as smf
 from matplotlib.figure import Figure
 
 import sdsim
-from sdsim._analysis.anova import anova_of
+from sdsim._assessment.anova import anova_of
 from sdsim._methods.method import METHOD_OPTIONS
 from sdsim._stages.scheme import SCHEME_OPTIONS
 from sdsim._study.study import STUDY_OPTIONS

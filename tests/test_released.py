@@ -2,6 +2,7 @@
 
 import ast
 import json
+import pickle
 import shutil
 from pathlib import Path
 
@@ -84,3 +85,12 @@ def test_no_released_name_flag_or_key_is_gone(release):
     for name in (name for name in old if old[name] != new[name]):
         before, after = parameters(old[name]), parameters(new[name])
         assert before[0] == after[0] and before[1] <= after[1], name
+
+
+def test_the_results_that_release_0_3_0_pickled_keep_their_figures():
+    stored = pickle.loads((RELEASED / "results-0.3.0.pickle").read_bytes())
+    for result, figures in stored:
+        assert list(differences(json.loads(figures), result.to_dict())) == []
+        assert str(result).startswith("A result of sdsim 0.3.0")
+    [metric] = stored[-2][0].metrics.values()
+    assert "ANOVA with all effects fixed" in repr(metric)

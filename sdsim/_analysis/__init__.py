@@ -1,1 +1,3 @@
-"""Judging a real study."""
+"""The jobs on real studies."""
+
+import sdsim._base.moved  # noqa: F401

@@ -4,7 +4,6 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Unpack
 
-from sdsim._analysis import verdicts
 from sdsim._analysis.excluded import with_excluded_values
 from sdsim._analysis.request import Judged, idle_options, judged
 from sdsim._analysis.results import AnalysisResult
@@ -17,6 +16,7 @@ from sdsim._options.jobs import checked
 from sdsim._options.method import MethodKeywords
 from sdsim._output.files import check_csv_path, write_csv
 from sdsim._output.result import plain
+from sdsim._reporting import verdicts
 from sdsim._tables.doubts import distinct
 from sdsim._tables.tidy import tidy_table
 

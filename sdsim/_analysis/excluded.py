@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from sdsim._analysis.listing import as_measured, counted
 from sdsim._analysis.request import Judged
 from sdsim._analysis.results import MetricResult
 from sdsim._base.errors import skipping_refusals
 from sdsim._base.shell import command_line, dashed
 from sdsim._base.types import Data, Json
 from sdsim._methods.defaults import ALL_AT_ONCE
+from sdsim._reporting.listing import as_measured, counted
 from sdsim._tables.dataset import Dataset, Observed
 from sdsim._tables.options import Reading
 from sdsim._tables.studies import read_studies

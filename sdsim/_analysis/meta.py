@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from sdsim._analysis.fitted import Fitted
-from sdsim._analysis.groups import p_gxt
+from sdsim._assessment.fitted import Fitted
+from sdsim._assessment.groups import p_gxt
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.frozen import Frozen
@@ -19,7 +19,7 @@ from sdsim._base.metrics import is_time
 from sdsim._base.rates import exact_interval
 from sdsim._base.types import Axes, Data, Figure, FilePath, Given, Record
 from sdsim._commands.job import job
-from sdsim._methods.defaults import GXT_LEVEL
+from sdsim._methods.groups import GXT_LEVEL
 from sdsim._output import plots, text
 from sdsim._output.document import Document, Finding, Plot, Section, Tabular
 from sdsim._output.result import Result

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sdsim._analysis import staging, verdicts
-from sdsim._analysis.choice import Choice, choose, left_at_the_default
-from sdsim._analysis.groups import pooled_below
-from sdsim._analysis.metric import Settings
+from sdsim._analysis import staging
 from sdsim._analysis.results import MetricResult
+from sdsim._assessment.choice import Choice, choose, left_at_the_default
+from sdsim._assessment.groups import pooled_below
+from sdsim._assessment.metric import Settings
 from sdsim._base import helpers, values
 from sdsim._base.errors import InputError, RuleError, refuse_unused, without_effect
 from sdsim._base.metrics import (
@@ -27,11 +27,11 @@ from sdsim._engines.runner import DEFAULT_SEED
 from sdsim._layouts.layout import replicates
 from sdsim._methods import regulators
 from sdsim._methods.defaults import NOMINAL_ALPHA, level_of
-from sdsim._methods.groups import TWO_RANDOM_GROUPS
 from sdsim._methods.laxer import laxer_clauses
 from sdsim._methods.method import METHOD_OPTIONS, analysis_of, group_model_of
 from sdsim._options.jobs import checked
 from sdsim._output.text import as_sentence, in_words, joined
+from sdsim._reporting import verdicts
 from sdsim._stages.real import scheme_for
 from sdsim._stages.scheme import SCHEME_OPTIONS
 from sdsim._tables.dataset import Dataset
@@ -142,11 +142,8 @@ class _Request:
         replicated = replicates(dataset.observed(None, dataset.tests[0]).layout, "R")
         scalable = replicated and not (staged or ranked)
         choices = choose(self.given.get("method"), changes, self.metrics, scalable=scalable)
-        if any(group_model_of(each.method).pretests for each in choices.values()):
-            raise InputError(
-                "The pretest inflates the risk, so analyze gives no verdict by it. Use group_model "
-                "II; the result also shows p and each group alone."
-            )
+        for each in choices.values():
+            group_model_of(each.method).check_real()
         return {metric: choices[metric] for metric in dataset.metrics}
 
     def _results(
@@ -174,19 +171,19 @@ class _Request:
                 level = level_of(method)
                 level = level.scaled(helpers.bonferroni(level.alpha, len(dataset.tests)))
                 method = replace(method, **level._asdict())
-            if group_model_of(method).is_random and len(dataset.grouping.names) == 2:
-                study.warnings.append(TWO_RANDOM_GROUPS)
+            study.warnings += group_model_of(method).warnings(len(dataset.grouping.names))
             if choice.objection:
                 study.warnings.append(choice.objection.warning)
-            if analysis_of(method).by_ranks and is_primary(metric):
-                study.warnings.append(regulators.NONPARAMETRIC)
+            if is_primary(metric):
+                study.warnings += analysis_of(method).objections()
             choice = choice._replace(method=method)
             for test in dataset.tests:
                 name = dataset.name_of(metric, test)
                 name = f"{prefix}: {name}" if prefix else name
                 try:
                     result = self.settings.result(name, dataset, metric, test, choice, scheme)
-                    yield replace(result, study=prefix or None, _scheme=planned)
+                    own: Json = {"study": prefix or None, "_scheme": planned}
+                    yield MetricResult(**vars(result) | own)
                 except RuleError:
                     raise
                 except InputError as error:

@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from sdsim._analysis import document, plot
-from sdsim._analysis.figures import MetricFigures, StudyFigures
-from sdsim._analysis.planning import joint_study
+from sdsim._analysis.to_study import joint_study
+from sdsim._assessment.figures import MetricFigures, StudyFigures
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.lognormal import cv_of
@@ -14,6 +13,7 @@ from sdsim._layouts.layout import sources_of
 from sdsim._output.document import Document
 from sdsim._output.result import Result, fields_of
 from sdsim._output.terminal import text_of
+from sdsim._reporting import document, plot
 from sdsim._study.study import Study
 
 
@@ -61,7 +61,7 @@ class MetricResult(MetricFigures):
         if self.cv_wr:
             cv_t = self.cv_wt or self.cv_wr
             return Study(layout=self.layout, cv_t=cv_t, cv_r=self.cv_wr, cv_between=cv_between)
-        if self._judge.other_arm:
+        if self.model == "welch":
             return Study(
                 layout=self.layout,
                 cv_t=self.descriptives["T"]["cv"],

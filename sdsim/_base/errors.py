@@ -18,6 +18,32 @@ class UnknownKeyword(InputError, TypeError):
     """A program may expect either."""
 
 
+class UnsupportedError(InputError):
+    """Each option is valid, but sdsim cannot do them together. The message says what it can do."""
+
+    __module__ = "sdsim"
+
+
+class InvalidValue(InputError):
+    """One value is not of its kind, or lies outside its range."""
+
+
+class NotEstimable(InputError):
+    """The subjects or the groups are too few for the model."""
+
+
+class OutOfReach(InputError):
+    """No sample size gives the target power, or no level controls the type I error."""
+
+
+class NothingToPlot(InputError):
+    """The result has no figure of that kind."""
+
+
+class NumericalError(InputError):
+    """A calculation does not reach its precision, though the input is sound."""
+
+
 class RuleError(InputError):
     """A fault of a user's function, which no job may pass over as it may a refused scenario."""
 
@@ -30,9 +56,10 @@ class SdsimWarning(UserWarning):
 
 @contextmanager
 def skipping_refusals() -> Iterator[None]:
+    """Only for a trial reading of a user's file, which may fail in any of the reader's ways."""
     try:
         yield
-    except RuleError:
+    except (RuleError, NumericalError):
         raise
     except InputError:
         pass

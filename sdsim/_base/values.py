@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Collection, Iterable, KeysView, Set
 from typing import TypeVar
 
-from sdsim._base.errors import InputError, UnknownKeyword
+from sdsim._base.errors import InvalidValue, UnknownKeyword
 from sdsim._base.types import Given
 
 T = TypeVar("T")
@@ -27,7 +27,7 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def _not_a_number(name: str, value: Given) -> InputError:
+def _not_a_number(name: str, value: Given) -> InvalidValue:
     remedy = "Give one number, without commas."
     text = str(value).strip()
     if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})*,000", text):
@@ -36,7 +36,7 @@ def _not_a_number(name: str, value: Given) -> InputError:
         remedy = f"Write {text.replace(',', '.')}, with a decimal point."
     elif name == "cv" and "," in text:
         remedy = "For different CVs of T and R, give cv_t and cv_r."
-    return InputError(f"{name} {shown(value)} is not a number. {remedy}")
+    return InvalidValue(f"{name} {shown(value)} is not a number. {remedy}")
 
 
 def number(name: str, value: Given) -> float:
@@ -53,7 +53,7 @@ def number(name: str, value: Given) -> float:
     except (TypeError, ValueError, OverflowError):
         raise _not_a_number(name, value) from None
     if not math.isfinite(result):
-        raise InputError(f"{name} {shown(value)} is not finite. Give an ordinary number.")
+        raise InvalidValue(f"{name} {shown(value)} is not finite. Give an ordinary number.")
     return result
 
 
@@ -70,7 +70,7 @@ def bounded(name: str, value: Given, low: float, high: float, *, percent: bool =
         and not str(value).strip().endswith("%")
     ):
         remedy = f"Did you mean {result:g}%? Write {result / 100:g} or {result:g}%."
-    raise InputError(f"{name} {shown(value)} is outside the range {low:g} to {high:g}. {remedy}")
+    raise InvalidValue(f"{name} {shown(value)} is outside the range {low:g} to {high:g}. {remedy}")
 
 
 def whole(name: str, value: Given, low: int, high: int) -> int:
@@ -83,12 +83,12 @@ def whole(name: str, value: Given, low: int, high: int) -> int:
         real = number(name, value)
         result = round(real)
         if abs(real - result) > 1e-9:
-            raise InputError(
+            raise InvalidValue(
                 f"{name} {shown(value)} is not a whole number. "
                 f"Use {math.floor(real)} or {math.ceil(real)}."
             )
     if not low <= result <= high:
-        raise InputError(
+        raise InvalidValue(
             f"{name} {shown(value)} is out of range. Give a whole number from {low:,} to {high:,}."
         )
     return result
@@ -130,7 +130,7 @@ def subjects(name: str, value: Given) -> int:
 def switch(name: str, value: Given) -> bool:
     word = str(value).strip().lower()
     if word not in ("true", "yes", "1", "false", "no", "0"):
-        raise InputError(f"{name} {shown(value)} is neither on nor off. Give true or false.")
+        raise InvalidValue(f"{name} {shown(value)} is neither on nor off. Give true or false.")
     return word in ("true", "yes", "1")
 
 
@@ -148,7 +148,7 @@ def choice(name: str, value: Given, options: Iterable[str]) -> str:
         return known[word]
     close = closest(word, known)
     hint = f"Did you mean {known[close]}? " if close else ""
-    raise InputError(
+    raise InvalidValue(
         f"{name} {shown(value)} is unknown. {hint}Choose from {', '.join(known.values())}."
     )
 
@@ -171,7 +171,7 @@ def in_python(value: Given) -> Given:
 
 def refuse_unordered(name: str, value: Given) -> None:
     if isinstance(value, Set) and not isinstance(value, KeysView) and len(value) > 1:
-        raise InputError(f"{name} is a set, which has no order. Give a list.")
+        raise InvalidValue(f"{name} is a set, which has no order. Give a list.")
 
 
 def several(name: str, value: Given, parse: Callable[[str, Given], T]) -> tuple[T, ...]:
@@ -179,11 +179,11 @@ def several(name: str, value: Given, parse: Callable[[str, Given], T]) -> tuple[
     if isinstance(value, str):
         items: list[Given] = re.split(r"[,|]", value)
         if re.search(r"\d,000\b", value):
-            raise InputError(
+            raise InvalidValue(
                 f"{name} {shown(value)} reads as a list. Write thousands without a comma."
             )
         if re.search(r"(^|[,|])\s*0,\d+(?![.\d])", value):
-            raise InputError(
+            raise InvalidValue(
                 f"{name} {shown(value)} has a decimal comma, but commas separate the values. "
                 "Write decimals with a point, as in 0.3."
             )
@@ -193,5 +193,5 @@ def several(name: str, value: Given, parse: Callable[[str, Given], T]) -> tuple[
         except TypeError:
             items = [value]
     if not items:
-        raise InputError(f"{name} is an empty list. Give at least one value.")
+        raise InvalidValue(f"{name} is an empty list. Give at least one value.")
     return tuple(parse(name, item) for item in items)

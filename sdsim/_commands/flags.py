@@ -3,17 +3,14 @@
 from functools import cache
 
 from sdsim._commands.table import COMMANDS
+from sdsim._methods.presets import PRESETS
 from sdsim._options.jobs import JOB, OUTPUT, RUN
 from sdsim._options.method import MethodOptions
 from sdsim._options.option import NAME, Option, options_of
 from sdsim._options.reading import ReadingOptions
 from sdsim._options.study import StudyOptions
 
-_NAMED = Option(
-    NAME,
-    "ema, abe, gcc, hc, fda, howe-ema, hyslop, nctost, ncconf, ntid or hvntid.",
-    by_metric=True,
-)
+_NAMED = Option(NAME, "One of {methods}.", by_metric=True)
 PANELS = {
     "JOB": JOB,
     "STUDY": options_of(StudyOptions),
@@ -43,7 +40,7 @@ def helps_of(name: str) -> dict[str, str]:
     command = COMMANDS[name]
     hidden = set(_expanded(command.hidden)) - command.helps.keys()
     return {
-        flag: command.helps.get(flag, FLAGS[flag].help)
+        flag: command.helps.get(flag, FLAGS[flag].help).replace("{methods}", ", ".join(PRESETS))
         for flag in flags_of(name)
         if flag not in hidden
     }

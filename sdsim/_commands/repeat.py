@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from sdsim._base import values
-from sdsim._base.errors import skipping_refusals
+from sdsim._base.errors import InputError
 from sdsim._base.shell import command_line, dashed
 from sdsim._base.types import Given, Json, Record
 from sdsim._commands.flags import FLAGS, flags_of
@@ -41,10 +41,11 @@ def method_flags(methods: Mapping[str, Method]) -> Json | None:
         if given := {name: x.to_dict()[key] for name, x in methods.items() if key in x.to_dict()}:
             is_by_metric = FLAGS[key].by_metric and UNNAMED not in methods
             options[key] = given if is_by_metric else next(iter(given.values()))
-    with skipping_refusals():
-        if methods_of(names, options) == methods:
-            return {"method": as_released(names), **options}
-    return None
+    try:
+        is_same = methods_of(names, options) == methods
+    except InputError:  # one metric's options do not suit another
+        return None
+    return {"method": as_released(names), **options} if is_same else None
 
 
 def _method_options(method: Given, study: Study | None) -> Json:

@@ -72,7 +72,7 @@ COMMANDS = {
         swept="n_limit",
     ),
     "derive-cv": Command(
-        "_planning.derive",
+        "_earlier_studies.derive",
         "The CV behind a published interval or limit, or of a pool of studies in FILE.",
         "sdsim derive-cv --ci 0.91,1.15 --design 2x2x2 --n 21",
         f"ci limit confidence design n groups layout cv cv_df alpha method {_TABLE}",
@@ -87,7 +87,7 @@ COMMANDS = {
         files="?",
     ),
     "type1-error": Command(
-        "_planning.risk",
+        "_risk.type1_error",
         "The consumer risk at the true limit. Default method: ema.",
         f"sdsim type1-error --method ema {_STUDY}",
         f"risk_model maximum sd_ratio nominal plot {_SIMULATING}",
@@ -96,7 +96,7 @@ COMMANDS = {
         swept="type1_error",
     ),
     "adjust-alpha": Command(
-        "_planning.adjust",
+        "_risk.adjust",
         "The level that holds the consumer risk. Default method: ema.",
         f"sdsim adjust-alpha --method ema {_STUDY} --engine analytic",
         f"procedure maximum sd_ratio risk_model nominal {_SIMULATING}",
@@ -106,7 +106,7 @@ COMMANDS = {
         swept="adjusted_alpha",
     ),
     "limits": Command(
-        "_planning.limits",
+        "_risk.limits",
         "The acceptance limits at a CV of the reference. Default method: ema.",
         "sdsim limits --method ema --cv 40%",
         "cv cv_r risk_model method theta1 theta2 r_const cv_switch cv_cap rounding",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
-from sdsim._base.errors import InputError
+from sdsim._base.errors import UnsupportedError
 from sdsim._engines import key
 from sdsim._engines.sampler import Sampler, Separately, Source
 from sdsim._layouts.layout import Layout
@@ -23,10 +23,9 @@ Maker = Callable[[Truth, Fits, Judge, Sequence[Model], int], Sampler]
 
 def features_of(truth: Truth, judge: Judge) -> set[Feature]:
     layout, asked = truth.layout, needs_of(truth.study) | needs_of(judge.method)
-    present = dict.fromkeys(asked.values(), True) | {
+    present = dict.fromkeys([*asked.values(), *judge.analysis.features], True) | {
         Feature.GROUP_EFFECT: truth.sigma_g > 0,
         Feature.EACH_GROUP: any(model.each for model in judge.models),
-        Feature.MIXED: judge.analysis.is_mixed,
         Feature.OWN_FUNCTION: judge.preset.is_opaque,
         Feature.METRICS: bool(truth.earlier),
         Feature.ANY_DESIGN: layout.design not in key.DESIGNS,
@@ -156,7 +155,7 @@ def fastest_exact(needs: set[Feature]) -> str:
 def check_represents(engine: str, needs: set[Feature], layout: Layout) -> None:
     for feature in Feature:
         if feature in needs and feature not in ENGINES[engine].takes:
-            raise InputError(
+            raise UnsupportedError(
                 f"Engine {engine} cannot represent {feature.value.format(design=layout.design)}. "
                 f"Use engine {fastest_exact(needs)}."
             )

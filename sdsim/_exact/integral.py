@@ -13,6 +13,7 @@ from sdsim._exact.squares import Law, Normals, not_integrable
 from sdsim._methods import rules
 from sdsim._methods.evidence import Evidence
 from sdsim._methods.judge import Judge
+from sdsim._methods.scaled_tests import CUSTOM, UNSCALED
 from sdsim._models.fit import Fits
 from sdsim._models.model import Estimate, Form
 from sdsim._study.truth import Truth
@@ -30,7 +31,7 @@ class Integral:
     def __init__(self, truth: Truth, fits: Fits, judge: Judge, scale: float = 1.0) -> None:
         self.fits, self.judge = fits, judge
         normals = Normals(truth, fits.rows, scale)
-        self.outer = [model for model in (judge.other_arm, judge.reference, judge.test) if model]
+        self.outer = [model for model in (judge.companion, judge.reference, judge.test) if model]
         # The residuals of R alone, and of T alone, are among those of the ANOVA.
         self.nested = judge.plain.form is Form.ANOVA
         parts = [normals.residual(fits[model]) for model in self.outer]
@@ -38,8 +39,8 @@ class Integral:
         if self.nested:
             for part in parts:
                 rest -= part
-        if judge.other_arm:
-            estimate = estimate - normals.estimate(fits[judge.other_arm])
+        if judge.companion:  # the other arm of Welch's test
+            estimate = estimate - normals.estimate(fits[judge.companion])
         if not all(normals.are_independent(part, x) for part in parts for x in (rest, estimate)):
             raise not_integrable("groups with different CVs that the analysis ignores")
         self.laws = [Law(normals, part) for part in parts]
@@ -87,7 +88,7 @@ class Integral:
         def turns(root: Values) -> np.ndarray:
             return self._turns(self._evidence(root, *later), unscaled=False)
 
-        if low < high and criteria.test != rules.UNSCALED:
+        if low < high and criteria.test != UNSCALED:
             jumps = self.judge.corners(low / root_df, high / root_df, 0) * root_df  # of the level
             for start, stop in itertools.pairwise([low, *jumps, high]):
                 found += [crossing(turns, start + nudge, stop - nudge, tolerance=_ROUGHLY).ravel()]
@@ -120,7 +121,7 @@ class Integral:
         """
         region, criteria = Region(self.judge, evidence), self.judge.criteria
         (lower, upper), places = region.unscaled, [sum(region.limits) / 2]
-        if criteria.test == rules.UNSCALED:
+        if criteria.test == UNSCALED:
             return np.atleast_2d(region.half - min(upper - lower, 1e6) / 2)
         if criteria.pe_constraint:
             places += [lower, upper]
@@ -141,7 +142,7 @@ class Integral:
 
         def turns(root: Values) -> np.ndarray:
             evidence = self._evidence(*outer.places, root, whole=True)
-            return self._turns(evidence, unscaled=self.judge.criteria.test != rules.CUSTOM)
+            return self._turns(evidence, unscaled=self.judge.criteria.test != CUSTOM)
 
         low = max(law.low, 1e-9 * law.high)  # the noncentral t test has no boundary at an SE of 0
         roots = crossing(turns, np.sqrt(known + low**2), np.sqrt(known + law.high**2))
@@ -158,11 +159,11 @@ class Integral:
             return np.maximum(ends[1] - ends[0], 0)
 
         abe, pe = (tuple(map(cdf, ends)) for ends in (region.abe, region.unscaled))
-        scaled = abe if criteria.test == rules.UNSCALED else tuple(map(cdf, region.scaled))
+        scaled = abe if criteria.test == UNSCALED else tuple(map(cdf, region.scaled))
         similar = self._dissimilarity(*nodes.places[:2]) <= 0 if criteria.narrow else 1.0
         return nodes, rules.Verdict(
             passed=chance(region.passing(abe, scaled, pe)) * similar,
-            abe=chance(scaled if criteria.test == rules.CUSTOM else abe),
+            abe=chance(scaled if criteria.test == CUSTOM else abe),
             scaled=chance(scaled),
             pe=criteria.pe_constraint * (pe[1] - pe[0]),
             sd_ratio=similar,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdsim._base.errors import InputError
+from sdsim._base.errors import NumericalError, UnsupportedError
 from sdsim._base.types import Values
 from sdsim._engines.tally import Counts
 from sdsim._exact.expected import over_the_prior, prior_nodes
@@ -41,7 +41,7 @@ def student_of(truth: Truth, fits: Fits, judge: Judge) -> Student | None:
     """That is so for a plain test of ABE, if the rows share one variance and the model fits."""
     rows, model = fits.rows, judge.plain
     is_plain = judge.preset.is_plain_abe and not (judge.reference or judge.criteria.rounding)
-    if not is_plain or judge.other_arm or judge.alone:
+    if not is_plain or judge.companion or judge.alone:
         return None
     mean, loadings = row_truth(truth, rows, rows.cell)
     linear = linear_model(rows, model)
@@ -86,7 +86,7 @@ def _integrated(truth: Truth, fits: Fits, judge: Judge, roughly: bool) -> Exact:
         return Exact(found, None)
     promised = 1e-5 if judge.test or len(truth.layout.groups) > 1 else 2e-6
     if not error < 1e-3:
-        raise InputError(
+        raise NumericalError(
             "The integral of engine analytic does not settle here. Use engine sufficient."
         )
     warning = f"The integral is only good to {error:.0e} here, not to the usual {promised:.0e}."
@@ -100,7 +100,7 @@ def exact_power(
         power, error = _by_owen(student, truth.study, judge, power_method)
         return Exact(Counts(passed=power, abe=power), error if power_method == "exact" else None)
     if power_method != "exact":
-        raise InputError(
+        raise UnsupportedError(
             f"power_method {power_method} approximates a plain t test of abe, which this is not. "
             "Leave it out."
         )

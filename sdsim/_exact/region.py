@@ -12,6 +12,7 @@ from sdsim._exact.quadrature import crossing
 from sdsim._methods import rules
 from sdsim._methods.evidence import Evidence
 from sdsim._methods.judge import Judge
+from sdsim._methods.scaled_tests import BY_A_TEST, NONCENTRAL, UNSCALED
 
 Ends = tuple[Values, Values]  # the lower is the higher where nothing passes
 
@@ -27,7 +28,7 @@ class Region:
     @cached_property
     def limits(self) -> Ends:
         """Those of the interval, where that decides the scaled criterion."""
-        if self.criteria.test == rules.UNSCALED:
+        if self.criteria.test == UNSCALED:
             return self.unscaled
         limit = self.judge.preset.scaled_limit(self.criteria, self.swr)
         own = rules.outermost(self.criteria, -limit, limit)
@@ -42,7 +43,7 @@ class Region:
 
     def _test(self, pe: Values) -> Values:
         constants = self.evidence.constants
-        if self.criteria.test == rules.NONCENTRAL:
+        if self.criteria.test == NONCENTRAL:
             return abs(pe) - constants.noncentral * self.se
         return rules.howe_bound(self.criteria, pe, self.se, self.evidence.reference.mse, constants)
 
@@ -50,7 +51,7 @@ class Region:
         """Continuous, and at most 0 where this estimate meets the scaled criterion."""
         lower, upper = self.limits
         found = np.maximum(lower - pe, pe - upper) + self.half
-        if self.criteria.test in rules.BY_A_TEST:
+        if self.criteria.test in BY_A_TEST:
             return np.where(self.by_a_test, self._test(pe), found)
         return found
 
@@ -61,9 +62,9 @@ class Region:
     @property
     def scaled(self) -> Ends:
         lower, upper = self.limits[0] + self.half, self.limits[1] - self.half
-        if self.criteria.test not in rules.BY_A_TEST:
+        if self.criteria.test not in BY_A_TEST:
             return lower, upper
-        if self.criteria.test == rules.NONCENTRAL:
+        if self.criteria.test == NONCENTRAL:
             reach = -self._test(0.0)
         else:
             beyond = self.criteria.r_const * self.swr + self.se

@@ -13,7 +13,7 @@ from sdsim._base import values
 from sdsim._base.errors import InputError, RuleError
 from sdsim._base.types import Given, Json, Values
 from sdsim._methods import rules
-from sdsim._methods.analyses import ANALYSES
+from sdsim._methods.analyses import ANALYSES, RANK_SUMS
 from sdsim._methods.evidence import Evidence, LazyFigures
 from sdsim._methods.level import Level
 from sdsim._methods.presets import PRESETS, Preset
@@ -83,9 +83,7 @@ class Rule(str):
         if not functions or not all(map(callable, functions)):
             raise InputError(f"Rule {name!r} needs a function as passes, as limit or as both.")
         rule = super().__new__(cls, name)
-        analysis = values.choice(
-            "analysis", analysis, [x for x in ANALYSES if not ANALYSES[x].by_ranks]
-        )
+        analysis = values.choice("analysis", analysis, [x for x in ANALYSES if x != RANK_SUMS])
         vars(rule).update(passes=passes, limit=limit, analysis=analysis)
         if limit and _upper_limit(rule, 0.05) >= 1:
             raise RuleError(

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from sdsim._base.errors import InputError, refuse_unused
+from sdsim._base.errors import UnsupportedError, refuse_unused
 from sdsim._base.lognormal import cv_of, sd_of
 from sdsim._layouts.layout import (
     Layout,
@@ -13,16 +13,14 @@ from sdsim._layouts.layout import (
     with_t_and_r_alone,
 )
 from sdsim._methods import rules
-from sdsim._methods.analyses import ANALYSES, Analysis
-from sdsim._methods.groups import GROUP_MODELS, GroupModel
+from sdsim._methods.analyses import ANALYSES
+from sdsim._methods.groups import GROUP_MODELS
 from sdsim._methods.level import Level
 from sdsim._methods.method import Method, preset_of, setting
 from sdsim._methods.presets import SCALING
 from sdsim._models.boxplot import has_box_plot
-from sdsim._models.estimable import one_group
 
 NOMINAL_ALPHA = 0.05
-GXT_LEVEL = 0.1
 TWO_AT_A_TIME, ALL_AT_ONCE = "two-at-a-time", "all-at-once"
 
 
@@ -80,73 +78,45 @@ def with_higher_order(method: Method, layout: Layout) -> Method:
     return method
 
 
-def _check_design(method: Method, analysis: Analysis, layout: Layout) -> None:
+def _check_design(method: Method, layout: Layout) -> None:
     name, design, preset = method.name, layout.design, preset_of(method)
     if preset.needs_swr and not replicates(layout, "R"):
-        raise InputError(
+        raise UnsupportedError(
             f"Method {name} needs the within-subject CV of R, but no subject of design {design} "
             "has R twice. Use method abe, or a replicate design such as 2x2x4."
         )
     if method.alpha_switch and not replicates(layout, "R"):
-        raise InputError(
+        raise UnsupportedError(
             f"Under two levels the observed CVwR chooses one, but no subject of design {design} "
             "has R twice. Leave alpha_above and alpha_switch out, or use a replicate design."
         )
-    if method.alpha_switch and analysis.by_ranks:
-        raise InputError("Rank tests give no CVwR. Leave alpha_above and alpha_switch out.")
     if preset.narrow and not replicates(layout, "T"):
-        raise InputError(
+        raise UnsupportedError(
             f"Method {name} needs the within-subject CV of T, but no subject of design {design} "
             "has T twice. Use a full replicate design such as 2x2x4 or 2x2x3."
         )
     if method.exclude_outliers and not has_box_plot(layout):
-        raise InputError(
+        raise UnsupportedError(
             "exclude_outliers needs one residual for each subject, but some subjects of design "
             f"{design} have R more than twice. Leave it out."
-        )
-    needs = analysis.needs if analysis.suits and not analysis.suits(layout) else None
-    if analysis.by_ranks and not preset.is_plain_abe:
-        needs = "method abe"
-    if needs:
-        raise InputError(
-            f"Analysis {analysis.name} needs {needs}, but this is {name} in {design}. "
-            "Use analysis anova."
-        )
-
-
-def _check_pooling(method: Method, analysis: Analysis, groups: GroupModel) -> None:
-    if groups.pool and (analysis.is_mixed or analysis.by_ranks):
-        raise InputError(
-            f"group_model {method.group_model} takes analysis anova or isc, not {analysis.name}. "
-            "Use one of those."
-        )
-    if groups.is_random and preset_of(method).test == rules.NONCENTRAL:
-        raise InputError(
-            f"Method {method.name} rests on a noncentral t distribution, which a random effect of "
-            "the groups breaks. Use another method or group_model."
         )
 
 
 def filled_for(method: Method, layout: Layout, *, real: bool = False) -> Method:
     """With `real` data the defaults follow the guidelines' letter: rounding and mixed models."""
     preset, grouped = preset_of(method), len(layout.groups) > 1
-    group_model = method.group_model or ("II" if grouped else "III")
-    groups = GROUP_MODELS[group_model]
-    if not grouped and (groups.pretests or groups.pool):
-        raise one_group(f"group_model {group_model}", real=real) if groups.pool else one_group()
-    default = (real and not groups.pool and preset.guideline_model) or preset.analysis
+    groups = GROUP_MODELS[method.group_model or ("II" if grouped else "III")]
+    groups.check_count(len(layout.groups), real=real)
+    default = (real and groups.guideline_model(preset)) or preset.analysis
     if is_parallel(layout) and not groups.by_group and not preset.is_own:
         default = "welch"
     analysis = ANALYSES[method.analysis or default]
-    _check_design(method, analysis, layout)
-    if analysis.other_arm and grouped and groups.by_group:
-        raise InputError("Welch's test has no group terms. Use group_model III, or analysis anova.")
-    _check_pooling(method, analysis, groups)
-    df_method: str | None = method.df_method or (
-        preset.df_method if analysis.has_df_methods else "containment"
-    )
-    if not (analysis.has_df_methods or groups.is_random):
-        reason, df_method = "unless analysis is random-subject or group_model is random", None
+    _check_design(method, layout)
+    analysis.check(method, preset, layout, grouped and groups.by_group)
+    groups.check(method, preset, analysis)
+    defaults = {"df_method": analysis.df_method(preset), **groups.defaults}
+    if not defaults["df_method"]:
+        reason = "unless analysis is random-subject or group_model is random"
         refuse_unused(reason, df_method=method.df_method)
     if real and preset.guideline_switch and method.rounding is False and method.cv_switch is None:
         method = replace(method, cv_switch=float(cv_of(preset.guideline_switch**2)))
@@ -155,8 +125,6 @@ def filled_for(method: Method, layout: Layout, *, real: bool = False) -> Method:
         analysis=analysis.name,
         alpha=method.alpha or NOMINAL_ALPHA,
         rounding=(real and preset.has("rounding")) if method.rounding is None else method.rounding,
-        group_model=group_model if grouped else None,
-        gxt_level=method.gxt_level or (GXT_LEVEL if groups.pretests else None),
-        pretest_rule=(method.pretest_rule or "largest") if groups.pretests else None,
-        df_method=df_method,
+        group_model=groups.name if grouped else None,
+        **{name: getattr(method, name) or value for name, value in defaults.items()},
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from sdsim._base.types import Values
 from sdsim._methods import rules
+from sdsim._methods.scaled_tests import BOUNDS, HYSLOP
 from sdsim._models.model import Estimate, Estimates
 
 LazyFigures = dict[str, Callable[[], Values]]
@@ -51,9 +52,9 @@ class Evidence(NamedTuple):
             found |= {"swr": lambda: np.sqrt(reference.mse), "df_wr": lambda: _df(reference)}
         if is_there(test):
             found |= {"swt": lambda: np.sqrt(test.mse), "df_wt": lambda: _df(test)}
-        if criteria.test in rules.BOUNDS:
+        if criteria.test in BOUNDS:
             found["bound"] = lambda: self.bound(criteria)
-        if criteria.test == rules.HYSLOP or ("bound" in found and self.scaled is not plain):
+        if criteria.test == HYSLOP or ("bound" in found and self.scaled is not plain):
             found["df_bound"] = lambda: np.where(self.df_bound > 0, self.df_bound, np.nan)[()]
         return found
 

@@ -1,49 +1,207 @@
 """The group models, and the rules for which groups decide after a significant pretest."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
+import numpy as np
+
+from sdsim._base import values
+from sdsim._base.errors import NotEstimable, UnsupportedError
+from sdsim._base.types import Record, Values
+from sdsim._methods.analyses import Analysis
+from sdsim._methods.interaction import PRETEST_WARNING
+from sdsim._methods.presets import Preset
+from sdsim._methods.scaled_tests import NONCENTRAL
 from sdsim._models.across import Pooled, unweighted_mean
-from sdsim._models.model import Estimate
+from sdsim._models.estimable import one_group
+from sdsim._models.model import Estimate, Model
 from sdsim._models.random_groups import random_effect
+from sdsim._options.method import MethodOptions
+
+GXT_LEVEL = 0.1
+PRETEST = "pretest"
 
 
-class GroupModel(NamedTuple):
-    label: str  # for a table, with the fields of the method in braces
-    by_group: bool  # the periods lie within the groups
-    pretests: bool = False  # a significant interaction lets groups decide alone
-    # From each group's own estimate, and the method of the df, to that of the study.
-    pool: Callable[[Estimate, str | None], Pooled] | None = None
-    is_random: bool = False
-    words: str = ""  # follows the sentence on the model, with the fields of the method in braces
+@dataclass(frozen=True)
+class GroupModel:
+    """One fit with one treatment effect. A subclass overrides what its model does otherwise.
+
+    `label` and `words` have the fields of the method in braces.
+    """
+
+    name: str
+    label: str  # for a table
+    by_group: bool = True  # the periods lie within the groups
+    words: str = ""  # follows the sentence on the model
+
+    # Whether it estimates the mean of the groups' log ratios, weighted by their sizes. Its power
+    # then hardly depends on how the subjects are split.
+    weighs_by_size: ClassVar[bool] = True
+    defaults: ClassVar[Record] = {}  # of the options of a method that only this model uses
+    anova_of: ClassVar[str | None] = None  # the model of a report's ANOVA, if not this one
+
+    def check_count(self, groups: int, *, real: bool) -> None:
+        """Refuse a study with too few groups."""
+
+    def check(self, method: MethodOptions, preset: Preset, analysis: Analysis) -> None:
+        """Refuse a method or an analysis."""
+
+    def check_real(self, empty: Sequence[str] = ()) -> None:
+        """Refuse a real study, in which these groups have no value."""
+
+    def guideline_model(self, preset: Preset) -> str | None:
+        """The analysis of a real study, if that is not the one of a simulation."""
+        return preset.guideline_model
+
+    def fitted_for(self, model: Model, groups: int) -> Model:
+        """What is fitted to get this model's difference of T and R."""
+        return model
+
+    def pooled(self, fitted: Estimate, method: MethodOptions) -> Pooled:
+        return Pooled(fitted)
+
+    def df_of_bound(self, by_sequence: Values, own: Values) -> Values:
+        """For Hyslop's bound, which has df of its own."""
+        return by_sequence
+
+    def deciding(self, method: MethodOptions, sizes: Sequence[int]) -> list[int]:
+        """The groups that may decide alone."""
+        return []
+
+    def figures(self, sigma_g: Values) -> dict[str, Callable[[], Values]]:
+        return {}
+
+    def branches(self, count: Callable[[str], float]) -> dict[str, float]:
+        """How many studies take each way, from the counts of a simulation by their names."""
+        return {}
+
+    def warnings(self, groups: int) -> list[str]:
+        return []
+
+    def analysis_label(self, analysis: Analysis) -> str:
+        return analysis.label
 
 
-GROUP_MODELS = {
-    "I": GroupModel(
-        "group model I",
-        by_group=True,
-        pool=unweighted_mean,
-        words="Each group has a treatment effect of its own, and the estimate is their unweighted "
-        "mean.",
-    ),
-    "II": GroupModel("group model II", by_group=True),
-    "III": GroupModel("group model III", by_group=False),
-    "pretest": GroupModel(
-        "pretest at {gxt_level:g} (rule: {pretest_rule})", by_group=True, pretests=True
-    ),
-    "random": GroupModel(
-        "random group-by-treatment effect, {df_method} df",
-        by_group=True,
-        pool=random_effect,
-        is_random=True,
-        words="A random group-by-treatment effect is added, and fitted by REML with "
-        "{df_method} df.",
-    ),
+class MeanOfGroups(GroupModel):
+    """Each group is fitted alone, and the study's estimate is made from theirs."""
+
+    weighs_by_size = False
+    anova_of = "model II"
+
+    def check_count(self, groups: int, *, real: bool) -> None:
+        if groups == 1:
+            raise one_group(f"group_model {self.name}", real=real)
+
+    def check(self, method: MethodOptions, preset: Preset, analysis: Analysis) -> None:
+        analysis.check_each_group(self.name)
+
+    def check_real(self, empty: Sequence[str] = ()) -> None:
+        if empty:
+            raise NotEstimable(
+                f"Group {values.shown(empty[0])} has no value, and so no estimate of its own. "
+                "Leave it out by where, or join it to another by pool_below."
+            )
+
+    def guideline_model(self, preset: Preset) -> None:
+        return None
+
+    def fitted_for(self, model: Model, groups: int) -> Model:
+        return Model(model.form, each=groups)
+
+    def pooled(self, fitted: Estimate, method: MethodOptions) -> Pooled:
+        return unweighted_mean(fitted, method.df_method)
+
+    def df_of_bound(self, by_sequence: Values, own: Values) -> Values:
+        return np.fmin(by_sequence, own)
+
+    def analysis_label(self, analysis: Analysis) -> str:
+        return f"each group by {analysis.label}"
+
+
+class RandomGroups(MeanOfGroups):
+    defaults: ClassVar[Record] = {"df_method": "containment"}
+
+    def check(self, method: MethodOptions, preset: Preset, analysis: Analysis) -> None:
+        super().check(method, preset, analysis)
+        if preset.test == NONCENTRAL:
+            raise UnsupportedError(
+                f"Method {method.name} rests on a noncentral t distribution, which a random effect "
+                "of the groups breaks. Use another method or group_model."
+            )
+
+    def pooled(self, fitted: Estimate, method: MethodOptions) -> Pooled:
+        return random_effect(fitted, method.df_method)
+
+    def figures(self, sigma_g: Values) -> dict[str, Callable[[], Values]]:
+        return {"sigma_g": lambda: sigma_g}
+
+    def branches(self, count: Callable[[str], float]) -> dict[str, float]:
+        return {"sigma_g_zero": count("sigma_g_zero")}
+
+    def warnings(self, groups: int) -> list[str]:
+        warning = (
+            "Two groups give sigma_g one df. With containment df the power is very low, and with "
+            "Satterthwaite's the type I error can exceed alpha."
+        )
+        return [warning] if groups == 2 else []
+
+
+class Pretest(GroupModel):
+    """Model II, unless the group-by-treatment test is significant. Then groups decide alone."""
+
+    weighs_by_size = False
+    defaults: ClassVar[Record] = {"gxt_level": GXT_LEVEL, "pretest_rule": "largest"}
+
+    def check_count(self, groups: int, *, real: bool) -> None:
+        if groups == 1:
+            raise one_group()
+
+    def check_real(self, empty: Sequence[str] = ()) -> None:
+        raise UnsupportedError(
+            "The pretest inflates the risk, so analyze gives no verdict by it. Use group_model "
+            "II; the result also shows p and each group alone."
+        )
+
+    def deciding(self, method: MethodOptions, sizes: Sequence[int]) -> list[int]:
+        return PRETEST_RULES[str(method.pretest_rule)].deciding(sizes)
+
+    def branches(self, count: Callable[[str], float]) -> dict[str, float]:
+        return {
+            "significant": count("significant"),
+            "passed_pooled": count("passed") - count("passed_alone"),
+            "passed_alone": count("passed_alone"),
+        }
+
+    def warnings(self, groups: int) -> list[str]:
+        return [PRETEST_WARNING]
+
+
+GROUP_MODELS: dict[str, GroupModel] = {
+    each.name: each
+    for each in (
+        MeanOfGroups(
+            "I",
+            "group model I",
+            words="Each group has a treatment effect of its own, and the estimate is their "
+            "unweighted mean.",
+        ),
+        GroupModel("II", "group model II"),
+        GroupModel("III", "group model III", by_group=False),
+        Pretest(
+            PRETEST,
+            "pretest at {gxt_level:g} (rule: {pretest_rule})",
+            words="The group-by-treatment interaction is tested first, at the level {gxt_level:g}. "
+            "If it is significant, groups are analysed alone, by the rule {pretest_rule}.",
+        ),
+        RandomGroups(
+            "random",
+            "random group-by-treatment effect, {df_method} df",
+            words="A random group-by-treatment effect is added, and fitted by REML with "
+            "{df_method} df.",
+        ),
+    )
 }
-TWO_RANDOM_GROUPS = (
-    "Two groups give sigma_g one df. With containment df the power is very low, and with "
-    "Satterthwaite's the type I error can exceed alpha."
-)
 # As a real study shows them: the model, the method of its df, and a label.
 SIDE_BY_SIDE = {
     "III": ("III", None, "Model III"),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from sdsim._base.errors import InputError
+from sdsim._base.errors import UnsupportedError
 from sdsim._base.types import Values
 from sdsim._layouts.layout import Layout
 from sdsim._methods import quantiles
@@ -57,7 +57,7 @@ BY_THE_ANOVA = GxtTest("the ANOVA's F test", nested_test, (MODEL_I, MODEL_II))
 
 def _by_contrasts(layout: Layout) -> GxtTest:
     if not is_crossover(layout):
-        raise InputError(
+        raise UnsupportedError(
             f"gxt_test isc needs a crossover of T and R alone, but this is {layout.design}. Use "
             "anova or welch."
         )

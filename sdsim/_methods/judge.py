@@ -11,17 +11,18 @@ from sdsim._base.types import Json, Values
 from sdsim._layouts.layout import Layout, replicates
 from sdsim._methods import quantiles, rules
 from sdsim._methods.analyses import ANALYSES, Analysis, Variances
-from sdsim._methods.defaults import GXT_LEVEL, criteria_of, filled_for, level_of
+from sdsim._methods.defaults import criteria_of, filled_for, level_of
 from sdsim._methods.evidence import Evidence, LazyFigures, figures_by_group, is_there
-from sdsim._methods.groups import GROUP_MODELS, PRETEST_RULES, GroupModel
+from sdsim._methods.groups import GROUP_MODELS, GXT_LEVEL, PRETEST_RULES, GroupModel
 from sdsim._methods.interaction import GXT_TESTS, GxtTest
 from sdsim._methods.level import Level
 from sdsim._methods.method import Method, analysis_of, group_model_of, preset_of
 from sdsim._methods.presets import Preset
+from sdsim._methods.scaled_tests import BOUNDS, BY_A_TEST, HYSLOP, NONCENTRAL
 from sdsim._models.across import Pooled
 from sdsim._models.estimable import check_estimable, one_group
 from sdsim._models.fit import Fits
-from sdsim._models.model import Estimate, Estimates, Form, Model, welch
+from sdsim._models.model import Estimate, Estimates, Form, Model
 
 _ABSENT = Estimate(np.nan, np.nan, np.nan, np.nan)
 
@@ -58,12 +59,19 @@ class Judge:
     scaled: Model
     reference: Model | None  # these two are None unless they are to be fitted
     test: Model | None
-    df_from: Model | None  # gives the containment df
-    other_arm: Model | None  # for Welch's test
+    companion: Model | None  # the other arm of Welch's test, or the ANOVA for containment df
     excludes_outliers: bool  # a study must also pass with swR from inside the box plot's fences
     alone: tuple["Judge", ...] = ()  # of the groups that decide after a significant pretest
     tests_groups: bool = False  # the G×T test is among its figures
     shows_groups: bool = False  # and so are each group's own
+
+    def __setstate__(self, state: Json) -> None:
+        """Release 0.3.0 pickled its choices as tuples, so they are looked up again by name."""
+        if "other_arm" in state:
+            method, companion = state["method"], state.pop("df_from") or state.pop("other_arm")
+            state |= {"analysis": analysis_of(method), "groups": group_model_of(method)}
+            state |= {"preset": preset_of(method), "companion": companion}
+        vars(self).update(state)
 
     @property
     def alpha(self) -> float:
@@ -118,17 +126,17 @@ class Judge:
             raise one_group("by_group")
         return replace(self.pooled.with_all_figures(layout), shows_groups=by_group)
 
-    def each_group(self, form: Form | None = None) -> Model:
-        return Model(form or self.analysis.closed_form, each=self.group_count)
+    def each_group(self) -> Model:
+        return Model(self.analysis.closed_form, each=self.group_count)
 
     def _fitted_for(self, model: Model) -> Model:
-        return self.each_group(model.form) if self.groups.pool else model
+        return self.groups.fitted_for(model, self.group_count)
 
     @property
     def models(self) -> list[Model]:
         differences = map(self._fitted_for, (self.plain, self.scaled))
-        wanted = [*differences, self.reference, self.test, self.df_from, self.other_arm]
-        if self.criteria.test == rules.HYSLOP:
+        wanted = [*differences, self.reference, self.test, self.companion]
+        if self.criteria.test == HYSLOP:
             wanted.append(self.scaled._replace(form=Form.BY_SEQUENCE))
         if self.excludes_outliers:
             wanted.append(self.without_outliers.reference)
@@ -161,18 +169,14 @@ class Judge:
         return replace(self, alone=(), groups=GROUP_MODELS["III"], **models)
 
     def _difference(self, model: Model, estimates: Estimates) -> Pooled:
-        found, pool = estimates[self._fitted_for(model)], self.groups.pool
-        return pool(found, self.method.df_method) if pool else Pooled(found)
+        return self.groups.pooled(estimates[self._fitted_for(model)], self.method)
 
     @np.errstate(all="ignore")
     def evidence(self, estimates: Estimates) -> Evidence:
         plain, sigma_g = self._difference(self.plain, estimates)
+        if self.companion:
+            plain = self.analysis.completed(plain, estimates[self.companion])
         scaled = plain if self.scaled == self.plain else self._difference(self.scaled, estimates)[0]
-        if self.other_arm:
-            plain = scaled = welch(plain, estimates[self.other_arm])
-        elif self.df_from:
-            plain = plain._replace(df=estimates[self.df_from].df)
-            scaled = plain if self.scaled == self.plain else scaled
         reference, test = (estimates[m] if m else _ABSENT for m in (self.reference, self.test))
 
         def critical(quantile: Callable[..., Values], *more: Values) -> Values:
@@ -182,14 +186,14 @@ class Judge:
         t = scaled_t = critical(quantiles.t_upper, plain.df)
         chi = f = noncentral = np.nan
         scaled_df = scaled.df
-        if criteria.test == rules.HYSLOP:
+        if criteria.test == HYSLOP:
             df = estimates[self.scaled._replace(form=Form.BY_SEQUENCE)].df
-            scaled_df = np.fmin(df, scaled.df) if self.groups.pool else df
+            scaled_df = self.groups.df_of_bound(df, scaled.df)
         if scaled_df is not plain.df:
             scaled_t = critical(quantiles.t_upper, scaled_df)
-        if criteria.test in rules.BOUNDS:
+        if criteria.test in BOUNDS:
             chi = critical(quantiles.chi_ratio, reference.df)
-        if criteria.test == rules.NONCENTRAL:
+        if criteria.test == NONCENTRAL:
             noncentral = critical(quantiles.noncentral_t, reference.df, self.ncp(scaled, reference))
         if criteria.narrow:
             f = quantiles.sd_ratio_quantile(test.df, reference.df)
@@ -210,8 +214,7 @@ class Judge:
     def figures(self, evidence: Evidence) -> LazyFigures:
         found = evidence.figures(self.criteria, mse=self.analysis.gives_variances)
         estimates = evidence.estimates
-        if group_model_of(self.method).is_random:
-            found["sigma_g"] = lambda: evidence.sigma_g
+        found |= group_model_of(self.method).figures(evidence.sigma_g)
         if self.tests_groups and is_there(estimates[self.gxt_test.models[0]]):
             found["p_gxt"] = lambda: self.gxt_test.p_value(estimates)
         return found | (figures_by_group(estimates[self.each_group()]) if self.shows_groups else {})
@@ -294,24 +297,10 @@ def _choose(mask: Values, these: Outcome, those: Outcome) -> Outcome:
     return Outcome(verdict, *merged(these[1:], those[1:]))
 
 
-def variances_for(preset: Preset, analysis: Analysis) -> Variances:
-    """The one place that says where swR and swT come from.
-
-    An analysis in closed form gives its own. Beside another, they are those of the method's
-    default analysis, except under Method B, and where a user's function reads them as it likes.
-    """
-    default = ANALYSES[preset.analysis]
-    as_it_likes = preset.is_opaque and not preset.needs_swr
-    method_b = analysis.keeps_variances and preset.test not in rules.BY_A_TEST and not preset.narrow
-    if analysis.gives_variances or method_b or as_it_likes or not default.gives_variances:
-        return analysis.variances
-    return default.variances
-
-
 def judge_of(given: Method, layout: Layout, *, real: bool = False) -> Judge:
     method = filled_for(given, layout, real=real)
     preset, analysis = preset_of(method), analysis_of(method)
-    variances, groups = variances_for(preset, analysis), group_model_of(method)
+    variances, groups = analysis.variances_under(preset), group_model_of(method)
 
     def model(form: Form) -> Model:
         return Model(form, groups.by_group or group_model_of(given).by_group)
@@ -329,18 +318,12 @@ def judge_of(given: Method, layout: Layout, *, real: bool = False) -> Judge:
         groups=groups,
         group_count=len(layout.groups),
         plain=model(analysis.form),
-        scaled=model(variances.difference if preset.test in rules.BY_A_TEST else analysis.form),
+        scaled=model(variances.difference if preset.test in BY_A_TEST else analysis.form),
         reference=model(variances.reference) if preset.needs_swr or method.alpha_switch else None,
         test=model(variances.test) if preset.narrow else None,
-        df_from=model(Form.ANOVA)
-        if analysis.has_df_methods and method.df_method == "containment"
-        else None,
-        other_arm=analysis.other_arm and model(analysis.other_arm),
+        companion=model(form) if (form := analysis.companion(method)) else None,
         excludes_outliers=bool(method.exclude_outliers),
     )
     if preset.is_opaque:
         judge = judge.with_all_figures(layout)
-    if not groups.pretests:
-        return judge
-    deciding = PRETEST_RULES[str(method.pretest_rule)].deciding(layout.groups)
-    return replace(judge, alone=tuple(map(judge.of_group, deciding)))
+    return replace(judge, alone=tuple(map(judge.of_group, groups.deciding(method, layout.groups))))

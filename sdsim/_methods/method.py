@@ -8,12 +8,12 @@ from sdsim._base import spellings, values
 from sdsim._base.errors import InputError, refuse_unused
 from sdsim._base.metrics import is_by_metric, spread
 from sdsim._base.types import Given, Json, Record
-from sdsim._methods import rules
 from sdsim._methods.analyses import ANALYSES, Analysis
 from sdsim._methods.custom import OwnPreset, Rule
 from sdsim._methods.groups import GROUP_MODELS, PRETEST_RULES, GroupModel
 from sdsim._methods.interaction import GXT_TESTS
 from sdsim._methods.presets import OF_SOME_METHODS, PRESETS, Preset
+from sdsim._methods.scaled_tests import CUSTOM
 from sdsim._options.method import NONE, MethodOptions
 from sdsim._options.option import documented, normalise, options_of
 from sdsim._output.result import given_fields
@@ -53,7 +53,7 @@ _CHOICES: dict[str, values.Parser] = {
 class Method(MethodOptions):
     """A decision rule and the model behind it. None means the default of the named method.
 
-    name: ema, abe, gcc, hc, fda, howe-ema, hyslop, nctost, ncconf, ntid or hvntid; or a `Rule`."""
+    name: a method that `sdsim power --help` lists, such as ema, abe or fda; or a `Rule`."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", _name(self.name))
@@ -79,7 +79,7 @@ class Method(MethodOptions):
         switch, cap = setting(self, "cv_switch"), setting(self, "cv_cap")
         if switch is not None and cap is not None and cap < switch:
             raise InputError(f"cv_cap {cap:g} is below cv_switch {switch:g}. Raise the cap.")
-        if not group_model_of(self).pretests:
+        if "pretest_rule" not in group_model_of(self).defaults:
             refuse_unused("unless group_model is pretest", pretest_rule=self.pretest_rule)
 
     def __repr__(self) -> str:
@@ -105,7 +105,7 @@ Methods = Method | str | Mapping[str, Method | str]
 
 def preset_of(method: Method) -> Preset:
     if isinstance(rule := method.name, Rule):
-        return OwnPreset(rules.CUSTOM, rule.analysis, rule=rule)
+        return OwnPreset(CUSTOM, rule.analysis, rule=rule)
     return PRESETS[method.name]
 
 

@@ -1,15 +1,30 @@
-"""The named methods: each regulator's constants, and the limits and the verdict that follow."""
+"""The named methods: each regulator's constants and demands, and the verdict that follows.
+
+The command's help lists these, so nothing here may import NumPy before it is called.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import numpy as np
+from sdsim._base.types import Given, Values
+from sdsim._methods import regulators
+from sdsim._methods.regulators import Headcount, Minimum, Objection, Scope
+from sdsim._methods.scaled_tests import (
+    EXPANDING,
+    HOWE,
+    HYSLOP,
+    NONCENTRAL,
+    UNSCALED,
+    WIDENED,
+    WIDENING,
+)
 
-from sdsim._base.types import Values
-from sdsim._methods import rules
-from sdsim._methods.evidence import Evidence, LazyFigures
-from sdsim._methods.level import Level
+if TYPE_CHECKING:
+    from sdsim._methods.evidence import Evidence, LazyFigures
+    from sdsim._methods.level import Level
+    from sdsim._methods.rules import Criteria, Verdict
 
 SCALING = ("r_const", "cv_switch", "cv_cap", "pe_constraint")
 OF_SOME_METHODS = (*SCALING, "exclude_outliers")
@@ -31,6 +46,8 @@ class Preset:
     guideline_switch: float | None = None  # the swR from which it scales, where it rounds that
     df_method: str = "containment"
     regulator: str | None = None  # whose rule it is, as a sentence names them
+    scope: Scope | None = None  # the metric that it does not scale
+    minima: tuple[Minimum, ...] = ()  # of subjects, beside those of every guideline
     has_risk_models: bool = False  # its limits are only implied, so there are two ways to see them
 
     is_own = False  # a user's rule, which has no constants
@@ -39,50 +56,76 @@ class Preset:
 
     @property
     def needs_swr(self) -> bool:
-        return self.test != rules.UNSCALED or self.narrow
+        return self.test != UNSCALED or self.narrow
 
     @property
     def is_plain_abe(self) -> bool:
-        return self.test == rules.UNSCALED and not self.narrow
+        return self.test == UNSCALED and not self.narrow
 
     def has(self, option: str) -> bool:
         if option == "exclude_outliers":
-            return self.test in rules.WIDENING
+            return self.test in WIDENING
         return option not in SCALING or getattr(self, option) is not None
 
-    def scaled_limit(self, criteria: rules.Criteria, swr: Values) -> Values:
-        return rules.scaled_limit(criteria, swr)
+    def too_few(self, count: Headcount) -> list[str]:
+        """A note for each least number of subjects that is not met."""
+        usual = regulators.IN_ALL if count.smallest_arm is None else regulators.IN_EACH_ARM
+        return [each.note for each in (usual, *self.minima) if not each.is_met(count)]
 
-    def limits(self, criteria: rules.Criteria, swr: float) -> tuple[float, float]:
+    def objection(self, name: str, metric: str) -> Objection | None:
+        """If the regulator does not scale this metric, or has replaced the rule of this name."""
+        return self.scope.objection(name, metric) if self.scope else None
+
+    def scaled_limit(self, criteria: "Criteria", swr: Values) -> Values:
+        from sdsim._methods.rules import scaled_limit
+
+        return scaled_limit(criteria, swr)
+
+    def limits(self, criteria: "Criteria", swr: float) -> tuple[float, float]:
         """On the log scale. For a rule that tests a bound, the limits that it implies."""
-        if self.test == rules.UNSCALED or swr <= criteria.switch:
+        if self.test == UNSCALED or swr <= criteria.switch:
             return criteria.lower, criteria.upper
         limit = float(self.scaled_limit(criteria, swr))
         if self.narrow:
             return max(-limit, criteria.lower), min(limit, criteria.upper)
         return -limit, limit
 
-    def corners(self, criteria: rules.Criteria, low: float, high: float) -> np.ndarray:
+    def corners(self, criteria: "Criteria", low: float, high: float) -> Values:
         """The swR between these at which the limits jump or bend."""
-        return rules.corners(criteria, low, high)
+        from sdsim._methods.rules import corners
+
+        return corners(criteria, low, high)
 
     def verdict(
         self,
-        criteria: rules.Criteria,
-        level: Level,
-        evidence: Evidence,
-        figures: Callable[[Evidence], LazyFigures],
-    ) -> rules.Verdict:
-        return rules.decide(criteria, evidence.statistics, evidence.constants)
+        criteria: "Criteria",
+        level: "Level",
+        evidence: "Evidence",
+        figures: Callable[["Evidence"], "LazyFigures"],
+    ) -> "Verdict":
+        from sdsim._methods.rules import decide
+
+        return decide(criteria, evidence.statistics, evidence.constants)
 
 
-_EMA = (0.760, 0.3, 0.5, True)
+def _like_the_ema(test: int, analysis: str, **more: Given) -> Preset:
+    return Preset(test, analysis, 0.760, 0.3, 0.5, True, scope=regulators.CMAX_ONLY, **more)
+
+
 PRESETS = {
-    "ema": Preset(rules.EXPANDING, "anova", *_EMA, regulator="the EMA"),
-    "abe": Preset(rules.UNSCALED, "anova", theta0=0.95),
-    "gcc": Preset(rules.WIDENED, "anova", None, 0.3, None, True, regulator="the GCC"),
+    "ema": _like_the_ema(EXPANDING, "anova", regulator="the EMA", minima=(regulators.EMA_IN_RTR,)),
+    "abe": Preset(UNSCALED, "anova", theta0=0.95),
+    "gcc": Preset(
+        WIDENED,
+        "anova",
+        cv_switch=0.3,
+        pe_constraint=True,
+        regulator="the GCC",
+        scope=regulators.REPLACED_BY_THE_EMA_S,
+        minima=(regulators.GCC_EVALUABLE,),
+    ),
     "hc": Preset(
-        rules.EXPANDING,
+        EXPANDING,
         "isc",
         0.760,
         0.3,
@@ -91,9 +134,10 @@ PRESETS = {
         guideline_model="random-subject",
         df_method="satterthwaite",
         regulator="Health Canada",
+        scope=regulators.AUC_ONLY,
     ),
     "fda": Preset(
-        rules.HOWE,
+        HOWE,
         "isc",
         math.log(1.25) / 0.25,
         0.3,
@@ -103,13 +147,14 @@ PRESETS = {
         guideline_switch=math.nextafter(0.294, 0),
         has_risk_models=True,
         regulator="the FDA",
+        minima=(regulators.FDA_ENROLLED,),
     ),
-    "howe-ema": Preset(rules.HOWE, "isc", *_EMA),
-    "hyslop": Preset(rules.HYSLOP, "anova", *_EMA),
-    "nctost": Preset(rules.NONCENTRAL, "anova", *_EMA),
-    "ncconf": Preset(rules.NONCENTRAL, "anova", *_EMA),
+    "howe-ema": _like_the_ema(HOWE, "isc"),
+    "hyslop": _like_the_ema(HYSLOP, "anova"),
+    "nctost": _like_the_ema(NONCENTRAL, "anova"),
+    "ncconf": _like_the_ema(NONCENTRAL, "anova"),
     "ntid": Preset(
-        rules.HOWE,
+        HOWE,
         "isc",
         -math.log(0.9) / 0.1,
         theta0=0.975,
@@ -118,7 +163,7 @@ PRESETS = {
         regulator="the FDA",
     ),
     "hvntid": Preset(
-        rules.UNSCALED,
+        UNSCALED,
         "isc",
         theta0=0.95,
         narrow=True,

@@ -9,13 +9,9 @@ from typing import NamedTuple
 
 from sdsim._base.metrics import Role, is_primary, raw_key, role_of
 
-# Methods from the literature, which take the EMA's constants.
-_PROPOSALS = ("howe-ema", "hyslop", "nctost", "ncconf")
 # What files call their only metric when they do not say which it is.
 _PLACEHOLDER = r"(pk|a?val(ue)?|var(iable)?|response|result|metric|measure|endpoint|y)"
-LEAST_EVALUABLE = 12
 PROTOCOL_NOTE = "The EMA accepts widened limits only if the protocol provided for them."
-NONPARAMETRIC = "The EMA does not accept a nonparametric analysis of AUC or Cmax."
 ASKS_FOR_PAIRS = (
     "The EMA asks for two at a time, which leaves fewer df: give higher-order two-at-a-time."
 )
@@ -44,13 +40,6 @@ def default_for_data(metric: str, metrics: Collection[str]) -> tuple[str, str]:
     return "abe", f"{unknown} its limits are not widened. For a Cmax, give method {metric}=ema."
 
 
-def never_widened(method: str) -> str | None:
-    """The metric whose limits stay fixed where this method widens those of the other."""
-    if method == "hc":
-        return "Cmax"
-    return "AUC" if method in ("ema", "gcc", *_PROPOSALS) else None
-
-
 def unadjusted_look(scheme: str) -> str:
     return f"Scheme {scheme} can judge stage 1 at the unadjusted alpha 0.05. {BOTH_LOOKS}"
 
@@ -60,29 +49,38 @@ class Objection(NamedTuple):
     instead: str | None  # the method that the regulator would apply, if that is known
 
 
-def objection(method: str, metric: str) -> Objection | None:
-    """Where the regulator does not scale this metric, or has replaced the rule."""
-    role = role_of(metric)
-    if method == "gcc" and is_primary(metric):
-        return Objection(
-            "Method gcc is the GCC's former rule. It was replaced in August 2022 by the EMA's, "
-            "which widens the limits for Cmax only: use ema for Cmax and abe for AUC.",
-            default_method(metric),
-        )
-    if method in ("ema", *_PROPOSALS) and role is Role.AUC:
-        return Objection(
-            f"The EMA widens the limits for Cmax only, so it would judge {metric} by method abe. "
-            "Exceptions are partial AUCs of modified-release products and, at the WHO, four-period "
-            "full replicates.",
-            "abe",
-        )
-    if method == "hc" and role is Role.CMAX:
-        return Objection(
-            f"Health Canada scales AUC only, so it would judge {metric} by method abe. Before "
-            "December 2025, the point estimate alone decided Cmax.",
-            "abe",
-        )
-    return None
+class Scope(NamedTuple):
+    """Which metric a scaled method leaves at the usual limits."""
+
+    never_widened: str
+    warning: str  # with the fields method and metric
+    is_replaced: bool = False  # by the EMA's rule, so that the warning is for every primary metric
+
+    def objection(self, method: str, metric: str) -> Objection | None:
+        warning = self.warning.format(method=method, metric=metric)
+        if self.is_replaced:
+            return Objection(warning, default_method(metric)) if is_primary(metric) else None
+        is_unscaled = role_of(metric) is Role[self.never_widened.upper()]
+        return Objection(warning, "abe") if is_unscaled else None
+
+
+CMAX_ONLY = Scope(
+    "AUC",
+    "The EMA widens the limits for Cmax only, so it would judge {metric} by method abe. "
+    "Exceptions are partial AUCs of modified-release products and, at the WHO, four-period "
+    "full replicates.",
+)
+AUC_ONLY = Scope(
+    "Cmax",
+    "Health Canada scales AUC only, so it would judge {metric} by method abe. Before "
+    "December 2025, the point estimate alone decided Cmax.",
+)
+REPLACED_BY_THE_EMA_S = Scope(
+    "AUC",
+    "Method {method} is the GCC's former rule. It was replaced in August 2022 by the EMA's, "
+    "which widens the limits for Cmax only: use ema for Cmax and abe for AUC.",
+    is_replaced=True,
+)
 
 
 class Headcount(NamedTuple):
@@ -92,19 +90,29 @@ class Headcount(NamedTuple):
     in_rtr: float | None = None  # in TRT|RTR
 
 
-def too_few(method: str, count: Headcount) -> list[str]:
-    """A note for each least number of subjects that is not met."""
-    notes = []
-    if count.smallest_arm is not None and count.smallest_arm < LEAST_EVALUABLE:
-        notes.append(
-            f"Guidelines ask for at least {LEAST_EVALUABLE} evaluable subjects in each arm."
-        )
-    elif count.evaluable < LEAST_EVALUABLE:
-        notes.append(f"Guidelines ask for at least {LEAST_EVALUABLE} evaluable subjects.")
-    if method == "gcc" and count.evaluable < 18:
-        notes.append("The GCC asks for at least 18 evaluable subjects.")
-    if method == "fda" and count.enrolled < 24:
-        notes.append("The FDA asks for at least 24 enrolled subjects with its scaled method.")
-    if method == "ema" and count.in_rtr is not None and count.in_rtr < 12:
-        notes.append("The EMA asks for at least 12 evaluable subjects in sequence RTR.")
-    return notes
+class Minimum(NamedTuple):
+    """A least number of subjects."""
+
+    of: str  # a field of `Headcount`
+    least: int
+    words: str  # with {} for the number
+
+    def is_met(self, count: Headcount) -> bool:
+        return (number := getattr(count, self.of)) is None or number >= self.least
+
+    @property
+    def note(self) -> str:
+        return self.words.format(self.least)
+
+
+IN_ALL = Minimum("evaluable", 12, "Guidelines ask for at least {} evaluable subjects.")
+IN_EACH_ARM = Minimum(
+    "smallest_arm", 12, "Guidelines ask for at least {} evaluable subjects in each arm."
+)
+GCC_EVALUABLE = Minimum("evaluable", 18, "The GCC asks for at least {} evaluable subjects.")
+FDA_ENROLLED = Minimum(
+    "enrolled", 24, "The FDA asks for at least {} enrolled subjects with its scaled method."
+)
+EMA_IN_RTR = Minimum(
+    "in_rtr", 12, "The EMA asks for at least {} evaluable subjects in sequence RTR."
+)

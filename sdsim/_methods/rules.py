@@ -8,12 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sdsim._base.types import Values
+from sdsim._methods.scaled_tests import CUSTOM, EXPANDING, HOWE, NONCENTRAL, UNSCALED, WIDENED
 
-# The test that a method applies between its switch and its cap.
-UNSCALED, EXPANDING, WIDENED, HOWE, HYSLOP, NONCENTRAL, CUSTOM = range(7)
-
-WIDENING, BOUNDS = (EXPANDING, WIDENED), (HOWE, HYSLOP)
-BY_A_TEST = (*BOUNDS, NONCENTRAL)  # the others judge an interval
 WIDENED_LIMIT = -float(np.log(0.75))
 MAX_SD_RATIO = 2.5
 

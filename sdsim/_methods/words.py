@@ -9,6 +9,7 @@ from sdsim._methods.defaults import ALL_AT_ONCE, TWO_AT_A_TIME, level_of
 from sdsim._methods.judge import Judge
 from sdsim._methods.level import Level
 from sdsim._methods.method import Method, group_model_of, preset_of
+from sdsim._methods.scaled_tests import EXPANDING, HOWE, HYSLOP, NONCENTRAL, UNSCALED, WIDENED
 from sdsim._output.text import capitalised, in_percent, limits_span, span
 
 CRITERION_NAMES = {
@@ -27,11 +28,11 @@ HIGHER_ORDER = {
 }
 _BOUND = "the upper confidence bound of (μT − μR)² − k²σ²wR"
 _TESTS = {
-    rules.HOWE: f"{_BOUND}, by Howe's method, must be at most 0",
-    rules.HYSLOP: f"{_BOUND}, in Hyslop's form, must be at most 0",
-    rules.NONCENTRAL: "the noncentral t test must show that |μT − μR|/σwR is below k",
-    rules.EXPANDING: "the limits of the interval are exp(± k swR)",
-    rules.WIDENED: "the limits of the interval are 75.00% to 133.33%",
+    HOWE: f"{_BOUND}, by Howe's method, must be at most 0",
+    HYSLOP: f"{_BOUND}, in Hyslop's form, must be at most 0",
+    NONCENTRAL: "the noncentral t test must show that |μT − μR|/σwR is below k",
+    EXPANDING: "the limits of the interval are exp(± k swR)",
+    WIDENED: "the limits of the interval are 75.00% to 133.33%",
 }
 
 
@@ -82,12 +83,7 @@ def limits_label(method: Method) -> str:
 def method_label(judge: Judge, analysis: Analysis | None = None) -> str:
     """`analysis` is the one whose interval is shown, if that is not the judge's own."""
     method, analysis = judge.method, analysis or judge.analysis
-    parts = [
-        method.name,
-        f"each group by {analysis.label}" if judge.groups.pool else analysis.label,
-    ]
-    if analysis.has_df_methods:
-        parts.append(f"{method.df_method} df")
+    parts = [method.name, judge.groups.analysis_label(analysis), *analysis.labels(method)]
     parts.append(f"alpha {level_label(stated_level(judge))}")
     if is_adjusted(judge):
         parts.append("adjusted")
@@ -102,26 +98,13 @@ def method_label(judge: Judge, analysis: Analysis | None = None) -> str:
 
 def model_in_words(judge: Judge, design: str, block: str = "group") -> str:
     """`block` is what the groups are: group or stage."""
-    analysis, nested = judge.analysis, group_model_of(judge.method).by_group
-    if not analysis.lists_effects:
-        df = f" and with {judge.method.df_method} df" if analysis.has_df_methods else ""
-        return f"{analysis.phrase}{df}" + (f", with period within {block}" if nested else "")
-    effects = "sequence, subject within sequence, period and treatment"
-    if design == "parallel":
-        effects = f"{block} and treatment" if nested else "treatment"
-    elif design == "paired":
-        effects = "subject and treatment"
-    elif nested:
-        effects = (
-            f"{block}, sequence, {block} by sequence, subject within both, period within {block} "
-            "and treatment"
-        )
-    return f"{analysis.phrase} for {effects}"
+    nested = group_model_of(judge.method).by_group
+    return judge.analysis.in_words(judge.method, design, block if nested else None)
 
 
 def _scaling(judge: Judge) -> Iterator[str]:
     method, criteria = judge.method, judge.criteria
-    if criteria.test != rules.UNSCALED:
+    if criteria.test != UNSCALED:
         when = "at any CVwR"
         if criteria.switch == judge.preset.guideline_switch:
             when = f"if swR is at least {criteria.switch:.3f}"
@@ -160,8 +143,8 @@ def _sources(judge: Judge) -> Iterator[str]:
 
 def stand_in(judge: Judge) -> str | None:
     """For a simulation that does not fit what `analyze` would."""
-    wanted = judge.preset.guideline_model
-    if not wanted or judge.asked.analysis or judge.groups.pool:
+    wanted = judge.groups.guideline_model(judge.preset)
+    if not wanted or judge.asked.analysis:
         return None
     return (
         f"These figures are for {judge.analysis.label}. On real data analyze takes analysis "

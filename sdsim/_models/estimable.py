@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from sdsim._base import values
-from sdsim._base.errors import InputError
+from sdsim._base.errors import NotEstimable
 from sdsim._layouts.layout import Layout
 from sdsim._models.fit import Fits
 from sdsim._models.model import MODEL_II, REML_FORMS, Form, Model
@@ -42,9 +42,9 @@ def obstacle(fits: Fits, model: Model) -> str | None:
     return None
 
 
-def one_group(what: str = "The group-by-treatment test", *, real: bool = False) -> InputError:
+def one_group(what: str = "The group-by-treatment test", *, real: bool = False) -> NotEstimable:
     remedy = "Name their column as group_column." if real else "Give groups, such as 24,18."
-    return InputError(f"{what} needs two groups or more, but there is one. {remedy}")
+    return NotEstimable(f"{what} needs two groups or more, but there is one. {remedy}")
 
 
 def check_each_group(
@@ -58,13 +58,13 @@ def check_each_group(
             if math.isnan(fit.factor):
                 lacks, cause = "estimate", "lacks a sequence, or its values"
             remedy = "Join it to another by pool_below N, which makes one of all below N subjects."
-            raise InputError(
+            raise NotEstimable(
                 f"Group {values.shown(names[group]) if names else group + 1} (n = "
                 f"{layout.groups[group]}) has no {lacks} of its own, as it {cause}. "
                 + (remedy if names else "Use larger groups, as pool_below makes them in analyze.")
             )
     if not any(fit.df for fit in own):
-        raise InputError("No degrees of freedom are left within the groups. Use larger groups.")
+        raise NotEstimable("No degrees of freedom are left within the groups. Use larger groups.")
 
 
 def check_estimable(
@@ -76,9 +76,9 @@ def check_estimable(
             continue
         problem = obstacle(fits, model)
         if problem and model.only is not None:
-            raise InputError(
+            raise NotEstimable(
                 f"Group {model.only + 1} (n = {layout.groups[model.only]}) is too small to be "
                 f"judged alone: {problem}."
             )
         if problem:
-            raise InputError(f"In design {layout.design} with n = {layout.n}, {problem}.")
+            raise NotEstimable(f"In design {layout.design} with n = {layout.n}, {problem}.")

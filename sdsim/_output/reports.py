@@ -1,10 +1,11 @@
 """A document as a file, in the form that its suffix names."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 
-from sdsim._base.errors import InputError, skipping_refusals
+from sdsim._base.errors import InputError, NothingToPlot
 from sdsim._base.libraries import library
 from sdsim._base.types import FilePath
 from sdsim._output.document import Document, Plot
@@ -35,7 +36,7 @@ def write_report(document: Document, path: FilePath, inputs: Iterable[FilePath])
     document = document._replace(sections=sections)
     for part in (part for section in sections for part in section.parts):
         if isinstance(part, Plot):
-            with skipping_refusals():  # a result that has nothing to plot over keeps its report
+            with suppress(NothingToPlot):  # the report is written without it
                 pictures[part] = picture_of(part.draw())
     with replacing(path) as partial:
         renderer.write(document, pictures, partial)

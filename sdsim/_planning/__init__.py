@@ -1,1 +1,3 @@
-"""Jobs that plan a study: power, sample size and consumer risk."""
+"""The power and the sample size of a study, and the choice of its design."""
+
+import sdsim._base.moved  # noqa: F401

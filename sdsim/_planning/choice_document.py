@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypedDict
 
-from sdsim._base.errors import InputError
+from sdsim._base.errors import NothingToPlot
 from sdsim._base.types import Figure, Given, Record
 from sdsim._base.version import __version__
 from sdsim._methods import regulators
@@ -14,9 +14,9 @@ from sdsim._methods.words import OWN_PROPOSAL, safe_level
 from sdsim._output import plots, text
 from sdsim._output.document import Document, Finding, Plot, Row, Section, Tabular, Text
 from sdsim._output.result import private
-from sdsim._planning.consumer import Point
-from sdsim._planning.risk_map import Range
-from sdsim._planning.risk_words import range_in_words
+from sdsim._risk.consumer import Point
+from sdsim._risk.survey import Range
+from sdsim._risk.words import range_in_words
 from sdsim._simulation.words import power_word, truth_label
 from sdsim._study.study import STUDY_OPTIONS, Study
 
@@ -88,7 +88,7 @@ def _assumed(found: Choices) -> str:
 def figure_of(found: Choices) -> Figure:
     rows = _possible(found)
     if not rows:
-        raise InputError("No pair can be had, so there is nothing to draw. See their reasons.")
+        raise NothingToPlot("No pair can be had, so there is nothing to draw. See their reasons.")
     figure, (subjects, doses, risks) = plots.panels(3, 1.9 + 0.4 * len(rows), 2.5, sharey=True)
     places = range(len(rows))
     methods = list(dict.fromkeys(row["method"] for row in rows))

@@ -2,16 +2,18 @@
 
 import itertools
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Unpack
 
 from sdsim._base import values
 from sdsim._base.errors import (
     InputError,
+    NumericalError,
     RuleError,
+    UnsupportedError,
     refuse_unused,
     silenced,
-    skipping_refusals,
     without_effect,
 )
 from sdsim._base.frozen import frozen
@@ -31,9 +33,9 @@ from sdsim._output.result import Result, private
 from sdsim._output.text import as_flag, as_sentence
 from sdsim._planning.choice_document import Choices, Pair, document_of, figure_of
 from sdsim._planning.enrolment import enrolment_for
-from sdsim._planning.procedures import SD_RATIO, is_for_any_cv
-from sdsim._planning.risk import type1_error
 from sdsim._planning.sample_size import SampleSizeResult, sample_size
+from sdsim._risk.procedures import SD_RATIO, is_for_any_cv
+from sdsim._risk.type1_error import type1_error
 from sdsim._simulation.methods import MethodsByMetric, methods_for
 from sdsim._simulation.results import Inputs
 from sdsim._study.metrics import MissingCorrelation, as_released
@@ -125,7 +127,7 @@ class _Planner:
         if given["adjust_alpha"] or is_for_any_cv(given["procedure"]):
             given["risk_model"] = self._risk_model(methods)
         for engine in self.engines[:-1]:
-            with skipping_refusals():
+            with suppress(UnsupportedError, NumericalError):
                 return sample_size(study, as_released(methods), engine=engine, **given)
         return sample_size(study, as_released(methods), engine=self.engines[-1], **given)
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from sdsim._layouts.designs import name_of
 from sdsim._layouts.layout import evenly
-from sdsim._methods import regulators
-from sdsim._methods.method import Method
+from sdsim._methods.method import Method, preset_of
 from sdsim._methods.regulators import Headcount
 from sdsim._study.study import Study, design_of
 
@@ -24,7 +23,7 @@ def enrolment_for(
         code = name_of(*design_of(study)[1:])
         arm, in_rtr = (evaluable / 2 if code == each else None for each in ("parallel", "2x2x3"))
         count = Headcount(enrolled, evaluable, arm, in_rtr)
-        notes = (note for each in methods.values() for note in regulators.too_few(each.name, count))
+        notes = (note for each in methods.values() for note in preset_of(each).too_few(count))
         return list(dict.fromkeys(notes))
 
     enrolled = step * math.ceil(n / (1 - rate) / step - 1e-9)

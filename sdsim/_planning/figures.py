@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from sdsim._base.types import Given
 from sdsim._output.result import private
-from sdsim._planning.consumer import Point
-from sdsim._planning.levels import Adjustment
-from sdsim._planning.risk_map import Range
 from sdsim._planning.search import Step
+from sdsim._risk.consumer import Point
+from sdsim._risk.levels import Adjustment
+from sdsim._risk.survey import Range
 from sdsim._simulation.results import Found, Inputs
 
 

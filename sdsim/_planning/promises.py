@@ -12,15 +12,15 @@ from sdsim._commands.repeat import Call, method_flags
 from sdsim._engines.runner import Run
 from sdsim._engines.table import INTEGRAL, Metric
 from sdsim._layouts.layout import other_treatments
-from sdsim._methods import regulators
 from sdsim._methods.defaults import NOMINAL_ALPHA, TWO_AT_A_TIME
 from sdsim._methods.laxer import usual_limits
 from sdsim._methods.limits import risk_models_of
+from sdsim._methods.method import preset_of
 from sdsim._methods.presets import OF_SOME_METHODS
-from sdsim._planning.consumer import Point, is_above, point_of, risk_of
 from sdsim._planning.figures import Final
-from sdsim._planning.procedures import is_integrable
 from sdsim._planning.search import Search
+from sdsim._risk.consumer import Point, is_above, point_of, risk_of
+from sdsim._risk.procedures import is_integrable
 from sdsim._simulation.protocol import planned_methods
 from sdsim._simulation.results import Inputs
 from sdsim._simulation.simulation import simulation_of
@@ -69,7 +69,8 @@ def unscaled_metric(inputs: Inputs) -> str | None:
     [(name, method), *others] = inputs.methods.items()
     if others:
         return None
-    other = regulators.never_widened(method.name)
+    scope = preset_of(method).scope
+    other = scope.never_widened if scope else None
     if other and name and role_of(name) is Role[other.upper()]:
         return None
     return other

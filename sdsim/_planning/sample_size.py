@@ -14,11 +14,9 @@ from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.method import DEFAULT_METHOD, Methods
 from sdsim._options.jobs import checked
 from sdsim._output.document import Document
-from sdsim._planning.consumer import risk_at
 from sdsim._planning.enrolment import enrolment_for, split_into_groups, thinned
 from sdsim._planning.figures import Final, Grouped, MetricSize, SampleSize, SampleSizes
 from sdsim._planning.power import explaining_correlation
-from sdsim._planning.procedures import adjusting_of, is_for_any_cv
 from sdsim._planning.promises import (
     analyze_command,
     is_inflated,
@@ -27,6 +25,8 @@ from sdsim._planning.promises import (
 )
 from sdsim._planning.search import Search
 from sdsim._planning.size_document import curve_of, document_of
+from sdsim._risk.consumer import risk_at
+from sdsim._risk.procedures import adjusting_of, is_for_any_cv
 from sdsim._simulation.curves import weakest
 from sdsim._simulation.methods import methods_for
 from sdsim._simulation.power import power_of

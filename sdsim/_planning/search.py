@@ -28,8 +28,8 @@ from sdsim._methods.limits import true_limits
 from sdsim._methods.method import Method, analysis_of
 from sdsim._options.option import Feature
 from sdsim._output import text
-from sdsim._planning.levels import Adjustment, Adjustments, adjustment
-from sdsim._planning.procedures import Adjusting
+from sdsim._risk.levels import Adjustment, Adjustments, adjustment
+from sdsim._risk.procedures import Adjusting
 from sdsim._simulation.methods import MethodsByMetric
 from sdsim._simulation.power import Power, Powers, power_of
 from sdsim._simulation.results import Found
@@ -131,11 +131,10 @@ class Search:
 
     def _pilot(self) -> "Search":
         """A quick stand-in, whose cost does not grow with n."""
-        methods = {}
-        for name, method in self.methods.items():
-            if analysis_of(method).is_mixed:
-                method = replace(method, analysis="anova", df_method=None)
-            methods[name] = replace(method, exclude_outliers=None)
+        methods = {
+            name: replace(each, exclude_outliers=None, **analysis_of(each).for_a_pilot)
+            for name, each in self.methods.items()
+        }
         study = replace(
             self.study,
             dropout=None,
@@ -184,7 +183,7 @@ class Search:
             *(features_of(x.truth, x.judge) for x in self._simulation(n).metrics.values())
         )
         if needs <= ENGINES[INTEGRAL].takes:
-            welch = any(each.other_arm for each in self._simulation(n).judges)
+            welch = any(each.companion for each in self._simulation(n).judges)
             return f"Engine {INTEGRAL}{' with analysis welch' if welch else ''} settles it exactly."
         if (fastest := fastest_exact(needs)) == self.run.engine:
             return "More studies may settle it."

@@ -3,6 +3,7 @@
 import functools
 import itertools
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Unpack
@@ -10,7 +11,7 @@ from typing import Unpack
 import numpy as np
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, refuse_unused, skipping_refusals
+from sdsim._base.errors import InputError, InvalidValue, refuse_unused, skipping_refusals
 from sdsim._base.lognormal import cv_of
 from sdsim._base.search import smallest
 from sdsim._base.types import DataFrame, Figure, FilePath
@@ -76,7 +77,7 @@ def _limit(
     """Where along the path the power first falls to `least`, and the error of that."""
     from scipy.optimize import brentq
 
-    with skipping_refusals():  # the path ends where CVwT would pass its own limit
+    with suppress(InvalidValue):  # the path ends where CVwT would pass its own limit
         for inside, outside in itertools.pairwise(path):
             if roughly_at(outside).power < least + ROUGH_ERROR and power_at(outside).power < least:
                 tolerance = outside * (1e-8 if power_at(outside).mc_se is None else 2e-5)

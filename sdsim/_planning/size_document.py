@@ -7,12 +7,12 @@ from sdsim._methods.defaults import ALL_AT_ONCE
 from sdsim._methods.words import OWN_PROPOSAL, level_label, safe_level, stand_in, stated_level
 from sdsim._output import text
 from sdsim._output.document import Document, Finding, Section, Tabular, side_by_side
-from sdsim._planning.consumer import Point
 from sdsim._planning.figures import Final, Plan, SampleSize, SampleSizes
-from sdsim._planning.levels import elsewhere, where_it_holds
-from sdsim._planning.procedures import PROCEDURES
 from sdsim._planning.promises import is_inflated, unscaled_metric
-from sdsim._planning.risk_words import risk_with_error
+from sdsim._risk.consumer import Point
+from sdsim._risk.levels import elsewhere, where_it_holds
+from sdsim._risk.procedures import PROCEDURES
+from sdsim._risk.words import risk_with_error
 from sdsim._simulation.curves import PowerCurve, weakest
 from sdsim._simulation.protocol import protocol
 from sdsim._simulation.words import assumptions, of_metric, power_in_words, power_word

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Unpack
 
-from sdsim._base.errors import InputError
+from sdsim._base.errors import NumericalError, UnsupportedError
 from sdsim._base.rates import standard_error
 from sdsim._base.types import Axes, DataFrame, Figure, FilePath, Given, Record
 from sdsim._commands.job import job
@@ -119,7 +119,7 @@ def compare(
             found = power_of(simulation_of(study, inputs.methods, replace(run, engine=engine)))
             rows[engine] = _row(found.whole, gold.whole, run.nsims)
             inputs = inputs.warning(*found.inputs.warnings)
-        except InputError as error:
+        except (UnsupportedError, NumericalError) as error:
             skipped[engine] = str(error)
     whole = Comparison(engines=rows, skipped=skipped, theta0=gold.whole.theta0)
     return CompareResult._of(Found(whole, {}, inputs))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sdsim._base.errors import InputError, RuleError
+from sdsim._base.errors import NotEstimable, UnsupportedError
 from sdsim._base.types import Json
 from sdsim._batches.batch import Batch, Piece
 from sdsim._engines.given import GivenValues
@@ -16,8 +16,9 @@ from sdsim._engines.tally import Counts, Tally, counts_of
 from sdsim._layouts.contrasts import rows_of
 from sdsim._layouts.layout import Layout
 from sdsim._methods.defaults import analysed_layout, with_higher_order
+from sdsim._methods.groups import PRETEST
 from sdsim._methods.judge import Judge, judge_of
-from sdsim._methods.method import Method, group_model_of
+from sdsim._methods.method import Method
 from sdsim._models.fit import Fits
 from sdsim._research.draw import letters_of
 from sdsim._simulation.methods import MethodsByMetric
@@ -73,7 +74,7 @@ class Bench:
         for method in methods.values():
             check_for_many(method, shows_p=True)
         self.methods, self.by_group = methods, by_group
-        self.by_sizes = any(group_model_of(each).pretests for each in methods.values())
+        self.by_sizes = any(each.group_model == PRETEST for each in methods.values())
         self._metrics = functools.lru_cache(maxsize=64)(self._new_metrics)
 
     def _new_metrics(self, layout: Layout, _: bytes) -> dict[str, _Metric]:
@@ -105,9 +106,7 @@ class Bench:
         for batch in piece.batches(self.by_sizes):
             try:
                 metrics = self.metrics(batch.layout)
-            except RuleError:
-                raise
-            except InputError as error:
+            except (NotEstimable, UnsupportedError) as error:
                 refusal = refusal or str(error)
                 own, columns = self._unjudged(batch.places.size)
             else:

@@ -1,6 +1,7 @@
 """Curves around a result, simulated when they are asked for."""
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, Protocol
@@ -8,7 +9,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, skipping_refusals
+from sdsim._base.errors import (
+    InvalidValue,
+    NotEstimable,
+    NothingToPlot,
+)
 from sdsim._base.lognormal import variance_of
 from sdsim._base.types import Axes, DataFrame, Figure, Json
 from sdsim._layouts.layout import is_parallel
@@ -42,7 +47,7 @@ class Axis(NamedTuple):
 
 def _size_axis(study: Study) -> Axis:
     if study.layout or study.groups:
-        raise InputError("The groups or the layout of this study fix n. Plot over another.")
+        raise NothingToPlot("The groups or the layout of this study fix n. Plot over another.")
     n, step = layout_of(study).n, len(design_of(study).sequences)
     sizes = np.unique(np.ceil(np.linspace(0.25, 2, 22) * n / step)).astype(int) * step
     return Axis("Sample size", n, sizes, lambda size: replace(study, n=size), ("n",))
@@ -50,7 +55,7 @@ def _size_axis(study: Study) -> Axis:
 
 def _correlation_axis(study: Study, metrics: int) -> Axis:
     if metrics < 2:
-        raise InputError("One metric has no correlation. Plot over another.")
+        raise NothingToPlot("One metric has no correlation. Plot over another.")
     here = study.correlation if isinstance(study.correlation, float) else None
     grid = np.linspace(min(here or 0, 0), max(here or 0, 0.99), 21)
     label = "Correlation of the metrics"
@@ -76,7 +81,7 @@ def metric_axis(inputs: Inputs, over: str, name: str) -> Axis:
             label, cv_r, grid, lambda cv: whole(with_cv_r(part, cv)), ("cv", "cv_t", "cv_r")
         )
     if part.theta0 is None:
-        raise InputError("The groups of this study fix theta0. Plot over another.")
+        raise NothingToPlot("The groups of this study fix theta0. Plot over another.")
     grid = np.geomspace(min(0.75, part.theta0), max(1 / 0.75, part.theta0), 31)
     label = f"True T/R ratio{of_metric(name)}"
     return Axis(label, part.theta0, grid, lambda x: whole(replace(part, theta0=x)), ("theta0",))
@@ -95,7 +100,7 @@ def powers_along(axis: Axis, inputs: Inputs, power_method: str | None = None) ->
     """With several metrics, each one's own power too."""
     run, methods, rows = inputs.run(_NSIMS), inputs.final_methods, []
     for value in tracked(list(axis.grid), "Tracing the curve", quiet=False):
-        with skipping_refusals():  # too few subjects, or a CV past the limit
+        with suppress(NotEstimable, InvalidValue):  # too few subjects, or a CV past the limit
             found = power_of(simulation_of(axis.study_at(value), methods, run), power_method)
             alone = {f"power_{name}": each.power for name, each in found.metrics.items() if name}
             rows.append(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sdsim._base.metrics import is_by_metric
 from sdsim._base.types import Given, Record
 from sdsim._methods import regulators
-from sdsim._methods.method import Method, Unnamed, methods_of
+from sdsim._methods.method import Method, Unnamed, methods_of, preset_of
 from sdsim._study.metrics import UNNAMED, for_each, names_in
 from sdsim._study.study import Study, as_study, values_by_metric
 
@@ -47,5 +47,5 @@ def changed(methods: MethodsByMetric, **changes: Given) -> dict[str, Method]:
 
 
 def objections(methods: MethodsByMetric) -> list[str]:
-    found = (regulators.objection(each.name, name) for name, each in methods.items() if name)
+    found = (preset_of(x).objection(x.name, name) for name, x in methods.items() if name)
     return [each.warning for each in found if each]

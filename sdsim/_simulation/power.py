@@ -47,24 +47,17 @@ def with_error(found: Power) -> str:
 
 
 def _of_metric(judge: Judge, counts: Counts, total: int) -> PassRate:
-    criteria, branches = judge.criteria, None
+    criteria = judge.criteria
     names = rules.criterion_names(criteria)
     if criteria.switch > 0:
         names.append("below_switch")
     if criteria.cap < np.inf:
         names.append("above_cap")
-    if judge.alone:
-        branches = {
-            "significant": counts.significant / total,
-            "passed_pooled": (counts.passed - counts.passed_alone) / total,
-            "passed_alone": counts.passed_alone / total,
-        }
-    if judge.groups.is_random:
-        branches = {"sigma_g_zero": counts.sigma_g_zero / total}
+    branches = judge.groups.branches(partial(getattr, counts))
     return PassRate(
         power=counts.passed / total,
         components={name: getattr(counts, name) / total for name in names},
-        branches=branches,
+        branches={name: count / total for name, count in branches.items()} or None,
         undecided=counts.undecided,
         not_converged=counts.not_converged,
     )
@@ -132,9 +125,7 @@ def shares_of(
         rows |= {_SHARE_NAMES[key]: f"{rate:.4f}" for key, rate in rates.items()}
         if own.undecided or may_lack:
             rows["Studies without an estimate, which fail"] = f"{own.undecided:,}"
-        if judges[name].analysis.is_mixed:
-            rows["Fits that did not converge"] = f"{own.not_converged:,}"
-        columns[name] = rows
+        columns[name] = rows | judges[name].analysis.failures(own.not_converged)
     return side_by_side("Shares of all studies", columns)
 
 
@@ -142,7 +133,8 @@ def power_of(simulation: Simulation, power_method: str | None = None) -> Powers:
     if simulation.run.simulates:
         refuse_unused("unless the engine is analytic", power_method=power_method)
         judges = simulation.judges
-        roomy = any(each.alone or each.groups.pool for each in judges)
+        # Fits of single groups are pooled outside the kernels, which has its overhead.
+        roomy = any(x.each or x.only is not None for judge in judges for x in judge.models)
         return powers_from(simulation, simulation.add_up(partial(tally_all, judges), roomy=roomy))
     how = checked("power_method", power_method, "exact")
     [(name, metric)] = simulation.metrics.items()

@@ -14,8 +14,6 @@ from sdsim._engines.table import ENGINES, Engine, Metric, check_represents, feat
 from sdsim._layouts.contrasts import rows_of
 from sdsim._layouts.layout import Layout, is_parallel, sequences_by_group
 from sdsim._methods.defaults import analysed_layout, with_higher_order
-from sdsim._methods.groups import TWO_RANDOM_GROUPS
-from sdsim._methods.interaction import PRETEST_WARNING
 from sdsim._methods.judge import Judge, judge_of
 from sdsim._methods.level import Level
 from sdsim._methods.method import Method, analysis_of, group_model_of, preset_of
@@ -104,11 +102,8 @@ def truths_for(study: Study, methods: MethodsByMetric) -> tuple[Study, dict[str,
 
 def check_for_many(method: Method, *, shows_p: bool) -> None:
     """Whether it can judge many studies at once, in a job that may show their G×T tests."""
-    if analysis_of(method).by_ranks:
-        raise InputError(
-            "The nonparametric analysis is for one real study. Use analyze, or analysis anova."
-        )
-    if not group_model_of(method).pretests:
+    analysis_of(method).check_for_many()
+    if "gxt_level" not in group_model_of(method).defaults:
         refuse_unused("here unless group_model is pretest", gxt_level=method.gxt_level)
         if not (shows_p or preset_of(method).is_opaque):
             refuse_unused("here unless group_model is pretest", gxt_test=method.gxt_test)
@@ -131,10 +126,10 @@ def _idle(study: Study, truth: Truth, judges: Collection[Judge]) -> Iterator[str
     if study.outlier_rate == 0:
         outliers = {"outlier_ratio": study.outlier_ratio, "outlier_in": study.outlier_in}
         yield from without_effect("at an outlier_rate of 0", **outliers)
-    gives_sigma_d = truth.sigma_d and study.sigma_d is None
-    if not gives_sigma_d and not any(judge.analysis.is_mixed for judge in judges):
-        between = {x: getattr(study, x) for x in ("cv_between", "cv_between_t", "cv_between_r")}
-        yield from without_effect("here, as the analysis removes the subject effects", **between)
+    if not (truth.sigma_d and study.sigma_d is None):  # else the subject effects give sigma_d
+        names = set.intersection(*(set(judge.analysis.idle_options) for judge in judges))
+        idle = {name: getattr(study, name) for name in sorted(names)}
+        yield from without_effect("here, as the analysis removes the subject effects", **idle)
 
 
 def _odd_sizes(study: Study, layout: Layout) -> Iterator[str]:
@@ -151,7 +146,7 @@ def _odd_sizes(study: Study, layout: Layout) -> Iterator[str]:
             listed = text.joined(map(text.joined, cells.tolist()), " / ")
             yield (
                 f"The groups take the sequences in rotation, so the imbalance falls into the last: "
-                f"they have {listed} subjects. To spread it otherwise, give a layout."
+                f"they have {listed} subjects. To spread it otherwise, give group_sequences."
             )
 
 
@@ -189,9 +184,5 @@ def simulation_of(
         judges[name].check(fits, layout)
         judge, known_errors = engine.adapt(truth, judges[name])
         metrics[name] = Metric(truth, fits, judge)
-        warnings += known_errors
-        if judge.alone:
-            warnings.append(PRETEST_WARNING)
-        if judge.groups.is_random and judge.group_count == 2:
-            warnings.append(TWO_RANDOM_GROUPS)
+        warnings += [*known_errors, *judge.groups.warnings(judge.group_count)]
     return Simulation(filled, metrics, run, tuple(dict.fromkeys(warnings)), filled is not study)

@@ -8,7 +8,6 @@ import numpy as np
 from sdsim._base.version import __version__
 from sdsim._layouts.layout import Layout, is_parallel, sequences_by_group
 from sdsim._methods.judge import Judge
-from sdsim._methods.method import group_model_of
 from sdsim._methods.words import limits_label, method_label
 from sdsim._output import text
 from sdsim._output.document import Row, Section, Tabular
@@ -89,8 +88,8 @@ def assumptions(inputs: Inputs, more: Sequence[Row] = ()) -> Section:
 def title_of(inputs: Inputs, varied: Collection[str] = (), lead: str = "") -> str:
     """Of a figure, without the options that it varies. `lead` starts its second line."""
     parts = [f"{each.name}{of_metric(name, 'for')}" for name, each in inputs.methods.items()]
-    if any(group_model_of(each).pretests for each in inputs.methods.values()):
-        parts.append("pretest")
+    named = (judge.asked.group_model for judge in inputs.judges.values())
+    parts += [f"group model {each}" for each in dict.fromkeys(named) if each]
     parts.append(design_label(inputs.study, sized="n" not in varied))
     return f"{', '.join(parts)}\n{lead}{truth_label(inputs.study, varied)}".rstrip()
 

@@ -63,7 +63,7 @@ class Stages:
         if scheme.weights:
             self._prepare_combination(design)
             return
-        pooled = self.model._replace(by_group=not judge.other_arm)
+        pooled = self.model._replace(by_group=judge.analysis.model_of_stages == "II")
         self.sizes = PooledSizes(scheme, design, n1, pooled)
         # At a higher level, stage 1 may have the power that stage 2 was to bring.
         balanced_factor, pooled_df = self.sizes.growth.at(n1)
@@ -79,7 +79,8 @@ class Stages:
         total = values.subjects("the total", n1 + scheme.n2) if scheme.n2 else scheme.cut_n
         if total is None:
             return
-        least = max(scheme.min_n2, 4 if scheme.weights and self.judge.other_arm else 1)
+        each = self.judge.analysis.least_in_a_sequence
+        least = max(scheme.min_n2, 2 * each if scheme.weights and each > 1 else 1)
         fit = second_stage(design, n1, total, self.model.form) if total >= n1 + least else None
         if fit is None or math.isnan(fit.factor) or (scheme.weights and fit.df < 1):
             name = "n2" if scheme.n2 else "cut_n"
@@ -91,7 +92,7 @@ class Stages:
         self.growth = growth_of(design, self.model)
         step = self.growth.step
         self.least = step * max(
-            math.ceil(self.scheme.min_n2 / step), 2 if self.judge.other_arm else 1
+            math.ceil(self.scheme.min_n2 / step), self.judge.analysis.least_in_a_sequence
         )
         while self.growth.at(self.least)[1] < 1:
             self.least += step
@@ -128,9 +129,9 @@ class Stages:
 
     def _pooled_total(self, estimates: Estimates) -> np.ndarray:
         total = self.sizes.total_for(estimates[self.model].mse)
-        if self.judge.other_arm:
+        if self.judge.companion:
             # Welch's test has fewer df than the pooled variance, for which the size was found.
-            a, b = (estimates[model].mse for model in (self.judge.plain, self.judge.other_arm))
+            a, b = (estimates[model].mse for model in (self.judge.plain, self.judge.companion))
             df = (total / 2 - 1) * (a + b) ** 2 / (a**2 + b**2)
             for part in np.array_split(np.arange(total.size), total.size // 2000 + 1):
                 power = self.scheme.power(

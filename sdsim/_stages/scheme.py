@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, refuse_unused
+from sdsim._base.errors import InputError, UnsupportedError, refuse_unused
 from sdsim._base.types import Given, Json, Values
 from sdsim._methods.defaults import NOMINAL_ALPHA, unscaled_limits
 from sdsim._methods.method import Method, analysis_of, preset_of
@@ -98,22 +98,23 @@ class Scheme:
 def _check_method(method: Method, name: str) -> None:
     analysis = analysis_of(method)
     if method.alpha_above is not None:
-        raise InputError(
+        raise UnsupportedError(
             "In two stages, the scheme sets the levels. Leave alpha_above and alpha_switch out."
         )
-    if method.group_model not in (None, "III" if analysis.other_arm else "II"):
-        raise InputError("In two stages, the analysis sets the group terms. Leave group_model out.")
-    if not SCHEMES[name].adapts and not analysis.by_ranks:
+    if method.group_model not in (None, analysis.model_of_stages):
+        raise UnsupportedError(
+            "In two stages, the analysis sets the group terms. Leave group_model out."
+        )
+    analysis.check_scheme(name, adapts=SCHEMES[name].adapts)
+    if not SCHEMES[name].adapts:
         return
     if not preset_of(method).is_plain_abe:
-        raise InputError(
+        raise UnsupportedError(
             f"Scheme {name} adapts the sample size, and holds its level only for unscaled limits, "
             f"not for method {method.name}. Use method abe, or scheme fixed."
         )
-    if analysis.is_mixed or analysis.by_ranks:
-        raise InputError(f"Scheme {name} takes analysis anova, isc or welch. Use one of those.")
     if unscaled_limits(method)[0] == 0 or method.theta2 == math.inf:
-        raise InputError(f"Scheme {name} is not offered one-sided. Give both limits.")
+        raise UnsupportedError(f"Scheme {name} is not offered one-sided. Give both limits.")
 
 
 def _check_options(name: str, method: Method, given: Json) -> None:
@@ -150,6 +151,12 @@ def _check_planned(scheme: Scheme) -> None:
             )
 
 
+def _without_group_terms(method: Method) -> str | None:
+    """The group model of an analysis that has no terms for stages, where II is the default."""
+    model = analysis_of(method).model_of_stages
+    return None if model == "II" else model
+
+
 def scheme_of(method: Method, scheme: Given = None, **options: Given) -> tuple[Scheme, Method]:
     """The scheme, and the method at the level of stage 1. In `options`, None means the default."""
     name = values.choice("scheme", scheme or "B", SCHEMES)
@@ -167,16 +174,13 @@ def scheme_of(method: Method, scheme: Given = None, **options: Given) -> tuple[S
     found = Scheme(name=name, limits=unscaled_limits(method), alpha=alpha, **given)
     _check_planned(found)
     analysis = method.analysis or ("anova" if preset_of(method).is_plain_abe else None)
-    # Welch's test has no terms for stages or groups.
-    group_model = "III" if analysis and analysis_of(method).other_arm else method.group_model
+    group_model = _without_group_terms(method) or method.group_model
     return found, replace(method, alpha=alpha, analysis=analysis, group_model=group_model)
 
 
 def pooled_method(method: Method, scheme: Scheme) -> Method:
-    """For the analysis of both stages. Welch's test has no term for the stage."""
-    return replace(
-        method, alpha=scheme.alpha2, group_model="III" if analysis_of(method).other_arm else None
-    )
+    """For the analysis of both stages."""
+    return replace(method, alpha=scheme.alpha2, group_model=_without_group_terms(method))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

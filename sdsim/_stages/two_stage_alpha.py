@@ -3,33 +3,35 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Unpack
 
 import pandas as pd
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, silenced
+from sdsim._base.errors import InputError, OutOfReach, UnsupportedError, silenced
 from sdsim._base.frozen import Frozen
 from sdsim._base.rates import standard_error
 from sdsim._base.search import smallest
 from sdsim._base.types import Axes, Figure, FilePath, Json
 from sdsim._commands.job import job
-from sdsim._engines.runner import RunKeywords, run_of
-from sdsim._methods.analyses import ANALYSES
+from sdsim._engines.runner import RunKeywords, ordered_map, run_of
 from sdsim._methods.defaults import NOMINAL_ALPHA, filled
 from sdsim._methods.limits import is_symmetric, true_limits
-from sdsim._methods.method import Method, as_method
+from sdsim._methods.method import Method, analysis_of, as_method
 from sdsim._methods.words import limits_label
 from sdsim._options.jobs import checked
-from sdsim._output import text
+from sdsim._options.option import Feature
+from sdsim._output import plots, text
 from sdsim._output.document import Document, Finding, Plot, Section, Tabular
+from sdsim._output.progress import tracked
 from sdsim._output.result import Result, private
 from sdsim._simulation.words import run_label
 from sdsim._stages.kinds import SCHEMES
 from sdsim._stages.scheme import SchemeFields, scheme_of
+from sdsim._stages.two_stage import two_stage
 from sdsim._stages.words import scheme_label
-from sdsim._sweeps.plot import draw
-from sdsim._sweeps.sweep import sweep
+from sdsim._study.study import Study
 
 _LEVELS = 10_000  # levels are multiples of one in this many
 
@@ -80,12 +82,33 @@ class TwoStageAlphaResult(Result, SchemeFields):
 
     def plot(self, path: FilePath | None = None, *, ax: Axes | None = None) -> Figure:
         """The type I error over the CV, for each n1."""
-        table, title = (
-            self.to_frame().assign(status="ok"),
-            f"{self._headline()}\nScheme {self._label}",
-        )
-        x = "cv" if table.cv.nunique() > 1 else None
-        return self._saved(draw(table, ["n1", "cv"], "type1_error", None, x, title, ax), path)
+        table = self.to_frame()
+        over, by = ("cv", "n1") if table.cv.nunique() > 1 else ("n1", "cv")
+        figure, [axes] = plots.panels(ax=ax)
+        for index, (value, own) in enumerate(table.sort_values(over).groupby(by)):
+            label = f"n1 {value}" if by == "n1" else f"CV {text.in_percent(value)}"
+            plots.curve(axes, own[over], own.type1_error, index, label=label)
+        plots.guide(axes, NOMINAL_ALPHA, f"Nominal {NOMINAL_ALPHA:g}")
+        axes.set(xlabel="CV" if over == "cv" else "Sample size of stage 1", ylabel="Type I error")
+        axes.legend(fontsize="small")
+        plots.entitle(figure, [axes], f"{self._headline()}\nScheme {self._label}")
+        return self._saved(figure, path)
+
+
+def _risk_in(cell: Json, method: Method, options: Json) -> Json:
+    """At the limit where it is highest."""
+    limits = true_limits(method, cell["cv"], None)[1 if is_symmetric(method) else 0 :]
+    design, options = options["design"], {x: y for x, y in options.items() if x != "design"}
+    with silenced():
+        sides = [
+            two_stage(
+                Study(design=design, n=cell["n1"], cv=cell["cv"], theta0=x), method, **options
+            )
+            for x in limits
+            if 0 < x < math.inf
+        ]
+    worst = max(sides, key=lambda each: each.power)
+    return {"power": worst.power, "mc_se": worst.mc_se, "powered": worst.powered}
 
 
 def _with_levels(scheme: str) -> str:
@@ -123,8 +146,10 @@ def two_stage_alpha(
     Other arguments are as in `two_stage`.
     """
     run, method = run_of(**how), as_method(method)
-    if method.analysis and ANALYSES[method.analysis].is_mixed:
-        raise InputError("The grid has no between-subject CV. Use analysis anova, isc or welch.")
+    if Feature.MIXED in analysis_of(method).features:
+        raise UnsupportedError(
+            "The grid has no between-subject CV. Use analysis anova, isc or welch."
+        )
     rules, _ = scheme_of(
         replace(method, alpha=NOMINAL_ALPHA),
         _with_levels(scheme),
@@ -141,28 +166,19 @@ def two_stage_alpha(
     )
     options = {key: x for key, x in rules.options().items() if key not in ("alpha2", "weights")}
     sizes, cvs = checked("n1_grid", n1_grid), checked("cv_grid", cv_grid)
-    sides = slice(1 if is_symmetric(method) else 0, 2)
     everywhere = [{"n1": n1, "cv": cv} for n1 in sizes for cv in cvs]
 
     def risks(cells: list[Json], level: int) -> pd.DataFrame:
-        fixed = {
-            "method": replace(method, alpha=method.alpha or level / _LEVELS),
-            "alpha2": level / _LEVELS,
-            "design": design,
-            **options,
-        }
-        grid = [
-            fixed | cell | {"theta0": limit}
-            for cell in cells
-            for limit in list(true_limits(method, cell["cv"], None))[sides]
-            if 0 < limit < math.inf
-        ]
-        with silenced():
-            table = sweep(grid, job="two-stage", **run.keywords()).to_frame()
-        if (table.status != "ok").any():
-            raise InputError(table.reason.dropna().iloc[0])
-        worst = table.power.groupby(table.index // (len(grid) // len(cells))).idxmax()
-        table = table.loc[worst].reset_index()
+        at_level = replace(method, alpha=method.alpha or level / _LEVELS)
+        # With many cells each thread takes its own, so that one prepares while another simulates.
+        spread = run.executor is not None or len(cells) >= 4 * run.threads
+        own = replace(run, threads=1, executor=None) if spread else run
+        given = {"alpha2": level / _LEVELS, "design": design, **options, **own.keywords()}
+        work = partial(_risk_in, method=at_level, options=given | {"quiet": True})
+        rows = ordered_map(work, cells, run) if spread else map(work, cells)
+        table = pd.DataFrame(
+            row for _, row in zip(tracked(cells, "The grid", quiet=run.quiet), rows, strict=True)
+        )
         # C, D and F test powered studies at 0.05 whatever the level, so chance could fail them.
         share = table.powered if rules.kind.interim.is_unadjusted else 0
         allowance = 3 * standard_error(NOMINAL_ALPHA, run.nsims) * share
@@ -180,7 +196,7 @@ def two_stage_alpha(
         ]
         too_high = smallest(exceeds, level, 1, most)
         if too_high == 1:
-            raise InputError(
+            raise OutOfReach(
                 f"No level holds the risk of scheme {rules.name} on this grid. Use scheme B, or a "
                 "larger nsims."
             )

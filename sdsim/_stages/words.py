@@ -73,15 +73,9 @@ def _second_stage(scheme: Scheme, design: str) -> Iterator[str]:
         yield f"The total is cut to {scheme.cut_n} subjects."
 
 
-def _pooling(judge: Judge, design: str) -> str:
-    if judge.other_arm:
-        return "in Welch's test with no term for stage"
-    return "with a term for stage" if design == "parallel" else "with period within stage"
-
-
 def _final_test(scheme: Scheme, judges: Iterable[Judge], design: str) -> str:
     if not scheme.weights:
-        how = " or ".join(dict.fromkeys(_pooling(each, design) for each in judges))
+        how = " or ".join(dict.fromkeys(each.analysis.stages_in_words(design) for each in judges))
         return f"The stages are then pooled, {how}, and judged at alpha {scheme.alpha2:g}."
     test, weights = "inverse normal combination", "weight"
     if len(scheme.weights) > 1:

@@ -1,6 +1,7 @@
 """A claimed rate, its reference, and whether the two differ by more than can be explained."""
 
 import math
+from contextlib import suppress
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -9,9 +10,10 @@ from scipy import special
 from sdsim._base import values
 from sdsim._base.errors import (
     InputError,
+    NumericalError,
+    UnsupportedError,
     refuse_unused,
     silenced,
-    skipping_refusals,
     without_effect,
 )
 from sdsim._base.types import Given, Json, Record
@@ -124,7 +126,7 @@ def _result(quantity: str, options: Json, run: Record, by_default: bool) -> Simu
         **{x: options[x] for x in options.keys() - option_names(function)},
     )
     arguments = arguments_of(function, options)
-    with skipping_refusals():
+    with suppress(UnsupportedError, NumericalError):  # then it is simulated
         exact = function(**arguments, engine=INTEGRAL)
         # This engine's default for a parallel design is the ANOVA, but that of all others Welch's.
         if by_default or options.get("analysis") or exact.study.design != "parallel":

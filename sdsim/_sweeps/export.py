@@ -12,7 +12,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from sdsim._base import values
-from sdsim._base.errors import InputError
+from sdsim._base.errors import InvalidValue
 from sdsim._base.libraries import library
 from sdsim._base.types import FilePath, Json, Record
 from sdsim._commands.flags import FLAGS
@@ -49,7 +49,7 @@ def _with_numbers(row: Json) -> Json:
     if row.get("interval"):
         row |= zip(_ENDS, map(float, row["interval"].split("|")), strict=True)
     for name in row.keys() & FRACTIONAL:
-        with contextlib.suppress(InputError):
+        with contextlib.suppress(InvalidValue):
             row[name] = values.number(name, row[name])
     return row
 
@@ -78,7 +78,7 @@ def write_rows(path: FilePath, names: Sequence[str], rows: Iterator[Json]) -> No
 def total_of(row: Record) -> int | None:
     """The total sample size, where the row has it only by sequence or by group."""
     for name in ("groups", "n"):
-        with contextlib.suppress(InputError):
+        with contextlib.suppress(InvalidValue):
             if sizes := FLAGS[name].checked(name, row.get(name)):
                 return sum(sizes) if isinstance(sizes, tuple) else sizes
     return None

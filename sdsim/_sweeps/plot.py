@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sdsim._base import values
-from sdsim._base.errors import InputError
+from sdsim._base.errors import InvalidValue, NothingToPlot
 from sdsim._base.types import Axes, Figure, Given
 from sdsim._commands.flags import FLAGS
 from sdsim._output import plots, text
@@ -73,14 +73,14 @@ def varied_in(table: pd.DataFrame, inputs: Sequence[str]) -> tuple[pd.DataFrame,
     table = table.copy()
     varied = [name for name in inputs if table[name].nunique(dropna=False) > 1]
     for name in varied:
-        with contextlib.suppress(InputError):  # 30% is a number; 2x2x4 stays text
+        with contextlib.suppress(InvalidValue):  # 30% is a number; 2x2x4 stays text
             table[name] = [values.number(name, cell) for cell in table[name]]
         if table[name].dtype.kind != "f":
             labels = table[name].astype(object).fillna("default").map(plots.label)
             order = sorted(set(labels), key=partial(_by_numbers, name))
             table[name] = pd.Categorical(labels, order, ordered=True)
     if not varied:
-        raise InputError(
+        raise NothingToPlot(
             "The sweep has nothing to plot over. Vary an option, or look at its reasons."
         )
     return table, varied
@@ -103,11 +103,11 @@ def arrange(
     many = len(_parts(table, by)) > _MOST_CURVES
     kind = values.choice("kind", kind or ("heatmap" if many else "curves"), ("curves", "heatmap"))
     if kind == "heatmap" and not by:
-        raise InputError(f"A heat map takes two options, but only {x} varies. Draw curves.")
+        raise NothingToPlot(f"A heat map takes two options, but only {x} varies. Draw curves.")
     if kind == "heatmap" and one_panel and len(by) > 1:
         return arrange(table, varied, kind, x)
     if (many and kind == "curves") or len(_parts(table, panels)) > _MOST_PANELS:
-        raise InputError(
+        raise NothingToPlot(
             f"The sweep varies {', '.join(varied)}, which takes more than {_MOST_CURVES} curves or "
             f"{_MOST_PANELS} panels. Leave the plot out, and draw a part of the table."
         )

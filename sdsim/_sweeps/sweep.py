@@ -14,7 +14,7 @@ from typing import Unpack
 import pandas as pd
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, skipping_refusals
+from sdsim._base.errors import InvalidValue
 from sdsim._base.types import Axes, Figure, FilePath, Given, Json, Record
 from sdsim._commands.job import job
 from sdsim._commands.table import function_of
@@ -138,7 +138,7 @@ class SweepResult(Result):
 def _row(defaults: Json, numbered: tuple[int, Json]) -> Json:
     index, scenario = numbered
     if defaults.get("independent_streams"):
-        with skipping_refusals():  # a seed that is none refuses the row
+        with contextlib.suppress(InvalidValue):  # a seed that is none refuses the row
             seed = own_seed(scenario.get("seed", defaults["seed"]), index)
             defaults = defaults | {"seed": seed}
             scenario = scenario | {"seed": seed} if "seed" in scenario else scenario
@@ -242,7 +242,7 @@ def sweep(
             pairs = ((row, scenarios[at]) for at, row in enumerate(store))
             differing = differing_defaults(pairs, defaults["job"])
         table = load(summary.file, scenarios.texts) if out is None else None
-    with contextlib.suppress(InputError):
+    with contextlib.suppress(InvalidValue):
         defaults["job"] = job_name(scenarios[0].get("job", job))
     warnings = [*scenarios.warnings, *_warnings(summary, len(scenarios))]
     warnings += itertools.starmap(warning_of, differing.items())

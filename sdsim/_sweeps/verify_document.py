@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
 
-from sdsim._base.errors import skipping_refusals
+from sdsim._base.errors import NothingToPlot
 from sdsim._base.types import Axes, Figure
 from sdsim._commands.flags import FLAGS
 from sdsim._output import plots, text
@@ -36,7 +37,7 @@ class Checked(NamedTuple):
         return self.table[self.table.status == "ok"]
 
     def varied(self) -> tuple[pd.DataFrame, list[str]]:
-        with skipping_refusals():
+        with suppress(NothingToPlot):
             return varied_in(self.judged, self.options)
         return self.judged, []
 
@@ -138,7 +139,7 @@ def _is_a_grid(checked: Checked) -> bool:
     table, varied = checked.varied()
     if len(varied) < 2 or table.duplicated(varied).any():
         return False
-    with skipping_refusals():
+    with suppress(NothingToPlot):
         arrange(table, varied, "heatmap", None)
         return math.prod(table[name].nunique() for name in varied) <= 3 * len(table)
     return False

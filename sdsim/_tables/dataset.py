@@ -12,7 +12,7 @@ from sdsim._base.errors import InputError
 from sdsim._base.metrics import Role, is_primary, role_of
 from sdsim._layouts.designs import OTHER_LETTERS
 from sdsim._layouts.layout import UNKNOWN, Layout, from_subjects
-from sdsim._tables import artefacts, evidence, ledger
+from sdsim._tables import artefacts, ledger, plausibility
 from sdsim._tables.administrations import with_administrations_merged
 from sdsim._tables.doubts import Doubt, Way, confirming
 from sdsim._tables.labels import letters_of, turn_of
@@ -307,7 +307,9 @@ def dataset_of(table: Table, reading: Reading) -> Dataset:
     if len(periods) > 1 and not reading.metric:
         measures = measures.without_covariates(records.subject.codes)
     used = replace(table, roles={role: table.roles[role] for role in records.columns})
-    evidence.refuse_other_design(used, _may_be_labels(table, measures, reading), periods, reading)
+    plausibility.refuse_other_design(
+        used, _may_be_labels(table, measures, reading), periods, reading
+    )
     used = ledger.accounted(used, records, arrangement, measures.numbers, reading)
     table = with_doubts_of_scale(
         replace(used, roles=table.roles),

@@ -11,7 +11,6 @@ from sdsim._base.errors import InputError
 from sdsim._base.metrics import is_primary, is_recognised, key_of
 from sdsim._tables.columns import VISITS, column_named, is_label, is_named, is_none
 from sdsim._tables.doubts import Doubt, Way, ignoring, named_rows
-from sdsim._tables.evidence import refuse_repeats
 from sdsim._tables.labels import is_dated
 from sdsim._tables.ledger import (
     doubt_of,
@@ -23,6 +22,7 @@ from sdsim._tables.ledger import (
 from sdsim._tables.measures import is_measured
 from sdsim._tables.numbers import holds_numbers, roughly
 from sdsim._tables.options import Reading, names_in
+from sdsim._tables.plausibility import refuse_repeats
 from sdsim._tables.rows import refuse_faults
 from sdsim._tables.scales import is_log_of
 from sdsim._tables.table import (

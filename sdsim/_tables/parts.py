@@ -12,9 +12,9 @@ from sdsim._base.shell import command_line
 from sdsim._tables import long, rows
 from sdsim._tables.columns import STUDIES, VISITS, is_named, is_none
 from sdsim._tables.doubts import Doubt, Way, ignoring
-from sdsim._tables.evidence import TIMES
 from sdsim._tables.labels import counts_administrations, few_labels
 from sdsim._tables.options import Reading, chosen_from
+from sdsim._tables.plausibility import TIMES
 from sdsim._tables.table import Table, coded, combined, fixes, levels, repeated
 
 _PRANDIAL = r"(.*\W)?(fast(ed|ing)?|fed|non.?fasting|postprandial)(\W.*)?"

@@ -8,9 +8,9 @@ import pandas as pd
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._layouts.designs import DESIGNS, OTHER_LETTERS
-from sdsim._tables.evidence import refuse_repeats
 from sdsim._tables.labels import ADMINISTRATION, letters_of, period_numbers, reference_among
 from sdsim._tables.options import Reading, name_among, names_in
+from sdsim._tables.plausibility import refuse_repeats
 from sdsim._tables.table import Coded, Table, coded, label_of
 
 

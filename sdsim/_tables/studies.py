@@ -11,7 +11,17 @@ from sdsim._base.errors import InputError, warn
 from sdsim._base.metrics import is_recognised, key_of
 from sdsim._base.types import Data, Given, Record
 from sdsim._layouts.layout import Layout
-from sdsim._tables import evidence, implied, lines, long, marks, namesakes, rows, selection, wide
+from sdsim._tables import (
+    implied,
+    lines,
+    long,
+    marks,
+    namesakes,
+    plausibility,
+    rows,
+    selection,
+    wide,
+)
 from sdsim._tables.columns import ROLES, STUDIES, candidates, is_named, rank_of, roles_of
 from sdsim._tables.dataset import Dataset, dataset_of
 from sdsim._tables.doubts import distinct
@@ -29,7 +39,7 @@ def _names_roles(reading: Reading, cells: Sequence[str]) -> bool:
 def _implies_roles(reading: Reading, cells: Sequence[str]) -> bool:
     if not candidates(cells, "subject", reading) or reading.treatment_column:
         return False
-    patterns = "|".join([*long.PARAMETERS, evidence.TIMES])
+    patterns = "|".join([*long.PARAMETERS, plausibility.TIMES])
     return bool(
         all(candidates(cells, role, reading) for role in ("sequence", "period"))
         or any(is_recognised(each) or is_named(each, patterns) for each in cells)
@@ -91,7 +101,7 @@ def _tidy(source: Data, reading: Reading) -> Table:
         "a subject and a treatment column. Give their names as subject_column and treatment_column"
     )
     table = observations_in(read_table(source, wanted, needs, reading), reading)
-    evidence.refuse_second_table(table)
+    plausibility.refuse_second_table(table)
     # A condition may name a column that only the melting of a wide table makes.
     conditions = selection.conditions_of(table, reading)
     early = [each for each in conditions if name_among(each.column, table.cells)]
@@ -105,13 +115,13 @@ def _tidy(source: Data, reading: Reading) -> Table:
     table = selection.filtered(table, [each for each in conditions if each not in early])
     table = implied.with_roles_by_content(without_prandial_groups(table, reading), reading)
     if "treatment" not in table.roles:
-        evidence.refuse_concentrations(table, reading)
+        plausibility.refuse_concentrations(table, reading)
     table = implied.with_treatments(implied.with_dates_as_periods(table, reading))
     return implied.with_periods(table, reading)
 
 
 def _dataset(table: Table, reading: Reading) -> Dataset:
-    evidence.refuse_concentrations(table, reading)
+    plausibility.refuse_concentrations(table, reading)
     table = long.pivoted(with_text_and_marks(table, reading), reading)
     table = selection.without_ignored_columns(table, reading)
     return dataset_of(namesakes.with_subjects_apart(table, reading), reading)

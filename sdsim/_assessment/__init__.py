@@ -1,0 +1,1 @@
+"""The fits and the verdict on one metric of a real study."""

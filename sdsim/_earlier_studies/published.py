@@ -1,0 +1,110 @@
+"""One earlier study, as a publication describes it, to its variance and df."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from sdsim._base import values
+from sdsim._base.errors import InputError, NotEstimable, refuse_unused
+from sdsim._base.lognormal import cv_of, variance_of
+from sdsim._base.types import Given
+from sdsim._layouts.contrasts import rows_of
+from sdsim._layouts.layout import Layout
+from sdsim._methods.defaults import NOMINAL_ALPHA
+from sdsim._methods.quantiles import t_upper
+from sdsim._models.estimable import check_estimable
+from sdsim._models.fit import Fit, Fits
+from sdsim._models.model import Form, Model
+from sdsim._study.study import Study, design_of, layout_of
+
+
+class Earlier(NamedTuple):
+    variance: float
+    df: float | None
+    layout: Layout | None = None
+    pe: float | None = None
+    se: float | None = None  # of the log ratio
+    notes: tuple[str, ...] = ()
+
+
+def ratio_or_percent(name: str, value: Given) -> float:
+    """Publications give 91.2 for 91.2%, and no limit is a ratio above 20."""
+    number = values.number(name, value)
+    return values.ratio(name, number / 100 if number > 20 else number)
+
+
+def fit_of(layout: Layout, form: Form = Form.ANOVA) -> Fit:
+    fits, model = Fits(rows_of(layout)), Model(form, len(layout.groups) > 1)
+    check_estimable(fits, [model], layout)
+    return fits[model]
+
+
+def _imbalance(study: Study, variance: float, factor: float) -> tuple[str, ...]:
+    if not isinstance(study.n, int) or (count := len(design_of(study).sequences)) == 1:
+        return ()
+    sizes = list(layout_of(study).n_per_sequence.values())
+    moved = min(max(1, round(0.2 * study.n / count)), sizes[-1] - 1)
+    uneven = [sizes[0] + moved, *sizes[1:-1], sizes[-1] - moved]
+    try:
+        other = variance * factor / fit_of(layout_of(replace(study, n=uneven))).factor
+    except NotEstimable:
+        return ()
+    if math.isclose(other, variance):
+        return ()
+    taken, instead = ("|".join(map(str, each)) for each in (sizes, uneven))
+    return (
+        f"Only the total n is known, so the sequences are taken as {taken}. Imbalance changes the "
+        f"answer: {instead} would give a CV of {cv_of(other):.2%}. Give n per sequence if you can.",
+    )
+
+
+def _from_interval(study: Study, ci: Given, alpha: Given) -> Earlier:
+    ends = values.several("ci", ci, ratio_or_percent)
+    if len(ends) != 2:
+        raise InputError(f"ci has {len(ends)} values. Give its two limits, such as 0.91,1.15.")
+    if ends[0] >= ends[1]:
+        raise InputError(
+            f"ci {ends[0]:g} to {ends[1]:g} is reversed or empty. Give the lower limit first."
+        )
+    layout, alpha = layout_of(study), values.bounded("alpha", alpha or NOMINAL_ALPHA, 1e-6, 0.4)
+    fit = fit_of(layout)
+    se = math.log(ends[1] / ends[0]) / 2 / float(t_upper(alpha, fit.df))
+    variance = se**2 / fit.factor
+    if variance > variance_of(values.MAX_CV):
+        raise InputError("That interval would take a CV above 500%. Check ci, design and n.")
+    notes = _imbalance(study, variance, fit.factor)
+    return Earlier(variance, fit.df, layout, math.sqrt(ends[0] * ends[1]), se, notes)
+
+
+def earlier_of(
+    ci: Given = None, cv: Given = None, cv_df: Given = None, alpha: Given = None, **sizes: Given
+) -> Earlier:
+    """`sizes` are design, n, groups or layout."""
+    study = Study(cv=0.3, **sizes)
+    if study.design and not (study.n or study.groups or cv_df):
+        raise InputError("The number of subjects is missing. Give n, in total or per sequence.")
+    if ci is not None:
+        refuse_unused("beside ci, from which it follows", cv=cv, cv_df=cv_df)
+        return _from_interval(study, ci, alpha)
+    if cv is None:
+        raise InputError("There is nothing to derive a CV from. Give ci, limit, cv or a file.")
+    refuse_unused("without ci", alpha=alpha)
+    variance = float(variance_of(values.cv("cv", cv)))
+    notes: tuple[str, ...] = ()
+    if variance > variance_of(2) and "%" not in str(cv):
+        notes = (f"A CV of {cv} is {cv_of(variance):.0%}. If percent are meant, write {cv}%.",)
+    if cv_df is None:
+        return Earlier(variance, fit_of(layout_of(study)).df, layout_of(study), notes=notes)
+    # The layout then only tells a total CV from a within-subject one.
+    layout = layout_of(replace(study, n=study.n or 24)) if study.design else study.layout
+    return Earlier(
+        variance, values.bounded("cv_df", cv_df, 1, 10**7, percent=False), layout, notes=notes
+    )
+
+
+def pooled(studies: Mapping[int, Earlier]) -> Earlier:
+    df = sum(each.df or 0 for each in studies.values())
+    variance = sum(each.variance * (each.df or 0) for each in studies.values()) / df
+    notes = tuple(f"Row {row}: {note}" for row, each in studies.items() for note in each.notes)
+    return Earlier(variance, df, next(iter(studies.values())).layout, notes=notes)

@@ -1,0 +1,1 @@
+"""The wording and the figures of the report on a real study."""

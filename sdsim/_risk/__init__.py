@@ -1,0 +1,1 @@
+"""The consumer risk, and the levels that control it."""

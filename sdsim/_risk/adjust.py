@@ -1,0 +1,112 @@
+"""`adjust_alpha`: the level that holds the consumer risk."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Unpack
+
+from sdsim._commands.job import job
+from sdsim._engines.runner import RunKeywords, run_of
+from sdsim._methods.defaults import NOMINAL_ALPHA
+from sdsim._methods.judge import Judge
+from sdsim._methods.method import DEFAULT_METHOD, Method, Methods
+from sdsim._methods.words import OWN_PROPOSAL, level_label, safe_level, stand_in, stated_level
+from sdsim._output import text
+from sdsim._output.document import Document, Finding, Section, Tabular, Text
+from sdsim._risk.levels import Adjustment, Adjustments, adjustment, elsewhere, where_it_holds
+from sdsim._risk.procedures import PROCEDURES, adjusting_of
+from sdsim._risk.words import on_the_peak, on_the_search
+from sdsim._simulation.methods import methods_for
+from sdsim._simulation.results import ByMetric
+from sdsim._simulation.simulation import simulation_of
+from sdsim._simulation.words import assumptions, of_metric
+from sdsim._study.study import Study
+
+
+def _remarks(own: Adjustment) -> Iterator[str]:
+    limit = f"a true ratio of {own.theta0_fitted:.6g}"
+    if PROCEDURES[own.procedure].is_for_any_cv:
+        yield f"By {own.procedure}, it holds {where_it_holds(own)}."
+        yield elsewhere(own)
+    else:
+        yield f"By {own.procedure}, it holds {where_it_holds(own)} and {limit}."
+        yield f"{elsewhere(own)} Procedure worst-case holds it over a range of CVs."
+    if own.maximum and own.cv_r_range:
+        yield from on_the_peak(own.maximum, own.cv_r_range, "At that level the risk is highest")
+        if not PROCEDURES[own.procedure].is_for_any_cv:
+            yield on_the_search(own.cv_r_range, own.sd_ratio)
+    if own.alpha_switch:
+        yield OWN_PROPOSAL
+    elif own.procedure == "two-level" and own.adjusted:
+        yield "A second level would give this study no more power."
+
+
+def _finding(name: str, own: Adjustment, judge: Judge) -> Finding:
+    of, level = of_metric(name, "for"), level_label(stated_level(judge))
+    remarks = [*_remarks(own), *filter(None, [stand_in(judge)])]
+    if not own.adjusted:
+        headline = (
+            f"No adjustment needed{of}: the risk of alpha {level} is not found to exceed "
+            f"{own.nominal:g}"
+        )
+        return Finding(headline, remarks)
+    if not own.alpha_switch and (own.mc_se or own.error):
+        level = text.with_error(own.adjusted_alpha, own.mc_se, own.error)
+    return Finding(f"Adjusted alpha{of} {level}", remarks)
+
+
+def _table(name: str, own: Adjustment, method: Method) -> Tabular:
+    pairs = {"Alpha": (method.alpha, float(safe_level(own.adjusted_alpha)))}
+    if own.alpha_switch:
+        label = f"Alpha above a CVwR of {text.in_percent(own.alpha_switch)}"
+        pairs[label] = method.alpha_above or method.alpha, float(safe_level(own.alpha_above or 0))
+    risk = "Highest type I error" if PROCEDURES[own.procedure].is_for_any_cv else "Type I error"
+    pairs[risk] = own.type1_error_before, own.type1_error_after
+    pairs["Power"] = own.power_before, own.power_after
+    rows = [(what, f"{before:.5f}", f"{after:.5f}") for what, (before, after) in pairs.items()]
+    return Tabular(f"The adjustment{of_metric(name, 'for')}", rows, (name, "Before", "After"))
+
+
+def _document(found: Adjustments) -> Document:
+    whole, methods = found.whole, found.inputs.methods
+    tables = [_table(name, own, methods[name]) for name, own in found.metrics.items()]
+    powers = f"{whole.power_before:.5f} before, and {whole.power_after:.5f} after"
+    joint = f"Power that all metrics pass: {powers}"
+    results = Section("Results", [*tables, Text([joint] if len(tables) > 1 else [])])
+    findings = [
+        _finding(name, own, found.inputs.judges[name]) for name, own in found.metrics.items()
+    ]
+    return Document("Adjusted alpha", findings, [results, assumptions(found.inputs)])
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class AdjustAlphaResult(ByMetric, Adjustment):
+    """`mc_se` is the error of the level. The risk is that at `cv_r_fitted` and `theta0_fitted`,
+    and the power that of the study as given. `power_mc_se` includes the error of the level.
+
+    Under worst-case and two-level, the risks are the highest for a CVwR in `cv_r_range` and a
+    σwT/σwR in `sd_ratio`. `maximum` is the highest point after the adjustment.
+    On engine analytic, `error` bounds the numerical error of the level and of the risks.
+    With several metrics, `by_metric` has each one's level, and the figures of the level are those
+    of the lowest. The powers are the chances that all pass, each at its own level.
+    """
+
+    def _document(self) -> Document:
+        return _document(self._found)
+
+
+@job
+def adjust_alpha(
+    study: Study,
+    method: Methods = DEFAULT_METHOD,
+    *,
+    procedure: str | None = None,
+    risk_model: str | None = None,
+    nominal: float = NOMINAL_ALPHA,
+    maximum: bool = False,
+    sd_ratio: Sequence[float] | str | None = None,
+    **how: Unpack[RunKeywords],
+) -> AdjustAlphaResult:
+    """The largest level, up to the method's own alpha, at which the risk is at most `nominal`."""
+    run, methods = run_of(**how), methods_for(study, method)
+    options = adjusting_of(methods, procedure, nominal, risk_model, sd_ratio, maximum)
+    return AdjustAlphaResult._of(adjustment(simulation_of(study, methods, run), options))

@@ -1,0 +1,109 @@
+"""The consumer risk of one metric, with the true ratio on its limits."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple, NotRequired, TypedDict
+
+from scipy import special
+
+from sdsim._base.errors import UnsupportedError, refuse_unused
+from sdsim._engines.runner import Run
+from sdsim._engines.table import Metric
+from sdsim._methods.level import Level
+from sdsim._methods.limits import is_symmetric, true_limits
+from sdsim._methods.method import Method, preset_of
+from sdsim._models.fit import Fits
+from sdsim._simulation.power import Powers, power_of
+from sdsim._simulation.simulation import Simulation, simulation_of
+from sdsim._study.metrics import UNNAMED
+from sdsim._study.study import Study
+from sdsim._study.truth import is_lopsided, with_cv_r, with_sd_ratio, within_cvs
+
+
+class Place(NamedTuple):
+    cv_r: float
+    sd_ratio: float | None = None  # σwT/σwR, unless it is the study's own
+
+
+class Point(TypedDict):
+    cv_r: float
+    theta0: float
+    type1_error: float
+    mc_se: float | None
+    error: float | None
+    cv_t: float
+    # Only in a maximum, and only if the risk is as high over a range of CVwR: that range.
+    cv_r_flat: NotRequired[tuple[float, float]]
+
+
+def risk_at(point: Point) -> float:
+    return point["type1_error"]
+
+
+def is_above(point: Point, nominal: float, picked_from: int = 1) -> bool:
+    """By more than chance allows the highest of so many points."""
+    margin = -special.ndtri(0.025 / picked_from) * (point["mc_se"] or 0) + (point["error"] or 0)
+    return bool(risk_at(point) - margin > nominal)
+
+
+def point_of(found: Powers) -> Point:
+    (cv_t, cv_r), risk = within_cvs(found.inputs.study), found.whole
+    return Point(
+        cv_r=cv_r,
+        theta0=risk.theta0,
+        type1_error=risk.power,
+        mc_se=risk.mc_se,
+        error=risk.error,
+        cv_t=cv_t,
+    )
+
+
+class ConsumerRisk(NamedTuple):
+    study: Study
+    method: Method
+    risk_model: str | None
+    run: Run
+    level: Level | None = None  # in place of the method's own
+    fits: Fits | None = None  # of the layout, which all places share
+
+    def sides(self) -> list[Simulation]:
+        """The study at its upper true limit and, unless the problem is symmetric, at the lower."""
+        study, method, needs_swr = self.study, self.method, preset_of(self.method).needs_swr
+        refuse_unused(
+            "here, as the true ratio is set to the limit", group_theta0=study.group_theta0
+        )
+        if study.theta0_se:
+            raise UnsupportedError(
+                "theta0_se makes the ratio uncertain, but the type I error is that of a ratio on "
+                "the limit. Leave it out."
+            )
+        if study.cv_df and needs_swr:
+            raise UnsupportedError(
+                "cv_df makes the CV uncertain, and with it the limit on which the ratio must lie. "
+                "Leave it out, and see the risk over the CV with maximum."
+            )
+        lower, upper = true_limits(
+            method, within_cvs(study)[1] if needs_swr else 0, self.risk_model
+        )
+        ratios = [upper] if is_symmetric(method) and not is_lopsided(study) else [upper, lower]
+        sides = [
+            simulation_of(replace(study, theta0=ratio), {UNNAMED: method}, self.run, fits=self.fits)
+            for ratio in ratios
+            if 0 < ratio < math.inf
+        ]
+        return [side.at([self.level]) for side in sides] if self.level else sides
+
+    def on_the_worse_side(self) -> Powers:
+        return max(map(power_of, self.sides()), key=lambda found: found.whole.power)
+
+    def at(self, place: Place) -> "ConsumerRisk":
+        cv_r, sd_ratio = place
+        if sd_ratio is None:
+            return self._replace(study=with_cv_r(self.study, cv_r))
+        return self._replace(study=with_sd_ratio(self.study, cv_r, sd_ratio))
+
+
+def risk_of(metric: Metric, risk_model: str | None, run: Run) -> ConsumerRisk:
+    """Of a planned study. Only its power is expected, so its CV and ratio count as known."""
+    study = replace(metric.truth.study, cv_df=None, theta0_se=None)
+    return ConsumerRisk(study, metric.judge.method, risk_model, run, fits=metric.fits)

@@ -1,0 +1,228 @@
+"""The procedures that adjust alpha: how each finds its level, and where that holds."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from sdsim._base.errors import (
+    NumericalError,
+    UnsupportedError,
+    refuse_unused,
+)
+from sdsim._base.lognormal import cv_of
+from sdsim._base.types import Given
+from sdsim._engines.runner import Run
+from sdsim._engines.table import (
+    ENGINES,
+    EXACT_SAMPLER,
+    GOLD_STANDARD,
+    INTEGRAL,
+    Metric,
+    features_of,
+)
+from sdsim._exact.power import student_of
+from sdsim._methods.judge import Judge
+from sdsim._methods.limits import just_below, risk_criteria, risk_models_of
+from sdsim._options.jobs import checked
+from sdsim._risk.consumer import ConsumerRisk, Place, risk_at, risk_of
+from sdsim._risk.solving import Solved, solve
+from sdsim._risk.survey import Range, Survey, measured
+from sdsim._risk.two_levels import two_levels
+from sdsim._risk.worst_case import Held, capped, exceeds, held
+from sdsim._simulation.methods import MethodsByMetric
+from sdsim._simulation.simulation import Simulation, simulation_of
+from sdsim._study.metrics import UNNAMED
+
+SD_RATIO = (0.5, 2.0)
+
+
+class Task(NamedTuple):
+    """To adjust one metric."""
+
+    name: str
+    metric: Metric
+    run: Run
+    options: "Adjusting"
+
+    @property
+    def problem(self) -> ConsumerRisk:
+        return risk_of(self.metric, self.options.risk_models[self.name], self.run)
+
+
+def is_integrable(metric: Metric) -> bool:
+    """On its own, whatever other metrics the study has."""
+    return features_of(replace(metric.truth, earlier=()), metric.judge) <= ENGINES[INTEGRAL].takes
+
+
+def _in_one_place(task: Task, problem: ConsumerRisk) -> Solved:
+    metric, level = task.metric, task.metric.judge.level
+    # Chance alone would have half of the named metrics under plain ABE adjusted.
+    if task.name and is_integrable(metric) and student_of(metric.truth, metric.fits, metric.judge):
+        problem = problem._replace(run=replace(task.run, engine=INTEGRAL))
+    found = solve(problem, level.scaled, level.alpha, task.options.nominal)
+    return found._replace(simulated=task.run.simulates)
+
+
+def _at_the_cvs(task: Task) -> Solved:
+    return _in_one_place(task, task.problem)
+
+
+def _at_the_switch(task: Task) -> Solved:
+    problem = task.problem
+    corner = float(cv_of(risk_criteria(problem.method, problem.risk_model).switch ** 2))
+    return _in_one_place(task, problem.at(Place(just_below(corner))))
+
+
+class _Searched(NamedTuple):
+    risk: float  # the highest before the adjustment
+    top: Held
+    found: Held
+
+
+def _search(task: Task, run: Run, *, two: bool) -> _Searched:
+    nominal, judge, problem = task.options.nominal, task.metric.judge, task.problem
+    survey = Survey.of(problem._replace(run=run), task.options.sd_ratio, complete=False)
+    top = capped(survey, judge.level, nominal)
+    found = None
+    if two and exceeds(top.survey.peak[1], nominal):
+        planned = simulation_of(task.metric.truth.study, {UNNAMED: judge.method}, run)
+        found = two_levels(top, planned, nominal)
+    found = found or held(top, top.level.scaled, nominal)
+    return _Searched(risk_at(survey.measured_peak()), top, found)
+
+
+def _searched(task: Task, *, two: bool) -> _Searched:
+    """By integration where that gives what the engine would, as a map has hundreds of places."""
+    known, key = task.options.known, (task.name, task.metric.truth.layout.n)
+    if is_integrable(task.metric) and task.run.engine in (GOLD_STANDARD, EXACT_SAMPLER):
+        if key not in known:
+            known[key] = None
+            with suppress(NumericalError):  # the engine then takes over
+                known[key] = _search(task, replace(task.run, engine=INTEGRAL), two=two)
+        if found := known[key]:
+            return found
+    return _search(task, task.run, two=two)
+
+
+def _as_solved(task: Task, searched: _Searched) -> Solved:
+    survey, level, last = searched.found
+    place, point = survey.peak
+    after = survey.measured_peak()
+    # The risk is nearly in proportion to the level.
+    error = (point["mc_se"] or point["error"] or 0.0) * level.alpha / task.options.nominal
+    return Solved(
+        level,
+        error=last.error if last else error,
+        risk=searched.risk,
+        fitted=replace(survey.problem.at(place).study, theta0=point["theta0"]),
+        after=risk_at(after),
+        simulated=survey.problem.run.simulates,
+        maximum=after,
+        cvs=survey.cvs,
+    )
+
+
+def _worst_case(task: Task) -> Solved:
+    searched = _searched(task, two=False)
+    found, top = _as_solved(task, searched), searched.top.level
+    if found.simulated == task.run.simulates or not searched.found.solved:
+        return found
+    # The integral has only found the place. The level is the engine's own.
+    place, point = searched.found.survey.peak
+    own = solve(task.problem.at(place), top.scaled, top.alpha, task.options.nominal)
+    if own.level == top or top.alpha - found.level.alpha < 4 * own.error:
+        return found  # so small a change is lost in the noise
+    after = measured(task.problem._replace(level=own.level), place, point)
+    return own._replace(risk=found.risk, after=risk_at(after), maximum=after, cvs=found.cvs)
+
+
+def _two_level(task: Task) -> Solved:
+    if task.metric.judge.level.alpha_switch:
+        raise UnsupportedError(
+            "Procedure two-level finds alpha_above and alpha_switch. Leave them out, or use "
+            "worst-case, which lowers both levels in proportion."
+        )
+    return _as_solved(task, _searched(task, two=True))
+
+
+class Procedure(NamedTuple):
+    name: str
+    source: str  # in words
+    find: Callable[[Task], Solved]
+    is_for_any_cv: bool = False
+    # A metric whose judge it does not suit falls back on another. If none suits, it is refused.
+    suits: Callable[[Judge], object] = bool
+    otherwise: str = ""
+    refusal: str = ""  # with the field names
+
+
+PROCEDURES = {
+    each.name: each
+    for each in (
+        Procedure("labes-schuetz", "the procedure of Labes and Schütz", _at_the_cvs),
+        Procedure(
+            "molins",
+            "the procedure of Molins et al.",
+            _at_the_switch,
+            suits=lambda judge: judge.method.cv_switch,
+            otherwise="labes-schuetz",
+            refusal="Molins adjusts at the switch, but this {names} has none. Use labes-schuetz.",
+        ),
+        Procedure("worst-case", "a search for the worst case", _worst_case, True),
+        Procedure(
+            "two-level",
+            "a search for the worst case",
+            _two_level,
+            True,
+            suits=lambda judge: judge.reference,
+            otherwise="worst-case",
+            refusal="Under two levels the observed CVwR chooses one, but method {names} makes no "
+            "use of CVwR. Use worst-case, or a scaled method in a replicate design.",
+        ),
+    )
+}
+
+
+def is_for_any_cv(procedure: Given) -> bool:
+    name = checked("procedure", procedure)
+    return name is not None and PROCEDURES[name].is_for_any_cv
+
+
+@dataclass(frozen=True)
+class Adjusting:
+    procedure: Procedure
+    nominal: float
+    risk_models: Mapping[str, str | None]  # by metric
+    sd_ratio: Range | None
+    maximum: bool
+    # Integrals by metric and n, which a search that raises its number of studies need not repeat.
+    known: dict[tuple[str, int], _Searched | None] = field(default_factory=dict, init=False)
+
+    def check(self, simulation: Simulation) -> None:
+        judges, procedure = simulation.judges, self.procedure
+        if not any(map(procedure.suits, judges)):
+            names = " or ".join(each.method.name for each in judges)
+            raise UnsupportedError(procedure.refusal.format(names=names))
+
+    def procedure_for(self, judge: Judge) -> Procedure:
+        own = self.procedure
+        return own if own.suits(judge) else PROCEDURES[own.otherwise]
+
+
+def adjusting_of(
+    methods: MethodsByMetric,
+    procedure: Given,
+    nominal: Given,
+    risk_model: Given,
+    sd_ratio: Given,
+    maximum: Given = False,
+) -> Adjusting:
+    found = PROCEDURES[checked("procedure", procedure, "labes-schuetz")]
+    sd_ratio = checked("sd_ratio", sd_ratio, SD_RATIO if found.is_for_any_cv else None)
+    if not (checked("maximum", maximum) or found.is_for_any_cv):
+        refuse_unused(f"on procedure {found.name}, which holds in one place", sd_ratio=sd_ratio)
+    models = risk_models_of(methods, risk_model)
+    return Adjusting(
+        found, checked("nominal", nominal), models, sd_ratio, checked("maximum", maximum)
+    )

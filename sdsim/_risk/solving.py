@@ -1,0 +1,116 @@
+"""The highest level at which the consumer risk holds in one place."""
+
+import functools
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from sdsim._base.errors import OutOfReach
+from sdsim._base.rates import standard_error
+from sdsim._engines.tally import tally
+from sdsim._methods.judge import Judge
+from sdsim._methods.level import Level
+from sdsim._models.model import Estimates, subset
+from sdsim._risk.consumer import ConsumerRisk, Point
+from sdsim._risk.words import place_in_words
+from sdsim._simulation.power import Power, Powers, power_of
+from sdsim._simulation.simulation import Simulation
+from sdsim._study.study import Study, layout_of
+from sdsim._study.truth import has_carryover, within_cvs
+
+Family = Callable[[float], Level]  # the levels that rise with alpha
+
+
+class Solved(NamedTuple):
+    level: Level
+    error: float  # of its alpha: a standard error if it was simulated, and else a bound
+    risk: float  # before the adjustment
+    fitted: Study
+    after: float | None = None  # the risk at the level, unless that is just nominal
+    simulated: bool = False
+    maximum: Point | None = None  # after the adjustment
+    cvs: tuple[float, float] | None = None  # the range of CVwR that was searched
+
+
+def hopeless(alpha: float, risk: float, nominal: float, study: Study) -> OutOfReach:
+    place = "" if study.group_cv else f" at {place_in_words(*within_cvs(study))}"
+    remedy = "Use another design or method."
+    if has_carryover(study):
+        remedy = "No level makes up for the bias of that carry-over. Assume less of it."
+    return OutOfReach(
+        f"Even alpha {alpha:.2g} leaves a type I error of {risk:.3g}, above {nominal:g}, with "
+        f"{layout_of(study).n} subjects{place}. {remedy}"
+    )
+
+
+def _count_passes(judges: Sequence[Judge], by_metric: Sequence[Estimates]) -> np.ndarray:
+    """Levels fall, and by a built-in rule a study that fails one fails all below."""
+    [estimates] = by_metric
+    if not judges[0].preset.is_opaque:
+        estimates = subset(estimates, np.flatnonzero(judges[0].passes(estimates)))
+    return np.array([tally(judge, estimates).passed for judge in judges])
+
+
+def _pass_rates(simulation: Simulation, family: Family, alphas: Sequence[float]) -> np.ndarray:
+    """The pass rate of the one metric at each level, all from the same studies."""
+    judges = [simulation.first.judge.at(family(alpha)) for alpha in alphas]
+    return simulation.add_up(partial(_count_passes, judges), roomy=True) / simulation.run.nsims
+
+
+def _interpolated(
+    sides: Sequence[Simulation], family: Family, alpha: float, nominal: float
+) -> Solved:
+    nsims = sides[0].run.nsims
+    # Interpolation errs with the square of the spacing, which keeps it below the sampling error.
+    alphas = alpha * np.linspace(1, 0, int(np.clip(nsims**0.25, 32, 256)), endpoint=False) ** 2
+    curves = np.array([_pass_rates(side, family, alphas.tolist()) for side in sides])
+    risks, worst = curves.max(0), sides[int(curves[:, 0].argmax())].study
+    found = Solved(family(alpha), 0.0, float(risks[0]), worst, simulated=True)
+    if risks[0] <= nominal + 1e-9:
+        return found
+    below = np.flatnonzero(risks <= nominal)
+    if not below.size:
+        raise hopeless(alphas[-1], risks[-1], nominal, worst)
+    at = below[0]
+    level = family(float(np.interp(nominal, risks[[at, at - 1]], alphas[[at, at - 1]])))
+    near = slice(max(at - 2, 0), at + 2)
+    slope = float(np.ptp(risks[near]) / np.ptp(alphas[near]))
+    found = found._replace(level=level, error=standard_error(nominal, nsims) / slope)
+    if not sides[0].first.judge.preset.is_opaque:
+        return found
+    # The risk of a user's rule may jump between two levels, so only a measured one will do.
+    finer = np.linspace(alphas[at - 1], alphas[at], 17)[1:].tolist()
+    risks = np.max([_pass_rates(side, family, finer) for side in sides], axis=0)
+    at = np.argmax(risks <= nominal)
+    return found._replace(level=family(finer[at]), after=float(risks[at]))
+
+
+def _by_the_root(
+    sides: Sequence[Simulation], family: Family, alpha: float, nominal: float
+) -> Solved:
+    from scipy.optimize import brentq
+
+    @functools.cache
+    def worse(at: float) -> Powers:
+        return max((power_of(x.at([family(at)])) for x in sides), key=lambda x: x.whole.power)
+
+    def risk(at: float) -> Power:
+        return worse(at).whole
+
+    own, study, lowest = risk(alpha), worse(alpha).inputs.study, min(alpha, nominal) / 1024
+    if own.power - (own.error or 0) <= nominal:
+        return Solved(family(alpha), 0.0, own.power, study)
+    if risk(lowest).power > nominal:
+        raise hopeless(lowest, risk(lowest).power, nominal, study)
+    root = brentq(lambda each: risk(each).power - nominal, lowest, alpha, xtol=1e-9)
+    # The risk is nearly in proportion to the level, and rises at least a quarter as fast.
+    slope = min(nominal / root / 4, (own.power - nominal) / (alpha - root))
+    return Solved(family(root), (risk(root).error or 0) / slope + 1e-9, own.power, study)
+
+
+def solve(problem: ConsumerRisk, family: Family, alpha: float, nominal: float) -> Solved:
+    """The highest of the family, up to `alpha`, that holds the risk at both limits."""
+    how = _interpolated if problem.run.simulates else _by_the_root
+    return how(problem.sides(), family, alpha, nominal)

@@ -1,0 +1,247 @@
+"""The consumer risk over CVwR and σwT/σwR, and the search for its peak."""
+
+import itertools
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+
+import numpy as np
+
+from sdsim._base.errors import InvalidValue
+from sdsim._base.lognormal import cv_of
+from sdsim._engines.runner import Run
+from sdsim._exact.quadrature import ROUGH_ERROR
+from sdsim._methods.defaults import criteria_of
+from sdsim._methods.level import Level
+from sdsim._methods.limits import just_below
+from sdsim._methods.method import Method, preset_of
+from sdsim._methods.scaled_tests import HOWE
+from sdsim._output.progress import tracked
+from sdsim._risk.climbing import Spot, Stretch, climbed
+from sdsim._risk.consumer import ConsumerRisk, Place, Point, point_of, risk_at
+from sdsim._simulation.power import power_of
+from sdsim._study.truth import within_cvs
+
+Range = tuple[float, float]
+_CV_GRID = (*(step / 40 for step in range(2, 25)), 0.7, 0.8)
+_HIGHEST_CV = 1.0  # of a map
+_PAST = 2e-9  # a limit may jump at a corner, so a peak may also lie just past it
+_ROUGH_NSIMS = 100_000
+_MOST_CLIMBS = 8
+_SAME_RISK = 1e-5
+_FINE_ENOUGH = 0.02  # a step in CVwR that the grid nearly has anyway
+# In CVwR and σwT/σwR: over so short a way, a smooth peak falls by less than the error of a point.
+_STEPS = {False: (1e-4, 2e-3), True: (4e-3, 4e-2)}  # by whether it is simulated
+
+
+def _corners(method: Method) -> list[float]:
+    """The CVs at which the true limits jump or bend. The risk mostly peaks at one."""
+    criteria = criteria_of(replace(method, rounding=False))
+    preset, corners = preset_of(method), [criteria.switch, criteria.cap]
+    if preset.is_own:
+        corners = preset.corners(criteria, 0.04, 0.75)[:20].tolist()
+    if criteria.test == HOWE:
+        corners.append(criteria.upper / criteria.r_const)
+    return [just_below(float(cv_of(sd**2))) for sd in corners if 0 < sd < 1]
+
+
+def _cvs(problem: ConsumerRisk) -> list[float]:
+    own = within_cvs(problem.study)[1]
+    return sorted({*map(just_below, [*_CV_GRID, own]), *_corners(problem.method)})
+
+
+def _closer(problem: ConsumerRisk, cvs: Collection[float]) -> set[float]:
+    """More CVs around each corner and each change of level, for a study that knows its CVwR well.
+
+    There the risk changes within a few SEs of swR.
+    """
+    metric = problem.sides()[0].first
+    judge, found = metric.judge, set(cvs)
+    df = metric.fits[judge.reference].df if judge.reference else 0
+    if not df:
+        return set()
+    for cv in filter(None, [*_corners(problem.method), judge.level.alpha_switch]):
+        if (step := 0.6 * cv / math.sqrt(2 * df)) < _FINE_ENOUGH:
+            for each in (cv + step * np.arange(-5, 6)).tolist():
+                if min(found) < each < max(found) and min(abs(each - x) for x in found) > step / 3:
+                    found.add(each)
+    return found - set(cvs)
+
+
+def _ratios(ends: Range | None) -> Sequence[float | None]:
+    if ends is None:
+        return [None]
+    steps = math.ceil(2 * math.log2(ends[1] / ends[0]) - 1e-9)
+    return np.geomspace(*ends, steps + 1).tolist()
+
+
+def _point(problem: ConsumerRisk, place: Place) -> Point | None:
+    """Only a CVwT beyond its range is passed over. Any other refusal would leave a hole."""
+    moved = None
+    with suppress(InvalidValue):
+        moved = problem.at(place)
+    if moved is None:
+        return None
+    return point_of(moved.on_the_worse_side())
+
+
+def _points(problem: ConsumerRisk, places: Sequence[Place]) -> dict[Place, Point]:
+    found = {}
+    for place in tracked(places, "Tracing the risk", quiet=problem.run.quiet):
+        if point := _point(problem, place):
+            found[place] = point
+    return found
+
+
+def curve_of(problem: ConsumerRisk) -> tuple[Point, ...]:
+    """Over CVwR, at the study's own σwT/σwR."""
+    return tuple(_points(problem, list(map(Place, _cvs(problem)))).values())
+
+
+def roughly(run: Run) -> Run:
+    """Good enough to tell where a peak cannot be."""
+    return replace(run, nsims=min(run.nsims, _ROUGH_NSIMS), rough=not run.simulates)
+
+
+def _redone_near_the_top(problem: ConsumerRisk, rough: dict[Place, Point]) -> dict[Place, Point]:
+    if roughly(problem.run) == problem.run:
+        return rough
+    best = max(rough.values(), key=risk_at)
+    least = risk_at(best) - max(ROUGH_ERROR, 4 * (best["mc_se"] or 0))
+    return rough | _points(problem, [x for x, point in rough.items() if risk_at(point) > least])
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The risk on a grid. Unless it is complete, only the points near the top are precise."""
+
+    problem: ConsumerRisk
+    points: Mapping[Place, Point]
+    cvs: Range  # of CVwR, as far as the grid reaches at every σwT/σwR
+
+    @classmethod
+    def of(cls, problem: ConsumerRisk, sd_ratio: Range | None, *, complete: bool) -> "Survey":
+        problem = problem._replace(fits=problem.sides()[0].first.fits)
+        cvs = {*_cvs(problem), *(cv + _PAST for cv in _corners(problem.method))}
+        if sd_ratio:
+            cvs.add(_HIGHEST_CV)
+        cvs |= _closer(problem, cvs)
+        places = [Place(cv, ratio) for ratio in _ratios(sd_ratio) for cv in sorted(cvs)]
+        found = _points(problem if complete else problem._replace(run=roughly(problem.run)), places)
+        lines = itertools.groupby(found, key=lambda place: place.sd_ratio)
+        covered = min(cvs), min(max(each.cv_r for each in line) for _, line in lines)
+        return cls(problem, found if complete else _redone_near_the_top(problem, found), covered)
+
+    def lowered(self, level: Level, nominal: float) -> "Survey":
+        """At a lower level, and only around the places whose risk may still reach `nominal`."""
+        problem = self.problem._replace(level=level)
+        least = 0.8 * min(nominal, max(map(risk_at, self.points.values())))
+        high = {place for place, point in self.points.items() if risk_at(point) >= least}
+        near = [x for x, (a, b) in self._sides.items() if high.intersection([x, *a, *b])]
+        cvs, ratios = (set(each) for each in zip(*near, strict=True))
+        near += itertools.starmap(Place, itertools.product(_closer(problem, cvs), ratios))
+        rough = _points(problem._replace(run=roughly(problem.run)), near)
+        return Survey(problem, _redone_near_the_top(problem, rough), self.cvs)
+
+    @property
+    def curve(self) -> tuple[Point, ...]:
+        """Unless it is a map, only the points that `curve_of` has."""
+        cvs = _cvs(self.problem)
+        return tuple(x for at, x in self.points.items() if at.sd_ratio or at.cv_r in cvs)
+
+    @cached_property
+    def _sides(self) -> dict[Place, list[list[Place]]]:
+        """Each place's neighbours along CVwR, up to any corner, and along σwT/σwR."""
+        found: dict[Place, list[list[Place]]] = {place: [[], []] for place in self.points}
+        for axis in (0, 1):
+            ordered = sorted(self.points, key=lambda x: (x[1 - axis] or 0, x[axis] or 0))
+            for one, other in itertools.pairwise(ordered):
+                is_in_line = one[1 - axis] == other[1 - axis]
+                if is_in_line and not math.isclose(one[axis] or 0, other[axis] or 0, abs_tol=1e-8):
+                    found[one][axis].append(other)
+                    found[other][axis].append(one)
+        return found
+
+    def _hilltops(self, best: Point, noise: float) -> Iterator[Place]:
+        """Between the points, a parabola rises by a quarter of its fall to the next, at most.
+
+        On the edge of the map, a top of that line counts, as a ridge may end there.
+        """
+        for place in sorted(self.points, key=lambda x: -risk_at(self.points[x])):
+            here = risk_at(self.points[place])
+            along, across = ([risk_at(self.points[x]) for x in each] for each in self._sides[place])
+            is_top = here >= max([here, *across])
+            if here < max([here, *along]) or not (is_top or len(across) == 1):
+                continue
+            falls = [here - min([here, *each]) for each in (along, across if is_top else [])]
+            # Along CVwR the risk is less like a parabola, so it gets twice the room.
+            if max(falls) > noise and here + falls[0] / 2 + falls[1] / 4 > risk_at(best):
+                yield place
+
+    def _stretch(self, start: Place, axis: int) -> Stretch:
+        here, lines = start[axis] or 0, [each[axis] or 0 for each in self.points]
+        low, high = min(lines), max(lines)
+        if axis == 0:  # along CVwR, a climb stays between two corners
+            for corner in _corners(self.problem.method):
+                if here <= corner:
+                    high = min(high, corner)
+                else:
+                    low = max(low, corner + _PAST)
+        gaps = [abs((each[axis] or 0) - here) for each in self._sides[start][axis]]
+        step = _STEPS[self.problem.run.simulates][axis]
+        return Stretch(low, high, max(gaps, default=step), step)
+
+    def _climbed(self, start: Place) -> tuple[Place, Point]:
+        @cache
+        def point(spot: Spot) -> Point | None:
+            return _point(self.problem, Place(*spot))
+
+        def height(spot: Spot) -> float:
+            return risk_at(found) if (found := point(spot)) else 0.0
+
+        spot = tuple(filter(None, start))
+        spot = climbed(height, spot, [self._stretch(start, axis) for axis in range(len(spot))])
+        return Place(*spot), point(spot) or self.points[start]
+
+    @cached_property
+    def peak(self) -> tuple[Place, Point]:
+        """If it is simulated, it is the luckiest of many, and so too high."""
+        place, best = max(self.points.items(), key=lambda each: risk_at(each[1]))
+        noise = best["mc_se"] or best["error"] or 0
+        for start in itertools.islice(self._hilltops(best, noise), _MOST_CLIMBS):
+            there, point = self._climbed(start)
+            if risk_at(point) > risk_at(best) + (best["error"] or 0):
+                place, best = there, point
+        return place, best
+
+    def measured_peak(self) -> Point:
+        (place, point), ratios = self.peak, {each.sd_ratio for each in self.points}
+        nearest = min(ratios, key=lambda ratio: abs((ratio or 0) - (place.sd_ratio or 0)))
+        line = [each for at, each in self.points.items() if at.sd_ratio == nearest]
+        return with_flat_range(measured(self.problem, place, point), point, line)
+
+
+def with_flat_range(found: Point, peak: Point, curve: Collection[Point]) -> Point:
+    """A peak is none if the risk is the same, within its error, over a wide range around it."""
+    least = risk_at(peak) - max(2 * (peak["mc_se"] or peak["error"] or 0), _SAME_RISK)
+    lower = [x["cv_r"] for x in curve if risk_at(x) < least]
+    start = max((cv for cv in lower if cv < peak["cv_r"]), default=0)
+    end = min((cv for cv in lower if cv > peak["cv_r"]), default=math.inf)
+    cvs = [x["cv_r"] for x in curve if start < x["cv_r"] < end]
+    is_flat = cvs and max(cvs) > 1.5 * min(cvs)
+    return {**found, "cv_r_flat": (min(cvs), max(cvs))} if is_flat else found
+
+
+def second_seed(seed: int) -> int:
+    return (seed + 1) % 2**64
+
+
+def measured(problem: ConsumerRisk, place: Place, point: Point) -> Point:
+    """Without the luck that picked this place and side: from other studies than those that did."""
+    if not problem.run.simulates:
+        return point
+    anew = problem._replace(run=replace(problem.run, seed=second_seed(problem.run.seed)))
+    side = min(anew.at(place).sides(), key=lambda x: abs(x.study.theta0 - point["theta0"]))
+    return point_of(power_of(side))

@@ -1,0 +1,230 @@
+"""`type1_error`: the chance of passing when the true ratio lies on a limit."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Unpack
+
+from sdsim._base.errors import InputError, without_effect
+from sdsim._base.types import Axes, DataFrame, Figure, FilePath, Given, Json
+from sdsim._commands.job import job
+from sdsim._engines.runner import DEFAULT_NSIMS, RunKeywords, run_of
+from sdsim._methods.defaults import NOMINAL_ALPHA
+from sdsim._methods.limits import risk_models_of
+from sdsim._methods.method import DEFAULT_METHOD, Methods
+from sdsim._options.jobs import checked
+from sdsim._output import text
+from sdsim._output.document import Document, Finding, Plot, Section, Text
+from sdsim._risk import plot
+from sdsim._risk.consumer import ConsumerRisk, Point, is_above, risk_at
+from sdsim._risk.survey import Range, Survey, curve_of, with_flat_range
+from sdsim._risk.words import on_the_peak, on_the_search, outside_the_range
+from sdsim._simulation.methods import methods_for, objections
+from sdsim._simulation.results import ByMetric, Found, Inputs
+from sdsim._simulation.words import assumptions, of_metric
+from sdsim._study.metrics import UNNAMED
+from sdsim._study.study import Study, merged, split
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Risk:
+    type1_error: float
+    theta0: float | None
+    mc_se: float | None
+    interval: tuple[float, float] | None
+    inflated: bool
+    nominal: float
+    risk_model: str | None
+    maximum: Given  # a point of the curve, or None
+    curve: tuple[Point, ...] | None
+    error: float | None
+    inflated_maximum: bool | None
+    sd_ratio: Range | None
+    cv_r_range: Range | None
+
+
+Risks = Found[Risk, Risk]
+
+
+def _remarks(risk: Risk) -> Iterator[str]:
+    nominal = f"{risk.nominal:g}"
+    if risk.interval:
+        yield "95% interval {:.5f} to {:.5f}".format(*risk.interval)
+    if risk.inflated:
+        yield f"Inflated: the risk is above {nominal}. See adjust-alpha."
+    elif risk.inflated_maximum:
+        yield f"Inflated at another CV: above {nominal}. See adjust-alpha."
+    elif risk.interval and risk.interval[1] > risk.nominal:
+        yield f"No inflation shown at this CV: the risk is {nominal} within Monte Carlo error."
+    else:
+        yield f"Not inflated at this CV: the risk is at most {nominal}."
+    if not (risk.maximum and risk.cv_r_range):
+        return
+    yield from on_the_peak(risk.maximum, risk.cv_r_range, "The risk is highest")
+    yield on_the_search(risk.cv_r_range, risk.sd_ratio)
+    if risk.mc_se is not None and risk.sd_ratio:
+        yield "It was measured on other studies than those that found it, so luck adds nothing."
+    elif risk.mc_se is not None:
+        yield "As the highest of many points it tends to be too high. sd_ratio measures it anew."
+    if risk.inflated_maximum:
+        yield "To hold it at any of these CVs, use adjust-alpha with procedure worst-case."
+
+
+def _curves(found: Risks) -> dict[str, tuple[Point, ...]]:
+    inputs, run = found.inputs, found.inputs.run(DEFAULT_NSIMS)
+    return {
+        name: own.curve
+        or curve_of(ConsumerRisk(inputs.studies[name], inputs.methods[name], own.risk_model, run))
+        for name, own in found.metrics.items()
+    }
+
+
+def _is_map(risk: Risk) -> bool:
+    return len(set(risk.sd_ratio or ())) == 2
+
+
+def _figure(found: Risks, ax: Axes | None = None) -> Figure:
+    inputs, whole, points = found.inputs, found.whole, _curves(found)
+    if _is_map(whole):
+        peaks = {name: each.maximum for name, each in found.metrics.items()}
+        return plot.maps(inputs, points, peaks, whole.nominal, ax)
+    own = {name: each.type1_error for name, each in found.metrics.items()}
+    ratio = whole.sd_ratio[0] if whole.sd_ratio else None
+    return plot.curves(inputs, points, own, whole.nominal, ratio, ax)
+
+
+def _document(found: Risks) -> Document:
+    findings = [
+        Finding(
+            f"Type I error{of_metric(name)} "
+            f"{text.with_error(own.type1_error, own.mc_se, own.error)}"
+            f" at a true ratio of {own.theta0:.6g}",
+            list(_remarks(own)),
+        )
+        for name, own in found.metrics.items()
+    ]
+    joint = "All metrics must pass, so the study's risk is at most the highest of these."
+    over = "the CV of the reference" + (" and the ratio of the SDs" if _is_map(found.whole) else "")
+    figure = Plot(f"The type I error over {over}.", partial(_figure, found))
+    models = {own.risk_model for own in found.metrics.values()} - {None}
+    sections = [
+        Section("Results", [Text([joint] if len(findings) > 1 else []), figure]),
+        assumptions(found.inputs, [("Risk model", f"{each} limits") for each in models]),
+    ]
+    return Document("Type I error", findings, sections)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Type1ErrorResult(ByMetric, Risk):
+    """`inflated` means that the whole 95% interval lies above `nominal`.
+    `maximum` is the highest point of `curve`, the risk over CVwR; on engine analytic, the peak
+    between its points, with `error` as in `PowerResult`. `inflated_maximum` says whether that is
+    above `nominal`, by more than chance allows the highest of so many points.
+    With `sd_ratio`, `curve` is a map over CVwR and CVwT, and a simulated `maximum` is measured anew
+    with the next seed. `cv_r_range` has the CVwR that were searched.
+    With several metrics, each is tried alone, and the figures are those of the highest risk."""
+
+    def _document(self) -> Document:
+        return _document(self._found)
+
+    def to_frame(self) -> DataFrame:
+        """The risk over CVwR, simulated now unless `maximum` asked for it before."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            ({"metric": name} if name else {}) | dict(point)
+            for name, points in _curves(self._found).items()
+            for point in points
+        )
+
+    def plot(self, path: FilePath | None = None, *, ax: Axes | None = None) -> Figure:
+        """The risk over CVwR at the study's σwT/σwR; or with `sd_ratio`, its map."""
+        return self._saved(_figure(self._found, ax), path)
+
+
+def _highest(problem: ConsumerRisk, nominal: float, sd_ratio: Range | None) -> Json:
+    if problem.run.simulates and not sd_ratio:  # a seed keeps the result that it was released with
+        curve = curve_of(problem)
+        peak, picked_from = max(curve, key=risk_at), len(curve)
+        peak = with_flat_range(peak, peak, curve)
+        cvs = curve[0]["cv_r"], curve[-1]["cv_r"]
+    else:
+        survey = Survey.of(problem, sd_ratio, complete=True)
+        peak, picked_from = survey.measured_peak(), 1
+        curve, cvs = survey.curve, survey.cvs
+    inflated = is_above(peak, nominal, picked_from)
+    return {"maximum": peak, "curve": curve, "inflated_maximum": inflated, "cv_r_range": cvs}
+
+
+def _alone(
+    problem: ConsumerRisk, nominal: float, maximum: bool, sd_ratio: Range | None
+) -> tuple[Risk, Inputs]:
+    found, given = problem.on_the_worse_side(), problem.study.theta0
+    own = found.whole
+    if given not in (None, own.theta0):
+        found = found.warning(f"theta0 {given:g} is replaced by the limit, {own.theta0:.6g}.")
+    risk = Risk(
+        type1_error=own.power,
+        theta0=own.theta0,
+        mc_se=own.mc_se,
+        interval=own.interval,
+        inflated=(own.interval[0] if own.interval else own.power - (own.error or 0)) > nominal,
+        nominal=nominal,
+        risk_model=problem.risk_model,
+        maximum=None,
+        curve=None,
+        error=own.error,
+        inflated_maximum=None,
+        sd_ratio=sd_ratio,
+        cv_r_range=None,
+    )
+    if maximum:
+        # With its defaults filled in, as one of those can follow the CVs.
+        problem = problem._replace(method=found.inputs.methods[UNNAMED])
+        risk = replace(risk, **_highest(problem, nominal, sd_ratio))
+    return risk, found.inputs
+
+
+@job
+def type1_error(
+    study: Study,
+    method: Methods = DEFAULT_METHOD,
+    *,
+    risk_model: str | None = None,
+    maximum: bool = False,
+    nominal: float = NOMINAL_ALPHA,
+    sd_ratio: Sequence[float] | str | None = None,
+    **how: Unpack[RunKeywords],
+) -> Type1ErrorResult:
+    """The consumer risk, with the true ratio on the limit that holds at the true CVwR."""
+    run, methods = run_of(**how), methods_for(study, method)
+    maximum, ends = checked("maximum", maximum), checked("sd_ratio", sd_ratio)
+    if ends and not maximum:
+        raise InputError("sd_ratio has no effect without maximum. Add that, or leave it out.")
+    models, risks, alone = risk_models_of(methods, risk_model), {}, {}
+    for name, part in split(study, list(methods)).items():
+        problem = ConsumerRisk(part, methods[name], models[name], run)
+        risks[name], alone[name] = _alone(problem, checked("nominal", nominal), maximum, ends)
+    peaks = [each.maximum for each in risks.values() if each.maximum]
+    whole = replace(
+        max(risks.values(), key=lambda each: each.type1_error),
+        inflated=any(each.inflated for each in risks.values()),
+        maximum=max(peaks, key=risk_at, default=None),
+        inflated_maximum=any(each.inflated_maximum for each in risks.values()) if peaks else None,
+    )
+    inputs = alone[name]._replace(
+        study=merged(study, {name: each.study for name, each in alone.items()}),
+        methods={name: each.methods[UNNAMED] for name, each in alone.items()},
+        judges={name: each.judges[UNNAMED] for name, each in alone.items()},
+        warnings=tuple(objections(methods)),
+    )
+    inputs = inputs.warning(
+        *(line for each in alone.values() for line in each.warnings),
+        *without_effect("here, as each metric is tried alone", correlation=study.correlation),
+        *(
+            line
+            for name, own in risks.items()
+            for line in outside_the_range(name, inputs.studies[name], own.cv_r_range, ends)
+        ),
+    )
+    return Type1ErrorResult._of(Found(whole, risks, inputs))

@@ -1,0 +1,66 @@
+"""Where a risk was sought, where it is highest, and where a level holds."""
+
+from collections.abc import Iterator
+
+from sdsim._output import text
+from sdsim._risk.consumer import Point
+from sdsim._risk.survey import Range
+from sdsim._simulation.words import of_metric
+from sdsim._study.study import Study
+from sdsim._study.truth import sd_ratio_of, within_cvs
+
+
+def risk_with_error(point: Point) -> str:
+    return text.with_error(point["type1_error"], point["mc_se"], point["error"])
+
+
+def place_in_words(cv_t: float, cv_r: float) -> str:
+    if cv_t == cv_r:
+        return f"CVwR and CVwT {text.percent(cv_r)}"
+    cvs = f"CVwR {text.percent(cv_r)} and CVwT {text.percent(cv_t)}"
+    return f"{cvs} (σwT/σwR {sd_ratio_of(cv_t, cv_r):.3g})"
+
+
+def range_in_words(cvs: Range, sd_ratio: Range | None) -> str:
+    ratio = "the assumed σwT/σwR"
+    if sd_ratio:
+        low, high = sd_ratio
+        ratio = f"σwT/σwR {low:g}" if low == high else f"σwT/σwR from {low:g} to {high:g}"
+    return f"a true CVwR from {100 * cvs[0]:.3g}% to {100 * cvs[1]:.3g}%, with {ratio}"
+
+
+def on_the_peak(peak: Point, cvs: Range, lead: str) -> Iterator[str]:
+    if flat := peak.get("cv_r_flat"):
+        ratio = round(sd_ratio_of(peak["cv_t"], peak["cv_r"]), 2)
+        yield (
+            f"{lead}, and flat within its error, for {range_in_words(flat, (ratio, ratio))}: "
+            f"{risk_with_error(peak)}"
+        )
+        return
+    place = place_in_words(peak["cv_t"], peak["cv_r"])
+    yield f"{lead} at {place} and a true ratio of {peak['theta0']:.6g}: {risk_with_error(peak)}"
+    if not cvs[0] + 1e-4 < peak["cv_r"] < cvs[1] - 1e-4:
+        yield "It lies at the end of the range searched; beyond it the risk may be higher."
+
+
+def on_the_search(cvs: Range, sd_ratio: Range | None) -> str:
+    return f"The search covers {range_in_words(cvs, sd_ratio)}."
+
+
+def outside_the_range(
+    name: str, study: Study, cvs: Range | None, sd_ratio: Range | None
+) -> Iterator[str]:
+    if not (cvs and sd_ratio):
+        return
+    cv_t, cv_r = within_cvs(study)
+    ratio, missed = sd_ratio_of(cv_t, cv_r), "so the search does not cover the study itself"
+    if not sd_ratio[0] - 1e-3 <= ratio <= sd_ratio[1] + 1e-3:
+        yield (
+            f"The assumed σwT/σwR{of_metric(name)}, {ratio:.3g}, lies outside sd_ratio, {missed}. "
+            "Widen the range."
+        )
+    if cv_r > cvs[1] + 1e-6:
+        yield (
+            f"At the assumed CVwR{of_metric(name)}, sd_ratio reaches a CVwT above 500%, {missed} "
+            "at every ratio. Lower its upper end."
+        )

@@ -314,3 +314,78 @@ def test_a_grid_has_the_same_rules_for_numbers(tmp_path):
     assert sdsim.sweep(file, engine="analytic", decimal="comma").to_frame().n.tolist() == [2000]
     result = sdsim.sweep(FILES / "grid_thousands.csv", engine="analytic")
     assert "the sizes 1 and 200, of which one is far smaller" in result.warnings[0]
+
+
+def in_two_parts(first, second):
+    """A label for each row of GOOD, which parts its subjects in halves."""
+    return np.where(GOOD.subject <= GOOD.subject.median(), first, second)
+
+
+@pytest.mark.parametrize(
+    ("column", "cells", "doubt"),
+    [
+        ("Exclude (predose)", np.where(GOOD.subject == 3, "Y", "N"), "marks rows"),
+        ("Rsq flag", np.where(GOOD.subject == 3, 1, 0), "marks rows"),
+        ("Predose", np.where(GOOD.subject == 3, ">5% Cmax", "BLQ"), "marks rows"),
+        ("Site", in_two_parts("Pilot", "Pivotal"), "are called 'Pilot, Pivotal'"),
+        ("subject", in_two_parts("FAST-", "FED-") + GOOD.subject.astype(str), "codes start with"),
+    ],
+)
+def test_a_usual_name_does_not_hide_what_the_cells_say(column, cells, doubt):
+    try:
+        said = " ".join(sdsim.analyze(GOOD.assign(**{column: cells})).reading["doubts"])
+    except sdsim.InputError as error:
+        said = str(error)
+    assert doubt in said
+
+
+@pytest.mark.parametrize(
+    ("column", "cells", "assumed"),
+    [
+        ("Study date", in_two_parts("2022-01-01", "2023-05-01"), "--study-column 'Study date'"),
+        ("subject", in_two_parts("BE101-", "BE102-") + GOOD.subject.astype(str), "--skip-rows"),
+        ("BMICAT", in_two_parts("Normal", "Overweight"), None),
+        ("AGEGR1", in_two_parts("<35", ">=35"), None),
+    ],
+)
+def test_parts_of_the_subjects_are_shown_unless_they_are_covariates(column, cells, assumed):
+    reading = sdsim.analyze(GOOD.assign(**{column: cells})).reading
+    assert not reading["doubts"]
+    assert [assumed in each for each in reading["assumed"]] == [True] * bool(assumed)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda x: x.assign(Unit="ln(ng/mL)"),
+        lambda x: x.assign(Cmax_unit="ln(ng/mL)"),
+        lambda x: x.rename(columns={"Cmax": "Cmax (transformed)"}),
+    ],
+)
+def test_one_metric_may_be_said_to_be_logs_beside_a_raw_one(change):
+    table = change(GOOD.assign(Cmax=np.log(GOOD.Cmax)))
+    assert "says that the values are logs" in sdsim.analyze(table).reading["doubts"][0]
+
+
+@pytest.mark.parametrize(
+    ("note", "is_doubted"),
+    [
+        ("Page 1 of 1", False),
+        ("T: 1 x 10 mg tablet; R: 2 x 5 mg; washout 7 days", False),
+        ("N = 24 subjects completed periods 1 and 2", False),
+        ("One volunteer vomited", True),
+        ("Proband 5: Erbrechen", True),
+    ],
+)
+def test_a_footnote_is_a_doubt_only_if_it_may_exclude_a_subject(tmp_path, note, is_doubted):
+    (tmp_path / "a.csv").write_text(f"{GOOD.to_csv(index=False)}{note}\n")
+    reading = sdsim.analyze(tmp_path / "a.csv").reading
+    assert (len(reading["doubts"]), len(reading["assumed"])) == (is_doubted, not is_doubted)
+
+
+def test_evaluate_names_the_cause_if_no_sequence_has_t_or_r():
+    table = sdsim.simulate(sdsim.Study(design="2x2x2", n=8, cv=0.2), nsims=2)
+    for name in ("sequence", "treatment"):
+        table[name] = table[name].astype(str).str.translate(str.maketrans("TR", "AB"))
+    with pytest.raises(sdsim.InputError, match="not spelled in T and R"):
+        sdsim.evaluate(table, "abe")

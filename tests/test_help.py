@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import sdsim
-from sdsim._commands.flags import FLAGS, PANELS
+from sdsim._commands.flags import FLAGS, PANELS, helps_of
 from sdsim._commands.table import COMMANDS
 from sdsim._engines.table import ENGINES
 from sdsim._methods.analyses import ANALYSES
@@ -47,7 +47,7 @@ def test_a_flag_that_the_help_leaves_out_still_works(cli):
 
 def test_the_help_names_every_choice():
     helps = {name: each.help for name, each in FLAGS.items()} | COMMANDS["analyze"].helps
-    helps["group_model"] = FLAGS["group_model"].help
+    helps["group_model"], helps["method"] = FLAGS["group_model"].help, helps_of("power")["method"]
     tables = {"method": PRESETS, "analysis": ANALYSES, "group_model": GROUP_MODELS, "job": JOBS}
     tables |= {"pretest_rule": PRETEST_RULES, "scheme": SCHEMES, "engine": ENGINES}
     tables["gxt_test"] = GXT_TESTS

@@ -51,11 +51,11 @@ _SUPPORTIVE = (
 
 _LOGS = (
     r"(?<![a-z])(ln|lg|loge?|logs|logged)((?![a-z])|auc|cmax|transf)|"
-    r"logarit|логарифм|对数|對數|対数"
+    r"(?<![a-z])transformed|logarit|логарифм|对数|對數|対数"
 )
 _NO_LOGS = (
     r"lin(ear)?[\W_]*(up[\W_]*)?log|log[\W_]*(lin|down|trap|file|book|normal)|"
-    r"(not|no|non|un|before|without|prior to)[\W_]*(log\w*|ln)"
+    r"(not|no|non|un|before|without|prior to)[\W_]*((log\w*|ln)([\W_]*transformed)?|transformed)"
 )
 
 

@@ -52,7 +52,7 @@ def _periods(rows: _Rows, sequence: Coded, period: np.ndarray) -> tuple[int, ...
         raise InputError(f"The studies have {width} periods. The limit is {values.MAX_PERIODS}.")
     pattern = f"[TR{OTHER_LETTERS}{UNKNOWN}]{{{min(width, values.MAX_PERIODS)}}}"
     rows.refuse(
-        ~sequence.matching(pattern),
+        ~sequence.matching(pattern) | (not {"T", "R"} & set("".join(sequence.labels))),
         "has a sequence that is not spelled in T and R, with a letter for each period, like all "
         "others. Write sequences such as TRTR.",
     )

@@ -147,7 +147,7 @@ class RandomGroups(MeanOfGroups):
         return [warning] if groups == 2 else []
 
 
-class Pretest(GroupModel):
+class WithPretest(GroupModel):
     """Model II, unless the group-by-treatment test is significant. Then groups decide alone."""
 
     weighs_by_size = False
@@ -188,7 +188,7 @@ GROUP_MODELS: dict[str, GroupModel] = {
         ),
         GroupModel("II", "group model II"),
         GroupModel("III", "group model III", by_group=False),
-        Pretest(
+        WithPretest(
             PRETEST,
             "pretest at {gxt_level:g} (rule: {pretest_rule})",
             words="The group-by-treatment interaction is tested first, at the level {gxt_level:g}. "

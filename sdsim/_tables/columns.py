@@ -56,7 +56,8 @@ _NAMES = {
 ROLES = tuple(_NAMES)
 COVARIATES = (
     r"(a|base(line)?)?(sex|gender|race|ethnic(ity)?|smok\w*|age|(body)?weight|height|bmi|bsa|bw|wt|"
-    r"ht|country)(n|u|cd|bl|gr(oup|p)?\d?n?|kg|c?m|m2|kgm2|y|yrs?|years?|base(line)?|screening)?"
+    r"ht|country)(n|u|cd|bl|(gr(oup|p)?|cat(egory)?|class)\d?n?|kg|c?m|m2|kgm2|y|yrs?|years?|"
+    r"base(line)?|screening)?"
 )
 VISITS = (
     r"a?visit.*|occ|occasion.*|epoch|session.*|.*(date|dtc|datum)|(study|dosing)?(day|week)\d*|"

@@ -16,6 +16,7 @@ from sdsim._tables.table import (
     coded,
 )
 
+PRANDIAL = r"(.*\W)?(fast(ed|ing)?|fed|non.?fasting|postprandial)(\W.*)?"
 _ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"]
 ADMINISTRATION = r"(T|TEST|R|REF|REFERENCE)[ _.-]?(\d)?"
 _REFERENCE = (

@@ -11,6 +11,7 @@ from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.metrics import Role, is_primary, is_usual_secondary, role_of
 from sdsim._output.text import in_words
+from sdsim._tables.cohorts import with_cohorts
 from sdsim._tables.columns import (
     COVARIATES,
     STUDIES,
@@ -38,8 +39,12 @@ from sdsim._tables.table import Table, coded, combined, fixes, is_alike, levels,
 
 SAME = "the same in every row"
 _SMALL_COUNTS = "changes from row to row without a pattern"
+_DATES = "dates or times"
 _NUMBERS_ROWS = "numbers the rows"
 _CONDITIONS = r".*(dose|batch|lot|strength|flag|fl$|excl|site|group|cohort|treat|trt|period).*"
+_FLAGS = r".*(flag|fl$|excl).*"
+_WORDS = r"y|n|yes|no|true|false|x|\*+|.*(excl|%).*"
+_OF_STUDIES = r".*(stud(y|ie)|trial|pilot|pivotal|protocol|\d ?(mg|mcg|µg)\b).*"
 _SITES = r"(study|clinical|trial|dosing|groupor)?(site|cent(er|re)|country|inv(id|nam|estigator)).*"
 
 
@@ -65,7 +70,7 @@ def _is_uniform(name: str, column: pd.Series) -> bool:
         return False
     if is_named(name, "sex|gender"):
         return sum(len(label) > 1 or label not in "Uu" for label in found.labels) <= 2
-    numeric = found.matching(r"[<>]?\d.*")[found.codes >= 0]
+    numeric = found.matching(r"[<>≤≥]?=? ?\d.*")[found.codes >= 0]
     return bool(numeric.all() or numeric.mean() < 0.5)
 
 
@@ -98,7 +103,12 @@ def doubt_of(table: Table, name: str, metrics: Sequence[str] = ()) -> Doubt:
     variants = each_alone(table, name)
     labels = coded(column, fold=True).labels
     if not fixes(subject, codes) and len(labels) <= 4:  # such as two batches of the test
-        variants += [dropping(name, label) for label in coded(column).labels]
+        treatment, own = levels(table["treatment"]), coded(column)
+        variants += [
+            dropping(name, label)
+            for at, label in enumerate(own.labels)
+            if np.isin(treatment, treatment[own.codes != at]).all()
+        ]
     if {"T", "R"} <= set(labels):
         ways.insert(0, Way("it holds the treatments", {"treatment_column": name}))
     if "sequence" in table.roles and spells_sequences(
@@ -170,8 +180,13 @@ class _Study:
         """A name explains a column only if the values fit it."""
         column, role = self.table.cells[name], role_of(name)
         numeric = holds_numbers(column)
-        if role is Role.DIAGNOSTIC or (role is Role.SUPPORTIVE and numeric):
-            return DIAGNOSTIC
+        if role in (Role.DIAGNOSTIC, Role.SUPPORTIVE):
+            # A flag that is named after a diagnostic may exclude rows. Phoenix's only rate them.
+            labels = coded(column)
+            is_flag = is_named(name, _FLAGS) or labels.matching(_WORDS).any()
+            is_flag = is_flag and not labels.matching("(not.)?accepted").any()
+            if not is_flag and (numeric or role is Role.DIAGNOSTIC):
+                return DIAGNOSTIC
         is_sex = codes.max() == 1 and coded(column).matching("m|f|(fe)?male").all()
         if is_named(name, COVARIATES) or is_sex:
             fits = (fixes(self.subject, codes) or is_measured(column)) and _is_uniform(name, column)
@@ -197,7 +212,7 @@ class _Study:
     def _by_values(self, name: str, codes: np.ndarray) -> str | None:
         column, count = self.table.cells[name], codes.max() + 1
         if is_dated(column) and _is_uniform(name, column):
-            return "dates or times"
+            return _DATES
         if not is_measured(column) and self._is_a_small_count(name, codes):
             return _SMALL_COUNTS
         if _usual_share(codes) >= 0.5 or count <= max(self.subjects / 3, 2):
@@ -255,10 +270,11 @@ def _by_flag(name: str, reading: Reading) -> str | None:
 def _worded_groups(table: Table, reading: Reading) -> list[Doubt]:
     """Groups are numbered, and sites have names. Other words may be conditions, or stages."""
     name = table.roles.get("group")
-    if name is None or reading.group_column or is_named(name, _SITES):
+    if name is None or reading.group_column:
         return []
-    labels = coded(table["group"]).labels
-    if len(labels) < 2 or are_plain(labels, name):
+    labels = (column := coded(table["group"])).labels
+    is_usual = is_named(name, _SITES) or are_plain(labels, name)
+    if len(labels) < 2 or (is_usual and not column.matching(_OF_STUDIES).all()):
         return []
     rivals = apart(table, name)
     what = f"the groups in column {values.shown(name)} are called {values.shown(', '.join(labels))}"
@@ -293,7 +309,11 @@ def with_numbers_left_out(table: Table, metrics: Collection[str], reading: Readi
         return table
     listed, is_one = in_words(map(values.shown, names)), len(names) == 1
     what = f"the numbers in column{'' if is_one else 's'} {listed} are left out of the verdict"
-    for name in (name for name in names if (roughly(table.cells[name]).fillna(1) > 0).all()):
+    subject = levels(table["subject"])
+    for name in names:
+        is_steady = repeated(subject).any() and fixes(subject, levels(table.cells[name]))
+        if is_steady or (roughly(table.cells[name]) <= 0).any():
+            continue
         when = (
             "that is a primary metric"
             if is_one
@@ -325,4 +345,7 @@ def accounted(
             aside[name] = "the group is not to be read"
         else:
             doubts.append(doubt)
-    return with_numbers_left_out(replace(table, aside=aside).doubting(*doubts), numbers, reading)
+    table = replace(table, aside=aside).doubting(*doubts)
+    if study.block is None and not is_none(reading.group_column):
+        table = with_cohorts(table, [name for name in aside if aside[name] == _DATES], reading)
+    return with_numbers_left_out(table, numbers, reading)

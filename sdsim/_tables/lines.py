@@ -27,6 +27,18 @@ from sdsim._tables.splits import apart, each_alone
 from sdsim._tables.table import Table, coded, is_alike, is_fault, is_missing, levels, text_of
 from sdsim._tables.text import line_of
 
+# Dates, times, doses, counts and the numbers of pages or periods are no subjects.
+_OTHER_NUMBERS = (
+    r"(?i)\d+([./:-]\d+){2,}|\d+[.:]\d+|\d+ ?[a-z]{3} ?\d{4}|\bn ?= ?\d+|"
+    r"(page|period|day|table|listing|version)s? \d+( (of|and|to) \d+)?|"
+    r"\d+ ?(%|[x×](?= ?\d)|(mg|mcg|µg|g|ml|h|hours?|days?|weeks?|tablets?|capsules?)\b)"
+)
+# A note that starts with a sign refers to marked cells.
+_MAY_EXCLUDE = (
+    r"(?i)^[^\w(]|exclu|omit|remov|drop|withdr|discontin|vomit|emesis|outl[iy]|devia|viol|invalid|"
+    r"pre.?dose|\bnot\b|without|except|ausge|ausschl|red\b|bold|italic|shaded|highlight"
+)
+
 
 def _without_headers(table: Table) -> Table:
     """Under a header that differs, the columns may mean something else."""
@@ -131,10 +143,7 @@ def with_lines_apart(table: Table) -> Table:
 def _if_they_name_subjects(table: Table, lines: dict[int, str]) -> list[Way]:
     if "subject" not in table.roles:
         return []
-    # Dates, times and numbers of listings or pages are no subjects.
-    text = re.sub(
-        r"(?i)\d+([./:-]\d+){2,}|\d+[.:]\d+|page \d+( of \d+)?", " ", " ".join(lines.values())
-    )
+    text = re.sub(_OTHER_NUMBERS, " ", " ".join(lines.values()))
     words = {word.lstrip("0") for word in re.findall(r"\d+|[^\W\d]+", text)}
     subject = coded(table["subject"])
     ends = [(re.findall(r"\d+", label) or [label])[-1].lstrip("0") for label in subject.labels]
@@ -198,10 +207,21 @@ def remarks_above(table: Table) -> Iterator[Doubt]:
 
 def notes(table: Table) -> Iterator[Doubt]:
     """The lines that head no block, such as footnotes."""
-    if table.text:
-        ways = _if_they_name_subjects(table, dict(table.text))
-        what = f"there is {_quoted(dict(table.text))} in {named_rows(table.text)}"
-        yield Doubt(what, skipping(table.text, "it excludes nothing"), ways[:1], ways[1:])
+    if lines := dict(table.text):
+        ways = _if_they_name_subjects(table, lines)
+        what = f"there is {_quoted(lines)} in {named_rows(lines)}"
+        yield Doubt(what, skipping(lines, "it excludes nothing"), ways[:1], ways[1:])
+
+
+def with_notes(table: Table) -> Table:
+    """They are in doubt only if they name a subject, or speak of exclusions."""
+    for doubt in notes(table):
+        if doubt.rivals or any(re.search(_MAY_EXCLUDE, line) for line in table.text.values()):
+            return table.doubting(doubt)
+        first = values.shown(next(iter(table.text.values())))
+        what = f"{rows_are(table.text)} taken as a note, and skipped ({first})"
+        return table.assuming(what, skipping(table.text))
+    return table
 
 
 def sections(table: Table) -> Iterator[Doubt]:

@@ -12,19 +12,18 @@ from sdsim._base.shell import command_line
 from sdsim._tables import long, rows
 from sdsim._tables.columns import STUDIES, VISITS, is_named, is_none
 from sdsim._tables.doubts import Doubt, Way, ignoring
-from sdsim._tables.labels import counts_administrations, few_labels
+from sdsim._tables.labels import PRANDIAL, counts_administrations, few_labels
 from sdsim._tables.options import Reading, chosen_from
 from sdsim._tables.plausibility import TIMES
 from sdsim._tables.table import Table, coded, combined, fixes, levels, repeated
 
-_PRANDIAL = r"(.*\W)?(fast(ed|ing)?|fed|non.?fasting|postprandial)(\W.*)?"
 # In a meta-study, these always tell the data sets apart.
 _META = "source|study|studyid|code|analyte|drug"
 
 
 def _is_prandial(column: pd.Series) -> bool:
     few = few_labels(column, 6) if column.dtype.kind == "O" else None
-    return few is not None and len(few.labels) > 1 and bool(few.matching(_PRANDIAL).all())
+    return few is not None and len(few.labels) > 1 and bool(few.matching(PRANDIAL).all())
 
 
 def without_prandial_groups(table: Table, reading: Reading) -> Table:

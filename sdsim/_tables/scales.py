@@ -100,21 +100,26 @@ def _as(metrics: Sequence[str], scale: str) -> Way:
 def _texts_beside(table: Table, names: Sequence[str]) -> Iterator[tuple[str, str, Sequence[str]]]:
     """All that the file says beside its values: where, what, and of which of these metrics."""
     for name in names:
+        yield "a column's name", name, [name]
         for column in filter(None, (name, table.value_column)):
             yield (
                 f"the unit or label of {values.shown(column)}",
                 table.captions.get(column, ""),
                 [name],
             )
-    remarks = dict(table.remarks)
+
+    def named_in(text: str) -> list[str]:
+        return [x for x in names if raw_key(x) in key_of(text)]
+
     for name in (name for name in table.free if table.cells[name].dtype.kind not in "fiu"):
         if (only := few_labels(table.cells[name], 2)) and len(only.labels) == 1:
             is_yes = only.labels[0] in ("Y", "YES", "TRUE")
-            remarks[f"column {values.shown(name)}"] = (
-                name if is_yes else text_of(table.cells[name].iloc[only.codes.argmax()])
-            )
-    for where, text in remarks.items():
-        yield where, text, [x for x in names if raw_key(x) in key_of(text)] or names
+            text = name if is_yes else text_of(table.cells[name].iloc[only.codes.argmax()])
+            # A column speaks of the values, so it may be about any one of the metrics.
+            for metric in named_in(f"{name} {text}") or names:
+                yield f"column {values.shown(name)}", text, [metric]
+    for where, text in table.remarks.items():
+        yield where, text, named_in(text) or names
 
 
 def _said_to_be_logs(

@@ -12,7 +12,7 @@ from sdsim._tables.table import Table, coded, combined, fixes, levels, repeated
 _LEAST = 6  # subjects in a part that is judged alone; smaller ones fail by their size
 
 
-def _can_stand_alone(table: Table, part: np.ndarray, least: int = _LEAST) -> np.ndarray:
+def can_stand_alone(table: Table, part: np.ndarray, least: int = _LEAST) -> np.ndarray:
     """For each part, whether it has two treatments, each in enough subjects."""
     treatment = levels(table["treatment"])
     once = ~repeated(combined(part, treatment, levels(table["subject"])))
@@ -34,7 +34,7 @@ def dropping(name: str, label: str) -> Way:
 
 def each_alone(table: Table, name: str) -> list[Way]:
     part = levels(table.cells[name])
-    first = np.flatnonzero(~repeated(part))[_can_stand_alone(table, part)]
+    first = np.flatnonzero(~repeated(part))[can_stand_alone(table, part)]
     return [keeping(table, name, row) for row in first[:MOST_VARIANTS]]
 
 
@@ -44,11 +44,11 @@ def apart(table: Table, name: str) -> list[Way]:
     if column.codes.min() < 0:
         return []
     ways = []
-    if _can_stand_alone(table, column.codes).all():
+    if can_stand_alone(table, column.codes).all():
         ways.append(Way("the parts are separate studies", {"study_column": (*table.studies, name)}))
     if not fixes(levels(table["subject"]), column.codes):
         return ways
-    if "group" not in table.roles and _can_stand_alone(table, column.codes, 3).all():
+    if "group" not in table.roles and can_stand_alone(table, column.codes, 3).all():
         ways.append(Way("they are groups", {"group_column": name}))
     turns = set(map(turn_of, column.labels)) - {None}
     if "stage" not in table.roles and len(turns) == len(column.labels) == 2:

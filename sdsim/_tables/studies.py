@@ -86,9 +86,8 @@ def observations_in(table: Table, reading: Reading) -> Table:
 def with_text_and_marks(table: Table, reading: Reading) -> Table:
     """With the doubts that marked rows and lines of text raise."""
     table = lines.with_titles(marks.with_marks(table, reading))
-    for doubts in (lines.remarks_above, lines.notes, lines.sections):
-        table = table.doubting(*doubts(table))
-    return table
+    table = lines.with_notes(table.doubting(*lines.remarks_above(table)))
+    return table.doubting(*lines.sections(table))
 
 
 def _tidy(source: Data, reading: Reading) -> Table:

@@ -110,3 +110,12 @@ def test_the_largest_level_that_holds_the_risk():
         )
 
     assert worst(level) <= 0.05 < worst(level + 0.0001)
+
+
+def test_dropouts_that_leave_no_estimate_fail_the_study():
+    """A 2x2x2 needs a completer in each sequence, and three in all."""
+    found = job("two-stage", n1=4, cv=0.2, dropout=0.3, max_n=40, nsims=20_000)
+    expected = 1 - 0.7**4 - 4 * 0.7**3 * 0.3
+    error = critical_z(1) * binomial_se(expected, 20_000)
+    assert abs(found.stops["stopped_no_estimate"] - expected) < error
+    assert "Dropouts of stage 2 are not replaced" in str(found)

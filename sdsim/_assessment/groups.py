@@ -15,10 +15,10 @@ from sdsim._base import values
 from sdsim._base.errors import InputError, NotEstimable, UnsupportedError
 from sdsim._base.lognormal import cv_of
 from sdsim._base.rates import standard_error
+from sdsim._layouts.layout import one_group
 from sdsim._methods.groups import SIDE_BY_SIDE
 from sdsim._methods.interaction import CLASSES, GXT_TESTS, classify
 from sdsim._methods.judge import Judge, judge_of
-from sdsim._models.estimable import one_group
 from sdsim._models.model import MODEL_I, Form, Model
 from sdsim._output.progress import progress_bar
 from sdsim._tables.dataset import Dataset, Grouping, Observed

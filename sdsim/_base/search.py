@@ -1,6 +1,8 @@
-"""A search over whole numbers."""
+"""Searches over whole numbers."""
 
-from collections.abc import Callable
+import bisect
+import math
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -37,3 +39,68 @@ def smallest_each(
         least[which], still = above, np.flatnonzero(above - below > 1)
         which, probe, below, above = (each.take(still) for each in (which, probe, below, above))
     return least
+
+
+# Over ln n, power bends by less than this. That of a z test bends by less than 0.3.
+_CURVATURE = 1.5
+# Where power runs just below the target, sizes so close in ln n stand for those between them,
+_FINEST, _FEW = 0.1, 8  # unless those are so few that each can be tried.
+Height = Callable[[int], float | None]  # None at a size that cannot be analysed
+
+
+def first_reaching(
+    height: Height,
+    sizes: Sequence[int],
+    target: float,
+    neighbours: Callable[[int], Iterable[int]],
+    noise: float = 0.0,
+) -> int | None:
+    """The first of the sizes whose height reaches the target, even if the height falls again.
+
+    The sizes are taken in rising stretches. One that spans a width w in ln n is passed over only if
+    its ends lie so far below the target that no curve of bounded curvature c can reach it between
+    them, that is by more than c·w²/8. Any other is halved. The height of an end is the highest
+    among its neighbours, which covers a height that zigzags. `height` should remember its values.
+    """
+
+    def reaches(at: int) -> bool:
+        return (height(sizes[at]) or 0) >= target
+
+    def top(at: int) -> float | None:
+        found = (height(size) for size in neighbours(sizes[at]))
+        return max((each for each in found if each is not None), default=None)
+
+    def is_too_low(low: int, high: int) -> bool:
+        ends = [each for each in (top(low), top(high)) if each is not None]
+        if len(ends) < 2:  # sizes that can be analysed begin somewhere between, or none can
+            return not ends
+        width = math.log(sizes[high] / sizes[low])
+        is_fine = width < _FINEST and high - low > _FEW
+        return max(ends) + (0 if is_fine else _CURVATURE * width**2 / 8 + noise) < target
+
+    def first_after(low: int, high: int) -> int | None:
+        if high - low == 1:
+            return sizes[high] if reaches(high) else None
+        if not reaches(high) and is_too_low(low, high):
+            return None
+        middle = (low + high) // 2
+        return first_after(low, middle) or first_after(middle, high)
+
+    found, low = sizes[0] if reaches(0) else None, 0
+    while found is None and low < len(sizes) - 1:
+        high = min(bisect.bisect_left(sizes, 2 * sizes[low]), len(sizes) - 1)
+        found, low = first_after(low, high), high
+    return found
+
+
+def highest(height: Height, sizes: Sequence[int], tried: Iterable[int]) -> int:
+    """The size at the peak that is nearest to the best of those that were tried."""
+    known = {bisect.bisect_left(sizes, size) for size in tried}
+    while True:
+        best = max(sorted(known), key=lambda at: height(sizes[at]) or 0)
+        below = max((at for at in known if at < best), default=best)
+        above = min((at for at in known if at > best), default=best)
+        wide = (at for at in (below, above) if abs(math.log(sizes[at] / sizes[best])) > _FINEST / 2)
+        if not (more := {(at + best) // 2 for at in wide} - known):
+            return sizes[best]
+        known |= more

@@ -13,6 +13,7 @@ from sdsim._base.shell import dashed
 from sdsim._base.types import Json
 from sdsim._commands.flags import PANELS
 from sdsim._commands.options import call
+from sdsim._commands.support import check_support
 from sdsim._commands.table import COMMANDS, function_of
 from sdsim._output.files import path_of
 from sdsim._output.plots import check_plot_path
@@ -59,6 +60,7 @@ def _check_outputs(options: Json) -> None:
 
 def execute(command: str, options: Json, warnings: list[str]) -> int:
     """Gives the exit status."""
+    check_support(command, options)
     _check_outputs(options)
     as_json, plot, report = (options.pop(name, None) for name in ("json", "plot", "report"))
     drawing = {name: options.pop(name) for name in _PLOT_OPTIONS if name in options}

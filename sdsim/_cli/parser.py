@@ -14,6 +14,7 @@ from sdsim._base.spellings import option_name
 from sdsim._base.types import Json
 from sdsim._commands.flags import FLAGS, PANELS, flags_of, helps_of
 from sdsim._commands.table import COMMANDS
+from sdsim._output.text import in_words
 
 _TITLES = {
     "JOB": "This command",
@@ -85,6 +86,14 @@ def _command_parser(name: str) -> _Parser:
     return parser
 
 
+def _advice(name: str, flags: Sequence[str]) -> str:
+    """A flag of another command is no slip of the pen."""
+    if takers := [command for command in COMMANDS if name in helps_of(command)]:
+        return f"It belongs to {in_words(takers)}. See --help."
+    close = values.closest(re.sub("o$", "0", name), flags)
+    return f"Did you mean {dashed(close)}?" if close else "See --help."
+
+
 def _respelled(words: list[str], flags: Sequence[str]) -> list[str]:
     """Flags in our spelling, each joined to its value, which may then start with a dash."""
     found: list[str] = []
@@ -98,9 +107,7 @@ def _respelled(words: list[str], flags: Sequence[str]) -> list[str]:
         spelled, equals, value = word[2:].partition("=")
         name = option_name(spelled)
         if name.removeprefix("no_") not in (*flags, "help"):
-            close = values.closest(re.sub("o$", "0", name), flags)
-            hint = f"Did you mean {dashed(close)}?" if close else "See --help."
-            raise UsageError(f"This command has no flag --{spelled}. {hint}")
+            raise UsageError(f"This command has no flag --{spelled}. {_advice(name, flags)}")
         takes_value = name in FLAGS and FLAGS[name].kind.metavar
         if takes_value and not equals and (following := next(rest, None)) is not None:
             equals, value = "=", following

@@ -2,6 +2,7 @@
 
 from functools import cache
 
+from sdsim._commands.support import is_lacking
 from sdsim._commands.table import COMMANDS
 from sdsim._methods.presets import PRESETS
 from sdsim._options.jobs import JOB, OUTPUT, RUN
@@ -28,10 +29,9 @@ def _expanded(names: str) -> list[str]:
 
 @cache
 def flags_of(name: str) -> list[str]:
-    """All that the command takes."""
+    """All that the command reads. Of a feature that it lacks, it then says why."""
     command = COMMANDS[name]
-    refused = [key for key, x in FLAGS.items() if x.needs and x.needs.name in command.lacks]
-    without = [*_expanded(command.without), *refused]
+    without = _expanded(command.without)
     return [flag for flag in _expanded(f"{command.flags} json report") if flag not in without]
 
 
@@ -42,5 +42,5 @@ def helps_of(name: str) -> dict[str, str]:
     return {
         flag: command.helps.get(flag, FLAGS[flag].help).replace("{methods}", ", ".join(PRESETS))
         for flag in flags_of(name)
-        if flag not in hidden
+        if flag not in hidden and not is_lacking(name, flag)
     }

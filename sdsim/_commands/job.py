@@ -4,19 +4,18 @@ import functools
 import inspect
 import os
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import ParamSpec, TypeVar
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, warn
+from sdsim._base.errors import warn
 from sdsim._base.types import Given, Record
 from sdsim._commands.flags import helps_of
 from sdsim._commands.repeat import Call
-from sdsim._commands.table import COMMANDS
+from sdsim._commands.support import check_support
 from sdsim._engines.table import GOLD_STANDARD
-from sdsim._methods.method import Unnamed
-from sdsim._options.option import needs_of
+from sdsim._methods.method import Method, Unnamed
 from sdsim._output.result import Result
 from sdsim._output.text import as_sentence
 from sdsim._study.study import as_study
@@ -45,6 +44,11 @@ def call_of(command: str, arguments: Record) -> Call:
     return Call(command, kept)
 
 
+def _methods_in(given: Given) -> list[Method]:
+    each = given.values() if isinstance(given, Mapping) else [given]
+    return [method for method in each if isinstance(method, Method)]
+
+
 def _spelled_out(function: Callable[..., object]) -> inspect.Signature:
     """With each key of an unpacked TypedDict as a keyword, so that `help` shows it."""
     signature = inspect.signature(function)
@@ -63,7 +67,7 @@ def job(function: Callable[P, R]) -> Callable[P, R]:
     Its result warns, and knows the call that repeats it.
     """
     command, signature = function.__name__.replace("_", "-"), _spelled_out(function)
-    lacks, helps = COMMANDS[command].lacks, helps_of(command)
+    helps = helps_of(command)
     is_open = any(each.kind is each.VAR_KEYWORD for each in signature.parameters.values())
 
     @functools.wraps(function)
@@ -71,12 +75,10 @@ def job(function: Callable[P, R]) -> Callable[P, R]:
         if not is_open:
             values.refuse_unknown(keywords, signature.parameters)
         given = dict(zip(signature.parameters, positional, strict=False)) | keywords
-        if lacks and "study" in given:
-            for name, feature in needs_of(as_study(given["study"])).items():
-                if remedy := lacks.get(feature.name):
-                    raise InputError(
-                        f"{name} is for {feature.value}, which {command} lacks. {remedy}"
-                    )
+        if "study" in given:
+            check_support(command, vars(as_study(given["study"])))
+            for method in _methods_in(given.get("method")):
+                check_support(command, vars(method))
         result = function(*positional, **keywords)
         if not isinstance(result, Result):
             return result

@@ -27,6 +27,8 @@ def _word(value: Given, depth: int = 0) -> str:
         return ",".join(f"{key}={_word(item, 1)}" for key, item in value.items())
     if isinstance(value, list | tuple) and not depth:
         return ",".join(_word(item, 1) for item in value)
+    if isinstance(value, tuple) and all(isinstance(item, float) for item in value):
+        return "/".join(map(str, value))  # the groups of one metric
     if isinstance(value, Rule) or not isinstance(value, str | int | float | os.PathLike):
         raise _NoFlag
     return str(value)

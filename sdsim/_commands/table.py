@@ -1,4 +1,4 @@
-"""Every command: where its function is, an example, its flags, and what it cannot take."""
+"""Every command: where its function is, an example, and its flags."""
 
 import importlib
 from collections.abc import Callable, Mapping
@@ -17,7 +17,6 @@ class Command(NamedTuple):
     without: str = ""
     hidden: str = ""  # flags that scripts may pass, but that are not the command's own
     helps: Mapping[str, str] = {}  # where a flag means something of its own
-    lacks: Mapping[str, str] = {}  # for each `Feature` that it refuses, the remedy
     argument: str | None = None  # the keyword that the files on the command line go to
     files: str | None = None  # argparse's count of those, if not one
     swept: str | None = None  # the column that the plot of a sweep shows
@@ -47,7 +46,6 @@ COMMANDS = {
         "power_method plot over STUDY METHOD RUN",
         without="n",
         helps={"nsims": "Number of simulated studies. Default: as many as it takes to decide."},
-        lacks=dict.fromkeys(("GROUPS", "LAYOUT"), "Give the design; capacity makes groups."),
         swept="n",
     ),
     "choose-design": Command(
@@ -61,14 +59,12 @@ COMMANDS = {
             "engine": "Default: analytic where it applies and no run is asked for, else subjects.",
             "nsims": "Number of simulated studies. Default: as many as it takes to decide.",
         },
-        lacks=dict.fromkeys(("GROUPS", "LAYOUT"), "Give the designs; capacity makes groups."),
     ),
     "sensitivity": Command(
         "_planning.sensitivity",
         "How far the CV, the ratio and n may be off before the power falls. Default method: ema.",
         "sdsim sensitivity --method abe --design 2x2x2 --cv 25% --engine analytic",
         "target min_power plot STUDY METHOD RUN",
-        lacks=dict.fromkeys(("GROUPS", "LAYOUT"), "It varies who completes, so give design and n."),
         swept="n_limit",
     ),
     "derive-cv": Command(
@@ -91,8 +87,7 @@ COMMANDS = {
         "The consumer risk at the true limit. Default method: ema.",
         f"sdsim type1-error --method ema {_STUDY}",
         f"risk_model maximum sd_ratio nominal plot {_SIMULATING}",
-        without="group_theta0",
-        hidden="READING theta0 theta0_se correlation",
+        hidden="READING theta0 correlation",
         swept="type1_error",
     ),
     "adjust-alpha": Command(
@@ -101,7 +96,6 @@ COMMANDS = {
         f"sdsim adjust-alpha --method ema {_STUDY} --engine analytic",
         f"procedure maximum sd_ratio risk_model nominal {_SIMULATING}",
         helps={"maximum": "Also find the highest risk over CVwR, after the adjustment."},
-        without="group_theta0",
         hidden="READING",
         swept="adjusted_alpha",
     ),
@@ -194,12 +188,8 @@ COMMANDS = {
         "Power or type I error of a two-stage design. Default: method abe in a 2x2x2.",
         "sdsim two-stage --scheme B --n1 12 --cv 20%",
         f"n1 alpha2 weights {_SCHEME} per_study plot STUDY METHOD RUN",
-        hidden="n alpha_above alpha_switch higher_order",
+        hidden="n higher_order",
         helps={**_EXACT_SAMPLERS, "alpha": f"Level of each one-sided test. {_STAGE_ALPHA}"},
-        lacks={
-            **dict.fromkeys(("GROUPS", "LAYOUT", "DROPOUTS"), "Leave it out."),
-            "UNCERTAINTY": "Sweep over the CV and theta0.",
-        },
         swept="power",
     ),
     "two-stage-alpha": Command(

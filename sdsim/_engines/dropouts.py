@@ -109,3 +109,10 @@ class Dropouts:
         return {
             x: Estimate(*own) for x, own in by_model(self.models, out[..., : studies.size]).items()
         }
+
+
+def with_a_contrast(truth: Truth, seed: int, studies: np.ndarray) -> np.ndarray:
+    """For each study of a complete layout, the number of subjects who stay for a second value."""
+    key = scores.metric_keys(truth, seed, 0)[EXITS]
+    uniforms = random.draw(key, studies, truth.layout.n, normal=False)
+    return np.count_nonzero(uniforms >= exit_edges(truth)[truth.layout.periods[1]], axis=1)

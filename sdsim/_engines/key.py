@@ -33,7 +33,7 @@ class Variant(NamedTuple):
     current: bool  # it is the one in today's PowerTOST
 
 
-VARIANTS = (
+VARIANTS: Sequence[Variant] = (
     Variant("key", 2, 1.0, 0.5, current=True),
     Variant("key-independent", 3, 0.0, 0.0, current=False),
     Variant("key-components", 4, 1.0, 1.0, current=False),

@@ -82,7 +82,8 @@ class Engine(NamedTuple):
 
 def _shortcut(variant: key.Variant) -> Engine:
     takes = frozenset(
-        {Feature.SINGLE_STUDIES, Feature.OWN_FUNCTION, Feature.LAYOUT, Feature.UNCERTAINTY}
+        {Feature.SINGLE_STUDIES, Feature.OWN_FUNCTION, Feature.TWO_LEVELS}
+        | {Feature.LAYOUT, Feature.FIXED_GROUPS, Feature.UNCERTAIN_CV, Feature.UNCERTAIN_RATIO}
     )
     return Engine(takes, partial(key.sampler, variant), partial(key.adapted, variant))
 

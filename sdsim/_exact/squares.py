@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
-from sdsim._base.errors import InputError
+from sdsim._base.errors import UnsupportedError
 from sdsim._base.types import Values
 from sdsim._exact.quadrature import Nodes
 from sdsim._layouts.contrasts import Rows
@@ -29,8 +29,8 @@ def _log(x: np.ndarray) -> np.ndarray:
     return np.log(x.real**2 + x.imag**2) / 2 + 1j * np.arctan2(x.imag, x.real)
 
 
-def not_integrable(case: str) -> InputError:
-    return InputError(f"Engine analytic cannot integrate {case}. Use engine sufficient.")
+def not_integrable(case: str) -> UnsupportedError:
+    return UnsupportedError(f"Engine analytic cannot integrate {case}. Use engine sufficient.")
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sdsim._base import values
-from sdsim._base.errors import InputError
+from sdsim._base.errors import InputError, NotEstimable
 from sdsim._base.types import Json, Record
 from sdsim._layouts.designs import OTHER_LETTERS, Design, name_of
 
@@ -93,6 +93,15 @@ def is_parallel(layout: Layout) -> bool:
     return len(layout.periods) == 1
 
 
+def one_group(what: str = "The group-by-treatment test", *, real: bool = False) -> NotEstimable:
+    remedy = (
+        "Name their column as group_column."
+        if real
+        else "Give group_count, or groups such as 24,18."
+    )
+    return NotEstimable(f"{what} needs two groups or more, but there is one. {remedy}")
+
+
 def other_treatments(layout: Layout) -> list[str]:
     return sorted({cell.sequence[p] for cell in layout.cells for p in cell.observed} - {"T", "R"})
 
@@ -152,13 +161,27 @@ def evenly(total: int, parts: int) -> tuple[int, ...]:
     return tuple(total // parts + (part < total % parts) for part in range(parts))
 
 
-def allocate(design: Design, sizes: Sequence[int], groups: Sequence[int]) -> Layout:
-    """Subjects take the sequences in rotation, and groups are consecutive blocks of that list."""
+def _in_rotation(sizes: Sequence[int]) -> np.ndarray:
+    """The sequence of each subject, if they take the sequences in turn until each is full."""
     turn = np.concatenate([np.arange(size) for size in sizes])
-    keys = np.full((turn.size, 3), 2 ** len(design.periods) - 1)
-    keys[:, 0] = np.repeat(np.arange(len(groups)), groups)
-    keys[:, 1] = np.repeat(np.arange(len(sizes)), sizes)[np.argsort(turn, kind="stable")]
+    return np.repeat(np.arange(len(sizes)), sizes)[np.argsort(turn, kind="stable")]
+
+
+def _complete(design: Design, groups: Sequence[int], sequence: np.ndarray) -> Layout:
+    keys = np.full((sequence.size, 3), 2 ** len(design.periods) - 1)
+    keys[:, 0], keys[:, 1] = np.repeat(np.arange(len(groups)), groups), sequence
     return from_subjects(design.periods, keys, design.sequences)
+
+
+def allocate(design: Design, sizes: Sequence[int], groups: Sequence[int]) -> Layout:
+    """Subjects take the sequences in rotation, and groups are consecutive runs of that list."""
+    return _complete(design, groups, _in_rotation(sizes))
+
+
+def allocate_each(design: Design, sizes: Sequence[Sequence[int]]) -> Layout:
+    """From the sizes of the sequences in each group."""
+    sequence = np.concatenate(list(map(_in_rotation, sizes)))
+    return _complete(design, list(map(sum, sizes)), sequence)
 
 
 def with_t_and_r_alone(layout: Layout) -> Layout:

@@ -9,12 +9,12 @@ import numpy as np
 from sdsim._base import values
 from sdsim._base.errors import NotEstimable, UnsupportedError
 from sdsim._base.types import Record, Values
+from sdsim._layouts.layout import one_group
 from sdsim._methods.analyses import Analysis
 from sdsim._methods.interaction import PRETEST_WARNING
 from sdsim._methods.presets import Preset
 from sdsim._methods.scaled_tests import NONCENTRAL
 from sdsim._models.across import Pooled, unweighted_mean
-from sdsim._models.estimable import one_group
 from sdsim._models.model import Estimate, Model
 from sdsim._models.random_groups import random_effect
 from sdsim._options.method import MethodOptions

@@ -8,12 +8,12 @@ from scipy import special
 
 from sdsim._base.errors import UnsupportedError
 from sdsim._base.types import Values
-from sdsim._layouts.layout import Layout
+from sdsim._layouts.layout import Layout, one_group
 from sdsim._methods import quantiles
 from sdsim._methods.analyses import is_crossover
 from sdsim._methods.rules import Criteria
 from sdsim._models.across import FTest, nested_test, pooled_test, welch_test
-from sdsim._models.estimable import check_each_group, one_group
+from sdsim._models.estimable import check_each_group
 from sdsim._models.fit import Fits
 from sdsim._models.model import MODEL_I, MODEL_II, Estimates, Form, Model
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from sdsim._base.lognormal import sd_of
 from sdsim._base.types import Json, Values
-from sdsim._layouts.layout import Layout, replicates
+from sdsim._layouts.layout import Layout, one_group, replicates
 from sdsim._methods import quantiles, rules
 from sdsim._methods.analyses import ANALYSES, Analysis, Variances
 from sdsim._methods.defaults import criteria_of, filled_for, level_of
@@ -20,7 +20,7 @@ from sdsim._methods.method import Method, analysis_of, group_model_of, preset_of
 from sdsim._methods.presets import Preset
 from sdsim._methods.scaled_tests import BOUNDS, BY_A_TEST, HYSLOP, NONCENTRAL
 from sdsim._models.across import Pooled
-from sdsim._models.estimable import check_estimable, one_group
+from sdsim._models.estimable import check_estimable
 from sdsim._models.fit import Fits
 from sdsim._models.model import Estimate, Estimates, Form, Model
 

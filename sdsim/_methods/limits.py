@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from sdsim._base.errors import InputError, refuse_unused
+from sdsim._base.errors import UnsupportedError, refuse_unused
 from sdsim._base.lognormal import sd_of
 from sdsim._methods import rules
 from sdsim._methods.defaults import criteria_of, unscaled_limits
@@ -42,7 +42,7 @@ def risk_criteria(method: Method, risk_model: str | None) -> rules.Criteria:
 def true_limits(method: Method, cv_r: float, risk_model: str | None) -> tuple[float, float]:
     lower, upper = preset_of(method).limits(risk_criteria(method, risk_model), float(sd_of(cv_r)))
     if math.isnan(upper):
-        raise InputError(
+        raise UnsupportedError(
             f"Rule {str(method.name)!r} does not say at which true ratio a pass is an error. "
             "Give it a limit, such as limit=lambda swr: np.log(1.25)."
         )

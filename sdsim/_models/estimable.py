@@ -42,11 +42,6 @@ def obstacle(fits: Fits, model: Model) -> str | None:
     return None
 
 
-def one_group(what: str = "The group-by-treatment test", *, real: bool = False) -> NotEstimable:
-    remedy = "Name their column as group_column." if real else "Give groups, such as 24,18."
-    return NotEstimable(f"{what} needs two groups or more, but there is one. {remedy}")
-
-
 def check_each_group(
     fits: Fits, model: Model, layout: Layout, names: Sequence[str], *, own_variances: bool = False
 ) -> None:
@@ -78,7 +73,7 @@ def check_estimable(
         if problem and model.only is not None:
             raise NotEstimable(
                 f"Group {model.only + 1} (n = {layout.groups[model.only]}) is too small to be "
-                f"judged alone: {problem}."
+                f"judged alone: {problem.replace('more subjects', 'larger groups')}."
             )
         if problem:
             raise NotEstimable(f"In design {layout.design} with n = {layout.n}, {problem}.")

@@ -49,8 +49,11 @@ class MethodOptions:
         ALPHA,
         "The level in place of alpha if the observed CVwR is above alpha_switch.",
         by_metric=True,
+        needs=Feature.TWO_LEVELS,
     )
-    alpha_switch: Given = option(CV, "The observed CVwR up to which alpha holds.", by_metric=True)
+    alpha_switch: Given = option(
+        CV, "The observed CVwR up to which alpha holds.", by_metric=True, needs=Feature.TWO_LEVELS
+    )
     theta1: Given = option(
         _or_none(between(0.05, 0.9999, "RATIO")),
         "Lower limit of the unscaled test and of the point estimate. Default 0.80, or 1/theta2.",

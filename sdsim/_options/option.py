@@ -32,8 +32,11 @@ class Feature(Enum):
     MISSING_PERIODS = "missing periods"
     INTERACTION = "a subject-by-formulation interaction"
     LONE_SUBJECT = "a sequence of one subject"
+    FIXED_GROUPS = "groups of fixed sizes"
     LAYOUT = "the layout of a real study"
-    UNCERTAINTY = "a CV or a ratio that is itself an estimate"
+    UNCERTAIN_CV = "a CV that is itself an estimate"
+    UNCERTAIN_RATIO = "a ratio that is itself an estimate"
+    TWO_LEVELS = "two significance levels"
 
 
 class Format(NamedTuple):
@@ -97,6 +100,13 @@ class Option(NamedTuple):
             return value
         return by_metric(parse)(name, value) if self.by_metric else parse(name, value)
 
+    def needs_with(self, name: str, value: Given) -> Feature | None:
+        """The feature that it needs with this value, which may still be text."""
+        is_idle = value is None or (
+            self.neutral is not None and self.checked(name, value) == self.neutral
+        )
+        return None if is_idle else self.needs
+
     def shown(self, value: Given) -> str:
         if isinstance(value, Mapping) and len(set(value.values())) == 1:
             return self.shown(next(iter(value.values())))
@@ -127,11 +137,10 @@ def normalise(given: Given, **parsers: values.Parser) -> None:
 
 def needs_of(given: Given) -> dict[str, Feature]:
     """The options that are set and that need a feature."""
-    return {
-        name: each.needs
-        for name, each in options_of(given).items()
-        if each.needs and getattr(given, name) not in (None, each.neutral)
+    found = {
+        name: x.needs_with(name, getattr(given, name)) for name, x in options_of(given).items()
     }
+    return {name: feature for name, feature in found.items() if feature}
 
 
 def documented(declared: type) -> str:

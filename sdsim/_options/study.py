@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from sdsim._base import values
+from sdsim._base.errors import InvalidValue
 from sdsim._base.types import Given
 from sdsim._options.option import (
     CV,
@@ -21,6 +22,7 @@ from sdsim._options.option import (
     number,
     one_of,
     option,
+    whole,
 )
 
 
@@ -38,6 +40,35 @@ def _groups(name: str, value: Given) -> tuple[int, ...]:
         return [values.subjects(name, item)]
 
     return tuple(size for sizes in values.several(name, value, run) for size in sizes)
+
+
+def _shares(name: str, value: Given) -> tuple[float, ...]:
+    shares = values.several(name, value, values.number)
+    if min(shares) <= 0 or max(shares) > 10**4 * min(shares):
+        raise InvalidValue(
+            f"{name} has {min(shares):g}, which leaves a group empty. Give a positive share for "
+            "each group, such as 3,1."
+        )
+    return shares
+
+
+def _group_sequences(name: str, value: Given) -> tuple[tuple[int, ...], ...]:
+    sizes = partial(values.several, parse=partial(values.whole, low=0, high=values.MAX_SUBJECTS))
+    found = values.several(name, value.split("/") if isinstance(value, str) else value, sizes)
+    values.subjects(f"the total of {name}", sum(map(sum, found)))
+    if not all(map(any, found)):
+        raise InvalidValue(f"{name} has a group without subjects. Leave that group out.")
+    return found
+
+
+def _by_group(kind: Format) -> Format:
+    """Commas part the metrics of a value by metric, so slashes may part the groups."""
+
+    def parse(name: str, value: Given) -> Given:
+        listed = value.replace("/", ",") if isinstance(value, str) else value
+        return values.several(name, listed, kind.parse or values.number)
+
+    return list_of(kind)._replace(parse=parse)
 
 
 def _period_effects(name: str, value: Given) -> Given:
@@ -123,6 +154,26 @@ class StudyOptions:
     groups: Given = option(
         list_of(SUBJECTS)._replace(parse=_groups),
         "Group sizes: 24,18. Ten groups of six are 10x6.",
+        needs=Feature.FIXED_GROUPS,
+    )
+    group_sequences: Given = option(
+        list_of(SUBJECTS)._replace(parse=_group_sequences),
+        "The subjects in each sequence of each group: 15,9/7,5.",
+        needs=Feature.FIXED_GROUPS,
+    )
+    group_count: int | None = option(
+        whole(1, values.MAX_GROUPS),
+        "Split any n into this many groups, as equal as possible.",
+        needs=Feature.GROUPS,
+    )
+    group_size: int | None = option(
+        SUBJECTS,
+        "Split any n into groups of this size. A search adds whole groups.",
+        needs=Feature.GROUPS,
+    )
+    group_shares: Given = option(
+        Format("LIST", _shares, is_list=True),
+        "Split any n into groups in these proportions: 3,1.",
         needs=Feature.GROUPS,
     )
     sigma_g: Given = option(
@@ -134,11 +185,21 @@ class StudyOptions:
         needs=Feature.GROUPS,
         neutral=0,
     )
-    group_theta0: Sequence[float] | None = option(
-        list_of(RATIO), "True T/R ratio in each group.", "T/R ratios by group", needs=Feature.GROUPS
+    group_theta0: Given = option(
+        _by_group(RATIO),
+        "True T/R ratio in each group: 0.9,1.05. By metric: AUC=0.9/1.05,Cmax=0.9/1.1.",
+        "T/R ratios by group",
+        "true T/R ratios of {} in the groups",
+        by_metric=True,
+        needs=Feature.GROUPS,
     )
-    group_cv: Sequence[float] | None = option(
-        list_of(CV), "Within-subject CV in each group.", "CVs by group", needs=Feature.GROUPS
+    group_cv: Given = option(
+        _by_group(CV),
+        "Within-subject CV in each group.",
+        "CVs by group",
+        "a {cv} of {} in the groups",
+        by_metric=True,
+        needs=Feature.GROUPS,
     )
     dropout: Given = option(
         SHARE,
@@ -210,7 +271,7 @@ class StudyOptions:
         "df of the CV",
         "that the CV is an estimate on {} df",
         by_metric=True,
-        needs=Feature.UNCERTAINTY,
+        needs=Feature.UNCERTAIN_CV,
     )
     theta0_se: Given = option(
         number("SE", partial(values.bounded, low=0, high=2, percent=False)),
@@ -218,6 +279,6 @@ class StudyOptions:
         "SE of the log ratio",
         "that the log ratio has a standard error of {}",
         by_metric=True,
-        needs=Feature.UNCERTAINTY,
+        needs=Feature.UNCERTAIN_RATIO,
         neutral=0,
     )

@@ -17,7 +17,7 @@ from sdsim._output.result import private
 from sdsim._risk.consumer import Point
 from sdsim._risk.survey import Range
 from sdsim._risk.words import range_in_words
-from sdsim._simulation.words import power_word, truth_label
+from sdsim._simulation.words import allocation_in_words, power_word, sizes_label, truth_label
 from sdsim._study.study import STUDY_OPTIONS, Study
 
 
@@ -65,7 +65,7 @@ def _possible(found: Choices) -> list[Record]:
 def _as_run(row: Record) -> Record:
     """In its groups, if there is a capacity."""
     if not (grouped := row["grouped"]):
-        return {**row, "n_alone": None, "groups": None}
+        return {**row, "n_alone": None}
     periods, enrolment = row["administrations"] // row["enrolment"], row["enrolment_grouped"]
     return {**row, **grouped} | {
         "enrolment": enrolment,
@@ -82,7 +82,8 @@ def _pair(row: Record) -> str:
 def _assumed(found: Choices) -> str:
     """The words for a CV depend on whether the designs are parallel."""
     is_parallel = all(row["design"] == "parallel" for row in found.choices)
-    return truth_label(replace(found.study, design="parallel" if is_parallel else "2x2x4", n=24))
+    study = replace(found.study, design="parallel" if is_parallel else "2x2x4")
+    return ", ".join(filter(None, (truth_label(study), allocation_in_words(study))))
 
 
 def figure_of(found: Choices) -> Figure:
@@ -129,7 +130,7 @@ def _cells(row: Record) -> Row:
         row["method"],
         row["n"],
         row["enrolment"],
-        text.joined(row["groups"] or ["-"]),
+        sizes_label(row["groups"]) if row["groups"] else "-",
         row["administrations"],
         *(text.figure(row[key]) for key in ("power", "type1_error", "type1_error_maximum")),
         _alpha(row),
@@ -166,10 +167,11 @@ def _notes(found: Choices, rows: Sequence[Record]) -> Iterator[str]:
             "The risk is the type I error at the assumed CVs, and the highest is for "
             f"{range_in_words(cvs, found.sd_ratio)}."
         )
-    if rows and not found.sd_ratio:
+    if rows and not (found.sd_ratio or found.study.group_cv):
         yield "Unequal CVs can raise it further: give sd-ratio 0.5,2."
     if any(row["groups"] for row in rows):
-        yield "Each figure is that of the study in its groups, under model II."
+        model = found._settings.get("group_model") or "II"
+        yield f"Each figure is that of the study in its groups, under group model {model}."
     if any(row["alpha_switch"] for row in rows):
         yield f"Alpha changes at that observed CVwR. {OWN_PROPOSAL}"
     if unscaled := [f"{x['n_unscaled']} in {_pair(x)}" for x in rows if x["n_unscaled"]]:
@@ -179,7 +181,7 @@ def _notes(found: Choices, rows: Sequence[Record]) -> Iterator[str]:
 
 def _assumptions(found: Choices, rows: Sequence[Record]) -> Section:
     lines = [("Assumed", _assumed(found))]
-    if rows and found.study.theta0 is None:
+    if rows and not (found.study.theta0 or found.study.group_theta0):
         shown = STUDY_OPTIONS["theta0"].shown
         ratios = dict.fromkeys(f"{shown(x['theta0'])} for {x['method']}" for x in rows)
         lines.append(("T/R ratio", f"{text.in_words(ratios)} (default)"))

@@ -3,10 +3,7 @@
 import math
 from collections.abc import Mapping
 
-import numpy as np
-
 from sdsim._layouts.designs import name_of
-from sdsim._layouts.layout import evenly
 from sdsim._methods.method import Method, preset_of
 from sdsim._methods.regulators import Headcount
 from sdsim._study.study import Study, design_of
@@ -16,7 +13,7 @@ def enrolment_for(
     n: int, study: Study, methods: Mapping[str, Method], rate: float
 ) -> tuple[int, tuple[str, ...]]:
     """The subjects who leave n at this dropout rate and meet the regulators' least numbers."""
-    step = len(design_of(study).sequences)
+    step = study.group_size or len(design_of(study).sequences)
 
     def too_few(enrolled: int) -> list[str]:
         evaluable = enrolled * (1 - rate) * (1 - (study.dropout or 0)) + 1e-9
@@ -33,21 +30,3 @@ def enrolment_for(
     if notes:
         notes.append(f"So {enrolled} are enrolled, more than the power asks for.")
     return enrolled, tuple(notes)
-
-
-def split_into_groups(total: int, capacity: int, step: int, split: str) -> tuple[int, ...]:
-    """Groups in whole rounds of the sequences, so that each is balanced."""
-    rounds, most = total // step, capacity // step
-    count = math.ceil(rounds / most)
-    sizes = (
-        evenly(rounds, count)
-        if split == "equal"
-        else (*[most] * (count - 1), rounds - most * (count - 1))
-    )
-    return tuple(step * size for size in sizes)
-
-
-def thinned(groups: tuple[int, ...], n: int) -> tuple[int, ...]:
-    """Expected dropouts thin the groups in proportion."""
-    ends = np.rint(np.cumsum([0, *groups]) * n / sum(groups))
-    return tuple(int(size) for size in np.diff(ends) if size)

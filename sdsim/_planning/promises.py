@@ -1,10 +1,11 @@
 """What a plan owes its reader beside its size: its risk, its other metric, and its analysis."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from sdsim._base.errors import skipping_refusals
+from sdsim._base.errors import NumericalError, OutOfReach, UnsupportedError
 from sdsim._base.metrics import Role, role_of
 from sdsim._base.rates import standard_error
 from sdsim._base.types import Json
@@ -18,7 +19,7 @@ from sdsim._methods.limits import risk_models_of
 from sdsim._methods.method import preset_of
 from sdsim._methods.presets import OF_SOME_METHODS
 from sdsim._planning.figures import Final
-from sdsim._planning.search import Search
+from sdsim._planning.search import Search, run_in_groups
 from sdsim._risk.consumer import Point, is_above, point_of, risk_of
 from sdsim._risk.procedures import is_integrable
 from sdsim._simulation.protocol import planned_methods
@@ -26,6 +27,7 @@ from sdsim._simulation.results import Inputs
 from sdsim._simulation.simulation import simulation_of
 from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import layout_of
+from sdsim._study.truth import groups_differ
 
 _MOST_NSIMS = 100_000  # for a figure that only warns
 
@@ -36,19 +38,23 @@ def _runs(metric: Metric, run: Run) -> list[Run]:
 
 
 def _risk(metric: Metric, risk_model: str | None, run: Run) -> Point | None:
-    """Unscaled limits have a risk of their own only if T and R differ in their CVs."""
-    may_be_inflated = metric.judge.preset.needs_swr or np.ptp(metric.truth.sd) > 0
-    if not may_be_inflated:
+    """Unscaled limits have a risk of their own only if the CVs differ, or the groups matter."""
+    judge, truth = metric.judge, metric.truth
+    groups_matter = groups_differ(truth.study) or not judge.groups.weighs_by_size
+    if not (judge.preset.needs_swr or np.ptp(truth.sd) > 0 or groups_matter):
         return None
     for each in _runs(metric, run):
-        with skipping_refusals():
+        with suppress(UnsupportedError, NumericalError):
             return point_of(risk_of(metric, risk_model, each).on_the_worse_side())
     return None
 
 
 def risks_of(search: Search, inputs: Inputs) -> dict[str, Point | None]:
     """At the assumed CVs and the final level."""
-    run, methods = search.run_in_groups if inputs.study.groups else search.run, inputs.final_methods
+    run, methods = (
+        run_in_groups(search.run) if inputs.study.groups else search.run,
+        inputs.final_methods,
+    )
     run = replace(run, nsims=min(run.nsims, inputs.nsims or 1, _MOST_NSIMS))
     models = search.adjusting.risk_models if search.adjusting else risk_models_of(methods, None)
     metrics = simulation_of(inputs.study, methods, run).metrics
@@ -86,13 +92,18 @@ def size_unscaled(inputs: Inputs, target: float) -> int | None:
     methods = {UNNAMED: replace(judge.asked, name="abe", analysis=judge.analysis.name, **unset)}
     brief = inputs.run(_MOST_NSIMS)
     for run in _runs(simulation_of(inputs.study, inputs.methods, brief).first, brief):
-        with skipping_refusals():
-            return Search(study[name], methods, target, run, False).find(guessing=True)
+        with suppress(UnsupportedError, NumericalError, OutOfReach):
+            return Search(study[name], methods, target, run).find(guessing=True)
     return None
 
 
 def analyze_command(inputs: Inputs) -> str | None:
-    """None if no command can say it, as for a `Rule`."""
+    """None if no command can say it, as for a `Rule`, or if `analyze` would refuse it."""
+    try:
+        for judge in inputs.judges.values():
+            judge.groups.check_real()
+    except UnsupportedError:
+        return None
     methods = {
         name: replace(each, higher_order=None) if each.higher_order == TWO_AT_A_TIME else each
         for name, each in planned_methods(inputs).items()

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Unpack
+from typing import Unpack
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, RuleError, refuse_unused, skipping_refusals
+from sdsim._base.errors import InputError, refuse_unused
 from sdsim._base.types import Axes, DataFrame, Figure, FilePath, Json
 from sdsim._commands.job import job
 from sdsim._engines.runner import RunKeywords, run_of
@@ -14,8 +14,8 @@ from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.method import DEFAULT_METHOD, Methods
 from sdsim._options.jobs import checked
 from sdsim._output.document import Document
-from sdsim._planning.enrolment import enrolment_for, split_into_groups, thinned
-from sdsim._planning.figures import Final, Grouped, MetricSize, SampleSize, SampleSizes
+from sdsim._planning.clinic import Clinic, figures_of_groups
+from sdsim._planning.figures import MetricSize, SampleSize, SampleSizes
 from sdsim._planning.power import explaining_correlation
 from sdsim._planning.promises import (
     analyze_command,
@@ -23,16 +23,14 @@ from sdsim._planning.promises import (
     risks_of,
     size_unscaled,
 )
-from sdsim._planning.search import Search
+from sdsim._planning.search import UNTIL_DECIDED, Search
 from sdsim._planning.size_document import curve_of, document_of
 from sdsim._risk.consumer import risk_at
 from sdsim._risk.procedures import adjusting_of, is_for_any_cv
 from sdsim._simulation.curves import weakest
 from sdsim._simulation.methods import methods_for
-from sdsim._simulation.power import power_of
 from sdsim._simulation.results import ByMetric, Found
-from sdsim._simulation.simulation import simulation_of
-from sdsim._study.study import Study, design_of
+from sdsim._study.study import Study, allocations_in, design_of
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -41,7 +39,9 @@ class SampleSizeResult(ByMetric, SampleSize):
     `too_close` means that the power at n or at the step below is too near the target to call.
     `enrolment` and `groups` meet the regulators' least numbers, which `n` need not.
     `power_groups` is the power of n subjects, spread over the groups as `completer_groups`.
-    `n_grouped` reaches the target in its groups, and `grouped` has its groups, power and level.
+    With `group_count`, `group_size` or `group_shares`, n is that of the study in its groups. With a
+    capacity n is that without groups; `n_grouped` reaches the target in its groups, and
+    `grouped` has its groups, power and level.
     `type1_error` and `analyze_command` are of the study that is to be run, so of that one if there
     is a capacity. `n_unscaled` is what a like metric would need without widened limits.
     With several metrics, `by_metric` has each one's power at n and the n that it would need alone,
@@ -72,82 +72,6 @@ class SampleSizeResult(ByMetric, SampleSize):
         return self._saved(curve_of(self._found).figure(over, ax), path)
 
 
-class _Clinic(NamedTuple):
-    """How the subjects that a power asks for are enrolled."""
-
-    search: Search
-    loss: float | None
-    capacity: int | None
-    split: str | None
-
-    def enrolment(self, n: int) -> tuple[int, tuple[str, ...]]:
-        return enrolment_for(n, self.search.study, self.search.methods, self.loss or 0)
-
-    def groups(self, n: int) -> tuple[int, ...]:
-        step, total = len(design_of(self.search.study).sequences), self.enrolment(n)[0]
-        return split_into_groups(total, self.capacity or total, step, str(self.split))
-
-    def completers(self, n: int) -> tuple[int, ...]:
-        return thinned(self.groups(n), n)
-
-    def power(self, n: int) -> float:
-        """Of n subjects in their groups, at the levels that were found without groups."""
-        inputs, run = self.search.powers[n].inputs, self.search.run_in_groups
-        methods = {
-            name: replace(each, **inputs.judges[name].level._asdict(), group_model="II")
-            for name, each in self.search.methods.items()
-        }
-        try:
-            study = replace(inputs.study, groups=self.completers(n))
-            return power_of(
-                simulation_of(study, methods, run), self.search.power_method
-            ).whole.power
-        except InputError as error:
-            cause = str(error).split(". ")[0]
-            raise InputError(
-                f"The power asks for {n} subjects, but capacity {self.capacity} is too small. "
-                f"{cause}. Raise it."
-            ) from None
-
-
-def _final(search: Search, size: int, n: int) -> Final:
-    adjustments = search.adjustments[size].metrics if search.adjusting else {}
-    return Final(
-        search.powers[size].inputs,
-        adjustments,
-        search.steps[n]["power"] if n in search.steps else None,
-    )
-
-
-def _in_groups(clinic: _Clinic, n: int) -> tuple[Json, list[str]]:
-    """The figures that a capacity adds, and warnings."""
-    search, size = clinic.search, n
-    names = ("groups", "completer_groups", "power_groups", "n_grouped", "enrolment_grouped")
-    figures: Json = dict.fromkeys((*names, "grouped")) | {"_final": _final(search, n, n)}
-    if not clinic.capacity:
-        return figures, []
-    figures["groups"], figures["completer_groups"] = clinic.groups(n), clinic.completers(n)
-    # Groups may be too small for n subjects, and yet serve the larger number that is enrolled.
-    with skipping_refusals():
-        figures["power_groups"] = clinic.power(n)
-    try:
-        if len(clinic.groups(n)) > 1:
-            size, search = search.in_groups(n, clinic.completers)
-    except RuleError:
-        raise
-    except InputError as error:
-        clinic.power(n)  # its refusal says more
-        return figures, [f"No sample size was found for the study in groups. {error}"]
-    groups, completers = clinic.groups(size), clinic.completers(size)
-    figures |= {
-        "n_grouped": size,
-        "enrolment_grouped": sum(groups),
-        "grouped": dict(Grouped(**search.steps[size], groups=groups, completer_groups=completers)),
-        "_final": _final(search, size, n),
-    }
-    return figures, [f"In groups: {x}" for x in search.too_close(size) if search.groups_of]
-
-
 @job
 def sample_size(
     study: Study,
@@ -169,8 +93,6 @@ def sample_size(
     Unless `nsims` is given, each candidate is simulated further while it is too close to call.
     """
     run, methods = run_of(**how), methods_for(study, method)
-    for each in methods.values():
-        refuse_unused("on a sample size", group_model=each.group_model)
     step, goal = len(design_of(study).sequences), checked("target", target)
     if (loss := checked("expected_dropout", expected_dropout)) is not None:
         refuse_unused(
@@ -181,6 +103,8 @@ def sample_size(
     else:
         capacity = values.whole("capacity", capacity, step, values.MAX_SUBJECTS)
         split = checked("split", split, "equal")
+        for name in allocations_in(study):
+            raise InputError(f"capacity and {name} each make the groups. Give only one of them.")
     adjusting = None
     if checked("adjust_alpha", adjust_alpha) or is_for_any_cv(procedure):
         refuse_unused("with adjust_alpha", power_method=power_method)
@@ -190,20 +114,27 @@ def sample_size(
             "without adjust_alpha", procedure=procedure, risk_model=risk_model, sd_ratio=sd_ratio
         )
 
+    effort = UNTIL_DECIDED if how.get("nsims") is None else None
+    asked = Search(study, methods, goal, run, effort, adjusting, power_method)
+    clinic = Clinic(asked, loss, capacity, split)
+    search = clinic.without_groups()
+
     def roughly(guess: Study) -> str:
         brief = replace(run, nsims=min(run.nsims, 100_000))
-        return f"n of about {Search(guess, methods, goal, brief, False).find()}"
+        return f"n of about {Search(guess, search.methods, goal, brief).find()}"
 
-    search = Search(study, methods, goal, run, how.get("nsims") is None, adjusting, power_method)
-    with explaining_correlation(study, roughly):
+    with explaining_correlation(search.study, roughly):
         n = search.find()
-    return SampleSizeResult._of(_plan(_Clinic(search, loss, capacity, split), n))
+    return SampleSizeResult._of(_plan(clinic, search, n))
 
 
-def _plan(clinic: _Clinic, n: int) -> SampleSizes:
-    search, adjusting = clinic.search, clinic.search.adjusting
+def _plan(clinic: Clinic, search: Search, n: int) -> SampleSizes:
+    adjusting = search.adjusting
     found, several, close = search.powers[n], len(search.methods) > 1, search.too_close(n)
-    (enrolment, notes), (in_groups, warnings) = clinic.enrolment(n), _in_groups(clinic, n)
+    (enrolment, notes), (in_groups, warnings) = (
+        clinic.enrolment(n),
+        figures_of_groups(clinic, search, n),
+    )
     inputs, final = found.inputs.warning(*close, *warnings), in_groups["_final"]
     if search.study.n not in (None, n):
         inputs = inputs.warning("The study's own n is replaced by the sample size.")

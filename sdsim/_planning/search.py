@@ -1,50 +1,64 @@
 """The search for the smallest number of subjects that reaches a power."""
 
-from collections.abc import Callable
+import bisect
+import math
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import TypedDict
+from functools import cached_property
+from typing import NamedTuple, TypedDict
 
-import numpy as np
 from scipy import special
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, RuleError
-from sdsim._base.lognormal import cv_of, sd_of
+from sdsim._base.errors import NotEstimable, OutOfReach, UnsupportedError
 from sdsim._base.rates import standard_error
-from sdsim._base.search import smallest
+from sdsim._base.search import Height, first_reaching, highest, smallest
+from sdsim._base.types import Json
 from sdsim._engines.runner import Run
 from sdsim._engines.table import (
     ENGINES,
     EXACT_SAMPLER,
     INTEGRAL,
-    Metric,
     fastest_exact,
     features_of,
 )
-from sdsim._exact.expected import prior_nodes
-from sdsim._methods.judge import Judge
+from sdsim._layouts.allocation import Allocation
+from sdsim._layouts.layout import is_parallel
 from sdsim._methods.level import Level
-from sdsim._methods.limits import true_limits
-from sdsim._methods.method import Method, analysis_of
+from sdsim._methods.method import analysis_of
 from sdsim._options.option import Feature
 from sdsim._output import text
+from sdsim._planning.hopeless import refuse_hopeless
 from sdsim._risk.levels import Adjustment, Adjustments, adjustment
 from sdsim._risk.procedures import Adjusting
 from sdsim._simulation.methods import MethodsByMetric
 from sdsim._simulation.power import Power, Powers, power_of
 from sdsim._simulation.results import Found
 from sdsim._simulation.simulation import Simulation, simulation_of
-from sdsim._simulation.words import of_metric
+from sdsim._simulation.words import groups_in_a_sentence
 from sdsim._study.metrics import UNNAMED
-from sdsim._study.study import Study, design_of, split
-from sdsim._study.truth import Truth, has_carryover, is_uncertain, within_cvs
+from sdsim._study.study import Study, allocation_of, split
+from sdsim._study.truth import groups_differ
 
 # A step is called when its power is this many standard errors from the target.
 DECISIVE = 3.5
-_FIRST_NSIMS, _MOST_NSIMS = 100_000, 102_400_000
-_BUDGET = 1e10  # for the last round of a step, in the samplers' units of cost
 _PILOT_NSIMS = 20_000
+_NOT_IN_A_PILOT = ("dropout", "errors", "outlier_rate", "outlier_ratio", "outlier_in")
+_BIAS = 0.05  # by which a pilot of a simpler study may have too little power
+_LARGE = 300  # subjects, past which only a pilot that clearly reaches the target is checked
 _RUNS_OF_A_MAP = 20
+
+
+class Effort(NamedTuple):
+    """The numbers of studies for a size that is too close to call."""
+
+    first: int
+    most: int
+    budget: float  # for the last round, in the samplers' units of cost
+
+
+UNTIL_DECIDED = Effort(100_000, 102_400_000, 1e10)
+_OF_A_PILOT = Effort(_PILOT_NSIMS, 1_280_000, 1e8)
 
 
 class Step(TypedDict):
@@ -62,24 +76,55 @@ def _power_after(own: Adjustment) -> Power:
     return Power(power=own.power_after, mc_se=own.power_mc_se, theta0=own.theta0, error=own.error)
 
 
+def run_in_groups(run: Run) -> Run:
+    """A shortcut has no groups, so the exact sampler takes its place."""
+    takes_groups = Feature.GROUPS in ENGINES[run.engine].takes
+    return run if takes_groups else replace(run, engine=EXACT_SAMPLER)
+
+
+def has_simple_groups(simulation: Simulation) -> bool:
+    """Whether any groups neither differ nor count by themselves. Power then rises with n."""
+    return all(
+        each.judge.groups.weighs_by_size and not groups_differ(each.truth.study)
+        for each in simulation.metrics.values()
+    )
+
+
 @dataclass
 class Search:
+    """It tries the totals of an allocation. What a size gives is worked out once, as a `Step`."""
+
     study: Study
     methods: MethodsByMetric
     target: float
     run: Run
-    adaptive: bool
+    effort: Effort | None = None  # or else each step has the run's number of studies
     adjusting: Adjusting | None = None
     power_method: str | None = None
-    groups_of: Callable[[int], tuple[int, ...]] | None = None  # at each n
+    capacity: Allocation | None = None  # in place of the study's own allocation
     steps: dict[int, Step] = field(default_factory=dict, init=False)
     # With the judges at their levels.
     powers: dict[int, Powers] = field(default_factory=dict, init=False)
     adjustments: dict[int, Adjustments] = field(default_factory=dict, init=False)
+    too_small: set[int] = field(default_factory=set, init=False)  # to be analysed
 
-    def _simulation(self, n: int) -> Simulation:
-        groups = self.groups_of and self.groups_of(n)
-        return simulation_of(replace(self.study, n=n, groups=groups), self.methods, self.run)
+    @cached_property
+    def allocation(self) -> Allocation:
+        return self.capacity or allocation_of(self.study)
+
+    def simulation(self, n: int) -> Simulation:
+        study = replace(self.study, **self.allocation.options(n))
+        return simulation_of(study, self.methods, self.run)
+
+    def _some_simulation(self) -> Simulation:
+        """Of a usual size if that can be analysed, and else of a larger one."""
+        allocation = self.allocation
+        n = first = allocation.at_least(24 * allocation.block)
+        while n < allocation.totals[-1]:
+            with suppress(NotEstimable):
+                return self.simulation(n)
+            n = allocation.at_least(2 * n)
+        return self.simulation(first)  # it says why no study can be made
 
     def _step(self, simulation: Simulation, nsims: int) -> Step:
         simulation = replace(simulation, run=replace(self.run, nsims=nsims))
@@ -112,22 +157,30 @@ class Search:
     def _maps_the_risk(self) -> bool:
         return bool(self.adjusting and self.adjusting.procedure.is_for_any_cv)
 
-    def reaches(self, n: int) -> bool:
-        if n in self.steps:
-            return self.steps[n]["power"] >= self.target
-        try:
-            simulation = self._simulation(n)
-        except InputError:
-            return False  # too few subjects; `find` has seen that nothing else is wrong
+    def power(self, n: int) -> float | None:
+        """None if so few subjects cannot be analysed."""
+        if n not in self.steps and n not in self.too_small:
+            try:
+                simulation = self.simulation(n)
+            except NotEstimable:
+                self.too_small.add(n)
+            else:
+                self.steps[n] = self._decided(simulation)
+        return self.steps[n]["power"] if n in self.steps else None
+
+    def _decided(self, simulation: Simulation) -> Step:
+        """With more and more studies, while it is too close to call."""
         nsims = most = self.run.nsims
-        if self.adaptive and self.run.simulates:
+        if (effort := self.effort) and self.run.simulates:
             runs = _RUNS_OF_A_MAP if self._maps_the_risk else 1
-            most = min(_MOST_NSIMS, int(_BUDGET / simulation.cost / runs))
-            nsims = _FIRST_NSIMS if most >= _FIRST_NSIMS else _PILOT_NSIMS
+            most = min(effort.most, int(effort.budget / simulation.cost / runs))
+            nsims = effort.first if most >= effort.first else _PILOT_NSIMS
         while (step := self._step(simulation, nsims))["too_close"] and 4 * nsims <= most:
             nsims *= 4
-        self.steps[n] = step
-        return step["power"] >= self.target
+        return step
+
+    def reaches(self, n: int) -> bool:
+        return (self.power(n) or 0) >= self.target
 
     def _pilot(self) -> "Search":
         """A quick stand-in, whose cost does not grow with n."""
@@ -135,36 +188,83 @@ class Search:
             name: replace(each, exclude_outliers=None, **analysis_of(each).for_a_pilot)
             for name, each in self.methods.items()
         }
-        study = replace(
-            self.study,
-            dropout=None,
-            errors=None,
-            outlier_rate=None,
-            outlier_ratio=None,
-            outlier_in=None,
-        )
+        unset: Json = dict.fromkeys(_NOT_IN_A_PILOT)
         run = replace(self.run, engine=EXACT_SAMPLER, nsims=_PILOT_NSIMS, executor=None)
-        return Search(study, methods, self.target, run, False)
+        study = replace(self.study, **unset)
+        return Search(study, methods, self.target, run, capacity=self.capacity)
 
-    def _search(self, start: int, least: int = 0) -> int:
-        step = len(design_of(self.study).sequences)
-        most = values.MAX_SUBJECTS // step
-        if self._maps_the_risk and not least:  # each step is dear, and the level moves n far
-            self.reaches(start := max(start // step, 1) * step)
-            if first := self.steps.get(start):
-                start = min(self._guess(start, first["power"], first["alpha"]), most * step)
-        found = smallest(
-            lambda each: self.reaches(each * step), max(start // step, 1), least // step or 1, most
+    def _out_of_reach(self, n: int, power: float | None) -> OutOfReach:
+        groups = self.allocation.groups(n)
+        where, remedy = "", "check theta0, the CVs and any carry-over"
+        if len(groups) > 1:
+            where = f" in {groups_in_a_sentence(groups)}"
+            remedy = "change the groups, the group_model or the assumptions"
+        found = f"{power:.3f}"
+        if found == f"{self.target:.3f}":
+            found = "within Monte Carlo error of the target" if self.run.simulates else str(power)
+        return OutOfReach(
+            f"Target {self.target:g} is out of reach: of the sizes up to "
+            f"{self.allocation.totals[-1]:,}, the highest power that was found is {found}, "
+            f"with {n:,} subjects{where}. Lower the target, or {remedy}."
         )
-        if found is None and most * step not in self.steps:
-            self._simulation(most * step)  # it says why no study can be made
+
+    def _bisected(self, start: int) -> int:
+        """From `start` outwards, for a power that rises with n."""
+        totals = self.allocation.totals
+        at = min(max(bisect.bisect_right(totals, start) - 1, 0), len(totals) - 1)
+        found = smallest(lambda each: self.reaches(totals[each]), at, 0, len(totals) - 1)
         if found is None:
-            raise InputError(
-                f"Target {self.target:g} is out of reach: {most * step:,} subjects give a power of "
-                f"{self.steps[most * step]['power']:.3f}. "
-                "Lower the target, or check theta0, the CVs and any carry-over."
-            )
-        return found * step
+            best = max(self.steps, key=lambda n: (self.steps[n]["power"], n))
+            raise self._out_of_reach(best, self.power(best))
+        return totals[found]
+
+    def _from(self, start: int) -> int:
+        if self._maps_the_risk:  # each step is dear, and the level moves n far
+            self.power(start := self.allocation.at_least(start - start % self.allocation.block))
+            if first := self.steps.get(start):
+                start = self._guess(start, first["power"], first["alpha"])
+        return self._bisected(start)
+
+    def _screened(self) -> Height:
+        """The power of a pilot where that decides, and the search's own everywhere else."""
+        pilot = self._pilot()
+        is_same = (pilot.study, pilot.methods) == (self.study, self.methods)
+        pilot.effort = _OF_A_PILOT
+
+        def height(n: int) -> float | None:
+            if n in self.steps or pilot.power(n) is None:
+                return self.power(n)
+            step = pilot.steps[n]
+            excess, margin = step["power"] - self.target, self._noise + (0 if is_same else _BIAS)
+            margin += DECISIVE * standard_error(self.target, step["nsims"] or 1)
+            if n > _LARGE and (excess < 0 or step["too_close"]):
+                return min(step["power"], math.nextafter(self.target, 0))
+            is_high = excess > margin and is_same and not self.adjusting
+            return step["power"] if excess < -margin or is_high else self.power(n)
+
+        return height
+
+    @property
+    def _noise(self) -> float:
+        """How far a step may be off that has a fixed number of studies."""
+        is_fixed = self.run.simulates and not self.effort
+        return DECISIVE * standard_error(self.target, self.run.nsims) if is_fixed else 0.0
+
+    def _scanned(self) -> int:
+        """From the least size upwards, for a power that may rise and fall."""
+        screened, tried = self._screened() if self.run.simulates else self.power, set[int]()
+        totals, neighbours = self.allocation.totals, self.allocation.neighbours
+
+        def height(n: int) -> float | None:
+            tried.add(n)
+            return screened(n)
+
+        while n := first_reaching(height, totals, self.target, neighbours, self._noise):
+            if self.reaches(n):  # or else the pilot has erred, and the scan now knows better
+                at = totals.index(n)
+                return totals[smallest(lambda x: self.reaches(totals[x]), at, 0, at) or 0]
+        best = highest(screened, totals, tried)
+        raise self._out_of_reach(best, screened(best))
 
     def _guess(self, n: int, power: float, alpha: float) -> int:
         """From the power at one size, as if that of a z test. An integral is worth that effort."""
@@ -179,59 +279,51 @@ class Search:
         """For a size that is too close to call."""
         if not self.run.simulates:
             return "Take the next sample size to be safe."
-        needs = set().union(
-            *(features_of(x.truth, x.judge) for x in self._simulation(n).metrics.values())
-        )
-        if needs <= ENGINES[INTEGRAL].takes:
-            welch = any(each.companion for each in self._simulation(n).judges)
-            return f"Engine {INTEGRAL}{' with analysis welch' if welch else ''} settles it exactly."
+        simulation = self.simulation(n)
+        needs = set().union(*(features_of(x.truth, x.judge) for x in simulation.metrics.values()))
+        with suppress(UnsupportedError):
+            exact = replace(self.run, engine=INTEGRAL, rough=True)
+            power_of(simulation_of(simulation.study, simulation.inputs.methods, exact))
+            own, layout = simulation.first.judge.analysis.name, simulation.first.truth.layout
+            is_default = not is_parallel(layout) or own == ENGINES[INTEGRAL].parallel_analysis
+            named = "" if is_default else f" with analysis {own}"
+            return f"Engine {INTEGRAL}{named} settles it exactly."
         if (fastest := fastest_exact(needs)) == self.run.engine:
             return "More studies may settle it."
         return f"More studies may settle it; they are quickest on engine {fastest}."
 
     def find(self, *, guessing: bool = False) -> int:
         """Without `guessing`, an exact search of unscaled limits keeps its released steps."""
-        simulation = self._simulation(24 * len(design_of(self.study).sequences))
+        simulation = self._some_simulation()
         for name, metric in simulation.metrics.items():
-            _refuse_hopeless(name, metric, self.target)
+            refuse_hopeless(name, metric, self.target)
         if self.adjusting:
             self.adjusting.check(simulation)
+        if not has_simple_groups(simulation):
+            return self._scanned()
+        if self.capacity:  # its totals start at the size that suffices without groups
+            return self._bisected(0)
         if not self.run.simulates:
             is_dear = simulation.first.judge.reference or guessing
-            return self._search(self._guess_from(simulation) if is_dear else 24)
+            return self._from(self._guess_from(simulation) if is_dear else 24)
         pilot, start = self._pilot(), values.MAX_SUBJECTS
         try:
-            start = pilot._search(24)
-        except RuleError:
-            raise
-        except InputError:
+            start = pilot._bisected(24)
+        except OutOfReach:
             if not pilot.steps[max(pilot.steps)]["too_close"]:
                 raise
-        return self._search(start)
+        return self._from(start)
 
     def too_close(self, n: int) -> list[str]:
-        """A warning, if n or the sample size below it is too close to the target to call."""
-        near = (n - len(design_of(self.study).sequences), n)
-        close = [size for size in near if size in self.steps and self.steps[size]["too_close"]]
+        """A warning, if n or a smaller sample size is too close to the target to call."""
+        close = [size for size in sorted(self.steps) if size <= n and self.steps[size]["too_close"]]
         if not close:
             return []
+        sizes = text.in_words(close) if len(close) < 4 else f"{close[0]} to {close[-1]}"
         return [
-            f"Too close to call: the power at n {text.joined(close, ' and ')} is within its error "
-            f"of the target. {self._remedy(n)}"
+            f"Too close to call: the power at n {sizes} is within its error of the target. "
+            f"{self._remedy(n)}"
         ]
-
-    @property
-    def run_in_groups(self) -> Run:
-        takes_groups = Feature.GROUPS in ENGINES[self.run.engine].takes
-        return self.run if takes_groups else replace(self.run, engine=EXACT_SAMPLER)
-
-    def in_groups(
-        self, n: int, groups_of: Callable[[int], tuple[int, ...]]
-    ) -> tuple[int, "Search"]:
-        """The first size from n on that reaches the target under model II, and its search."""
-        adjusting = self.adjusting and replace(self.adjusting)  # without what is known by n
-        search = replace(self, run=self.run_in_groups, adjusting=adjusting, groups_of=groups_of)
-        return search._search(n, n), search
 
     def alone(self, name: str) -> "Search":
         """For one of the metrics."""
@@ -242,44 +334,3 @@ class Search:
             adjusting = replace(adjusting, procedure=procedure, risk_models=risk_models)
         methods = {UNNAMED: self.methods[name]}
         return replace(self, study=study, methods=methods, adjusting=adjusting)
-
-
-def _passing_ratios(method: Method, cv_r: float) -> tuple[float, float]:
-    """The true ratios with which a study of infinite size passes."""
-    lower, upper = true_limits(method, cv_r, None)
-    if method.pe_constraint:
-        return max(lower, method.theta1 or 0), min(upper, method.theta2 or upper)
-    return lower, upper
-
-
-def _ceiling(truth: Truth, judge: Judge) -> float:
-    """The expected power of a study of infinite size: the chance of such a ratio."""
-    study = truth.study
-    swr, scales, weights = sd_of(within_cvs(study)[1]), np.ones(1), np.ones(1)
-    if study.cv_df:
-        corners = judge.corners(0.01, 2.0, 2) if judge.reference else np.zeros(0)
-        scales, weights = prior_nodes(study.cv_df, 8, corners / swr)
-    cvs = cv_of(np.minimum(swr * scales, 3) ** 2)
-    with np.errstate(divide="ignore"):
-        limits = np.log([_passing_ratios(judge.method, cv) for cv in cvs]).T
-        scores = (limits - truth.log_ratio) / (scales * (study.theta0_se or 0))
-    return float(weights @ (special.ndtr(scores[1]) - special.ndtr(scores[0])))
-
-
-def _refuse_hopeless(name: str, metric: Metric, target: float) -> None:
-    study, method, of = metric.truth.study, metric.judge.method, of_metric(name)
-    # Carry-over and outliers move the estimate away from theta0.
-    if metric.judge.preset.is_opaque or has_carryover(study) or study.outlier_rate:
-        return
-    lower, upper = _passing_ratios(method, within_cvs(study)[1])
-    if not lower < study.theta0 < upper:
-        raise InputError(
-            f"No sample size helps: theta0 {study.theta0:g}{of} is not inside {lower:.4f} to "
-            f"{upper:.4f}, so the power stays near 0.5 or below. Give a ratio nearer to 1."
-        )
-    if is_uncertain(study) and (ceiling := _ceiling(metric.truth, metric.judge)) <= target:
-        raise InputError(
-            f"Target {target:g} is out of reach: the true ratio{of} lies inside the limits with a "
-            f"chance of only {ceiling:.4f}, which is the ceiling of the expected power at any "
-            "sample size. Lower the target, or get a better estimate from a larger pilot."
-        )

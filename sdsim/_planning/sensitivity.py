@@ -11,12 +11,17 @@ from typing import Unpack
 import numpy as np
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, InvalidValue, refuse_unused, skipping_refusals
+from sdsim._base.errors import (
+    InputError,
+    InvalidValue,
+    NotEstimable,
+    refuse_unused,
+)
 from sdsim._base.lognormal import cv_of
 from sdsim._base.search import smallest
 from sdsim._base.types import DataFrame, Figure, FilePath
 from sdsim._commands.job import job
-from sdsim._engines.runner import Run, RunKeywords, run_of
+from sdsim._engines.runner import RunKeywords, run_of
 from sdsim._exact.quadrature import ROUGH_ERROR
 from sdsim._methods.method import DEFAULT_METHOD, Methods
 from sdsim._options.jobs import checked
@@ -25,16 +30,17 @@ from sdsim._output.document import Document
 from sdsim._output.progress import tracked
 from sdsim._planning.enrolment import enrolment_for
 from sdsim._planning.figures import Margins, Sensitivity
-from sdsim._planning.search import DECISIVE, Search
+from sdsim._planning.search import DECISIVE, UNTIL_DECIDED, Search, has_simple_groups
 from sdsim._planning.sensitivity_document import LIMITS, document_of, figure_of, frame_of
 from sdsim._simulation.curves import Axis, metric_axis, weakest
 from sdsim._simulation.methods import methods_for
 from sdsim._simulation.power import Power, Powers, power_of
 from sdsim._simulation.results import ByMetric, Found
 from sdsim._simulation.simulation import Simulation, simulation_of
-from sdsim._study.study import Study, layout_of
+from sdsim._study.study import Study, has_fixed_size, layout_of, with_completers
 
 _CVS, _RATIOS = (0.01, values.MAX_CV), (0.1, 10.0)  # the ranges that are searched
+_LONGEST_CYCLE = 24
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -114,17 +120,21 @@ def _margins(name: str, planned: Simulation, least: float) -> Margins:
     return Margins(**limits, errors=errors)
 
 
-def _fewest(planned: Powers, run: Run, least: float) -> tuple[int, float, list[str]]:
-    inputs, results = planned.inputs, dict[int, Power]()
+def _fewest(simulation: Simulation, planned: Powers, least: float) -> tuple[int, float, list[str]]:
+    inputs, run, results = planned.inputs, simulation.run, dict[int, Power]()
     n = layout_of(inputs.study).n
 
     def holds(size: int) -> bool:
-        with skipping_refusals():
-            study = replace(inputs.study, n=size, dropout=None)
+        with suppress(NotEstimable):
+            study = with_completers(inputs.study, size)
             results[size] = power_of(simulation_of(study, inputs.methods, run)).whole
         return size in results and results[size].power >= least
 
     fewest = smallest(holds, max(int(0.75 * n), 1), 1, n) or n
+    if not has_simple_groups(simulation):  # power may dip while the cells lose a subject each
+        cycle = min(len(simulation.first.truth.layout.cells), _LONGEST_CYCLE)
+        above = range(fewest + 1, min(fewest + cycle, n))
+        fewest = max((size + 1 for size in above if not holds(size)), default=fewest)
     close = [
         size
         for size in (fewest - 1, fewest)
@@ -153,11 +163,11 @@ def sensitivity(
     """
     run, methods = run_of(**how), methods_for(study, method)
     least, warnings = checked("min_power", min_power), []
-    if study.n is None:
+    if study.n is None and not has_fixed_size(study):
         target = goal = checked("target", target, 0.8)
         if least >= goal:
             raise InputError(f"min_power {least:g} is not below the target {goal:g}. Lower it.")
-        search = Search(study, methods, goal, run, how.get("nsims") is None)
+        search = Search(study, methods, goal, run, None if how.get("nsims") else UNTIL_DECIDED)
         study = replace(study, n=(n := search.find()))
         warnings = search.too_close(n)
     else:
@@ -170,7 +180,7 @@ def sensitivity(
             f"{least:g}. Raise n, or lower min_power."
         )
     margins = {name: _margins(name, simulation, least) for name in methods}
-    fewest, power_there, unsure = _fewest(planned, run, least)
+    fewest, power_there, unsure = _fewest(simulation, planned, least)
     whole = Sensitivity(
         **vars(margins[weakest(planned.metrics)]),
         n=n,

@@ -1,7 +1,6 @@
 """What `sensitivity` has to say, and its figure."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,6 +13,7 @@ from sdsim._planning.size_document import size_in_words
 from sdsim._simulation.curves import Axis, metric_axis, powers_along
 from sdsim._simulation.protocol import protocol
 from sdsim._simulation.words import assumptions, of_metric, power_word, title_of
+from sdsim._study.study import group_sizes, with_completers
 
 LIMITS = {
     "cv_limit": "The CV may rise to",
@@ -41,9 +41,7 @@ def _axes(found: Sensitivities) -> dict[str, Axis]:
         room = margin if len(marks) > 1 else margin**5
         axes[over] = axis._replace(grid=np.linspace(min(marks) / room, max(marks) * room, 21))
     sizes = np.unique(np.linspace(whole.n_limit - 2, whole.n, 21).astype(int))
-    axes["n"] = Axis(
-        "Completers", whole.n, sizes, lambda n: replace(study, n=n, dropout=None), ("n",)
-    )
+    axes["n"] = Axis("Completers", whole.n, sizes, partial(with_completers, study), ("n",))
     return axes
 
 
@@ -104,6 +102,14 @@ def document_of(found: Sensitivities) -> Document:
     )
     fewest = f"At least {whole.n_limit} of the {whole.n} must complete"
     closing = [f"{fewest}, for a power of {whole.power_at_n_limit:.4f}.", *whole.notes]
+    if len(group_sizes(inputs.study)) > 1:
+        closing.insert(
+            1, "This assumes that the groups lose subjects in proportion to their sizes."
+        )
+    if inputs.study.group_cv or inputs.study.group_theta0:
+        closing.append(
+            "Values by group move together, and each limit is their mean, weighted by size."
+        )
     columns = {
         name: {label: _cell(own, key, bool(inputs.nsims)) for key, label in LIMITS.items()}
         for name, own in found.metrics.items()

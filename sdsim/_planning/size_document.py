@@ -9,14 +9,21 @@ from sdsim._output import text
 from sdsim._output.document import Document, Finding, Section, Tabular, side_by_side
 from sdsim._planning.figures import Final, Plan, SampleSize, SampleSizes
 from sdsim._planning.promises import is_inflated, unscaled_metric
-from sdsim._risk.consumer import Point
+from sdsim._risk.consumer import Point, misses_the_hypothesis
 from sdsim._risk.levels import elsewhere, where_it_holds
 from sdsim._risk.procedures import PROCEDURES
 from sdsim._risk.words import risk_with_error
 from sdsim._simulation.curves import PowerCurve, weakest
 from sdsim._simulation.protocol import protocol
-from sdsim._simulation.words import assumptions, of_metric, power_in_words, power_word
-from sdsim._study.study import STUDY_OPTIONS, Study
+from sdsim._simulation.words import (
+    allocation_in_words,
+    assumptions,
+    groups_in_a_sentence,
+    of_metric,
+    power_in_words,
+    power_word,
+)
+from sdsim._study.study import STUDY_OPTIONS, Study, group_sizes
 
 
 def curve_of(found: SampleSizes) -> PowerCurve:
@@ -31,7 +38,8 @@ def size_in_words(plan: Plan, study: Study, target: float | None) -> str:
     if target is None:
         return f"With {plan.n} subjects, the {power}."
     return (
-        "The smallest study with equal sequences that reaches the target of "
+        f"The smallest study {allocation_in_words(study) or 'with equal sequences'} that reaches "
+        "the target of "
         f"{text.in_percent(target)} has {plan.n} subjects; its {power}."
     )
 
@@ -52,33 +60,40 @@ def _on_the_levels(final: Final) -> Iterator[str]:
         yield OWN_PROPOSAL
 
 
+def _model(size: SampleSize) -> str:
+    names = dict.fromkeys(each.groups.name for each in size._final.inputs.judges.values())
+    return f"group model {text.in_words(names)}"
+
+
+def _for_dropouts(size: SampleSize, comma: str = "") -> str:
+    rate = size.expected_dropout
+    return "" if rate is None else f"{comma} for a dropout rate of {rate:.1%}"
+
+
 def _on_the_groups(size: SampleSize) -> Iterator[str]:
-    if not size.groups:
-        return
-    if not size.grouped:
-        yield (
-            f"In groups of {text.joined(size.completer_groups or ())}, the power under model II is "
-            f"{size.power_groups:.4f}."
-        )
+    if not (size.groups and size.completer_groups):
         return
     if not _is_in_groups(size):
-        yield f"All fit into the capacity of {size.capacity}, so there are no groups."
+        if size.capacity:
+            yield f"All fit into the capacity of {size.capacity}, so there are no groups."
         return
-    grouped, completers = size.grouped, text.joined(size.completer_groups or ())
-    if size._final.power_at_n is None:
-        yield f"Groups of {completers} are too small to be analysed."
-    elif size.n_grouped != size.n:
-        level = ", at the level for those groups," if size._final.adjustments else ""
-        yield (
-            f"In groups of {completers}, the power under model II{level} is "
-            f"{size._final.power_at_n:.4f}, below the target."
-        )
-    lead = f"So n in groups is {size.n_grouped}. Enrol" if size.n_grouped != size.n else "Enrol"
-    yield (
-        f"{lead} in groups of {text.joined(grouped['groups'])}. With "
-        f"{text.joined(grouped['completer_groups'])} of them, the power under model II is "
-        f"{grouped['power']:.4f}."
-    )
+    n, groups, completers, power = size.n, size.groups, size.completer_groups, size.power_groups
+    if grouped := size.grouped:
+        if size._final.power_at_n is None:
+            yield f"With {n} subjects, the groups are too small to be analysed."
+        elif size.n_grouped != n:
+            level = ", at the level for those groups," if size._final.adjustments else ""
+            yield (
+                f"With {n} subjects in {groups_in_a_sentence(completers)}, the power under "
+                f"{_model(size)}{level} is {size._final.power_at_n:.4f}, below the target."
+            )
+        n, power = grouped["n"], grouped["power"]
+        groups, completers = grouped["groups"], grouped["completer_groups"]
+    loss = _for_dropouts(size, ",")
+    yield f"Enrol {sum(groups)} subjects in {groups_in_a_sentence(groups)}{loss}."
+    if power is not None:
+        who = "all" if n == sum(groups) else n
+        yield f"If {who} complete the study, the power under {_model(size)} is {power:.4f}."
 
 
 def _risk_in_words(name: str, point: Point) -> str:
@@ -92,6 +107,10 @@ def _on_the_risk(size: SampleSize) -> Iterator[str]:
         own, risk = size._final.adjustments.get(name), _risk_in_words(name, point)
         if is_inflated(point, size._final, name):
             yield f"{risk}, which is inflated."
+            inputs = size._final.inputs
+            if misses_the_hypothesis(inputs.studies[name], inputs.judges[name]):
+                yield "That is for the groups' mean ratio, weighted by size. Use group model II."
+                continue
             at_them = "" if own else "adjust-alpha holds it at these CVs, and "
             yield f"As a remedy, {at_them}procedure worst-case holds it over a range of CVs."
         elif own:
@@ -126,9 +145,8 @@ def _remarks(found: SampleSizes) -> Iterator[str]:
             "method's default. n depends strongly on it: give theta0."
         )
     yield from size.notes
-    if size.enrolment:
-        enrolment = size.enrolment_grouped or size.enrolment
-        yield f"Enrol {enrolment} for a dropout rate of {size.expected_dropout:.1%}."
+    if size.enrolment and not _is_in_groups(size):
+        yield f"Enrol {size.enrolment}{_for_dropouts(size)}."
     yield from _on_the_groups(size)
     yield from _on_the_levels(size._final)
     yield from _on_the_risk(size)
@@ -140,13 +158,17 @@ def _for_the_protocol(found: SampleSizes) -> Iterator[str]:
     if size.grouped and _is_in_groups(size):
         grouped, enrolment = size.grouped, size.enrolment and size.enrolment_grouped
         yield (
-            f"The subjects are studied in groups of {text.in_words(grouped['groups'])}. The target "
-            f"of {text.in_percent(size.target)} takes {size.n_grouped} subjects in groups of "
-            f"{text.in_words(grouped['completer_groups'])}; their {power_word(study)} is "
+            f"The subjects are studied in {groups_in_a_sentence(grouped['groups'])}. The target "
+            f"of {text.in_percent(size.target)} takes {size.n_grouped} subjects in "
+            f"{groups_in_a_sentence(grouped['completer_groups'])}; their {power_word(study)} is "
             f"{power_in_words(grouped['power'], grouped['mc_se'])}."
         )
     else:
         yield size_in_words(size, study, size.target)
+        if size.groups and _is_in_groups(size):
+            yield f"The subjects are enrolled in {groups_in_a_sentence(size.groups)}."
+        if len(size.groups or ()) > len(group_sizes(study)) and size.power_groups:
+            yield f"With {size.n} completers in those groups, the power is {size.power_groups:.2%}."
     if size.driver:
         yield f"{size.driver} drives that sample size."
     yield from size.notes
@@ -186,7 +208,10 @@ def document_of(found: SampleSizes, n_unscaled: int | None) -> Document:
     size, inputs = found.whole, found.inputs
     power = f"{power_word(inputs.study)} {text.with_error(size.power, size.mc_se, size.error)}"
     remarks = [*_remarks(found), *_on_other_metrics(found, n_unscaled)]
-    finding = Finding(f"n {size.n} for a target of {size.target:g}: {power}", remarks)
+    headline = f"n {size.n} for a target of {size.target:g}: {power}"
+    if size.grouped and size.n_grouped != size.n:
+        headline += f" without groups, and n {size.n_grouped} in groups"
+    finding = Finding(headline, remarks)
     columns = {
         name: {f"Power at n {size.n}": f"{own.power:.4f}", "n alone": str(own.n)}
         for name, own in found.metrics.items()

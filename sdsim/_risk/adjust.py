@@ -14,7 +14,7 @@ from sdsim._output import text
 from sdsim._output.document import Document, Finding, Section, Tabular, Text
 from sdsim._risk.levels import Adjustment, Adjustments, adjustment, elsewhere, where_it_holds
 from sdsim._risk.procedures import PROCEDURES, adjusting_of
-from sdsim._risk.words import on_the_peak, on_the_search
+from sdsim._risk.words import on_the_groups, on_the_peak, on_the_search
 from sdsim._simulation.methods import methods_for
 from sdsim._simulation.results import ByMetric
 from sdsim._simulation.simulation import simulation_of
@@ -40,9 +40,9 @@ def _remarks(own: Adjustment) -> Iterator[str]:
         yield "A second level would give this study no more power."
 
 
-def _finding(name: str, own: Adjustment, judge: Judge) -> Finding:
+def _finding(name: str, own: Adjustment, judge: Judge, study: Study) -> Finding:
     of, level = of_metric(name, "for"), level_label(stated_level(judge))
-    remarks = [*_remarks(own), *filter(None, [stand_in(judge)])]
+    remarks = [*_remarks(own), *on_the_groups(study), *filter(None, [stand_in(judge)])]
     if not own.adjusted:
         headline = (
             f"No adjustment needed{of}: the risk of alpha {level} is not found to exceed "
@@ -73,7 +73,8 @@ def _document(found: Adjustments) -> Document:
     joint = f"Power that all metrics pass: {powers}"
     results = Section("Results", [*tables, Text([joint] if len(tables) > 1 else [])])
     findings = [
-        _finding(name, own, found.inputs.judges[name]) for name, own in found.metrics.items()
+        _finding(name, own, found.inputs.judges[name], found.inputs.studies[name])
+        for name, own in found.metrics.items()
     ]
     return Document("Adjusted alpha", findings, [results, assumptions(found.inputs)])
 

@@ -6,9 +6,10 @@ from typing import NamedTuple, NotRequired, TypedDict
 
 from scipy import special
 
-from sdsim._base.errors import UnsupportedError, refuse_unused
+from sdsim._base.errors import UnsupportedError
 from sdsim._engines.runner import Run
 from sdsim._engines.table import Metric
+from sdsim._methods.judge import Judge
 from sdsim._methods.level import Level
 from sdsim._methods.limits import is_symmetric, true_limits
 from sdsim._methods.method import Method, preset_of
@@ -17,7 +18,15 @@ from sdsim._simulation.power import Powers, power_of
 from sdsim._simulation.simulation import Simulation, simulation_of
 from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import Study
-from sdsim._study.truth import is_lopsided, with_cv_r, with_sd_ratio, within_cvs
+from sdsim._study.truth import (
+    has_own_ratios,
+    is_lopsided,
+    mean_ratio,
+    with_cv_r,
+    with_ratio,
+    with_sd_ratio,
+    within_cvs,
+)
 
 
 class Place(NamedTuple):
@@ -50,7 +59,7 @@ def point_of(found: Powers) -> Point:
     (cv_t, cv_r), risk = within_cvs(found.inputs.study), found.whole
     return Point(
         cv_r=cv_r,
-        theta0=risk.theta0,
+        theta0=mean_ratio(found.inputs.study),
         type1_error=risk.power,
         mc_se=risk.mc_se,
         error=risk.error,
@@ -69,14 +78,6 @@ class ConsumerRisk(NamedTuple):
     def sides(self) -> list[Simulation]:
         """The study at its upper true limit and, unless the problem is symmetric, at the lower."""
         study, method, needs_swr = self.study, self.method, preset_of(self.method).needs_swr
-        refuse_unused(
-            "here, as the true ratio is set to the limit", group_theta0=study.group_theta0
-        )
-        if study.theta0_se:
-            raise UnsupportedError(
-                "theta0_se makes the ratio uncertain, but the type I error is that of a ratio on "
-                "the limit. Leave it out."
-            )
         if study.cv_df and needs_swr:
             raise UnsupportedError(
                 "cv_df makes the CV uncertain, and with it the limit on which the ratio must lie. "
@@ -87,14 +88,18 @@ class ConsumerRisk(NamedTuple):
         )
         ratios = [upper] if is_symmetric(method) and not is_lopsided(study) else [upper, lower]
         sides = [
-            simulation_of(replace(study, theta0=ratio), {UNNAMED: method}, self.run, fits=self.fits)
+            simulation_of(with_ratio(study, ratio), {UNNAMED: method}, self.run, fits=self.fits)
             for ratio in ratios
             if 0 < ratio < math.inf
         ]
         return [side.at([self.level]) for side in sides] if self.level else sides
 
+    def on_each_side(self) -> list[Powers]:
+        """The worse comes first."""
+        return sorted(map(power_of, self.sides()), key=lambda found: -found.whole.power)
+
     def on_the_worse_side(self) -> Powers:
-        return max(map(power_of, self.sides()), key=lambda found: found.whole.power)
+        return self.on_each_side()[0]
 
     def at(self, place: Place) -> "ConsumerRisk":
         cv_r, sd_ratio = place
@@ -107,3 +112,8 @@ def risk_of(metric: Metric, risk_model: str | None, run: Run) -> ConsumerRisk:
     """Of a planned study. Only its power is expected, so its CV and ratio count as known."""
     study = replace(metric.truth.study, cv_df=None, theta0_se=None)
     return ConsumerRisk(study, metric.judge.method, risk_model, run, fits=metric.fits)
+
+
+def misses_the_hypothesis(study: Study, judge: Judge) -> bool:
+    """Whether the model estimates another ratio than the one that is set on the limit."""
+    return has_own_ratios(study) and not judge.groups.weighs_by_size

@@ -18,7 +18,7 @@ from sdsim._risk.words import outside_the_range, place_in_words, range_in_words
 from sdsim._simulation.power import Power, Powers, power_of, powers_from
 from sdsim._simulation.results import Found
 from sdsim._simulation.simulation import Simulation
-from sdsim._study.truth import within_cvs
+from sdsim._study.truth import mean_ratio, within_cvs
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -105,7 +105,9 @@ def adjustment(simulation: Simulation, options: Adjusting) -> Adjustments:
         if after.mc_se is not None:
             slope = (before.power - after.power) / lowered[name] if lowered[name] else 0.0
             power_error = float(np.hypot(after.mc_se, own.error * slope))
-        cv_t, cv_r = (None, None) if own.fitted.group_cv else within_cvs(own.fitted)
+        given = simulation.metrics[name].truth.study.group_cv
+        is_as_given = given and given == own.fitted.group_cv
+        cv_t, cv_r = (None, None) if is_as_given else within_cvs(own.fitted)
         return Adjustment(
             adjusted_alpha=own.level.alpha,
             alpha_above=own.level.alpha_above,
@@ -121,7 +123,7 @@ def adjustment(simulation: Simulation, options: Adjusting) -> Adjustments:
             theta0=after.theta0,
             cv_r_fitted=cv_r,
             cv_t_fitted=cv_t,
-            theta0_fitted=own.fitted.theta0,
+            theta0_fitted=mean_ratio(own.fitted),
             procedure=options.procedure_for(judges[name]).name,
             nominal=options.nominal,
             risk_model=options.risk_models[name],

@@ -25,7 +25,7 @@ from sdsim._exact.power import student_of
 from sdsim._methods.judge import Judge
 from sdsim._methods.limits import just_below, risk_criteria, risk_models_of
 from sdsim._options.jobs import checked
-from sdsim._risk.consumer import ConsumerRisk, Place, risk_at, risk_of
+from sdsim._risk.consumer import ConsumerRisk, Place, misses_the_hypothesis, risk_at, risk_of
 from sdsim._risk.solving import Solved, solve
 from sdsim._risk.survey import Range, Survey, measured
 from sdsim._risk.two_levels import two_levels
@@ -33,6 +33,7 @@ from sdsim._risk.worst_case import Held, capped, exceeds, held
 from sdsim._simulation.methods import MethodsByMetric
 from sdsim._simulation.simulation import Simulation, simulation_of
 from sdsim._study.metrics import UNNAMED
+from sdsim._study.truth import with_ratio
 
 SD_RATIO = (0.5, 2.0)
 
@@ -98,7 +99,7 @@ def _searched(task: Task, *, two: bool) -> _Searched:
     if is_integrable(task.metric) and task.run.engine in (GOLD_STANDARD, EXACT_SAMPLER):
         if key not in known:
             known[key] = None
-            with suppress(NumericalError):  # the engine then takes over
+            with suppress(UnsupportedError, NumericalError):  # the engine then takes over
                 known[key] = _search(task, replace(task.run, engine=INTEGRAL), two=two)
         if found := known[key]:
             return found
@@ -115,7 +116,7 @@ def _as_solved(task: Task, searched: _Searched) -> Solved:
         level,
         error=last.error if last else error,
         risk=searched.risk,
-        fitted=replace(survey.problem.at(place).study, theta0=point["theta0"]),
+        fitted=with_ratio(survey.problem.at(place).study, point["theta0"]),
         after=risk_at(after),
         simulated=survey.problem.run.simulates,
         maximum=after,
@@ -204,6 +205,14 @@ class Adjusting:
         if not any(map(procedure.suits, judges)):
             names = " or ".join(each.method.name for each in judges)
             raise UnsupportedError(procedure.refusal.format(names=names))
+        for metric in simulation.metrics.values():
+            if not misses_the_hypothesis(metric.truth.study, metric.judge):
+                continue
+            raise UnsupportedError(
+                "With group_theta0, the hypothesis is about the groups' mean ratio, weighted by "
+                f"size. group_model {metric.judge.groups.name} does not estimate that ratio, and "
+                "no level makes up for this. Use group_model II, or see its risk with type1-error."
+            )
 
     def procedure_for(self, judge: Judge) -> Procedure:
         own = self.procedure

@@ -35,7 +35,7 @@ class Solved(NamedTuple):
 
 
 def hopeless(alpha: float, risk: float, nominal: float, study: Study) -> OutOfReach:
-    place = "" if study.group_cv else f" at {place_in_words(*within_cvs(study))}"
+    place = f" at {place_in_words(*within_cvs(study))}"
     remedy = "Use another design or method."
     if has_carryover(study):
         remedy = "No level makes up for the bias of that carry-over. Assume less of it."

@@ -22,7 +22,7 @@ from sdsim._output.progress import tracked
 from sdsim._risk.climbing import Spot, Stretch, climbed
 from sdsim._risk.consumer import ConsumerRisk, Place, Point, point_of, risk_at
 from sdsim._simulation.power import power_of
-from sdsim._study.truth import within_cvs
+from sdsim._study.truth import mean_ratio, within_cvs
 
 Range = tuple[float, float]
 _CV_GRID = (*(step / 40 for step in range(2, 25)), 0.7, 0.8)
@@ -243,5 +243,5 @@ def measured(problem: ConsumerRisk, place: Place, point: Point) -> Point:
     if not problem.run.simulates:
         return point
     anew = problem._replace(run=replace(problem.run, seed=second_seed(problem.run.seed)))
-    side = min(anew.at(place).sides(), key=lambda x: abs(x.study.theta0 - point["theta0"]))
+    side = min(anew.at(place).sides(), key=lambda x: abs(mean_ratio(x.study) - point["theta0"]))
     return point_of(power_of(side))

@@ -10,20 +10,22 @@ from sdsim._base.types import Axes, DataFrame, Figure, FilePath, Given, Json
 from sdsim._commands.job import job
 from sdsim._engines.runner import DEFAULT_NSIMS, RunKeywords, run_of
 from sdsim._methods.defaults import NOMINAL_ALPHA
+from sdsim._methods.judge import Judge
 from sdsim._methods.limits import risk_models_of
 from sdsim._methods.method import DEFAULT_METHOD, Methods
 from sdsim._options.jobs import checked
 from sdsim._output import text
 from sdsim._output.document import Document, Finding, Plot, Section, Text
 from sdsim._risk import plot
-from sdsim._risk.consumer import ConsumerRisk, Point, is_above, risk_at
+from sdsim._risk.consumer import ConsumerRisk, Point, is_above, misses_the_hypothesis, risk_at
 from sdsim._risk.survey import Range, Survey, curve_of, with_flat_range
-from sdsim._risk.words import on_the_peak, on_the_search, outside_the_range
+from sdsim._risk.words import on_the_groups, on_the_peak, on_the_search, outside_the_range
 from sdsim._simulation.methods import methods_for, objections
 from sdsim._simulation.results import ByMetric, Found, Inputs
 from sdsim._simulation.words import assumptions, of_metric
 from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import Study, merged, split
+from sdsim._study.truth import mean_ratio
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -41,19 +43,30 @@ class Risk:
     inflated_maximum: bool | None
     sd_ratio: Range | None
     cv_r_range: Range | None
+    type1_error_lower: float | None
+    type1_error_upper: float | None
 
 
 Risks = Found[Risk, Risk]
 
 
-def _remarks(risk: Risk) -> Iterator[str]:
-    nominal = f"{risk.nominal:g}"
+def _remarks(risk: Risk, study: Study, judge: Judge) -> Iterator[str]:
+    nominal, is_adjustable = f"{risk.nominal:g}", not misses_the_hypothesis(study, judge)
+    remedy = " See adjust-alpha." if is_adjustable else ""
     if risk.interval:
         yield "95% interval {:.5f} to {:.5f}".format(*risk.interval)
+    if risk.type1_error_lower is not None and risk.type1_error_upper is not None:
+        yield (
+            f"It is {risk.type1_error_lower:.4f} at the lower limit, and "
+            f"{risk.type1_error_upper:.4f} at the upper."
+        )
+    yield from on_the_groups(study)
+    if not is_adjustable:
+        yield f"Group model {judge.groups.name} does not estimate that ratio; model II does."
     if risk.inflated:
-        yield f"Inflated: the risk is above {nominal}. See adjust-alpha."
+        yield f"Inflated: the risk is above {nominal}.{remedy}"
     elif risk.inflated_maximum:
-        yield f"Inflated at another CV: above {nominal}. See adjust-alpha."
+        yield f"Inflated at another CV: above {nominal}.{remedy}"
     elif risk.interval and risk.interval[1] > risk.nominal:
         yield f"No inflation shown at this CV: the risk is {nominal} within Monte Carlo error."
     else:
@@ -66,7 +79,7 @@ def _remarks(risk: Risk) -> Iterator[str]:
         yield "It was measured on other studies than those that found it, so luck adds nothing."
     elif risk.mc_se is not None:
         yield "As the highest of many points it tends to be too high. sd_ratio measures it anew."
-    if risk.inflated_maximum:
+    if risk.inflated_maximum and is_adjustable:
         yield "To hold it at any of these CVs, use adjust-alpha with procedure worst-case."
 
 
@@ -99,7 +112,7 @@ def _document(found: Risks) -> Document:
             f"Type I error{of_metric(name)} "
             f"{text.with_error(own.type1_error, own.mc_se, own.error)}"
             f" at a true ratio of {own.theta0:.6g}",
-            list(_remarks(own)),
+            list(_remarks(own, found.inputs.studies[name], found.inputs.judges[name])),
         )
         for name, own in found.metrics.items()
     ]
@@ -122,6 +135,8 @@ class Type1ErrorResult(ByMetric, Risk):
     above `nominal`, by more than chance allows the highest of so many points.
     With `sd_ratio`, `curve` is a map over CVwR and CVwT, and a simulated `maximum` is measured anew
     with the next seed. `cv_r_range` has the CVwR that were searched.
+    `type1_error_lower` and `type1_error_upper` are the risks at each limit that was tried. With a
+    ratio by group, `theta0` is the ratio of their mean log, weighted by size.
     With several metrics, each is tried alone, and the figures are those of the highest risk."""
 
     def _document(self) -> Document:
@@ -159,13 +174,16 @@ def _highest(problem: ConsumerRisk, nominal: float, sd_ratio: Range | None) -> J
 def _alone(
     problem: ConsumerRisk, nominal: float, maximum: bool, sd_ratio: Range | None
 ) -> tuple[Risk, Inputs]:
-    found, given = problem.on_the_worse_side(), problem.study.theta0
-    own = found.whole
-    if given not in (None, own.theta0):
-        found = found.warning(f"theta0 {given:g} is replaced by the limit, {own.theta0:.6g}.")
+    sides, given = problem.on_each_side(), problem.study.theta0
+    found, own, limit = sides[0], sides[0].whole, mean_ratio(sides[0].inputs.study)
+    by_side = {mean_ratio(each.inputs.study) > 1: each.whole.power for each in sides}
+    if given not in (None, limit):
+        found = found.warning(f"theta0 {given:g} is replaced by the limit, {limit:.6g}.")
     risk = Risk(
         type1_error=own.power,
-        theta0=own.theta0,
+        type1_error_lower=by_side.get(False),
+        type1_error_upper=by_side.get(True),
+        theta0=limit,
         mc_se=own.mc_se,
         interval=own.interval,
         inflated=(own.interval[0] if own.interval else own.power - (own.error or 0)) > nominal,

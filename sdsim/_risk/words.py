@@ -64,3 +64,14 @@ def outside_the_range(
             f"At the assumed CVwR{of_metric(name)}, sd_ratio reaches a CVwT above 500%, {missed} "
             "at every ratio. Lower its upper end."
         )
+
+
+def on_the_groups(study: Study) -> Iterator[str]:
+    """What the ratio and the CV of a risk stand for, where the groups have their own."""
+    if study.group_theta0:
+        yield (
+            "The hypothesis is about the mean of the groups' log ratios, weighted by their sizes. "
+            "The ratios were shifted together until that mean lay on the limit."
+        )
+    if study.group_cv:
+        yield "A CVwR is that of the mean of the groups' variances, weighted by their sizes."

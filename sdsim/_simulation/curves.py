@@ -24,11 +24,12 @@ from sdsim._simulation.power import power_of
 from sdsim._simulation.results import Inputs
 from sdsim._simulation.simulation import simulation_of
 from sdsim._simulation.words import of_metric, power_word, title_of
-from sdsim._study.study import Study, design_of, layout_of, merged
-from sdsim._study.truth import with_cv_r, within_cvs
+from sdsim._study.study import Study, allocation_of, has_fixed_size, layout_of, merged
+from sdsim._study.truth import mean_ratio, with_cv_r, with_ratio, within_cvs
 
 # The Monte Carlo error of a power is then thinner than the line.
 _NSIMS = 100_000
+_OVER_GROUPS = ", mean of the groups"
 CURVE_AXES = {
     "n": "the sample size",
     "theta0": "the true ratio",
@@ -46,10 +47,10 @@ class Axis(NamedTuple):
 
 
 def _size_axis(study: Study) -> Axis:
-    if study.layout or study.groups:
+    if has_fixed_size(study):
         raise NothingToPlot("The groups or the layout of this study fix n. Plot over another.")
-    n, step = layout_of(study).n, len(design_of(study).sequences)
-    sizes = np.unique(np.ceil(np.linspace(0.25, 2, 22) * n / step)).astype(int) * step
+    n, allocation = layout_of(study).n, allocation_of(study)
+    sizes = sorted({allocation.at_least(each) for each in np.linspace(0.25, 2, 22) * n})
     return Axis("Sample size", n, sizes, lambda size: replace(study, n=size), ("n",))
 
 
@@ -76,15 +77,14 @@ def metric_axis(inputs: Inputs, over: str, name: str) -> Axis:
         if cv_t != cv_r:
             label += f" of R; T has {variance_of(cv_t) / variance_of(cv_r):.3g} times its variance"
         grid = np.linspace(0.4, 1.6, 25) * cv_r
-        label = f"{name}: {label}" if name else label
+        label = (f"{name}: {label}" if name else label) + _OVER_GROUPS * bool(part.group_cv)
         return Axis(
             label, cv_r, grid, lambda cv: whole(with_cv_r(part, cv)), ("cv", "cv_t", "cv_r")
         )
-    if part.theta0 is None:
-        raise NothingToPlot("The groups of this study fix theta0. Plot over another.")
-    grid = np.geomspace(min(0.75, part.theta0), max(1 / 0.75, part.theta0), 31)
-    label = f"True T/R ratio{of_metric(name)}"
-    return Axis(label, part.theta0, grid, lambda x: whole(replace(part, theta0=x)), ("theta0",))
+    ratio = mean_ratio(part)
+    grid = np.geomspace(min(0.75, ratio), max(1 / 0.75, ratio), 31)
+    label = f"True T/R ratio{of_metric(name)}" + _OVER_GROUPS * bool(part.group_theta0)
+    return Axis(label, ratio, grid, lambda x: whole(with_ratio(part, x)), ("theta0",))
 
 
 class HasPower(Protocol):
@@ -121,7 +121,7 @@ class PowerCurve(NamedTuple):
     def _axis(self, over: str | None) -> tuple[str, Axis]:
         study = self.inputs.study
         free = "theta0" if study.theta0 else "cv"
-        over = over or (free if study.groups or study.layout else "n")
+        over = over or (free if has_fixed_size(study) else "n")
         over = values.choice("over", over, CURVE_AXES)
         if over == "n":
             return over, _size_axis(study)

@@ -140,7 +140,7 @@ def _odd_sizes(study: Study, layout: Layout) -> Iterator[str]:
                 f"{name} is read as the sizes {text.joined(sizes, ' and ')}, of which one is far "
                 "smaller than the others. For one number, write it without a comma."
             )
-    if study.groups and isinstance(study.n, tuple):
+    if len(layout.groups) > 1 and isinstance(study.n, tuple) and not study.group_sequences:
         cells = sequences_by_group(layout)
         if np.abs(cells - np.outer(cells.sum(1), cells.sum(0)) / layout.n).max() > 1:
             listed = text.joined(map(text.joined, cells.tolist()), " / ")

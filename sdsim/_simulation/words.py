@@ -1,18 +1,19 @@
 """What a result rests on: as a table, as a title, and in sentences for a protocol."""
 
+import collections
 import itertools
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from sdsim._base.version import __version__
-from sdsim._layouts.layout import Layout, is_parallel, sequences_by_group
+from sdsim._layouts.layout import Layout, sequences_by_group
 from sdsim._methods.judge import Judge
 from sdsim._methods.words import limits_label, method_label
 from sdsim._output import text
 from sdsim._output.document import Row, Section, Tabular
 from sdsim._simulation.results import Inputs
-from sdsim._study.study import STUDY_OPTIONS, Study, layout_of
+from sdsim._study.study import STUDY_OPTIONS, Study, allocations_in, design_of, layout_of
 from sdsim._study.truth import is_uncertain
 
 _IN_PARALLEL = {"CVw": "total CV", "CVwT": "total CV of T", "CVwR": "total CV of R"}
@@ -28,12 +29,35 @@ def power_word(study: Study) -> str:
 
 
 def design_label(study: Study, *, sized: bool = True) -> str:
+    if not sized and allocations_in(study):
+        return f"{study.design}, {allocation_in_words(study)}"
     return layout_label(layout_of(study), sized=sized) + (
         ", layout as given" if study.layout else ""
     )
 
 
-def _sizes(groups: Sequence[int]) -> str:
+def allocation_in_words(study: Study) -> str:
+    """How any total is split into groups; nothing if it is not."""
+    if study.group_size:
+        return f"in groups of {study.group_size}"
+    if study.group_shares:
+        shares = text.joined((f"{each:g}" for each in study.group_shares), ":")
+        return f"in groups in the proportions {shares}"
+    count = study.group_count or len(study.groups or study.group_sequences or ())
+    return f"in {count} groups" if count > 1 else ""
+
+
+def groups_in_a_sentence(sizes: Sequence[int]) -> str:
+    """Such as "2 groups, of 22 and 20", "9 groups of 6" or "5 groups, 2 of 8 and 3 of 6"."""
+    counts = collections.Counter(sizes)
+    if len(counts) == 1:
+        return f"{len(sizes)} group{'s' * (len(sizes) > 1)} of {sizes[0]}"
+    if len(sizes) <= 4:
+        return f"{len(sizes)} groups, of {text.in_words(sizes)}"
+    return f"{len(sizes)} groups, {text.in_words(f'{n} of {size}' for size, n in counts.items())}"
+
+
+def sizes_label(groups: Sequence[int]) -> str:
     """As one would type them, if more than three in a row are alike."""
     runs = [(size, len(list(run))) for size, run in itertools.groupby(groups)]
     return text.joined(x for size, n in runs for x in ([f"{n}x{size}"] if n > 3 else [size] * n))
@@ -46,12 +70,15 @@ def layout_label(layout: Layout, *, sized: bool = True) -> str:
     if len(layout.groups) > 1:
         cells = sequences_by_group(layout)
         each = f" ({text.joined(map(text.joined, cells.tolist()), ' / ')})"
-        parts.append(f"groups {_sizes(layout.groups)}{each if np.ptp(cells, 1).max() > 1 else ''}")
+        parts.append(
+            f"groups {sizes_label(layout.groups)}{each if np.ptp(cells, 1).max() > 1 else ''}"
+        )
     return ", ".join(parts)
 
 
 def truth_label(study: Study, without: Collection[str] = (), default: Collection[str] = ()) -> str:
-    labels, parts = _IN_PARALLEL if is_parallel(layout_of(study)) else {}, []
+    periods = study.layout.periods if study.layout else design_of(study).periods
+    labels, parts = _IN_PARALLEL if len(periods) == 1 else {}, []
     for name, option in STUDY_OPTIONS.items():
         if option.label and name not in ("n", *without) and getattr(study, name) is not None:
             part = f"{labels.get(option.label, option.label)} {option.shown(getattr(study, name))}"

@@ -14,7 +14,13 @@ from sdsim._simulation.protocol import protocol
 from sdsim._simulation.words import assumptions, power_in_words, title_of
 from sdsim._stages.simulated import TwoStages, places, simulated, strictest
 from sdsim._stages.trials import STOPS
-from sdsim._stages.words import SEVERAL_METRICS, STAYS_PASSED, scheme_in_words, scheme_label
+from sdsim._stages.words import (
+    SEVERAL_METRICS,
+    STAYS_PASSED,
+    WITH_DROPOUTS,
+    scheme_in_words,
+    scheme_label,
+)
 from sdsim._study.study import design_of
 
 _RISK = "type I error"
@@ -65,7 +71,8 @@ def sizes_figure(found: TwoStages, ax: Axes | None = None) -> Figure:
     n, shares = np.array(list(whole.distribution.items())).T
     shown = shares.cumsum() - shares < 0.999
     figure, [axes] = plots.panels(ax=ax)
-    width = 0.8 * len(design_of(found.inputs.study).sequences)
+    study = found.inputs.study
+    width = 0.8 * (1 if study.dropout else len(design_of(study).sequences))
     axes.bar(n[shown], shares[shown], width, color=plots.COLOURS[0])
     axes.axvline(
         whole.mean_n, color=plots.COLOURS[1], linestyle="--", label=f"Mean {whole.mean_n:.1f}"
@@ -141,6 +148,8 @@ def document_of(found: TwoStages) -> Document:
             f"Those levels are set for an overall level of {levels}, which holds if the p values "
             "of each stage are valid."
         )
+    if inputs.study.dropout:
+        conduct.append(WITH_DROPOUTS)
     if len(found.metrics) > 1:
         conduct += [SEVERAL_METRICS, STAYS_PASSED]
     sections = [

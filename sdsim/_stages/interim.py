@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,6 @@ from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.judge import Judge
 from sdsim._methods.level import Level
 from sdsim._methods.quantiles import t_upper
-from sdsim._models.fit import Fits
 from sdsim._models.model import Estimate, Estimates, Model, subset
 from sdsim._stages import combination
 from sdsim._stages.conditional import conditional_size, room_of
@@ -24,7 +24,7 @@ from sdsim._stages.sizes import TOO_LARGE, PooledSizes, growth_of, second_stage
 # What becomes of a metric at the interim. A study takes the highest of its metrics'.
 PASS, CONTINUE, TOO_MANY, FUTILE, FAIL = range(5)
 DECISIONS = ("pass", "continue", "too-large", "futile", "fail")
-_LOG_EXCESSES = 12 * np.linspace(0, 1, 4000) ** 2  # of the MSE, over that with enough power
+_LOG_EXCESSES = 12 * np.linspace(0, 1, 4000) ** 2  # of a variance, over that with enough power
 
 
 class Interim(NamedTuple):
@@ -49,27 +49,47 @@ def for_the_study(metrics: Sequence[Interim]) -> tuple[np.ndarray, np.ndarray]:
     return decision, np.where(decision == CONTINUE, totals, 0)
 
 
-class Stages:
-    """A scheme for one metric, given the layout of stage 1."""
+@lru_cache(maxsize=1024)
+def _largest_variance(scheme: Scheme, df: float, alpha: float) -> float:
+    """Of an estimate on these df, with which the power reaches the target."""
+    return float(scheme.largest_mse(1.0, df, alpha))
 
-    def __init__(self, scheme: Scheme, judge: Judge, design: Design, n1: int, fits: Fits) -> None:
-        self.scheme, self.judge, self.n1, self.model = scheme, judge, n1, planning_model(judge)
-        self.factor, self.df = fits[self.model].factor, fits[self.model].df
+
+@lru_cache(maxsize=128)
+def _first_powers(scheme: Scheme, df: float) -> np.ndarray:
+    """A table of the power of stage 1, which serves all studies with these df."""
+    variances = _largest_variance(scheme, df, scheme.interim_alpha) * np.exp(_LOG_EXCESSES)
+    return scheme.power(variances, 1.0, df, scheme.interim_alpha)
+
+
+_pooled_sizes = lru_cache(maxsize=32)(PooledSizes)
+
+
+class Stages:
+    """A scheme for one metric, given the evaluable subjects of stage 1 and their residual df.
+
+    The power depends on the variance of the estimate, which is its factor times the MSE. So the
+    same `Stages` serves all studies with this n1 and df, however their dropouts fall.
+    """
+
+    def __init__(self, scheme: Scheme, judge: Judge, design: Design, n1: int, df: float) -> None:
+        self.scheme, self.judge, self.n1, self.df = scheme, judge, n1, df
+        self.model = planning_model(judge)
         self._check_sizes(design)
-        self.powered_up_to = self.enough_up_to = -math.inf
+        self.powered_up_to = self.enough_up_to = -math.inf  # variances of the estimate
+        self.balanced_factor = 0.0
         if scheme.n2:
             return
-        self.powered_up_to = float(scheme.largest_mse(self.factor, self.df, scheme.interim_alpha))
+        self.powered_up_to = _largest_variance(scheme, df, scheme.interim_alpha)
         if scheme.weights:
             self._prepare_combination(design)
             return
         pooled = self.model._replace(by_group=judge.analysis.model_of_stages == "II")
-        self.sizes = PooledSizes(scheme, design, n1, pooled)
+        self.sizes = _pooled_sizes(scheme, design, n1, pooled)
         # At a higher level, stage 1 may have the power that stage 2 was to bring.
-        balanced_factor, pooled_df = self.sizes.growth.at(n1)
+        self.balanced_factor, pooled_df = self.sizes.growth.at(n1)
         if not scheme.min_n2 and pooled_df >= 1:
-            worst = max(self.factor, balanced_factor)
-            self.enough_up_to = float(scheme.largest_mse(worst, pooled_df, scheme.alpha2))
+            self.enough_up_to = _largest_variance(scheme, pooled_df, scheme.alpha2)
 
     def _check_sizes(self, design: Design) -> None:
         scheme, n1 = self.scheme, self.n1
@@ -96,14 +116,11 @@ class Stages:
         )
         while self.growth.at(self.least)[1] < 1:
             self.least += step
-        # The power of stage 1 depends on the MSE alone, so a table of it serves all studies.
-        self.powers = self.first_power(self.powered_up_to * np.exp(_LOG_EXCESSES))
+        self.powers = _first_powers(self.scheme, self.df)
 
-    def first_power(self, mse: Values) -> Values:
-        return self.scheme.power(mse, self.factor, self.df, self.scheme.interim_alpha)
-
-    def conditional_target(self, mse: Values) -> Values:
-        excess = np.clip(np.log(mse / self.powered_up_to), 0, _LOG_EXCESSES[-1])
+    def conditional_target(self, first: Estimate) -> Values:
+        excess = np.log(first.mse * first.factor / self.powered_up_to)
+        excess = np.clip(excess, 0, _LOG_EXCESSES[-1])
         # This is np.interp, without its search for the step.
         at = np.fmin(np.sqrt(excess / _LOG_EXCESSES[1]), self.powers.size - 2).astype(np.intp)
         slopes = np.diff(self.powers) / np.diff(_LOG_EXCESSES)
@@ -147,8 +164,11 @@ class Stages:
             return self.n1 + scheme.n2
         if not scheme.weights:
             return self._pooled_total(estimates)
-        pe, mse = estimates[self.model][:2]
-        room, target = room_of(scheme, pe) / np.sqrt(mse), self.conditional_target(mse)
+        first = estimates[self.model]
+        room, target = (
+            room_of(scheme, first.pe) / np.sqrt(first.mse),
+            self.conditional_target(first),
+        )
         needed = combination.still_needed(scores, scheme.critical, scheme.weights)
         return self.n1 + conditional_size(scheme, self.growth, self.least, room, needed, target)
 
@@ -156,10 +176,11 @@ class Stages:
         return combination.scores(judge.evidence(estimates).plain, *self.scheme.log_limits)
 
     def interim(self, estimates: Estimates) -> Interim:
-        scheme, judge, mse = self.scheme, self.judge, estimates[self.model].mse
-        powered, passed = mse <= self.powered_up_to, judge.passes(estimates)
+        scheme, judge, first = self.scheme, self.judge, estimates[self.model]
+        mse, factor = first.mse, first.factor
+        powered, passed = mse * factor <= self.powered_up_to, judge.passes(estimates)
         level, stopped = np.full(mse.shape, scheme.alpha), passed | powered
-        at_once = ~stopped & (mse <= self.enough_up_to)
+        at_once = ~stopped & (mse * np.maximum(factor, self.balanced_factor) <= self.enough_up_to)
         again = [(at_once, scheme.alpha2)]
         if (test := scheme.kind.interim).judges_again:
             again.append((powered & ~(passed & test.keeps_a_pass), scheme.interim_alpha))

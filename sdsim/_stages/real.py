@@ -18,7 +18,15 @@ from sdsim._models.fit import Fits
 from sdsim._models.model import Estimate, Estimates
 from sdsim._stages import combination
 from sdsim._stages.conditional import conditional_power, room_of
-from sdsim._stages.interim import CONTINUE, DECISIONS, FUTILE, PASS, TOO_MANY, Stages
+from sdsim._stages.interim import (
+    CONTINUE,
+    DECISIONS,
+    FUTILE,
+    PASS,
+    TOO_MANY,
+    Stages,
+    planning_model,
+)
 from sdsim._stages.kinds import SCHEMES
 from sdsim._stages.scheme import Scheme, scheme_of
 
@@ -83,7 +91,8 @@ def _first_stage_block(scheme: Scheme, z: np.ndarray) -> CombinationBlock:
 
 
 def _conditional_block(stages: Stages, estimates: Estimates, n2: int) -> CombinationBlock:
-    scheme, (pe, mse, *_) = stages.scheme, estimates[stages.model]
+    scheme, first = stages.scheme, estimates[stages.model]
+    pe, mse = first.pe, first.mse
     z = stages.scores(stages.judge, estimates)
     needed, room = combination.still_needed(z, scheme.critical, scheme.weights), room_of(scheme, pe)
     block = _first_stage_block(scheme, z) | _sides("conditional_error", special.ndtr(-needed))
@@ -92,7 +101,7 @@ def _conditional_block(stages: Stages, estimates: Estimates, n2: int) -> Combina
     if n2 > 0:
         factor, df = stages.growth.at(n2)
         gaps, needed = room / np.sqrt(factor * mse), np.clip(needed, -7, 7)
-        block["conditional_target"] = float(stages.conditional_target(mse))
+        block["conditional_target"] = float(stages.conditional_target(first))
         block["conditional_power"] = float(conditional_power(gaps, needed, df, scheme.power_method))
     return block
 
@@ -110,7 +119,8 @@ def interim_step(
     layout: Layout, n1: int, judge: Judge, fits: Fits, estimates: Estimates, scheme: Scheme
 ) -> InterimStep:
     """n1 counts the subjects who add to the estimate."""
-    stages = Stages(scheme, judge, _design_of(layout), n1, fits)
+    fit = fits[planning_model(judge)]
+    stages = Stages(scheme, judge, _design_of(layout), n1, fit.df)
     as_arrays = {
         model: (each := estimates[model])._replace(pe=np.array([each.pe]), mse=np.array([each.mse]))
         for model in (*judge.models, stages.model)
@@ -118,7 +128,7 @@ def interim_step(
     decision, total, powered, level = (each.item() for each in stages.interim(as_arrays)[:4])
     mse, notes = estimates[stages.model].mse, scheme.notes()
     if level != scheme.alpha and not powered:
-        power = scheme.power(mse, stages.factor, stages.df, scheme.alpha2)
+        power = scheme.power(mse, fit.factor, fit.df, scheme.alpha2)
         notes += (
             f"At the level of stage 2, stage 1 already has a power of {power:.4f}, so it is "
             "judged at that level.",
@@ -132,7 +142,9 @@ def interim_step(
     pooled = total and not (scheme.n2 or scheme.weights)
     figures = {
         "decision": DECISIONS[decision],
-        "power": None if scheme.n2 else float(stages.first_power(mse)),
+        "power": None
+        if scheme.n2
+        else float(scheme.power(mse, fit.factor, fit.df, scheme.interim_alpha)),
         "n1": n1,
         "n2": total - n1 if total else None,
         "n_total": total or None,

@@ -25,7 +25,7 @@ from sdsim._simulation.simulation import simulation_of
 from sdsim._simulation.tables import counted
 from sdsim._stages.scheme import Scheme, SchemeFields
 from sdsim._stages.trials import STOPS, StageCounts, Trials
-from sdsim._stages.words import STAYS_PASSED
+from sdsim._stages.words import STAYS_PASSED, WITH_DROPOUTS
 from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import Study
 from sdsim._study.truth import has_carryover, within_cvs
@@ -36,6 +36,7 @@ _ORDER = (
     "failed_stage_1",
     "stopped_futility",
     "stopped_max_n",
+    "stopped_no_estimate",
     "passed_stage_2",
     "failed_stage_2",
 )
@@ -118,6 +119,8 @@ def simulated(
     warnings, notes = scheme.warnings(), list(scheme.notes())
     if len(schemes) > 1:
         notes.append(STAYS_PASSED)
+    if study.dropout:
+        notes.append(WITH_DROPOUTS)
     if scheme.kind.combines:
         warnings += [x for each in simulation.metrics.values() for x in _invalid_p_values(each)]
     if stops["stopped_max_n"] and not scheme.max_n:

@@ -13,9 +13,10 @@ from sdsim._base.types import DataFrame, Json
 from sdsim._engines.sampler import Source
 from sdsim._engines.table import source_of
 from sdsim._methods.judge import Judge
+from sdsim._models.model import Estimates, Form, Model, subset
 from sdsim._simulation.simulation import Simulation, simulation_of
 from sdsim._simulation.tables import frame_of, numbers_of
-from sdsim._stages.interim import CONTINUE, PASS, Stages, for_the_study, planning_model
+from sdsim._stages.interim import CONTINUE, PASS, Interim, Stages, for_the_study, planning_model
 from sdsim._stages.scheme import Scheme, pooled_method
 from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import design_of
@@ -28,8 +29,10 @@ STOPS = {
     "stopped_futility": "Failed in stage 1, for futility",
     "failed_stage_1": "Failed in stage 1, with enough power",
     "passed_stage_2": "Passed in stage 2",
+    "stopped_no_estimate": "Failed in stage 1, as the dropouts left no estimate",
 }
-_PASSED_LATER = 5
+_PASSED_LATER, _NO_ESTIMATE = 5, 6
+_SECOND_STAGE = Model(Form.ANOVA, only=1)
 _preparing = threading.Lock()  # threads meet the same totals at the same time
 
 
@@ -64,27 +67,78 @@ class Course(NamedTuple):
         return {"n": self.n, "stop": stop, "passed": np.isin(self.stop, (PASS, _PASSED_LATER))}
 
 
+def _by_value(indices: np.ndarray, keys: np.ndarray) -> list[np.ndarray]:
+    """The indices, parted by their keys."""
+    # A stable sort of 16 bits is a radix sort.
+    order = np.argsort(keys.astype(np.min_scalar_type(keys.max(initial=0))), kind="stable")
+    parts = np.split(indices[order], np.flatnonzero(np.diff(keys[order])) + 1)
+    return [part for part in parts if part.size]
+
+
 class Trials:
+    """With dropouts, the interim counts the evaluable subjects, as on real data, and stage 2 enrols
+    what their total lacks. Those who leave stage 2 are not replaced."""
+
     def __init__(self, first: Simulation, schemes: Mapping[str, Scheme]) -> None:
-        self.study, self.n1 = first.study, first.first.truth.layout.n
-        self.run, design = replace(first.run, executor=None), design_of(first.study)
+        self.study, self.truth, self.n1 = first.study, first.first.truth, first.first.truth.layout.n
+        self.run, self.design = replace(first.run, executor=None), design_of(first.study)
         metrics = [
             replace(x, more_models=[planning_model(x.judge)]) for x in first.metrics.values()
         ]
         self.source = source_of(self.run.engine, metrics, self.run.seed)
         self.stages = {
-            name: Stages(schemes[name], metric.judge, design, self.n1, metric.fits)
-            for name, metric in first.metrics.items()
+            name: Stages(schemes[name], x.judge, self.design, self.n1, x.fits[x.more_models[0]].df)
+            for name, x in zip(first.metrics, metrics, strict=True)
         }
         self.pooled: dict[int, tuple[Source, list[Judge]]] = {}
+        self.after_dropouts: dict[tuple[str, int, float], Stages] = {}
 
     def _prepared(self, total: int) -> tuple[Source, list[Judge]]:
         methods = {key: pooled_method(x.judge.method, x.scheme) for key, x in self.stages.items()}
         study = replace(self.study, n=total, groups=[self.n1, total - self.n1])
         whole = simulation_of(study, methods, self.run)
-        pairs = zip(whole.metrics.values(), self.stages.values(), strict=True)
-        metrics = [replace(x, judge=stages.final_judge(x.judge)) for x, stages in pairs]
+        more = [_SECOND_STAGE] if self.truth.dropout else []
+        metrics = [
+            replace(x, judge=stages.final_judge(x.judge), more_models=more)
+            for x, stages in zip(whole.metrics.values(), self.stages.values(), strict=True)
+        ]
         return source_of(self.run.engine, metrics, self.run.seed), [each.judge for each in metrics]
+
+    def _stages_with(self, name: str, n1: int, df: float) -> Stages:
+        if (name, n1, df) not in self.after_dropouts:
+            own = self.stages[name]
+            self.after_dropouts[name, n1, df] = Stages(own.scheme, own.judge, self.design, n1, df)
+        return self.after_dropouts[name, n1, df]
+
+    def _interim_after_dropouts(self, name: str, estimates: Estimates, n1: np.ndarray) -> Interim:
+        """Its totals count all who are enrolled."""
+        stages = self.stages[name]
+        df, size = estimates[stages.model].df, n1.size
+        found = Interim(
+            np.full(size, _NO_ESTIMATE),
+            np.zeros(size, np.int64),
+            np.zeros(size, bool),
+            np.zeros(size),
+            np.zeros((2, size)),
+        )
+        judged = np.flatnonzero(~stages.judge.outcome(estimates).undecided & (df >= 1))
+        for part in _by_value(judged, np.rint(df[judged]).astype(int) * (self.n1 + 1) + n1[judged]):
+            own = self._stages_with(name, int(n1[part[0]]), float(df[part[0]]))
+            for whole, values_of_part in zip(
+                found, own.interim(subset(estimates, part)), strict=True
+            ):
+                whole[..., part] = values_of_part
+        enrolled = np.minimum(found.total + self.n1 - n1, values.MAX_SUBJECTS)
+        return found._replace(total=np.where(found.total > 0, enrolled, 0))
+
+    def _interims(self, studies: np.ndarray) -> list[Interim]:
+        estimates = dict(zip(self.stages, self.source.each(studies), strict=True))
+        if not self.truth.dropout:
+            return [self.stages[name].interim(each) for name, each in estimates.items()]
+        from sdsim._engines.dropouts import with_a_contrast
+
+        n1 = with_a_contrast(self.truth, self.run.seed, studies)
+        return [self._interim_after_dropouts(name, each, n1) for name, each in estimates.items()]
 
     def _whole(self, total: int) -> tuple[Source, list[Judge]]:
         if total not in self.pooled:
@@ -93,24 +147,18 @@ class Trials:
         return self.pooled[total]
 
     def course(self, studies: np.ndarray) -> Course:
-        every = list(self.stages.values())
-        interims = [
-            x.interim(each) for x, each in zip(every, self.source.each(studies), strict=True)
-        ]
+        every, interims = list(self.stages.values()), self._interims(studies)
         stop, total = for_the_study(interims)
         passed_first = np.array([each.decision == PASS for each in interims])
         passed, going_on = passed_first.copy(), np.flatnonzero(stop == CONTINUE)
-        # A stable sort of 16 bits is a radix sort.
-        keys = total[going_on].astype(np.min_scalar_type(total.max()))
-        order = going_on[np.argsort(keys, kind="stable")]
-        same_total = np.split(order, np.flatnonzero(np.diff(total[order])) + 1)
-        for part in filter(np.size, same_total):
+        for part in _by_value(going_on, total[going_on]):
             source, judges = self._whole(int(total[part[0]]))
             for at, estimates in enumerate(source.each(studies[part])):
+                passes = every[at].final(judges[at], estimates, interims[at].scores.take(part, 1))
+                if self.truth.dropout:  # or stage 1 would be tested a second time
+                    passes = passes & np.isfinite(estimates[_SECOND_STAGE].pe)
                 # A metric that has passed in stage 1 is not tested again.
-                passed[at, part] |= every[at].final(
-                    judges[at], estimates, interims[at].scores.take(part, axis=1)
-                )
+                passed[at, part] |= passes
         stop[(stop == CONTINUE) & passed.all(0)] = _PASSED_LATER
         powered = np.array([each.powered for each in interims])
         return Course(stop, np.maximum(total, self.n1), powered, passed_first, passed)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Unpack
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, refuse_unused
+from sdsim._base.errors import InputError, UnsupportedError, refuse_unused
 from sdsim._base.types import Axes, DataFrame, Figure, FilePath, Given
 from sdsim._commands.job import job
 from sdsim._engines.runner import RunKeywords, run_of
@@ -92,7 +92,7 @@ def two_stage(
     schemes, methods = {}, {}
     for name, each in given.items():
         if each.higher_order == TWO_AT_A_TIME:
-            raise InputError("Two stages are simulated all at once. Leave higher_order out.")
+            raise UnsupportedError("Two stages are simulated all at once. Leave higher_order out.")
         schemes[name], methods[name] = scheme_of(
             each,
             scheme,

@@ -8,6 +8,10 @@ from sdsim._stages.scheme import Scheme
 
 _POWERS = {"exact": "exact", "nct": "by the noncentral t", "shifted": "by the shifted t"}
 STAYS_PASSED = "A metric that passes in stage 1 stays passed, and is not tested again."
+WITH_DROPOUTS = (
+    "The interim analysis counts the evaluable subjects of stage 1, and stage 2 enrols as many as "
+    "they lack of the total. Dropouts of stage 2 are not replaced. Each n counts all who enrol."
+)
 SEVERAL_METRICS = (
     "If any metric fails at the interim, the study stops; otherwise stage 2 has the largest sample "
     "size that a metric asks for."

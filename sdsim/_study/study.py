@@ -1,15 +1,27 @@
 """`Study`: what is true of the studies that are simulated."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+import sdsim
 from sdsim._base import values
-from sdsim._base.errors import InputError, refuse_unused
+from sdsim._base.errors import InputError, NotEstimable, refuse_unused
 from sdsim._base.metrics import is_by_metric
 from sdsim._base.types import Given, Json
+from sdsim._layouts.allocation import Allocation, ByCount, ByShares, BySize, thinned_cells
 from sdsim._layouts.designs import Design, parse_design
-from sdsim._layouts.layout import Layout, allocate, evenly, from_dict
-from sdsim._options.option import documented, needs_of, normalise, options_of
+from sdsim._layouts.layout import (
+    Layout,
+    allocate,
+    allocate_each,
+    evenly,
+    from_dict,
+    sequences_by_group,
+)
+from sdsim._options.option import documented, normalise, options_of
 from sdsim._options.study import StudyOptions
 from sdsim._output.result import given_fields
 from sdsim._study.distributions import distribution_name
@@ -17,6 +29,8 @@ from sdsim._study.metrics import UNNAMED, correlation_matrix, for_each, names_in
 
 STUDY_OPTIONS = options_of(StudyOptions)
 _BY_METRIC = [name for name, each in STUDY_OPTIONS.items() if each.by_metric]
+ALLOCATIONS = ("groups", "group_sequences", "group_count", "group_size", "group_shares")
+_BY_GROUP = ("group_theta0", "group_cv")
 
 
 def _layout(_: str, value: Given) -> Layout:
@@ -24,9 +38,7 @@ def _layout(_: str, value: Given) -> Layout:
         return value
     if isinstance(value, Mapping):
         return from_dict(value)
-    from sdsim._tables.studies import read_layout
-
-    return read_layout(value)
+    return sdsim.read_layout(value)
 
 
 _PARSERS: dict[str, values.Parser] = {
@@ -52,7 +64,7 @@ class Study(StudyOptions):
         normalise(self, **_PARSERS)
         if self.layout is not None:
             reason = "beside a layout, which fixes who is observed when"
-            refuse_unused(reason, design=self.design, n=self.n, groups=self.groups)
+            refuse_unused(reason, design=self.design, n=self.n, **allocations_in(self))
             refuse_unused(reason, dropout=self.dropout or None)
         for both in ("cv", "cv_between"):
             pair = {name: getattr(self, name) for name in (f"{both}_t", f"{both}_r")}
@@ -96,26 +108,50 @@ def period_effects_of(study: Study) -> tuple[tuple[float, ...], ...]:
     return (effects,) if effects and not isinstance(effects[0], tuple) else effects
 
 
-def _check_sizes(study: Study) -> None:
-    groups = study.layout.groups if study.layout else study.groups or (1,)
-    if len(groups) > values.MAX_GROUPS:
-        raise InputError(f"There are {len(groups)} groups. Use at most {values.MAX_GROUPS}.")
-    for name in ("group_theta0", "group_cv"):
+def allocations_in(study: Study) -> Json:
+    """The options that make groups, of those that are given."""
+    return {name: value for name in ALLOCATIONS if (value := getattr(study, name)) is not None}
+
+
+def _lists_by_group(study: Study) -> list[tuple[str, int]]:
+    """Each option that has something for each group, with the length of its list."""
+    found = [("period_effects", count)] if (count := len(period_effects_of(study))) > 1 else []
+    for name in _BY_GROUP:
         given = getattr(study, name)
-        if given is not None and len(given) != len(groups):
+        lists = given.values() if is_by_metric(given) else [given]
+        found += [(name, len(each)) for each in lists if each]
+    return found
+
+
+def _group_count(study: Study) -> int | None:
+    """None if it depends on a sample size that is not known yet."""
+    if study.group_size:
+        return math.ceil(np.sum(study.n) / study.group_size) if study.n else None
+    listed = study.layout.groups if study.layout else study.groups or study.group_sequences
+    return study.group_count or len(listed or study.group_shares or [1])
+
+
+def _check_sizes(study: Study) -> None:
+    if len(given := allocations_in(study)) > 1:
+        raise InputError(f"{' and '.join(given)} each make the groups. Give only one of them.")
+    count = _group_count(study)
+    if count and count > values.MAX_GROUPS:
+        raise InputError(f"There are {count} groups. Use at most {values.MAX_GROUPS}.")
+    for name, length in _lists_by_group(study):
+        listed = f"{name} has {length} {'lists' if name == 'period_effects' else 'values'}, but"
+        if count is None:
             raise InputError(
-                f"{name} has {len(given)} values, but there are {len(groups)} groups. "
-                "Give one value for each size in groups."
+                f"{listed} with group_size the number of groups changes with n. Give group_count "
+                f"{length} in its place, or let the groups differ at random by sigma_g."
             )
-    if len(lists := period_effects_of(study)) not in (0, 1, len(groups)):
-        raise InputError(
-            f"period_effects has {len(lists)} lists, but there are {len(groups)} groups. "
-            "Give one list for all, or one for each size in groups."
-        )
-    if len(groups) == 1 and "sigma_g" in needs_of(study):
-        raise InputError("sigma_g needs two groups or more, but there is one. Give groups: 10x6.")
-    if study.design and (study.n or study.groups):
-        sequence_sizes(study)
+        if length != count:
+            there = "there is 1 group" if count == 1 else f"there are {count} groups"
+            raise InputError(
+                f"{listed} {there}. Give one for each group, or make {length} groups by "
+                "group_count or groups."
+            )
+    if study.design and (study.n or study.groups or study.group_sequences):
+        group_sizes(study)
 
 
 def values_by_metric(study: Study) -> Json:
@@ -155,6 +191,9 @@ def merged(study: Study, parts: Mapping[str, Study]) -> Study:
         for name in ("cv_t", "cv_r"):
             found[name] = {key: part.cv or getattr(part, name) for key, part in parts.items()}
     given = {name: None if None in each.values() else each for name, each in found.items()}
+    for name in _BY_GROUP:  # a list that all metrics still share stays one list
+        if set(found[name].values()) == {getattr(study, name)}:
+            del given[name]
     return replace(study, **given)
 
 
@@ -164,8 +203,42 @@ def design_of(study: Study) -> Design:
     return parse_design(study.design)
 
 
+def allocation_of(study: Study) -> Allocation:
+    """How any total is split. Groups of fixed sizes are no part of that."""
+    block = len(design_of(study).sequences)
+    if study.group_count:
+        return ByCount(block, study.group_count)
+    if study.group_size:
+        return BySize(block, study.group_size)
+    return ByShares(block, study.group_shares) if study.group_shares else Allocation(block)
+
+
+def has_fixed_size(study: Study) -> bool:
+    """Whether another n would contradict its other options."""
+    fixed = study.layout or study.groups or study.group_sequences
+    return bool(fixed or (study.group_size and _lists_by_group(study)))
+
+
+def _totals_by_sequence(study: Study, count: int) -> tuple[int, ...]:
+    if any(len(each) != count for each in study.group_sequences):
+        raise InputError(
+            f"group_sequences must have {count} numbers for each group, as design {study.design} "
+            "has so many sequences. Part the groups by slashes, as in 15,9/7,5."
+        )
+    sizes = tuple(map(sum, zip(*study.group_sequences, strict=True)))
+    if 0 in sizes:
+        raise InputError(f"group_sequences leaves a sequence of {study.design} empty. Fill it.")
+    if study.n not in (None, sizes, sum(sizes)):
+        raise InputError(f"group_sequences fixes n at {sum(sizes)}. Leave n out.")
+    return sizes
+
+
 def sequence_sizes(study: Study) -> tuple[int, ...]:
     count = len(design_of(study).sequences)
+    if study.group_sequences:
+        return _totals_by_sequence(study, count)
+    if study.n is None and study.groups is None:
+        raise InputError("The sample size is missing. Give n, or find it with sample-size.")
     n = study.n or values.subjects("the total of groups", sum(study.groups or ()))
     sizes = evenly(n, count) if isinstance(n, int) else tuple(n)
     if len(sizes) != count:
@@ -174,7 +247,7 @@ def sequence_sizes(study: Study) -> tuple[int, ...]:
             "Give one value for each sequence, or the total."
         )
     if 0 in sizes:
-        raise InputError(f"n {n} leaves a sequence of {study.design} empty. Use {count} or more.")
+        raise NotEstimable(f"n {n} leaves a sequence of {study.design} empty. Use {count} or more.")
     if study.groups and sum(study.groups) != sum(sizes):
         raise InputError(
             f"The groups add up to {sum(study.groups)} subjects, but n is {sum(sizes)}. "
@@ -183,14 +256,34 @@ def sequence_sizes(study: Study) -> tuple[int, ...]:
     return sizes
 
 
+def group_sizes(study: Study) -> tuple[int, ...]:
+    if study.layout is not None:
+        return study.layout.groups
+    n = sum(sequence_sizes(study))
+    if study.group_sequences:
+        return tuple(map(sum, study.group_sequences))
+    return study.groups or allocation_of(study).groups(n)
+
+
 def layout_of(study: Study) -> Layout:
     if study.layout is not None:
         return study.layout
-    design = design_of(study)
-    if study.n is None and study.groups is None:
-        raise InputError("The sample size is missing. Give n, or find it with sample-size.")
-    sizes = sequence_sizes(study)
-    return allocate(design, sizes, study.groups or [sum(sizes)])
+    if study.group_sequences:
+        return allocate_each(design_of(study), study.group_sequences)
+    return allocate(design_of(study), sequence_sizes(study), group_sizes(study))
+
+
+def with_completers(study: Study, n: int) -> Study:
+    """The study if only n of its subjects complete it, and its groups lose in proportion."""
+    if not allocations_in(study):
+        return replace(study, n=n, dropout=None)
+    layout, sequences = layout_of(study), design_of(study).sequences
+    cells = sequences_by_group(layout)[:, list(map(layout.sequences.index, sequences))]
+    cells = thinned_cells(cells, n)
+    if not (cells.any(0).all() and cells.any(1).all()):
+        raise NotEstimable(f"{n} subjects leave a group or a sequence empty. Use more subjects.")
+    unset: Json = dict.fromkeys(("n", "dropout", *ALLOCATIONS))
+    return replace(study, **unset | {"group_sequences": cells.tolist()})
 
 
 def as_study(study: Given) -> Study:

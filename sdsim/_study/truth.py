@@ -7,14 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from sdsim._base.errors import InputError, refuse_unused
+from sdsim._base.errors import InputError, UnsupportedError, refuse_unused
 from sdsim._base.lognormal import cv_of, sd_of, variance_of
 from sdsim._base.types import Values
 from sdsim._layouts.contrasts import Rows
-from sdsim._layouts.layout import UNKNOWN, Layout, is_parallel
+from sdsim._layouts.layout import UNKNOWN, Layout, is_parallel, one_group
+from sdsim._options.option import needs_of
 from sdsim._study.distributions import is_skewed
 from sdsim._study.metrics import correlation_matrix
-from sdsim._study.study import Study, layout_of, period_effects_of, split
+from sdsim._study.study import Study, group_sizes, layout_of, period_effects_of, split
 
 
 @dataclass(frozen=True)
@@ -48,18 +49,39 @@ class Truth:
         return [math.log(each) for each in self.study.group_theta0 or [self.study.theta0]]
 
 
+def _mean_over_groups(study: Study, by_group: Values) -> float:
+    return float(np.average(by_group, weights=group_sizes(study)))
+
+
 def within_cvs(study: Study) -> tuple[float, float]:
-    """CVwT and CVwR, where they are the same in every group."""
-    cv_t, cv_r = study.cv or study.cv_t, study.cv or study.cv_r
-    if cv_t is None or cv_r is None:
-        raise InputError(
-            "This needs one CV for all groups, not group_cv. Give cv, or cv_t and cv_r."
-        )
-    return cv_t, cv_r
+    """CVwT and CVwR. With a CV by group, those of the mean variance, weighted by size."""
+    if study.group_cv:
+        mean = _mean_over_groups(study, variance_of(np.array(study.group_cv)))
+        cv = round(float(cv_of(mean)), 12)  # so that a CV on a switch stays on it
+        return cv, cv
+    return study.cv or study.cv_t, study.cv or study.cv_r
+
+
+def mean_ratio(study: Study) -> float:
+    """The true T/R ratio. With one by group, that of the mean log, weighted by size."""
+    if not study.group_theta0:
+        return study.theta0
+    return round(math.exp(_mean_over_groups(study, np.log(study.group_theta0))), 12)
+
+
+def with_ratio(study: Study, ratio: float) -> Study:
+    """The study at another `mean_ratio`. The ratios of its groups move together."""
+    if not study.group_theta0:
+        return replace(study, theta0=ratio)
+    return replace(study, group_theta0=np.multiply(study.group_theta0, ratio / mean_ratio(study)))
 
 
 def with_cv_r(study: Study, cv_r: float) -> Study:
-    """The study at another CVwR, with the same ratio of the variances of T and R."""
+    """The study at another CVwR. All its variances within subjects keep their proportions."""
+    if study.group_cv:
+        old = variance_of(np.array(study.group_cv))
+        new = old * variance_of(cv_r) / _mean_over_groups(study, old)
+        return replace(study, group_cv=cv_of(new))
     old_t, old_r = within_cvs(study)
     if old_t == old_r:
         return replace(study, cv=cv_r, cv_t=None, cv_r=None)
@@ -69,7 +91,15 @@ def with_cv_r(study: Study, cv_r: float) -> Study:
 
 def with_sd_ratio(study: Study, cv_r: float, sd_ratio: float) -> Study:
     """The study at another CVwR and another σwT/σwR."""
-    return replace(study, cv=None, cv_t=float(cv_of(variance_of(cv_r) * sd_ratio**2)), cv_r=cv_r)
+    if not study.group_cv:
+        cv_t = float(cv_of(variance_of(cv_r) * sd_ratio**2))
+        return replace(study, cv=None, cv_t=cv_t, cv_r=cv_r)
+    if sd_ratio != 1:
+        raise UnsupportedError(
+            "group_cv gives T and R the same CV in each group, so σwT/σwR cannot be varied. Give "
+            "sd_ratio 1,1, or give cv in place of group_cv."
+        )
+    return with_cv_r(study, cv_r)
 
 
 def sd_ratio_of(cv_t: float, cv_r: float) -> float:
@@ -104,6 +134,16 @@ def has_own_periods(study: Study) -> bool:
     return len(set(period_effects_of(study))) > 1
 
 
+def has_own_ratios(study: Study) -> bool:
+    """Whether the groups differ in their given ratios."""
+    return len(set(study.group_theta0 or ())) > 1
+
+
+def groups_differ(study: Study) -> bool:
+    has_own_cvs = len(set(study.group_cv or ())) > 1
+    return bool(study.sigma_g) or has_own_ratios(study) or has_own_cvs or has_own_periods(study)
+
+
 def is_uncertain(study: Study) -> bool:
     return bool(study.cv_df or study.theta0_se)
 
@@ -118,7 +158,8 @@ def scale_at(scores: Values, cv_df: float) -> Values:
 def is_lopsided(study: Study) -> bool:
     """Whether the data may favour one limit over the other."""
     skewed = study.errors is not None and is_skewed(study.errors)
-    return skewed or bool(study.outlier_rate) or has_carryover(study) or has_own_periods(study)
+    uneven_groups = has_own_periods(study) or has_own_ratios(study)
+    return skewed or bool(study.outlier_rate) or has_carryover(study) or uneven_groups
 
 
 def _carryover(study: Study, layout: Layout) -> np.ndarray:
@@ -169,11 +210,11 @@ def _truth(
         reason = f"in a {layout.design} design, which has no periods"
         refuse_unused(reason, dropout=study.dropout or None, period_effects=study.period_effects)
         refuse_unused(reason, carryover_t=study.carryover_t, carryover_r=study.carryover_r)
-    groups_differ = study.sigma_g or len({*(study.group_theta0 or ())}) > 1
-    if study.cv_df and (
-        has_carryover(study) or study.outlier_rate or groups_differ or has_own_periods(study)
-    ):
-        raise InputError(
+    if len(layout.groups) == 1 and "sigma_g" in needs_of(study):
+        raise one_group("sigma_g")
+    own_means = study.sigma_g or has_own_ratios(study) or has_own_periods(study)
+    if study.cv_df and (has_carryover(study) or study.outlier_rate or own_means):
+        raise UnsupportedError(
             "cv_df rescales each study, but outliers, carry-over and differences between the "
             "groups keep their size. Leave it out, and sweep over the CV."
         )

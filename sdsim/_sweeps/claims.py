@@ -24,7 +24,7 @@ from sdsim._methods.limits import risk_model_of, true_limits
 from sdsim._methods.method import Method, preset_of
 from sdsim._options.jobs import SCHEME, checked
 from sdsim._simulation.results import Simulated
-from sdsim._study.truth import sd_ratio_of, within_cvs
+from sdsim._study.truth import mean_ratio, sd_ratio_of, within_cvs
 from sdsim._sweeps.grid import CLAIMS, LABELS
 from sdsim._sweeps.jobs import job_name
 
@@ -89,7 +89,7 @@ def _is_on_a_limit(options: Record) -> bool:
         return False
     cv_r = within_cvs(study)[1] if preset_of(method).needs_swr else 0
     limits = true_limits(method, cv_r, risk_model_of(method, options.get("risk_model")))
-    return any(math.isclose(study.theta0, each, rel_tol=1e-3) for each in limits)
+    return any(math.isclose(mean_ratio(study), each, rel_tol=1e-3) for each in limits)
 
 
 def _job_of(quantity: str, options: Record) -> str:

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from sdsim._base import values
@@ -77,10 +78,10 @@ def write_rows(path: FilePath, names: Sequence[str], rows: Iterator[Json]) -> No
 
 def total_of(row: Record) -> int | None:
     """The total sample size, where the row has it only by sequence or by group."""
-    for name in ("groups", "n"):
+    for name in ("group_sequences", "groups", "n"):
         with contextlib.suppress(InvalidValue):
             if sizes := FLAGS[name].checked(name, row.get(name)):
-                return sum(sizes) if isinstance(sizes, tuple) else sizes
+                return int(sum(map(np.sum, sizes))) if isinstance(sizes, tuple) else sizes
     return None
 
 

@@ -183,7 +183,7 @@ class _Study:
         if role in (Role.DIAGNOSTIC, Role.SUPPORTIVE):
             # A flag that is named after a diagnostic may exclude rows. Phoenix's only rate them.
             labels = coded(column)
-            is_flag = is_named(name, _FLAGS) or labels.matching(_WORDS).any()
+            is_flag = bool(is_named(name, _FLAGS) or labels.matching(_WORDS).any())
             is_flag = is_flag and not labels.matching("(not.)?accepted").any()
             if not is_flag and (numeric or role is Role.DIAGNOSTIC):
                 return DIAGNOSTIC

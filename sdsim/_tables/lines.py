@@ -29,7 +29,7 @@ from sdsim._tables.text import line_of
 
 # Dates, times, doses, counts and the numbers of pages or periods are no subjects.
 _OTHER_NUMBERS = (
-    r"(?i)\d+([./:-]\d+){2,}|\d+[.:]\d+|\d+ ?[a-z]{3} ?\d{4}|\bn ?= ?\d+|"
+    r"(?i)\d+([./:-]\d+){2,}|\d+[.:]\d+|\d+[ -]?[a-z]{3}[ -]?\d{4}|\bn ?= ?\d+|"
     r"(page|period|day|table|listing|version)s? \d+( (of|and|to) \d+)?|"
     r"\d+ ?(%|[x×](?= ?\d)|(mg|mcg|µg|g|ml|h|hours?|days?|weeks?|tablets?|capsules?)\b)"
 )

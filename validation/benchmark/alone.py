@@ -118,6 +118,23 @@ def group_models(context: Context) -> Figures:
     )
 
 
+def sizes_in_groups(context: Context) -> Figures:
+    """Each time is the sum over several CVs, as a size that lies near the target takes longer."""
+
+    def sizes(**options: Any) -> None:
+        for cv in context.pick((0.31,), (0.22, 0.25, 0.28, 0.31, 0.34, 0.37)):
+            job("sample-size", design="2x2x2", cv=cv, theta0=0.95, threads=THREADS, **options)
+
+    for model, count, most in (("II", 2, 2), ("pretest", 2, 5), ("random", 4, 5)):
+        grouped = partial(sizes, group_count=count, group_model=model)
+        plain, own = medians(sizes, grouped, rounds=context.pick(1, 5))
+        yield (
+            f"A sample size in {count} groups under group model {model}, over one without groups",
+            f"{own / plain:.1f} times",
+            f"at most {most}",
+        )
+
+
 def broken_models(context: Context) -> Figures:
     cases: dict[str, tuple[dict[str, Any], int]] = {
         "another distribution (t with 5 df)": ({"errors": "t:5"}, 3),
@@ -310,6 +327,7 @@ PARTS = (
     headline,
     scaling,
     group_models,
+    sizes_in_groups,
     broken_models,
     own_rules,
     planning,

@@ -1,4 +1,4 @@
-"""Which group model? Risk and power of each, and the level of each test."""
+"""Which group model? Risk, power and sample size of each, and the level of each test."""
 
 import itertools
 from collections.abc import Iterator
@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+import sdsim
 from validation.harness import Context, binomial_se, job, shown, with_z
+from validation.oracles.scan import searched
 from validation.report import Page, grid, lines, markdown
 
 _MODELS = {
@@ -75,6 +77,44 @@ def _levels(context: Context, nsims: int) -> Iterator[dict[str, Any]]:
         yield {"where": where, "cv": cv, "test": test} | rate
 
 
+def _size(**case: Any) -> dict[str, Any]:
+    try:
+        found = job("sample-size", **_STUDY, theta0=0.95, engine="sufficient", **case)
+    except sdsim.InputError as error:
+        if "out of reach" not in str(error):
+            raise
+        return {"n": "out of reach"}
+    return {"n": f"{found.n}{'*' if found.too_close else ''}"}
+
+
+def _sizes(context: Context) -> Iterator[dict[str, Any]]:
+    models = _MODELS | {"Pretest": {"group_model": "pretest"}}
+    cases = list(itertools.product((0, 0.1), context.pick((10,), (2, 3, 5, 10)), models))
+    for _, (sigma_g, count, model) in shown(cases, "sample sizes"):
+        case = {"group_count": count, "sigma_g": sigma_g, **models[model]}
+        yield {"SD": f"{sigma_g:g}", "Groups": count, "model": model} | _size(**case)
+
+
+def _searches(context: Context) -> Iterator[dict[str, Any]]:
+    """Each search against a scan of every size, on the same studies."""
+    allocations: list[dict[str, Any]] = [
+        {"group_count": 3},
+        {"group_size": 6},
+        {"group_shares": [5, 3, 1]},
+        {"capacity": 16},
+    ]
+    models = [
+        *_MODELS.values(),
+        *({"group_model": "pretest", "pretest_rule": x} for x in ("largest", "all-largest", "any")),
+    ]
+    cases = list(itertools.product(allocations, models, (0, 0.06, 0.1), (0.65, 0.8)))
+    for seed, (allocation, model, sigma_g, target) in shown(context.some(cases, 8), "searches"):
+        case = allocation | model | {"sigma_g": sigma_g or None, "target": target}
+        run = {"theta0": 0.95, "engine": "sufficient", "nsims": 50_000, "seed": seed}
+        found, scan = searched(_STUDY | case | run, 2, 160)
+        yield {"scenario": str(case), "search": found, "scan": scan, "ok": found == scan}
+
+
 def _figure_of_models(rates: pd.DataFrame) -> Figure:
     counts = [each for each in (2, 5, 10) if each in set(rates["count"])]
     figure, axes = grid(2, len(counts), sharex=True, sharey="row")
@@ -112,6 +152,8 @@ def run(context: Context) -> Page:
     rates, fixed, levels = map(
         with_z, (_rates(context, nsims), _fixed(nsims), _levels(context, nsims))
     )
+    sizes, searches = pd.DataFrame(_sizes(context)), pd.DataFrame(_searches(context))
+    costs = sizes.pivot_table("n", ["SD", "Groups"], "model", aggfunc="first", sort=False)
     rate = rates.set_index(["groups", "sigma_g", "theta0", "model"]).rate.to_dict()
     level = levels.set_index(["where", "cv", "test"]).rate.to_dict()
     two, one, containment, satterthwaite = _MODELS
@@ -147,6 +189,15 @@ def run(context: Context) -> Page:
         f"Satterthwaite's df give {rate['2x30', 0, 0.95, satterthwaite]:.2f}, but at an SD of 0.15 "
         f"their risk is {rate['2x30', 0.15, 1.25, satterthwaite]:.3f}. So two groups can say "
         "little about other groups.",
+        "## What each model costs in subjects\n\nThe smallest 2x2x2 with a power of 80%, at a CV "
+        "of 25% and a true ratio of 0.95, from `sample-size --group-count` on engine `sufficient`. "
+        "SD is the group-by-treatment SD. A star marks a size that is too close to call.",
+        markdown(costs.reset_index()),
+        "Where the SD is not 0, the smaller sizes of models I and II come with the inflated risk "
+        "that is shown above. A target is out of reach where no size was found to reach it: more "
+        "subjects do not average out the differences among a few groups.",
+        f"In {len(searches)} scenarios with each kind of allocation, the search was held against "
+        f"a scan of every size up to 160 on the same studies. They agree in {searches.ok.sum()}.",
         "## These groups\n\nHere groups of 48 and 12 have fixed ratios, and one of their two means "
         "is on the limit of 1.25. The table has the chance of passing. Each fixed model keeps to "
         "0.05 only for its own mean.",
@@ -170,6 +221,12 @@ def run(context: Context) -> Page:
         f"finds a false interaction in {level[*partial, 'anova']:.3f} of the studies, and `isc` in "
         f"{level[*partial, 'isc']:.3f}.",
         "\n\n".join(parts),
-        {"models": rates, "fixed_groups": fixed, "tests": levels},
+        {
+            "models": rates,
+            "fixed_groups": fixed,
+            "tests": levels,
+            "sizes": sizes,
+            "searches": searches,
+        },
         {"models": _figure_of_models(rates), "tests": _figure_of_tests(levels)},
     )

@@ -50,7 +50,20 @@ _EXPORTS: list[tuple[dict[str, Any], dict[str, Any], dict[str, Any]]] = [
         {"name": "ema"},
         {"scheme": "fixed", "n2": 12, "futility_ci": 0.95},
     ),
+    ({"design": "2x2x2", "cv": 0.17, "dropout": 0.25}, {}, {"scheme": "B"}),
+    ({"design": "2x2x2", **_TWO, "dropout": 0.2}, {}, {"scheme": "maurer"}),
+    ({"design": "2x3x3", "cv": 0.3, "dropout": 0.2}, {}, {"scheme": "C", "cut_n": 30}),
+    ({"design": "2x2x4", "cv": 0.35, "dropout": 0.2}, {"analysis": "isc"}, {"scheme": "B"}),
 ]
+
+
+def _decided(data: pd.DataFrame, method: sdsim.Method, scheme: dict[str, Any]) -> tuple[bool, int]:
+    """Whether the study passes, and the size of a second stage that is due."""
+    try:
+        found = sdsim.analyze(data, method, **scheme)
+    except sdsim.InputError:  # the dropouts have left no estimate
+        return False, 0
+    return bool(found.passed), found.n2 or 0
 
 
 def _exported(case: tuple[dict[str, Any], ...], nsims: int, seed: int) -> dict[str, Any]:
@@ -63,14 +76,12 @@ def _exported(case: tuple[dict[str, Any], ...], nsims: int, seed: int) -> dict[s
         expected = pd.read_csv(Path(folder, "studies.csv"))
     differing = 0
     for row, first in zip(expected.itertuples(), studies(**run, n=n1), strict=True):
-        found = sdsim.analyze(first.drop(columns=["study", "group"]), method, **scheme)
-        total = n1 + (found.n2 or 0)
-        if found.n2:
-            whole = studies(**run | {"nsims": row.study}, groups=[n1, found.n2])[-1]
-            found = sdsim.analyze(
-                whole.drop(columns="study").rename(columns={"group": "stage"}), method, **scheme
-            )
-        differing += (total, bool(found.passed)) != (row.n, row.passed)
+        passed, n2 = _decided(first.drop(columns=["study", "group"]), method, scheme)
+        if n2:
+            whole = studies(**run | {"nsims": row.study}, groups=[n1, n2])[-1]
+            whole = whole.drop(columns="study").rename(columns={"group": "stage"})
+            passed, _ = _decided(whole, method, scheme)
+        differing += (n1 + n2, passed) != (row.n, row.passed)
     counts = {"studies": nsims, "went_on": int((expected.n > n1).sum()), "differing": differing}
     return {"scenario": str(truth | settings | scheme), **counts, "ok": not differing}
 

@@ -45,7 +45,9 @@ def _run(command: str, nsims: int, seed: int) -> dict[str, Any]:
     if name == "analyze":
         data = _two_by_two(options.pop("stages"))
         return only_metric(data, "abe", **options).to_dict()
-    return job(name, **options, nsims=nsims, seed=seed).to_dict()
+    # A search takes as many studies as it needs to decide.
+    studies = None if name == "sample-size" else nsims
+    return job(name, **options, nsims=studies, seed=seed).to_dict()
 
 
 def _value(result: dict[str, Any], key: str) -> float:

@@ -68,9 +68,7 @@ def test_python_has_the_same_help():
     assert FLAGS["capacity"].help in sdsim.sample_size.__doc__
 
 
-def test_a_job_refuses_by_name_what_it_lacks():
-    study = sdsim.Study(design="2x2x2", n=12, cv=0.2, dropout=0.1)
-    with pytest.raises(sdsim.InputError, match="dropout is for random dropouts, which two-stage"):
-        sdsim.two_stage(study)
+def test_a_job_names_the_keyword_that_was_meant():
+    study = sdsim.Study(design="2x2x2", n=12, cv=0.2)
     with pytest.raises(TypeError, match="Did you mean nsims"):
         sdsim.power(study, nsim=10)

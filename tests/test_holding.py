@@ -218,7 +218,7 @@ LEVELS = "--alpha-above 0.05 --alpha-switch 0.4"
         (f"adjust-alpha {STUDY} {LEVELS} --procedure two-level", "Leave them out"),
         (f"adjust-alpha {STUDY} --carryover-t 1.3 --procedure worst-case", "Even alpha"),
         (f"adjust-alpha {STUDY} --carryover-t 1.3 --procedure two-level", "that carry-over"),
-        (f"two-stage --design 2x2x4 --n1 12 --cv 0.3 {LEVELS}", "the scheme sets the levels"),
+        (f"two-stage --design 2x2x4 --n1 12 --cv 0.3 {LEVELS}", "The scheme sets the levels"),
     ],
 )
 def test_bad_input(line, message, cli):

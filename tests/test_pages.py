@@ -20,7 +20,7 @@ import sdsim
 from sdsim._assessment.anova import anova_of
 from sdsim._methods.method import METHOD_OPTIONS
 from sdsim._stages.scheme import SCHEME_OPTIONS
-from sdsim._study.study import STUDY_OPTIONS
+from sdsim._study.study import ALLOCATIONS, STUDY_OPTIONS
 from sdsim._tables.options import READING_OPTIONS
 from tests.processes import run_notebook
 from tests.test_docs import PAGES, blocks
@@ -55,7 +55,7 @@ def test_what_no_flag_can_say_is_repeated_in_python():
 
 
 def test_the_protocol_leaves_no_assumption_unsaid():
-    of_the_design = {"design", "n", "layout", "groups", "group_theta0", "group_cv"}
+    of_the_design = {"design", "n", "layout", *ALLOCATIONS}
     assert {name for name, each in STUDY_OPTIONS.items() if each.phrase and each.label} == {
         *STUDY_OPTIONS
     } - of_the_design

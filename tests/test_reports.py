@@ -61,9 +61,7 @@ def test_a_page_stands_alone_and_its_command_repeats_it(line, cli, tmp_path):
     first = cli(f"{line} --report page.html --json")
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert set(re.findall(r'(?:src|href)="(.{10})', page)) <= {"data:image"}
-    assert ("<img" in page) is (
-        "plot" in COMMANDS[line.split()[0]].flags and "group-cv" not in line
-    )
+    assert ("<img" in page) is ("plot" in COMMANDS[line.split()[0]].flags)
     prose = re.sub(r'src="[^"]*"', "", page)
     assert not re.search(r"\bnan\b|\bNone\b|<script|cv_t ", prose) and sdsim.__version__ in prose
     command = html.unescape(re.findall(r"<pre[^>]*>sdsim (.*)</pre>", page)[-1])

@@ -33,6 +33,10 @@ CHANGES = {
     "rho": {"cv_between": 0.5, "rho": 0.5},
     "period_effects": {"period_effects": "1,2,1,0.5"},
     "groups": {"groups": "21,3"},
+    "group_sequences": {"group_sequences": "9,3/4,8"},
+    "group_count": {"group_count": 4},
+    "group_size": {"group_size": 4},
+    "group_shares": {"group_shares": "5,1"},
     "sigma_g": {"groups": "12,12", "sigma_g": 0.2},
     "group_theta0": {"theta0": None, "group_theta0": 0.8},
     "group_cv": {"cv": None, "group_cv": 0.45},
@@ -57,7 +61,7 @@ def check_honoured_or_refused(options):
         try:
             found = job("power", **options, nsims=NSIMS, engine=engine).power
         except sdsim.InputError as error:
-            assert engine in str(error) or "group_cv" in str(error)
+            assert engine in str(error)
             continue
         # The contrasts are what the shortcuts have exactly, in these designs.
         comparisons = len(ENGINES) * (len(CHANGES) + 20)

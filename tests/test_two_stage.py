@@ -119,3 +119,8 @@ def test_dropouts_that_leave_no_estimate_fail_the_study():
     error = critical_z(1) * binomial_se(expected, 20_000)
     assert abs(found.stops["stopped_no_estimate"] - expected) < error
     assert "Dropouts of stage 2 are not replaced" in str(found)
+
+
+def test_a_result_with_welchs_test_can_be_run_again():
+    first = job("two-stage", design="parallel", analysis="welch", n1=24, cv=0.2, nsims=200)
+    assert sdsim.two_stage(first.study, first.method, nsims=200).power == first.power

@@ -78,7 +78,8 @@ def job(function: Callable[P, R]) -> Callable[P, R]:
         if "study" in given:
             check_support(command, vars(as_study(given["study"])))
             for method in _methods_in(given.get("method")):
-                check_support(command, vars(method))
+                # A result of two stages names the group model of their pooled analysis.
+                check_support(command, vars(method) | {"group_model": None})
         result = function(*positional, **keywords)
         if not isinstance(result, Result):
             return result

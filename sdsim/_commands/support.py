@@ -31,8 +31,7 @@ LACKS: Mapping[str, Mapping[Feature, str]] = {
         "and n."
     },
     "type1-error": {
-        Feature.UNCERTAIN_RATIO: "The type I error is that of a ratio that lies on the limit. "
-        "Leave it out."
+        Feature.UNCERTAIN_RATIO: "The type I error is that of a ratio on the limit. Leave it out."
     },
     "two-stage": {
         Feature.GROUPS: _STAGES_ARE_GROUPS,

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, NotEstimable
+from sdsim._base.errors import InputError, NotEstimable, OutOfReach
 from sdsim._base.types import Json
 from sdsim._layouts.allocation import ByCapacity, thinned
 from sdsim._methods.method import Method, group_model_of
@@ -109,17 +109,23 @@ def _within_capacity(clinic: Clinic, search: Search, n: int) -> tuple[Json, list
     asked, inputs = clinic.asked if len(groups) > 1 else search, search.powers[n].inputs
     figures: Json = {"groups": groups, "completer_groups": completers}
     figures["power_groups"] = _power_in(completers, asked, inputs)
+    has_options = (search.study, search.methods) != (clinic.asked.study, clinic.asked.methods)
     if len(groups) > 1:
         search = clinic.in_groups(n)
         try:
             size = search.find()
+        except OutOfReach as error:
+            if has_options:
+                raise
+            # Only the limit on the number of groups is in the way, and n itself stands.
+            return figures, [f"No sample size was found for the study in groups. {error}"]
         except NotEstimable as error:
             raise NotEstimable(
                 f"The power asks for {n} subjects, but capacity {clinic.capacity} is too small. "
                 f"{str(error).split('. ')[0]}. Raise it."
             ) from None
         warnings = [f"In groups: {each}" for each in search.too_close(size)]
-    elif (search.study, search.methods) != (clinic.asked.study, clinic.asked.methods):
+    elif has_options:
         warnings = ["All subjects fit into one group, so the options for groups have no effect."]
     groups, completers = allocation.enrolled(size), allocation.groups(size)
     return figures | {

@@ -201,7 +201,9 @@ class Search:
             remedy = "change the groups, the group_model or the assumptions"
         found = f"{power:.3f}"
         if found == f"{self.target:.3f}":
-            found = "within Monte Carlo error of the target" if self.run.simulates else str(power)
+            found = (
+                "within Monte Carlo error of the target" if self.run.simulates else f"{power:.6f}"
+            )
         return OutOfReach(
             f"Target {self.target:g} is out of reach: of the sizes up to "
             f"{self.allocation.totals[-1]:,}, the highest power that was found is {found}, "
@@ -252,12 +254,16 @@ class Search:
 
     def _scanned(self) -> int:
         """From the least size upwards, for a power that may rise and fall."""
-        screened, tried = self._screened() if self.run.simulates else self.power, set[int]()
+        screened = self._screened() if self.run.simulates else self.power
+        tried: dict[int, float | None] = {}
         totals, neighbours = self.allocation.totals, self.allocation.neighbours
 
         def height(n: int) -> float | None:
-            tried.add(n)
-            return screened(n)
+            try:
+                tried[n] = screened(n)
+            except UnsupportedError:  # so many groups matter only if no smaller size will do
+                return 1.0
+            return tried[n]
 
         while n := first_reaching(height, totals, self.target, neighbours, self._noise):
             if self.reaches(n):  # or else the pilot has erred, and the scan now knows better

@@ -61,7 +61,7 @@ def _on_the_levels(final: Final) -> Iterator[str]:
 
 
 def _model(size: SampleSize) -> str:
-    names = dict.fromkeys(each.groups.name for each in size._final.inputs.judges.values())
+    names = dict.fromkeys(x.group_model or "II" for x in size._final.inputs.methods.values())
     return f"group model {text.in_words(names)}"
 
 

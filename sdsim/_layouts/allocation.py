@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -26,6 +27,8 @@ class Allocation:
     """All subjects in one group. A subclass says how it deals out the blocks."""
 
     block: int  # the number of sequences
+
+    only_grows: ClassVar[bool] = True  # no group shrinks, or starts small, as n rises
 
     @cached_property
     def totals(self) -> Sequence[int]:
@@ -118,6 +121,8 @@ class ByShares(Allocation):
 
     shares: Sequence[float]
 
+    only_grows = False
+
     @cached_property
     def _weights(self) -> list[int]:
         """Whole numbers, so that ties are exact."""
@@ -160,6 +165,8 @@ class ByCapacity(Allocation):
     is_filled: bool  # each group is full before the next begins; otherwise they are equal
     enrolment: Callable[[int], int]
     least: int
+
+    only_grows = False
 
     def enrolled(self, n: int) -> tuple[int, ...]:
         total, most = self.enrolment(n), self.capacity - self.capacity % self.block

@@ -69,6 +69,10 @@ class GroupModel:
         """The groups that may decide alone."""
         return []
 
+    def gains(self, method: MethodOptions, only_grows: bool) -> bool:
+        """Whether more subjects always give more power, if the groups do not differ."""
+        return self.weighs_by_size or only_grows
+
     def figures(self, sigma_g: Values) -> dict[str, Callable[[], Values]]:
         return {}
 
@@ -165,6 +169,10 @@ class WithPretest(GroupModel):
 
     def deciding(self, method: MethodOptions, sizes: Sequence[int]) -> list[int]:
         return PRETEST_RULES[str(method.pretest_rule)].deciding(sizes)
+
+    def gains(self, method: MethodOptions, only_grows: bool) -> bool:
+        """A group that draws level with the largest may be one more that must pass."""
+        return only_grows and method.pretest_rule != "all-largest"
 
     def branches(self, count: Callable[[str], float]) -> dict[str, float]:
         return {

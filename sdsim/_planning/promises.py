@@ -33,8 +33,9 @@ _MOST_NSIMS = 100_000  # for a figure that only warns
 
 
 def _runs(metric: Metric, run: Run) -> list[Run]:
-    """The integral first, which is quick. It may still refuse."""
-    return [replace(run, engine=INTEGRAL), run] if is_integrable(metric) else [run]
+    """The integral first, which is quick unless it is of a pretest. It may still refuse."""
+    is_quick = is_integrable(metric) and not metric.judge.alone
+    return [replace(run, engine=INTEGRAL), run] if is_quick else [run]
 
 
 def _risk(metric: Metric, risk_model: str | None, run: Run) -> Point | None:

@@ -58,7 +58,7 @@ class Effort(NamedTuple):
 
 
 UNTIL_DECIDED = Effort(100_000, 102_400_000, 1e10)
-_OF_A_PILOT = Effort(_PILOT_NSIMS, 1_280_000, 1e8)
+_OF_A_PILOT = Effort(5_000, 1_280_000, 1e8)
 
 
 class Step(TypedDict):
@@ -82,11 +82,11 @@ def run_in_groups(run: Run) -> Run:
     return run if takes_groups else replace(run, engine=EXACT_SAMPLER)
 
 
-def has_simple_groups(simulation: Simulation) -> bool:
-    """Whether any groups neither differ nor count by themselves. Power then rises with n."""
+def rises_with_n(simulation: Simulation, *, only_grows: bool) -> bool:
+    """Whether power is known to rise. `only_grows` says that no group shrinks as n rises."""
     return all(
-        each.judge.groups.weighs_by_size and not groups_differ(each.truth.study)
-        for each in simulation.metrics.values()
+        not groups_differ(x.truth.study) and x.judge.groups.gains(x.judge.method, only_grows)
+        for x in simulation.metrics.values()
     )
 
 
@@ -174,7 +174,7 @@ class Search:
         if (effort := self.effort) and self.run.simulates:
             runs = _RUNS_OF_A_MAP if self._maps_the_risk else 1
             most = min(effort.most, int(effort.budget / simulation.cost / runs))
-            nsims = effort.first if most >= effort.first else _PILOT_NSIMS
+            nsims = effort.first if most >= effort.first else min(effort.first, _PILOT_NSIMS)
         while (step := self._step(simulation, nsims))["too_close"] and 4 * nsims <= most:
             nsims *= 4
         return step
@@ -261,8 +261,9 @@ class Search:
         def height(n: int) -> float | None:
             try:
                 tried[n] = screened(n)
-            except UnsupportedError:  # so many groups matter only if no smaller size will do
-                return 1.0
+            except UnsupportedError:  # the integral lacks this size, so ask if it matters
+                rough = self._pilot().power(n)
+                return rough if (rough or 0) < self.target - _BIAS else 1.0
             return tried[n]
 
         while n := first_reaching(height, totals, self.target, neighbours, self._noise):
@@ -305,7 +306,7 @@ class Search:
             refuse_hopeless(name, metric, self.target)
         if self.adjusting:
             self.adjusting.check(simulation)
-        if not has_simple_groups(simulation):
+        if not rises_with_n(simulation, only_grows=self.allocation.only_grows):
             return self._scanned()
         if self.capacity:  # its totals start at the size that suffices without groups
             return self._bisected(0)

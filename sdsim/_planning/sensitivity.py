@@ -30,7 +30,7 @@ from sdsim._output.document import Document
 from sdsim._output.progress import tracked
 from sdsim._planning.enrolment import enrolment_for
 from sdsim._planning.figures import Margins, Sensitivity
-from sdsim._planning.search import DECISIVE, UNTIL_DECIDED, Search, has_simple_groups
+from sdsim._planning.search import DECISIVE, UNTIL_DECIDED, Search, rises_with_n
 from sdsim._planning.sensitivity_document import LIMITS, document_of, figure_of, frame_of
 from sdsim._simulation.curves import Axis, metric_axis, weakest
 from sdsim._simulation.methods import methods_for
@@ -131,7 +131,7 @@ def _fewest(simulation: Simulation, planned: Powers, least: float) -> tuple[int,
         return size in results and results[size].power >= least
 
     fewest = smallest(holds, max(int(0.75 * n), 1), 1, n) or n
-    if not has_simple_groups(simulation):  # power may dip while the cells lose a subject each
+    if not rises_with_n(simulation, only_grows=True):  # it may dip as the cells lose in turn
         cycle = min(len(simulation.first.truth.layout.cells), _LONGEST_CYCLE)
         above = range(fewest + 1, min(fewest + cycle, n))
         fewest = max((size + 1 for size in above if not holds(size)), default=fewest)

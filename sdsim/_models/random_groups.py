@@ -77,18 +77,29 @@ class _Likelihood(NamedTuple):
             at = np.argmax(dips >= np.minimum(dip, dips[-1]), axis=0)[None]
             yield [np.take_along_axis(grid, np.maximum(at + x, 0), 0)[0] for x in (-1, 0, 1)]
 
-    def climb(self, low: Values, gamma: Values, high: Values) -> Values:
-        for _ in range(_STEPS):
+    def of_studies(self, chosen: np.ndarray) -> "_Likelihood":
+        def part(x: Values) -> Values:
+            return x[..., chosen] if np.shape(x)[-1:] == chosen.shape else x
+
+        return _Likelihood(Spread(*map(part, self.spread)), part(self.within), part(self.df))
+
+    def climb(self, low: Values, gamma: Values, high: Values, steps: int = _STEPS) -> Values:
+        """Newton's method within bounds. It is NaN where that does not converge."""
+        for done in range(1, steps + 1):
             higher, step = self.newton(self.at(gamma))
             low, high = np.where(higher, gamma, low), np.where(higher, high, gamma)
             least = _TOLERANCE * (gamma + self.spread.factor.min(0))
             goes_on = (abs(step) > least) & (high - low > least)
             if not goes_on.any():
-                break
+                return gamma
             safe = np.where(high < np.inf, (low + high) / 2, 4 * low)
             following = np.where((low < gamma + step) & (gamma + step < high), gamma + step, safe)
             gamma = np.where(goes_on, following, gamma)
-        return np.where(goes_on, np.nan, gamma)
+            if goes_on.mean() < 0.6:  # those that have converged need no more work
+                bounds = low[goes_on], gamma[goes_on], high[goes_on]
+                gamma[goes_on] = self.of_studies(goes_on).climb(*bounds, steps - done)
+                return gamma
+        return np.full(np.shape(gamma), np.nan) if not steps else np.where(goes_on, np.nan, gamma)
 
     def optimum(self) -> Values:
         factor, count = self.spread.factor, self.spread.count

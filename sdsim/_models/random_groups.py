@@ -3,6 +3,7 @@
 With σ² profiled out, the one unknown is gamma = σ_g²/σ². A group's weight is 1/(gamma + f).
 """
 
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -70,11 +71,14 @@ class _Likelihood(NamedTuple):
         inner = np.geomspace(factor.min(0) / 4, 30 * largest + 1e-9, _GRID)
         grid = np.concatenate([0 * inner[:1], inner, np.inf * inner[:1]])
         deviances = [self.deviance(each) for each in grid[:-1]]
-        rises = np.diff(deviances, axis=0, prepend=np.inf, append=np.inf) >= 0
-        dips = np.cumsum(rises[1:] > rises[:-1], axis=0)
-        grid = np.broadcast_to(grid, (len(grid), *dips.shape[1:]))
-        for dip in range(1, dips.max(initial=1) + 1):
-            at = np.argmax(dips >= np.minimum(dip, dips[-1]), axis=0)[None]
+        # Lists of rows, as NumPy is slow to accumulate along the first axis.
+        rises = [b >= a for a, b in itertools.pairwise([np.inf, *deviances, np.inf])]
+        is_dip = ((after > before).astype(np.int8) for before, after in itertools.pairwise(rises))
+        dips = list(itertools.accumulate(is_dip))
+        grid = np.broadcast_to(grid, (len(grid), *np.shape(dips[-1])))
+        for dip in range(1, np.max(dips[-1], initial=1) + 1):
+            wanted = np.minimum(dip, dips[-1])
+            at = np.sum([each < wanted for each in dips], axis=0, dtype=np.int8)[None]
             yield [np.take_along_axis(grid, np.maximum(at + x, 0), 0)[0] for x in (-1, 0, 1)]
 
     def of_studies(self, chosen: np.ndarray) -> "_Likelihood":

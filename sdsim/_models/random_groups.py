@@ -72,13 +72,13 @@ class _Likelihood(NamedTuple):
         grid = np.concatenate([0 * inner[:1], inner, np.inf * inner[:1]])
         deviances = [self.deviance(each) for each in grid[:-1]]
         # Lists of rows, as NumPy is slow to accumulate along the first axis.
-        rises = [b >= a for a, b in itertools.pairwise([np.inf, *deviances, np.inf])]
-        is_dip = ((after > before).astype(np.int8) for before, after in itertools.pairwise(rises))
+        rises: Values = [b >= a for a, b in itertools.pairwise([np.inf, *deviances, np.inf])]
+        is_dip = (np.int8(after > before) for before, after in itertools.pairwise(rises))
         dips = list(itertools.accumulate(is_dip))
         grid = np.broadcast_to(grid, (len(grid), *np.shape(dips[-1])))
         for dip in range(1, np.max(dips[-1], initial=1) + 1):
             wanted = np.minimum(dip, dips[-1])
-            at = np.sum([each < wanted for each in dips], axis=0, dtype=np.int8)[None]
+            at = np.array([each < wanted for each in dips]).sum(0, np.int8, keepdims=True)
             yield [np.take_along_axis(grid, np.maximum(at + x, 0), 0)[0] for x in (-1, 0, 1)]
 
     def of_studies(self, chosen: np.ndarray) -> "_Likelihood":

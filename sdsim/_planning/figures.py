@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sdsim._base.types import Given
 from sdsim._output.result import private
-from sdsim._planning.search import Step
+from sdsim._planning.steps import Step
 from sdsim._risk.consumer import Point
 from sdsim._risk.levels import Adjustment
 from sdsim._risk.survey import Range

@@ -23,8 +23,9 @@ from sdsim._planning.promises import (
     risks_of,
     size_unscaled,
 )
-from sdsim._planning.search import UNTIL_DECIDED, Search
+from sdsim._planning.search import Search
 from sdsim._planning.size_document import curve_of, document_of
+from sdsim._planning.steps import UNTIL_DECIDED
 from sdsim._risk.consumer import risk_at
 from sdsim._risk.procedures import adjusting_of, is_for_any_cv
 from sdsim._simulation.curves import weakest

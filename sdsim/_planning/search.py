@@ -3,9 +3,7 @@
 import bisect
 import math
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import NamedTuple, TypedDict
+from dataclasses import replace
 
 from scipy import special
 
@@ -22,58 +20,23 @@ from sdsim._engines.table import (
     fastest_exact,
     features_of,
 )
-from sdsim._layouts.allocation import Allocation
 from sdsim._layouts.layout import is_parallel
-from sdsim._methods.level import Level
 from sdsim._methods.method import analysis_of
 from sdsim._options.option import Feature
 from sdsim._output import text
 from sdsim._planning.hopeless import refuse_hopeless
-from sdsim._risk.levels import Adjustment, Adjustments, adjustment
-from sdsim._risk.procedures import Adjusting
-from sdsim._simulation.methods import MethodsByMetric
-from sdsim._simulation.power import Power, Powers, power_of
-from sdsim._simulation.results import Found
+from sdsim._planning.steps import DECISIVE, FEW_STUDIES, Effort, Steps
+from sdsim._simulation.power import power_of
 from sdsim._simulation.simulation import Simulation, simulation_of
 from sdsim._simulation.words import groups_in_a_sentence
 from sdsim._study.metrics import UNNAMED
-from sdsim._study.study import Study, allocation_of, split
+from sdsim._study.study import split
 from sdsim._study.truth import groups_differ
 
-# A step is called when its power is this many standard errors from the target.
-DECISIVE = 3.5
-_PILOT_NSIMS = 20_000
 _NOT_IN_A_PILOT = ("dropout", "errors", "outlier_rate", "outlier_ratio", "outlier_in")
 _BIAS = 0.05  # by which a pilot of a simpler study may have too little power
 _LARGE = 300  # subjects, past which only a pilot that clearly reaches the target is checked
-_RUNS_OF_A_MAP = 20
-
-
-class Effort(NamedTuple):
-    """The numbers of studies for a size that is too close to call."""
-
-    first: int
-    most: int
-    budget: float  # for the last round, in the samplers' units of cost
-
-
-UNTIL_DECIDED = Effort(100_000, 102_400_000, 1e10)
 _OF_A_PILOT = Effort(5_000, 1_280_000, 1e8)
-
-
-class Step(TypedDict):
-    n: int
-    power: float
-    mc_se: float | None
-    nsims: int | None
-    alpha: float
-    alpha_above: float | None
-    alpha_switch: float | None
-    too_close: bool
-
-
-def _power_after(own: Adjustment) -> Power:
-    return Power(power=own.power_after, mc_se=own.power_mc_se, theta0=own.theta0, error=own.error)
 
 
 def run_in_groups(run: Run) -> Run:
@@ -90,31 +53,8 @@ def rises_with_n(simulation: Simulation, *, only_grows: bool) -> bool:
     )
 
 
-@dataclass
-class Search:
-    """It tries the totals of an allocation. What a size gives is worked out once, as a `Step`."""
-
-    study: Study
-    methods: MethodsByMetric
-    target: float
-    run: Run
-    effort: Effort | None = None  # or else each step has the run's number of studies
-    adjusting: Adjusting | None = None
-    power_method: str | None = None
-    capacity: Allocation | None = None  # in place of the study's own allocation
-    steps: dict[int, Step] = field(default_factory=dict, init=False)
-    # With the judges at their levels.
-    powers: dict[int, Powers] = field(default_factory=dict, init=False)
-    adjustments: dict[int, Adjustments] = field(default_factory=dict, init=False)
-    too_small: set[int] = field(default_factory=set, init=False)  # to be analysed
-
-    @cached_property
-    def allocation(self) -> Allocation:
-        return self.capacity or allocation_of(self.study)
-
-    def simulation(self, n: int) -> Simulation:
-        study = replace(self.study, **self.allocation.options(n))
-        return simulation_of(study, self.methods, self.run)
+class Search(Steps):
+    """It knows an allocation and the power at each of its totals, and nothing else of groups."""
 
     def _some_simulation(self) -> Simulation:
         """Of a usual size if that can be analysed, and else of a larger one."""
@@ -126,62 +66,6 @@ class Search:
             n = allocation.at_least(2 * n)
         return self.simulation(first)  # it says why no study can be made
 
-    def _step(self, simulation: Simulation, nsims: int) -> Step:
-        simulation = replace(simulation, run=replace(self.run, nsims=nsims))
-        n = simulation.first.truth.layout.n
-        if self.adjusting:
-            self.adjustments[n] = levels = adjustment(simulation, self.adjusting)
-            metrics = {name: _power_after(each) for name, each in levels.metrics.items()}
-            found = Found(_power_after(levels.whole), metrics, levels.inputs)
-            own = levels.whole
-            level = Level(own.adjusted_alpha, own.alpha_above, own.alpha_switch)
-        else:
-            found = power_of(simulation, self.power_method)
-            level = min((judge.level for judge in simulation.judges), key=lambda x: x.alpha)
-        self.powers[n], whole, margin = found, found.whole, found.whole.error or 0
-        if whole.mc_se is not None:
-            margin = DECISIVE * max(whole.mc_se, standard_error(self.target, nsims))
-        close = abs(whole.power - self.target) < margin
-        return Step(
-            n=n,
-            power=whole.power,
-            mc_se=whole.mc_se,
-            nsims=found.inputs.nsims,
-            alpha=level.alpha,
-            alpha_above=level.alpha_above,
-            alpha_switch=level.alpha_switch,
-            too_close=close,
-        )
-
-    @property
-    def _maps_the_risk(self) -> bool:
-        return bool(self.adjusting and self.adjusting.procedure.is_for_any_cv)
-
-    def power(self, n: int) -> float | None:
-        """None if so few subjects cannot be analysed."""
-        if n not in self.steps and n not in self.too_small:
-            try:
-                simulation = self.simulation(n)
-            except NotEstimable:
-                self.too_small.add(n)
-            else:
-                self.steps[n] = self._decided(simulation)
-        return self.steps[n]["power"] if n in self.steps else None
-
-    def _decided(self, simulation: Simulation) -> Step:
-        """With more and more studies, while it is too close to call."""
-        nsims = most = self.run.nsims
-        if (effort := self.effort) and self.run.simulates:
-            runs = _RUNS_OF_A_MAP if self._maps_the_risk else 1
-            most = min(effort.most, int(effort.budget / simulation.cost / runs))
-            nsims = effort.first if most >= effort.first else min(effort.first, _PILOT_NSIMS)
-        while (step := self._step(simulation, nsims))["too_close"] and 4 * nsims <= most:
-            nsims *= 4
-        return step
-
-    def reaches(self, n: int) -> bool:
-        return (self.power(n) or 0) >= self.target
-
     def _pilot(self) -> "Search":
         """A quick stand-in, whose cost does not grow with n."""
         methods = {
@@ -189,18 +73,32 @@ class Search:
             for name, each in self.methods.items()
         }
         unset: Json = dict.fromkeys(_NOT_IN_A_PILOT)
-        run = replace(self.run, engine=EXACT_SAMPLER, nsims=_PILOT_NSIMS, executor=None)
+        run = replace(self.run, engine=EXACT_SAMPLER, nsims=FEW_STUDIES, executor=None)
         study = replace(self.study, **unset)
         return Search(study, methods, self.target, run, capacity=self.capacity)
 
-    def _out_of_reach(self, n: int, power: float | None) -> OutOfReach:
-        groups = self.allocation.groups(n)
+    def _out_of_reach(self, n: int) -> OutOfReach:
+        """A pilot may have found the size, but the power that is named is the study's own."""
+        groups, own = self.allocation.groups(n), self
         where, remedy = "", "check theta0, the CVs and any carry-over"
         if len(groups) > 1:
             where = f" in {groups_in_a_sentence(groups)}"
             remedy = "change the groups, the group_model or the assumptions"
+        if n not in self.steps:
+            own = replace(self._pilot(), effort=_OF_A_PILOT)
+            if (own.study, own.methods) != (self.study, self.methods):
+                nsims = int(min(FEW_STUDIES, 10 * _OF_A_PILOT.budget / self.simulation(n).cost))
+                own = Search(
+                    self.study,
+                    self.methods,
+                    self.target,
+                    replace(self.run, nsims=nsims + 1),
+                    capacity=self.capacity,
+                )
+            where += " and no adjustment of alpha" * bool(self.adjusting)
+        power = own.power(n) or 0
         found = f"{power:.3f}"
-        if found == f"{self.target:.3f}":
+        if float(found) >= round(self.target, 3):
             found = (
                 "within Monte Carlo error of the target" if self.run.simulates else f"{power:.6f}"
             )
@@ -216,8 +114,7 @@ class Search:
         at = min(max(bisect.bisect_right(totals, start) - 1, 0), len(totals) - 1)
         found = smallest(lambda each: self.reaches(totals[each]), at, 0, len(totals) - 1)
         if found is None:
-            best = max(self.steps, key=lambda n: (self.steps[n]["power"], n))
-            raise self._out_of_reach(best, self.power(best))
+            raise self._out_of_reach(self.best)
         return totals[found]
 
     def _from(self, start: int) -> int:
@@ -254,24 +151,23 @@ class Search:
 
     def _scanned(self) -> int:
         """From the least size upwards, for a power that may rise and fall."""
-        screened = self._screened() if self.run.simulates else self.power
-        tried: dict[int, float | None] = {}
+        screened, tried = self._screened() if self.run.simulates else self.power, set[int]()
         totals, neighbours = self.allocation.totals, self.allocation.neighbours
 
         def height(n: int) -> float | None:
             try:
-                tried[n] = screened(n)
+                found = screened(n)
             except UnsupportedError:  # the integral lacks this size, so ask if it matters
                 rough = self._pilot().power(n)
                 return rough if (rough or 0) < self.target - _BIAS else 1.0
-            return tried[n]
+            tried.add(n)
+            return found
 
         while n := first_reaching(height, totals, self.target, neighbours, self._noise):
             if self.reaches(n):  # or else the pilot has erred, and the scan now knows better
                 at = totals.index(n)
                 return totals[smallest(lambda x: self.reaches(totals[x]), at, 0, at) or 0]
-        best = highest(screened, totals, tried)
-        raise self._out_of_reach(best, screened(best))
+        raise self._out_of_reach(highest(screened, totals, tried))
 
     def _guess(self, n: int, power: float, alpha: float) -> int:
         """From the power at one size, as if that of a z test. An integral is worth that effort."""
@@ -318,7 +214,7 @@ class Search:
             start = pilot._bisected(24)
         except OutOfReach:
             if not pilot.steps[max(pilot.steps)]["too_close"]:
-                raise
+                raise self._out_of_reach(pilot.best) from None
         return self._from(start)
 
     def too_close(self, n: int) -> list[str]:

@@ -30,8 +30,9 @@ from sdsim._output.document import Document
 from sdsim._output.progress import tracked
 from sdsim._planning.enrolment import enrolment_for
 from sdsim._planning.figures import Margins, Sensitivity
-from sdsim._planning.search import DECISIVE, UNTIL_DECIDED, Search, rises_with_n
+from sdsim._planning.search import Search, rises_with_n
 from sdsim._planning.sensitivity_document import LIMITS, document_of, figure_of, frame_of
+from sdsim._planning.steps import DECISIVE, UNTIL_DECIDED
 from sdsim._simulation.curves import Axis, metric_axis, weakest
 from sdsim._simulation.methods import methods_for
 from sdsim._simulation.power import Power, Powers, power_of

@@ -162,6 +162,8 @@ def test_a_plan_under_the_pretest_has_its_risk_and_no_command():
     assert "without groups, and n 48 in groups" in str(plan) and plan.analyze_command is None
     case = {"design": "2x2x2", "cv": 0.31, "groups": "24,24", "group_model": "pretest"}
     assert plan.inflated
+    simulated = job("sample-size", **ABE, **QUICK, cv=0.31, capacity=24, group_model="pretest")
+    assert f"pretest is {simulated.power_groups:.4f}, below the target" in str(simulated)
     assert plan.type1_error == pytest.approx(
         job("type1-error", **case, engine="analytic").type1_error
     )
@@ -176,7 +178,7 @@ def test_the_risk_with_a_ratio_by_group_is_that_of_the_weighted_mean():
         expected = stats.nct.sf(stats.t.isf(0.05, 44), 44, inside / se)
         assert abs(risk - expected) < critical_z(2) * binomial_se(expected, 10**6)
     assert np.log(found.study.group_theta0) @ [0.75, 0.25] == pytest.approx(math.log(0.8))
-    assert found.theta0 == 0.8 and "does not estimate that ratio" in str(found)
+    assert found.theta0 == 0.8 and "does not in general estimate that ratio" in str(found)
     assert "adjust-alpha" not in str(found)
     assert job("type1-error", **ratios, engine="analytic").type1_error < 0.05
     for model in ("I", "random", "pretest"):
@@ -191,7 +193,8 @@ def test_a_scaled_limit_is_that_of_the_weighted_variance():
     assert found.theta0 == pytest.approx(math.exp(0.76 * math.sqrt(variance)))
     assert found.maximum["cv_r"] == pytest.approx(0.3, abs=0.03)
     with pytest.raises(sdsim.UnsupportedError, match="sd_ratio 1,1"):
-        job("adjust-alpha", **case, **QUICK, procedure="worst-case")
+        job("adjust-alpha", **case, **QUICK, procedure="worst-case", sd_ratio="1,2")
+    assert job("adjust-alpha", **case, **QUICK, procedure="worst-case").sd_ratio == (1, 1)
 
 
 def test_sensitivity_moves_the_groups_of_one_metric_together():
@@ -218,3 +221,11 @@ def test_the_other_jobs_take_an_allocation():
     # The integral does not cover this pretest, so the level is simulated.
     case |= {"group_model": "pretest", "adjust_alpha": True}
     assert job("sample-size", method="ema", design="2x2x4", **case).adjusted_alpha <= 0.05
+
+
+def test_a_sweep_over_the_capacity_shows_the_size_in_groups():
+    grid = ABE | QUICK | {"cv": 0.31, "group_model": "random", "capacity": [12, 24]}
+    found = sdsim.sweep(grid, job="sample-size")
+    drawn = found.plot().axes[0].lines[0].get_ydata()
+    assert list(drawn) == list(found.to_frame().n_grouped) != [42, 42]
+    assert "n_grouped" in str(found)

@@ -94,11 +94,7 @@ def is_parallel(layout: Layout) -> bool:
 
 
 def one_group(what: str = "The group-by-treatment test", *, real: bool = False) -> NotEstimable:
-    remedy = (
-        "Name their column as group_column."
-        if real
-        else "Give group_count, or groups such as 24,18."
-    )
+    remedy = "Name their column as group_column." if real else "Give group_count 2 or more."
     return NotEstimable(f"{what} needs two groups or more, but there is one. {remedy}")
 
 

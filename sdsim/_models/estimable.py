@@ -56,7 +56,7 @@ def check_each_group(
             raise NotEstimable(
                 f"Group {values.shown(names[group]) if names else group + 1} (n = "
                 f"{layout.groups[group]}) has no {lacks} of its own, as it {cause}. "
-                + (remedy if names else "Use larger groups, as pool_below makes them in analyze.")
+                + (remedy if names else "Give each group a subject in every sequence.")
             )
     if not any(fit.df for fit in own):
         raise NotEstimable("No degrees of freedom are left within the groups. Use larger groups.")

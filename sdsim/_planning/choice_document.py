@@ -10,13 +10,14 @@ from sdsim._base.types import Figure, Given, Record
 from sdsim._base.version import __version__
 from sdsim._methods import regulators
 from sdsim._methods.defaults import ALL_AT_ONCE, NOMINAL_ALPHA
+from sdsim._methods.groups import GROUP_MODELS
 from sdsim._methods.words import OWN_PROPOSAL, safe_level
 from sdsim._output import plots, text
 from sdsim._output.document import Document, Finding, Plot, Row, Section, Tabular, Text
 from sdsim._output.result import private
 from sdsim._risk.consumer import Point
 from sdsim._risk.survey import Range
-from sdsim._risk.words import range_in_words
+from sdsim._risk.words import BY_MODEL_II, range_in_words
 from sdsim._simulation.words import allocation_in_words, power_word, sizes_label, truth_label
 from sdsim._study.study import STUDY_OPTIONS, Study
 
@@ -143,7 +144,7 @@ def _fewest(rows: Sequence[Record], key: str) -> str:
     return f"{text.in_words(row['design'] for row in rows if row[key] == least)} ({least})"
 
 
-def _remarks(rows: Sequence[Record]) -> Iterator[str]:
+def _remarks(found: Choices, rows: Sequence[Record]) -> Iterator[str]:
     for method in dict.fromkeys(row["method"] for row in rows):
         if len(own := [row for row in rows if row["method"] == method]) > 1:
             yield (
@@ -154,10 +155,11 @@ def _remarks(rows: Sequence[Record]) -> Iterator[str]:
         designs = text.in_words(dict.fromkeys(together))
         yield f"In {designs}, all treatments are fitted at once. {regulators.ASKS_FOR_PAIRS}"
     if inflated := sum(row["inflated_maximum"] for row in rows):
-        yield (
-            f"The highest risk is above 0.05 in {inflated} of the {len(rows)}. Procedure "
-            "worst-case compares them at levels that hold it."
-        )
+        remedy = "Procedure worst-case compares them at levels that hold it."
+        model = GROUP_MODELS[found._settings.get("group_model") or "II"]
+        if found.study.group_theta0 and not model.weighs_by_size:
+            remedy = BY_MODEL_II
+        yield f"The highest risk is above 0.05 in {inflated} of the {len(rows)}. {remedy}"
 
 
 def _notes(found: Choices, rows: Sequence[Record]) -> Iterator[str]:
@@ -215,7 +217,7 @@ def document_of(found: Choices) -> Document:
         "The designs side by side", list(map(_cells, rows)), (*header, "Alpha", "n without groups")
     )
     goal = f"{power_word(found.study)} of {text.in_percent(found.target)}"
-    finding = Finding(f"Designs that reach the target {goal}", list(_remarks(rows)))
+    finding = Finding(f"Designs that reach the target {goal}", list(_remarks(found, rows)))
     plot = Plot("Subjects, administrations and consumer risk.", partial(figure_of, found))
     results = Section("Results", [table.without_blanks(), Text(list(_notes(found, rows))), plot])
     return Document("Choice of a design", [finding], [results, _assumptions(found, rows)])

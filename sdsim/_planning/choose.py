@@ -23,6 +23,7 @@ from sdsim._commands.job import job
 from sdsim._engines.runner import Sampling, run_of
 from sdsim._engines.table import GOLD_STANDARD, INTEGRAL
 from sdsim._layouts.designs import parse_design
+from sdsim._methods.groups import GROUP_MODELS
 from sdsim._methods.method import DEFAULT_METHOD, METHOD_OPTIONS, Method, Methods, preset_of
 from sdsim._methods.presets import OF_SOME_METHODS
 from sdsim._options.jobs import checked
@@ -34,7 +35,7 @@ from sdsim._output.text import as_flag, as_sentence
 from sdsim._planning.choice_document import Choices, Pair, document_of, figure_of
 from sdsim._planning.enrolment import enrolment_for
 from sdsim._planning.sample_size import SampleSizeResult, sample_size
-from sdsim._risk.procedures import SD_RATIO, is_for_any_cv
+from sdsim._risk.procedures import default_sd_ratio, is_for_any_cv
 from sdsim._risk.type1_error import type1_error
 from sdsim._simulation.methods import MethodsByMetric, methods_for
 from sdsim._simulation.results import Inputs
@@ -205,6 +206,8 @@ def choose_design(
     given: Json = {name: value for name, value in keywords.items() if value is not None}
     options = {name: given.pop(name) for name in METHOD_OPTIONS if name in given}
     options = {name: FLAGS[name].checked(name, value) for name, value in options.items()}
+    if "group_model" in options:
+        options["group_model"] = values.choice("group_model", options["group_model"], GROUP_MODELS)
     run = run_of(engine or GOLD_STANDARD, **given)
     is_exact = not (engine or given.keys() & {"nsims", "seed", "executor"})
     sizing: Json = {
@@ -218,7 +221,7 @@ def choose_design(
     }
     sizing = {name: checked(name, value) for name, value in sizing.items()}
     if is_for_any_cv(procedure):
-        sizing["sd_ratio"] = sd_ratio = sd_ratio or SD_RATIO
+        sizing["sd_ratio"] = sd_ratio = sd_ratio or default_sd_ratio(as_study(study))
     sd_ratio, bare = checked("sd_ratio", sd_ratio), replace(as_study(study), design=None, n=None)
     engines = [INTEGRAL, GOLD_STANDARD] if is_exact else [run.engine]
     codes = [

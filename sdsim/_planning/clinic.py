@@ -76,11 +76,7 @@ def _power_in(groups: tuple[int, ...], asked: Search, inputs: Inputs) -> float |
 
 def _final(search: Search, size: int, n: int) -> Final:
     adjustments = search.adjustments[size].metrics if search.adjusting else {}
-    return Final(
-        search.powers[size].inputs,
-        adjustments,
-        search.steps[n]["power"] if n in search.steps else None,
-    )
+    return Final(search.powers[size].inputs, adjustments, search.power(n))
 
 
 def _in_own_groups(clinic: Clinic, search: Search, n: int) -> tuple[Json, list[str]]:

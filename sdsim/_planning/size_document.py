@@ -12,7 +12,7 @@ from sdsim._planning.promises import is_inflated, unscaled_metric
 from sdsim._risk.consumer import Point, misses_the_hypothesis
 from sdsim._risk.levels import elsewhere, where_it_holds
 from sdsim._risk.procedures import PROCEDURES
-from sdsim._risk.words import risk_with_error
+from sdsim._risk.words import BY_MODEL_II, risk_with_error
 from sdsim._simulation.curves import PowerCurve, weakest
 from sdsim._simulation.protocol import protocol
 from sdsim._simulation.words import (
@@ -109,7 +109,7 @@ def _on_the_risk(size: SampleSize) -> Iterator[str]:
             yield f"{risk}, which is inflated."
             inputs = size._final.inputs
             if misses_the_hypothesis(inputs.studies[name], inputs.judges[name]):
-                yield "That is for the groups' mean ratio, weighted by size. Use group model II."
+                yield BY_MODEL_II
                 continue
             at_them = "" if own else "adjust-alpha holds it at these CVs, and "
             yield f"As a remedy, {at_them}procedure worst-case holds it over a range of CVs."

@@ -109,5 +109,5 @@ def adjust_alpha(
 ) -> AdjustAlphaResult:
     """The largest level, up to the method's own alpha, at which the risk is at most `nominal`."""
     run, methods = run_of(**how), methods_for(study, method)
-    options = adjusting_of(methods, procedure, nominal, risk_model, sd_ratio, maximum)
+    options = adjusting_of(study, methods, procedure, nominal, risk_model, sd_ratio, maximum)
     return AdjustAlphaResult._of(adjustment(simulation_of(study, methods, run), options))

@@ -33,6 +33,7 @@ from sdsim._risk.worst_case import Held, capped, exceeds, held
 from sdsim._simulation.methods import MethodsByMetric
 from sdsim._simulation.simulation import Simulation, simulation_of
 from sdsim._study.metrics import UNNAMED
+from sdsim._study.study import Study
 from sdsim._study.truth import with_ratio
 
 SD_RATIO = (0.5, 2.0)
@@ -210,8 +211,9 @@ class Adjusting:
                 continue
             raise UnsupportedError(
                 "With group_theta0, the hypothesis is about the groups' mean ratio, weighted by "
-                f"size. group_model {metric.judge.groups.name} does not estimate that ratio, and "
-                "no level makes up for this. Use group_model II, or see its risk with type1-error."
+                f"size. group_model {metric.judge.groups.name} does not in general estimate that "
+                "ratio, and no level makes up for a bias. Use group_model II, or see the risk with "
+                "type1-error."
             )
 
     def procedure_for(self, judge: Judge) -> Procedure:
@@ -219,7 +221,13 @@ class Adjusting:
         return own if own.suits(judge) else PROCEDURES[own.otherwise]
 
 
+def default_sd_ratio(study: Study) -> Range:
+    """A CV by group holds for T and R."""
+    return (1.0, 1.0) if study.group_cv else SD_RATIO
+
+
 def adjusting_of(
+    study: Study,
     methods: MethodsByMetric,
     procedure: Given,
     nominal: Given,
@@ -228,7 +236,9 @@ def adjusting_of(
     maximum: Given = False,
 ) -> Adjusting:
     found = PROCEDURES[checked("procedure", procedure, "labes-schuetz")]
-    sd_ratio = checked("sd_ratio", sd_ratio, SD_RATIO if found.is_for_any_cv else None)
+    sd_ratio = checked(
+        "sd_ratio", sd_ratio, default_sd_ratio(study) if found.is_for_any_cv else None
+    )
     if not (checked("maximum", maximum) or found.is_for_any_cv):
         refuse_unused(f"on procedure {found.name}, which holds in one place", sd_ratio=sd_ratio)
     models = risk_models_of(methods, risk_model)

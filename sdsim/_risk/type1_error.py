@@ -62,7 +62,7 @@ def _remarks(risk: Risk, study: Study, judge: Judge) -> Iterator[str]:
         )
     yield from on_the_groups(study)
     if not is_adjustable:
-        yield f"Group model {judge.groups.name} does not estimate that ratio; model II does."
+        yield f"Group model {judge.groups.name} does not in general estimate that ratio."
     if risk.inflated:
         yield f"Inflated: the risk is above {nominal}.{remedy}"
     elif risk.inflated_maximum:

@@ -9,6 +9,11 @@ from sdsim._simulation.words import of_metric
 from sdsim._study.study import Study
 from sdsim._study.truth import sd_ratio_of, within_cvs
 
+BY_MODEL_II = (
+    "The risk is for the groups' mean ratio, weighted by size, which only models II and III "
+    "estimate in general. Under those, adjust-alpha can control it."
+)
+
 
 def risk_with_error(point: Point) -> str:
     return text.with_error(point["type1_error"], point["mc_se"], point["error"])

@@ -147,8 +147,8 @@ def _check_sizes(study: Study) -> None:
         if length != count:
             there = "there is 1 group" if count == 1 else f"there are {count} groups"
             raise InputError(
-                f"{listed} {there}. Give one for each group, or make {length} groups by "
-                "group_count or groups."
+                f"{listed} {there}. Give one for each group, or make the groups by group_count "
+                f"{length} in place of any other option."
             )
     if study.design and (study.n or study.groups or study.group_sequences):
         group_sizes(study)

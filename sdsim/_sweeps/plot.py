@@ -23,6 +23,7 @@ _LABELS = {
     "cv": "CV",
     "type1_error": "Type I error",
     "mean_n": "Mean total sample size",
+    "n_grouped": "Sample size in groups",
     "n_limit": "Fewest completers",
     "limit_upper": "Upper limit",
     "significant": "Group-by-treatment test significant",

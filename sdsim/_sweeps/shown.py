@@ -64,7 +64,8 @@ def main_table(rows: Sequence[Record], options: Sequence[str], job: str) -> Tabu
         for row in rows
     ]
     figures = (name for figure in JOBS.values() for name in (figure, f"{figure}_mc_se"))
-    wanted = dict.fromkeys([*options, *figures, "status"])
+    in_groups = ("n_grouped", "grouped_power", "grouped_mc_se")  # n is that without a capacity
+    wanted = dict.fromkeys([*options, *figures, *in_groups, "status"])
     names = [name for name in wanted if any(name in row for row in named)]
     cells = [[text.as_flag("-" if row.get(x) is None else row[x]) for x in names] for row in named]
     return Tabular("The scenarios", cells, names, brief_rows=20)

@@ -131,6 +131,8 @@ class SweepResult(Result):
                 f", {self.nsims:,} studies each" if self.nsims else ""
             )
         title += "".join(f"; {clause}" for clause in self._defaults or ())
+        if y is None and "n_grouped" in table:  # the size of the study that would be run
+            table, y = table.assign(n_grouped=table.n_grouped.fillna(table.n)), "n_grouped"
         figure = draw(table, self.inputs, y or JOBS[self.job], kind, x, title, ax)
         return self._saved(figure, path)
 

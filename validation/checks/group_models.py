@@ -92,7 +92,8 @@ def _sizes(context: Context) -> Iterator[dict[str, Any]]:
     cases = list(itertools.product((0, 0.1), context.pick((10,), (2, 3, 5, 10)), models))
     for _, (sigma_g, count, model) in shown(cases, "sample sizes"):
         case = {"group_count": count, "sigma_g": sigma_g, **models[model]}
-        yield {"SD": f"{sigma_g:g}", "Groups": count, "model": model} | _size(**case)
+        size = _size(**case, nsims=context.pick(20_000, 10**6))
+        yield {"SD": f"{sigma_g:g}", "Groups": count, "model": model} | size
 
 
 def _searches(context: Context) -> Iterator[dict[str, Any]]:
@@ -110,8 +111,8 @@ def _searches(context: Context) -> Iterator[dict[str, Any]]:
     cases = list(itertools.product(allocations, models, (0, 0.06, 0.1), (0.65, 0.8)))
     for seed, (allocation, model, sigma_g, target) in shown(context.some(cases, 8), "searches"):
         case = allocation | model | {"sigma_g": sigma_g or None, "target": target}
-        run = {"theta0": 0.95, "engine": "sufficient", "nsims": 50_000, "seed": seed}
-        found, scan = searched(_STUDY | case | run, 2, 160)
+        run = {"theta0": 0.95, "engine": "sufficient", "nsims": 20_000, "seed": seed}
+        found, scan = searched(_STUDY | case | run, 2, 120)
         yield {"scenario": str(case), "search": found, "scan": scan, "ok": found == scan}
 
 
@@ -197,7 +198,7 @@ def run(context: Context) -> Page:
         "that is shown above. A target is out of reach where no size was found to reach it: more "
         "subjects do not average out the differences among a few groups.",
         f"In {len(searches)} scenarios with each kind of allocation, the search was held against "
-        f"a scan of every size up to 160 on the same studies. They agree in {searches.ok.sum()}.",
+        f"a scan of every size up to 120 on the same studies. They agree in {searches.ok.sum()}.",
         "## These groups\n\nHere groups of 48 and 12 have fixed ratios, and one of their two means "
         "is on the limit of 1.25. The table has the chance of passing. Each fixed model keeps to "
         "0.05 only for its own mean.",

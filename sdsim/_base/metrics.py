@@ -160,6 +160,8 @@ def is_time(name: str) -> bool:
 
 
 def is_by_metric(value: object) -> bool:
+    if value is None or type(value) is float:  # nearly all, and the test below is slow
+        return False
     if isinstance(value, str):
         return "=" in value
     return isinstance(values.in_python(value) if hasattr(value, "index") else value, Mapping)

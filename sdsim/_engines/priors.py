@@ -8,7 +8,7 @@ import numpy as np
 
 from sdsim._base.types import Values
 from sdsim._engines.random import draw, stream_keys
-from sdsim._engines.sampler import PRIORS, Source
+from sdsim._engines.sampler import PRIORS, Source, effort_of
 from sdsim._models.model import Estimate, Estimates, Form, Model
 from sdsim._study.distributions import REACH, STEPS
 from sdsim._study.truth import Truth, scale_at
@@ -59,6 +59,10 @@ class Uncertain:
     def __init__(self, nominal: Source, priors: Sequence[Prior | None]) -> None:
         self.nominal, self.priors = nominal, priors
         self.cost, self.floats = nominal.cost + 30 * len(priors), 2 * nominal.floats
+
+    @property
+    def effort(self) -> float:
+        return self.cost + effort_of(self.nominal) - self.nominal.cost
 
     def each(self, studies: np.ndarray) -> list[Estimates]:
         pairs = zip(self.priors, self.nominal.each(studies), strict=True)

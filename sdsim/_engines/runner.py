@@ -58,10 +58,12 @@ class Run:
     quiet: bool
     idle: tuple[str, ...] = ()  # warnings of options that this engine has no use for
     rough: bool = False  # an integral is not refined, and so has no bound on its error
+    passes_only: bool = False  # the shares of the single criteria are not wanted
 
     def keywords(self) -> Json:
         """With which another job runs in the same way."""
-        return {name: value for name, value in vars(self).items() if name not in ("idle", "rough")}
+        own = ("idle", "rough", "passes_only")
+        return {name: value for name, value in vars(self).items() if name not in own}
 
     @property
     def simulates(self) -> bool:

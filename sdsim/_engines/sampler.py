@@ -32,6 +32,11 @@ class Source(Protocol):
     def each(self, studies: np.ndarray) -> list[Estimates]: ...
 
 
+def effort_of(sampler: Sampler | Source) -> float:
+    """Its cost, unless it has become faster since a search first went by that."""
+    return getattr(sampler, "effort", sampler.cost)
+
+
 class Separately:
     """A source that has a sampler for each metric."""
 
@@ -39,6 +44,10 @@ class Separately:
         self.samplers = samplers
         self.cost = sum(sampler.cost for sampler in samplers)
         self.floats = sum(sampler.floats for sampler in samplers)
+
+    @property
+    def effort(self) -> float:
+        return sum(map(effort_of, self.samplers))
 
     def each(self, studies: np.ndarray) -> list[Estimates]:
         return [sampler.estimates(studies) for sampler in self.samplers]

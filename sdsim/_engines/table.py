@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from sdsim._base.errors import UnsupportedError
 from sdsim._engines import key
 from sdsim._engines.sampler import Sampler, Separately, Source
-from sdsim._layouts.layout import Layout
+from sdsim._layouts.layout import Layout, is_complete
 from sdsim._methods.judge import Judge
 from sdsim._models.fit import Fits
 from sdsim._models.model import REML_FORMS, Model
@@ -30,7 +30,7 @@ def features_of(truth: Truth, judge: Judge) -> set[Feature]:
         Feature.METRICS: bool(truth.earlier),
         Feature.ANY_DESIGN: layout.design not in key.DESIGNS,
         Feature.GROUPS: len(layout.groups) > 1,
-        Feature.MISSING_PERIODS: any(len(x.observed) < len(layout.periods) for x in layout.cells),
+        Feature.MISSING_PERIODS: not is_complete(layout),
         Feature.INTERACTION: truth.sigma_d > 0,
         Feature.LONE_SUBJECT: min(layout.n_per_sequence.values()) < 2,
     }
@@ -47,13 +47,16 @@ def _subjects(
 ) -> Sampler:
     if whole := list(filter(_needs_whole_data, models)):
         from sdsim._engines.subjects import Subjects
-        from sdsim._engines.whole import WholeData, WithoutOutliers
+        from sdsim._engines.whole import WholeData, WithoutOutliers, strata_of
 
-        rest = [model for model in models if model not in whole]
+        within = [each.within for each in strata_of(truth, whole).values()]
+        rest = [model for model in dict.fromkeys([*models, *within]) if model not in whole]
         closed_form = _subjects(truth, fits, judge, rest, seed) if rest else None
         if isinstance(closed_form, Subjects) and len(whole) == 1 and whole[0].trimmed:
             return WithoutOutliers(closed_form, truth, whole[0])
-        return WholeData(truth, whole, closed_form, seed)
+        spares = judge.passes_only and judge.scaled != judge.plain and whole == [judge.plain]
+        spares = spares and not truth.study.cv_df  # which moves swR after the fits
+        return WholeData(truth, whole, closed_form, seed, judge if spares else None)
     if truth.dropout:
         from sdsim._engines.dropouts import Dropouts
 

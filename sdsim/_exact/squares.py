@@ -19,6 +19,7 @@ from sdsim._study.truth import Truth, row_truth
 REACH = 7.0  # in SDs; a normal has 3e-12 beyond
 _LOG_TAIL = math.log(1e10)  # a sum of squares has less than its inverse beyond each end
 _NONE = 1e-20  # a noncentrality that is rounding noise
+_STEPS = np.geomspace(1e-7, 1e7, 200)  # at which Chernoff's bounds are tried
 _DAMPING, _EULER_TERMS = 23.0, 16
 
 
@@ -27,6 +28,19 @@ def _log(x: np.ndarray) -> np.ndarray:
     if x.dtype.kind != "c":
         return np.log(x)
     return np.log(x.real**2 + x.imag**2) / 2 + 1j * np.arctan2(x.imag, x.real)
+
+
+def _chebyshev(x: np.ndarray, count: int) -> np.ndarray:
+    """The polynomials as [degree, x]. T(m + k) = 2 T(m) T(k) − T(m − k) doubles their number."""
+    found = np.empty((count + 1, x.size))
+    found[0], found[1], known = 1.0, x, 1
+    while known < count - 1:
+        more = min(known, count - 1 - known)
+        block = found[known + 1 : known + 1 + more]
+        np.multiply(found[1 : more + 1], 2 * found[known], out=block)
+        block -= found[known - more : known][::-1]
+        known += more
+    return found[:count]
 
 
 def not_integrable(case: str) -> UnsupportedError:
@@ -77,45 +91,23 @@ class Normals:
         return bool(np.abs(squares.matrix @ weights).max() < 1e-11 * size)
 
 
-class Law:
-    """Of the root of Σ λ (z + δ)², and of an estimate that may load on the same z.
+class _Shape:
+    """A `Law` in units of its largest λ. All CVs with one σwT/σwR share it, and with it its series.
 
-    A term for each distinct λ holds its df and the sums of δ², bδ and b², for loadings b.
+    Each term holds a λ, its df and the sums of δ², bδ and b². `sd` is that of the estimate.
     """
 
-    def __init__(
-        self, normals: Normals, squares: Quadratic, estimate: Values = None, ratio_se: float = 0.0
-    ) -> None:
-        """`ratio_se` is the SD of a further normal in the estimate."""
-        estimate = np.zeros(normals.sd.size) if estimate is None else estimate
-        values, vectors = np.linalg.eigh(squares.matrix)
-        shift, loading = normals.shift @ vectors, estimate @ vectors
-        of_means = [values, np.ones(values.size), shift**2, loading * shift, loading**2]
-        of_pools = np.pad([squares.pools, normals.df], ((0, 3), (0, 0)))
-        terms = np.hstack([of_means, of_pools])
-        terms = terms[:, (terms[0] > 1e-12 * normals.sd.max() ** 2) & (terms[1] > 0)]
-        if not terms.size:
-            raise not_integrable("a study with so few degrees of freedom")
-        _, first, index = np.unique(np.log(terms[0]).round(10), True, True)
-        self.scales = terms[0, first]
-        self.terms = np.array([np.bincount(index, line) for line in terms[1:]])
-        self.centre, self.sd = float(estimate @ normals.shift), math.hypot(*estimate, ratio_se)
-        self.shared = self.terms[3].sum()  # the part of the estimate's variance that is in the sum
-        if self.shared > 0.998 * self.sd**2 > 0:
-            raise not_integrable("CVs that differ this much in this layout")
-        self.is_independent = self.shared <= 1e-20 * self.sd**2
+    def __init__(self, terms: tuple[tuple[float, ...], ...], sd: float) -> None:
+        self.terms, self.sd = terms, sd
+        self.shared = sum(term[4] for term in terms)  # of the estimate's variance, in the sum
+        self.is_independent = self.shared <= _NONE * sd**2
         self.low, self.high = self._ends()
-        self._series = functools.cache(self._fit)
-
-    @property
-    def window(self) -> tuple[float, float]:
-        """Where the estimate can lie."""
-        return self.centre - REACH * self.sd, self.centre + REACH * self.sd
+        self.series = functools.cache(self._fit)
 
     def _exponent(self, s: np.ndarray) -> list[Values]:
         """log E exp(−s · sum + iω (estimate − centre)), as the factors of 1, iω and −ω²/2."""
         one, linear, square = 0.0, 0.0, self.sd**2
-        for scale, (df, shift, both, loading) in zip(self.scales, self.terms.T, strict=True):
+        for scale, df, shift, both, loading in self.terms:
             base = 1 + 2 * scale * s
             one = one - df / 2 * _log(base)
             if shift > _NONE or not self.is_independent:
@@ -126,13 +118,12 @@ class Law:
 
     def _ends(self) -> tuple[float, float]:
         """Chernoff's bounds."""
-        steps = np.geomspace(1e-7, 1e7, 200) / self.scales.max()
-        lower, upper = steps, -1 / (1 / steps + 2 * self.scales.max())
+        lower, upper = _STEPS, -1 / (1 / _STEPS + 2)
         low, high = ((self._exponent(s)[0] + _LOG_TAIL) / -s for s in (lower, upper))
         return math.sqrt(max(low.max(), 0)), math.sqrt(high.min())
 
     @property
-    def _frequencies(self) -> np.ndarray:
+    def frequencies(self) -> np.ndarray:
         """Those of a Fourier series over the window, until the estimate's own noise ends it."""
         if self.is_independent:
             return np.zeros(1)
@@ -160,12 +151,58 @@ class Law:
             return np.exp(one + 1j * omega * linear - omega**2 / 2 * square) @ weights
 
         values = [
-            half(x) + half(-x).conj() if x else 2 * half(0).real + 0j for x in self._frequencies
+            half(x) + half(-x).conj() if x else 2 * half(0).real + 0j for x in self.frequencies
         ]
         densities = np.transpose(values) * math.exp(_DAMPING / 2) / roots[:, None]
-        series = chebyshev.chebvander(places, degree - 1).T @ densities * 2 / degree
+        series = _chebyshev(places, degree) @ densities * 2 / degree
         series[0] /= 2
         return series
+
+
+_shape = functools.lru_cache(maxsize=256)(_Shape)
+
+
+def _digits(x: float) -> float:
+    """Without rounding noise, so that equal shapes are seen to be equal."""
+    return float(f"{x:.12g}") if abs(x) > 1e-13 else 0.0
+
+
+class Law:
+    """Of the root of Σ λ (z + δ)², and of an estimate that may load on the same z.
+
+    A term for each distinct λ holds its df and the sums of δ², bδ and b², for loadings b.
+    """
+
+    def __init__(
+        self, normals: Normals, squares: Quadratic, estimate: Values = None, ratio_se: float = 0.0
+    ) -> None:
+        """`ratio_se` is the SD of a further normal in the estimate."""
+        estimate = np.zeros(normals.sd.size) if estimate is None else estimate
+        values, vectors = np.linalg.eigh(squares.matrix)
+        shift, loading = normals.shift @ vectors, estimate @ vectors
+        of_means = [values, np.ones(values.size), shift**2, loading * shift, loading**2]
+        of_pools = np.pad([squares.pools, normals.df], ((0, 3), (0, 0)))
+        terms = np.hstack([of_means, of_pools])
+        terms = terms[:, (terms[0] > 1e-12 * normals.sd.max() ** 2) & (terms[1] > 0)]
+        if not terms.size:
+            raise not_integrable("a study with so few degrees of freedom")
+        _, first, index = np.unique(np.log(terms[0]).round(10), True, True)
+        sums = [terms[0, first], *(np.bincount(index, line) for line in terms[1:])]
+        self.centre, self.sd = float(estimate @ normals.shift), math.hypot(*estimate, ratio_se)
+        self.unit = math.sqrt(sums[0].max())
+        own = (np.transpose(sums) / self.unit ** np.array([2, 0, 0, 1, 2])).tolist()
+        self.shape = _shape(
+            tuple(tuple(map(_digits, x)) for x in own), _digits(self.sd / self.unit)
+        )
+        if self.shape.shared > 0.998 * self.shape.sd**2 > 0:
+            raise not_integrable("CVs that differ this much in this layout")
+        self.is_independent = self.shape.is_independent
+        self.low, self.high = self.unit * self.shape.low, self.unit * self.shape.high
+
+    @property
+    def window(self) -> tuple[float, float]:
+        """Where the estimate can lie."""
+        return self.centre - REACH * self.sd, self.centre + REACH * self.sd
 
     def _places(self, roots: np.ndarray) -> np.ndarray:
         return 2 * (roots - self.low) / (self.high - self.low) - 1
@@ -173,12 +210,13 @@ class Law:
     def _at(self, roots: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray]:
         """The series as [frequency, distinct root], and the index of each root among those."""
         distinct, index = np.unique(roots, return_inverse=True)
-        basis = chebyshev.chebvander(self._places(distinct), degree - 1)
-        return (basis @ self._series(degree).view(float)).view(complex).T, index
+        basis, series = _chebyshev(self._places(distinct), degree), self.shape.series(degree)
+        return (basis.T @ (series / self.unit).view(float)).view(complex).T, index
 
     def density(self, roots: np.ndarray, degree: int) -> np.ndarray:
-        if self.is_independent and self.scales.size == 1 and self.terms[1, 0] <= _NONE:
-            k, half = self.terms[0, 0] / 2, roots * roots / (2 * self.scales[0])
+        (_, df, shift, *_), *others = self.shape.terms
+        if self.is_independent and not others and shift <= _NONE:
+            k, half = df / 2, np.square(roots / self.unit) / 2
             return 2 / roots * np.exp(k * np.log(half) - half - math.lgamma(k))  # a scaled chi
         values, index = self._at(roots, degree)
         return values[0].real[index]
@@ -189,7 +227,7 @@ class Law:
             nodes = nodes.weighted(self.density(nodes.places[-1], degree))
             return nodes, lambda pe: special.ndtr((pe - self.centre) / self.sd)
         values, index = self._at(nodes.places[-1], degree)
-        keep, omega = nodes.counts(values[0].real[index]), self._frequencies
+        keep, omega = nodes.counts(values[0].real[index]), self.shape.frequencies / self.unit
         nodes, index = nodes.weighted(values[0].real[index]), index[keep]
         factors = values[1:] / values[0].real * (2j / omega[1:, None])
         own, width = factors.take(index, axis=1), 2 * REACH * self.sd

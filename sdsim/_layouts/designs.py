@@ -51,6 +51,8 @@ def name_of(sequences: tuple[str, ...], periods: tuple[int, ...]) -> str:
 
 
 def parse_design(given: object) -> Design:
+    if type(given) is str and given in DESIGNS:
+        return DESIGNS[given]
     text = "|".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
     text = re.sub(r"[/;]", "|", "".join(text.split()).replace("×", "x"))
     if not re.fullmatch(r"[TR|,]+", text.upper()):

@@ -98,6 +98,10 @@ def one_group(what: str = "The group-by-treatment test", *, real: bool = False) 
     return NotEstimable(f"{what} needs two groups or more, but there is one. {remedy}")
 
 
+def is_complete(layout: Layout) -> bool:
+    return all(len(cell.observed) == len(layout.periods) for cell in layout.cells)
+
+
 def other_treatments(layout: Layout) -> list[str]:
     return sorted({cell.sequence[p] for cell in layout.cells for p in cell.observed} - {"T", "R"})
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from sdsim._base.lognormal import sd_of
+from sdsim._base.metrics import is_by_metric
 from sdsim._base.types import Json, Values
 from sdsim._layouts.layout import Layout, one_group, replicates
 from sdsim._methods import quantiles, rules
@@ -64,6 +66,7 @@ class Judge:
     alone: tuple["Judge", ...] = ()  # of the groups that decide after a significant pretest
     tests_groups: bool = False  # the G×T test is among its figures
     shows_groups: bool = False  # and so are each group's own
+    passes_only: bool = False  # nothing else of its verdicts is asked for
 
     def __setstate__(self, state: Json) -> None:
         """Release 0.3.0 pickled its choices as tuples, so they are looked up again by name."""
@@ -242,6 +245,11 @@ class Judge:
             return True
         return verdict.below_switch | verdict.above_cap
 
+    def needs_plain(self, estimates: Estimates) -> np.ndarray:
+        """A mask of the studies that the unscaled test's model may decide, if it has its own."""
+        swr = np.sqrt(estimates[self.swr_model].mse)
+        return (swr <= self.criteria.switch) | (swr > self.criteria.cap) | self.criteria.narrow
+
     def outcome(self, estimates: Estimates) -> Outcome:
         """The outcome of the analysis that decides each study."""
         pooled = self.weigh(self.evidence(estimates))
@@ -298,6 +306,19 @@ def _choose(mask: Values, these: Outcome, those: Outcome) -> Outcome:
 
 
 def judge_of(given: Method, layout: Layout, *, real: bool = False) -> Judge:
+    """A search asks for the same judge again and again, so those of named methods are kept."""
+    preset = preset_of(given)
+    if preset.is_own or any(map(is_by_metric, vars(given).values())):
+        return _new_judge(given, layout, real)
+    return _kept_judge(given, layout, real, preset)
+
+
+@lru_cache(maxsize=32)
+def _kept_judge(given: Method, layout: Layout, real: bool, _: Preset) -> Judge:
+    return _new_judge(given, layout, real)
+
+
+def _new_judge(given: Method, layout: Layout, real: bool) -> Judge:
     method = filled_for(given, layout, real=real)
     preset, analysis = preset_of(method), analysis_of(method)
     variances, groups = analysis.variances_under(preset), group_model_of(method)

@@ -31,7 +31,7 @@ def just_below(cv: float) -> float:
 
 def risk_criteria(method: Method, risk_model: str | None) -> rules.Criteria:
     """The FDA's "desired consumer risk" model scales from where scaling widens the limits."""
-    criteria = criteria_of(replace(method, rounding=False))
+    criteria = criteria_of(replace(method, rounding=False) if method.rounding else method)
     if not preset_of(method).has_risk_models:
         refuse_unused("unless the method is fda", risk_model=risk_model)
     elif risk_model == "desired":

@@ -64,7 +64,12 @@ def _t_upper(alpha: float, df: Values) -> Values:
     return -special.stdtrit(df, alpha)
 
 
+_one_t_upper = functools.lru_cache(maxsize=4096)(_t_upper)
+
+
 def t_upper(alpha: float, df: Values) -> Values:
+    if isinstance(df, int | float):
+        return _one_t_upper(alpha, df)
     return _at_any_df(_t_upper, (alpha,), df) if alpha < 0.5 else _t_upper(alpha, df)
 
 

@@ -1,5 +1,6 @@
 """The two mixed models: their parameters, their starts, and the moments that REML reads."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -62,6 +63,27 @@ def _splits(cell: Cell) -> np.ndarray:
     )
 
 
+def _period_columns(layout: Layout, *, plain: bool) -> np.ndarray:
+    """As [position, column]. The plain ones mark each period but the first.
+
+    The others span the same effects, so they change the deviance only by a constant. They are the
+    principal axes of the contrasts within T and within R. With complete data they leave most
+    cross-products at 0, which REML then skips.
+    """
+    count = max(layout.periods) + 1
+    marks = np.eye(count)[list(layout.periods)]
+    if plain or count == 1:
+        return marks[:, 1:]
+    centred = marks @ np.linalg.svd(np.ones((1, count)))[2][1:].T
+    # Unequal weights part the axes that symmetry would leave undetermined.
+    cells = {cell.sequence: cell for cell in layout.cells}.values()
+    within = sum(
+        (at + 1) * (splits[WITHIN_T] + math.pi * splits[WITHIN_R])
+        for at, splits in enumerate(map(_splits, cells))
+    )
+    return centred @ np.linalg.eigh(centred.T @ within @ centred)[1]
+
+
 def _quadratics(form: Form, t_replicated: bool) -> np.ndarray:
     if form is Form.RANDOM_SUBJECT:
         forms = np.zeros((1, 5, 5, 5))
@@ -103,9 +125,17 @@ class MixedModel:
     """Fixed sequence, period and treatment; with groups, sequence and period within group.
 
     `variants` lists, for each cell of the layout, the cells in which its subjects can end up.
+    `plain` codes the periods as SAS does, which the deviance of a real study follows.
     """
 
-    def __init__(self, layout: Layout, variants: Sequence[Sequence[Cell]], model: Model) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        variants: Sequence[Sequence[Cell]],
+        model: Model,
+        *,
+        plain: bool = True,
+    ) -> None:
         self.form, self.t_replicated = model.form, replicates(layout, "T")
         ends = starts([cell.n for cell in layout.cells]).tolist()
         cells = [
@@ -121,7 +151,7 @@ class MixedModel:
             known = sequences.setdefault(block, {})
             known.setdefault(cell.sequence, len(known))
         width = max(map(len, sequences.values()))
-        periods = np.eye(max(layout.periods) + 1)[list(layout.periods), 1:]
+        periods = _period_columns(layout, plain=plain)
         self.size, owners = width + periods.shape[1] + 2, pattern.ravel().tolist()
         crossings = {}
         for _, cell, block in cells:

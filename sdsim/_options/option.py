@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import field, fields
 from enum import Enum
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 from sdsim._base import values
@@ -125,7 +125,12 @@ def option(kind: Format, help: str, label: str = "", phrase: str = "", **more: G
 
 def options_of(declared: Given) -> dict[str, Option]:
     """Of a dataclass, or of an instance of one."""
-    return {each.name: each.metadata["option"] for each in fields(declared) if each.metadata}
+    return _declared_in(declared if isinstance(declared, type) else type(declared))
+
+
+@cache
+def _declared_in(kind: type) -> dict[str, Option]:
+    return {each.name: each.metadata["option"] for each in fields(kind) if each.metadata}
 
 
 def normalise(given: Given, **parsers: values.Parser) -> None:
@@ -137,9 +142,8 @@ def normalise(given: Given, **parsers: values.Parser) -> None:
 
 def needs_of(given: Given) -> dict[str, Feature]:
     """The options that are set and that need a feature."""
-    found = {
-        name: x.needs_with(name, getattr(given, name)) for name, x in options_of(given).items()
-    }
+    own = ((name, x) for name, x in options_of(given).items() if x.needs)
+    found = {name: x.needs_with(name, getattr(given, name)) for name, x in own}
     return {name: feature for name, feature in found.items() if feature}
 
 

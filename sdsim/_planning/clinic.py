@@ -69,7 +69,9 @@ def _power_in(groups: tuple[int, ...], asked: Search, inputs: Inputs) -> float |
     sizes: Json = {**dict.fromkeys(ALLOCATIONS), "n": sum(groups), "groups": groups}
     study = replace(asked.study, **sizes)
     with suppress(NotEstimable):
-        simulation = simulation_of(study, methods, run_in_groups(asked.run))
+        simulation = simulation_of(
+            study, methods, replace(run_in_groups(asked.run), passes_only=True)
+        )
         return power_of(simulation, asked.power_method).whole.power
     return None
 

@@ -109,7 +109,9 @@ def sample_size(
     adjusting = None
     if checked("adjust_alpha", adjust_alpha) or is_for_any_cv(procedure):
         refuse_unused("with adjust_alpha", power_method=power_method)
-        adjusting = adjusting_of(study, methods, procedure, NOMINAL_ALPHA, risk_model, sd_ratio)
+        adjusting = adjusting_of(
+            study, run, methods, procedure, NOMINAL_ALPHA, risk_model, sd_ratio
+        )
     else:
         refuse_unused(
             "without adjust_alpha", procedure=procedure, risk_model=risk_model, sd_ratio=sd_ratio

@@ -117,7 +117,26 @@ class Search(Steps):
             raise self._out_of_reach(self.best)
         return totals[found]
 
+    def _by_corners(self, start: int) -> int | None:
+        """The answer of a search that looks only at the corners, if the whole map confirms it.
+
+        The corners can only allow a higher level than the map, so a size that fails by them fails.
+        """
+        assert self.adjusting
+        quick = replace(self, adjusting=replace(self.adjusting, by_corners=True))
+        n = quick._from(start)
+        self.power(n)
+        if not math.isclose(self.steps[n]["alpha"], quick.steps[n]["alpha"], rel_tol=1e-7):
+            self.steps.clear()
+            return None
+        self.steps |= {size: step for size, step in quick.steps.items() if size != n}
+        return n if self.reaches(n) else None
+
     def _from(self, start: int) -> int:
+        own = self.adjusting
+        may_be_quick = own and own.procedure.peaks_at_a_corner and not own.by_corners
+        if may_be_quick and (n := self._by_corners(start)):
+            return n
         if self._maps_the_risk:  # each step is dear, and the level moves n far
             self.power(start := self.allocation.at_least(start - start % self.allocation.block))
             if first := self.steps.get(start):

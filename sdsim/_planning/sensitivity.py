@@ -162,7 +162,7 @@ def sensitivity(
 
     The study is planned for `target` (default 0.8), unless it has its n.
     """
-    run, methods = run_of(**how), methods_for(study, method)
+    run, methods = replace(run_of(**how), passes_only=True), methods_for(study, method)
     least, warnings = checked("min_power", min_power), []
     if study.n is None and not has_fixed_size(study):
         target = goal = checked("target", target, 0.8)

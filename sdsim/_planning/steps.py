@@ -73,7 +73,7 @@ class Steps:
 
     def simulation(self, n: int) -> Simulation:
         study = replace(self.study, **self.allocation.options(n))
-        return simulation_of(study, self.methods, self.run)
+        return simulation_of(study, self.methods, replace(self.run, passes_only=True))
 
     def _step(self, simulation: Simulation, nsims: int) -> Step:
         simulation = replace(simulation, run=replace(self.run, nsims=nsims))
@@ -121,8 +121,8 @@ class Steps:
         """With more and more studies, while it is too close to call."""
         nsims = most = self.run.nsims
         if (effort := self.effort) and self.run.simulates:
-            runs = _RUNS_OF_A_MAP if self._maps_the_risk else 1
-            most = min(effort.most, int(effort.budget / simulation.cost / runs))
+            price = _RUNS_OF_A_MAP * simulation.cost if self._maps_the_risk else simulation.effort
+            most = min(effort.most, int(effort.budget / price))
             nsims = effort.first if most >= effort.first else min(effort.first, FEW_STUDIES)
         while (step := self._step(simulation, nsims))["too_close"] and 4 * nsims <= most:
             nsims *= 4

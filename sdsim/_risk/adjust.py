@@ -1,7 +1,7 @@
 """`adjust_alpha`: the level that holds the consumer risk."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Unpack
 
 from sdsim._commands.job import job
@@ -108,6 +108,6 @@ def adjust_alpha(
     **how: Unpack[RunKeywords],
 ) -> AdjustAlphaResult:
     """The largest level, up to the method's own alpha, at which the risk is at most `nominal`."""
-    run, methods = run_of(**how), methods_for(study, method)
-    options = adjusting_of(study, methods, procedure, nominal, risk_model, sd_ratio, maximum)
+    run, methods = replace(run_of(**how), passes_only=True), methods_for(study, method)
+    options = adjusting_of(study, run, methods, procedure, nominal, risk_model, sd_ratio, maximum)
     return AdjustAlphaResult._of(adjustment(simulation_of(study, methods, run), options))

@@ -87,8 +87,9 @@ class ConsumerRisk(NamedTuple):
             method, within_cvs(study)[1] if needs_swr else 0, self.risk_model
         )
         ratios = [upper] if is_symmetric(method) and not is_lopsided(study) else [upper, lower]
+        run = replace(self.run, passes_only=True)
         sides = [
-            simulation_of(with_ratio(study, ratio), {UNNAMED: method}, self.run, fits=self.fits)
+            simulation_of(with_ratio(study, ratio), {UNNAMED: method}, run, fits=self.fits)
             for ratio in ratios
             if 0 < ratio < math.inf
         ]

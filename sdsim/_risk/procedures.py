@@ -22,12 +22,13 @@ from sdsim._engines.table import (
     features_of,
 )
 from sdsim._exact.power import student_of
-from sdsim._methods.judge import Judge
+from sdsim._methods.judge import Judge, judge_of
 from sdsim._methods.limits import just_below, risk_criteria, risk_models_of
+from sdsim._models.strata import has_closed_form
 from sdsim._options.jobs import checked
 from sdsim._risk.consumer import ConsumerRisk, Place, misses_the_hypothesis, risk_at, risk_of
 from sdsim._risk.solving import Solved, solve
-from sdsim._risk.survey import Range, Survey, measured
+from sdsim._risk.survey import Range, Survey, has_corners, measured, roughly
 from sdsim._risk.two_levels import two_levels
 from sdsim._risk.worst_case import Held, capped, exceeds, held
 from sdsim._simulation.methods import MethodsByMetric
@@ -84,7 +85,11 @@ class _Searched(NamedTuple):
 
 def _search(task: Task, run: Run, *, two: bool) -> _Searched:
     nominal, judge, problem = task.options.nominal, task.metric.judge, task.problem
-    survey = Survey.of(problem._replace(run=run), task.options.sd_ratio, complete=False)
+    problem, sd_ratio = problem._replace(run=run), task.options.sd_ratio
+    if task.options.by_corners and has_corners(judge.method):
+        survey = Survey.of_corners(problem, sd_ratio)
+    else:
+        survey = Survey.of(problem, sd_ratio, complete=False)
     top = capped(survey, judge.level, nominal)
     found = None
     if two and exceeds(top.survey.peak[1], nominal):
@@ -125,18 +130,42 @@ def _as_solved(task: Task, searched: _Searched) -> Solved:
     )
 
 
+def _with_the_anova(task: Task) -> Task | None:
+    """With complete data, a random subject effect nearly always gives the ANOVA's interval."""
+    truth, judge = task.metric.truth, task.metric.judge
+    if truth.dropout or not (
+        task.options.by_stand_in and has_closed_form(judge.plain, truth.layout)
+    ):
+        return None
+    method = replace(judge.method, **judge.analysis.for_a_pilot)
+    metric = replace(task.metric, judge=judge_of(method, truth.layout).at(judge.level))
+    is_alike = is_integrable(metric) and metric.judge.variances == judge.variances
+    return task._replace(metric=metric) if is_alike else None
+
+
+def _at_the_peak(task: Task, searched: _Searched) -> Solved:
+    """The integral has only found the place. The level is the engine's own."""
+    (place, point), top = searched.found.survey.peak, searched.top.level
+    own = solve(task.problem.at(place), top.scaled, top.alpha, task.options.nominal)
+    after = measured(task.problem._replace(level=own.level), place, point)
+    cvs = searched.found.survey.cvs
+    return own._replace(after=risk_at(after), maximum=after, cvs=cvs)
+
+
 def _worst_case(task: Task) -> Solved:
-    searched = _searched(task, two=False)
+    if (stand_in := _with_the_anova(task)) and (
+        guide := _searched(stand_in, two=False)
+    ).found.solved:
+        before = measured(task.problem, *guide.top.survey.peak)
+        return _at_the_peak(task, guide)._replace(risk=risk_at(before))
+    searched = _searched(task, two=False) if not stand_in else _search(task, task.run, two=False)
     found, top = _as_solved(task, searched), searched.top.level
     if found.simulated == task.run.simulates or not searched.found.solved:
         return found
-    # The integral has only found the place. The level is the engine's own.
-    place, point = searched.found.survey.peak
-    own = solve(task.problem.at(place), top.scaled, top.alpha, task.options.nominal)
+    own = _at_the_peak(task, searched)
     if own.level == top or top.alpha - found.level.alpha < 4 * own.error:
         return found  # so small a change is lost in the noise
-    after = measured(task.problem._replace(level=own.level), place, point)
-    return own._replace(risk=found.risk, after=risk_at(after), maximum=after, cvs=found.cvs)
+    return own._replace(risk=found.risk)
 
 
 def _two_level(task: Task) -> Solved:
@@ -153,6 +182,7 @@ class Procedure(NamedTuple):
     source: str  # in words
     find: Callable[[Task], Solved]
     is_for_any_cv: bool = False
+    peaks_at_a_corner: bool = False  # mostly, so that a search over n can go by the corners
     # A metric whose judge it does not suit falls back on another. If none suits, it is refused.
     suits: Callable[[Judge], object] = bool
     otherwise: str = ""
@@ -171,7 +201,7 @@ PROCEDURES = {
             otherwise="labes-schuetz",
             refusal="Molins adjusts at the switch, but this {names} has none. Use labes-schuetz.",
         ),
-        Procedure("worst-case", "a search for the worst case", _worst_case, True),
+        Procedure("worst-case", "a search for the worst case", _worst_case, True, True),
         Procedure(
             "two-level",
             "a search for the worst case",
@@ -198,6 +228,9 @@ class Adjusting:
     risk_models: Mapping[str, str | None]  # by metric
     sd_ratio: Range | None
     maximum: bool
+    # A mixed model's peak may be sought with the ANOVA. A small run can afford the model itself.
+    by_stand_in: bool = False
+    by_corners: bool = False  # a first look, whose level may be too high
     # Integrals by metric and n, which a search that raises its number of studies need not repeat.
     known: dict[tuple[str, int], _Searched | None] = field(default_factory=dict, init=False)
 
@@ -228,6 +261,7 @@ def default_sd_ratio(study: Study) -> Range:
 
 def adjusting_of(
     study: Study,
+    run: Run,
     methods: MethodsByMetric,
     procedure: Given,
     nominal: Given,
@@ -243,5 +277,10 @@ def adjusting_of(
         refuse_unused(f"on procedure {found.name}, which holds in one place", sd_ratio=sd_ratio)
     models = risk_models_of(methods, risk_model)
     return Adjusting(
-        found, checked("nominal", nominal), models, sd_ratio, checked("maximum", maximum)
+        found,
+        checked("nominal", nominal),
+        models,
+        sd_ratio,
+        checked("maximum", maximum),
+        roughly(run).nsims < run.nsims,
     )

@@ -13,9 +13,8 @@ from sdsim._base.errors import InvalidValue
 from sdsim._base.lognormal import cv_of
 from sdsim._engines.runner import Run
 from sdsim._exact.quadrature import ROUGH_ERROR
-from sdsim._methods.defaults import criteria_of
 from sdsim._methods.level import Level
-from sdsim._methods.limits import just_below
+from sdsim._methods.limits import just_below, risk_criteria
 from sdsim._methods.method import Method, preset_of
 from sdsim._methods.scaled_tests import HOWE
 from sdsim._output.progress import tracked
@@ -38,7 +37,7 @@ _STEPS = {False: (1e-4, 2e-3), True: (4e-3, 4e-2)}  # by whether it is simulated
 
 def _corners(method: Method) -> list[float]:
     """The CVs at which the true limits jump or bend. The risk mostly peaks at one."""
-    criteria = criteria_of(replace(method, rounding=False))
+    criteria = risk_criteria(method, None)
     preset, corners = preset_of(method), [criteria.switch, criteria.cap]
     if preset.is_own:
         corners = preset.corners(criteria, 0.04, 0.75)[:20].tolist()
@@ -134,6 +133,14 @@ class Survey:
         covered = min(cvs), min(max(each.cv_r for each in line) for _, line in lines)
         return cls(problem, found if complete else _redone_near_the_top(problem, found), covered)
 
+    @classmethod
+    def of_corners(cls, problem: ConsumerRisk, sd_ratio: Range | None) -> "Survey":
+        """Only the corners of the limits, at the ends of the range. The peak is mostly one."""
+        problem = problem._replace(fits=problem.sides()[0].first.fits)
+        cvs = [cv + past for cv in _corners(problem.method) for past in (0, _PAST)]
+        places = [Place(cv, ratio) for ratio in sorted(set(sd_ratio or ())) for cv in cvs]
+        return _Corners(problem, _points(problem, places), (min(cvs), max(cvs)))
+
     def lowered(self, level: Level, nominal: float) -> "Survey":
         """At a lower level, and only around the places whose risk may still reach `nominal`."""
         problem = self.problem._replace(level=level)
@@ -221,6 +228,20 @@ class Survey:
         nearest = min(ratios, key=lambda ratio: abs((ratio or 0) - (place.sd_ratio or 0)))
         line = [each for at, each in self.points.items() if at.sd_ratio == nearest]
         return with_flat_range(measured(self.problem, place, point), point, line)
+
+
+class _Corners(Survey):
+    def lowered(self, level: Level, nominal: float) -> Survey:
+        problem = self.problem._replace(level=level)
+        high = [place for place, point in self.points.items() if risk_at(point) > nominal]
+        return _Corners(problem, _points(problem, high or [self.peak[0]]), self.cvs)
+
+    def _hilltops(self, best: Point, noise: float) -> Iterator[Place]:
+        return iter(())
+
+
+def has_corners(method: Method) -> bool:
+    return bool(_corners(method))
 
 
 def with_flat_range(found: Point, peak: Point, curve: Collection[Point]) -> Point:

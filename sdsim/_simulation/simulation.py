@@ -9,7 +9,7 @@ import numpy as np
 
 from sdsim._base.errors import InputError, refuse_unused, without_effect
 from sdsim._engines.runner import Run, add_up
-from sdsim._engines.sampler import Source, chunk_size
+from sdsim._engines.sampler import Source, chunk_size, effort_of
 from sdsim._engines.table import ENGINES, Engine, Metric, check_represents, features_of, source_of
 from sdsim._layouts.contrasts import rows_of
 from sdsim._layouts.layout import Layout, is_parallel, sequences_by_group
@@ -72,6 +72,11 @@ class Simulation:
     @property
     def cost(self) -> float:
         return self.source.cost
+
+    @property
+    def effort(self) -> float:
+        """What a search charges for a study. Its results depend on that, so it never changes."""
+        return effort_of(self.source)
 
     def chunk(self, more_floats: int = 0, *, roomy: bool = False) -> int:
         floats = self.source.floats + more_floats * len(self.metrics)
@@ -183,6 +188,6 @@ def simulation_of(
             warnings += without_effect("without groups", group_model=methods[name].group_model)
         judges[name].check(fits, layout)
         judge, known_errors = engine.adapt(truth, judges[name])
-        metrics[name] = Metric(truth, fits, judge)
+        metrics[name] = Metric(truth, fits, replace(judge, passes_only=run.passes_only))
         warnings += [*known_errors, *judge.groups.warnings(judge.group_count)]
     return Simulation(filled, metrics, run, tuple(dict.fromkeys(warnings)), filled is not study)

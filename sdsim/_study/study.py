@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -33,6 +34,9 @@ ALLOCATIONS = ("groups", "group_sequences", "group_count", "group_size", "group_
 _BY_GROUP = ("group_theta0", "group_cv")
 
 
+_allocated = lru_cache(maxsize=16)(allocate)  # a search asks for the same layout again and again
+
+
 def _layout(_: str, value: Given) -> Layout:
     if isinstance(value, Layout):
         return value
@@ -60,7 +64,8 @@ class Study(StudyOptions):
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            values.refuse_unordered(name, value)
+            if value is not None:
+                values.refuse_unordered(name, value)
         normalise(self, **_PARSERS)
         if self.layout is not None:
             reason = "beside a layout, which fixes who is observed when"
@@ -270,7 +275,7 @@ def layout_of(study: Study) -> Layout:
         return study.layout
     if study.group_sequences:
         return allocate_each(design_of(study), study.group_sequences)
-    return allocate(design_of(study), sequence_sizes(study), group_sizes(study))
+    return _allocated(design_of(study), sequence_sizes(study), group_sizes(study))
 
 
 def with_completers(study: Study, n: int) -> Study:

@@ -245,3 +245,25 @@ def test_the_analysis_without_outliers_shows_its_own_level():
     assert found.alpha_used == 0.05 and found.outliers["cv_wr"] < 0.42
     assert re.search(r"Alpha without them +0.01\n", repr(found))
     assert found.alternatives["without_outliers"]["ci_lower"] < found.ci_lower
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("cv_between", [0.05, 0.6])
+def test_the_anova_finds_the_peak_of_a_random_subject_effect(cv_between):
+    """The level that it guides holds on a map of the mixed model itself."""
+    case = {"method": "hc", "analysis": "random-subject", "design": "2x3x3", "n": 24, "cv": 0.4}
+    case["cv_between"] = cv_between
+    level = job("adjust-alpha", **case, procedure="worst-case", nsims=400_000)
+    search = {"maximum": True, "sd_ratio": (0.5, 2), "nsims": 100_000, "seed": 7}
+    peak = job("type1-error", **case, alpha=level.adjusted_alpha, **search).maximum
+    assert abs(peak["type1_error"] - 0.05) < critical_z(2) * binomial_se(0.05, 400_000, 100_000)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("design", ["2x2x4", "2x3x3"])
+def test_a_search_by_the_corners_ends_at_the_level_of_the_whole_map(design):
+    case = {"method": "ema", "design": design, "cv": 0.4, "procedure": "worst-case", **EXACT}
+    plan = job("sample-size", **case)
+    below = max(step["n"] for step in plan.steps if step["n"] < plan.n)
+    own, fewer = (job("adjust-alpha", **case, n=n) for n in (plan.n, below))
+    assert plan.adjusted_alpha == own.adjusted_alpha and fewer.power_after < 0.8 <= own.power_after

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import sdsim
 from sdsim._models import reml
 from validation.checks.mixed import refit
 from validation.harness import job, only_metric, per_study, studies
@@ -71,3 +72,34 @@ def test_a_fit_that_does_not_converge_is_counted_and_gives_no_verdict(monkeypatc
     metric = only_metric(studies(design="2x2x4", **TRUTH)[0], "abe", analysis="mixed")
     assert (metric.passed, metric.ci_lower) == (None, None)
     assert "no verdict" in repr(metric)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        {"design": "2x3x3", "n": 14},
+        {"design": "2x2x2", "n": 6},
+        {"design": "2x2x4", "groups": "7,6", "sigma_g": 0.2},
+        {"design": "2x2x3", "groups": "8,6", "group_model": "III", "period_effects": "1,2,1/1,1,3"},
+    ],
+    ids=str,
+)
+def test_the_closed_form_is_the_iterative_fit_also_at_zero_variance(case):
+    """`evaluate` fits the very same studies by Newton's method."""
+    case = dict(case)
+    model = {"analysis": "random-subject", "df_method": "satterthwaite"}
+    method = sdsim.Method("abe", **model, group_model=case.pop("group_model", None))
+    study = sdsim.Study(**case, cv_t=0.45, cv_r=0.3, cv_between=0.1)
+    closed = sdsim.estimates(study, method, nsims=300).to_frame()
+    fitted = sdsim.evaluate(sdsim.draw(study, nsims=300), method).to_frame()
+    for name in ("log_pe", "se", "df"):
+        np.testing.assert_allclose(closed[name], fitted[name], rtol=1e-5, atol=1e-9)
+    assert closed.df.nunique() == 2  # inside, and at the boundary
+
+
+@pytest.mark.parametrize("more", [{}, {"cv_cap": 0.35}, {"cv_df": 12}, {"method": "ntid"}], ids=str)
+def test_a_search_that_fits_only_where_it_must_has_the_power_of_all_fits(more):
+    case = {"method": "fda", "analysis": "mixed", "design": "2x2x4", "cv": 0.33, "theta0": 0.95}
+    case |= {"cv_between": 0.5, "dropout": 0.1, "nsims": 2000, **more}
+    plan = job("sample-size", **case)
+    assert plan.power == job("power", **case, n=plan.n).power

@@ -123,7 +123,8 @@ def _order_warnings(logs: np.ndarray, layout: Layout) -> list[str]:
 
 def _batches(layout: Layout, logs: Logs, first: int, _: bool) -> list[Batch]:
     for each in logs.values():
-        if np.isinf(each).any():
+        # A sum is quicker than a mask, and finite for complete data.
+        if not np.isfinite(np.einsum("ijk->", each)) and np.isinf(each).any():
             study, subject, period = np.argwhere(np.isinf(each))[0]
             raise InputError(
                 f"data is infinite at [{first + study}, {subject}, {period}], perhaps as the log "

@@ -10,9 +10,9 @@ from sdsim._engines.equations import Equations, Tableau, equations_of, new_table
 from sdsim._engines.fixed import clear
 from sdsim._jit.blocks import BLOCK, aligned, starts
 from sdsim._jit.compile import kernel
-from sdsim._jit.lanes import WIDTH
+from sdsim._jit.lanes import WIDTH, count, full, load, store
 from sdsim._layouts.contrasts import rows_of
-from sdsim._layouts.layout import Cell, Layout, from_cells
+from sdsim._layouts.layout import Cell, Layout, from_cells, is_complete
 from sdsim._models.boxplot import BoxPlot
 from sdsim._models.fit import Fits, constants_of
 from sdsim._models.model import REML_FORMS, Estimate, Model, by_model, parts_of
@@ -73,6 +73,43 @@ def _fit(
             solve(variants.equations, fit, tableau, out[fit], block)
 
 
+@kernel
+def _fit_complete(
+    flat: np.ndarray,
+    cell: np.ndarray,
+    variants: Variants,
+    lanes: np.ndarray,
+    tableau: Tableau,
+    out: np.ndarray,
+) -> bool:
+    """`_fit` on lanes, for flat[study, value]. It gives up at the first value that is missing."""
+    sums, weights = tableau.sums, variants.weights
+    studies, subjects, width = len(flat), cell.size, weights.shape[1]
+    for block in range((studies + WIDTH - 1) // WIDTH):
+        clear(sums)
+        for lane in range(WIDTH):
+            study = flat[min(block * WIDTH + lane, studies - 1)]
+            for at in range(study.size):
+                lanes[at, lane] = study[at]
+        every = full(0.0)
+        for subject in range(subjects):
+            variant = variants.of_pattern[cell[subject], -1]
+            for position in range(width):
+                every += load(lanes, subject * width + position)
+            for row in range(variants.first_row[variant], variants.first_row[variant + 1]):
+                at, contrast = np.uint64(row), full(0.0)
+                for position in range(width):
+                    contrast += load(lanes, subject * width + position) * weights[at, position]
+                store(sums, 3 * row, load(sums, 3 * row) + 1.0)
+                store(sums, 3 * row + 1, load(sums, 3 * row + 1) + contrast)
+                store(sums, 3 * row + 2, load(sums, 3 * row + 2) + contrast * contrast)
+        if count(abs(every) >= 0.0, WIDTH) < WIDTH:
+            return False
+        for fit in range(len(out)):
+            solve(variants.equations, fit, tableau, out[fit], block)
+    return True
+
+
 def _pattern_of(cell: Cell) -> int:
     return sum(1 << position for position in cell.observed)
 
@@ -117,12 +154,18 @@ class GivenValues:
         return found
 
     def _closed_form(
-        self, logs: np.ndarray, patterns: np.ndarray, seen: np.ndarray
+        self, logs: np.ndarray, patterns: np.ndarray | None, seen: np.ndarray
     ) -> dict[Model, Estimate]:
+        """Without `patterns` the studies are taken as complete. If they are not, it is empty."""
         variants, size = self._variants(seen), len(logs)
         out = aligned(variants.equations.width.size, 4, size + -size % BLOCK)
         tableau = new_tableau(variants.equations, len(variants.weights))
-        _fit(logs, self.cell, patterns, variants, tableau, out)
+        if patterns is not None:
+            _fit(logs, self.cell, patterns, variants, tableau, out)
+        else:
+            flat, lanes = logs.reshape(size, -1), aligned(logs[0].size, WIDTH)
+            if not _fit_complete(flat, self.cell, variants, lanes, tableau, out):
+                return {}
         found = {x: Estimate(*own) for x, own in by_model(self.closed, out[..., :size]).items()}
         if (seen == self.planned).all():  # one df for all studies keeps its quantiles cheap
             return {
@@ -148,9 +191,11 @@ class GivenValues:
             logs = logs - np.fmin.reduce(logs, axis=1, keepdims=True)
         logs = np.ascontiguousarray(logs, float).view()
         logs.flags.writeable = False
-        patterns, seen = np.empty(logs.shape[:2], np.uint16), self.planned.copy()
-        _survey(logs, self.cell, patterns, seen)
-        found = self._closed_form(logs, patterns, seen) if self.closed else {}
+        seen, may_be_complete = self.planned.copy(), self.closed and is_complete(self.layout)
+        if not (found := self._closed_form(logs, None, seen) if may_be_complete else {}):
+            patterns = np.empty(logs.shape[:2], np.uint16)
+            _survey(logs, self.cell, patterns, seen)
+            found = self._closed_form(logs, patterns, seen) if self.closed else {}
         if self.mixed or self.boxes:
             found |= self._whole(logs, seen)
         for each in found.values():

@@ -66,11 +66,11 @@ class WholeData:
         self.strata = strata_of(truth, reml)
         self.mixed = {x: _mixed_model(truth, x) for x in reml if x not in self.strata}
         self.floats = self._floats(self.mixed.values())
-        self.cost = (100.0 if self.mixed else 30.0 if self.boxes else 10.0) * self.floats
+        self.cost = (60.0 if self.mixed else 30.0 if self.boxes else 10.0) * self.floats
         if not (self.mixed or self.boxes):
             self.floats = truth.layout.n // 4 + 1
-        elif judge:
-            self.floats = self.floats // 8 + 1
+        elif self.mixed:  # a chunk must outweigh the work in Python around the fits
+            self.floats = self.floats // (8 if judge else 3) + 1
 
     def _floats(self, mixed: Iterable["MixedModel"]) -> int:
         values = self.truth.layout.n * len(self.truth.layout.periods)

@@ -250,9 +250,9 @@ class Judge:
         swr = np.sqrt(estimates[self.swr_model].mse)
         return (swr <= self.criteria.switch) | (swr > self.criteria.cap) | self.criteria.narrow
 
-    def outcome(self, estimates: Estimates) -> Outcome:
-        """The outcome of the analysis that decides each study."""
-        pooled = self.weigh(self.evidence(estimates))
+    def outcome(self, estimates: Estimates, evidence: Evidence | None = None) -> Outcome:
+        """The outcome of the analysis that decides each study. The evidence may be at hand."""
+        pooled = self.weigh(evidence or self.evidence(estimates))
         if self.excludes_outliers:
             passed = pooled.verdict.passed & self.without_outliers.passes(estimates)
             pooled = pooled._replace(verdict=pooled.verdict._replace(passed=passed))

@@ -206,8 +206,12 @@ class MixedModel:
         moments.add_up(by_study, self.members, aligned(width, WIDTH), sd, sums)
         out = np.full((reml.COMPONENTS + 5, sd.size), np.nan)
         scratch = reml.new_scratch(self.size)
-        reml.fit_studies(self.patterns, self._sample(sums), thorough, scratch, out)
-        found, sd = out[:, :size], sd[:size]
+        sample = self._sample(sums)
+        # Lanes wait for the slowest, so studies that start at a like correlation go together.
+        order = np.argsort(sample.starts[0, 2] / np.hypot(*sample.starts[0, 1:3]))
+        sample = reml.Sample._make(each.take(order, -1) for each in sample)
+        reml.fit_studies(self.patterns, sample, thorough, scratch, out)
+        found, sd = out.take(np.argsort(order)[:size], 1), sd[:size]
         estimate = Estimate(found[reml.PE] * sd, found[reml.VARIANCE] * sd**2, 1.0, found[reml.DF])
         deviance = found[reml.DEVIANCE] + found[reml.RESIDUAL_DF] * np.log(2 * np.pi * sd**2)
         return MixedFit(estimate, deviance, found[reml.COMPONENTS :] * sd**2)

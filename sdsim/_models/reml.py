@@ -59,7 +59,7 @@ class Scratch(NamedTuple):
     deviance: np.ndarray
     factors: np.ndarray
     vectors: np.ndarray
-    nonzero: np.ndarray
+    filled: np.ndarray  # the entries of the matrix that are not 0; the others are never read
 
 
 def new_scratch(columns: int) -> Scratch:
@@ -77,7 +77,7 @@ def new_scratch(columns: int) -> Scratch:
         lanes(jets.SIZE),
         lanes(PARAMETERS, PARAMETERS),
         lanes(3, PARAMETERS),
-        np.zeros(columns, bool),
+        np.zeros((columns, columns), bool),
     )
 
 
@@ -106,23 +106,28 @@ def _weigh(t: int, r: int, n: Lanes, s: Scratch) -> None:
     jets.set_product(s.weights[BETWEEN_R], s.spare[BETWEEN_T], inverse)
 
 
+@inline
+def _use(s: Scratch, i: int, j: int) -> None:
+    """The matrix is cleared only where it is used."""
+    if not s.filled[i, j]:
+        s.filled[i, j] = True
+        jets.set_constant(s.matrix[i, j], 0.0)
+
+
 @routine
 def _eliminate(pivot: int, s: Scratch) -> Lanes:
     """Profile one fixed effect out. Gives 1, or 0 where the columns before it already span it."""
     line, inverse, ratio = s.matrix[pivot], s.spare[0], s.spare[1]
+    _use(s, pivot, pivot)
     estimable = np.where(load(line[pivot], 0) > 1e-10 * load(s.diagonal, pivot), 1.0, 0.0)
     jets.add_log(s.deviance, line[pivot], estimable)
     jets.set_reciprocal(inverse, line[pivot], -estimable)
     for i in range(pivot + 1, len(line)):
-        size = abs(load(line[i], 0))
-        for at in range(1, len(ratio)):
-            size += abs(load(line[i], at))
-        s.nonzero[i] = any_of(size > 0.0)
-    for i in range(pivot + 1, len(line)):
-        if s.nonzero[i]:
+        if s.filled[pivot, i]:
             jets.set_product(ratio, line[i], inverse)
             for j in range(i, len(line)):
-                if s.nonzero[j]:
+                if s.filled[pivot, j]:
+                    _use(s, i, j)
                     jets.add_product(s.matrix[i, j], ratio, line[j])
     return estimable
 
@@ -143,7 +148,7 @@ def _evaluate(patterns: Patterns, attempt: int, sample: Sample, at: int, s: Scra
         for i in range(size - 2 if block else size):
             store(s.diagonal, i, full(0.0))
             for j in range(i, size):
-                jets.set_constant(s.matrix[i, j], 0.0)
+                s.filled[i, j] = False
         for pattern in range(patterns.first[block], patterns.first[block + 1]):
             n, t, r = load(sample.n[pattern], at), patterns.t[pattern], patterns.r[pattern]
             if not any_of(n > 0.0):
@@ -156,11 +161,14 @@ def _evaluate(patterns: Patterns, attempt: int, sample: Sample, at: int, s: Scra
                     load(sample.cross[entry], at),
                 )
                 i, j = patterns.entries[entry, 1], patterns.entries[entry, 2]
+                _use(s, i, j)
                 jets.add_scaled(s.matrix[i, j], weight, product)
                 if i == j:
                     jets.add(s.diagonal, i, abs(product * load(weight, 0)))
         for pivot in range(size - 2):
             df -= _eliminate(pivot, s)
+    _use(s, size - 2, size - 1)
+    _use(s, size - 1, size - 1)
     estimable = _eliminate(size - 2, s)
     jets.add_scaled(s.deviance, s.matrix[size - 1, size - 1], full(1.0))
     return (df - 1.0) * estimable

@@ -1,6 +1,7 @@
 """A progress bar for a long run, in a terminal or in a notebook."""
 
 import contextlib
+import itertools
 import sys
 import time
 from collections.abc import Callable, Collection, Iterator
@@ -11,6 +12,7 @@ T = TypeVar("T")
 Update = Callable[[int], None]
 _DELAY, _REFRESH = 1.0, 0.2
 _showing: ContextVar[bool] = ContextVar("showing", default=False)
+_step_done: ContextVar[Callable[[], None] | None] = ContextVar("step_done", default=None)
 
 
 def _in_notebook() -> bool:
@@ -56,13 +58,16 @@ def progress_bar(label: str, total: int | None, *, quiet: bool) -> Iterator[Upda
     """Yields a function to call with the amount of work done so far. The total may be unknown."""
     make = _notebook_bar if _in_notebook() else _terminal_bar
     visible = make is _notebook_bar or (sys.stderr is not None and sys.stderr.isatty())
-    visible &= not (quiet or _showing.get())
+    step_done = _step_done.get()
+    visible &= not (quiet or _showing.get() or step_done)
     due = time.monotonic() + _DELAY
     show: Update | None = None
     with contextlib.ExitStack() as stack:
 
         def update(done: int) -> None:
             nonlocal show, due
+            if step_done:
+                step_done()
             if visible and (time.monotonic() > due or (show and total and done >= total)):
                 show, due = show or make(label, total, stack), time.monotonic() + _REFRESH
                 show(done)
@@ -81,3 +86,18 @@ def tracked(items: Collection[T], label: str, *, quiet: bool) -> Iterator[T]:
                 update(done)
         finally:
             _showing.set(outer)
+
+
+@contextlib.contextmanager
+def searching(label: str, *, quiet: bool) -> Iterator[None]:
+    """One bar for a search of unknown length. It counts the steps of all the runs inside."""
+    if _step_done.get():  # a larger search has the bar
+        yield
+        return
+    with progress_bar(label, None, quiet=quiet) as update:
+        steps = itertools.count(1)
+        token = _step_done.set(lambda: update(next(steps)))
+        try:
+            yield
+        finally:
+            _step_done.reset(token)

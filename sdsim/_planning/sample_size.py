@@ -14,6 +14,7 @@ from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.method import DEFAULT_METHOD, Methods
 from sdsim._options.jobs import checked
 from sdsim._output.document import Document
+from sdsim._output.progress import searching
 from sdsim._planning.clinic import Clinic, figures_of_groups
 from sdsim._planning.figures import MetricSize, SampleSize, SampleSizes
 from sdsim._planning.power import explaining_correlation
@@ -126,9 +127,10 @@ def sample_size(
         brief = replace(run, nsims=min(run.nsims, 100_000))
         return f"n of about {Search(guess, search.methods, goal, brief).find()}"
 
-    with explaining_correlation(search.study, roughly):
-        n = search.find()
-    return SampleSizeResult._of(_plan(clinic, search, n))
+    with searching("Seeking the sample size", quiet=run.quiet):
+        with explaining_correlation(search.study, roughly):
+            n = search.find()
+        return SampleSizeResult._of(_plan(clinic, search, n))
 
 
 def _plan(clinic: Clinic, search: Search, n: int) -> SampleSizes:

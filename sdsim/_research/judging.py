@@ -45,8 +45,8 @@ class _Metric:
         if self.unseen is not None:
             logs = np.where(self.unseen, np.nan, logs)
         estimates = self.values.estimates(logs)
-        outcome = self.judge.outcome(estimates)
-        columns = self.describer.columns(self.describer.evidence(estimates))
+        evidence = self.describer.evidence(estimates)
+        outcome, columns = self.judge.outcome(estimates, evidence), self.describer.columns(evidence)
         # A df is a whole number only while all studies share it, and a file's column has one type.
         columns |= {name: x * 1.0 for name, x in columns.items() if name.startswith("df")}
         columns["passed"] = outcome.verdict.passed

@@ -12,6 +12,7 @@ from sdsim._methods.method import DEFAULT_METHOD, Method, Methods
 from sdsim._methods.words import OWN_PROPOSAL, level_label, safe_level, stand_in, stated_level
 from sdsim._output import text
 from sdsim._output.document import Document, Finding, Section, Tabular, Text
+from sdsim._output.progress import searching
 from sdsim._risk.levels import Adjustment, Adjustments, adjustment, elsewhere, where_it_holds
 from sdsim._risk.procedures import PROCEDURES, adjusting_of
 from sdsim._risk.words import on_the_groups, on_the_peak, on_the_search
@@ -110,4 +111,5 @@ def adjust_alpha(
     """The largest level, up to the method's own alpha, at which the risk is at most `nominal`."""
     run, methods = replace(run_of(**how), passes_only=True), methods_for(study, method)
     options = adjusting_of(study, run, methods, procedure, nominal, risk_model, sd_ratio, maximum)
-    return AdjustAlphaResult._of(adjustment(simulation_of(study, methods, run), options))
+    with searching("Seeking the level", quiet=run.quiet):
+        return AdjustAlphaResult._of(adjustment(simulation_of(study, methods, run), options))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import TypeVar
 
 import numpy as np
@@ -114,6 +114,12 @@ def check_for_many(method: Method, *, shows_p: bool) -> None:
             refuse_unused("here unless group_model is pretest", gxt_test=method.gxt_test)
 
 
+@lru_cache(maxsize=4)
+def _fits_of(layout: Layout) -> Fits:
+    """Curves, sweeps and searches ask for one layout many times in a row."""
+    return Fits(rows_of(layout))
+
+
 def _judge(method: Method, truth: Truth, engine: Engine) -> Judge:
     # Owen's Q is for the pooled t test, which one CV makes the natural choice.
     one_cv = is_parallel(truth.layout) and np.ptp(truth.sd) == 0
@@ -180,7 +186,7 @@ def simulation_of(
     judges = {name: _judge(methods[name], truth, engine) for name, truth in truths.items()}
     features = set(needs).union(*(features_of(truths[name], judges[name]) for name in truths))
     check_represents(run.engine, features, layout)
-    fits, metrics, warnings = fits or Fits(rows_of(layout)), {}, objections(methods)
+    fits, metrics, warnings = fits or _fits_of(layout), {}, objections(methods)
     warnings += [*run.idle, *_idle(study, next(iter(truths.values())), judges.values())]
     warnings += _odd_sizes(study, layout)
     for name, truth in truths.items():

@@ -11,15 +11,17 @@ import numpy as np
 from sdsim._base import values
 from sdsim._base.types import DataFrame, Json
 from sdsim._engines.sampler import Source
-from sdsim._engines.table import source_of
+from sdsim._engines.table import Metric, source_of
+from sdsim._layouts.contrasts import rows_of
 from sdsim._methods.judge import Judge
+from sdsim._models.fit import Fits
 from sdsim._models.model import Estimates, Form, Model, subset
-from sdsim._simulation.simulation import Simulation, simulation_of
+from sdsim._simulation.simulation import Simulation, simulation_of, truths_for
 from sdsim._simulation.tables import frame_of, numbers_of
 from sdsim._stages.interim import CONTINUE, PASS, Interim, Stages, for_the_study, planning_model
 from sdsim._stages.scheme import Scheme, pooled_method
 from sdsim._study.metrics import UNNAMED
-from sdsim._study.study import design_of
+from sdsim._study.study import Study, design_of, layout_of
 
 # The first five are in the order of the interim's decisions, with a failure for those that go on.
 STOPS = {
@@ -91,18 +93,25 @@ class Trials:
             for name, x in zip(first.metrics, metrics, strict=True)
         }
         self.pooled: dict[int, tuple[Source, list[Judge]]] = {}
+        self.judges: dict[str, Judge] = {}
         self.after_dropouts: dict[tuple[str, int, float], Stages] = {}
 
+    def _final_judges(self, whole: Study) -> dict[str, Judge]:
+        """They are the same for every total, so only the first is worked out and checked."""
+        if not self.judges:
+            own = self.stages.items()
+            methods = {name: pooled_method(x.judge.method, x.scheme) for name, x in own}
+            pooled = simulation_of(whole, methods, self.run).metrics
+            self.judges = {name: x.final_judge(pooled[name].judge) for name, x in own}
+        return self.judges
+
     def _prepared(self, total: int) -> tuple[Source, list[Judge]]:
-        methods = {key: pooled_method(x.judge.method, x.scheme) for key, x in self.stages.items()}
-        study = replace(self.study, n=total, groups=[self.n1, total - self.n1])
-        whole = simulation_of(study, methods, self.run)
-        more = [_SECOND_STAGE] if self.truth.dropout else []
-        metrics = [
-            replace(x, judge=stages.final_judge(x.judge), more_models=more)
-            for x, stages in zip(whole.metrics.values(), self.stages.values(), strict=True)
-        ]
-        return source_of(self.run.engine, metrics, self.run.seed), [each.judge for each in metrics]
+        whole = replace(self.study, n=total, groups=[self.n1, total - self.n1])
+        judges, more = self._final_judges(whole), [_SECOND_STAGE] if self.truth.dropout else []
+        _, truths = truths_for(whole, {name: each.method for name, each in judges.items()})
+        fits = Fits(rows_of(layout_of(whole)))
+        metrics = [Metric(truths[name], fits, judges[name], more) for name in judges]
+        return source_of(self.run.engine, metrics, self.run.seed), list(judges.values())
 
     def _stages_with(self, name: str, n1: int, df: float) -> Stages:
         if (name, n1, df) not in self.after_dropouts:

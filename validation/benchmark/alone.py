@@ -13,7 +13,14 @@ import pandas as pd
 
 import sdsim
 from validation.benchmark import limit
-from validation.benchmark.peers import GROUPS, MAURER, README, README_FLAGS, TEN_GROUPS
+from validation.benchmark.peers import (
+    GROUPS,
+    MAURER,
+    RANDOM_SUBJECT,
+    README,
+    README_FLAGS,
+    TEN_GROUPS,
+)
 from validation.benchmark.timing import THREADS, medians, once, peak_megabytes, python
 from validation.harness import Context, job, studies
 from validation.oracles.as_rules import RULES
@@ -176,6 +183,33 @@ def planning(context: Context) -> Figures:
     yield "`choose-design` for six pairs", f"{medians(choose, rounds=rounds)[0]:.1f} s", "under 3 s"
 
 
+def long_jobs(context: Context) -> Figures:
+    """In units of the time of 10 million studies of the README scenario."""
+    worst = RANDOM_SUBJECT | {"procedure": "worst-case"}
+    fda = {"method": "fda", "analysis": "mixed", "design": "2x2x4", "cv": 0.4, "cv_between": 0.6}
+    jobs: dict[str, tuple[str, dict[str, Any], int]] = {
+        "The worst-case level of `hc` with a random subject effect": (
+            "adjust-alpha",
+            worst | {"n": 48},
+            20,
+        ),
+        "Its sample size": ("sample-size", worst, 40),
+        "The sample size of `fda` with the mixed model, dropouts and a capacity": (
+            "sample-size",
+            fda | {"dropout": 0.1, "capacity": 16},
+            10,
+        ),
+    }
+    rounds = context.pick(1, 3)
+    for what, (name, options, most) in jobs.items():
+        call = partial(job, name, **options, threads=THREADS)
+        unit, own = medians(_power(10**7, **README), call, rounds=rounds)
+        yield f"{what}, over 10⁷ studies", f"{own / unit:.1f} times", f"at most {most}"
+    two = partial(job, "adjust-alpha", method="ema", design="2x2x4", cv=0.4, procedure="two-level")
+    small, large = medians(partial(two, n=28), partial(two, n=120), rounds=rounds)
+    yield "Two levels for 120 subjects, over 28", f"{large / small:.1f} times", "at most 3"
+
+
 def own_data(context: Context) -> Figures:
     study, nsims = sdsim.Study(**_README_STUDY), context.pick(20_000, 200_000)
     complete = sdsim.draw(study, nsims=nsims).log_values
@@ -184,7 +218,7 @@ def own_data(context: Context) -> Figures:
     plain, *own = medians(
         _power(nsims, **README), partial(judge, complete), partial(judge, missing)
     )
-    for what, seconds, most in zip(("complete", "10% missing"), own, (8, 50), strict=True):
+    for what, seconds, most in zip(("complete", "10% missing"), own, (5, 50), strict=True):
         name = f"`evaluate` on {nsims:,} studies ({what}), over `power`"
         yield name, f"{seconds / plain:.1f} times", f"at most {most}"
     made = f"s = sdsim.Study(**{_README_STUDY}); x = sdsim.draw(s, nsims=10**4).log_values"
@@ -331,6 +365,7 @@ PARTS = (
     broken_models,
     own_rules,
     planning,
+    long_jobs,
     own_data,
     combination_test,
     resources,

@@ -60,6 +60,18 @@ _R_IN_GROUPS = """set.seed(1); studies <- lapply(1:30, function(i) {
 _R_RANDOM = (
     "for (d in studies) suppressMessages(lmer(y ~ t + subject + period:group + (0 + t | group), d))"
 )
+_R_PARTIAL = """set.seed(1); studies <- lapply(1:30, function(i) {
+    d <- data.frame(subject=gl(48, 3), period=gl(3, 1, 144), sequence=gl(3, 3, 144))
+    d$t <- as.integer(d$period) == as.integer(d$sequence)
+    d$y <- rnorm(48, 0, 0.55)[d$subject] + rnorm(144, 0, 0.39)
+    d })"""
+RANDOM_SUBJECT = {
+    "method": "hc",
+    "analysis": "random-subject",
+    "design": "2x3x3",
+    "cv": 0.4,
+    "cv_between": 0.6,
+}
 TEN_GROUPS = {"method": "abe", "design": "2x2x2", "groups": "10x6", "cv": 0.25, "sigma_g": 0.15}
 
 
@@ -79,7 +91,7 @@ class Workload(NamedTuple):
 
 WORKLOADS = [
     Workload(
-        "README scenario on subject data", 360, "power", README | {"nsims": 10**7}, _R_SUBJECTS, 1e5
+        "README scenario on subject data", 400, "power", README | {"nsims": 10**7}, _R_SUBJECTS, 1e5
     ),
     Workload(
         "ncTOST on subject data",
@@ -134,7 +146,7 @@ WORKLOADS = [
     ),
     Workload(
         "Exact power of the README scenario (runs per s)",
-        40,
+        80,
         "power",
         README | _EXACT,
         f"power.scABEL({_R_README}, n=48, nsims=1e6)",
@@ -203,7 +215,7 @@ WORKLOADS = [
     ),
     Workload(
         "The FDA's mixed model",
-        12_000,
+        25_000,
         "power",
         {
             "method": "abe",
@@ -220,6 +232,25 @@ WORKLOADS = [
         "nlme",
         _R_STUDIES,
         "lme",
+    ),
+    Workload(
+        "A random subject effect in a complete 2x3x3",
+        100_000,
+        "power",
+        RANDOM_SUBJECT | {"n": 48, "nsims": 2 * 10**6},
+        "for (d in studies) suppressMessages(lmer(y ~ sequence + period + t + (1 | subject), d))",
+        30,
+        "lme4",
+        _R_PARTIAL,
+        "lmer",
+    ),
+    Workload(
+        "A sample size at its worst-case level (runs per s)",
+        1,
+        "sample-size",
+        {"method": "ema", "design": "2x2x4", "cv": 0.4, "procedure": "worst-case", "nsims": None},
+        'sampleN.scABEL.ad(CV=0.4, design="2x2x4", print=FALSE)',
+        1,
     ),
     Workload(
         "The random group model, ten groups of six",
@@ -243,7 +274,7 @@ WORKLOADS = [
     ),
     Workload(
         "The maximum combination test on subject data",
-        25,
+        35,
         "two-stage",
         MAURER | {"power_method": "nct"},
         'power.tsd.in(n1=24, CV=0.3, theta0=0.95, pmethod="nct", nsims=1e5)',
@@ -284,7 +315,7 @@ def _ours(workload: Workload) -> float:
     if workload.with_map:
         job("type1-error", **_FULL, method="ema", maximum=True, sd_ratio=(0.5, 2), **_EXACT)
     result = job(workload.command, **workload.options, threads=THREADS)
-    return len(result.to_frame()) if workload.is_curve else workload.options["nsims"]
+    return len(result.to_frame()) if workload.is_curve else workload.options["nsims"] or 1
 
 
 def _repeated(workload: Workload, times: int) -> None:

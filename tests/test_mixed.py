@@ -89,7 +89,7 @@ def test_the_closed_form_is_the_iterative_fit_also_at_zero_variance(case):
     case = dict(case)
     model = {"analysis": "random-subject", "df_method": "satterthwaite"}
     method = sdsim.Method("abe", **model, group_model=case.pop("group_model", None))
-    study = sdsim.Study(**case, cv_t=0.45, cv_r=0.3, cv_between=0.1)
+    study = sdsim.Study(**case, cv_t=0.45, cv_r=0.3, cv_between=0.1, theta0=0.95)
     closed = sdsim.estimates(study, method, nsims=300).to_frame()
     fitted = sdsim.evaluate(sdsim.draw(study, nsims=300), method).to_frame()
     for name in ("log_pe", "se", "df"):

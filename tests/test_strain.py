@@ -8,6 +8,7 @@ import time
 
 import pytest
 
+import sdsim
 from sdsim._jit.compile import cache_folder
 from tests.processes import SMALL, command, copy_source, edit, finish, posix_only, start, wait_for
 from validation.harness import EXAMPLES
@@ -212,3 +213,14 @@ def test_a_command_imports_only_what_it_uses(tmp_path):
     status, _, err = finish(start("-X", "importtime", "-m", "sdsim", *line.split(), cwd=tmp_path))
     assert status == 0
     assert not any(name in err for name in ("numba", "pandas", "matplotlib", "scipy.optimize"))
+
+
+def test_a_search_of_many_short_runs_has_one_bar(monkeypatch):
+    bars = []
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    monkeypatch.setattr("sdsim._output.progress._DELAY", 0.0)
+    monkeypatch.setattr(
+        "sdsim._output.progress._terminal_bar", lambda label, *_: bars.append(label) or bool
+    )
+    sdsim.sample_size(sdsim.Study(design="2x2x2", cv=0.3), "abe", nsims=1000)
+    assert bars == ["Seeking the sample size"]

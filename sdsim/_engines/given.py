@@ -97,9 +97,9 @@ def _fit_complete(
             for position in range(width):
                 every += load(lanes, subject * width + position)
             for row in range(variants.first_row[variant], variants.first_row[variant + 1]):
-                at, contrast = np.uint64(row), full(0.0)
+                line, contrast = weights[row], full(0.0)
                 for position in range(width):
-                    contrast += load(lanes, subject * width + position) * weights[at, position]
+                    contrast += load(lanes, subject * width + position) * line[position]
                 store(sums, 3 * row, load(sums, 3 * row) + 1.0)
                 store(sums, 3 * row + 1, load(sums, 3 * row + 1) + contrast)
                 store(sums, 3 * row + 2, load(sums, 3 * row + 2) + contrast * contrast)

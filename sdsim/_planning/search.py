@@ -30,7 +30,7 @@ from sdsim._simulation.power import power_of
 from sdsim._simulation.simulation import Simulation, simulation_of
 from sdsim._simulation.words import groups_in_a_sentence
 from sdsim._study.metrics import UNNAMED
-from sdsim._study.study import split
+from sdsim._study.study import allocations_in, split
 from sdsim._study.truth import groups_differ
 
 _NOT_IN_A_PILOT = ("dropout", "errors", "outlier_rate", "outlier_ratio", "outlier_in")
@@ -229,6 +229,8 @@ class Search(Steps):
             is_dear = simulation.first.judge.reference or guessing
             return self._from(self._guess_from(simulation) if is_dear else 24)
         pilot, start = self._pilot(), values.MAX_SUBJECTS
+        if allocations_in(self.study):  # some group models are dear, and most sizes are far off
+            pilot.effort = Effort(FEW_STUDIES // 16, FEW_STUDIES, math.inf)
         try:
             start = pilot._bisected(24)
         except OutOfReach:

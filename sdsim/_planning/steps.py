@@ -122,7 +122,7 @@ class Steps:
         nsims = most = self.run.nsims
         if (effort := self.effort) and self.run.simulates:
             price = _RUNS_OF_A_MAP * simulation.cost if self._maps_the_risk else simulation.effort
-            most = min(effort.most, int(effort.budget / price))
+            most = int(min(effort.most, effort.budget / price))
             nsims = effort.first if most >= effort.first else min(effort.first, FEW_STUDIES)
         while (step := self._step(simulation, nsims))["too_close"] and 4 * nsims <= most:
             nsims *= 4

@@ -8,7 +8,6 @@ import bisect
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 from typing import ClassVar
 
@@ -22,7 +21,7 @@ from sdsim._layouts.layout import evenly
 _SHORT_CYCLE = 8
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Allocation:
     """All subjects in one group. A subclass says how it deals out the blocks."""
 
@@ -70,7 +69,7 @@ class Allocation:
         return [n, *self.totals[start : start + 2]]
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class ByCount(Allocation):
     """As evenly as possible. The earlier groups get the extra blocks."""
 
@@ -93,7 +92,7 @@ class ByCount(Allocation):
         return evenly(blocks, self.count)
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class BySize(Allocation):
     """A search adds whole groups. Any other total ends in a smaller group."""
 
@@ -115,7 +114,7 @@ class BySize(Allocation):
         return _filled(n, self.size)
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class ByShares(Allocation):
     """The blocks go by the largest remainder, and ties to the earlier group."""
 
@@ -126,6 +125,8 @@ class ByShares(Allocation):
     @cached_property
     def _weights(self) -> list[int]:
         """Whole numbers, so that ties are exact."""
+        from fractions import Fraction  # slow to import, and seldom needed
+
         exact = [Fraction(each).limit_denominator(10**6) for each in self.shares]
         whole = [int(each * math.lcm(*(x.denominator for x in exact))) for each in exact]
         return [each // math.gcd(*whole) for each in whole]
@@ -157,7 +158,7 @@ class ByShares(Allocation):
         return dealt
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class ByCapacity(Allocation):
     """The fewest groups that a clinic can take, of those who are enrolled so that n complete."""
 

@@ -229,3 +229,8 @@ def test_a_sweep_over_the_capacity_shows_the_size_in_groups():
     drawn = found.plot().axes[0].lines[0].get_ydata()
     assert list(drawn) == list(found.to_frame().n_grouped) != [42, 42]
     assert "n_grouped" in str(found)
+
+
+def test_a_plan_with_random_dropouts_does_not_say_that_all_complete():
+    plan = job("sample-size", **ABE, cv=0.25, group_count=2, dropout=0.2, nsims=5000)
+    assert f"With {plan.n} subjects and their random dropouts, the power" in str(plan)

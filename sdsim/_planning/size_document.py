@@ -92,8 +92,10 @@ def _on_the_groups(size: SampleSize) -> Iterator[str]:
     loss = _for_dropouts(size, ",")
     yield f"Enrol {sum(groups)} subjects in {groups_in_a_sentence(groups)}{loss}."
     if power is not None:
-        who = "all" if n == sum(groups) else n
-        yield f"If {who} complete the study, the power under {_model(size)} is {power:.4f}."
+        when = f"If {'all' if n == sum(groups) else n} complete the study"
+        if size._final.inputs.study.dropout:  # n then counts those who enrol
+            when = f"With {n} subjects and their random dropouts"
+        yield f"{when}, the power under {_model(size)} is {power:.4f}."
 
 
 def _risk_in_words(name: str, point: Point) -> str:

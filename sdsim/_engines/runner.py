@@ -69,6 +69,10 @@ class Run:
     def simulates(self) -> bool:
         return ENGINES[self.engine].sampler is not None
 
+    def spreads(self, jobs: int) -> bool:
+        """With many jobs each thread takes its own, so one prepares while another simulates."""
+        return self.executor is not None or jobs >= 4 * self.threads
+
 
 def run_of(
     engine: str = GOLD_STANDARD,

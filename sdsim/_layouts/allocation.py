@@ -169,11 +169,14 @@ class ByCapacity(Allocation):
 
     only_grows = False
 
+    @property
+    def _largest_group(self) -> int:
+        return self.capacity - self.capacity % self.block
+
     def enrolled(self, n: int) -> tuple[int, ...]:
-        total, most = self.enrolment(n), self.capacity - self.capacity % self.block
         if self.is_filled:
-            return _filled(total, most)
-        return ByCount(self.block, math.ceil(total / most)).groups(total)
+            return _filled(self.enrolment(n), self._largest_group)
+        return ByCount(self.block, self._count(n)).groups(self.enrolment(n))
 
     def groups(self, n: int) -> tuple[int, ...]:
         return thinned(self.enrolled(n), n)
@@ -182,7 +185,7 @@ class ByCapacity(Allocation):
         return {"n": n, "groups": self.groups(n)}
 
     def _count(self, n: int) -> int:
-        return math.ceil(self.enrolment(n) / (self.capacity - self.capacity % self.block))
+        return math.ceil(self.enrolment(n) / self._largest_group)
 
     @cached_property
     def totals(self) -> Sequence[int]:

@@ -114,7 +114,7 @@ class MeanOfGroups(GroupModel):
         return Model(model.form, each=groups)
 
     def pooled(self, fitted: Estimate, method: MethodOptions) -> Pooled:
-        return unweighted_mean(fitted, method.df_method)
+        return unweighted_mean(fitted)
 
     def df_of_bound(self, by_sequence: Values, own: Values) -> Values:
         return np.fmin(by_sequence, own)

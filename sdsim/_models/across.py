@@ -64,7 +64,7 @@ def spread_of(groups: Estimate, keep: Values = True) -> Spread:
     return Spread(_filled(groups.pe, keep), _filled(groups.factor, keep, np.inf), keep.sum(0))
 
 
-def unweighted_mean(groups: Estimate, _: str | None = None) -> Pooled:
+def unweighted_mean(groups: Estimate) -> Pooled:
     """Model I. It has no estimate unless every group has one."""
     squares, df = residual(groups)
     factor = groups.factor.sum(0) / len(groups.pe) ** 2

@@ -23,6 +23,7 @@ from sdsim._options.option import Feature
 from sdsim._output import text
 from sdsim._simulation.methods import MethodsByMetric, objections
 from sdsim._simulation.results import Inputs
+from sdsim._simulation.words import cells_label
 from sdsim._study.metrics import as_released
 from sdsim._study.study import Study
 from sdsim._study.truth import Truth, has_own_periods, truths_of
@@ -154,7 +155,7 @@ def _odd_sizes(study: Study, layout: Layout) -> Iterator[str]:
     if len(layout.groups) > 1 and isinstance(study.n, tuple) and not study.group_sequences:
         cells = sequences_by_group(layout)
         if np.abs(cells - np.outer(cells.sum(1), cells.sum(0)) / layout.n).max() > 1:
-            listed = text.joined(map(text.joined, cells.tolist()), " / ")
+            listed = cells_label(cells)
             yield (
                 f"The groups take the sequences in rotation, so the imbalance falls into the last: "
                 f"they have {listed} subjects. To spread it otherwise, give group_sequences."

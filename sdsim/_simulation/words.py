@@ -63,13 +63,18 @@ def sizes_label(groups: Sequence[int]) -> str:
     return text.joined(x for size, n in runs for x in ([f"{n}x{size}"] if n > 3 else [size] * n))
 
 
+def cells_label(cells: np.ndarray) -> str:
+    """The subjects in each sequence, group by group."""
+    return text.joined(map(text.joined, cells.tolist()), " / ")
+
+
 def layout_label(layout: Layout, *, sized: bool = True) -> str:
     parts = [layout.design]
     if sized:
         parts.append(f"n {layout.n} ({text.joined(layout.n_per_sequence.values())})")
     if len(layout.groups) > 1:
         cells = sequences_by_group(layout)
-        each = f" ({text.joined(map(text.joined, cells.tolist()), ' / ')})"
+        each = f" ({cells_label(cells)})"
         parts.append(
             f"groups {sizes_label(layout.groups)}{each if np.ptp(cells, 1).max() > 1 else ''}"
         )

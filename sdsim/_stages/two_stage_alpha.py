@@ -95,10 +95,9 @@ class TwoStageAlphaResult(Result, SchemeFields):
         return self._saved(figure, path)
 
 
-def _risk_in(cell: Json, method: Method, options: Json) -> Json:
+def _risk_in(cell: Json, design: str, method: Method, options: Json) -> Json:
     """At the limit where it is highest."""
     limits = true_limits(method, cell["cv"], None)[1 if is_symmetric(method) else 0 :]
-    design, options = options["design"], {x: y for x, y in options.items() if x != "design"}
     with silenced():
         sides = [
             two_stage(
@@ -170,11 +169,10 @@ def two_stage_alpha(
 
     def risks(cells: list[Json], level: int) -> pd.DataFrame:
         at_level = replace(method, alpha=method.alpha or level / _LEVELS)
-        # With many cells each thread takes its own, so that one prepares while another simulates.
-        spread = run.executor is not None or len(cells) >= 4 * run.threads
+        spread = run.spreads(len(cells))
         own = replace(run, threads=1, executor=None) if spread else run
-        given = {"alpha2": level / _LEVELS, "design": design, **options, **own.keywords()}
-        work = partial(_risk_in, method=at_level, options=given | {"quiet": True})
+        given = {"alpha2": level / _LEVELS, **options, **own.keywords()}
+        work = partial(_risk_in, design=design, method=at_level, options=given | {"quiet": True})
         rows = ordered_map(work, cells, run) if spread else map(work, cells)
         table = pd.DataFrame(
             row for _, row in zip(tracked(cells, "The grid", quiet=run.quiet), rows, strict=True)

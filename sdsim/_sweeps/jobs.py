@@ -104,8 +104,7 @@ def each_scenario(
 ) -> Generator[tuple[int, Json]]:
     """Each scenario's index and row. `work` makes the function for a number of threads."""
     todo = range(first, len(grid))
-    # With many scenarios each thread takes its own, so that one prepares while another simulates.
-    spread = run.executor is not None or len(todo) >= 4 * run.threads
+    spread = run.spreads(len(todo))
     function, scenarios = work(1 if spread else run.threads), ((at, grid[at]) for at in todo)
     rows = ordered_map(function, scenarios, run) if spread else (function(x) for x in scenarios)
     with contextlib.closing(rows), progress_bar(label, len(grid), quiet=run.quiet) as update:

@@ -1,14 +1,15 @@
 """The chance of a pass at each of some levels, split by the observed swR."""
 
-import math
 from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
+from sdsim._engines.table import Metric
+from sdsim._exact.cases import AS_GIVEN, Cases
 from sdsim._exact.expected import over_the_prior
 from sdsim._exact.integral import Integral
-from sdsim._exact.quadrature import ORIGIN, PANELS, Nodes, Sums, extended
+from sdsim._exact.quadrature import PANELS, Nodes, Sums, extended, origins
 from sdsim._methods.judge import Judge
 from sdsim._methods.level import Level
 from sdsim._models.fit import Fits
@@ -26,30 +27,36 @@ class _BySwr(Integral):
         scale: float = 1.0,
     ) -> None:
         super().__init__(truth, fits, judge, scale)
-        self.alphas, self.root_df = alphas, math.sqrt(fits[self.outer[0]].df)
-        self.edges = edges * self.root_df
+        self.alphas, self.edges = alphas, edges * self._root_df
 
     def _first_axis(self, panels: int) -> Nodes:
         """The bins are narrow, so two points in each are enough."""
-        law, root_df = self.laws[0], self.root_df
-        corners = self.judge.corners(law.low / root_df, law.high / root_df, 20) * root_df
-        return extended(ORIGIN, law.low, law.high, 4 * panels, [*self.edges, *corners], points=2)
+        law, start = self.laws[0], origins(self.cases.size)
+        breaks = np.vstack([self.edges[:, None] / self.cases.scale, self._corners(20)])
+        return extended(start, law.low, law.high, 4 * panels, breaks, points=2)
 
     @np.errstate(all="ignore")
-    def __call__(self, panels: int) -> Sums:
-        outer, found = self._outer_nodes(panels), np.zeros((len(self.alphas), self.edges.size + 1))
+    def each(self, panels: int) -> list[Sums]:
+        outer, count, bins = self._outer_nodes(panels), self.cases.size, self.edges.size + 1
+        found = np.zeros((len(self.alphas), count * bins))
         for line, alpha in zip(found, self.alphas, strict=True):
             self.judge = self.judge.at(Level(alpha))
             for part in outer.chunks():
                 nodes, chances = self._chances(part, panels)
-                bins = np.searchsorted(self.edges, nodes.places[0])
-                line += np.bincount(bins, nodes.weights * chances.passed, line.size)
-        return Sums(found.ravel(), outer.weights.sum(), outer.weights.size)
+                own = np.searchsorted(self.edges, nodes.places[0] * self.cases.at(nodes.case)[0])
+                line += np.bincount(
+                    nodes.case * bins + own, nodes.weights * chances.passed, line.size
+                )
+        totals = self.cases.sums(outer.case, outer.weights)
+        parts = zip(np.hsplit(found, count), totals, strict=True)
+        return [Sums(chances, total, outer.weights.size) for chances, total in parts]
 
 
 def chances_by_swr(
-    truth: Truth, fits: Fits, judge: Judge, alphas: Sequence[float], edges: np.ndarray
-) -> np.ndarray:
-    """As [level, bin], by the coarsest rule. The last bin is that above all edges."""
-    integrate = over_the_prior(partial(_BySwr, alphas, edges), truth, fits, judge)
-    return integrate(PANELS[0]).chances.reshape(len(alphas), -1)
+    metric: Metric, alphas: Sequence[float], edges: np.ndarray, cases: Cases = AS_GIVEN
+) -> list[np.ndarray]:
+    """For each case as [level, bin], by the coarsest rule. The last bin is that above all edges."""
+    given = metric.truth, metric.fits, metric.judge
+    if cases is AS_GIVEN:  # only a planned study has an uncertain CV
+        return [over_the_prior(partial(_BySwr, alphas, edges), *given)(PANELS[0]).chances]
+    return [each.chances for each in _BySwr(alphas, edges, *given).over(cases).each(PANELS[0])]

@@ -43,6 +43,6 @@ def over_the_prior(kind: Any, truth: Truth, fits: Fits, judge: Judge) -> Callabl
         scales, weights = prior_nodes(truth.study.cv_df, panels, breaks)
         parts = (kind(truth, fits, judge, scale)(panels) for scale in scales)
         chances, totals, nodes = zip(*parts, strict=True)
-        return Sums(weights @ chances, weights @ totals, sum(nodes))
+        return Sums(np.tensordot(weights, chances, 1), weights @ totals, sum(nodes))
 
     return integrate

@@ -1,13 +1,16 @@
 """The chance of each criterion of a rule, over the sums of squares that its models estimate."""
 
+import copy
 import itertools
 import math
 from functools import partial
+from typing import Self
 
 import numpy as np
 
 from sdsim._base.types import Values
-from sdsim._exact.quadrature import ORIGIN, Nodes, Sums, crossing, degree_for, extended
+from sdsim._exact.cases import AS_GIVEN, Cases
+from sdsim._exact.quadrature import PANELS, Nodes, Sums, crossing, degree_for, extended, origins
 from sdsim._exact.region import Ends, Region
 from sdsim._exact.squares import Law, Normals, not_integrable
 from sdsim._methods import rules
@@ -22,11 +25,16 @@ _ROUGHLY = 1e-6  # is enough for an edge of a panel at which nothing jumps or be
 
 
 def _line_of(x: Values, line: int) -> Values:
-    return x[line % len(x)] if np.ndim(x) == 2 else x
+    return x[line % len(x)] if getattr(x, "ndim", 0) == 2 else x
 
 
 class Integral:
-    """The axes are the roots of the sums of squares: of R, of T, and last of the rest."""
+    """The axes are the roots of the sums of squares: of R, of T, and last of the rest.
+
+    They are in the units of the given truth, whatever the case.
+    """
+
+    cases = AS_GIVEN
 
     def __init__(self, truth: Truth, fits: Fits, judge: Judge, scale: float = 1.0) -> None:
         self.fits, self.judge = fits, judge
@@ -46,10 +54,16 @@ class Integral:
         self.laws = [Law(normals, part) for part in parts]
         self.last = Law(normals, rest, estimate, normals.ratio_se)
         self.constants = {model: (fits[model].factor, fits[model].df) for model in judge.models}
+        self._swept: dict[int, np.ndarray] = {}
 
-    def _evidence(self, *roots: Values, whole: bool = False) -> Evidence:
+    def over(self, cases: Cases) -> Self:
+        found = copy.copy(self)
+        found.cases, found._swept = cases, {}
+        return found
+
+    def _evidence(self, scale: Values, *roots: Values, whole: bool = False) -> Evidence:
         """With `whole`, the last root is that of all the model's residuals, not of the rest."""
-        *outer, last = (root * root for root in roots)
+        *outer, last = (np.square(scale * root) for root in roots)
         squares = dict(zip(self.outer, outer, strict=True))
         squares[self.judge.plain] = sum(outer, last) if self.nested and not whole else last
         estimates = {
@@ -58,47 +72,70 @@ class Integral:
         }
         return self.judge.evidence(estimates)
 
+    @property
+    def _root_df(self) -> float:
+        return math.sqrt(self.fits[self.outer[0]].df)
+
+    def _corners(self, most: int | None = None) -> np.ndarray:
+        """Those of the judge along the first axis, as [corner, case]."""
+        law, units = self.laws[0], self.cases.scale / self._root_df
+        found = self.judge.corners(law.low * units.min(), law.high * units.max(), most)
+        return found[:, None] / units
+
     def _first_axis(self, panels: int) -> Nodes:
-        law, root_df = self.laws[0], math.sqrt(self.fits[self.outer[0]].df)
-        corners = np.zeros(0)
+        law, corners = self.laws[0], np.zeros(0)
         if self.judge.reference:
-            own = self.judge.corners(law.low / root_df, law.high / root_df) * root_df
-            corners = np.append(own, self._sweeps(panels, root_df))
-        return extended(ORIGIN, law.low, law.high, panels, np.unique(corners))
+            corners = np.vstack([self._corners(), self._sweeps(panels)])
+        return extended(origins(self.cases.size), law.low, law.high, panels, corners)
 
     def _outer_nodes(self, panels: int) -> Nodes:
         if not self.laws:
-            return ORIGIN
+            return origins(self.cases.size)
         nodes = self._first_axis(panels)
         nodes = nodes.weighted(self.laws[0].density(nodes.places[0], degree_for(panels)))
         return self._with_test(nodes, panels) if self.judge.test else nodes
 
-    def _sweeps(self, panels: int, root_df: float) -> np.ndarray:
+    def _sweeps(self, panels: int) -> np.ndarray:
         """Where along R each split of a later axis passes the edges of that axis's panels.
 
         A split may cross the whole of its axis while R hardly moves, which is nearly a kink.
+        The places are given as [place, case].
         """
-        law, criteria = self.laws[0], self.judge.criteria
-        later = [
-            np.linspace(each.low, each.high, panels + 1) for each in (*self.laws[1:], self.last)
-        ]
-        low, high = np.clip([criteria.switch * root_df, criteria.cap * root_df], law.low, law.high)
-        nudge, found = 1e-9 * (high - low), [np.zeros(0)]
+        if panels not in self._swept:
+            # The two coarsest rules mostly come together, and one search costs as much as two.
+            wanted = PANELS[:2] if panels in PANELS[:2] else (panels,)
+            found = self._passing(np.concatenate([np.arange(each + 1) / each for each in wanted]))
+            for each, own in zip(wanted, np.split(found, [wanted[0] + 1], axis=1), strict=False):
+                self._swept[each] = own.reshape(-1, self.cases.size)
+        return self._swept[panels]
+
+    def _passing(self, edges: np.ndarray) -> np.ndarray:
+        """The `_sweeps` as [split, edge, case], for edges at these shares of the later axes."""
+        law, criteria, count = self.laws[0], self.judge.criteria, self.cases.size
+        case, steps = np.arange(count * edges.size) % count, edges.repeat(count)
+        scale = self.cases.at(case)[0]
+        later = [each.low + (each.high - each.low) * steps for each in (*self.laws[1:], self.last)]
+        low, high = (
+            np.minimum(np.maximum(swr * self._root_df / scale, law.low), law.high)
+            for swr in (criteria.switch, criteria.cap)
+        )
+        nudge, found = 1e-9 * (high - low), [np.zeros((0, case.size))]
 
         def turns(root: Values) -> np.ndarray:
-            return self._turns(self._evidence(root, *later), unscaled=False)
+            return self._turns(self._evidence(scale, root, *later), unscaled=False)
 
-        if low < high and criteria.test != UNSCALED:
-            jumps = self.judge.corners(low / root_df, high / root_df, 0) * root_df  # of the level
+        if (low < high).any() and criteria.test != UNSCALED:
+            jumps = self._corners(0)[:, case].clip(low, high)  # of the level
             for start, stop in itertools.pairwise([low, *jumps, high]):
-                found += [crossing(turns, start + nudge, stop - nudge, tolerance=_ROUGHLY).ravel()]
+                if np.any(start < stop):
+                    found += [crossing(turns, start + nudge, stop - nudge, tolerance=_ROUGHLY)]
         if criteria.narrow:
             found.append(crossing(lambda x: self._dissimilarity(x, later[0]), low, high))
-        return np.concatenate(found)
+        return np.vstack(found).reshape(-1, edges.size, count)
 
     def _dissimilarity(self, reference: Values, test: Values) -> Values:
         """At most 0 where swT/swR passes."""
-        found = self._evidence(reference, test, self.last.high)
+        found = self._evidence(1.0, reference, test, self.last.high)
         limit = rules.sd_ratio_limit(found.test.mse, found.reference.mse, found.constants.f)
         return np.minimum(limit, 100) - rules.MAX_SD_RATIO
 
@@ -111,8 +148,8 @@ class Integral:
             return found
         # Here swT matters only through that criterion, so one node on each side is enough.
         parent, inside = found.places[0], self._dissimilarity(*found.places) <= 0
-        _, first, index = np.unique(np.where(inside, parent, -parent), True, True)
-        return Nodes(found.places[:, first], np.bincount(index, found.weights))
+        _, first, index = np.unique(np.where(inside, parent, -parent) + 1j * found.case, True, True)
+        return Nodes(found.places[:, first], np.bincount(index, found.weights), found.case[first])
 
     def _turns(self, evidence: Evidence, *, unscaled: bool) -> np.ndarray:
         """Lines that change their sign where an interval of the estimate vanishes or meets another.
@@ -139,9 +176,10 @@ class Integral:
     def _inner_nodes(self, outer: Nodes, panels: int) -> Nodes:
         """The splits are sought along the whole root, in which an interval's ends are straight."""
         law, known = self.last, self.nested * np.square(outer.places).sum(0)
+        scale = self.cases.at(outer.case)[0]
 
         def turns(root: Values) -> np.ndarray:
-            evidence = self._evidence(*outer.places, root, whole=True)
+            evidence = self._evidence(scale, *outer.places, root, whole=True)
             return self._turns(evidence, unscaled=self.judge.criteria.test != CUSTOM)
 
         low = max(law.low, 1e-9 * law.high)  # the noncentral t test has no boundary at an SE of 0
@@ -152,8 +190,12 @@ class Integral:
     def _chances(self, outer: Nodes, panels: int) -> tuple[Nodes, rules.Verdict]:
         """The nodes of all axes, and each criterion's chance at each."""
         nodes, criteria = self._inner_nodes(outer, panels), self.judge.criteria
-        nodes, cdf = self.last.given(nodes, degree_for(panels))
-        region = Region(self.judge, self._evidence(*nodes.places))
+        nodes, given = self.last.given(nodes, degree_for(panels))
+        scale, offset = self.cases.at(nodes.case)
+        region = Region(self.judge, self._evidence(scale, *nodes.places))
+
+        def cdf(pe: Values) -> Values:
+            return given((pe - offset) / scale)
 
         def chance(ends: Ends) -> Values:
             return np.maximum(ends[1] - ends[0], 0)
@@ -172,11 +214,16 @@ class Integral:
         )
 
     def _sums(self, outer: Nodes, panels: int) -> np.ndarray:
-        (_, weights), chances = self._chances(outer, panels)
-        return np.array([*((weights * x).sum() for x in (*chances, 1.0)), weights.size])
+        (_, weights, case), chances = self._chances(outer, panels)
+        terms = [*(weights * x for x in chances), weights, np.ones(weights.size)]
+        return np.array([self.cases.sums(case, each) for each in terms])
 
     @np.errstate(all="ignore")
-    def __call__(self, panels: int) -> Sums:
-        """The chances are those of the fields of a `Verdict`."""
+    def each(self, panels: int) -> list[Sums]:
+        """For each case. The chances are those of the fields of a `Verdict`."""
         sums = np.sum([self._sums(part, panels) for part in self._outer_nodes(panels).chunks()], 0)
-        return Sums(sums[:-2], sums[-2], int(sums[-1]))
+        return [Sums(own[:-2], own[-2], int(own[-1])) for own in sums.T]
+
+    def __call__(self, panels: int) -> Sums:
+        [found] = self.each(panels)
+        return found

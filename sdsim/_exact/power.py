@@ -1,24 +1,29 @@
 """The power without simulation: by Owen's Q where the t distribution holds, else by integration."""
 
+import functools
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from sdsim._base.errors import NumericalError, UnsupportedError
 from sdsim._base.types import Values
+from sdsim._engines.table import Metric
 from sdsim._engines.tally import Counts
+from sdsim._exact.cases import Cases
 from sdsim._exact.expected import over_the_prior, prior_nodes
 from sdsim._exact.integral import Integral
 from sdsim._exact.pretest import Pretest
-from sdsim._exact.quadrature import Sums, refined, rough
+from sdsim._exact.quadrature import PANELS, Sums, refined, rough
 from sdsim._methods.judge import Judge
 from sdsim._methods.rules import Verdict
 from sdsim._methods.tost import tost_power
 from sdsim._models.fit import Fits
 from sdsim._models.linear import linear_model
 from sdsim._study.study import Study
-from sdsim._study.truth import Truth, row_truth
+from sdsim._study.truth import Truth, is_uncertain, mean_ratio, row_truth
 
 _OWEN_ERROR = 1e-7
 
@@ -75,9 +80,10 @@ def _by_owen(student: Student, study: Study, judge: Judge, method: str) -> tuple
     return float(chance), max(error, _OWEN_ERROR)
 
 
-def _integrated(truth: Truth, fits: Fits, judge: Judge, roughly: bool) -> Exact:
-    kind = Pretest if judge.alone else Integral
-    chances, error = (rough if roughly else refined)(over_the_prior(kind, truth, fits, judge))
+def _integrated(
+    integrate: Callable[[int], Sums], truth: Truth, judge: Judge, roughly: bool
+) -> Exact:
+    chances, error = (rough if roughly else refined)(integrate)
     names = ("passed", "significant", "passed_alone") if judge.alone else Verdict._fields
     found = Counts(abe=float(chances[0]))._replace(
         **dict(zip(names, chances.tolist(), strict=True))
@@ -104,4 +110,37 @@ def exact_power(
             f"power_method {power_method} approximates a plain t test of abe, which this is not. "
             "Leave it out."
         )
-    return _integrated(truth, fits, judge, roughly)
+    kind = Pretest if judge.alone else Integral
+    return _integrated(over_the_prior(kind, truth, fits, judge), truth, judge, roughly)
+
+
+def in_proportion(first: Metric, last: Metric) -> bool:
+    """Whether two studies of one layout, and those between them, can be `Cases` of one integral.
+
+    Their sums of squares must have the same laws but for a factor, and their estimates no bias.
+    """
+    given = [(each.truth, each.fits, each.judge) for each in (first, last)]
+    if first.judge.alone or is_uncertain(first.truth.study) or student_of(*given[0]):
+        return False
+    one, other = (Integral(*each) for each in given)
+    laws = zip((*one.laws, one.last), (*other.laws, other.last), strict=True)
+    biases = (
+        integral.last.centre - math.log(mean_ratio(metric.truth.study))
+        for integral, metric in ((one, first), (other, last))
+    )
+    scale = last.truth.sd.max() / first.truth.sd.max()
+    return all(a.is_like(b, scale) for a, b in laws) and max(map(abs, biases)) < 1e-13
+
+
+def exact_powers(metric: Metric, cases: Cases, *, roughly: bool) -> list[Exact]:
+    """The two coarsest rules are taken for all cases at once. Few cases need a finer one."""
+    truth, judge = metric.truth, metric.judge
+    integral = Integral(truth, metric.fits, judge)
+    together = functools.cache(integral.over(cases).each)
+
+    def integrate(index: int, panels: int) -> Sums:
+        if panels in PANELS[:2]:
+            return together(panels)[index]
+        return integral.over(cases.alone(index))(panels)
+
+    return [_integrated(partial(integrate, at), truth, judge, roughly) for at in range(cases.size)]

@@ -21,20 +21,28 @@ _NEGLIGIBLE = 1e-14
 class Nodes(NamedTuple):
     places: np.ndarray  # [axis, node]
     weights: np.ndarray
+    case: np.ndarray  # to which of several integrals each node belongs
 
     def chunks(self, size: int = 512) -> Iterator["Nodes"]:
         for first in range(0, self.weights.size, size):
-            yield Nodes(self.places[:, first : first + size], self.weights[first : first + size])
+            yield Nodes(*(each[..., first : first + size] for each in self))
 
     def counts(self, density: np.ndarray) -> np.ndarray:
         return np.abs(self.weights * density) > _NEGLIGIBLE
 
     def weighted(self, density: np.ndarray) -> "Nodes":
         keep = np.flatnonzero(self.counts(density))
-        return Nodes(self.places.take(keep, axis=1), (self.weights * density)[keep])
+        return Nodes(
+            self.places.take(keep, axis=1), (self.weights * density)[keep], self.case[keep]
+        )
 
 
-ORIGIN = Nodes(np.zeros((0, 1)), np.ones(1))
+def origins(count: int) -> Nodes:
+    """The start of so many integrals, before their first axis."""
+    return Nodes(np.zeros((0, count)), np.ones(count), np.arange(count))
+
+
+ORIGIN = origins(1)
 
 
 def degree_for(panels: int) -> int:
@@ -60,7 +68,7 @@ def extended(
     """One more axis, split at breaks[:, node] or at the same breaks for all nodes."""
     edges, breaks = np.empty((panels + 1 + len(breaks), nodes.weights.size)), np.asarray(breaks)
     edges[: panels + 1] = (low + (high - low) / panels * np.arange(panels + 1))[:, None]
-    edges[panels + 1 :] = np.clip(breaks[:, None] if breaks.ndim == 1 else breaks, low, high)
+    edges[panels + 1 :] = (breaks[:, None] if breaks.ndim == 1 else breaks).clip(low, high)
     edges.sort(axis=0)
     widths = edges[1:] - edges[:-1]
     narrow, parents, places, weights = widths < 2e-3 * (high - low) / panels, [], [], []
@@ -72,7 +80,7 @@ def extended(
         weights.append((width * w).ravel())
     parent = np.concatenate(parents)
     every = np.vstack([nodes.places.take(parent, axis=1), np.concatenate(places)])
-    return Nodes(every, nodes.weights[parent] * np.concatenate(weights))
+    return Nodes(every, nodes.weights[parent] * np.concatenate(weights), nodes.case[parent])
 
 
 def crossing(

@@ -181,7 +181,7 @@ class Law:
         values, vectors = np.linalg.eigh(squares.matrix)
         shift, loading = normals.shift @ vectors, estimate @ vectors
         of_means = [values, np.ones(values.size), shift**2, loading * shift, loading**2]
-        of_pools = np.pad([squares.pools, normals.df], ((0, 3), (0, 0)))
+        of_pools = [squares.pools, normals.df, *np.zeros((3, normals.df.size))]
         terms = np.hstack([of_means, of_pools])
         terms = terms[:, (terms[0] > 1e-12 * normals.sd.max() ** 2) & (terms[1] > 0)]
         if not terms.size:
@@ -198,6 +198,12 @@ class Law:
             raise not_integrable("CVs that differ this much in this layout")
         self.is_independent = self.shape.is_independent
         self.low, self.high = self.unit * self.shape.low, self.unit * self.shape.high
+
+    def is_like(self, other: "Law", scale: float) -> bool:
+        """Whether the other's root and its estimate's error are this one's times `scale`."""
+        mine, its = (np.array([x.shape.sd, *np.ravel(x.shape.terms)]) for x in (self, other))
+        is_alike = mine.size == its.size and np.allclose(mine, its, rtol=1e-11, atol=1e-13)
+        return is_alike and math.isclose(self.unit * scale, other.unit, rel_tol=1e-11)
 
     @property
     def window(self) -> tuple[float, float]:

@@ -27,6 +27,7 @@ from sdsim._models.fit import Fits
 from sdsim._models.model import Estimate, Estimates, Form, Model
 
 _ABSENT = Estimate(np.nan, np.nan, np.nan, np.nan)
+_Quantile = Callable[..., Values]
 
 
 class Outcome(NamedTuple):
@@ -182,7 +183,7 @@ class Judge:
         scaled = plain if self.scaled == self.plain else self._difference(self.scaled, estimates)[0]
         reference, test = (estimates[m] if m else _ABSENT for m in (self.reference, self.test))
 
-        def critical(quantile: Callable[..., Values], *more: Values) -> Values:
+        def critical(quantile: _Quantile, *more: Values) -> Values:
             return self.level.chosen(lambda alpha: quantile(alpha, *more), reference.mse)
 
         criteria = self.criteria

@@ -75,23 +75,24 @@ class ConsumerRisk(NamedTuple):
     level: Level | None = None  # in place of the method's own
     fits: Fits | None = None  # of the layout, which all places share
 
-    def sides(self) -> list[Simulation]:
-        """The study at its upper true limit and, unless the problem is symmetric, at the lower."""
+    def ratios(self, cv_r: float) -> list[float]:
+        """The upper true limit at this CVwR and, unless the problem is symmetric, the lower."""
         study, method, needs_swr = self.study, self.method, preset_of(self.method).needs_swr
         if study.cv_df and needs_swr:
             raise UnsupportedError(
                 "cv_df makes the CV uncertain, and with it the limit on which the ratio must lie. "
                 "Leave it out, and see the risk over the CV with maximum."
             )
-        lower, upper = true_limits(
-            method, within_cvs(study)[1] if needs_swr else 0, self.risk_model
-        )
+        lower, upper = true_limits(method, cv_r if needs_swr else 0, self.risk_model)
         ratios = [upper] if is_symmetric(method) and not is_lopsided(study) else [upper, lower]
-        run = replace(self.run, passes_only=True)
+        return [ratio for ratio in ratios if 0 < ratio < math.inf]
+
+    def sides(self) -> list[Simulation]:
+        """The study at each of its `ratios`."""
+        study, method, run = self.study, self.method, replace(self.run, passes_only=True)
         sides = [
             simulation_of(with_ratio(study, ratio), {UNNAMED: method}, run, fits=self.fits)
-            for ratio in ratios
-            if 0 < ratio < math.inf
+            for ratio in self.ratios(within_cvs(study)[1])
         ]
         return [side.at([self.level]) for side in sides] if self.level else sides
 

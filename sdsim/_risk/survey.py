@@ -3,13 +3,11 @@
 import itertools
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
 
-from sdsim._base.errors import InvalidValue
 from sdsim._base.lognormal import cv_of
 from sdsim._engines.runner import Run
 from sdsim._exact.quadrature import ROUGH_ERROR
@@ -20,6 +18,7 @@ from sdsim._methods.scaled_tests import HOWE
 from sdsim._output.progress import tracked
 from sdsim._risk.climbing import Spot, Stretch, climbed
 from sdsim._risk.consumer import ConsumerRisk, Place, Point, point_of, risk_at
+from sdsim._risk.lines import Line, in_lines, moved_to
 from sdsim._simulation.power import power_of
 from sdsim._study.truth import mean_ratio, within_cvs
 
@@ -77,21 +76,19 @@ def _ratios(ends: Range | None) -> Sequence[float | None]:
 
 
 def _point(problem: ConsumerRisk, place: Place) -> Point | None:
-    """Only a CVwT beyond its range is passed over. Any other refusal would leave a hole."""
-    moved = None
-    with suppress(InvalidValue):
-        moved = problem.at(place)
-    if moved is None:
-        return None
-    return point_of(moved.on_the_worse_side())
+    moved = moved_to(problem, place)
+    return point_of(moved.on_the_worse_side()) if moved else None
 
 
 def _points(problem: ConsumerRisk, places: Sequence[Place]) -> dict[Place, Point]:
-    found = {}
-    for place in tracked(places, "Tracing the risk", quiet=problem.run.quiet):
-        if point := _point(problem, place):
-            found[place] = point
-    return found
+    found: dict[Place, Point] = {}
+    parts = list(in_lines(problem, places))
+    for part in tracked(parts, "Tracing the risk", quiet=problem.run.quiet):
+        if isinstance(part, Line):
+            found |= part.points(roughly=problem.run.rough)
+        elif point := _point(problem, part):
+            found[part] = point
+    return {place: found[place] for place in places if place in found}
 
 
 def curve_of(problem: ConsumerRisk) -> tuple[Point, ...]:

@@ -4,7 +4,7 @@ A pass has its CVwR either up to the switch or above it, so each chance is a sum
 a level each. A table of those parts prices every choice at once.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -18,7 +18,8 @@ from sdsim._exact.by_swr import chances_by_swr
 from sdsim._methods.judge import Judge
 from sdsim._methods.level import Level
 from sdsim._models.model import Estimates
-from sdsim._risk.consumer import Place, risk_at
+from sdsim._risk.consumer import ConsumerRisk, Place, risk_at
+from sdsim._risk.lines import Line, in_lines
 from sdsim._risk.solving import solve
 from sdsim._risk.survey import Survey, roughly
 from sdsim._risk.worst_case import Held, held
@@ -30,6 +31,8 @@ _EDGES = sd_of(_SWITCHES)
 _NODES = 6  # levels in the table; a polynomial in their normal scores gives those between
 _TIE = 1e-4  # in power
 _MOST_ROUNDS = 6
+# The chance of a pass up to each switch at each lower level, and above it at each upper level.
+_Parts = tuple[np.ndarray, np.ndarray]
 
 
 def _count_by_swr(judges: Sequence[Judge], by_metric: Sequence[Estimates]) -> np.ndarray:
@@ -46,6 +49,8 @@ class _Table:
     def __init__(self, lowest: float, top: float) -> None:
         self.top, self.ends = top, special.ndtri([lowest, top])
         self.alphas = np.geomspace(lowest, top, 200)
+        scores = np.interp(np.polynomial.chebyshev.chebpts2(_NODES), [-1, 1], self.ends)
+        self.nodes = special.ndtr(scores).tolist()
         # The upper level has two digits, so that a protocol can state it plainly.
         digits = {float(f"{each:.2g}") for each in np.geomspace(lowest, top, 1000)}
         self.aboves = np.array(sorted({top, *(x for x in digits if lowest <= x < top)}))
@@ -56,26 +61,35 @@ class _Table:
         places = np.interp(special.ndtri(alphas), self.ends, [-1, 1])
         return np.polynomial.chebyshev.chebval(places, series).T
 
-    def parts(self, simulation: Simulation) -> tuple[np.ndarray, np.ndarray]:
-        """Of a pass up to each switch at each of `alphas`, and above it at each of `aboves`."""
-        scores = np.interp(np.polynomial.chebyshev.chebpts2(_NODES), [-1, 1], self.ends)
-        nodes, metric = special.ndtr(scores).tolist(), simulation.first
-        if simulation.run.simulates:
-            count = partial(_count_by_swr, [metric.judge.at(Level(each)) for each in nodes])
-            bins = simulation.add_up(count, roomy=True) / simulation.run.nsims
-        else:
-            bins = chances_by_swr(metric.truth, metric.fits, metric.judge, nodes, _EDGES)
+    def _parts(self, bins: np.ndarray) -> _Parts:
         below = bins.cumsum(1)
         above = self._between(below[:, -1:] - below[:, :-1], self.aboves)
         return np.maximum.accumulate(self._between(below[:, :-1], self.alphas)), above
 
-    def most(self, simulation: Simulation, nominal: float) -> np.ndarray:
+    def parts(self, simulation: Simulation) -> _Parts:
+        metric = simulation.first
+        if not simulation.run.simulates:
+            return self._parts(chances_by_swr(metric, self.nodes, _EDGES)[0])
+        count = partial(_count_by_swr, [metric.judge.at(Level(each)) for each in self.nodes])
+        return self._parts(simulation.add_up(count, roomy=True) / simulation.run.nsims)
+
+    def risks(self, problem: ConsumerRisk, places: Sequence[Place]) -> Iterator[_Parts]:
+        """At each true limit of each place."""
+        for part in in_lines(problem, places):
+            if isinstance(part, Line):
+                yield from map(
+                    self._parts, chances_by_swr(part.metric, self.nodes, _EDGES, part.cases)
+                )
+            else:
+                yield from map(self.parts, problem.at(part).sides())
+
+    def most(self, risk: _Parts, nominal: float) -> np.ndarray:
         """The highest alpha that holds this risk beside each upper level; 0 where none does."""
-        below, above = self.parts(simulation)
+        below, above = risk
         pairs = zip(nominal - above.T, below.T, strict=True)
         return np.transpose([np.interp(room, risks, self.alphas, left=0) for room, risks in pairs])
 
-    def best(self, most: np.ndarray, power: tuple[np.ndarray, np.ndarray]) -> Level | None:
+    def best(self, most: np.ndarray, power: _Parts) -> Level | None:
         """None unless it has more power than one level, for which the last switch stands."""
         below, above = power
         pairs = zip(most.T, below.T, strict=True)
@@ -116,8 +130,8 @@ def two_levels(top: Held, planned: Simulation, nominal: float) -> Held | None:
     power = table.parts(replace(planned, run=problem.run))
     places, most = _first_places(top.survey, nominal), np.full(power[1].shape, np.inf)
     for _ in range(_MOST_ROUNDS):
-        for side in (side for place in places for side in problem.at(place).sides()):
-            most = np.minimum(most, table.most(side, nominal))
+        for risk in table.risks(problem, places):
+            most = np.minimum(most, table.most(risk, nominal))
         if not (level := table.best(most, power)):
             return None
         survey = top.survey.lowered(level, nominal)

@@ -4,6 +4,7 @@ same stage 1 again."""
 import threading
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from sdsim._base.types import DataFrame, Json
 from sdsim._engines.sampler import Source
 from sdsim._engines.table import Metric, source_of
 from sdsim._layouts.contrasts import rows_of
+from sdsim._layouts.layout import Layout
 from sdsim._methods.judge import Judge
 from sdsim._models.fit import Fits
 from sdsim._models.model import Estimates, Form, Model, subset
@@ -21,7 +23,7 @@ from sdsim._simulation.tables import frame_of, numbers_of
 from sdsim._stages.interim import CONTINUE, PASS, Interim, Stages, for_the_study, planning_model
 from sdsim._stages.scheme import Scheme, pooled_method
 from sdsim._study.metrics import UNNAMED
-from sdsim._study.study import Study, design_of, layout_of
+from sdsim._study.study import Study, design_of
 
 # The first five are in the order of the interim's decisions, with a failure for those that go on.
 STOPS = {
@@ -77,6 +79,12 @@ def _by_value(indices: np.ndarray, keys: np.ndarray) -> list[np.ndarray]:
     return [part for part in parts if part.size]
 
 
+@lru_cache(maxsize=256)
+def _fits_of(layout: Layout) -> Fits:
+    """A search over levels or CVs meets the same totals in each of its runs."""
+    return Fits(rows_of(layout))
+
+
 class Trials:
     """With dropouts, the interim counts the evaluable subjects, as on real data, and stage 2 enrols
     what their total lacks. Those who leave stage 2 are not replaced."""
@@ -109,7 +117,7 @@ class Trials:
         whole = replace(self.study, n=total, groups=[self.n1, total - self.n1])
         judges, more = self._final_judges(whole), [_SECOND_STAGE] if self.truth.dropout else []
         _, truths = truths_for(whole, {name: each.method for name, each in judges.items()})
-        fits = Fits(rows_of(layout_of(whole)))
+        fits = _fits_of(next(iter(truths.values())).layout)
         metrics = [Metric(truths[name], fits, judges[name], more) for name in judges]
         return source_of(self.run.engine, metrics, self.run.seed), list(judges.values())
 

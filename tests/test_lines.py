@@ -7,7 +7,7 @@ from sdsim import Method, Study
 from sdsim._engines.runner import run_of
 from sdsim._exact.by_swr import chances_by_swr
 from sdsim._risk.consumer import ConsumerRisk, Place, point_of
-from sdsim._risk.lines import Line, in_lines
+from sdsim._risk.lines import Line, in_lines, points_at
 
 CVS = (0.1, 0.3, 0.3 + 2e-9, 0.42, 0.9)
 TWO_LEVELS = {"alpha": 0.02, "alpha_above": 0.045, "alpha_switch": 0.4}
@@ -30,7 +30,8 @@ def parts_of(study, method, ratio=1.5):
 )
 def test_a_line_has_the_risks_of_its_places(study, method):
     problem, [line] = parts_of(study, method)
-    points = line.points(roughly=False)
+    assert isinstance(line, Line)
+    points = points_at(problem, line.places)
     assert len(points) == len(CVS)
     for place, point in points.items():
         alone = point_of(problem.at(place).on_the_worse_side())

@@ -36,6 +36,10 @@ class OutOfReach(InputError):
     """No sample size gives the target power, or no level controls the type I error."""
 
 
+class Uncontrollable(OutOfReach):
+    """No level controls the type I error."""
+
+
 class NothingToPlot(InputError):
     """The result has no figure of that kind."""
 

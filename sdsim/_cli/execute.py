@@ -87,6 +87,7 @@ def execute(command: str, options: Json, warnings: list[str]) -> int:
         result = call(function_of(command), options)
     if warnings:
         result = replace(result, warnings=(*warnings, *result.warnings))
+    result._check()
     # The result comes first, so that a plot that fails does not cost it.
     _show(result, as_json)
     if plot is not None:

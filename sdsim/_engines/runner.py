@@ -59,10 +59,11 @@ class Run:
     idle: tuple[str, ...] = ()  # warnings of options that this engine has no use for
     rough: bool = False  # an integral is not refined, and so has no bound on its error
     passes_only: bool = False  # the shares of the single criteria are not wanted
+    real: bool = False  # the defaults of a method are those of `analyze`
 
     def keywords(self) -> Json:
         """With which another job runs in the same way."""
-        own = ("idle", "rough", "passes_only")
+        own = ("idle", "rough", "passes_only", "real")
         return {name: value for name, value in vars(self).items() if name not in own}
 
     @property

@@ -80,9 +80,24 @@ def _by_owen(student: Student, study: Study, judge: Judge, method: str) -> tuple
     return float(chance), max(error, _OWEN_ERROR)
 
 
-def _integrated(
-    integrate: Callable[[int], Sums], truth: Truth, judge: Judge, roughly: bool
-) -> Exact:
+def _error_of_averaging(metric: Metric) -> float:
+    """A bound on what it costs to replace the steps of a rounded limit by their mean.
+
+    The steps are a sawtooth of height h around the unrounded limit, at most 0.01%/0.6. Over whole
+    steps, its first-order effect cancels, and the second-order one is below h²/(24 SE²). A partial
+    step at the switch and at the cap adds at most h²/(8 k SE) times the density of swR.
+    """
+    truth, judge = metric.truth, metric.judge
+    if not judge.skips_steps:
+        return 0.0
+    swr = max(judge.criteria.switch, truth.sd.min())  # below the switch there are no steps
+    se = math.sqrt(metric.fits[judge.plain].factor) * swr * truth.sd.min() / truth.sd.max()
+    density = math.sqrt(metric.fits[judge.swr_model].df) / swr
+    return (1e-4 / 0.6) ** 2 * (1 / (24 * se**2) + density / (8 * judge.criteria.r_const * se))
+
+
+def _integrated(integrate: Callable[[int], Sums], metric: Metric, roughly: bool) -> Exact:
+    truth, judge = metric.truth, metric.judge
     chances, error = (rough if roughly else refined)(integrate)
     names = ("passed", "significant", "passed_alone") if judge.alone else Verdict._fields
     found = Counts(abe=float(chances[0]))._replace(
@@ -96,7 +111,7 @@ def _integrated(
             "The integral of engine analytic does not settle here. Use engine sufficient."
         )
     warning = f"The integral is only good to {error:.0e} here, not to the usual {promised:.0e}."
-    return Exact(found, error, (warning,) if error > promised else ())
+    return Exact(found, error + _error_of_averaging(metric), (warning,) if error > promised else ())
 
 
 def exact_power(
@@ -111,7 +126,9 @@ def exact_power(
             "Leave it out."
         )
     kind = Pretest if judge.alone else Integral
-    return _integrated(over_the_prior(kind, truth, fits, judge), truth, judge, roughly)
+    return _integrated(
+        over_the_prior(kind, truth, fits, judge), Metric(truth, fits, judge), roughly
+    )
 
 
 def in_proportion(first: Metric, last: Metric) -> bool:
@@ -134,8 +151,7 @@ def in_proportion(first: Metric, last: Metric) -> bool:
 
 def exact_powers(metric: Metric, cases: Cases, *, roughly: bool) -> list[Exact]:
     """The two coarsest rules are taken for all cases at once. Few cases need a finer one."""
-    truth, judge = metric.truth, metric.judge
-    integral = Integral(truth, metric.fits, judge)
+    integral = Integral(metric.truth, metric.fits, metric.judge)
     together = functools.cache(integral.over(cases).each)
 
     def integrate(index: int, panels: int) -> Sums:
@@ -143,4 +159,4 @@ def exact_powers(metric: Metric, cases: Cases, *, roughly: bool) -> list[Exact]:
             return together(panels)[index]
         return integral.over(cases.alone(index))(panels)
 
-    return [_integrated(partial(integrate, at), truth, judge, roughly) for at in range(cases.size)]
+    return [_integrated(partial(integrate, at), metric, roughly) for at in range(cases.size)]

@@ -32,6 +32,9 @@ class Region:
             return self.unscaled
         limit = self.judge.preset.scaled_limit(self.criteria, self.swr)
         own = rules.outermost(self.criteria, -limit, limit)
+        if self.judge.skips_steps:  # a rounded limit lies as often above this one as below it
+            is_capped = self.swr > self.criteria.cap
+            own = np.where(is_capped, own[0], -limit), np.where(is_capped, own[1], limit)
         lower, upper = (
             np.where(self.below_switch, *x) for x in zip(self.unscaled, own, strict=True)
         )

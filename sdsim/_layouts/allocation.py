@@ -47,6 +47,10 @@ class Allocation:
         *others, last = (self.block * each for each in self._dealt(blocks))
         return (*others, last + rest)
 
+    def of_enrolment(self, total: int) -> tuple[int, ...]:
+        """The groups in which so many are enrolled."""
+        return self.groups(total)
+
     def options(self, n: int) -> Json:
         """The fields of `Study` that give it this size."""
         return {"n": n}
@@ -174,9 +178,12 @@ class ByCapacity(Allocation):
         return self.capacity - self.capacity % self.block
 
     def enrolled(self, n: int) -> tuple[int, ...]:
+        return self.of_enrolment(self.enrolment(n))
+
+    def of_enrolment(self, total: int) -> tuple[int, ...]:
         if self.is_filled:
-            return _filled(self.enrolment(n), self._largest_group)
-        return ByCount(self.block, self._count(n)).groups(self.enrolment(n))
+            return _filled(total, self._largest_group)
+        return ByCount(self.block, math.ceil(total / self._largest_group)).groups(total)
 
     def groups(self, n: int) -> tuple[int, ...]:
         return thinned(self.enrolled(n), n)

@@ -20,7 +20,7 @@ from sdsim._methods.interaction import GXT_TESTS, GxtTest
 from sdsim._methods.level import Level
 from sdsim._methods.method import Method, analysis_of, group_model_of, preset_of
 from sdsim._methods.presets import Preset
-from sdsim._methods.scaled_tests import BOUNDS, BY_A_TEST, HYSLOP, NONCENTRAL
+from sdsim._methods.scaled_tests import BOUNDS, BY_A_TEST, EXPANDING, HYSLOP, NONCENTRAL
 from sdsim._models.across import Pooled
 from sdsim._models.estimable import check_estimable
 from sdsim._models.fit import Fits
@@ -68,6 +68,7 @@ class Judge:
     tests_groups: bool = False  # the G×T test is among its figures
     shows_groups: bool = False  # and so are each group's own
     passes_only: bool = False  # nothing else of its verdicts is asked for
+    averages_steps: bool = False  # an integral takes the mean of a rounded limit's many steps
 
     def __setstate__(self, state: Json) -> None:
         """Release 0.3.0 pickled its choices as tuples, so they are looked up again by name."""
@@ -233,10 +234,15 @@ class Judge:
     def verdict(self, evidence: Evidence) -> rules.Verdict:
         return self.preset.verdict(self.criteria, self.level, evidence, self.figures)
 
+    @property
+    def skips_steps(self) -> bool:
+        return self.averages_steps and self.criteria.rounding and self.criteria.test == EXPANDING
+
     def corners(self, low: float, high: float, most: int | None = None) -> np.ndarray:
         """The swR at which the verdict jumps or bends: the first `most` of the limits' corners,
         and where the level changes."""
-        found = self.preset.corners(self.criteria, low, high)[:most]
+        criteria = self.criteria._replace(rounding=False) if self.skips_steps else self.criteria
+        found = self.preset.corners(criteria, low, high)[:most]
         switch = sd_of(self.level.alpha_switch or 0)
         return np.append(found, switch) if low < switch < high else found
 

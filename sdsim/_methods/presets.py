@@ -43,6 +43,7 @@ class Preset:
     theta0: float = 0.90
     narrow: bool = False
     guideline_model: str | None = None  # the analysis that the guideline wants for real data
+    models_all_metrics: bool = False  # it wants that also for a metric that it does not scale
     guideline_switch: float | None = None  # the swR from which it scales, where it rounds that
     df_method: str = "containment"
     regulator: str | None = None  # whose rule it is, as a sentence names them
@@ -132,6 +133,7 @@ PRESETS = {
         0.57382,
         True,
         guideline_model="random-subject",
+        models_all_metrics=True,
         df_method="satterthwaite",
         regulator="Health Canada",
         scope=regulators.AUC_ONLY,

@@ -9,7 +9,15 @@ from sdsim._methods.defaults import ALL_AT_ONCE, TWO_AT_A_TIME, level_of
 from sdsim._methods.judge import Judge
 from sdsim._methods.level import Level
 from sdsim._methods.method import Method, group_model_of, preset_of
-from sdsim._methods.scaled_tests import EXPANDING, HOWE, HYSLOP, NONCENTRAL, UNSCALED, WIDENED
+from sdsim._methods.scaled_tests import (
+    BOUNDS,
+    EXPANDING,
+    HOWE,
+    HYSLOP,
+    NONCENTRAL,
+    UNSCALED,
+    WIDENED,
+)
 from sdsim._output.text import capitalised, in_percent, limits_span, span
 
 CRITERION_NAMES = {
@@ -26,11 +34,12 @@ HIGHER_ORDER = {
     TWO_AT_A_TIME: "A test is compared with the reference on the values of those two alone.",
     ALL_AT_ONCE: "All treatments are fitted in one model.",
 }
-_BOUND = "the upper confidence bound of (μT − μR)² − k²σ²wR"
+_BOUND = "the upper {confidence} confidence bound of (μT − μR)² − k²σ²wR"
 _TESTS = {
     HOWE: f"{_BOUND}, by Howe's method, must be at most 0",
     HYSLOP: f"{_BOUND}, in Hyslop's form, must be at most 0",
-    NONCENTRAL: "the noncentral t test must show that |μT − μR|/σwR is below k",
+    NONCENTRAL: "the noncentral t test, at alpha {alpha:.5g}, must show "
+    "that |μT − μR|/σwR is below k",
     EXPANDING: "the limits of the interval are exp(± k swR)",
     WIDENED: "the limits of the interval are 75.00% to 133.33%",
 }
@@ -45,12 +54,14 @@ def is_adjusted(judge: Judge) -> bool:
     return judge.level != level_of(judge.method)
 
 
+def rounded_down(level: Level) -> Level:
+    alpha, above, switch = level
+    return Level(float(safe_level(alpha)), above and float(safe_level(above)), switch)
+
+
 def stated_level(judge: Judge) -> Level:
     """As a protocol states it."""
-    if not is_adjusted(judge):
-        return judge.level
-    alpha, above, switch = judge.level
-    return Level(float(safe_level(alpha)), above and float(safe_level(above)), switch)
+    return rounded_down(judge.level) if is_adjusted(judge) else judge.level
 
 
 def level_label(level: Level) -> str:
@@ -112,7 +123,9 @@ def _scaling(judge: Judge) -> Iterator[str]:
             when = f"if CVwR is above {in_percent(method.cv_switch)}"
         start = "in addition," if criteria.narrow else f"{when}, the criterion is instead this:"
         constant = f", with k = {method.r_const:.6g}" if method.r_const else ""
-        yield f"{capitalised(start)} {_TESTS[criteria.test]}{constant}."
+        alpha = stated_level(judge).alpha
+        test = _TESTS[criteria.test].format(alpha=alpha, confidence=f"{100 - 100 * alpha:.5g}%")
+        yield f"{capitalised(start)} {test}{constant}."
     if criteria.cap < math.inf:
         cap = in_percent(method.cv_cap)
         yield f"Above a CVwR of {cap}, the interval must lie within the limits at that CV."
@@ -122,11 +135,13 @@ def _scaling(judge: Judge) -> Iterator[str]:
         yield f"The upper 90% limit of σwT/σwR must be at most {rules.MAX_SD_RATIO:g}."
 
 
-def _second_level(level: Level) -> Iterator[str]:
-    if level.alpha_above and level.alpha_switch:
+def _second_level(judge: Judge) -> Iterator[str]:
+    _, above, switch = stated_level(judge)
+    if above and switch:
+        bound = f" and a {100 - 100 * above:.5g}% bound" if judge.criteria.test in BOUNDS else ""
         yield (
-            f"If the observed CVwR is above {in_percent(level.alpha_switch)}, alpha is "
-            f"{level.alpha_above:g} instead, for a {100 - 200 * level.alpha_above:.4g}% interval."
+            f"If the observed CVwR is above {in_percent(switch)}, alpha is {above:g} instead, for "
+            f"a {100 - 200 * above:.5g}% interval{bound}."
         )
         yield OWN_PROPOSAL
 
@@ -157,8 +172,8 @@ def groups_in_words(judge: Judge) -> list[str]:
 
 
 def criteria_in_words(judge: Judge) -> str:
-    method, level = judge.method, stated_level(judge)
-    alpha, groups = level.alpha, groups_in_words(judge)
+    method = judge.method
+    alpha, groups = stated_level(judge).alpha, groups_in_words(judge)
     if method.higher_order:
         groups.append(HIGHER_ORDER[method.higher_order])
     if judge.preset.is_own:
@@ -166,13 +181,13 @@ def criteria_in_words(judge: Judge) -> str:
         if judge.preset.is_opaque:  # which figures it reads is not known
             rule = f'The rule "{method.name}", a function of the user, decides. It is given '
             rule += f"alpha {alpha:g} and the study's figures."
-        return " ".join([*groups, rule, *_second_level(level), *_sources(judge)])
+        return " ".join([*groups, rule, *_second_level(judge), *_sources(judge)])
     lower, upper = method.theta1, method.theta2
-    what = f"the {100 - 200 * alpha:.4g}% confidence interval of the T/R ratio (alpha {alpha:.5g})"
+    what = f"the {100 - 200 * alpha:.5g}% confidence interval of the T/R ratio (alpha {alpha:.5g})"
     must = f"must lie within {span(lower, upper)}"
     if not lower or upper == math.inf:
         what = f"the {'lower' if lower else 'upper'} limit of {what}"
         must = f"must be {limits_span(lower, upper)}"
     rounded = ", after rounding to 0.01%" if method.rounding else ""
     interval = f"{capitalised(what)} {must}{rounded}."
-    return " ".join([*groups, interval, *_scaling(judge), *_second_level(level), *_sources(judge)])
+    return " ".join([*groups, interval, *_scaling(judge), *_second_level(judge), *_sources(judge)])

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 
@@ -58,6 +59,8 @@ class Result(ABC):
     version: str = __version__
     _call: object = private()  # prints as the command that gives this result again
 
+    _on_first_use: ClassVar[tuple[str, ...]] = ()  # keys that take further work, as properties
+
     @abstractmethod
     def _document(self) -> Document: ...
 
@@ -76,6 +79,10 @@ class Result(ABC):
         first, *others = document.findings
         first = first._replace(headline=f"{first.headline}; note that {clauses}")
         return document._replace(findings=[first, *others])
+
+    def _check(self) -> None:
+        """Raise a refusal that only the keys of `_on_first_use` can bring to light."""
+        return
 
     def _status(self) -> int:
         """With which the command exits."""
@@ -122,7 +129,11 @@ class Result(ABC):
         """Write a report with the figures and the command that repeats it, as .html or .docx."""
         return write_report(self._full_document(), path, self._sources())
 
-    def to_dict(self) -> Json:
-        """The result and then its inputs, as `--json` prints them."""
+    def _row(self) -> Json:
+        """As a sweep or a verification takes it: without the keys that take further work."""
         found = fields_of(self)
         return {name: found[name] for name in sorted(found, key=_INPUTS.__contains__)}
+
+    def to_dict(self) -> Json:
+        """The result and its inputs, as `--json` prints them."""
+        return self._row() | {name: plain(getattr(self, name)) for name in self._on_first_use}

@@ -1,5 +1,6 @@
 """The groups of a plan: those of the study's own allocation, or those that a capacity asks for."""
 
+import bisect
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
@@ -44,6 +45,15 @@ class Clinic(NamedTuple):
         return ByCapacity(
             block, self.capacity or 0, is_filled, lambda n: self.enrolment(n)[0], least
         )
+
+    @property
+    def least_in_groups(self) -> int | None:
+        """The first size whose enrolment exceeds the capacity."""
+        if not self.capacity:
+            return None
+        totals = self.asked.allocation.totals
+        at = bisect.bisect_right(totals, self.capacity, key=lambda n: self.enrolment(n)[0])
+        return totals[at] if at < len(totals) else None
 
     def in_groups(self, least: int) -> Search:
         search = self.asked

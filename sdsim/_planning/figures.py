@@ -1,4 +1,4 @@
-"""The figures of a plan. The results of `sample_size` and `sensitivity` explain them."""
+"""The figures of `sample_size` and `sensitivity`. Their results explain them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,14 +7,13 @@ from typing import NamedTuple
 from sdsim._base.types import Given
 from sdsim._output.result import private
 from sdsim._planning.steps import Step
-from sdsim._risk.consumer import Point
 from sdsim._risk.levels import Adjustment
 from sdsim._risk.survey import Range
 from sdsim._simulation.results import Found, Inputs
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Plan:
+class Size:
     n: int
     power: float
     mc_se: float | None
@@ -40,7 +39,7 @@ class Final(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class SampleSize(Plan):
+class SampleSize(Size):
     target: float
     too_close: bool
     steps: tuple[Step, ...]
@@ -63,8 +62,6 @@ class SampleSize(Plan):
     grouped: Grouped | None
     type1_error: float | None
     inflated: bool | None
-    analyze_command: str | None
-    _risks: Mapping[str, Point] = private()
     _final: Final = private()
 
 
@@ -91,7 +88,7 @@ class Margins:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Sensitivity(Margins, Plan):
+class Sensitivity(Margins, Size):
     target: float | None
     min_power: float
     n_limit: int

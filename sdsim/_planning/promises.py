@@ -1,5 +1,6 @@
 """What a plan owes its reader beside its size: its risk, its other metric, and its analysis."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -18,6 +19,7 @@ from sdsim._methods.laxer import usual_limits
 from sdsim._methods.limits import risk_models_of
 from sdsim._methods.method import preset_of
 from sdsim._methods.presets import OF_SOME_METHODS
+from sdsim._methods.words import is_adjusted, stand_in
 from sdsim._planning.figures import Final
 from sdsim._planning.search import Search, run_in_groups
 from sdsim._risk.consumer import Point, is_above, point_of, risk_of
@@ -27,7 +29,7 @@ from sdsim._simulation.results import Inputs
 from sdsim._simulation.simulation import simulation_of
 from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import layout_of
-from sdsim._study.truth import groups_differ
+from sdsim._study.truth import groups_differ, is_uncertain
 
 _MOST_NSIMS = 100_000  # for a figure that only warns
 
@@ -111,6 +113,36 @@ def analyze_command(inputs: Inputs) -> str | None:
     }
     if not (options := method_flags(methods)):
         return None
-    if other_treatments(layout_of(inputs.study)):
+    if other_treatments(layout := layout_of(inputs.study)):
         options["test"] = "T"
+    if len(layout.groups) > 1:
+        options["require_groups"] = True
     return str(Call("analyze", {"data": "study.csv", **options}))
+
+
+def command_of_the_figures(inputs: Inputs) -> str | None:
+    """For a row of a sweep, which has no plan. An adjusted level comes with its own analysis."""
+    judges = {
+        name: replace(x, asked=replace(x.asked, analysis=x.analysis.name))
+        if is_adjusted(x) and stand_in(x)
+        else x
+        for name, x in inputs.judges.items()
+    }
+    return analyze_command(inputs._replace(judges=judges))
+
+
+def only_for_uncertainty(search: Search, n: int) -> Iterator[str]:
+    """A warning, if the size is in the thousands only because the CV or the ratio is uncertain."""
+    study = search.study
+    if n < 1000 or not is_uncertain(study):
+        return
+    run = replace(search.run, nsims=min(search.run.nsims, _MOST_NSIMS))
+    known = Search(replace(study, cv_df=None, theta0_se=None), search.methods, search.target, run)
+    with suppress(OutOfReach):
+        if 3 * (size := known.find()) <= n:
+            what = [x for x, y in (("CV", study.cv_df), ("ratio", study.theta0_se)) if y]
+            yield (
+                f"The {n:,} subjects come from the uncertainty of the {' and the '.join(what)}. If "
+                f"the assumed values were known to be true, about {size} would be enough. A larger "
+                "pilot study or a two-stage design may need far fewer subjects in all."
+            )

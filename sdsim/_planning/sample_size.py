@@ -6,8 +6,16 @@ from functools import cached_property
 from typing import Unpack
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, refuse_unused
-from sdsim._base.types import Axes, DataFrame, Figure, FilePath, Json
+from sdsim._base.errors import (
+    InputError,
+    NotEstimable,
+    NumericalError,
+    OutOfReach,
+    Uncontrollable,
+    UnsupportedError,
+    refuse_unused,
+)
+from sdsim._base.types import Axes, DataFrame, Figure, FilePath, Json, Record
 from sdsim._commands.job import job
 from sdsim._engines.runner import RunKeywords, run_of
 from sdsim._methods.defaults import NOMINAL_ALPHA
@@ -15,12 +23,15 @@ from sdsim._methods.method import DEFAULT_METHOD, Methods
 from sdsim._options.jobs import checked
 from sdsim._output.document import Document
 from sdsim._output.progress import searching
+from sdsim._output.result import private
 from sdsim._planning.clinic import Clinic, figures_of_groups
 from sdsim._planning.figures import MetricSize, SampleSize, SampleSizes
+from sdsim._planning.plan import Plan, Planner
 from sdsim._planning.power import explaining_correlation
 from sdsim._planning.promises import (
-    analyze_command,
+    command_of_the_figures,
     is_inflated,
+    only_for_uncertainty,
     risks_of,
     size_unscaled,
 )
@@ -37,17 +48,24 @@ from sdsim._study.study import Study, allocations_in, design_of
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class SampleSizeResult(ByMetric, SampleSize):
-    """`steps` lists the sample sizes that were tried. `nsims` is the number of studies at `n`.
-    `too_close` means that the power at n or at the step below is too near the target to call.
-    `enrolment` and `groups` meet the regulators' least numbers, which `n` need not.
-    `power_groups` is the power of n subjects, spread over the groups as `completer_groups`.
+    """`plan` is the one study to run, and `analyze_command` judges it.
+
+    The other attributes are those of the method as a simulation takes it, which by default has
+    intra-subject contrasts in place of a mixed model, and no rounding. `steps` lists the sample
+    sizes that were tried, and `nsims` is the number of studies at `n`. `too_close` means that the
+    power at n or at the step below is too near the target to call. `enrolment` and `groups` meet
+    the regulators' least numbers, which `n` need not. `power_groups` is the power of n subjects,
+    spread over the groups as `completer_groups`.
+
     With `group_count`, `group_size` or `group_shares`, n is that of the study in its groups. With a
-    capacity n is that without groups; `n_grouped` reaches the target in its groups, and
-    `grouped` has its groups, power and level.
-    `type1_error` and `analyze_command` are of the study that is to be run, so of that one if there
-    is a capacity. `n_unscaled` is what a like metric would need without widened limits.
-    With several metrics, `by_metric` has each one's power at n and the n that it would need alone,
-    and `driver` names the one with the lowest power."""
+    capacity n is that without groups; `n_grouped` reaches the target in its groups, `grouped` has
+    its groups, power and level, and `type1_error` is its risk. `n_unscaled` is what a metric with
+    the same CV and ratio would need without widened limits. With several metrics, `by_metric` has
+    each one's power at n and the n that it would need alone, and `driver` names the one with the
+    lowest power."""
+
+    _planner: Planner = private()
+    _on_first_use = ("plan", "no_plan", "analyze_command")
 
     @cached_property
     def n_unscaled(self) -> int | None:
@@ -55,14 +73,48 @@ class SampleSizeResult(ByMetric, SampleSize):
         found = self._found  # which a result of an earlier release lacks
         return size_unscaled(found.inputs, self.target) if found else None
 
-    def to_dict(self) -> Json:
-        return super().to_dict() | {"n_unscaled": self.n_unscaled}
+    @cached_property
+    def _planned(self) -> Plan | InputError:
+        if not self._planner:
+            return InputError("This result is from an earlier release. Run it again.")
+        try:
+            return self._planner.plan()
+        except (OutOfReach, NotEstimable, UnsupportedError, NumericalError) as error:
+            return error
+
+    @cached_property
+    def plan(self) -> Record | None:
+        """The one study to run, judged as `analyze` will judge it. It is worked out on first use.
+
+        It has `n` evaluable subjects of an `enrolment`, in `groups`; the `analysis` and its levels
+        `alpha`, `alpha_above` and `alpha_switch`; and its `power` and `type1_error`. If no plan can
+        be made, it is None, and `no_plan` says why.
+        """
+        return self._planned.record() if isinstance(self._planned, Plan) else None
+
+    @property
+    def no_plan(self) -> str | None:
+        """Why there is no plan, if there is none."""
+        return None if isinstance(self._planned, Plan) else str(self._planned)
+
+    @cached_property
+    def analyze_command(self) -> str | None:
+        """The command that judges the study of `plan`. None if no command can say it."""
+        return self._planned.analyze_command if isinstance(self._planned, Plan) else None
+
+    def _check(self) -> None:
+        if isinstance(self._planned, Uncontrollable):
+            raise self._planned
+
+    def _row(self) -> Json:
+        command = self._planner and command_of_the_figures(self._final.inputs)
+        return super()._row() | {"analyze_command": command, "n_unscaled": self.n_unscaled}
 
     def _document(self) -> Document:
-        return document_of(self._found, self.n_unscaled)
+        return document_of(self._found, self._planned, self.n_unscaled)
 
     def to_frame(self, *, over: str | None = None) -> DataFrame:
-        """The sample sizes that were tried; or with `over`, the data behind that curve."""
+        """The sample sizes in `steps`; or with `over`, the power curve around `n`."""
         import pandas as pd
 
         return curve_of(self._found).frame(over) if over else pd.DataFrame(self.steps)
@@ -70,8 +122,9 @@ class SampleSizeResult(ByMetric, SampleSize):
     def plot(
         self, path: FilePath | None = None, *, over: str | None = None, ax: Axes | None = None
     ) -> Figure:
-        """Draw the power curve over n, theta0, cv or correlation, at the final level."""
-        return self._saved(curve_of(self._found).figure(over, ax), path)
+        """Draw the power curve around the plan, over n, theta0, cv or correlation."""
+        plan = self._planned if isinstance(self._planned, Plan) else None
+        return self._saved(curve_of(self._found, plan).figure(over, ax), path)
 
 
 @job
@@ -93,6 +146,8 @@ def sample_size(
     """The smallest n with equal sequences whose power reaches `target`.
 
     Unless `nsims` is given, each candidate is simulated further while it is too close to call.
+    The result's `plan` is the study to run: it has the analysis of `analyze`, the enrolment, the
+    groups, and a level that holds with and without the expected dropouts.
     """
     run, methods = run_of(**how), methods_for(study, method)
     step, goal = len(design_of(study).sequences), checked("target", target)
@@ -130,10 +185,16 @@ def sample_size(
     with searching("Seeking the sample size", quiet=run.quiet):
         with explaining_correlation(search.study, roughly):
             n = search.find()
-        return SampleSizeResult._of(_plan(clinic, search, n))
+        found = _figures(clinic, search, n).warning(*only_for_uncertainty(search, n))
+    # A result outlives its executor, and needs none of the steps that were tried.
+    kept = replace(
+        asked, run=replace(run, executor=None), adjusting=adjusting and replace(adjusting)
+    )
+    planner = Planner(clinic._replace(asked=kept), n, found.whole.n_grouped)
+    return SampleSizeResult._of(found, _planner=planner)
 
 
-def _plan(clinic: Clinic, search: Search, n: int) -> SampleSizes:
+def _figures(clinic: Clinic, search: Search, n: int) -> SampleSizes:
     adjusting = search.adjusting
     found, several, close = search.powers[n], len(search.methods) > 1, search.too_close(n)
     (enrolment, notes), (in_groups, warnings) = (
@@ -182,7 +243,5 @@ def _plan(clinic: Clinic, search: Search, n: int) -> SampleSizes:
         power_method=found.whole.power_method,
         type1_error=max(map(risk_at, known.values()), default=None),
         inflated=any(is_inflated(x, final, name) for name, x in known.items()) if known else None,
-        analyze_command=analyze_command(final.inputs),
-        _risks=known,
     )
     return Found(size, metrics, inputs)

@@ -73,7 +73,7 @@ class Search(Steps):
             for name, each in self.methods.items()
         }
         unset: Json = dict.fromkeys(_NOT_IN_A_PILOT)
-        run = replace(self.run, engine=EXACT_SAMPLER, nsims=FEW_STUDIES, executor=None)
+        run = replace(self.run, engine=EXACT_SAMPLER, nsims=FEW_STUDIES, executor=None, real=False)
         study = replace(self.study, **unset)
         return Search(study, methods, self.target, run, capacity=self.capacity)
 

@@ -118,7 +118,8 @@ def document_of(found: Sensitivities) -> Document:
     plot = Plot("The power as one assumption moves at a time.", partial(figure_of, found))
     sections = [
         protocol(
-            inputs, [size_in_words(whole, inputs.study, whole.target), lead, *margins, *closing]
+            inputs,
+            [size_in_words(whole.n, whole, inputs.study, whole.target), lead, *margins, *closing],
         ),
         Section("Results", [side_by_side("The limits of the plan", columns), Text(closing), plot]),
         assumptions(inputs),

@@ -1,20 +1,23 @@
 """What `sample_size` has to say, with a paragraph for the protocol."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
+from sdsim._base.errors import InputError
 from sdsim._methods import regulators
 from sdsim._methods.defaults import ALL_AT_ONCE
-from sdsim._methods.words import OWN_PROPOSAL, level_label, safe_level, stand_in, stated_level
+from sdsim._methods.words import safe_level
 from sdsim._output import text
-from sdsim._output.document import Document, Finding, Section, Tabular, side_by_side
-from sdsim._planning.figures import Final, Plan, SampleSize, SampleSizes
-from sdsim._planning.promises import is_inflated, unscaled_metric
-from sdsim._risk.consumer import Point, misses_the_hypothesis
-from sdsim._risk.levels import elsewhere, where_it_holds
-from sdsim._risk.procedures import PROCEDURES
-from sdsim._risk.words import BY_MODEL_II, risk_with_error
+from sdsim._output.document import Document, Finding, Section, Tabular, Text, side_by_side
+from sdsim._planning.figures import SampleSizes, Size
+from sdsim._planning.plan import Plan
+from sdsim._planning.promises import unscaled_metric
+from sdsim._planning.risk_words import on_the_levels, on_the_risk
+from sdsim._planning.steps import Step
 from sdsim._simulation.curves import PowerCurve, weakest
+from sdsim._simulation.power import Power
 from sdsim._simulation.protocol import protocol
+from sdsim._simulation.real import in_closed_form, is_mixed
 from sdsim._simulation.words import (
     allocation_in_words,
     assumptions,
@@ -23,108 +26,76 @@ from sdsim._simulation.words import (
     power_in_words,
     power_word,
 )
-from sdsim._study.study import STUDY_OPTIONS, Study, group_sizes
+from sdsim._study.study import STUDY_OPTIONS, Study
 
 
-def curve_of(found: SampleSizes) -> PowerCurve:
-    size = found.whole
+def curve_of(found: SampleSizes, plan: Plan | None = None) -> PowerCurve:
+    """Around a plan, it has the plan's size and levels, but an analysis in closed form."""
+    size, inputs = found.whole, found.inputs
+    if plan is None:
+        return PowerCurve(
+            inputs, size.power, weakest(found.metrics), size.power_method, size.target
+        )
+    judges = {}
+    for name, own in plan.powers.inputs.judges.items():
+        judge, analysis = inputs.judges[name], in_closed_form(own).analysis
+        # With a capacity, the curve is that without groups.
+        if plan.is_in_groups and size.capacity and not is_mixed(own.analysis):
+            analysis = judge.analysis.name
+        df_method = None if is_mixed(judge.analysis) else judge.method.df_method
+        method = replace(judge.method, analysis=analysis, df_method=df_method)
+        judges[name] = replace(judge, method=method, level=own.level)
+    inputs = inputs._replace(study=replace(inputs.study, n=plan.n), judges=judges)
     return PowerCurve(
-        found.inputs, size.power, weakest(found.metrics), size.power_method, size.target
+        inputs, plan.powers.whole.power, weakest(plan.powers.metrics), None, size.target
     )
 
 
-def size_in_words(plan: Plan, study: Study, target: float | None) -> str:
-    power = f"{power_word(study)} is {power_in_words(plan.power, plan.mc_se)}"
+def size_in_words(n: int, power: Power | Size, study: Study, target: float | None) -> str:
+    figure = f"{power_word(study)} is {power_in_words(power.power, power.mc_se)}"
     if target is None:
-        return f"With {plan.n} subjects, the {power}."
+        return f"With {n} subjects, the {figure}."
     return (
         f"The smallest study {allocation_in_words(study) or 'with equal sequences'} that reaches "
-        "the target of "
-        f"{text.in_percent(target)} has {plan.n} subjects; its {power}."
+        f"the target of {text.in_percent(target)} has {n} subjects; its {figure}."
     )
 
 
-def _is_in_groups(size: SampleSize) -> bool:
-    return len(size.groups or ()) > 1
-
-
-def _on_the_levels(final: Final) -> Iterator[str]:
-    for name, own in final.adjustments.items():
-        level, how = level_label(stated_level(final.inputs.judges[name])), own.procedure
-        if own.adjusted:
-            yield f"{f'Test {name}'.strip()} at alpha {level}, adjusted by the procedure {how}."
-        else:
-            yield f"{name or 'Alpha'} needs no adjustment by the procedure {how}."
-        yield f"That holds the risk {where_it_holds(own)}. {elsewhere(own)}"
-    if any(own.alpha_switch for own in final.adjustments.values()):
-        yield OWN_PROPOSAL
-
-
-def _model(size: SampleSize) -> str:
-    names = dict.fromkeys(x.group_model or "II" for x in size._final.inputs.methods.values())
-    return f"group model {text.in_words(names)}"
-
-
-def _for_dropouts(size: SampleSize, comma: str = "") -> str:
-    rate = size.expected_dropout
-    return "" if rate is None else f"{comma} for a dropout rate of {rate:.1%}"
-
-
-def _on_the_groups(size: SampleSize) -> Iterator[str]:
-    if not (size.groups and size.completer_groups):
+def _on_the_enrolment(plan: Plan, *, for_a_protocol: bool) -> Iterator[str]:
+    yield from plan.notes
+    if not (plan.is_in_groups or plan.expected_dropout is not None):
         return
-    if not _is_in_groups(size):
-        if size.capacity:
-            yield f"All fit into the capacity of {size.capacity}, so there are no groups."
-        return
-    n, groups, completers, power = size.n, size.groups, size.completer_groups, size.power_groups
-    if grouped := size.grouped:
-        if size._final.power_at_n is None:
-            yield f"With {n} subjects, the groups are too small to be analysed."
-        elif size.n_grouped != n:
-            level = ", at the level for those groups," if size._final.adjustments else ""
-            yield (
-                f"With {n} subjects in {groups_in_a_sentence(completers)}, the power under "
-                f"{_model(size)}{level} is {size._final.power_at_n:.4f}, below the target."
-            )
-        n, power = grouped["n"], grouped["power"]
-        groups, completers = grouped["groups"], grouped["completer_groups"]
-    loss = _for_dropouts(size, ",")
-    yield f"Enrol {sum(groups)} subjects in {groups_in_a_sentence(groups)}{loss}."
-    if power is not None:
-        when = f"If {'all' if n == sum(groups) else n} complete the study"
-        if size._final.inputs.study.dropout:  # n then counts those who enrol
-            when = f"With {n} subjects and their random dropouts"
-        yield f"{when}, the power under {_model(size)} is {power:.4f}."
+    groups = f" in {groups_in_a_sentence(plan.groups)}" if plan.is_in_groups else ""
+    rate = plan.expected_dropout
+    loss = "" if rate is None else f", for a dropout rate of {rate:.1%}"
+    if for_a_protocol:
+        yield f"In all, {plan.enrolment} subjects are enrolled{groups}{loss}."
+    else:
+        yield f"Enrol {plan.enrolment} subjects{groups}{loss}."
+    if plan.n < plan.enrolment:
+        left = f" in {groups_in_a_sentence(plan.completer_groups)}" if plan.is_in_groups else ""
+        yield f"The power is for {plan.n} evaluable subjects{left}, if the dropouts leave evenly."
 
 
-def _risk_in_words(name: str, point: Point) -> str:
-    risk = risk_with_error(point) if point["mc_se"] else f"{point['type1_error']:.4f}"
-    how = " (by integration)" if point["error"] else ""
-    return f"At the assumed CVs, the type I error{of_metric(name)} is {risk}{how}"
-
-
-def _on_the_risk(size: SampleSize) -> Iterator[str]:
-    for name, point in size._risks.items():
-        own, risk = size._final.adjustments.get(name), _risk_in_words(name, point)
-        if is_inflated(point, size._final, name):
-            yield f"{risk}, which is inflated."
-            inputs = size._final.inputs
-            if misses_the_hypothesis(inputs.studies[name], inputs.judges[name]):
-                yield BY_MODEL_II
-                continue
-            at_them = "" if own else "adjust-alpha holds it at these CVs, and "
-            yield f"As a remedy, {at_them}procedure worst-case holds it over a range of CVs."
-        elif own:
-            yield f"{risk}."
-        elif size._final.inputs.judges[name].preset.needs_swr:
-            yield f"{risk}. At others it may be above 0.05; procedure worst-case holds it there."
+def _on_the_analysis(plan: Plan) -> Iterator[str]:
+    judges = plan.powers.inputs.judges
+    if mixed := {name: x for name, x in judges.items() if is_mixed(x.analysis)}:
+        models = text.in_words(dict.fromkeys(x.analysis.phrase for x in mixed.values()))
+        of = of_metric(text.in_words(mixed), "for") if len(mixed) < len(judges) else ""
+        yield f"The figures{of} are those of {models}."
+    if plan.cv_between:
+        yield (
+            f"That model needs a between-subject CV, so {text.in_percent(plan.cv_between)} is "
+            "assumed. It matters little, but you can give cv-between."
+        )
+    if plan.is_in_groups:
+        names = dict.fromkeys(x.groups.name for x in judges.values())
+        yield f"The groups are analysed by group model {text.in_words(names)}."
 
 
 def _on_other_metrics(found: SampleSizes, n_unscaled: int | None) -> Iterator[str]:
     if other := unscaled_metric(found.inputs):
-        about = "about " if any(x["mc_se"] for x in found.whole._risks.values()) else ""
-        needs = f"{other} alone needs {about}{n_unscaled} subjects"
+        needs = f"{other} alone needs about {n_unscaled} subjects"
         yield (
             f"This plans for one metric, but the limits of {other} are not widened. With the same "
             f"CV and ratio, {needs if n_unscaled else 'no size was found for it'}."
@@ -137,59 +108,40 @@ def _on_other_metrics(found: SampleSizes, n_unscaled: int | None) -> Iterator[st
         yield f"This fits all treatments at once. {regulators.ASKS_FOR_PAIRS}"
 
 
-def _remarks(found: SampleSizes) -> Iterator[str]:
+def _remarks(found: SampleSizes, plan: Plan) -> Iterator[str]:
     size = found.whole
     if size.driver:
-        yield f"That is for all metrics to pass. {size.driver} drives n."
+        yield f"That is for all metrics to pass. {weakest(plan.powers.metrics)} drives n."
     if found.inputs.default_theta0:
         yield (
             f"This assumes a true ratio of {STUDY_OPTIONS['theta0'].shown(size.theta0)}, the "
             "method's default. n depends strongly on it: give theta0."
         )
-    yield from size.notes
-    if size.enrolment and not _is_in_groups(size):
-        yield f"Enrol {size.enrolment}{_for_dropouts(size)}."
-    yield from _on_the_groups(size)
-    yield from _on_the_levels(size._final)
-    yield from _on_the_risk(size)
-    yield from dict.fromkeys(filter(None, map(stand_in, size._final.inputs.judges.values())))
+    if not size.too_close:  # or else a warning has said so
+        yield from plan.too_close
+    if plan.powers.inputs.study.dropout:
+        yield "n counts all who are enrolled, and the power allows for their random dropouts."
+    yield from _on_the_enrolment(plan, for_a_protocol=False)
+    if size.capacity and not plan.is_in_groups:
+        yield f"All fit into the capacity of {size.capacity}, so there are no groups."
+    yield from _on_the_analysis(plan)
+    yield from on_the_levels(plan, for_a_protocol=False)
+    yield from on_the_risk(plan, for_a_protocol=False)
 
 
-def _for_the_protocol(found: SampleSizes) -> Iterator[str]:
-    size, study, enrolment = found.whole, found.inputs.study, found.whole.enrolment
-    if size.grouped and _is_in_groups(size):
-        grouped, enrolment = size.grouped, size.enrolment and size.enrolment_grouped
-        yield (
-            f"The subjects are studied in {groups_in_a_sentence(grouped['groups'])}. The target "
-            f"of {text.in_percent(size.target)} takes {size.n_grouped} subjects in "
-            f"{groups_in_a_sentence(grouped['completer_groups'])}; their {power_word(study)} is "
-            f"{power_in_words(grouped['power'], grouped['mc_se'])}."
-        )
-    else:
-        yield size_in_words(size, study, size.target)
-        if size.groups and _is_in_groups(size):
-            yield f"The subjects are enrolled in {groups_in_a_sentence(size.groups)}."
-        if len(size.groups or ()) > len(group_sizes(study)) and size.power_groups:
-            yield f"With {size.n} completers in those groups, the power is {size.power_groups:.2%}."
-    if size.driver:
-        yield f"{size.driver} drives that sample size."
-    yield from size.notes
-    if enrolment:
-        yield f"For {size.expected_dropout:.1%} dropouts, {enrolment} subjects are enrolled."
-    for name, own in size._final.adjustments.items():
-        alpha, where = f"Alpha{of_metric(name, 'for')}", where_it_holds(own)
-        if own.adjusted:
-            source = PROCEDURES[own.procedure].source
-            yield f"{alpha} is adjusted by {source}, and holds the type I error at 0.05 {where}."
-        else:
-            yield f"{alpha} is not adjusted, as no type I error above 0.05 was found {where}."
-        yield elsewhere(own)
-    for name, point in size._risks.items():
-        above = ", which is above 0.05" if is_inflated(point, size._final, name) else ""
-        yield f"{_risk_in_words(name, point)}{above}."
+def _for_the_protocol(plan: Plan) -> Iterator[str]:
+    study, target = plan.powers.inputs.study, None if plan.notes else plan.target
+    yield size_in_words(plan.n, plan.powers.whole, study, target)
+    if plan.notes:
+        yield f"The target is {text.in_percent(plan.target)}."
+    if len(plan.risks) > 1:
+        yield f"{weakest(plan.powers.metrics)} has the lowest power."
+    yield from _on_the_enrolment(plan, for_a_protocol=True)
+    yield from on_the_levels(plan, for_a_protocol=True)
+    yield from on_the_risk(plan, for_a_protocol=True)
 
 
-def _steps(size: SampleSize) -> Tabular:
+def _steps(steps: Sequence[Step]) -> Tabular:
     rows = [
         (
             step["n"],
@@ -200,30 +152,61 @@ def _steps(size: SampleSize) -> Tabular:
             text.figure(step["alpha_above"], ".5g"),
             text.percent(step["alpha_switch"], 0),
         )
-        for step in size.steps
+        for step in steps
     ]
     header = ("n", "Power", "SE", "Studies", "Alpha", "Alpha above", "Switch")
     return Tabular("The sample sizes that were tried", rows, header).without_blanks()
 
 
-def document_of(found: SampleSizes, n_unscaled: int | None) -> Document:
+def _headline(n: int, target: float, power: Power | Size, study: Study) -> str:
+    figure = text.with_error(power.power, power.mc_se, power.error)
+    return f"n {n} for a target of {target:g}: {power_word(study)} {figure}"
+
+
+def _without_a_plan(found: SampleSizes, reason: InputError) -> Document:
     size, inputs = found.whole, found.inputs
-    power = f"{power_word(inputs.study)} {text.with_error(size.power, size.mc_se, size.error)}"
-    remarks = [*_remarks(found), *_on_other_metrics(found, n_unscaled)]
-    headline = f"n {size.n} for a target of {size.target:g}: {power}"
-    if size.grouped and size.n_grouped != size.n:
-        headline += f" without groups, and n {size.n_grouped} in groups"
-    finding = Finding(headline, remarks)
+    simpler = f"By a simpler calculation, {_headline(size.n, size.target, size, inputs.study)}."
+    remarks = [str(reason), simpler, "That is not a study to run as it stands."]
+    sections = [Section("Results", [_steps(size.steps)]), assumptions(inputs)]
+    return Document("Sample size", [Finding("No plan can be made", remarks)], sections)
+
+
+def _results(found: SampleSizes, plan: Plan) -> Section:
+    size = found.whole
     columns = {
-        name: {f"Power at n {size.n}": f"{own.power:.4f}", "n alone": str(own.n)}
-        for name, own in found.metrics.items()
+        name: {
+            f"Power at n {plan.n}": f"{own.power:.4f}",
+            "n alone, about": str(found.metrics[name].n),
+        }
+        for name, own in plan.powers.metrics.items()
         if size.driver
     }
-    command = [("To analyse", size.analyze_command)]
+    other = (
+        f"The key plan has this study. The key n is {size.n}, as it comes from a simpler "
+        "calculation: with the defaults of a simulation, and without a capacity, the regulators' "
+        "least numbers or the dropouts' effect on the level."
+    )
+    aside = Text([other] if size.n != plan.n else [])
+    return Section("Results", [side_by_side("Each metric", columns), _steps(plan.steps), aside])
+
+
+def document_of(found: SampleSizes, plan: Plan | InputError, n_unscaled: int | None) -> Document:
+    if isinstance(plan, InputError):
+        return _without_a_plan(found, plan)
+    inputs, command = plan.powers.inputs, plan.analyze_command
+    inputs = inputs._replace(default_theta0=found.inputs.default_theta0)
+    remarks = [*_remarks(found, plan), *_on_other_metrics(found, n_unscaled)]
+    finding = Finding(_headline(plan.n, plan.target, plan.powers.whole, inputs.study), remarks)
+    curves = [curve_of(found, plan).plot(over) for over in ("n", "theta0", "cv")]
+    simpler = "The curves leave out the rounding" + ", and the groups" * bool(
+        found.whole.capacity and plan.is_in_groups
+    )
+    if any(is_mixed(judge.analysis) for judge in inputs.judges.values()):
+        simpler += ". They take the nearest analysis in closed form for the mixed model"
     sections = [
-        protocol(size._final.inputs, list(_for_the_protocol(found)), command=size.analyze_command),
-        Section("Results", [side_by_side("Each metric", columns), _steps(size)]),
-        assumptions(size._final.inputs, command if size.analyze_command else []),
-        Section("Figures", [curve_of(found).plot(over) for over in ("n", "theta0", "cv")]),
+        protocol(inputs, list(_for_the_protocol(plan)), command=command, figures="The powers"),
+        _results(found, plan),
+        assumptions(inputs, [("To analyse", command)] if command else []),
+        Section("Figures", [Text([f"{simpler}."], brief=False), *curves]),
     ]
     return Document("Sample size", [finding], sections)

@@ -75,18 +75,27 @@ class Steps:
         study = replace(self.study, **self.allocation.options(n))
         return simulation_of(study, self.methods, replace(self.run, passes_only=True))
 
+    def _powers(self, n: int, simulation: Simulation) -> tuple[Powers, Level]:
+        """With the lowest of the metrics' levels."""
+        if not self.adjusting:
+            return self._as_judged(simulation)
+        self.adjustments[n] = levels = adjustment(simulation, self.adjusting)
+        metrics = {name: _power_after(each) for name, each in levels.metrics.items()}
+        own = levels.whole
+        level = Level(own.adjusted_alpha, own.alpha_above, own.alpha_switch)
+        return Found(_power_after(own), metrics, levels.inputs), level
+
+    def _as_judged(self, simulation: Simulation) -> tuple[Powers, Level]:
+        level = min((judge.level for judge in simulation.judges), key=lambda x: x.alpha)
+        return power_of(simulation, self.power_method), level
+
+    def _price(self, simulation: Simulation) -> float:
+        """Of one more study in a step."""
+        return _RUNS_OF_A_MAP * simulation.cost if self._maps_the_risk else simulation.effort
+
     def _step(self, simulation: Simulation, nsims: int) -> Step:
-        simulation = replace(simulation, run=replace(self.run, nsims=nsims))
         n = simulation.first.truth.layout.n
-        if self.adjusting:
-            self.adjustments[n] = levels = adjustment(simulation, self.adjusting)
-            metrics = {name: _power_after(each) for name, each in levels.metrics.items()}
-            found = Found(_power_after(levels.whole), metrics, levels.inputs)
-            own = levels.whole
-            level = Level(own.adjusted_alpha, own.alpha_above, own.alpha_switch)
-        else:
-            found = power_of(simulation, self.power_method)
-            level = min((judge.level for judge in simulation.judges), key=lambda x: x.alpha)
+        found, level = self._powers(n, replace(simulation, run=replace(self.run, nsims=nsims)))
         self.powers[n], whole, margin = found, found.whole, found.whole.error or 0
         if whole.mc_se is not None:
             margin = DECISIVE * max(whole.mc_se, standard_error(self.target, nsims))
@@ -121,8 +130,7 @@ class Steps:
         """With more and more studies, while it is too close to call."""
         nsims = most = self.run.nsims
         if (effort := self.effort) and self.run.simulates:
-            price = _RUNS_OF_A_MAP * simulation.cost if self._maps_the_risk else simulation.effort
-            most = int(min(effort.most, effort.budget / price))
+            most = int(min(effort.most, effort.budget / self._price(simulation)))
             nsims = effort.first if most >= effort.first else min(effort.first, FEW_STUDIES)
         while (step := self._step(simulation, nsims))["too_close"] and 4 * nsims <= most:
             nsims *= 4

@@ -7,6 +7,7 @@ from typing import NamedTuple, NotRequired, TypedDict
 from scipy import special
 
 from sdsim._base.errors import UnsupportedError
+from sdsim._base.types import Record
 from sdsim._engines.runner import Run
 from sdsim._engines.table import Metric
 from sdsim._methods.judge import Judge
@@ -74,6 +75,12 @@ class ConsumerRisk(NamedTuple):
     run: Run
     level: Level | None = None  # in place of the method's own
     fits: Fits | None = None  # of the layout, which all places share
+    # Changes of the study's size. The risk is the highest among them, if there are any.
+    endings: tuple[Record, ...] = ()
+
+    def in_each_ending(self) -> list["ConsumerRisk"]:
+        studies = [replace(self.study, **each) for each in self.endings]
+        return [self._replace(study=each, endings=(), fits=None) for each in studies] or [self]
 
     def ratios(self, cv_r: float) -> list[float]:
         """The upper true limit at this CVwR and, unless the problem is symmetric, the lower."""
@@ -84,11 +91,18 @@ class ConsumerRisk(NamedTuple):
                 "Leave it out, and see the risk over the CV with maximum."
             )
         lower, upper = true_limits(method, cv_r if needs_swr else 0, self.risk_model)
-        ratios = [upper] if is_symmetric(method) and not is_lopsided(study) else [upper, lower]
+        ratios = [upper, lower]
+        if is_symmetric(method) and not is_lopsided(study):
+            ratios = [upper]
+        elif self.run.real and self.run.simulates and not is_lopsided(study):
+            # Rounding favours the lower limit, by far less than a simulation can show.
+            ratios = [lower] if is_symmetric(replace(method, rounding=False)) else ratios
         return [ratio for ratio in ratios if 0 < ratio < math.inf]
 
     def sides(self) -> list[Simulation]:
-        """The study at each of its `ratios`."""
+        """The study at each of its `ratios`, in each ending."""
+        if self.endings:
+            return [side for each in self.in_each_ending() for side in each.sides()]
         study, method, run = self.study, self.method, replace(self.run, passes_only=True)
         sides = [
             simulation_of(with_ratio(study, ratio), {UNNAMED: method}, run, fits=self.fits)

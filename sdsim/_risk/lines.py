@@ -1,5 +1,6 @@
-"""The consumer risk at many CVwR that share one σwT/σwR, from a single integral."""
+"""The consumer risk at many places. Those that share one σwT/σwR take a single integral."""
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -12,7 +13,8 @@ from sdsim._base.lognormal import sd_of
 from sdsim._engines.table import Metric
 from sdsim._exact.cases import Cases
 from sdsim._exact.power import exact_powers, in_proportion
-from sdsim._risk.consumer import ConsumerRisk, Place, Point
+from sdsim._output.progress import tracked
+from sdsim._risk.consumer import ConsumerRisk, Place, Point, point_of, risk_at
 from sdsim._study.truth import mean_ratio, within_cvs
 
 _LEAST = 3  # places, from which a line saves time
@@ -25,6 +27,7 @@ class Line(NamedTuple):
     places: list[Place]
     ratios: list[float]  # true T/R ratios
     cvs: list[tuple[float, float]]  # CVwT and CVwR
+    roughly: bool
 
     @property
     def cases(self) -> Cases:
@@ -32,32 +35,40 @@ class Line(NamedTuple):
         scale = sd_of(np.array(self.cvs)[:, 1]) / sd_of(within_cvs(study)[1])
         return Cases(scale, np.log(self.ratios) - scale * math.log(mean_ratio(study)))
 
-    def points(self, *, roughly: bool) -> dict[Place, Point]:
-        """On the worse side."""
-        found: dict[Place, Point] = {}
-        risks = exact_powers(self.metric, self.cases, roughly=roughly)
-        for place, ratio, (cv_t, cv_r), risk in zip(*self[1:], risks, strict=True):
-            if place not in found or risk.chances.passed > found[place]["type1_error"]:
-                found[place] = Point(
-                    cv_r=cv_r,
+    def points(self) -> Iterator[tuple[Place, Point]]:
+        risks = exact_powers(self.metric, self.cases, roughly=self.roughly)
+        for place, ratio, cvs, risk in zip(self.places, self.ratios, self.cvs, risks, strict=True):
+            yield (
+                place,
+                Point(
+                    cv_r=cvs[1],
                     theta0=ratio,
                     type1_error=risk.chances.passed,
                     mc_se=None,
                     error=risk.error,
-                    cv_t=cv_t,
-                )
-        return found
+                    cv_t=cvs[0],
+                ),
+            )
 
 
-def moved_to(problem: ConsumerRisk, place: Place) -> ConsumerRisk | None:
+def _moved(problem: ConsumerRisk, place: Place) -> ConsumerRisk | None:
     """Only a CVwT beyond its range is passed over. Any other refusal would leave a hole."""
     with suppress(InvalidValue):
         return problem.at(place)
     return None
 
 
+class Single(NamedTuple):
+    problem: ConsumerRisk
+    place: Place
+
+    def points(self) -> Iterator[tuple[Place, Point]]:
+        if moved := _moved(self.problem, self.place):
+            yield self.place, point_of(moved.on_the_worse_side())
+
+
 def _line(problem: ConsumerRisk, places: Sequence[Place]) -> Line | None:
-    moved = {place: own for place in sorted(places) if (own := moved_to(problem, place))}
+    moved = {place: own for place in sorted(places) if (own := _moved(problem, place))}
     if len(moved) < _LEAST:
         return None
     first, *_, last = moved.values()
@@ -66,14 +77,29 @@ def _line(problem: ConsumerRisk, places: Sequence[Place]) -> Line | None:
         return None
     cvs = {place: within_cvs(own.study) for place, own in moved.items()}
     rows = [(x, ratio, cvs[x]) for x in moved for ratio in problem.ratios(cvs[x][1])]
-    return Line(ends[0][0].first, *map(list, zip(*rows, strict=True)))
+    every, ratios, own_cvs = map(list, zip(*rows, strict=True))
+    return Line(ends[0][0].first, every, ratios, own_cvs, problem.run.rough)
 
 
-def in_lines(problem: ConsumerRisk, places: Iterable[Place]) -> Iterator[Line | Place]:
-    """Places come singly if they are simulated, or if their truths are not in proportion."""
+def in_lines(problem: ConsumerRisk, places: Iterable[Place]) -> Iterator[Line | Single]:
+    """Places come singly if they are simulated, or if their truths are not in proportion.
+
+    Each ending has its own.
+    """
     by_ratio: dict[float | None, list[Place]] = {}
     for place in places:
         by_ratio.setdefault(place.sd_ratio, []).append(place)
-    for own in by_ratio.values():
-        line = None if problem.run.simulates else _line(problem, own)
-        yield from [line] if line else own
+    for ending, own in itertools.product(problem.in_each_ending(), by_ratio.values()):
+        line = None if problem.run.simulates else _line(ending, own)
+        yield from [line] if line else (Single(ending, place) for place in own)
+
+
+def points_at(problem: ConsumerRisk, places: Sequence[Place]) -> dict[Place, Point]:
+    """At each place, the highest risk of its limits and endings."""
+    found: dict[Place, Point] = {}
+    parts = list(in_lines(problem, places))
+    for part in tracked(parts, "Tracing the risk", quiet=problem.run.quiet):
+        for place, point in part.points():
+            if place not in found or risk_at(point) > risk_at(found[place]):
+                found[place] = point
+    return {place: found[place] for place in places if place in found}

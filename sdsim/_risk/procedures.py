@@ -11,7 +11,7 @@ from sdsim._base.errors import (
     refuse_unused,
 )
 from sdsim._base.lognormal import cv_of
-from sdsim._base.types import Given
+from sdsim._base.types import Given, Record
 from sdsim._engines.runner import Run
 from sdsim._engines.table import (
     ENGINES,
@@ -50,7 +50,8 @@ class Task(NamedTuple):
 
     @property
     def problem(self) -> ConsumerRisk:
-        return risk_of(self.metric, self.options.risk_models[self.name], self.run)
+        found = risk_of(self.metric, self.options.risk_models[self.name], self.run)
+        return found._replace(endings=self.options.endings)
 
 
 def is_integrable(metric: Metric) -> bool:
@@ -74,7 +75,8 @@ def _at_the_cvs(task: Task) -> Solved:
 def _at_the_switch(task: Task) -> Solved:
     problem = task.problem
     corner = float(cv_of(risk_criteria(problem.method, problem.risk_model).switch ** 2))
-    return _in_one_place(task, problem.at(Place(just_below(corner))))
+    place = Place(just_below(corner))
+    return _in_one_place(task, problem.at(place))._replace(places=(place,))
 
 
 class _Searched(NamedTuple):
@@ -127,6 +129,7 @@ def _as_solved(task: Task, searched: _Searched) -> Solved:
         simulated=survey.problem.run.simulates,
         maximum=after,
         cvs=survey.cvs,
+        places=survey.near_the_top(),
     )
 
 
@@ -188,6 +191,14 @@ class Procedure(NamedTuple):
     otherwise: str = ""
     refusal: str = ""  # with the field names
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """A pickle has its name alone."""
+        return _procedure, (self.name,)
+
+
+def _procedure(name: str) -> Procedure:
+    return PROCEDURES[name]
+
 
 PROCEDURES = {
     each.name: each
@@ -231,6 +242,7 @@ class Adjusting:
     # A mixed model's peak may be sought with the ANOVA. A small run can afford the model itself.
     by_stand_in: bool = False
     by_corners: bool = False  # a first look, whose level may be too high
+    endings: tuple[Record, ...] = ()  # in each of which the level must hold
     # Integrals by metric and n, which a search that raises its number of studies need not repeat.
     known: dict[tuple[str, int], _Searched | None] = field(default_factory=dict, init=False)
 

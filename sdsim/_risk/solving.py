@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdsim._base.errors import OutOfReach
+from sdsim._base.errors import Uncontrollable
 from sdsim._base.rates import standard_error
 from sdsim._engines.tally import tally
 from sdsim._methods.judge import Judge
 from sdsim._methods.level import Level
 from sdsim._models.model import Estimates, subset
-from sdsim._risk.consumer import ConsumerRisk, Point
+from sdsim._risk.consumer import ConsumerRisk, Place, Point
 from sdsim._risk.words import place_in_words
-from sdsim._simulation.power import Power, Powers, power_of
+from sdsim._simulation.power import Power, power_of
 from sdsim._simulation.simulation import Simulation
 from sdsim._study.study import Study, layout_of
 from sdsim._study.truth import has_carryover, within_cvs
@@ -32,14 +32,15 @@ class Solved(NamedTuple):
     simulated: bool = False
     maximum: Point | None = None  # after the adjustment
     cvs: tuple[float, float] | None = None  # the range of CVwR that was searched
+    places: tuple[Place, ...] = ()  # at which the level is tightest, unless at the study's own CVs
 
 
-def hopeless(alpha: float, risk: float, nominal: float, study: Study) -> OutOfReach:
+def hopeless(alpha: float, risk: float, nominal: float, study: Study) -> Uncontrollable:
     place = f" at {place_in_words(*within_cvs(study))}"
     remedy = "Use another design or method."
     if has_carryover(study):
         remedy = "No level makes up for the bias of that carry-over. Assume less of it."
-    return OutOfReach(
+    return Uncontrollable(
         f"Even alpha {alpha:.2g} leaves a type I error of {risk:.3g}, above {nominal:g}, with "
         f"{layout_of(study).n} subjects{place}. {remedy}"
     )
@@ -93,21 +94,27 @@ def _by_the_root(
     from scipy.optimize import brentq
 
     @functools.cache
-    def worse(at: float) -> Powers:
-        return max((power_of(x.at([family(at)])) for x in sides), key=lambda x: x.whole.power)
+    def risk(side: int, at: float) -> Power:
+        return power_of(sides[side].at([family(at)])).whole
 
-    def risk(at: float) -> Power:
-        return worse(at).whole
+    def worst(at: float) -> int:
+        return max(range(len(sides)), key=lambda side: risk(side, at).power)
 
-    own, study, lowest = risk(alpha), worse(alpha).inputs.study, min(alpha, nominal) / 1024
+    side, lowest = worst(alpha), min(alpha, nominal) / 1024
+    own, study = risk(side, alpha), sides[side].study
     if own.power - (own.error or 0) <= nominal:
         return Solved(family(alpha), 0.0, own.power, study)
-    if risk(lowest).power > nominal:
-        raise hopeless(lowest, risk(lowest).power, nominal, study)
-    root = brentq(lambda each: risk(each).power - nominal, lowest, alpha, xtol=1e-9)
+    root = alpha
+    for _ in sides:  # the side that is worst at the root may be another
+        if (least := risk(side, lowest).power) > nominal:
+            raise hopeless(lowest, least, nominal, sides[side].study)
+        root = brentq(lambda x, at: risk(at, x).power - nominal, lowest, root, (side,), 1e-9)
+        if risk(worst(root), root).power <= max(nominal, risk(side, root).power):
+            break
+        side = worst(root)
     # The risk is nearly in proportion to the level, and rises at least a quarter as fast.
     slope = min(nominal / root / 4, (own.power - nominal) / (alpha - root))
-    return Solved(family(root), (risk(root).error or 0) / slope + 1e-9, own.power, study)
+    return Solved(family(root), (risk(side, root).error or 0) / slope + 1e-9, own.power, study)
 
 
 def solve(problem: ConsumerRisk, family: Family, alpha: float, nominal: float) -> Solved:

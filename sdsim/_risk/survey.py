@@ -15,10 +15,9 @@ from sdsim._methods.level import Level
 from sdsim._methods.limits import just_below, risk_criteria
 from sdsim._methods.method import Method, preset_of
 from sdsim._methods.scaled_tests import HOWE
-from sdsim._output.progress import tracked
 from sdsim._risk.climbing import Spot, Stretch, climbed
 from sdsim._risk.consumer import ConsumerRisk, Place, Point, point_of, risk_at
-from sdsim._risk.lines import Line, in_lines, moved_to
+from sdsim._risk.lines import points_at
 from sdsim._simulation.power import power_of
 from sdsim._study.truth import mean_ratio, within_cvs
 
@@ -29,6 +28,7 @@ _PAST = 2e-9  # a limit may jump at a corner, so a peak may also lie just past i
 _ROUGH_NSIMS = 100_000
 _MOST_CLIMBS = 8
 _SAME_RISK = 1e-5
+_NEAR_THE_TOP, _APART = 0.8, 0.03  # a share of the highest risk, and a distance in CVwR
 _FINE_ENOUGH = 0.02  # a step in CVwR that the grid nearly has anyway
 # In CVwR and σwT/σwR: over so short a way, a smooth peak falls by less than the error of a point.
 _STEPS = {False: (1e-4, 2e-3), True: (4e-3, 4e-2)}  # by whether it is simulated
@@ -75,25 +75,9 @@ def _ratios(ends: Range | None) -> Sequence[float | None]:
     return np.geomspace(*ends, steps + 1).tolist()
 
 
-def _point(problem: ConsumerRisk, place: Place) -> Point | None:
-    moved = moved_to(problem, place)
-    return point_of(moved.on_the_worse_side()) if moved else None
-
-
-def _points(problem: ConsumerRisk, places: Sequence[Place]) -> dict[Place, Point]:
-    found: dict[Place, Point] = {}
-    parts = list(in_lines(problem, places))
-    for part in tracked(parts, "Tracing the risk", quiet=problem.run.quiet):
-        if isinstance(part, Line):
-            found |= part.points(roughly=problem.run.rough)
-        elif point := _point(problem, part):
-            found[part] = point
-    return {place: found[place] for place in places if place in found}
-
-
 def curve_of(problem: ConsumerRisk) -> tuple[Point, ...]:
     """Over CVwR, at the study's own σwT/σwR."""
-    return tuple(_points(problem, list(map(Place, _cvs(problem)))).values())
+    return tuple(points_at(problem, list(map(Place, _cvs(problem)))).values())
 
 
 def roughly(run: Run) -> Run:
@@ -106,7 +90,7 @@ def _redone_near_the_top(problem: ConsumerRisk, rough: dict[Place, Point]) -> di
         return rough
     best = max(rough.values(), key=risk_at)
     least = risk_at(best) - max(ROUGH_ERROR, 4 * (best["mc_se"] or 0))
-    return rough | _points(problem, [x for x, point in rough.items() if risk_at(point) > least])
+    return rough | points_at(problem, [x for x, point in rough.items() if risk_at(point) > least])
 
 
 @dataclass(frozen=True)
@@ -125,7 +109,9 @@ class Survey:
             cvs.add(_HIGHEST_CV)
         cvs |= _closer(problem, cvs)
         places = [Place(cv, ratio) for ratio in _ratios(sd_ratio) for cv in sorted(cvs)]
-        found = _points(problem if complete else problem._replace(run=roughly(problem.run)), places)
+        found = points_at(
+            problem if complete else problem._replace(run=roughly(problem.run)), places
+        )
         lines = itertools.groupby(found, key=lambda place: place.sd_ratio)
         covered = min(cvs), min(max(each.cv_r for each in line) for _, line in lines)
         return cls(problem, found if complete else _redone_near_the_top(problem, found), covered)
@@ -136,7 +122,7 @@ class Survey:
         problem = problem._replace(fits=problem.sides()[0].first.fits)
         cvs = [cv + past for cv in _corners(problem.method) for past in (0, _PAST)]
         places = [Place(cv, ratio) for ratio in sorted(set(sd_ratio or ())) for cv in cvs]
-        return _Corners(problem, _points(problem, places), (min(cvs), max(cvs)))
+        return _Corners(problem, points_at(problem, places), (min(cvs), max(cvs)))
 
     def lowered(self, level: Level, nominal: float) -> "Survey":
         """At a lower level, and only around the places whose risk may still reach `nominal`."""
@@ -146,7 +132,7 @@ class Survey:
         near = [x for x, (a, b) in self._sides.items() if high.intersection([x, *a, *b])]
         cvs, ratios = (set(each) for each in zip(*near, strict=True))
         near += itertools.starmap(Place, itertools.product(_closer(problem, cvs), ratios))
-        rough = _points(problem._replace(run=roughly(problem.run)), near)
+        rough = points_at(problem._replace(run=roughly(problem.run)), near)
         return Survey(problem, _redone_near_the_top(problem, rough), self.cvs)
 
     @property
@@ -200,7 +186,7 @@ class Survey:
     def _climbed(self, start: Place) -> tuple[Place, Point]:
         @cache
         def point(spot: Spot) -> Point | None:
-            return _point(self.problem, Place(*spot))
+            return points_at(self.problem, [Place(*spot)]).get(Place(*spot))
 
         def height(spot: Spot) -> float:
             return risk_at(found) if (found := point(spot)) else 0.0
@@ -220,6 +206,24 @@ class Survey:
                 place, best = there, point
         return place, best
 
+    def near_the_top(self) -> tuple[Place, ...]:
+        """The peak, and the other places at which a slightly different analysis may have its own.
+
+        Those are the local maxima along CVwR at both ends of σwT/σwR, highest first.
+        """
+        peak, ratios = self.peak[0], [place.sd_ratio or 0 for place in self.points]
+        found, least = [peak], _NEAR_THE_TOP * risk_at(self.peak[1])
+        for place in sorted(self.points, key=lambda x: -risk_at(self.points[x])):
+            here, ratio = risk_at(self.points[place]), place.sd_ratio or 0
+            is_top = all(here >= risk_at(self.points[x]) for x in self._sides[place][0])
+            is_new = all(
+                abs(place.cv_r - x.cv_r) > _APART or abs(ratio - (x.sd_ratio or 0)) > 10 * _APART
+                for x in found
+            )
+            if here > least and is_top and is_new and ratio in (min(ratios), max(ratios)):
+                found.append(place)
+        return tuple(found[:_MOST_CLIMBS])
+
     def measured_peak(self) -> Point:
         (place, point), ratios = self.peak, {each.sd_ratio for each in self.points}
         nearest = min(ratios, key=lambda ratio: abs((ratio or 0) - (place.sd_ratio or 0)))
@@ -231,7 +235,7 @@ class _Corners(Survey):
     def lowered(self, level: Level, nominal: float) -> Survey:
         problem = self.problem._replace(level=level)
         high = [place for place, point in self.points.items() if risk_at(point) > nominal]
-        return _Corners(problem, _points(problem, high or [self.peak[0]]), self.cvs)
+        return _Corners(problem, points_at(problem, high or [self.peak[0]]), self.cvs)
 
     def _hilltops(self, best: Point, noise: float) -> Iterator[Place]:
         return iter(())
@@ -261,5 +265,8 @@ def measured(problem: ConsumerRisk, place: Place, point: Point) -> Point:
     if not problem.run.simulates:
         return point
     anew = problem._replace(run=replace(problem.run, seed=second_seed(problem.run.seed)))
-    side = min(anew.at(place).sides(), key=lambda x: abs(mean_ratio(x.study) - point["theta0"]))
-    return point_of(power_of(side))
+    sides = (
+        min(each.sides(), key=lambda x: abs(mean_ratio(x.study) - point["theta0"]))
+        for each in anew.at(place).in_each_ending()
+    )
+    return max((point_of(power_of(side)) for side in sides), key=risk_at)

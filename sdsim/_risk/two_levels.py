@@ -81,7 +81,7 @@ class _Table:
                     self._parts, chances_by_swr(part.metric, self.nodes, _EDGES, part.cases)
                 )
             else:
-                yield from map(self.parts, problem.at(part).sides())
+                yield from map(self.parts, part.problem.at(part.place).sides())
 
     def most(self, risk: _Parts, nominal: float) -> np.ndarray:
         """The highest alpha that holds this risk beside each upper level; 0 where none does."""

@@ -5,14 +5,32 @@ from collections.abc import Iterator
 from sdsim._output import text
 from sdsim._risk.consumer import Point
 from sdsim._risk.survey import Range
-from sdsim._simulation.words import of_metric
+from sdsim._simulation.words import NO_INTERACTION, of_metric
 from sdsim._study.study import Study
-from sdsim._study.truth import sd_ratio_of, within_cvs
+from sdsim._study.truth import lacks_interaction, sd_ratio_of, within_cvs
 
 BY_MODEL_II = (
     "The risk is for the groups' mean ratio, weighted by size, which only models II and III "
     "estimate in general. Under those, adjust-alpha can control it."
 )
+_RISK_MODELS = {
+    "implied": "The type I error is that at the limits which the FDA's rule implies, and which "
+    "widen from its switch on (the implied risk model).",
+    "desired": "The type I error is that of the FDA's desired consumer risk model, whose true "
+    "limits widen from a σwR of 0.25 on. At the limits which the rule itself implies, the risk is "
+    "higher, and this level does not control it.",
+}
+
+
+def on_the_risk_model(risk_model: str | None) -> list[str]:
+    return [_RISK_MODELS[risk_model]] if risk_model else []
+
+
+def on_what_it_rests(study: Study, risk_model: str | None) -> Iterator[str]:
+    """What a level assumes beside the CVs."""
+    yield from on_the_risk_model(risk_model)
+    if lacks_interaction(study):
+        yield f"The level assumes {NO_INTERACTION}, which would change the risk."
 
 
 def risk_with_error(point: Point) -> str:

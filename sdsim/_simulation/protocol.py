@@ -12,9 +12,10 @@ from sdsim._methods.words import criteria_in_words, is_adjusted, model_in_words,
 from sdsim._output import text
 from sdsim._output.document import Code, Part, Section, Text
 from sdsim._simulation.results import Inputs
-from sdsim._simulation.words import of_metric
+from sdsim._simulation.words import NO_INTERACTION, of_metric
 from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import STUDY_OPTIONS, Study, design_of, layout_of
+from sdsim._study.truth import lacks_interaction
 
 _ENGINES = {
     "subjects": "subject by subject",
@@ -80,6 +81,8 @@ def _assumptions_in_words(inputs: Inputs) -> Iterator[str]:
         shared.append("log-normal errors")
     if not (study.carryover_t or study.carryover_r or is_parallel(layout_of(study))):
         shared.append("no carry-over")
+    if lacks_interaction(study):
+        shared.append(NO_INTERACTION)
     yield f"It also assumes {text.in_words(shared)}."
 
 
@@ -89,8 +92,12 @@ def protocol(
     conduct: Sequence[str] = (),
     *,
     command: str | None = None,
+    figures: str = "The figures",
 ) -> Section:
-    """`conduct` says how the study proceeds, and `findings` what follows from the assumptions."""
+    """`conduct` says how the study proceeds, and `findings` what follows from the assumptions.
+
+    `figures` names those that come from the run of `inputs`.
+    """
     judges = _real_judges(inputs.study, planned_methods(inputs))
     methods = [
         f"{name or 'The metric'} is analysed on the log scale by "
@@ -99,10 +106,10 @@ def protocol(
     ]
     if len(methods) > 1:
         methods.append("All metrics must pass.")
-    origin = f"The figures were found without simulation, by sdsim {__version__}."
+    origin = f"{figures} were found without simulation, by sdsim {__version__}."
     if inputs.nsims:
         origin = (
-            f"The figures come from {inputs.nsims:,} studies, which sdsim {__version__} simulated "
+            f"{figures} come from {inputs.nsims:,} studies, which sdsim {__version__} simulated "
             f"{_ENGINES.get(inputs.engine, 'by the key-statistic shortcut')}, with seed "
             f"{inputs.seed}."
         )

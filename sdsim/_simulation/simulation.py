@@ -115,13 +115,15 @@ def check_for_many(method: Method, *, shows_p: bool) -> None:
             refuse_unused("here unless group_model is pretest", gxt_test=method.gxt_test)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def _fits_of(layout: Layout) -> Fits:
     """Curves, sweeps and searches ask for one layout many times in a row."""
     return Fits(rows_of(layout))
 
 
-def _judge(method: Method, truth: Truth, engine: Engine) -> Judge:
+def _judge(method: Method, truth: Truth, engine: Engine, *, real: bool) -> Judge:
+    if real:
+        return replace(judge_of(method, truth.layout, real=True), averages_steps=True)
     # Owen's Q is for the pooled t test, which one CV makes the natural choice.
     one_cv = is_parallel(truth.layout) and np.ptp(truth.sd) == 0
     if one_cv and engine.parallel_analysis and not (method.analysis or preset_of(method).is_own):
@@ -184,7 +186,7 @@ def simulation_of(
     layout = analysed_layout(next(iter(methods.values())), layout)
     if layout is not next(iter(truths.values())).layout:
         truths = {name: replace(truth, layout=layout) for name, truth in truths.items()}
-    judges = {name: _judge(methods[name], truth, engine) for name, truth in truths.items()}
+    judges = {name: _judge(methods[name], x, engine, real=run.real) for name, x in truths.items()}
     features = set(needs).union(*(features_of(truths[name], judges[name]) for name in truths))
     check_represents(run.engine, features, layout)
     fits, metrics, warnings = fits or _fits_of(layout), {}, objections(methods)

@@ -17,6 +17,7 @@ from sdsim._study.study import STUDY_OPTIONS, Study, allocations_in, design_of, 
 from sdsim._study.truth import is_uncertain
 
 _IN_PARALLEL = {"CVw": "total CV", "CVwT": "total CV of T", "CVwR": "total CV of R"}
+NO_INTERACTION = "no subject-by-formulation interaction"
 
 
 def of_metric(name: str, preposition: str = "of") -> str:

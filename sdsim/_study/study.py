@@ -278,17 +278,26 @@ def layout_of(study: Study) -> Layout:
     return _allocated(design_of(study), sequence_sizes(study), group_sizes(study))
 
 
+def cells_of(study: Study) -> np.ndarray:
+    """The subjects as [group, sequence], with the sequences in the order of the design."""
+    layout, sequences = layout_of(study), design_of(study).sequences
+    return sequences_by_group(layout)[:, list(map(layout.sequences.index, sequences))]
+
+
+def options_for(cells: np.ndarray) -> Json:
+    """The fields of `Study` with which just these subjects complete it, as [group, sequence]."""
+    sizes = {"group_sequences": cells.tolist()} if len(cells) > 1 else {"n": cells[0].tolist()}
+    return dict.fromkeys(("n", "dropout", *ALLOCATIONS)) | sizes
+
+
 def with_completers(study: Study, n: int) -> Study:
     """The study if only n of its subjects complete it, and its groups lose in proportion."""
     if not allocations_in(study):
         return replace(study, n=n, dropout=None)
-    layout, sequences = layout_of(study), design_of(study).sequences
-    cells = sequences_by_group(layout)[:, list(map(layout.sequences.index, sequences))]
-    cells = thinned_cells(cells, n)
+    cells = thinned_cells(cells_of(study), n)
     if not (cells.any(0).all() and cells.any(1).all()):
         raise NotEstimable(f"{n} subjects leave a group or a sequence empty. Use more subjects.")
-    unset: Json = dict.fromkeys(("n", "dropout", *ALLOCATIONS))
-    return replace(study, **unset | {"group_sequences": cells.tolist()})
+    return replace(study, **options_for(cells))
 
 
 def as_study(study: Given) -> Study:

@@ -11,7 +11,7 @@ from sdsim._base.errors import InputError, UnsupportedError, refuse_unused
 from sdsim._base.lognormal import cv_of, sd_of, variance_of
 from sdsim._base.types import Values
 from sdsim._layouts.contrasts import Rows
-from sdsim._layouts.layout import UNKNOWN, Layout, is_parallel, one_group
+from sdsim._layouts.layout import UNKNOWN, Layout, is_parallel, one_group, replicates
 from sdsim._options.option import needs_of
 from sdsim._study.distributions import is_skewed
 from sdsim._study.metrics import correlation_matrix
@@ -123,6 +123,13 @@ def _between(study: Study) -> tuple[tuple[float, float] | None, float]:
             f"Give a value from {least:.4f} to {most:.4f}, or give rho."
         )
     return (test, reference), study.sigma_d
+
+
+def lacks_interaction(study: Study) -> bool:
+    """Whether it assumes no subject-by-formulation interaction, in a design that could show one."""
+    layout = layout_of(study)
+    is_replicate = replicates(layout, "R") or replicates(layout, "T")
+    return is_replicate and not _between(study)[1]
 
 
 def has_carryover(study: Study) -> bool:

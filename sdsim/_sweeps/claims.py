@@ -146,7 +146,7 @@ def reference_of(quantity: str, claim: Rate, scenario: Record, run: Record) -> t
     nsims = run["nsims"] or min(max(4 * (claim.nsims or 0), _FEWEST), _MOST)
     with silenced():
         is_exact = str(scenario.get("engine")).lower() == INTEGRAL
-        found = _result(quantity, options, {**run, "nsims": nsims}, is_exact).to_dict()
+        found = _result(quantity, options, {**run, "nsims": nsims}, is_exact)._row()
     figures = found.get("maximum") or found
     if (value := figures.get(quantity, found.get("power"))) is None:
         raise InputError("No true ratio lies on a limit, so there is no type I error. Give theta0.")

@@ -79,7 +79,7 @@ def row_of(defaults: Record, scenario: Record) -> Json:
         if options.get("engine") == INTEGRAL:  # the sweep's own are for the rows that simulate
             options |= {x: scenario.get(x) for x in ("nsims", "seed") if x in options}
         with silenced():
-            result = call(function_of(job), options).to_dict()
+            result = call(function_of(job), options)._row()
     except RuleError:
         raise
     except InputError as error:

@@ -1,0 +1,133 @@
+"""What a plan says of its levels and its risk. It claims only what was checked."""
+
+from collections.abc import Iterator, Sequence
+
+from sdsim._methods.analyses import ANALYSES
+from sdsim._methods.words import OWN_PROPOSAL, is_adjusted, level_label
+from sdsim._output import text
+from sdsim._planning.plan import Plan, Risks
+from sdsim._risk.consumer import Point, misses_the_hypothesis, risk_at
+from sdsim._risk.endings import ALL_COMPLETE, AT_RANDOM, EVENLY, FROM_ONE, Ending
+from sdsim._risk.procedures import PROCEDURES
+from sdsim._risk.promised import Promise
+from sdsim._risk.words import (
+    BY_MODEL_II,
+    on_the_risk_model,
+    on_what_it_rests,
+    place_in_words,
+    range_in_words,
+)
+from sdsim._simulation.words import of_metric
+
+_BY_ROUNDING = ", which is above 0.05 only through the rounding of the interval"
+
+
+def _risk(point: Point) -> str:
+    if point["mc_se"]:
+        return text.with_error(risk_at(point), point["mc_se"])
+    return f"{risk_at(point):.4f} (by integration)"
+
+
+def endings_in_words(endings: Sequence[Ending]) -> str:
+    """Completes "The level holds ..."."""
+    enrolled, clauses = int(endings[0].cells.sum()), []
+    of = {kind: [x for x in endings if x.kind == kind] for kind in (EVENLY, FROM_ONE, AT_RANDOM)}
+    if endings[0].kind == ALL_COMPLETE:
+        clauses.append(f"if all {enrolled} subjects complete the study")
+    for each in of[EVENLY]:
+        clauses.append(f"if {each.cells.sum()} remain after dropouts that leave evenly")
+    if of[FROM_ONE]:
+        sizes = " or ".join(text.joined(each.cells.sum(0).tolist()) for each in of[FROM_ONE])
+        clauses.append(
+            f"if the dropouts leave from one sequence, so that the sequences keep {sizes}"
+        )
+    for each in of[AT_RANDOM]:
+        clauses.append(f"if subjects leave at random at a rate of {each.dropout:.1%}")
+    return "; ".join(clauses[:-1]) + "; and " * (len(clauses) > 1) + clauses[-1]
+
+
+def _where(plan: Plan, name: str, promise: Promise) -> str:
+    if promise.cvs:
+        return f"for {range_in_words(promise.cvs, plan.sd_ratio)}"
+    if plan.powers.inputs.studies[name].group_cv and promise.procedure == "labes-schuetz":
+        return "at the groups' CVs"
+    return f"at {place_in_words(promise.point['cv_t'], promise.point['cv_r'])}"
+
+
+def _on_the_promise(plan: Plan, name: str, promise: Promise) -> Iterator[str]:
+    of, highest = of_metric(name), "highest " * bool(promise.cvs or len(plan.endings) > 1)
+    where, risk = _where(plan, name, promise), _risk(promise.point)
+    if promise.nsims:
+        yield (
+            f"On {promise.nsims:,} new studies at that level, the {highest}type I error{of} was "
+            f"{risk}. Within that error, it is controlled at 0.05 {where}."
+        )
+    elif promise.by_rounding:
+        yield f"The {highest}type I error{of} {where} is {risk}{_BY_ROUNDING}."
+    else:
+        yield f"The type I error{of} is controlled at 0.05 {where}: it is at most {risk}."
+    if promise.located_by:
+        yield (
+            f"The CVs at which the risk is highest were located with complete data and "
+            f"{ANALYSES[promise.located_by].phrase}. The risk there was simulated with the "
+            "planned analysis."
+        )
+
+
+def on_the_levels(plan: Plan, *, for_a_protocol: bool) -> Iterator[str]:
+    inputs = plan.powers.inputs
+    promises = {name: own.promised for name, own in plan.risks.items() if own.promised}
+    for name, promise in promises.items():
+        alpha, how = f"Alpha{of_metric(name, 'for')}", PROCEDURES[str(promise.procedure)]
+        by = how.source if for_a_protocol else f"the procedure {how.name}"
+        if not is_adjusted(inputs.judges[name]):
+            yield f"{alpha} needs no adjustment by {by}."
+        elif for_a_protocol:  # its first paragraph has the level
+            yield f"{alpha} is adjusted by {by}."
+        else:
+            test = f"Test {name}".strip()
+            yield f"{test} at alpha {level_label(promise.level)}, adjusted by {by}."
+        yield from _on_the_promise(plan, name, promise)
+    if not promises:
+        return
+    others = "other CVs" if len(plan.endings) == 1 else "other CVs and other patterns of dropouts"
+    more = ", and dropouts," if len(plan.endings) == 1 else ""
+    yield f"This holds {endings_in_words(plan.endings)}."
+    yield f"{text.capitalised(others)}{more} were not checked, and the risk may be higher there."
+    rests = (on_what_it_rests(inputs.study, plan.risks[x].promiser.risk_model) for x in promises)
+    yield from dict.fromkeys(sentence for each in rests for sentence in each)
+    if not for_a_protocol and any(each.level.alpha_switch for each in promises.values()):
+        yield OWN_PROPOSAL
+
+
+def _is_worth_stating(own: Risks) -> bool:
+    """A promise for the assumed CVs has said it, and a plain t test has just its level."""
+    if own.promised and own.promised.procedure == "labes-schuetz":
+        return False
+    return own.is_inflated or own.promiser.metric.judge.preset.needs_swr
+
+
+def on_the_risk(plan: Plan, *, for_a_protocol: bool) -> Iterator[str]:
+    inputs = plan.powers.inputs
+    for name, own in plan.risks.items():
+        if not _is_worth_stating(own):
+            continue
+        risk = (
+            f"At the assumed CVs, the type I error{of_metric(name)} is {_risk(own.assumed.point)}"
+        )
+        if own.is_inflated:
+            yield f"{risk}, which is {'above 0.05' if for_a_protocol else 'inflated'}."
+        else:
+            yield f"{risk}{_BY_ROUNDING * own.assumed.by_rounding}."
+        if not own.promised:
+            yield from on_the_risk_model(own.promiser.risk_model if for_a_protocol else None)
+        if for_a_protocol:
+            if not (own.promised or own.is_inflated):
+                yield "At other CVs it may be above 0.05."
+        elif own.is_inflated and misses_the_hypothesis(inputs.studies[name], inputs.judges[name]):
+            yield BY_MODEL_II
+        elif own.is_inflated:
+            at_them = "" if own.promised else "adjust-alpha holds it at these CVs, and "
+            yield f"As a remedy, {at_them}procedure worst-case holds it over a range of CVs."
+        elif not own.promised:
+            yield "At other CVs it may be above 0.05; procedure worst-case holds it there."

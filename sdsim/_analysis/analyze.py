@@ -8,6 +8,8 @@ from sdsim._analysis.excluded import with_excluded_values
 from sdsim._analysis.request import Judged, idle_options, judged
 from sdsim._analysis.results import AnalysisResult
 from sdsim._analysis.rivals import refuse_doubtful_pass
+from sdsim._base import values
+from sdsim._base.errors import InputError
 from sdsim._base.frozen import Frozen
 from sdsim._base.types import Data, FilePath, Json, Record
 from sdsim._commands.job import call_of, job
@@ -38,10 +40,28 @@ def _description(studies: Sequence[Judged]) -> Json:
     return first | {"doubts": list(map(str, doubts)), "assumed": list(assumed)}
 
 
+def _refuse_ungrouped(studies: Mapping[str, Judged]) -> None:
+    for name, study in studies.items():
+        stages, _, groups, _ = study.dataset.grouping
+        if len(groups) > max(stages, 1):  # the reader lists each stage as a group
+            continue
+        what = f"study {values.shown(name)}" if len(studies) > 1 else "the file"
+        cause = f"no column of {what} was read as the group"
+        if column := study.dataset.table.roles.get("group"):
+            within = " in each stage" if stages > 1 else ""
+            cause = f"column {values.shown(column)} of {what} holds only one group{within}"
+        raise InputError(
+            f"require_groups asks for a study in groups, but {cause}. Give each subject's group "
+            "in a column, and name it as group_column. If the study was run as one group, leave "
+            "require_groups out."
+        )
+
+
 class Keywords(MethodKeywords, total=False):
     title: str | None
     bonferroni: bool
     margin: float | None
+    require_groups: bool
     pool_below: int | None
     fake_groups: int | None
     seed: int | None
@@ -103,9 +123,12 @@ def analyze(
     )
     if tidy is not None:
         check_csv_path(tidy, filter(None, [file]))
-    given = {"method": method, **keywords, "bonferroni": keywords.get("bonferroni") or None}
+    switches = {name: keywords.get(name) or None for name in ("bonferroni", "require_groups")}
+    given = {"method": method, **keywords, **switches}
     given = {name: value for name, value in given.items() if value is not None}
     title, studies = checked("title", given.get("title")), judged(data, given)
+    if checked("require_groups", given.get("require_groups"), False):
+        _refuse_ungrouped(studies)
     refuse_doubtful_pass(data, given, studies, call_of("analyze", {"data": data, **given}))
     if tidy is not None:
         write_csv(tidy, [tidy_table({name: each.dataset for name, each in studies.items()})])

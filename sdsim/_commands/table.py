@@ -211,8 +211,8 @@ COMMANDS = {
         "Judge a real study. Default method: ema for the Cmax of a replicate design, else abe.",
         "sdsim simulate --design 2x2x4 --n 36 --cv Cmax=35% --theta0 0.95 --out study.csv\n"
         "sdsim analyze study.csv --report study.docx",
-        f"title tidy bonferroni margin pool_below fake_groups alpha2 weights {_SCHEME} plot "
-        "seed quiet METHOD READING",
+        "title tidy bonferroni margin require_groups pool_below fake_groups alpha2 weights "
+        f"{_SCHEME} plot seed quiet METHOD READING",
         without="pretest_rule",
         helps={
             "alpha": f"Level of each one-sided test. Default 0.05. {_STAGE_ALPHA}",

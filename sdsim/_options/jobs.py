@@ -170,6 +170,7 @@ JOB = {
         between(1e-9, 1e9, "TIME"), "Limit on the difference in tmax. Default: 20% of R's mean."
     ),
     "by_group": Option(SWITCH, "Add log_pe_1, se_1, df_1 and so on, of each group alone."),
+    "require_groups": Option(SWITCH, "Refuse a file that has no groups."),
     "pool_below": Option(
         whole(2, values.MAX_SUBJECTS), "Join the groups of fewer subjects into one."
     ),

@@ -69,6 +69,7 @@ class Judge:
     shows_groups: bool = False  # and so are each group's own
     passes_only: bool = False  # nothing else of its verdicts is asked for
     averages_steps: bool = False  # an integral takes the mean of a rounded limit's many steps
+    by_engine: bool = False  # the analysis in `asked` is the engine's choice, and not the user's
 
     def __setstate__(self, state: Json) -> None:
         """Release 0.3.0 pickled its choices as tuples, so they are looked up again by name."""

@@ -47,6 +47,8 @@ class Pair(TypedDict):
     maximum: Point | None
     cv_r_range: Range | None
     engine: str | None
+    plan: Record | None
+    no_plan: str | None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -60,20 +62,12 @@ class Choices:
 
 
 def _possible(found: Choices) -> list[Record]:
-    return [_as_run(row) for row in found.choices if not row["reason"]]
-
-
-def _as_run(row: Record) -> Record:
-    """In its groups, if there is a capacity."""
-    if not (grouped := row["grouped"]):
-        return {**row, "n_alone": None}
-    periods, enrolment = row["administrations"] // row["enrolment"], row["enrolment_grouped"]
-    return {**row, **grouped} | {
-        "enrolment": enrolment,
-        "administrations": enrolment * periods,
-        "adjusted_alpha": row["adjusted_alpha"] and grouped["alpha"],
-        "n_alone": row["n"],
-    }
+    """Each with the figures of its plan."""
+    return [
+        {**row, **plan, "type1_error": plan["type1_error_assumed"]}
+        for row in found.choices
+        if (plan := row["plan"])
+    ]
 
 
 def _pair(row: Record) -> str:
@@ -119,7 +113,7 @@ def figure_of(found: Choices) -> Figure:
 def _alpha(row: Record) -> str:
     if row["adjusted_alpha"] is None:
         return "-"
-    alpha, switch = safe_level(row["adjusted_alpha"]).rstrip("0"), row["alpha_switch"]
+    alpha, switch = safe_level(row["alpha"]).rstrip("0"), row["alpha_switch"]
     if not switch:
         return alpha
     return f"{alpha} to {switch:.0%}, then {safe_level(row['alpha_above']).rstrip('0')}"
@@ -135,7 +129,6 @@ def _cells(row: Record) -> Row:
         row["administrations"],
         *(text.figure(row[key]) for key in ("power", "type1_error", "type1_error_maximum")),
         _alpha(row),
-        row["n_alone"] or "-",
     )
 
 
@@ -177,8 +170,16 @@ def _notes(found: Choices, rows: Sequence[Record]) -> Iterator[str]:
     if any(row["alpha_switch"] for row in rows):
         yield f"Alpha changes at that observed CVwR. {OWN_PROPOSAL}"
     if unscaled := [f"{x['n_unscaled']} in {_pair(x)}" for x in rows if x["n_unscaled"]]:
-        yield f"A like metric whose limits are not widened needs n {text.in_words(unscaled)}."
-    yield from (f"{_pair(x)} cannot be had. {x['reason']}" for x in found.choices if x["reason"])
+        yield (
+            f"With the same CV and ratio, a metric whose limits are not widened needs "
+            f"n {text.in_words(unscaled)}."
+        )
+    if between := dict.fromkeys(row["cv_between"] for row in rows if row["cv_between"]):
+        cvs_between = text.in_words(map(text.in_percent, between))
+        yield f"The mixed models, which analyze fits, assume a between-subject CV of {cvs_between}."
+    for row in found.choices:
+        if reason := row["reason"] or row["no_plan"]:
+            yield f"{_pair(row)} cannot be had. {reason}"
 
 
 def _assumptions(found: Choices, rows: Sequence[Record]) -> Section:
@@ -213,9 +214,7 @@ def document_of(found: Choices) -> Document:
         "Risk",
         "Highest",
     )
-    table = Tabular(
-        "The designs side by side", list(map(_cells, rows)), (*header, "Alpha", "n without groups")
-    )
+    table = Tabular("The designs side by side", list(map(_cells, rows)), (*header, "Alpha"))
     goal = f"{power_word(found.study)} of {text.in_percent(found.target)}"
     finding = Finding(f"Designs that reach the target {goal}", list(_remarks(found, rows)))
     plot = Plot("Subjects, administrations and consumer risk.", partial(figure_of, found))

@@ -23,6 +23,7 @@ from sdsim._commands.job import job
 from sdsim._engines.runner import Sampling, run_of
 from sdsim._engines.table import GOLD_STANDARD, INTEGRAL
 from sdsim._layouts.designs import parse_design
+from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.groups import GROUP_MODELS
 from sdsim._methods.method import DEFAULT_METHOD, METHOD_OPTIONS, Method, Methods, preset_of
 from sdsim._methods.presets import OF_SOME_METHODS
@@ -34,7 +35,9 @@ from sdsim._output.result import Result, private
 from sdsim._output.text import as_flag, as_sentence
 from sdsim._planning.choice_document import Choices, Pair, document_of, figure_of
 from sdsim._planning.enrolment import enrolment_for
+from sdsim._planning.plan import Plan
 from sdsim._planning.sample_size import SampleSizeResult, sample_size
+from sdsim._risk.consumer import is_above, risk_at
 from sdsim._risk.procedures import default_sd_ratio, is_for_any_cv
 from sdsim._risk.type1_error import type1_error
 from sdsim._simulation.methods import MethodsByMetric, methods_for
@@ -52,7 +55,10 @@ class ChooseDesignResult(Result, Choices):
     `administrations` counts the doses of all who are enrolled. `type1_error` is the risk at the
     assumed CVs, and `type1_error_maximum` the highest over CVwR and any `sd_ratio`, both at the
     row's n and level. With a capacity, `grouped` has the size, level, power and risks of the study
-    in groups, and the table shows those. A pair that cannot be had has a `reason`.
+    in groups. A pair that cannot be had has a `reason`.
+
+    `plan` is the study to run, as in `sample_size`, and the table shows that. It also has
+    `administrations`, `type1_error_assumed`, `type1_error_maximum` and `analyze_command`.
     """
 
     _laxer: Sequence[str] = private()
@@ -156,6 +162,29 @@ class _Planner:
         inputs = plan._final.inputs
         return {**plan.grouped, **(self._risks(inputs)[0] if inputs.study.groups else ungrouped)}
 
+    def _with_the_highest_risk(self, result: SampleSizeResult) -> Json | None:
+        """The plan, with its risk at the assumed CVs and its highest over the CVs."""
+        if not isinstance(plan := result._planned, Plan):
+            return None
+        tops = [
+            own.promised
+            if own.promised and own.promised.cvs
+            else own.promiser.highest(self.sd_ratio)
+            for own in plan.risks.values()
+        ]
+        assumed = max((own.assumed.point for own in plan.risks.values()), key=risk_at)
+        top = max(tops, key=lambda each: risk_at(each.point))
+        return dict(plan.record()) | {
+            "administrations": plan.enrolment * len(design_of(result.study).periods),
+            "type1_error_assumed": risk_at(assumed),
+            "type1_error_maximum": max(risk_at(top.point), risk_at(assumed)),
+            "inflated_maximum": any(
+                is_above(x.point, NOMINAL_ALPHA) and not x.by_rounding for x in tops
+            ),
+            "cv_r_range": top.cvs,
+            "analyze_command": plan.analyze_command,
+        }
+
     def row(self, design: str, method: Methods) -> tuple[Pair, tuple[str, ...]]:
         study = replace(self.study, design=design)
         row: Given = dict.fromkeys(Pair.__annotations__)
@@ -174,6 +203,7 @@ class _Planner:
         periods = len(design_of(study).periods)
         row |= risks | {"enrolment": enrolment, "administrations": enrolment * periods}
         row["grouped"], row["n_unscaled"] = grouped, plan.n_unscaled
+        row["plan"], row["no_plan"] = self._with_the_highest_risk(plan), plan.no_plan
         row["higher_order"] = next(iter(methods.values())).higher_order
         pair = f"{design} under {row['method']}"
         self.laxer.extend(plan._caveats())
@@ -252,7 +282,8 @@ def choose_design(
     if len(found) > 1 and len(reasons) == 1 and None not in reasons:
         raise InputError(*reasons)  # it is no fault of a pair
     warnings = without_effect("here, as each pair gets its own", design=study.design, n=study.n)
-    simulated = any(row["engine"] not in (None, INTEGRAL) for row, _ in found)
+    used = [x["engine"] for row, _ in found for x in (row, row["plan"]) if x]
+    simulated = any(engine not in (None, INTEGRAL) for engine in used)
     return ChooseDesignResult(
         choices=frozen(tuple(row for row, _ in found)),
         target=sizing["target"],

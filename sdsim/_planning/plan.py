@@ -166,7 +166,7 @@ class Planner(NamedTuple):
         powers, adjusting = search.powers[n], search.adjusting
         simulation = search.simulation(n).at([x.level for x in powers.inputs.judges.values()])
         risks = {
-            x.name: Risks(x, x.at_the_assumed_cvs(), search.promises.get(n, {}).get(x.name))
+            x.name: Risks(x, x.at(), search.promises.get(n, {}).get(x.name))
             for x in search.promisers(n, simulation)
         }
         needed = min(n, self.n) if n == search.least else n

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Unpack
 
 from sdsim._base.errors import refuse_unused
@@ -12,6 +13,7 @@ from sdsim._engines.runner import RunKeywords, run_of
 from sdsim._methods.method import DEFAULT_METHOD, Methods
 from sdsim._options.option import Feature
 from sdsim._output.document import Document, Finding, Section
+from sdsim._risk.as_analyzed import AsAnalyzed, on_the_real_analysis, power_as_analyzed
 from sdsim._simulation.curves import PowerCurve, weakest
 from sdsim._simulation.methods import methods_for
 from sdsim._simulation.power import Power, Powers, power_of, powers_from, shares_of, with_error
@@ -29,7 +31,7 @@ def _curve(found: Powers) -> PowerCurve:
     )
 
 
-def _document(found: Powers) -> Document:
+def _document(found: Powers, real: AsAnalyzed | None) -> Document:
     whole, inputs = found.whole, found.inputs
     headline = f"{power_word(inputs.study).capitalize()} {with_error(whole)}"
     if whole.power_method:
@@ -40,7 +42,8 @@ def _document(found: Powers) -> Document:
         headline += " that all metrics pass"
     shares = shares_of(found.metrics, inputs.judges, may_lack=bool(inputs.study.dropout))
     results = Section("Results", [shares, _curve(found).plot()])
-    return Document("Power", [Finding(headline)], [results, assumptions(inputs)])
+    finding = Finding(headline, list(on_the_real_analysis(real, f"the {power_word(inputs.study)}")))
+    return Document("Power", [finding], [results, assumptions(inputs)])
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -52,8 +55,16 @@ class PowerResult(ByMetric, Power):
     With several metrics, `power` is the chance that all pass, and `by_metric` has each one's own.
     """
 
+    _on_first_use = ("as_analyzed",)
+
+    @cached_property
+    def as_analyzed(self) -> AsAnalyzed | None:
+        """The power under the analysis that `analyze` would fit, if that is clearly another."""
+        found = self._found  # which a result of an earlier release lacks
+        return power_as_analyzed(found.inputs, (self.power, self.mc_se)) if found else None
+
     def _document(self) -> Document:
-        return _document(self._found)
+        return _document(self._found, self.as_analyzed)
 
     def to_frame(self, *, over: str | None = None) -> DataFrame:
         """The data behind the power curve, worked out now."""

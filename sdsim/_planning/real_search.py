@@ -13,7 +13,7 @@ from sdsim._methods.level import Level
 from sdsim._methods.limits import risk_models_of
 from sdsim._planning.enrolment import enrolment_for
 from sdsim._planning.search import Search, rises_with_n
-from sdsim._risk.endings import Ending, endings_of
+from sdsim._risk.endings import Ending, endings_of, without_mirror_images
 from sdsim._risk.promised import Promise, Promiser
 from sdsim._risk.solving import Solved
 from sdsim._simulation.power import Powers
@@ -76,7 +76,8 @@ class RealSearch(Search):
     def promisers(self, n: int, simulation: Simulation) -> list[Promiser]:
         own = self.adjusting
         models = own.risk_models if own else risk_models_of(self.methods, None)
-        endings, metrics = self.endings(n) if own else (), simulation.metrics.items()
+        endings = without_mirror_images(self.endings(n), self.study) if own else ()
+        metrics = simulation.metrics.items()
         return [Promiser(name, x, self.run, models[name], endings) for name, x in metrics]
 
     def _price(self, simulation: Simulation) -> float:

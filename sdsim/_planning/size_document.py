@@ -86,7 +86,7 @@ def _on_the_analysis(plan: Plan) -> Iterator[str]:
     if plan.cv_between:
         yield (
             f"That model needs a between-subject CV, so {text.in_percent(plan.cv_between)} is "
-            "assumed. It matters little, but you can give cv-between."
+            "assumed. Any that is above the within-subject CV gives nearly the same figures."
         )
     if plan.is_in_groups:
         names = dict.fromkeys(x.groups.name for x in judges.values())

@@ -1,35 +1,93 @@
 """`adjust_alpha`: the level that holds the consumer risk."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Unpack
 
+from sdsim._base.rates import standard_error
 from sdsim._commands.job import job
-from sdsim._engines.runner import RunKeywords, run_of
+from sdsim._engines.runner import Run, RunKeywords, run_of
 from sdsim._methods.defaults import NOMINAL_ALPHA
-from sdsim._methods.judge import Judge
 from sdsim._methods.method import DEFAULT_METHOD, Method, Methods
 from sdsim._methods.words import OWN_PROPOSAL, level_label, safe_level, stand_in, stated_level
 from sdsim._output import text
 from sdsim._output.document import Document, Finding, Section, Tabular, Text
 from sdsim._output.progress import searching
+from sdsim._risk.as_analyzed import (
+    AsAnalyzed,
+    ComparedRisks,
+    on_the_real_analysis,
+    risk_as_analyzed,
+)
+from sdsim._risk.consumer import Place, Point, is_above, risk_at
 from sdsim._risk.levels import Adjustment, Adjustments, adjustment, elsewhere, where_it_holds
 from sdsim._risk.procedures import PROCEDURES, adjusting_of
-from sdsim._risk.words import on_the_groups, on_the_peak, on_the_search
+from sdsim._risk.promised import Promiser
+from sdsim._risk.survey import second_seed
+from sdsim._risk.words import (
+    on_the_groups,
+    on_the_peak,
+    on_the_search,
+    on_what_it_rests,
+    risk_with_error,
+)
 from sdsim._simulation.methods import methods_for
-from sdsim._simulation.results import ByMetric
+from sdsim._simulation.real import on_an_exact_engine
 from sdsim._simulation.simulation import simulation_of
 from sdsim._simulation.words import assumptions, of_metric
 from sdsim._study.study import Study
 
 
-def _remarks(own: Adjustment) -> Iterator[str]:
-    limit = f"a true ratio of {own.theta0_fitted:.6g}"
+def _where(own: Adjustment) -> Callable[[Promiser], Point]:
+    """The place at which the level is said to hold."""
     if PROCEDURES[own.procedure].is_for_any_cv:
-        yield f"By {own.procedure}, it holds {where_it_holds(own)}."
+        return lambda risks: risks.highest(own.sd_ratio).point
+    place = Place(own.cv_r_fitted) if own.cv_r_fitted and own.procedure == "molins" else None
+    return lambda risks: risks.at(place).point
+
+
+def _checked(found: Adjustments, name: str) -> Point | None:
+    """The risk at a level that was simulated in one place, by integration or from new studies."""
+    own, inputs = found.metrics[name], found.inputs.of_metric(name)
+    if inputs.seed is None or PROCEDURES[own.procedure].is_for_any_cv:
+        return None
+
+    def check(run: Run) -> Point:
+        metric = simulation_of(inputs.study, inputs.final_methods, run).first
+        return _where(own)(Promiser(name, metric, run, own.risk_model))
+
+    return on_an_exact_engine(
+        check, run_of(inputs.engine, None, second_seed(inputs.seed), quiet=True)
+    )
+
+
+def _on_the_check(own: Adjustment, point: Point, nsims: int) -> Iterator[str]:
+    how = "On new studies" if point["mc_se"] else "By integration"
+    risk = risk_with_error(point) if point["mc_se"] else f"{risk_at(point):.4f}"
+    yield f"{how}, the risk at that level is {risk} {where_it_holds(own)}."
+    if is_above(point, own.nominal + 3 * standard_error(own.nominal, nsims)):
+        yield (
+            f"So the level does not control the risk at {own.nominal:g}, as this engine's figure "
+            "is too low. Use engine subjects or analytic."
+        )
+    else:
+        yield (
+            f"By {own.procedure}, it is controlled at {own.nominal:g} within the Monte Carlo error "
+            f"of the search, whose SE is {standard_error(own.nominal, nsims):.2g}."
+        )
+
+
+def _remarks(own: Adjustment, check: Point | None, nsims: int | None) -> Iterator[str]:
+    within = " within Monte Carlo error" * bool(own.maximum and own.maximum["mc_se"])
+    if PROCEDURES[own.procedure].is_for_any_cv:
+        yield f"By {own.procedure}, it holds{within} {where_it_holds(own)}."
         yield elsewhere(own)
     else:
-        yield f"By {own.procedure}, it holds {where_it_holds(own)} and {limit}."
+        limit = f"a true ratio of {own.theta0_fitted:.6g}"
+        if check and nsims:
+            yield from _on_the_check(own, check, nsims)
+        else:
+            yield f"By {own.procedure}, it holds {where_it_holds(own)} and {limit}."
         yield f"{elsewhere(own)} Procedure worst-case holds it over a range of CVs."
     if own.maximum and own.cv_r_range:
         yield from on_the_peak(own.maximum, own.cv_r_range, "At that level the risk is highest")
@@ -41,9 +99,17 @@ def _remarks(own: Adjustment) -> Iterator[str]:
         yield "A second level would give this study no more power."
 
 
-def _finding(name: str, own: Adjustment, judge: Judge, study: Study) -> Finding:
+def _finding(found: Adjustments, name: str, real: AsAnalyzed | None) -> Finding:
+    own, judge, study = found.metrics[name], found.inputs.judges[name], found.inputs.studies[name]
     of, level = of_metric(name, "for"), level_label(stated_level(judge))
-    remarks = [*_remarks(own), *on_the_groups(study), *filter(None, [stand_in(judge)])]
+    highest = "highest " * PROCEDURES[own.procedure].is_for_any_cv
+    instead = on_the_real_analysis(real, f"the {highest}risk at this level", "a level for it")
+    remarks = [
+        *_remarks(own, _checked(found, name), found.inputs.nsims),
+        *on_the_groups(study),
+        *on_what_it_rests(study, own.risk_model),
+        *(instead if real else filter(None, [stand_in(judge)])),
+    ]
     if not own.adjusted:
         headline = (
             f"No adjustment needed{of}: the risk of alpha {level} is not found to exceed "
@@ -67,21 +133,18 @@ def _table(name: str, own: Adjustment, method: Method) -> Tabular:
     return Tabular(f"The adjustment{of_metric(name, 'for')}", rows, (name, "Before", "After"))
 
 
-def _document(found: Adjustments) -> Document:
+def _document(found: Adjustments, real: Mapping[str, AsAnalyzed | None]) -> Document:
     whole, methods = found.whole, found.inputs.methods
     tables = [_table(name, own, methods[name]) for name, own in found.metrics.items()]
     powers = f"{whole.power_before:.5f} before, and {whole.power_after:.5f} after"
     joint = f"Power that all metrics pass: {powers}"
     results = Section("Results", [*tables, Text([joint] if len(tables) > 1 else [])])
-    findings = [
-        _finding(name, own, found.inputs.judges[name], found.inputs.studies[name])
-        for name, own in found.metrics.items()
-    ]
+    findings = [_finding(found, name, real[name]) for name in found.metrics]
     return Document("Adjusted alpha", findings, [results, assumptions(found.inputs)])
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class AdjustAlphaResult(ByMetric, Adjustment):
+class AdjustAlphaResult(ComparedRisks, Adjustment):
     """`mc_se` is the error of the level. The risk is that at `cv_r_fitted` and `theta0_fitted`,
     and the power that of the study as given. `power_mc_se` includes the error of the level.
 
@@ -92,8 +155,13 @@ class AdjustAlphaResult(ByMetric, Adjustment):
     of the lowest. The powers are the chances that all pass, each at its own level.
     """
 
+    def _compare(self, name: str) -> AsAnalyzed | None:
+        own = self._found.metrics[name]
+        figure = own.type1_error_after, own.maximum and own.maximum["mc_se"]
+        return risk_as_analyzed(self._found.inputs, name, own.risk_model, figure, _where(own))
+
     def _document(self) -> Document:
-        return _document(self._found)
+        return _document(self._found, self._real)
 
 
 @job

@@ -3,16 +3,19 @@
 The risk of a scaled rule can rise with the number of subjects, and with unequal sequences.
 """
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sdsim._base.types import Json
 from sdsim._layouts.allocation import thinned_cells
-from sdsim._study.study import Study, cells_of, options_for
+from sdsim._study.study import Study, cells_of, design_of, options_for
+from sdsim._study.truth import has_carryover, has_own_periods
 
 _LEAST_IN_A_SEQUENCE = 2
+_MOST_PERIODS = 6  # whose orders are all tried
 ALL_COMPLETE, EVENLY, FROM_ONE, AT_RANDOM = "all complete", "evenly", "one sequence", "at random"
 
 
@@ -46,6 +49,13 @@ def _from_one_sequence(enrolled: np.ndarray, dropouts: int) -> Iterator[np.ndarr
         yield found
 
 
+def _distinct(endings: Sequence[Ending], key: Callable[[Ending], object]) -> list[Ending]:
+    found: dict[object, Ending] = {}
+    for each in endings:
+        found.setdefault(key(each), each)
+    return list(found.values())
+
+
 def endings_of(enrolled: Study, evaluable: Study) -> list[Ending]:
     """The first is that all complete. No two are the same.
 
@@ -57,6 +67,24 @@ def endings_of(enrolled: Study, evaluable: Study) -> list[Ending]:
     if cells.shape[1] > 1:
         dropouts = int(cells.sum() - even.sum())
         found += [Ending(FROM_ONE, each) for each in _from_one_sequence(cells, dropouts)]
-    distinct = {str(each.cells.tolist()): each for each in reversed(found)}
-    found = [each for each in found if distinct[str(each.cells.tolist())] is each]
+    found = _distinct(found, lambda each: each.cells.tobytes())
     return [*found, Ending(AT_RANDOM, cells, rate)] if rate else found
+
+
+def without_mirror_images(endings: Sequence[Ending], study: Study) -> list[Ending]:
+    """Two endings have the same risk if another order of the periods turns one into the other.
+
+    That holds unless something depends on that order, such as carry-over or random dropouts.
+    """
+    sequences, periods = design_of(study).sequences, range(len(design_of(study).periods))
+    if has_carryover(study) or has_own_periods(study) or len(periods) > _MOST_PERIODS:
+        return list(endings)
+
+    def pattern(ending: Ending) -> object:
+        sizes = list(map(tuple, ending.cells.T.tolist()))
+        return ending.dropout, min(
+            tuple(sorted(zip((tuple(x[p] for p in order) for x in sequences), sizes, strict=True)))
+            for order in itertools.permutations(periods)
+        )
+
+    return _distinct(endings, pattern)

@@ -18,7 +18,7 @@ from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.level import Level
 from sdsim._methods.method import Method
 from sdsim._methods.words import rounded_down
-from sdsim._risk.consumer import ConsumerRisk, Point, is_above, point_of, risk_at, risk_of
+from sdsim._risk.consumer import ConsumerRisk, Place, Point, is_above, point_of, risk_at, risk_of
 from sdsim._risk.endings import Ending
 from sdsim._risk.procedures import Adjusting, Task
 from sdsim._risk.solving import Solved, hopeless, solve
@@ -80,11 +80,11 @@ class Promiser:
             _quickest(unrounded), NOMINAL_ALPHA + 1e-6
         )
 
-    def at_the_assumed_cvs(self) -> Promise:
-        """Of the study as it is planned, at the level of its judge."""
+    def at(self, place: Place | None = None) -> Promise:
+        """With the study's own size and its judge's level, here or else at the assumed CVs."""
         level = self.metric.judge.level
         problem = self.problem._replace(level=level, endings=())
-        point = _quickest(problem)
+        point = _quickest(problem := problem.at(place) if place else problem)
         return Promise(level, point, by_rounding=self._is_by_rounding(problem, point))
 
     def _stand_in(self, method: Method, run: Run) -> Metric:
@@ -130,11 +130,7 @@ class Promiser:
             if len(complete) > 1:
                 risks = [risk_at(_quickest(each._replace(method=method))) for each in complete]
                 least = max(risks) * (1 if at else _NEARLY)
-                # Of endings that mirror each other, one is enough.
-                by_risk = {
-                    round(x, 7): each for x, each in zip(risks, complete, strict=True) if x >= least
-                }
-                complete = list(by_risk.values())
+                complete = [x for x, risk in zip(complete, risks, strict=True) if risk >= least]
             yield from complete
             yield from (each for each in every if each.study.dropout and at < 2)
 
@@ -188,8 +184,8 @@ class Promiser:
             located_by=None if is_real or not found.cvs else stand_in.analysis,
         )
 
-    def highest(self, sd_ratio: Range | None) -> tuple[Point, Range]:
-        """Over CVwR and any range of σwT/σwR, at the level of its judge; and the range of CVwR."""
+    def highest(self, sd_ratio: Range | None) -> Promise:
+        """The risk at its judge's level, over CVwR and any range of σwT/σwR."""
         problem = self.problem._replace(level=self.metric.judge.level)
         stand_in = problem._replace(
             study=replace(problem.study, dropout=None), method=in_closed_form(self.metric.judge)
@@ -198,5 +194,5 @@ class Promiser:
             lambda run: Survey.of(stand_in._replace(run=run), sd_ratio, complete=False),
             self._searching(FEW_NSIMS),
         )
-        run = replace(self.run, seed=second_seed(self.run.seed))
-        return _quickest(problem._replace(run=run).at(survey.peak[0])), survey.cvs
+        anew = replace(self, run=replace(self.run, seed=second_seed(self.run.seed)))
+        return anew.at(survey.peak[0])._replace(cvs=survey.cvs)

@@ -1,6 +1,6 @@
 """`type1_error`: the chance of passing when the true ratio lies on a limit."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Unpack
@@ -17,11 +17,18 @@ from sdsim._options.jobs import checked
 from sdsim._output import text
 from sdsim._output.document import Document, Finding, Plot, Section, Text
 from sdsim._risk import plot
+from sdsim._risk.as_analyzed import (
+    AsAnalyzed,
+    ComparedRisks,
+    on_the_real_analysis,
+    risk_as_analyzed,
+)
 from sdsim._risk.consumer import ConsumerRisk, Point, is_above, misses_the_hypothesis, risk_at
+from sdsim._risk.promised import Promiser
 from sdsim._risk.survey import Range, Survey, curve_of, with_flat_range
 from sdsim._risk.words import on_the_groups, on_the_peak, on_the_search, outside_the_range
 from sdsim._simulation.methods import methods_for, objections
-from sdsim._simulation.results import ByMetric, Found, Inputs
+from sdsim._simulation.results import Found, Inputs
 from sdsim._simulation.words import assumptions, of_metric
 from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import Study, merged, split
@@ -106,13 +113,30 @@ def _figure(found: Risks, ax: Axes | None = None) -> Figure:
     return plot.curves(inputs, points, own, whole.nominal, ratio, ax)
 
 
-def _document(found: Risks) -> Document:
+def _as_analyzed(found: Risks, name: str) -> AsAnalyzed | None:
+    """Of the highest risk if that was sought, and else of that at the assumed CVs."""
+    own = found.metrics[name]
+    top = own.maximum or {"type1_error": own.type1_error, "mc_se": own.mc_se}
+
+    def where(real: Promiser) -> Point:
+        return real.highest(own.sd_ratio).point if own.maximum else real.at().point
+
+    return risk_as_analyzed(
+        found.inputs, name, own.risk_model, (top["type1_error"], top["mc_se"]), where
+    )
+
+
+def _document(found: Risks, real: Mapping[str, AsAnalyzed | None]) -> Document:
+    what = "the highest risk" if found.whole.maximum else "the risk"
     findings = [
         Finding(
             f"Type I error{of_metric(name)} "
             f"{text.with_error(own.type1_error, own.mc_se, own.error)}"
             f" at a true ratio of {own.theta0:.6g}",
-            list(_remarks(own, found.inputs.studies[name], found.inputs.judges[name])),
+            [
+                *_remarks(own, found.inputs.studies[name], found.inputs.judges[name]),
+                *on_the_real_analysis(real[name], what),
+            ],
         )
         for name, own in found.metrics.items()
     ]
@@ -128,7 +152,7 @@ def _document(found: Risks) -> Document:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Type1ErrorResult(ByMetric, Risk):
+class Type1ErrorResult(ComparedRisks, Risk):
     """`inflated` means that the whole 95% interval lies above `nominal`.
     `maximum` is the highest point of `curve`, the risk over CVwR; on engine analytic, the peak
     between its points, with `error` as in `PowerResult`. `inflated_maximum` says whether that is
@@ -139,8 +163,11 @@ class Type1ErrorResult(ByMetric, Risk):
     ratio by group, `theta0` is the ratio of their mean log, weighted by size.
     With several metrics, each is tried alone, and the figures are those of the highest risk."""
 
+    def _compare(self, name: str) -> AsAnalyzed | None:
+        return _as_analyzed(self._found, name)
+
     def _document(self) -> Document:
-        return _document(self._found)
+        return _document(self._found, self._real)
 
     def to_frame(self) -> DataFrame:
         """The risk over CVwR, simulated now unless `maximum` asked for it before."""

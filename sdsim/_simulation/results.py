@@ -40,6 +40,11 @@ class Inputs(NamedTuple):
     def final_methods(self) -> dict[str, Method]:
         return {name: replace(x.method, **x.level._asdict()) for name, x in self.judges.items()}
 
+    def of_metric(self, name: str) -> "Inputs":
+        """As if it were the only one."""
+        methods, judges = {UNNAMED: self.methods[name]}, {UNNAMED: self.judges[name]}
+        return self._replace(study=self.studies[name], methods=methods, judges=judges)
+
     def warning(self, *more: str) -> "Inputs":
         return self._replace(warnings=tuple(dict.fromkeys([*self.warnings, *more])))
 

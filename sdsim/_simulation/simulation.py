@@ -122,13 +122,13 @@ def _fits_of(layout: Layout) -> Fits:
 
 
 def _judge(method: Method, truth: Truth, engine: Engine, *, real: bool) -> Judge:
-    if real:
-        return replace(judge_of(method, truth.layout, real=True), averages_steps=True)
     # Owen's Q is for the pooled t test, which one CV makes the natural choice.
     one_cv = is_parallel(truth.layout) and np.ptp(truth.sd) == 0
-    if one_cv and engine.parallel_analysis and not (method.analysis or preset_of(method).is_own):
+    is_free = not (method.analysis or preset_of(method).is_own)
+    if by_engine := bool(one_cv and engine.parallel_analysis and is_free):
         method = replace(method, analysis=engine.parallel_analysis)
-    return judge_of(method, truth.layout)
+    judge = judge_of(method, truth.layout, real=real)
+    return replace(judge, averages_steps=real, by_engine=by_engine) if real or by_engine else judge
 
 
 def _idle(study: Study, truth: Truth, judges: Collection[Judge]) -> Iterator[str]:

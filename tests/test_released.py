@@ -3,6 +3,7 @@
 import ast
 import json
 import pickle
+import re
 import shutil
 from pathlib import Path
 
@@ -24,6 +25,11 @@ RECORDS = {record["command"]: record["result"] for record in map(json.loads, LIN
 PROSE = ("version", "warnings", "notes", "skipped")
 
 
+def without_the_level(command):
+    level = re.search(r" --alpha ([\d.]+)", command)
+    return (command.replace(level[0], ""), float(level[1])) if level else (command, 0.05)
+
+
 def differences(old, new, path=""):
     if isinstance(old, dict) and isinstance(new, dict):
         for key, value in old.items():
@@ -34,6 +40,11 @@ def differences(old, new, path=""):
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         for index, pair in enumerate(zip(old, new, strict=True)):
             yield from differences(*pair, f"{path}[{index}]")
+    elif path == ".analyze_command" and old and new:
+        # It is that of the plan, which may need groups, and a lower level than the figures have.
+        (before, level), (after, lowered) = map(without_the_level, (old, new))
+        if after.removesuffix(" --require-groups") != before or not level - 1e-3 < lowered <= level:
+            yield f"{path} was {old}, and is {new}"
     elif path.endswith(".error") and old and new:
         # This bound is worked out from the integrals' last digits, for which it allows so much.
         if abs(new - old) > FLOOR:

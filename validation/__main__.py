@@ -21,6 +21,7 @@ CHECKS = [
     "shortcuts",
     "gold",
     "holding",
+    "plans",
     "groups",
     "group_fits",
     "group_models",

@@ -196,7 +196,7 @@ def _assumptions(found: Choices, rows: Sequence[Record]) -> Section:
     if given:
         lines.append(("Options", ", ".join(f"{x} {text.as_flag(y)}" for x, y in given.items())))
     engines = text.in_words(dict.fromkeys(row["engine"] for row in rows) or ["none"])
-    seed = "" if found.seed is None else f", seed {found.seed}"
+    seed = next((f", seed {row['seed']}" for row in rows if row["seed"] is not None), "")
     lines.append(("Engine", f"{engines}{seed}, sdsim {__version__}"))
     return Section("Assumptions", [Tabular("What the figures rest on", lines)])
 

@@ -282,8 +282,7 @@ def choose_design(
     if len(found) > 1 and len(reasons) == 1 and None not in reasons:
         raise InputError(*reasons)  # it is no fault of a pair
     warnings = without_effect("here, as each pair gets its own", design=study.design, n=study.n)
-    used = [x["engine"] for row, _ in found for x in (row, row["plan"]) if x]
-    simulated = any(engine not in (None, INTEGRAL) for engine in used)
+    simulated = any(row["engine"] not in (None, INTEGRAL) for row, _ in found)
     return ChooseDesignResult(
         choices=frozen(tuple(row for row, _ in found)),
         target=sizing["target"],

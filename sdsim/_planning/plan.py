@@ -123,6 +123,7 @@ class Plan:
             "cv_between": self.cv_between,
             "engine": inputs.engine,
             "nsims": inputs.nsims,
+            "seed": inputs.seed,
             "by_metric": None if UNNAMED in metrics else metrics,
         }
         return frozen(found)

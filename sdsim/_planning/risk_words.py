@@ -7,7 +7,7 @@ from sdsim._methods.words import OWN_PROPOSAL, is_adjusted, level_label
 from sdsim._output import text
 from sdsim._planning.plan import Plan, Risks
 from sdsim._risk.consumer import Point, misses_the_hypothesis, risk_at
-from sdsim._risk.endings import ALL_COMPLETE, AT_RANDOM, EVENLY, FROM_ONE, Ending
+from sdsim._risk.endings import AT_RANDOM, EVENLY, FROM_ONE, Ending
 from sdsim._risk.procedures import PROCEDURES
 from sdsim._risk.promised import Promise
 from sdsim._risk.words import (
@@ -30,17 +30,13 @@ def _risk(point: Point) -> str:
 
 def endings_in_words(endings: Sequence[Ending]) -> str:
     """Completes "The level holds ..."."""
-    enrolled, clauses = int(endings[0].cells.sum()), []
+    clauses = [f"if all {endings[0].cells.sum()} subjects complete the study"]
     of = {kind: [x for x in endings if x.kind == kind] for kind in (EVENLY, FROM_ONE, AT_RANDOM)}
-    if endings[0].kind == ALL_COMPLETE:
-        clauses.append(f"if all {enrolled} subjects complete the study")
     for each in of[EVENLY]:
         clauses.append(f"if {each.cells.sum()} remain after dropouts that leave evenly")
     if of[FROM_ONE]:
-        sizes = " or ".join(text.joined(each.cells.sum(0).tolist()) for each in of[FROM_ONE])
-        clauses.append(
-            f"if the dropouts leave from one sequence, so that the sequences keep {sizes}"
-        )
+        sizes = ", or ".join(text.in_words(x.cells.sum(0).tolist()) for x in of[FROM_ONE])
+        clauses.append(f"if the dropouts leave from one sequence, so that {sizes} remain")
     for each in of[AT_RANDOM]:
         clauses.append(f"if subjects leave at random at a rate of {each.dropout:.1%}")
     return "; ".join(clauses[:-1]) + "; and " * (len(clauses) > 1) + clauses[-1]
@@ -90,10 +86,9 @@ def on_the_levels(plan: Plan, *, for_a_protocol: bool) -> Iterator[str]:
         yield from _on_the_promise(plan, name, promise)
     if not promises:
         return
-    others = "other CVs" if len(plan.endings) == 1 else "other CVs and other patterns of dropouts"
-    more = ", and dropouts," if len(plan.endings) == 1 else ""
+    dropouts = "dropouts" if len(plan.endings) == 1 else "more or other dropouts"
     yield f"This holds {endings_in_words(plan.endings)}."
-    yield f"{text.capitalised(others)}{more} were not checked, and the risk may be higher there."
+    yield f"At other CVs, or with {dropouts}, the risk was not checked and may be higher."
     rests = (on_what_it_rests(inputs.study, plan.risks[x].promiser.risk_model) for x in promises)
     yield from dict.fromkeys(sentence for each in rests for sentence in each)
     if not for_a_protocol and any(each.level.alpha_switch for each in promises.values()):

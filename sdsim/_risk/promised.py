@@ -15,6 +15,7 @@ from sdsim._base.rates import standard_error
 from sdsim._engines.runner import Run
 from sdsim._engines.table import EXACT_SAMPLER, INTEGRAL, Metric
 from sdsim._methods.defaults import NOMINAL_ALPHA
+from sdsim._methods.groups import PRETEST
 from sdsim._methods.level import Level
 from sdsim._methods.method import Method
 from sdsim._methods.words import rounded_down
@@ -52,8 +53,8 @@ def _risk(problem: ConsumerRisk) -> Point:
 def _quickest(problem: ConsumerRisk) -> Point:
     """By integration if that can be had, unless it is of a pretest, which takes long."""
     run = replace(problem.run, nsims=min(problem.run.nsims, FEW_NSIMS))
-    if not problem.sides()[0].first.judge.alone:
-        run = replace(run, engine=INTEGRAL)
+    has_pretest = problem.method.group_model == PRETEST
+    run = replace(run, engine=EXACT_SAMPLER if has_pretest else INTEGRAL)
     return on_an_exact_engine(lambda each: _risk(problem._replace(run=each)), run)
 
 

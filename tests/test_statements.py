@@ -108,7 +108,7 @@ def test_a_combination_test_claims_its_level_only_with_valid_p_values():
     )
     assert "Use analysis isc" in anova.warnings[0]
     assert "is above 0.05" in anova.warnings[1]
-    assert "holds if the p values of each stage are valid" in anova._repr_html_()
+    assert "controls the type I error" not in anova._repr_html_()
     assert not isc.warnings
 
 

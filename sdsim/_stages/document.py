@@ -6,15 +6,21 @@ import numpy as np
 
 from sdsim._base.rates import standard_error
 from sdsim._base.types import Axes, DataFrame, Figure
+from sdsim._methods.method import preset_of
 from sdsim._output import plots, text
 from sdsim._output.document import Document, Finding, Plot, Section, Tabular, side_by_side
 from sdsim._output.progress import tracked
 from sdsim._simulation.curves import Axis, metric_axis, weakest
 from sdsim._simulation.protocol import protocol
-from sdsim._simulation.words import assumptions, power_in_words, title_of
+from sdsim._simulation.results import Inputs
+from sdsim._simulation.words import assumptions, of_metric, power_in_words, title_of
+from sdsim._stages.command import as_simulated
+from sdsim._stages.exactness import inexact_metrics
 from sdsim._stages.simulated import TwoStages, places, simulated, strictest
 from sdsim._stages.trials import STOPS
 from sdsim._stages.words import (
+    IN_THE_FILE,
+    NOT_ROUNDED,
     SEVERAL_METRICS,
     STAYS_PASSED,
     WITH_DROPOUTS,
@@ -117,6 +123,18 @@ def _results(found: TwoStages) -> Section:
     )
 
 
+def _proof(inputs: Inputs) -> str:
+    if not (names := list(inexact_metrics(inputs))):
+        return (
+            "Under the assumptions below, the p values of each stage are exact, so the combination "
+            "test controls the type I error at that level."
+        )
+    return (
+        f"Under the assumptions below, the p values{of_metric(text.in_words(names))} in each stage "
+        "are not exact, so the type I error may exceed that level."
+    )
+
+
 def document_of(found: TwoStages) -> Document:
     whole, inputs, quantity = found.whole, found.inputs, _quantity(found)
     scheme = strictest(whole._schemes)
@@ -139,22 +157,27 @@ def document_of(found: TwoStages) -> Document:
     rows = [("Scheme", scheme_label(scheme))]
     conduct = [
         f"Stage 1 has {whole.n1} subjects.",
-        scheme_in_words(scheme, inputs.judges.values(), design_of(inputs.study).name),
+        scheme_in_words(
+            scheme, inputs.judges.values(), design_of(inputs.study).name, whole._schemes
+        ),
     ]
     if scheme.kind.combines:
         levels = text.in_words(sorted({each.alpha for each in inputs.methods.values()}))
         rows.append(("Overall alpha", levels))
-        conduct.append(
-            f"Those levels are set for an overall level of {levels}, which holds if the p values "
-            "of each stage are valid."
-        )
+        conduct += [f"Those levels are set for an overall level of {levels}.", _proof(inputs)]
+    if not any(x.rounding or preset_of(x).is_opaque for x in inputs.methods.values()):
+        conduct.append(NOT_ROUNDED)
     if inputs.study.dropout:
         conduct.append(WITH_DROPOUTS)
     if len(found.metrics) > 1:
         conduct += [SEVERAL_METRICS, STAYS_PASSED]
+    rows += [("Note", each) for each in whole.notes]
+    if command := whole.analyze_command:
+        conduct.append(IN_THE_FILE)
+        rows.append(("To analyse", command))
     sections = [
-        protocol(inputs, findings, conduct),
+        protocol(as_simulated(inputs), findings, conduct, command=command),
         _results(found),
-        assumptions(inputs, [*rows, *(("Note", each) for each in whole.notes)]),
+        assumptions(inputs, rows),
     ]
     return Document("Two-stage design", list(map(Finding, headlines)), sections)

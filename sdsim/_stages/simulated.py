@@ -1,7 +1,7 @@
 """The power, the risk and the total sample size of a two-stage design."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -12,10 +12,8 @@ from sdsim._base.rates import exact_interval, standard_error
 from sdsim._base.types import FilePath, Given
 from sdsim._engines.runner import Run, add_up, each_chunk
 from sdsim._engines.sampler import chunk_size
-from sdsim._engines.table import Metric
 from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.limits import true_limits
-from sdsim._models.model import Form
 from sdsim._options.option import Feature
 from sdsim._output.files import check_csv_path, write_csv
 from sdsim._output.result import private
@@ -28,7 +26,7 @@ from sdsim._stages.trials import STOPS, StageCounts, Trials
 from sdsim._stages.words import STAYS_PASSED, WITH_DROPOUTS
 from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import Study
-from sdsim._study.truth import has_carryover, within_cvs
+from sdsim._study.truth import within_cvs
 
 _PERCENTILES = (5, 25, 50, 75, 95)
 _ORDER = (
@@ -61,6 +59,7 @@ class TwoStage(SchemeFields):
     notes: tuple[str, ...]
     type1_error: float | None = None
     type1_error_metric: str | None = None
+    analyze_command: str | None = None
     _schemes: Mapping[str, Scheme] = private()
 
 
@@ -80,19 +79,6 @@ TwoStages = Found[TwoStage, Passes]
 def strictest(schemes: Mapping[str, Scheme]) -> Scheme:
     """The metrics' schemes differ only in their levels and limits."""
     return min(schemes.values(), key=lambda each: each.alpha2)
-
-
-def _invalid_p_values(metric: Metric) -> Iterator[str]:
-    """The proof of a combination test needs an exact t test in each stage."""
-    truth, design = metric.truth, metric.truth.layout.design
-    unequal = np.ptp(truth.sd) > 0 and design not in ("2x2x2", "paired")
-    spread = truth.sigma_d > 0 and len(truth.layout.periods) > 2
-    needs = "The combination test holds its level only with valid p values from each stage"
-    if truth.distribution or truth.outlier_rate or has_carryover(truth.study):
-        yield f"{needs}, but these data break the model."
-    elif metric.judge.plain.form is Form.ANOVA and (unequal or spread):
-        exact = "welch" if design == "parallel" else "isc"
-        yield f"{needs}, but the ANOVA assumes one variance. Use analysis {exact}."
 
 
 def _counts(trials: Trials, run: Run, combines: bool, per_study: FilePath | None) -> StageCounts:
@@ -121,8 +107,6 @@ def simulated(
         notes.append(STAYS_PASSED)
     if study.dropout:
         notes.append(WITH_DROPOUTS)
-    if scheme.kind.combines:
-        warnings += [x for each in simulation.metrics.values() for x in _invalid_p_values(each)]
     if stops["stopped_max_n"] and not scheme.max_n:
         warnings.append(
             f"{stops['stopped_max_n']:,} studies would exceed {values.MAX_SUBJECTS:,} subjects, "
@@ -168,17 +152,19 @@ def places(inputs: Inputs) -> dict[str, str]:
     return found
 
 
+def alone(found: TwoStages, name: str, run: Run) -> float:
+    """The chance that this metric passes in a study that has no other."""
+    whole, inputs = found.whole, found.inputs
+    if len(found.metrics) == 1:
+        return whole.power
+    methods, schemes = {UNNAMED: inputs.judges[name].method}, {UNNAMED: whole._schemes[name]}
+    return simulated(inputs.studies[name], methods, schemes, run).whole.power
+
+
 def with_risk(found: TwoStages, run: Run) -> TwoStages:
     """The other metrics can only fail a study that the one on its limit would pass."""
     whole, inputs = found.whole, found.inputs
-
-    def alone(name: str) -> float:
-        if len(found.metrics) == 1:
-            return whole.power
-        methods, schemes = {UNNAMED: inputs.judges[name].method}, {UNNAMED: whole._schemes[name]}
-        return simulated(inputs.studies[name], methods, schemes, run).whole.power
-
-    risks = {name: alone(name) for name, place in places(inputs).items() if place == "on"}
+    risks = {x: alone(found, x, run) for x, place in places(inputs).items() if place == "on"}
     if not risks:
         return found
     worst = max(risks, key=risks.__getitem__)

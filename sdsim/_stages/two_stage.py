@@ -15,7 +15,10 @@ from sdsim._options.jobs import checked
 from sdsim._output.document import Document
 from sdsim._simulation.methods import methods_for
 from sdsim._simulation.results import ByMetric
+from sdsim._stages.command import command_for, notes_on_guideline_models
 from sdsim._stages.document import document_of, ratio_frame, sizes_figure
+from sdsim._stages.exactness import warnings_of_inexact_tests
+from sdsim._stages.joint_power import warnings_of_joint_power
 from sdsim._stages.scheme import scheme_of
 from sdsim._stages.simulated import TwoStage, simulated, with_risk
 from sdsim._study.study import Study
@@ -29,6 +32,9 @@ class TwoStageResult(ByMetric, TwoStage):
 
     For a combination test, the method's alpha is the overall level, and `alpha2` that of each
     stage. With several metrics all must pass, and `by_metric` has each one's passes in that study.
+
+    `analyze_command` judges the real study as the simulated ones were judged, after stage 1 and
+    after both stages. It is None where no command can say that, as for a `Rule`.
     """
 
     def _caveats(self) -> list[str]:
@@ -115,4 +121,9 @@ def two_stage(
             for name, each in found.inputs.methods.items()
         }
         found = replace(found, inputs=found.inputs._replace(methods=overall))
+        found = found.warning(*warnings_of_inexact_tests(found.inputs))
+    notes = (*found.whole.notes, *notes_on_guideline_models(found.inputs))
+    command = command_for(found.inputs, schemes)
+    found = replace(found, whole=replace(found.whole, notes=notes, analyze_command=command))
+    found = found.warning(*warnings_of_joint_power(found, run))
     return TwoStageResult._of(with_risk(found, run))

@@ -1,44 +1,48 @@
-"""`two_stage_alpha`: the largest level at which a two-stage scheme holds the risk on a grid."""
+"""`two_stage_alpha`: the level of a two-stage scheme for a grid, checked on new studies."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Unpack
 
 import pandas as pd
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, OutOfReach, UnsupportedError, silenced
-from sdsim._base.frozen import Frozen
-from sdsim._base.rates import standard_error
-from sdsim._base.search import smallest
-from sdsim._base.types import Axes, Figure, FilePath, Json
+from sdsim._base.errors import InputError, UnsupportedError
+from sdsim._base.frozen import frozen
+from sdsim._base.types import Axes, Figure, FilePath, Record
 from sdsim._commands.job import job
-from sdsim._engines.runner import RunKeywords, ordered_map, run_of
+from sdsim._engines.runner import RunKeywords, run_of
 from sdsim._methods.defaults import NOMINAL_ALPHA, filled
-from sdsim._methods.limits import is_symmetric, true_limits
 from sdsim._methods.method import Method, analysis_of, as_method
 from sdsim._methods.words import limits_label
 from sdsim._options.jobs import checked
 from sdsim._options.option import Feature
 from sdsim._output import plots, text
-from sdsim._output.document import Document, Finding, Plot, Section, Tabular
-from sdsim._output.progress import tracked
+from sdsim._output.document import Document, Finding, Part, Plot, Section, Tabular, Text
 from sdsim._output.result import Result, private
 from sdsim._simulation.words import run_label
+from sdsim._stages import level_words
 from sdsim._stages.kinds import SCHEMES
+from sdsim._stages.levels import Check, Grid
 from sdsim._stages.scheme import SchemeFields, scheme_of
-from sdsim._stages.two_stage import two_stage
 from sdsim._stages.words import scheme_label
-from sdsim._study.study import Study
 
-_LEVELS = 10_000  # levels are multiples of one in this many
+
+def _by_n1_and_cv(caption: str, risks: Sequence[Record], *, brief: bool = True) -> Tabular:
+    cells = pd.DataFrame(risks).pivot_table("type1_error", "n1", "cv")
+    rows = [(n1, *map(text.figure, own)) for n1, own in cells.iterrows()]
+    return Tabular(caption, rows, ["n1 / CV", *map(text.in_percent, cells.columns)], brief)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class TwoStageAlphaResult(Result, SchemeFields):
-    """`risks` holds the type I error at each n1 and CV, and `maximum` the highest of them."""
+    """`adjusted_alpha` is the level that the search found. `risks` holds the type I error at each
+    n1 and CV in the studies of that search, and `maximum` the highest of them.
+
+    The level was chosen to suit those studies, so `check` has its type I error in new ones, with
+    an upper confidence bound and a verdict. If that verdict is not "controlled", `lower_check` may
+    have the same for a lower level. `confirmed_alpha` is the level that passed its check, if any.
+    """
 
     adjusted_alpha: float
     maximum: Mapping[str, float]
@@ -48,6 +52,9 @@ class TwoStageAlphaResult(Result, SchemeFields):
     engine: str
     nsims: int
     seed: int
+    confirmed_alpha: float | None = None
+    check: Check | None = None
+    lower_check: Check | None = None
     _label: str = private()  # of the scheme
 
     def _headline(self) -> str:
@@ -55,27 +62,76 @@ class TwoStageAlphaResult(Result, SchemeFields):
         what = f"{self.method.name} by scheme {self.scheme} in {self.design}"
         return f"Adjusted alpha {self.adjusted_alpha:.4f}{stage} for {what}"
 
+    @property
+    def _checks(self) -> list[Check]:
+        return [each for each in (self.check, self.lower_check) if each]
+
+    def _caveats(self) -> list[str]:
+        if not self.check or self.check["verdict"] == "controlled":
+            return []
+        shown = "does not confirm this level"
+        if self.check["verdict"] == "inflated":
+            shown = f"shows a type I error above {NOMINAL_ALPHA:g}"
+        remedy = "run again with more studies"
+        if self.confirmed_alpha:
+            remedy = f"use alpha {self.confirmed_alpha:.4f} instead"
+        return [f"a check on new studies {shown}, so {remedy}"]
+
+    def _for_the_protocol(self) -> Section:
+        """It states a level only if that has passed its check."""
+        last, first = self._checks[-1], self.method.alpha
+        level = "No significance level has been confirmed for a protocol."
+        if alpha := self.confirmed_alpha:
+            stages = f"{first:g} in stage 1 and {alpha:.4f} in stage 2" if first else None
+            level = f"The significance level is {stages or f'{alpha:.4f} in both stages'}."
+        sentences = [
+            level,
+            f"The type I error of method {self.method.name} in design {self.design} was simulated "
+            f"by sdsim {self.version} for scheme {self._label}, with the limits "
+            f"{limits_label(filled(self.method))}.",
+            level_words.grid_in_words(self.risks),
+            level_words.evidence_in_words(last),
+            level_words.verdict_in_words(last),
+        ]
+        return Section("For the protocol", [Text([" ".join(sentences)], brief=False)])
+
     def _document(self) -> Document:
-        cells, peak = self.to_frame().pivot_table("type1_error", "n1", "cv"), self.maximum
-        rows = [(n1, *map(text.figure, risks)) for n1, risks in cells.iterrows()]
-        risk = text.with_error(peak["type1_error"], peak["mc_se"])
-        highest = (
-            f"Highest type I error {risk} at n1 {peak['n1']} and CV {text.in_percent(peak['cv'])}"
-        )
-        where = "It holds at the sizes and CVs of this grid, with CVwT equal to CVwR."
+        words = (level_words.evidence_in_words, level_words.verdict_in_words)
+        remarks = [" ".join(of(check) for of in words) for check in self._checks]
+        if self.confirmed_alpha != self.adjusted_alpha:
+            remarks.append(level_words.remedy_in_words(self.lower_check, self.nsims))
+        searched = f"The type I error at alpha {self.adjusted_alpha:.4f} in the search"
+        peak = level_words.peak_in_words(self.maximum)
+        results: list[Part] = [
+            Text([f"In the studies of the search, the highest type I error is {peak}."]),
+            _by_n1_and_cv(searched, self.risks),
+            *(
+                _by_n1_and_cv(
+                    f"The type I error at alpha {x['alpha']:.4f}, at the points that were checked",
+                    x["risks"],
+                    brief=False,
+                )
+                for x in self._checks
+            ),
+            Plot(f"{searched}.", self.plot),
+        ]
         inputs = [
             ("Scheme", self._label),
             ("Limits", limits_label(filled(self.method))),
-            ("Each cell", run_label(self.engine, self.nsims, self.seed)),
+            ("Grid", level_words.grid_in_words(self.risks)),
+            ("Search", run_label(self.engine, self.nsims, self.seed)),
+            *(
+                (f"Check of {x['alpha']:.4f}", run_label(self.engine, x["nsims"], x["seed"]))
+                for x in self._checks
+            ),
         ]
-        table = Tabular("The type I error", rows, ["n1 / CV", *map(text.in_percent, cells.columns)])
         sections = [
-            Section("Results", [table, Plot("The type I error on the grid.", self.plot)]),
+            self._for_the_protocol(),
+            Section("Results", results),
             Section("Assumptions", [Tabular("What the figures rest on", inputs)]),
         ]
-        return Document(
-            "Adjusted alpha for two stages", [Finding(self._headline(), [highest, where])], sections
-        )
+        finding = Finding(self._headline(), remarks)
+        return Document("Adjusted alpha for two stages", [finding], sections)
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.risks)
@@ -93,21 +149,6 @@ class TwoStageAlphaResult(Result, SchemeFields):
         axes.legend(fontsize="small")
         plots.entitle(figure, [axes], f"{self._headline()}\nScheme {self._label}")
         return self._saved(figure, path)
-
-
-def _risk_in(cell: Json, design: str, method: Method, options: Json) -> Json:
-    """At the limit where it is highest."""
-    limits = true_limits(method, cell["cv"], None)[1 if is_symmetric(method) else 0 :]
-    with silenced():
-        sides = [
-            two_stage(
-                Study(design=design, n=cell["n1"], cv=cell["cv"], theta0=x), method, **options
-            )
-            for x in limits
-            if 0 < x < math.inf
-        ]
-    worst = max(sides, key=lambda each: each.power)
-    return {"power": worst.power, "mc_se": worst.mc_se, "powered": worst.powered}
 
 
 def _with_levels(scheme: str) -> str:
@@ -141,6 +182,10 @@ def two_stage_alpha(
     """The largest level, in steps of 0.0001 and the same in both stages, whose simulated type I
     error is at most 0.05 at every n1 and CV of the grid.
 
+    That level is then checked on new studies, which may confirm it, show a type I error above
+    0.05, or leave the question open. Unless they confirm it, a lower level is sought and checked.
+    Use `confirmed_alpha` for a protocol.
+
     If the method has an alpha, that is the level of stage 1, and the one of stage 2 is sought.
     Other arguments are as in `two_stage`.
     """
@@ -165,50 +210,17 @@ def two_stage_alpha(
     )
     options = {key: x for key, x in rules.options().items() if key not in ("alpha2", "weights")}
     sizes, cvs = checked("n1_grid", n1_grid), checked("cv_grid", cv_grid)
-    everywhere = [{"n1": n1, "cv": cv} for n1 in sizes for cv in cvs]
-
-    def risks(cells: list[Json], level: int) -> pd.DataFrame:
-        at_level = replace(method, alpha=method.alpha or level / _LEVELS)
-        spread = run.spreads(len(cells))
-        own = replace(run, threads=1, executor=None) if spread else run
-        given = {"alpha2": level / _LEVELS, **options, **own.keywords()}
-        work = partial(_risk_in, design=design, method=at_level, options=given | {"quiet": True})
-        rows = ordered_map(work, cells, run) if spread else map(work, cells)
-        table = pd.DataFrame(
-            row for _, row in zip(tracked(cells, "The grid", quiet=run.quiet), rows, strict=True)
-        )
-        # C, D and F test powered studies at 0.05 whatever the level, so chance could fail them.
-        share = table.powered if rules.kind.interim.is_unadjusted else 0
-        allowance = 3 * standard_error(NOMINAL_ALPHA, run.nsims) * share
-        return table.assign(excess=table.power - NOMINAL_ALPHA - allowance)
-
-    def exceeds(level: int) -> bool:
-        return risks(watched, level).excess.max() > 0
-
-    # Search on the worst cells alone, and let the whole grid confirm or add to them.
-    level, most = round((rules.kind.alpha or 0.0294) * _LEVELS), round(NOMINAL_ALPHA * _LEVELS)
-    table, watched = risks(everywhere, level), list[Json]()
-    while not watched or table.excess.max() > 0:
-        watched += [
-            everywhere[at] for at in table.excess.nlargest(2).index if everywhere[at] not in watched
-        ]
-        too_high = smallest(exceeds, level, 1, most)
-        if too_high == 1:
-            raise OutOfReach(
-                f"No level holds the risk of scheme {rules.name} on this grid. Use scheme B, or a "
-                "larger nsims."
-            )
-        level = most = too_high - 1 if too_high else most
-        table = risks(everywhere, level)
-    found = tuple(
-        Frozen(cell, type1_error=float(risk), mc_se=float(error))
-        for cell, risk, error in zip(everywhere, table.power, table.mc_se, strict=True)
-    )
+    cells = [{"n1": n1, "cv": cv} for n1 in sizes for cv in cvs]
+    found = Grid(cells, design, method, rules, options, run).adjustment()
+    last = found.lower or found.check
     return TwoStageAlphaResult(
         warnings=tuple(rules.warnings()),
-        adjusted_alpha=level / _LEVELS,
-        maximum=max(found, key=lambda cell: cell["type1_error"]),
-        risks=found,
+        adjusted_alpha=found.alpha,
+        maximum=max(found.risks, key=lambda cell: cell["type1_error"]),
+        risks=found.risks,
+        confirmed_alpha=last["alpha"] if last["verdict"] == "controlled" else None,
+        check=frozen(found.check),
+        lower_check=frozen(found.lower),
         design=design,
         method=method,
         _label=scheme_label(rules, with_level=False),

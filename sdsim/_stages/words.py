@@ -1,6 +1,6 @@
 """A two-stage scheme in words, for a table and for a protocol or a study report."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from sdsim._methods.judge import Judge
 from sdsim._output.text import in_percent, in_words
@@ -11,6 +11,11 @@ STAYS_PASSED = "A metric that passes in stage 1 stays passed, and is not tested 
 WITH_DROPOUTS = (
     "The interim analysis counts the evaluable subjects of stage 1, and stage 2 enrols as many as "
     "they lack of the total. Dropouts of stage 2 are not replaced. Each n counts all who enrol."
+)
+NOT_ROUNDED = "Confidence limits are not rounded before they are compared with the limits."
+IN_THE_FILE = (
+    "The command below serves for the interim analysis and for the final one. For the final one, "
+    "the data have a column named stage, with the values 1 and 2."
 )
 SEVERAL_METRICS = (
     "If any metric fails at the interim, the study stops; otherwise stage 2 has the largest sample "
@@ -77,22 +82,34 @@ def _second_stage(scheme: Scheme, design: str) -> Iterator[str]:
         yield f"The total is cut to {scheme.cut_n} subjects."
 
 
-def _final_test(scheme: Scheme, judges: Iterable[Judge], design: str) -> str:
+def _second_levels(schemes: Mapping[str, Scheme]) -> str:
+    levels = {name: f"{each.alpha2:.5g}" for name, each in schemes.items()}
+    if len(set(levels.values())) == 1:
+        return next(iter(levels.values()))
+    return in_words(f"{level} for {name}" for name, level in levels.items())
+
+
+def _final_test(scheme: Scheme, judges: Iterable[Judge], design: str, level: str) -> str:
     if not scheme.weights:
         how = " or ".join(dict.fromkeys(each.analysis.stages_in_words(design) for each in judges))
-        return f"The stages are then pooled, {how}, and judged at alpha {scheme.alpha2:g}."
+        return f"The stages are then pooled, {how}, and judged at alpha {level}."
     test, weights = "inverse normal combination", "weight"
     if len(scheme.weights) > 1:
         test, weights = f"maximum of the {test}s", "weights"
     return (
         f"The study then passes if, against each limit, the {test} of the stages' p values, with "
-        f"the {weights} {_weights(scheme)} for stage 1, is significant at {scheme.alpha2:.5g}."
+        f"the {weights} {_weights(scheme)} for stage 1, is significant at {level}."
     )
 
 
-def scheme_in_words(scheme: Scheme, judges: Iterable[Judge], design: str) -> str:
+def scheme_in_words(
+    scheme: Scheme,
+    judges: Iterable[Judge],
+    design: str,
+    by_metric: Mapping[str, Scheme] | None = None,
+) -> str:
+    """`by_metric` has the scheme of each metric, where their levels may differ."""
     start = f"The two stages follow {scheme.kind.source}. {scheme.kind.interim.words}"
     stops = [f"It stops for futility {each}." for each in _futility(scheme)]
-    return " ".join(
-        [start, *stops, *_second_stage(scheme, design), _final_test(scheme, judges, design)]
-    )
+    final = _final_test(scheme, judges, design, _second_levels(by_metric or {"": scheme}))
+    return " ".join([start, *stops, *_second_stage(scheme, design), final])

@@ -1,0 +1,62 @@
+"""What the check of a two-stage level has shown, in words that claim no more than that."""
+
+import math
+from collections.abc import Sequence
+
+from sdsim._base.types import Record
+from sdsim._methods.defaults import NOMINAL_ALPHA
+from sdsim._output import text
+from sdsim._stages.levels import CONFIDENCE, TOLERATED, Check
+
+
+def peak_in_words(peak: Record) -> str:
+    risk = text.with_error(peak["type1_error"], peak["mc_se"])
+    return f"{risk}, at n1 {peak['n1']} and CV {text.in_percent(peak['cv'])}"
+
+
+def _bound(check: Check) -> str:
+    """Rounded up, so that the printed bound holds too."""
+    return f"{math.ceil(check['upper_bound'] * 1e5) / 1e5:.5f}"
+
+
+def evidence_in_words(check: Check) -> str:
+    return (
+        f"In a check of alpha {check['alpha']:.4f} on {check['nsims']:,} new studies at each grid "
+        f"point that could be the highest, the highest type I error is {peak_in_words(check)}."
+    )
+
+
+def verdict_in_words(check: Check) -> str:
+    level = f"alpha {check['alpha']:.4f}"
+    if check["verdict"] == "inflated":
+        return (
+            f"At {level} the type I error is above {NOMINAL_ALPHA:g} by more than the Monte Carlo "
+            "error explains."
+        )
+    if check["verdict"] == "inconclusive":
+        return (
+            f"At {level} the check cannot rule out a type I error above {TOLERATED:g}, as its "
+            f"upper {CONFIDENCE:.0%} confidence bound is {_bound(check)}."
+        )
+    return (
+        f"At {level} the type I error is controlled on this grid within the Monte Carlo error: "
+        f"with {CONFIDENCE:.0%} confidence it is at most {_bound(check)}."
+    )
+
+
+def remedy_in_words(lower: Check | None, nsims: int) -> str:
+    """For a level that its check has not confirmed. `nsims` is that of the search."""
+    if lower and lower["verdict"] == "controlled":
+        return f"Use alpha {lower['alpha']:.4f}, which has passed a check of its own."
+    tried = f"The lower alpha {lower['alpha']:.4f} was not confirmed either. " if lower else ""
+    return f"{tried}Run again with more studies, such as nsims {max(4 * nsims, 1_000_000)}."
+
+
+def grid_in_words(risks: Sequence[Record]) -> str:
+    sizes, cvs = (sorted({cell[name] for cell in risks}) for name in ("n1", "cv"))
+    return (
+        f"The grid has {text.in_words(sizes)} subjects in stage 1, and "
+        f"{'CVs' if len(cvs) > 1 else 'a CV'} of {text.in_words(map(text.in_percent, cvs))}. It "
+        "assumes the same CV for T and R, log-normal errors and no dropouts. Other sample sizes "
+        "and CVs, including any between these, were not simulated."
+    )

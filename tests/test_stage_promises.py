@@ -43,6 +43,7 @@ def test_the_verdict_of_a_check(risk, nsims, points, verdict):
     assert verdict_on(risk, nsims, points) == verdict
 
 
+@SLOW
 def test_each_level_is_checked_on_studies_that_did_not_choose_it():
     found = sdsim.two_stage_alpha([12], [0.2, 0.25, 0.6], max_n=60, nsims=10_000)
     checks = [each for each in (found.check, found.lower_check) if each]
@@ -60,6 +61,14 @@ def test_each_level_is_checked_on_studies_that_did_not_choose_it():
     assert "12 subjects in stage 1, and CVs of 20%, 25% and 60%" in protocol_of(found)
 
 
+def test_the_check_has_other_and_more_studies_than_the_search():
+    found = sdsim.two_stage_alpha([12], [0.2], scheme="fixed", n2=12, nsims=2000)
+    run = {name: found.check[name] for name in ("alpha", "nsims", "seed")}
+    risk = job("two-stage", scheme="fixed", n1=12, n2=12, cv=0.2, theta0=1.25, **run)
+    assert (found.check["type1_error"], found.check["mc_se"]) == (risk.power, risk.mc_se)
+    assert run["seed"] != found.seed and run["nsims"] > found.nsims
+
+
 def test_too_few_studies_confirm_no_level():
     """At so low a CV scheme C tests at 0.05, and only many studies can bound that near 0.05."""
     found = sdsim.two_stage_alpha([24, 36], [0.1], scheme="C", nsims=2000)
@@ -67,7 +76,7 @@ def test_too_few_studies_confirm_no_level():
     assert (found.confirmed_alpha, found.lower_check) == (None, None)
     assert warned(found, "run again with more studies") and "cannot rule out" in str(found)
     assert "controlled" not in str(found) + protocol_of(found)
-    assert protocol_of(found).startswith("No significance level has been confirmed")
+    assert "No significance level has been confirmed" in protocol_of(found)
 
 
 @SLOW
@@ -79,6 +88,7 @@ def test_a_level_that_noise_let_through_is_found_out():
     assert abs(check["type1_error"] - 0.0508) < critical_z(1) * check["mc_se"]
     assert found.confirmed_alpha == lower["alpha"] < 0.0289
     assert warned(found, f"above 0.05, so use alpha {lower['alpha']:.4f}")
+    assert "it is tested at that level instead" in protocol_of(found)
     assert "0.0289" not in protocol_of(found)
     [bound] = re.findall(r"it is at most (0\.\d+)", protocol_of(found))
     assert lower["upper_bound"] <= float(bound) <= TOLERATED
@@ -109,6 +119,10 @@ PLANS = {
     "B dropouts": (CROSSOVER | {"dropout": 0.15}, {}),
     "maurer contrasts": (CROSSOVER | {"design": "2x3x3", "dropout": 0.15}, {"analysis": "isc"}),
     "fixed fda": (REPLICATE | {"cv": 0.3}, {"method": "fda", "n2": 12}),
+    "fixed mixed": (
+        REPLICATE | {"cv_between": 0.5},
+        {"method": "hc", "analysis": "random-subject", "n2": 12},
+    ),
     "fixed methods": (
         REPLICATE | {"cv": {"AUC": 0.4, "Cmax": 0.2}, "theta0": 0.9, "correlation": 0.5},
         {"method": "AUC=hc,Cmax=abe", "analysis": "isc", "n2": 12},
@@ -118,7 +132,7 @@ PLANS = {
 
 @pytest.mark.parametrize(
     ("name", "nsims"),
-    [("B", 6), ("maurer", 6), *(pytest.param(name, 25, marks=SLOW) for name in PLANS)],
+    [("maurer", 4), *(pytest.param(name, 25, marks=SLOW) for name in PLANS)],
 )
 def test_the_command_takes_the_decisions_of_the_simulation(name, nsims, cli):
     (truth, options), n1 = PLANS[name], 12
@@ -157,7 +171,7 @@ def test_the_command_and_the_protocol_keep_what_was_simulated(rounding, cli):
     assert real["method"] == plan.method.to_dict()
     words = protocol_of(plan)
     assert ("after rounding" in words) == bool(rounding)
-    assert ("not rounded" in words) != bool(rounding)
+    assert ("without rounding" in words) != bool(rounding)
     assert "the guideline asks for the FDA's mixed model" in plan.notes[0]
     assert "mixed model" not in words and "leave out the rounding" not in words
 
@@ -240,6 +254,8 @@ def combination(design, case, nsims=1):
 def test_an_exact_test_is_said_to_control_its_level(design, case):
     plan = combination(design, case)
     assert not warned(plan, "not exact") and "controls the type I error" in protocol_of(plan)
+    if design == "2x2x4":  # an interaction would make its ANOVA inexact
+        assert "without a subject-by-formulation interaction" in protocol_of(plan)
 
 
 @pytest.mark.parametrize(

@@ -19,12 +19,11 @@ def _spelled_out(judge: Judge) -> Method:
     if judge.preset.is_own:
         return judge.asked
     method = judge.method
-    switch = method.cv_switch if judge.preset.guideline_switch else judge.asked.cv_switch
     return replace(
         judge.asked,
         analysis=method.analysis,
         rounding=method.rounding,
-        cv_switch=switch,
+        cv_switch=method.cv_switch,
         group_model=None,  # in two stages, the analysis sets it
     )
 

@@ -8,7 +8,7 @@ from sdsim._base.rates import standard_error
 from sdsim._base.types import Axes, DataFrame, Figure
 from sdsim._methods.method import preset_of
 from sdsim._output import plots, text
-from sdsim._output.document import Document, Finding, Plot, Section, Tabular, side_by_side
+from sdsim._output.document import Document, Finding, Plot, Section, Tabular, Text, side_by_side
 from sdsim._output.progress import tracked
 from sdsim._simulation.curves import Axis, metric_axis, weakest
 from sdsim._simulation.protocol import protocol
@@ -19,6 +19,7 @@ from sdsim._stages.exactness import inexact_metrics
 from sdsim._stages.simulated import TwoStages, places, simulated, strictest
 from sdsim._stages.trials import STOPS
 from sdsim._stages.words import (
+    BESIDE_THE_OTHERS,
     IN_THE_FILE,
     NOT_ROUNDED,
     SEVERAL_METRICS,
@@ -114,6 +115,7 @@ def _results(found: TwoStages) -> Section:
         [
             Tabular("How the studies end", rows),
             side_by_side("Each metric", columns),
+            Text([BESIDE_THE_OTHERS] if len(columns) > 1 else []),
             Plot("The total sample size.", partial(sizes_figure, found)),
             Plot(
                 "The chance of passing and the mean total over the true ratio.",
@@ -125,9 +127,11 @@ def _results(found: TwoStages) -> Section:
 
 def _proof(inputs: Inputs) -> str:
     if not (names := list(inexact_metrics(inputs))):
+        is_implied = len(design_of(inputs.study).periods) > 2 and not inputs.study.sigma_d
+        also = " and without a subject-by-formulation interaction" if is_implied else ""
         return (
-            "Under the assumptions below, the p values of each stage are exact, so the combination "
-            "test controls the type I error at that level."
+            f"Under the assumptions below{also}, the p values of each stage are exact, so the "
+            "combination test controls the type I error at that level."
         )
     return (
         f"Under the assumptions below, the p values{of_metric(text.in_words(names))} in each stage "

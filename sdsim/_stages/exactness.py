@@ -81,6 +81,8 @@ def _remedy(truth: Truth, method: Method) -> str:
     if analyses := exact_analyses(truth):
         return f"Use analysis {analyses[0]}, which is exact under these assumptions."
     study = truth.study
+    if is_parallel(truth.layout) and _is_normal(truth) and method.analysis == "anova":
+        return f"Welch's test allows two variances, but is approximate. With either, {_SIMULATE}."
     if len(truth.layout.periods) > 2 and not (study.period_effects or method.higher_order):
         other = "2x2x4"
         if analyses := exact_analyses(_any_stage(replace(study, design=other))):

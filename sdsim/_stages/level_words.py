@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from sdsim._base.types import Record
 from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._output import text
+from sdsim._stages.kinds import SchemeKind
 from sdsim._stages.levels import CONFIDENCE, TOLERATED, Check
 
 
@@ -44,12 +45,26 @@ def verdict_in_words(check: Check) -> str:
     )
 
 
-def remedy_in_words(lower: Check | None, nsims: int) -> str:
-    """For a level that its check has not confirmed. `nsims` is that of the search."""
-    if lower and lower["verdict"] == "controlled":
-        return f"Use alpha {lower['alpha']:.4f}, which has passed a check of its own."
-    tried = f"The lower alpha {lower['alpha']:.4f} was not confirmed either. " if lower else ""
-    return f"{tried}Run again with more studies, such as nsims {max(4 * nsims, 1_000_000)}."
+def level_in_words(alpha: float | None, first: float | None, kind: SchemeKind) -> str:
+    """For a protocol. `alpha` is the confirmed level, and `first` a given one of stage 1."""
+    if not alpha:
+        return "No significance level has been confirmed for a protocol."
+    stages = f"{first:g} in stage 1 and {alpha:.4f} in stage 2" if first else None
+    level = f"The significance level is {stages or f'{alpha:.4f} in both stages'}"
+    if kind.interim.is_unadjusted:
+        return (
+            f"{level}. If stage 1 has the target power at {NOMINAL_ALPHA:g}, it is tested at that "
+            "level instead, and the study stops."
+        )
+    return f"{level}."
+
+
+def more_studies_in_words(nsims: int) -> str:
+    """`nsims` is that of the search."""
+    return (
+        f"A run with more studies, such as nsims {max(4 * nsims, 1_000_000)}, finds and checks the "
+        "level more precisely."
+    )
 
 
 def grid_in_words(risks: Sequence[Record]) -> str:
@@ -57,6 +72,7 @@ def grid_in_words(risks: Sequence[Record]) -> str:
     return (
         f"The grid has {text.in_words(sizes)} subjects in stage 1, and "
         f"{'CVs' if len(cvs) > 1 else 'a CV'} of {text.in_words(map(text.in_percent, cvs))}. It "
-        "assumes the same CV for T and R, log-normal errors and no dropouts. Other sample sizes "
-        "and CVs, including any between these, were not simulated."
+        "assumes the same CV for T and R, log-normal errors, and no subject-by-formulation "
+        "interaction, carry-over or dropouts. Other sample sizes and CVs, including any between "
+        "these, were not simulated."
     )

@@ -79,16 +79,13 @@ class TwoStageAlphaResult(Result, SchemeFields):
 
     def _for_the_protocol(self) -> Section:
         """It states a level only if that has passed its check."""
-        last, first = self._checks[-1], self.method.alpha
-        level = "No significance level has been confirmed for a protocol."
-        if alpha := self.confirmed_alpha:
-            stages = f"{first:g} in stage 1 and {alpha:.4f} in stage 2" if first else None
-            level = f"The significance level is {stages or f'{alpha:.4f} in both stages'}."
+        last, kind, method = self._checks[-1], SCHEMES[self.scheme], self.method
         sentences = [
-            level,
-            f"The type I error of method {self.method.name} in design {self.design} was simulated "
-            f"by sdsim {self.version} for scheme {self._label}, with the limits "
-            f"{limits_label(filled(self.method))}.",
+            f"The two stages follow {kind.source}.",
+            level_words.level_in_words(self.confirmed_alpha, method.alpha, kind),
+            f"The type I error was simulated by sdsim {self.version} on a grid, for method "
+            f"{method.name} with {analysis_of(method).phrase} in design {self.design} (scheme "
+            f"{self._label}; limits {limits_label(filled(method))}).",
             level_words.grid_in_words(self.risks),
             level_words.evidence_in_words(last),
             level_words.verdict_in_words(last),
@@ -98,8 +95,8 @@ class TwoStageAlphaResult(Result, SchemeFields):
     def _document(self) -> Document:
         words = (level_words.evidence_in_words, level_words.verdict_in_words)
         remarks = [" ".join(of(check) for of in words) for check in self._checks]
-        if self.confirmed_alpha != self.adjusted_alpha:
-            remarks.append(level_words.remedy_in_words(self.lower_check, self.nsims))
+        if not self.confirmed_alpha or self._checks[0]["verdict"] == "inconclusive":
+            remarks.append(level_words.more_studies_in_words(self.nsims))
         searched = f"The type I error at alpha {self.adjusted_alpha:.4f} in the search"
         peak = level_words.peak_in_words(self.maximum)
         results: list[Part] = [
@@ -113,7 +110,7 @@ class TwoStageAlphaResult(Result, SchemeFields):
                 )
                 for x in self._checks
             ),
-            Plot(f"{searched}.", self.plot),
+            Plot(f"{searched}, with bars of two Monte Carlo SEs.", self.plot),
         ]
         inputs = [
             ("Scheme", self._label),
@@ -121,8 +118,8 @@ class TwoStageAlphaResult(Result, SchemeFields):
             ("Grid", level_words.grid_in_words(self.risks)),
             ("Search", run_label(self.engine, self.nsims, self.seed)),
             *(
-                (f"Check of {x['alpha']:.4f}", run_label(self.engine, x["nsims"], x["seed"]))
-                for x in self._checks
+                (name, run_label(self.engine, x["nsims"], x["seed"]))
+                for name, x in zip(("Check", "Second check"), self._checks, strict=False)
             ),
         ]
         sections = [
@@ -137,17 +134,22 @@ class TwoStageAlphaResult(Result, SchemeFields):
         return pd.DataFrame(self.risks)
 
     def plot(self, path: FilePath | None = None, *, ax: Axes | None = None) -> Figure:
-        """The type I error over the CV, for each n1."""
+        """The type I error in the search over the CV, for each n1, with bars of two SEs."""
         table = self.to_frame()
         over, by = ("cv", "n1") if table.cv.nunique() > 1 else ("n1", "cv")
         figure, [axes] = plots.panels(ax=ax)
         for index, (value, own) in enumerate(table.sort_values(over).groupby(by)):
             label = f"n1 {value}" if by == "n1" else f"CV {text.in_percent(value)}"
             plots.curve(axes, own[over], own.type1_error, index, label=label)
+            colour = axes.lines[-1].get_color()
+            axes.errorbar(own[over], own.type1_error, 2 * own.mc_se, fmt="none", ecolor=colour)
+        if over == "cv":
+            axes.xaxis.set_major_formatter(lambda cv, _: text.in_percent(cv))
         plots.guide(axes, NOMINAL_ALPHA, f"Nominal {NOMINAL_ALPHA:g}")
         axes.set(xlabel="CV" if over == "cv" else "Sample size of stage 1", ylabel="Type I error")
         axes.legend(fontsize="small")
-        plots.entitle(figure, [axes], f"{self._headline()}\nScheme {self._label}")
+        lines = [self._headline(), f"Scheme {self._label}", *map(text.capitalised, self._caveats())]
+        plots.entitle(figure, [axes], "\n".join(lines))
         return self._saved(figure, path)
 
 

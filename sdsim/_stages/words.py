@@ -12,7 +12,11 @@ WITH_DROPOUTS = (
     "The interim analysis counts the evaluable subjects of stage 1, and stage 2 enrols as many as "
     "they lack of the total. Dropouts of stage 2 are not replaced. Each n counts all who enrol."
 )
-NOT_ROUNDED = "Confidence limits are not rounded before they are compared with the limits."
+NOT_ROUNDED = "Confidence limits are compared with the acceptance limits without rounding."
+BESIDE_THE_OTHERS = (
+    "Each metric's chance of passing is that in the study of all metrics, in which another metric "
+    "can stop the study or enlarge stage 2."
+)
 IN_THE_FILE = (
     "The command below serves for the interim analysis and for the final one. For the final one, "
     "the data have a column named stage, with the values 1 and 2."

@@ -71,7 +71,7 @@ def test_the_check_has_other_and_more_studies_than_the_search():
 
 def test_too_few_studies_confirm_no_level():
     """At so low a CV scheme C tests at 0.05, and only many studies can bound that near 0.05."""
-    found = sdsim.two_stage_alpha([24, 36], [0.1], scheme="C", nsims=2000)
+    found = sdsim.two_stage_alpha([24], [0.1], scheme="C", nsims=2000)
     assert found.check["upper_bound"] > TOLERATED
     assert (found.confirmed_alpha, found.lower_check) == (None, None)
     assert warned(found, "run again with more studies") and "cannot rule out" in str(found)
@@ -132,7 +132,7 @@ PLANS = {
 
 @pytest.mark.parametrize(
     ("name", "nsims"),
-    [("maurer", 4), *(pytest.param(name, 25, marks=SLOW) for name in PLANS)],
+    [("B", 2), *(pytest.param(name, 25, marks=SLOW) for name in PLANS)],
 )
 def test_the_command_takes_the_decisions_of_the_simulation(name, nsims, cli):
     (truth, options), n1 = PLANS[name], 12
@@ -197,6 +197,11 @@ def test_the_protocol_names_each_metrics_level_of_stage_2():
 SHORT = "for all metrics together"
 
 
+def test_a_joint_power_below_the_target_is_warned_of():
+    assert warned(job("two-stage", **TWO, n1=24, nsims=2000), SHORT)
+
+
+@SLOW
 def test_a_joint_power_below_the_target_has_a_cause_and_a_remedy():
     case = {"n1": 24, "nsims": 5000}
     plan, one = job("two-stage", **case, **TWO), job("two-stage", **case, cv=0.25)

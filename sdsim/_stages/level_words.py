@@ -7,7 +7,7 @@ from sdsim._base.types import Record
 from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._output import text
 from sdsim._stages.kinds import SchemeKind
-from sdsim._stages.levels import CONFIDENCE, TOLERATED, Check
+from sdsim._stages.levels import CONFIDENCE, TOLERATED, LevelCheck
 
 
 def peak_in_words(peak: Record) -> str:
@@ -15,19 +15,19 @@ def peak_in_words(peak: Record) -> str:
     return f"{risk}, at n1 {peak['n1']} and CV {text.in_percent(peak['cv'])}"
 
 
-def _bound(check: Check) -> str:
+def _bound(check: LevelCheck) -> str:
     """Rounded up, so that the printed bound holds too."""
     return f"{math.ceil(check['upper_bound'] * 1e5) / 1e5:.5f}"
 
 
-def evidence_in_words(check: Check) -> str:
+def evidence_in_words(check: LevelCheck) -> str:
     return (
         f"In a check of alpha {check['alpha']:.4f} on {check['nsims']:,} new studies at each grid "
         f"point that could be the highest, the highest type I error is {peak_in_words(check)}."
     )
 
 
-def verdict_in_words(check: Check) -> str:
+def verdict_in_words(check: LevelCheck) -> str:
     level = f"alpha {check['alpha']:.4f}"
     if check["verdict"] == "inflated":
         return (

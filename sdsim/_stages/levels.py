@@ -31,7 +31,7 @@ _NEARLY_ALL = 0.95  # with this share tested at 0.05, the level hardly moves the
 Verdict = Literal["controlled", "inflated", "inconclusive"]
 
 
-class Check(TypedDict):
+class LevelCheck(TypedDict):
     """The type I error at one level, from studies that had no part in choosing that level."""
 
     alpha: float
@@ -46,11 +46,11 @@ class Check(TypedDict):
     risks: tuple[Record, ...]
 
 
-class Adjustment(NamedTuple):
+class CheckedLevels(NamedTuple):
     alpha: float
     risks: tuple[Record, ...]  # from the studies of the search
-    check: Check
-    lower: Check | None  # of a lower level, if the first was not confirmed
+    check: LevelCheck
+    lower: LevelCheck | None  # of a lower level, if the first was not confirmed
 
 
 def _risk_in(cell: Json, design: str, method: Method, options: Json) -> Json:
@@ -92,7 +92,7 @@ def _for_a_check(run: Run) -> Run:
 
 
 @dataclass(frozen=True)
-class Grid:
+class LevelSearch:
     """Levels count in steps of 0.0001. A table has a row for each cell, under that cell's index."""
 
     cells: Sequence[Json]  # each with its n1 and CV
@@ -149,7 +149,9 @@ class Grid:
             table = self._table(level, self.run)
         return level, table
 
-    def _checked(self, level: int, searched: pd.DataFrame, run: Run) -> tuple[Check, pd.DataFrame]:
+    def _checked(
+        self, level: int, searched: pd.DataFrame, run: Run
+    ) -> tuple[LevelCheck, pd.DataFrame]:
         """At each cell that the search put within four SEs of a difference from its highest."""
         reach = 4 * math.sqrt(2) * standard_error(NOMINAL_ALPHA, self.run.nsims)
         is_near = searched.type1_error >= searched.type1_error.max() - reach
@@ -157,7 +159,7 @@ class Grid:
         risks = self._records(table)
         peak = max(risks, key=lambda cell: cell["type1_error"])
         risk = peak["type1_error"]
-        check = Check(
+        check = LevelCheck(
             alpha=level / _LEVELS,
             verdict=verdict_on(risk, run.nsims, len(risks)),
             type1_error=risk,
@@ -191,7 +193,7 @@ class Grid:
 
         return (smallest(exceeds, level, 1, level) or level) - 1 or None
 
-    def adjustment(self) -> Adjustment:
+    def adjustment(self) -> CheckedLevels:
         """Each level is checked once, on studies that had no part in choosing it."""
         (level, searched), run = self._largest_level(), _for_a_check(self.run)
         (check, checked), again = self._checked(level, searched, run), None
@@ -200,4 +202,4 @@ class Grid:
         ):
             third = replace(run, seed=second_seed(run.seed))
             again, _ = self._checked(lower, self._table(lower, self.run), third)
-        return Adjustment(level / _LEVELS, self._records(searched), check, again)
+        return CheckedLevels(level / _LEVELS, self._records(searched), check, again)

@@ -23,7 +23,7 @@ from sdsim._output.result import Result, private
 from sdsim._simulation.words import run_label
 from sdsim._stages import level_words
 from sdsim._stages.kinds import SCHEMES
-from sdsim._stages.levels import Check, Grid
+from sdsim._stages.levels import LevelCheck, LevelSearch
 from sdsim._stages.scheme import SchemeFields, scheme_of
 from sdsim._stages.words import scheme_label
 
@@ -53,8 +53,8 @@ class TwoStageAlphaResult(Result, SchemeFields):
     nsims: int
     seed: int
     confirmed_alpha: float | None = None
-    check: Check | None = None
-    lower_check: Check | None = None
+    check: LevelCheck | None = None
+    lower_check: LevelCheck | None = None
     _label: str = private()  # of the scheme
 
     def _headline(self) -> str:
@@ -63,7 +63,7 @@ class TwoStageAlphaResult(Result, SchemeFields):
         return f"Adjusted alpha {self.adjusted_alpha:.4f}{stage} for {what}"
 
     @property
-    def _checks(self) -> list[Check]:
+    def _checks(self) -> list[LevelCheck]:
         return [each for each in (self.check, self.lower_check) if each]
 
     def _caveats(self) -> list[str]:
@@ -213,7 +213,7 @@ def two_stage_alpha(
     options = {key: x for key, x in rules.options().items() if key not in ("alpha2", "weights")}
     sizes, cvs = checked("n1_grid", n1_grid), checked("cv_grid", cv_grid)
     cells = [{"n1": n1, "cv": cv} for n1 in sizes for cv in cvs]
-    found = Grid(cells, design, method, rules, options, run).adjustment()
+    found = LevelSearch(cells, design, method, rules, options, run).adjustment()
     last = found.lower or found.check
     return TwoStageAlphaResult(
         warnings=tuple(rules.warnings()),

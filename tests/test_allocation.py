@@ -151,15 +151,13 @@ def test_a_plan_names_its_groups_and_their_power():
     assert (plan.n, plan.enrolment, plan.groups) == (42, 54, (6,) * 9)
     assert plan.power_groups == job("power", **case, groups=plan.completer_groups).power
     assert "Enrol 54 subjects in 9 groups of 6, for a dropout rate of 15.0%." in str(plan)
-    assert (
-        f"If 42 complete the study, the power under group model random is {plan.power_groups:.4f}"
-        in str(plan)
-    )
+    assert plan.plan["completer_groups"] == plan.completer_groups
+    assert "The power is for 42 evaluable subjects in 9 groups" in str(plan)
 
 
 def test_a_plan_under_the_pretest_has_its_risk_and_no_command():
     plan = job("sample-size", **ABE, cv=0.31, capacity=24, group_model="pretest", engine="analytic")
-    assert "without groups, and n 48 in groups" in str(plan) and plan.analyze_command is None
+    assert str(plan).startswith("n 48 for") and plan.analyze_command is None
     case = {"design": "2x2x2", "cv": 0.31, "groups": "24,24", "group_model": "pretest"}
     assert plan.inflated
     simulated = job("sample-size", **ABE, **QUICK, cv=0.31, capacity=24, group_model="pretest")
@@ -233,4 +231,6 @@ def test_a_sweep_over_the_capacity_shows_the_size_in_groups():
 
 def test_a_plan_with_random_dropouts_does_not_say_that_all_complete():
     plan = job("sample-size", **ABE, cv=0.25, group_count=2, dropout=0.2, nsims=5000)
-    assert f"With {plan.n} subjects and their random dropouts, the power" in str(plan)
+    assert "n counts all who are enrolled, and the power allows for their random dropouts" in str(
+        plan
+    )

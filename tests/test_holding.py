@@ -172,14 +172,15 @@ def test_no_level_is_above_005():
     assert job("adjust-alpha", **case, procedure="worst-case", **NARROW).adjusted_alpha == 0.05
 
 
+@pytest.mark.slow
 def test_the_plan_states_its_levels_and_their_range():
     case = FULL | {"n": None, "sd_ratio": (1, 1), "procedure": "two-level"}
     plan = job("sample-size", **case, nsims=20_000)
     said = plan._repr_html_()
-    assert f"If the observed CVwR is above {plan.alpha_switch:.0%}, alpha is" in said
-    assert "at 0.05 for a true CVwR from 5% to 100%, with σwT/σwR 1." in said
+    assert f"If the observed CVwR is above {plan.plan['alpha_switch']:.0%}, alpha is" in said
+    assert "at 0.05 for a true CVwR from 5% to 100%, with σwT/σwR 1: it is at most" in said
     assert "own proposal, and no regulator" in said
-    assert "only the power simulated" in said
+    assert "(by integration)" in said and "The powers come from 20,000 studies" in said
 
 
 @pytest.mark.parametrize(("procedure", "cv"), [("labes-schuetz", 35), ("molins", 30)])
@@ -188,7 +189,7 @@ def test_a_released_adjustment_says_where_it_holds(procedure, cv):
     plan = job("sample-size", **case | {"n": None}, adjust_alpha=True)
     for result in (job("adjust-alpha", **case), plan):
         assert f"at CVwR and CVwT {cv}.00%" in repr(result)
-        assert "At other CVs the risk may be higher." in repr(result)
+        assert re.search("At other CVs.* the risk .*may be higher", repr(result))
 
 
 def test_a_study_outside_the_range_is_told_so():

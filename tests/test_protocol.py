@@ -19,8 +19,10 @@ def said(result):
 @pytest.mark.parametrize(
     "more",
     [
-        {},
-        {"expected_dropout": 0.1, "capacity": 24, "adjust_alpha": True},
+        pytest.param({}, marks=pytest.mark.slow),
+        pytest.param(
+            {"expected_dropout": 0.1, "capacity": 24, "adjust_alpha": True}, marks=pytest.mark.slow
+        ),
         {"engine": "sufficient", "nsims": 5000, "seed": 3},
     ],
     ids=str,
@@ -37,6 +39,9 @@ def test_each_row_is_what_the_single_commands_give(more):
         assert (row["n"], row["power"], row["groups"]) == (plan.n, plan.power, plan.groups)
         assert row["administrations"] == 3 * row["enrolment"] == 3 * (plan.enrolment or plan.n)
         assert row["type1_error"] == risk.type1_error
+        assert all(row["plan"][key] == x for key, x in plan.plan.items() if key != "cv_r_range")
+        assert row["plan"]["analyze_command"] == plan.analyze_command
+        assert f"{plan.plan['power']:.4f}" in repr(found)
         assert row["type1_error_maximum"] == risk.maximum["type1_error"]
     for row in found.choices[2:]:
         assert row["n"] is None and "has R twice" in row["reason"]
@@ -45,7 +50,12 @@ def test_each_row_is_what_the_single_commands_give(more):
 
 def test_the_fewest_count_those_that_the_groups_need():
     found = sdsim.choose_design(
-        sdsim.Study(cv=0.4), designs="2x2x3,2x2x4", methods="fda", capacity=14, sd_ratio=(0.5, 0.5)
+        sdsim.Study(cv=0.4),
+        designs="2x2x3,2x2x4",
+        methods="fda",
+        capacity=14,
+        sd_ratio=(0.5, 0.5),
+        analysis="isc",
     )
     row = found.choices[1]
     assert row["n_grouped"] > row["n"]
@@ -72,10 +82,13 @@ def test_a_fault_of_no_pair_is_refused(flags, message, cli):
 
 
 PLANS = [
-    "--method fda --design 2x2x4 --cv 0.25 --adjust-alpha",
+    pytest.param("--method fda --design 2x2x4 --cv 0.25 --adjust-alpha", marks=pytest.mark.slow),
     "--method fda --design 2x3x3 --cv 0.45 --analysis isc",
     "--method hc --design 2x2x4 --cv 0.45 --capacity 16",
-    "--method ema --design 2x2x4 --cv 0.6 --procedure two-level --sd-ratio 1,1 --cv-cap 0.55",
+    pytest.param(
+        "--method ema --design 2x2x4 --cv 0.6 --procedure two-level --sd-ratio 1,1 --cv-cap 0.55",
+        marks=pytest.mark.slow,
+    ),
     "--method abe --design parallel --cv 0.3 --theta1 0.85 --alpha 0.04",
     "--method abe --design 3x6x3 --cv 0.16",
     "--method abe --design 3x6x3 --cv 0.16 --higher-order two-at-a-time",
@@ -89,11 +102,8 @@ def test_the_command_of_a_plan_judges_as_its_protocol_says(flags, cli, tmp_path,
     monkeypatch.setattr("sdsim._output.reports.Plot", ())  # the figures would take most of the time
     engine = "" if "--engine" in flags else "--engine analytic"
     plan = json.loads(cli(f"sample-size {flags} {engine} --json --report plan.html").stdout)
-    groups = plan["grouped"] and plan["grouped"]["groups"]
-    sdsim.simulate(
-        sdsim.Study(**plan["study"] | {"n": sum(groups or [plan["n"]])}, groups=groups),
-        out="study.csv",
-    )
+    groups, n = plan["plan"]["groups"], plan["plan"]["n"]
+    sdsim.simulate(sdsim.Study(**plan["study"] | {"n": n}, groups=groups), out="study.csv")
     found = cli(plan["analyze_command"].removeprefix("sdsim ") + " --json --report study.html")
     metrics = json.loads(found.stdout)["metrics"]
     protocol, report = (
@@ -111,22 +121,19 @@ def test_the_command_of_a_plan_judges_as_its_protocol_says(flags, cli, tmp_path,
             )
         assert words in report
     alphas = [each["method"]["alpha"] for each in metrics.values()]
-    assert min(alphas) == pytest.approx(
-        plan["adjusted_alpha"] or plan["steps"][0]["alpha"], abs=1e-5
-    )
+    assert min(alphas) == plan["plan"]["alpha"]
     assert ("period within group" in planned[0]) == bool(groups)
     if "3x6x3" in flags:
-        n = plan["n"]
         assert metrics["value"]["df"] == (n - 3 if "two-at" in flags else 2 * n - 4)
 
 
-def test_the_protocol_names_the_fdas_real_analysis_and_its_stand_in():
+def test_the_protocol_names_the_fdas_real_analysis():
     plan = job("sample-size", method="fda", design="2x2x4", cv=0.4, capacity=100, **EXACT)
     text = said(plan).partition("For the protocol")[2].partition("Results")[0]
     assert "by the FDA's mixed model" in text and "after rounding" in text and "0.294" in text
-    assert "intra-subject contrasts stand in for the FDA's mixed model" in text
+    assert "stand in" not in text and "a between-subject CV of 80%" in text
     assert "group" not in text and plan.n_grouped == plan.n
-    assert "On real data analyze takes analysis mixed" in repr(plan)
+    assert "The figures are those of the FDA's mixed model" in repr(plan)
 
 
 def test_a_rule_has_no_command():
@@ -143,7 +150,14 @@ def test_a_plan_keeps_its_promise():
     assert job("sample-size", **case | {"method": "abe"}).n == 84
     risk = job("type1-error", **case | {"theta0": None}, groups=(20, 18)).type1_error
     assert plan.inflated and plan.type1_error == pytest.approx(risk)
-    for words in ("AUC alone needs 84", f"is {risk:.4f}", "which is inflated", "worst-case"):
+    assert (plan.plan["n"], plan.plan["groups"]) == (38, (20, 18))
+    assert plan.plan["type1_error"] == pytest.approx(risk, abs=2e-4)  # it is rounded
+    for words in (
+        "needs about 84",
+        f"is {plan.plan['type1_error']:.4f}",
+        "which is inflated",
+        "worst-case",
+    ):
         assert words in repr(plan)
 
 
@@ -200,13 +214,14 @@ def test_higher_order_is_refused_where_it_has_no_place(line, cli):
     assert result.exit_code == 2 and "--higher-order" in result.stderr
 
 
-def test_a_plan_stands_if_its_groups_would_be_too_many():
-    case = {"design": "2x2x2", "cv": 0.3, "theta0": 0.83, **EXACT}
+def test_a_size_stands_if_its_groups_would_be_too_many():
+    case = {"design": "2x2x2", "cv": 0.3, "theta0": 0.83, "rounding": False, **EXACT}
     target = job("power", **case, n=800).power - 1e-5
     with pytest.warns(sdsim.SdsimWarning, match="No sample size was found for the study in groups"):
         plan = job("sample-size", **case, target=target, capacity=4)
     assert (plan.n, plan.n_grouped) == (800, None) and plan.power_groups < target
-    assert f"{plan.power_groups:.4f}" in repr(plan)
+    assert plan.plan is None and "out of reach" in plan.no_plan
+    assert repr(plan).startswith("No plan can be made") and plan.analyze_command is None
 
 
 def test_a_row_in_groups_has_the_level_and_the_risk_of_those_groups():
@@ -224,7 +239,8 @@ def test_a_row_in_groups_has_the_level_and_the_risk_of_those_groups():
         **EXACT,
     )
     assert own["type1_error"] == risk.type1_error == pytest.approx(0.05, abs=1e-6)
-    assert f"{own['alpha']:.6f}"[:-1].rstrip("0") in repr(found)
+    assert own["alpha"] - 1e-4 < row["plan"]["alpha"] <= own["alpha"]
+    assert str(row["plan"]["alpha"]) in repr(found)
     assert f"{row['adjusted_alpha']:.6f}"[:-1] not in repr(found)
 
 
@@ -247,7 +263,7 @@ def test_groups_too_small_for_n_may_serve_the_enrolment():
         expected_dropout=0.1,
         **EXACT,
     )
-    assert plan.power_groups is None and plan.n_grouped > plan.n and "too small" in repr(plan)
+    assert plan.power_groups is None and plan.n_grouped > plan.n and plan.plan["n"] == 24
 
 
 def test_an_unscaled_plan_tells_of_the_risk_of_unequal_cvs():

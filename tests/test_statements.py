@@ -115,7 +115,7 @@ def test_a_combination_test_claims_its_level_only_with_valid_p_values():
 def test_a_level_that_was_not_adjusted_is_not_called_adjusted():
     case = {"design": "2x2x4", "cv": 0.3, "method": "ema", "adjust_alpha": True, "nsims": 20_000}
     low, usual = (job("sample-size", **case, alpha=x)._repr_html_() for x in (0.025, 0.05))
-    assert "Alpha is not adjusted" in low
+    assert "Alpha needs no adjustment" in low
     assert "is adjusted by" not in low
     assert "Alpha is adjusted by the procedure of Labes" in usual
 

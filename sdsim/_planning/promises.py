@@ -140,9 +140,9 @@ def only_for_uncertainty(search: Search, n: int) -> Iterator[str]:
     known = Search(replace(study, cv_df=None, theta0_se=None), search.methods, search.target, run)
     with suppress(OutOfReach):
         if 3 * (size := known.find()) <= n:
-            what = [x for x, y in (("CV", study.cv_df), ("ratio", study.theta0_se)) if y]
+            what = [x for x, y in (("the CV", study.cv_df), ("the ratio", study.theta0_se)) if y]
             yield (
-                f"The {n:,} subjects come from the uncertainty of the {' and the '.join(what)}. If "
-                f"the assumed values were known to be true, about {size} would be enough. A larger "
-                "pilot study or a two-stage design may need far fewer subjects in all."
+                f"So many subjects are needed only because of the uncertainty of "
+                f"{' and '.join(what)}. If the assumed values were known to be true, about {size} "
+                "would be enough. A larger pilot study or a two-stage design may need far fewer."
             )

@@ -117,7 +117,7 @@ def _remarks(found: SampleSizes, plan: Plan) -> Iterator[str]:
             f"This assumes a true ratio of {STUDY_OPTIONS['theta0'].shown(size.theta0)}, the "
             "method's default. n depends strongly on it: give theta0."
         )
-    if not size.too_close:  # or else a warning has said so
+    if not size.too_close or size.n != plan.n:  # or else a warning has said so
         yield from plan.too_close
     if plan.powers.inputs.study.dropout:
         yield "n counts all who are enrolled, and the power allows for their random dropouts."

@@ -53,6 +53,9 @@ def refuse_second_table(table: Table) -> None:
         other = coded(table.cells[name])
         if len(people.intersection(other.labels)) < 0.8 * len(people):
             continue
+        pairs = np.unique([subject.codes, other.codes], axis=1).shape[1]
+        if pairs > 0.8 * len(people) * len(other.labels):  # as the numbers of many studies are
+            continue
         # With a row for each subject, it may also be the numbers of the randomisation.
         at = table.header.index(name) if name in table.header else 0
         is_apart = any(0 < gap < at for gap in gaps) or key_of(table.roles["subject"]) in key_of(

@@ -130,7 +130,9 @@ def _disagreements(command: str, study: Options, method: Any, count: int, seed: 
         job("simulate", **study, method=method, nsims=count, seed=seed, out=file)
         words = [str(file) if x == "study.csv" else x for x in shlex.split(command)]
         line = [sys.executable, "-m", *words, "--study-column", "study", "--json"]
-        done = subprocess.run(line, cwd=ROOT, capture_output=True, text=True, check=True)
+        done = subprocess.run(line, cwd=ROOT, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise RuntimeError(f"{command} refuses the plan's own studies: {done.stderr}")
     result = json.loads(done.stdout)
     same = np.equal(list(result["studies"].values()), simulated.passed)
     # A verdict seldom shows another model or level, but the interval does.

@@ -182,9 +182,8 @@ def _results(found: SampleSizes, plan: Plan) -> Section:
         if size.driver
     }
     other = (
-        f"The key plan has this study. The key n is {size.n}, as it comes from a simpler "
-        "calculation: with the defaults of a simulation, and without a capacity, the regulators' "
-        "least numbers or the dropouts' effect on the level."
+        f"In the JSON output, this study is under plan. The key n is {size.n}, as it comes from a "
+        "simpler calculation that is not fit for a protocol."
     )
     aside = Text([other] if size.n != plan.n else [])
     return Section("Results", [side_by_side("Each metric", columns), _steps(plan.steps), aside])

@@ -4,7 +4,7 @@ import json
 import platform
 import subprocess
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -12,20 +12,18 @@ import numpy as np
 import pandas as pd
 
 import sdsim
-from validation.benchmark import limit
+from validation.benchmark import limit, searches
 from validation.benchmark.peers import (
     GROUPS,
     MAURER,
-    RANDOM_SUBJECT,
     README,
     README_FLAGS,
     TEN_GROUPS,
 )
-from validation.benchmark.timing import THREADS, medians, once, peak_megabytes, python
+from validation.benchmark.timing import THREADS, Figures, medians, once, peak_megabytes, python
 from validation.harness import Context, job, studies
 from validation.oracles.as_rules import RULES
 
-Figures = Iterator[tuple[str, str, str]]  # what, measured, target
 _NORMALS = 48 * 3
 _README_STUDY: dict[str, Any] = {name: value for name, value in README.items() if name != "method"}
 _TARGETS = {
@@ -125,23 +123,6 @@ def group_models(context: Context) -> Figures:
     )
 
 
-def sizes_in_groups(context: Context) -> Figures:
-    """Each time is the sum over several CVs, as a size that lies near the target takes longer."""
-
-    def sizes(**options: Any) -> None:
-        for cv in context.pick((0.31,), (0.22, 0.25, 0.28, 0.31, 0.34, 0.37)):
-            job("sample-size", design="2x2x2", cv=cv, theta0=0.95, threads=THREADS, **options)
-
-    for model, count, most in (("II", 2, 2), ("pretest", 2, 5), ("random", 4, 5)):
-        grouped = partial(sizes, group_count=count, group_model=model)
-        plain, own = medians(sizes, grouped, rounds=context.pick(1, 5))
-        yield (
-            f"A sample size in {count} groups under group model {model}, over one without groups",
-            f"{own / plain:.1f} times",
-            f"at most {most}",
-        )
-
-
 def broken_models(context: Context) -> Figures:
     cases: dict[str, tuple[dict[str, Any], int]] = {
         "another distribution (t with 5 df)": ({"errors": "t:5"}, 3),
@@ -170,44 +151,6 @@ def own_rules(_: Context) -> Figures:
     code = "from validation.benchmark.alone import *; job('power', **README | {}, nsims=10**{})"
     peaks = [peak_megabytes(code.format("dict(method=RULES['ema'])", power)) for power in (6, 8)]
     yield "Its peak memory for 10^6 and 10^8 studies", _megabytes(peaks), "flat"
-
-
-def planning(context: Context) -> Figures:
-    rounds, case = context.pick(1, 3), {"method": "ema", "cv": 0.45, "engine": "analytic"}
-    for design, n in (("2x2x4", 28), ("2x3x3", 48)):
-        adjust = partial(job, "adjust-alpha", **case, design=design, n=n)
-        calls = (partial(adjust, procedure=each) for each in ("worst-case", "two-level"))
-        one, two = medians(*calls, rounds=rounds)
-        yield f"Two levels over one, {design} with n {n}", f"{two / one:.1f} times", "at most 3"
-    choose = partial(sdsim.choose_design, sdsim.Study(cv=0.4), methods="ema,fda", quiet=True)
-    yield "`choose-design` for six pairs", f"{medians(choose, rounds=rounds)[0]:.1f} s", "under 3 s"
-
-
-def long_jobs(context: Context) -> Figures:
-    """In units of the time of 10 million studies of the README scenario."""
-    worst = RANDOM_SUBJECT | {"procedure": "worst-case"}
-    fda = {"method": "fda", "analysis": "mixed", "design": "2x2x4", "cv": 0.4, "cv_between": 0.6}
-    jobs: dict[str, tuple[str, dict[str, Any], int]] = {
-        "The worst-case level of `hc` with a random subject effect": (
-            "adjust-alpha",
-            worst | {"n": 48},
-            20,
-        ),
-        "Its sample size": ("sample-size", worst, 40),
-        "The sample size of `fda` with the mixed model, dropouts and a capacity": (
-            "sample-size",
-            fda | {"dropout": 0.1, "capacity": 16},
-            10,
-        ),
-    }
-    rounds = context.pick(1, 3)
-    for what, (name, options, most) in jobs.items():
-        call = partial(job, name, **options, threads=THREADS)
-        unit, own = medians(_power(10**7, **README), call, rounds=rounds)
-        yield f"{what}, over 10⁷ studies", f"{own / unit:.1f} times", f"at most {most}"
-    two = partial(job, "adjust-alpha", method="ema", design="2x2x4", cv=0.4, procedure="two-level")
-    small, large = medians(partial(two, n=28), partial(two, n=120), rounds=rounds)
-    yield "Two levels for 120 subjects, over 28", f"{large / small:.1f} times", "at most 3"
 
 
 def own_data(context: Context) -> Figures:
@@ -361,11 +304,12 @@ PARTS = (
     headline,
     scaling,
     group_models,
-    sizes_in_groups,
+    searches.sizes_in_groups,
     broken_models,
     own_rules,
-    planning,
-    long_jobs,
+    searches.planning,
+    searches.long_jobs,
+    searches.plans,
     own_data,
     combination_test,
     resources,

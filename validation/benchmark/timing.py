@@ -14,6 +14,7 @@ from typing import Any
 from validation.harness import ROOT
 
 THREADS = 2
+Figures = Iterator[tuple[str, str, str]]  # what, measured, target
 # R runs at its best: nothing limits the threads of its BLAS.
 _R_ENVIRONMENT = {key: value for key, value in os.environ.items() if not key.endswith("_THREADS")}
 

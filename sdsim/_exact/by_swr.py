@@ -36,13 +36,13 @@ class _BySwr(Integral):
         return extended(start, law.low, law.high, 4 * panels, breaks, points=2)
 
     @np.errstate(all="ignore")
-    def each(self, panels: int) -> list[Sums]:
+    def each(self, panels: int, *, passes_only: bool = True) -> list[Sums]:
         outer, count, bins = self._outer_nodes(panels), self.cases.size, self.edges.size + 1
         found = np.zeros((len(self.alphas), count * bins))
         for line, alpha in zip(found, self.alphas, strict=True):
             self.judge = self.judge.at(Level(alpha))
             for part in outer.chunks():
-                nodes, chances = self._chances(part, panels)
+                nodes, chances = self._chances(part, panels, passes_only=True)
                 own = np.searchsorted(self.edges, nodes.places[0] * self.cases.at(nodes.case)[0])
                 line += np.bincount(
                     nodes.case * bins + own, nodes.weights * chances.passed, line.size

@@ -187,8 +187,10 @@ class Integral:
         breaks = np.sqrt(np.maximum(roots * roots - known, 0))
         return extended(outer, law.low, law.high, panels, breaks)
 
-    def _chances(self, outer: Nodes, panels: int) -> tuple[Nodes, rules.Verdict]:
-        """The nodes of all axes, and each criterion's chance at each."""
+    def _chances(
+        self, outer: Nodes, panels: int, *, passes_only: bool = False
+    ) -> tuple[Nodes, rules.Verdict]:
+        """The nodes of all axes, and each criterion's chance at each, or only that of a pass."""
         nodes, criteria = self._inner_nodes(outer, panels), self.judge.criteria
         nodes, given = self.last.given(nodes, degree_for(panels))
         scale, offset = self.cases.at(nodes.case)
@@ -200,9 +202,14 @@ class Integral:
         def chance(ends: Ends) -> Values:
             return np.maximum(ends[1] - ends[0], 0)
 
+        similar = self._dissimilarity(*nodes.places[:2]) <= 0 if criteria.narrow else 1.0
+        if passes_only:
+            scaled = region.abe if criteria.test == UNSCALED else region.scaled
+            lower, upper = region.passing(region.abe, scaled, region.unscaled)
+            passed = chance((cdf(lower), cdf(np.maximum(lower, upper)))) * similar
+            return nodes, rules.Verdict(passed, *[0.0] * 6)
         abe, pe = (tuple(map(cdf, ends)) for ends in (region.abe, region.unscaled))
         scaled = abe if criteria.test == UNSCALED else tuple(map(cdf, region.scaled))
-        similar = self._dissimilarity(*nodes.places[:2]) <= 0 if criteria.narrow else 1.0
         return nodes, rules.Verdict(
             passed=chance(region.passing(abe, scaled, pe)) * similar,
             abe=chance(scaled if criteria.test == CUSTOM else abe),
@@ -213,15 +220,17 @@ class Integral:
             above_cap=region.swr > criteria.cap,
         )
 
-    def _sums(self, outer: Nodes, panels: int) -> np.ndarray:
-        (_, weights, case), chances = self._chances(outer, panels)
-        terms = [*(weights * x for x in chances), weights, np.ones(weights.size)]
-        return np.array([self.cases.sums(case, each) for each in terms])
+    def _sums(self, outer: Nodes, panels: int, passes_only: bool) -> np.ndarray:
+        (_, weights, case), chances = self._chances(outer, panels, passes_only=passes_only)
+        total, ones = self.cases.sums(case, weights), np.ones(weights.size)
+        sums = (self.cases.sums(case, weights * x) if np.ndim(x) else total * x for x in chances)
+        return np.array([*sums, total, self.cases.sums(case, ones)])
 
     @np.errstate(all="ignore")
-    def each(self, panels: int) -> list[Sums]:
+    def each(self, panels: int, *, passes_only: bool = False) -> list[Sums]:
         """For each case. The chances are those of the fields of a `Verdict`."""
-        sums = np.sum([self._sums(part, panels) for part in self._outer_nodes(panels).chunks()], 0)
+        parts = self._outer_nodes(panels).chunks()
+        sums = np.sum([self._sums(part, panels, passes_only) for part in parts], 0)
         return [Sums(own[:-2], own[-2], int(own[-1])) for own in sums.T]
 
     def __call__(self, panels: int) -> Sums:

@@ -150,9 +150,12 @@ def in_proportion(first: Metric, last: Metric) -> bool:
 
 
 def exact_powers(metric: Metric, cases: Cases, *, roughly: bool) -> list[Exact]:
-    """The two coarsest rules are taken for all cases at once. Few cases need a finer one."""
+    """The two coarsest rules are taken for all cases at once. Few cases need a finer one.
+
+    `roughly` gives the chance of a pass alone.
+    """
     integral = Integral(metric.truth, metric.fits, metric.judge)
-    together = functools.cache(integral.over(cases).each)
+    together = functools.cache(partial(integral.over(cases).each, passes_only=roughly))
 
     def integrate(index: int, panels: int) -> Sums:
         if panels in PANELS[:2]:

@@ -24,6 +24,8 @@ class Form(Enum):
     MIXED = auto()
     INDEPENDENT_MSE = auto()  # the ANOVA as the `key` shortcut draws it at low CVs
 
+    __hash__ = object.__hash__  # Enum's own is written in Python, and an integral calls it often
+
 
 REML_FORMS = (Form.RANDOM_SUBJECT, Form.MIXED)
 NOT_CONVERGED = -1.0  # the df of a REML fit that found no optimum

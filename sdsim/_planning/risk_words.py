@@ -75,7 +75,7 @@ def on_the_levels(plan: Plan, *, for_a_protocol: bool) -> Iterator[str]:
     promises = {name: own.promised for name, own in plan.risks.items() if own.promised}
     for name, promise in promises.items():
         alpha, how = f"Alpha{of_metric(name, 'for')}", PROCEDURES[str(promise.procedure)]
-        by = how.source if for_a_protocol else f"the procedure {how.name}"
+        by = how.source.removesuffix(".") if for_a_protocol else f"the procedure {how.name}"
         if not is_adjusted(inputs.judges[name]):
             yield f"{alpha} needs no adjustment by {by}."
         elif for_a_protocol:  # its first paragraph has the level

@@ -137,8 +137,6 @@ def _for_the_protocol(plan: Plan) -> Iterator[str]:
     if len(plan.risks) > 1:
         yield f"{weakest(plan.powers.metrics)} has the lowest power."
     yield from _on_the_enrolment(plan, for_a_protocol=True)
-    yield from on_the_levels(plan, for_a_protocol=True)
-    yield from on_the_risk(plan, for_a_protocol=True)
 
 
 def _steps(steps: Sequence[Step]) -> Tabular:
@@ -196,14 +194,22 @@ def document_of(found: SampleSizes, plan: Plan | InputError, n_unscaled: int | N
     inputs = inputs._replace(default_theta0=found.inputs.default_theta0)
     remarks = [*_remarks(found, plan), *_on_other_metrics(found, n_unscaled)]
     finding = Finding(_headline(plan.n, plan.target, plan.powers.whole, inputs.study), remarks)
+    risk = [*on_the_levels(plan, for_a_protocol=True), *on_the_risk(plan, for_a_protocol=True)]
     curves = [curve_of(found, plan).plot(over) for over in ("n", "theta0", "cv")]
-    simpler = "The curves leave out the rounding" + ", and the groups" * bool(
-        found.whole.capacity and plan.is_in_groups
+    simpler = (
+        "The curves keep the plan's level, and leave out the rounding"
+        + " and the groups" * bool(found.whole.capacity and plan.is_in_groups)
     )
     if any(is_mixed(judge.analysis) for judge in inputs.judges.values()):
         simpler += ". They take the nearest analysis in closed form for the mixed model"
     sections = [
-        protocol(inputs, list(_for_the_protocol(plan)), command=command, figures="The powers"),
+        protocol(
+            inputs,
+            list(_for_the_protocol(plan)),
+            command=command,
+            figures="The powers",
+            on_the_risk=risk,
+        ),
         _results(found, plan),
         assumptions(inputs, [("To analyse", command)] if command else []),
         Section("Figures", [Text([f"{simpler}."], brief=False), *curves]),

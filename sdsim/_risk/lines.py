@@ -10,12 +10,13 @@ import numpy as np
 
 from sdsim._base.errors import InvalidValue
 from sdsim._base.lognormal import sd_of
+from sdsim._base.values import MAX_CV
 from sdsim._engines.table import Metric
 from sdsim._exact.cases import Cases
 from sdsim._exact.power import exact_powers, in_proportion
 from sdsim._output.progress import tracked
 from sdsim._risk.consumer import ConsumerRisk, Place, Point, point_of, risk_at
-from sdsim._study.truth import mean_ratio, within_cvs
+from sdsim._study.truth import cv_t_at, mean_ratio, within_cvs
 
 _LEAST = 3  # places, from which a line saves time
 
@@ -67,16 +68,28 @@ class Single(NamedTuple):
             yield self.place, point_of(moved.on_the_worse_side())
 
 
+def _cvs_at(problem: ConsumerRisk, place: Place) -> tuple[float, float] | None:
+    """Those of `_moved`, mostly without the time that the checks of a new study take."""
+    cv_r, sd_ratio = place
+    if (
+        sd_ratio
+        and not problem.study.group_cv
+        and 0.01 < (cv_t := cv_t_at(cv_r, sd_ratio)) < MAX_CV
+    ):
+        return cv_t, cv_r
+    moved = _moved(problem, place)
+    return within_cvs(moved.study) if moved else None
+
+
 def _line(problem: ConsumerRisk, places: Sequence[Place]) -> Line | None:
-    moved = {place: own for place in sorted(places) if (own := _moved(problem, place))}
-    if len(moved) < _LEAST:
+    cvs = {place: own for place in sorted(places) if (own := _cvs_at(problem, place))}
+    if len(cvs) < _LEAST:
         return None
-    first, *_, last = moved.values()
-    ends = first.sides(), last.sides()
+    first, *_, last = cvs
+    ends = problem.at(first).sides(), problem.at(last).sides()
     if not all(in_proportion(ends[0][0].first, side.first) for side in (*ends[0][1:], *ends[1])):
         return None
-    cvs = {place: within_cvs(own.study) for place, own in moved.items()}
-    rows = [(x, ratio, cvs[x]) for x in moved for ratio in problem.ratios(cvs[x][1])]
+    rows = [(x, ratio, cvs[x]) for x in cvs for ratio in problem.ratios(cvs[x][1])]
     every, ratios, own_cvs = map(list, zip(*rows, strict=True))
     return Line(ends[0][0].first, every, ratios, own_cvs, problem.run.rough)
 

@@ -93,10 +93,11 @@ def protocol(
     *,
     command: str | None = None,
     figures: str = "The figures",
+    on_the_risk: Sequence[str] = (),
 ) -> Section:
     """`conduct` says how the study proceeds, and `findings` what follows from the assumptions.
 
-    `figures` names those that come from the run of `inputs`.
+    `figures` names those that come from the run of `inputs`. `on_the_risk` is a last paragraph.
     """
     judges = _real_judges(inputs.study, planned_methods(inputs))
     methods = [
@@ -117,6 +118,7 @@ def protocol(
         [_design_in_words(inputs.study), *methods],
         conduct,
         [*_assumptions_in_words(inputs), *findings, origin, *_stand_ins(inputs.judges, judges)],
+        on_the_risk,
     ]
     parts: list[Part] = [Text([" ".join(x) for x in paragraphs if x], brief=False)]
     if command:

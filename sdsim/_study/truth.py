@@ -89,11 +89,14 @@ def with_cv_r(study: Study, cv_r: float) -> Study:
     return replace(study, cv_t=cv_t, cv_r=cv_r)
 
 
+def cv_t_at(cv_r: float, sd_ratio: float) -> float:
+    return float(cv_of(variance_of(cv_r) * sd_ratio**2))
+
+
 def with_sd_ratio(study: Study, cv_r: float, sd_ratio: float) -> Study:
     """The study at another CVwR and another σwT/σwR."""
     if not study.group_cv:
-        cv_t = float(cv_of(variance_of(cv_r) * sd_ratio**2))
-        return replace(study, cv=None, cv_t=cv_t, cv_r=cv_r)
+        return replace(study, cv=None, cv_t=cv_t_at(cv_r, sd_ratio), cv_r=cv_r)
     if sd_ratio != 1:
         raise UnsupportedError(
             "group_cv gives T and R the same CV in each group, so σwT/σwR cannot be varied. Give "

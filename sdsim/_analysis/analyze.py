@@ -11,18 +11,18 @@ from sdsim._analysis.rivals import refuse_doubtful_pass
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.frozen import Frozen
-from sdsim._base.types import Data, FilePath, Json, Record
+from sdsim._base.types import Data, FilePath, Json
 from sdsim._commands.job import call_of, job
 from sdsim._methods.method import Method
 from sdsim._options.jobs import checked
 from sdsim._options.method import MethodKeywords
+from sdsim._options.reading import ReadingKeywords
 from sdsim._output.files import check_csv_path, write_csv
 from sdsim._output.result import plain
 from sdsim._reporting import verdicts
 from sdsim._tables.doubts import distinct
 from sdsim._tables.tidy import tidy_table
 
-Names = str | Sequence[str]
 _NO_OPTIONS = ("method", "quiet", "tidy")
 
 
@@ -57,7 +57,7 @@ def _refuse_ungrouped(studies: Mapping[str, Judged]) -> None:
         )
 
 
-class Keywords(MethodKeywords, total=False):
+class Keywords(MethodKeywords, ReadingKeywords, total=False):
     title: str | None
     bonferroni: bool
     margin: float | None
@@ -67,30 +67,6 @@ class Keywords(MethodKeywords, total=False):
     seed: int | None
     quiet: bool
     tidy: FilePath | None
-    # Reading the data (docs/files.md)
-    metric: Names | None
-    primary: Names | None
-    test: Names | None
-    reference: str | None
-    subject_column: str | None
-    period_column: str | None
-    sequence_column: str | None
-    treatment_column: str | None
-    group_column: str | None
-    stage_column: str | None
-    parameter_column: str | None
-    value_column: str | None
-    wide_by: str | None
-    study_column: Names | None
-    ignore_column: Names | None
-    where: Record | Names | None
-    skip_rows: int | str | Sequence[int | str] | None
-    keep_rows: int | str | Sequence[int | str] | None
-    sheet: str | None
-    decimal: str | None
-    scale: Mapping[str, str] | Names | None
-    confirm: Names | None
-    trust_treatment: bool | None
     # Two stages, as in `two_stage`
     scheme: str | None
     alpha2: float | None

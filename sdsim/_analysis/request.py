@@ -11,7 +11,13 @@ from sdsim._assessment.choice import Choice, choose, left_at_the_default
 from sdsim._assessment.groups import pooled_below
 from sdsim._assessment.metric import Settings
 from sdsim._base import helpers, values
-from sdsim._base.errors import InputError, RuleError, refuse_unused, without_effect
+from sdsim._base.errors import (
+    InputError,
+    RuleError,
+    UnsupportedError,
+    refuse_unused,
+    without_effect,
+)
 from sdsim._base.metrics import (
     Role,
     is_extrapolated,
@@ -190,7 +196,8 @@ class _Request:
                     # A supportive metric that nobody asked for must not cost the others a result.
                     needed = is_primary(metric) or not any(map(is_primary, dataset.metrics))
                     if needed or dataset.reading.metric:
-                        raise InputError(f"Metric {values.shown(name)}: {error}") from None
+                        kind = UnsupportedError if type(error) is UnsupportedError else InputError
+                        raise kind(f"Metric {values.shown(name)}: {error}") from None
                     study.warnings.append(f"{values.shown(name)} is not analysed. {error}")
 
     def study(self, prefix: str, dataset: Dataset) -> Judged:

@@ -59,6 +59,17 @@ class ByContrasts(Interval):
     se: float | None
 
 
+class BoundTerms(TypedDict):
+    """As in `rules.howe_terms`. The quantile in Cm has `df_m`, and that in Cs has `df_s`."""
+
+    em: float
+    cm: float
+    es: float
+    cs: float
+    df_m: float
+    df_s: float
+
+
 class Noncentral(TypedDict):
     t: float | None
     boundary: float | None

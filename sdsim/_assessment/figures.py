@@ -1,5 +1,6 @@
 """The figures of a real study. docs/analysis.md explains each."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -36,6 +37,11 @@ class MetricFigures:
     descriptives: Mapping[str, Mapping[str, float | None]]
     scale: str = "ratio"
     alpha_used: float | None = None
+    ci_90: tuple[float, float] | None = None
+    p_lower: float | None = None
+    p_upper: float | None = None
+    ls_mean_t: float | None = None
+    ls_mean_r: float | None = None
     se: float | None = None
     mse: float | None = None
     p_difference: float | None = None
@@ -53,6 +59,7 @@ class MetricFigures:
     scaled: bool | None = None
     bound: float | None = None
     df_bound: float | None = None
+    bound_terms: blocks.BoundTerms | None = None
     contrasts: blocks.ByContrasts | None = None
     noncentral: blocks.Noncentral | None = None
     mixed: blocks.Mixed | None = None
@@ -82,10 +89,17 @@ class MetricFigures:
     _unlisted: tuple[str, ...] = private()  # the filters whose rows that lacks
     _checks: tuple[blocks.Check, ...] = private()
     _scheme: Scheme | None = private()
+    _on_the_means: str | None = private()  # where the least-squares means come from
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             object.__setattr__(self, name, frozen(value))
+
+
+def bound_decides(m: MetricFigures) -> bool:
+    """Whether a bound or a test judges in place of the interval, as it does up to any cap."""
+    capped = (m.cv_wr or 0) > (m.method.cv_cap or math.inf)
+    return bool(m.scaled and not capped and (m.bound is not None or m.noncentral))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

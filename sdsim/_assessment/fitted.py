@@ -10,6 +10,7 @@ from sdsim._layouts.contrasts import Kind, reduce, rows_of, subject_contrasts
 from sdsim._models.boxplot import Box, BoxPlot
 from sdsim._models.estimable import obstacle
 from sdsim._models.fit import Fits
+from sdsim._models.kenward_roger import with_random_subjects
 from sdsim._models.model import REML_FORMS, Estimate, Model
 from sdsim._tables.dataset import Observed
 
@@ -36,14 +37,7 @@ class Fitted(dict[Model, Estimate]):
         if model.each:
             self[model] = Estimate._make(np.array([self[part] for part in model.parts]).T)
         elif model.form in REML_FORMS:
-            from sdsim._models.mixed import MixedModel
-
-            logs = self.observed.values[np.argsort(self.layout.members, kind="stable")]
-            variants = [[cell] for cell in self.layout.cells]
-            self.mixed[model] = MixedModel(self.layout, variants, model).fit(
-                logs[None], thorough=True
-            )
-            self[model] = Estimate._make(np.ravel(each)[0] for each in self.mixed[model].estimate)
+            self[model] = self._by_reml(model)
         elif model.trimmed and self.fits[model].df > 1:
             estimate = self.box_plot(model)[1].estimate
             self[model] = Estimate._make(np.ravel(each)[0] for each in estimate)
@@ -52,6 +46,18 @@ class Fitted(dict[Model, Estimate]):
                 map(np.float64, self.fits[model].estimate(*self.statistics))
             )
         return self[model]
+
+    def _by_reml(self, model: Model) -> Estimate:
+        from sdsim._models.mixed import MixedModel
+
+        logs = self.observed.values[np.argsort(self.layout.members, kind="stable")]
+        variants = [[cell] for cell in self.layout.cells]
+        fit = MixedModel(self.layout, variants, model).fit(logs[None], thorough=True)
+        self.mixed[model], found = fit, Estimate._make(np.ravel(x)[0] for x in fit.estimate)
+        if not (model.kenward_roger and found.df > 0):
+            return found
+        _, _, between, _, within = fit.components[:, 0]
+        return with_random_subjects(found, self.layout, model, within=within, between=between)
 
     def box_plot(self, model: Model) -> tuple[np.ndarray, Box]:
         """The subjects who have R twice, and the box plot of their residuals."""

@@ -20,6 +20,7 @@ from sdsim._methods.groups import SIDE_BY_SIDE
 from sdsim._methods.interaction import CLASSES, GXT_TESTS, classify
 from sdsim._methods.judge import Judge, judge_of
 from sdsim._models.model import MODEL_I, Form, Model
+from sdsim._options.method import KENWARD_ROGER
 from sdsim._output.progress import progress_bar
 from sdsim._tables.dataset import Dataset, Grouping, Observed
 
@@ -38,10 +39,11 @@ def _alone(fitted: Fitted, judge: Judge, group: int) -> blocks.Group:
     members = np.array([cell.group == group for cell in layout.cells])[layout.members]
     n, described = layout.groups[group], descriptives(fitted.observed, members)
     if fitted.can_fit(anova):
-        found = decision(judge, judge.of_group(group).outcome(fitted))
-        if found["ci_lower"] and found["ci_upper"]:
-            cv = number(cv_of(fitted[anova].mse))
-            return blocks.Group(**found, cv=cv, n=n, descriptives=described)
+        with contextlib.suppress(NotEstimable):
+            found = decision(judge, judge.of_group(group).outcome(fitted))
+            if found["ci_lower"] and found["ci_upper"]:
+                cv = number(cv_of(fitted[anova].mse))
+                return blocks.Group(**found, cv=cv, n=n, descriptives=described)
     interval = blocks.Interval(pe=None, ci_lower=None, ci_upper=None, df=None)
     nothing = blocks.Decision(**interval, limit_lower=None, limit_upper=None, passed=None)
     return blocks.Group(**nothing, cv=None, n=n, descriptives=described)
@@ -51,6 +53,8 @@ def _models(fitted: Fitted, judge: Judge) -> Iterator[tuple[str, blocks.OfGroupM
     """All by one analysis, which is the study's own if every group model takes that."""
     analysis = judge.analysis.name if judge.analysis.gives_variances else judge.variances.analysis
     for key, (model, df, _) in SIDE_BY_SIDE.items():
+        if df == KENWARD_ROGER and judge.method.df_method != df:
+            continue
         with contextlib.suppress(NotEstimable, UnsupportedError):
             method = replace(
                 judge.method, analysis=analysis, group_model=model, df_method=df, gxt_test=None

@@ -2,24 +2,29 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from sdsim._assessment import blocks, summary
-from sdsim._assessment.figures import MetricFigures
+from sdsim._assessment.figures import MetricFigures, bound_decides
 from sdsim._assessment.fitted import Fitted, number
+from sdsim._assessment.means import least_squares_means
 from sdsim._base.errors import NotEstimable
 from sdsim._base.lognormal import cv_of
 from sdsim._base.types import Values
 from sdsim._layouts.layout import is_parallel, replicates
 from sdsim._methods import quantiles, rules
+from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.evidence import Evidence
 from sdsim._methods.judge import Judge, Outcome
 from sdsim._methods.scaled_tests import BOUNDS, CUSTOM, EXPANDING, NONCENTRAL, UNSCALED
+from sdsim._methods.tost import p_values
 from sdsim._methods.words import OWN_PROPOSAL
-from sdsim._models.estimable import check_estimable
+from sdsim._models.estimable import check_estimable, is_constant
 from sdsim._models.model import MODEL_I, NOT_CONVERGED, REML_FORMS, Estimate, Form
+from sdsim._options.method import KENWARD_ROGER
 from sdsim._output.text import percent
 
 
@@ -72,7 +77,7 @@ def _residual(fitted: Fitted, judge: Judge, plain: Estimate, has_cv_wr: bool) ->
     cv = number(cv_of(mse)) if by_anova or not has_cv_wr else None
     table = cv_between = None
     is_classical = layout.design == "2x2x2" and not replicates(layout, "R")
-    if by_anova and is_classical and not judge.groups.anova_of:
+    if by_anova and is_classical and judge.groups.has_anova:
         table = summary.complete_anova(fitted, judge, judge.plain).lines
         between = ((table["Subject"]["ms"] or math.nan) - mse) / 2
         cv_between = number(cv_of(between)) if between >= 0 else None
@@ -98,6 +103,30 @@ def _contrasts(fitted: Fitted, judge: Judge, evidence: Evidence) -> blocks.ByCon
 
 def _bound(criteria: rules.Criteria, evidence: Evidence) -> float | None:
     return number(evidence.bound(criteria)) if criteria.test in BOUNDS else None
+
+
+def _bound_terms(criteria: rules.Criteria, evidence: Evidence) -> blocks.BoundTerms | None:
+    if _bound(criteria, evidence) is None:
+        return None
+    scaled, reference = evidence.scaled, evidence.reference
+    terms = rules.howe_terms(criteria, scaled.pe, scaled.se, reference.mse, evidence.constants)
+    em, cm, es, cs, df_m, df_s = map(float, (*terms, evidence.df_bound, reference.df))
+    return blocks.BoundTerms(em=em, cm=cm, es=es, cs=cs, df_m=df_m, df_s=df_s)
+
+
+def _ci_90(estimate: Estimate) -> tuple[float, float] | None:
+    found = _interval_of(estimate, NOMINAL_ALPHA)
+    lower, upper = found["ci_lower"], found["ci_upper"]
+    return None if lower is None or upper is None else (lower, upper)
+
+
+def _with_p_values(m: MetricFigures, shown: Estimate) -> MetricFigures:
+    """They exist where the interval is compared with limits."""
+    if bound_decides(m) or m._judge.preset.is_opaque or m.ci_90 is None:
+        return m
+    lower, upper = (math.log(x) if x else math.nan for x in (m.limit_lower, m.limit_upper))
+    p_lower, p_upper = map(number, p_values(shown.pe, shown.se, shown.df, (lower, upper)))
+    return replace(m, p_lower=p_lower, p_upper=p_upper)
 
 
 def _noncentral(judge: Judge, evidence: Evidence) -> blocks.Noncentral | None:
@@ -161,7 +190,7 @@ def _criteria(
 def refuse_constant(fitted: Fitted, judge: Judge) -> None:
     for model in (MODEL_I if x.each else x for x in judge.required):
         closed = model._replace(form=Form.ANOVA) if model.form in REML_FORMS else model
-        if fitted[closed].mse <= 1e-13 * max(np.nanvar(fitted.observed.values), 1e-13):
+        if is_constant(fitted[closed].mse, fitted.observed.values):
             raise NotEstimable(
                 "The values have no residual variance, so no interval exists. Check that the "
                 "column is a measured metric."
@@ -179,13 +208,23 @@ def _notes(fitted: Fitted, judge: Judge, uses_plain: bool) -> tuple[str, ...]:
     return ()
 
 
+def _on_the_df(judge: Judge) -> Iterator[str]:
+    if judge.method.name == "hc" and judge.method.df_method == "satterthwaite":
+        yield "The df are Satterthwaite's, but Health Canada asks for Kenward and Roger's."
+
+
 def _on_sigma_g(judge: Judge, evidence: Evidence) -> Iterator[str]:
-    if evidence.sigma_g == 0:
-        yield (
-            "The group-by-treatment SD is estimated as 0, which does not show that the groups are "
-            "alike. The estimate and its SE are then those of model II"
-            + (", and so are the df." if judge.method.df_method == "satterthwaite" else ".")
-        )
+    if evidence.sigma_g != 0:
+        return
+    same = {
+        "containment": "The estimate and its SE are then those of model II.",
+        "satterthwaite": "The estimate and its SE are then those of model II, and so are the df.",
+        KENWARD_ROGER: "The estimate is then that of model II.",
+    }
+    yield (
+        "The group-by-treatment SD is estimated as 0, which does not show that the groups are "
+        f"alike. {same[str(judge.method.df_method)]}"
+    )
 
 
 def _on_the_level(judge: Judge, evidence: Evidence) -> Iterator[str]:
@@ -211,7 +250,8 @@ def parametric_result(name: str, fitted: Fitted, judge: Judge) -> MetricFigures:
     if not uses_plain:
         shown, model = evidence.scaled, judge.scaled_analysis
     variability = _variability(fitted, judge)
-    return MetricFigures(
+    means = least_squares_means(fitted, judge, judge.plain if uses_plain else judge.scaled)
+    result = MetricFigures(
         name=name,
         _observed=fitted.observed,
         _judge=judge,
@@ -224,18 +264,25 @@ def parametric_result(name: str, fitted: Fitted, judge: Judge) -> MetricFigures:
         model=model.name,
         left_out=summary.left_out(fitted.observed, summary.unused_subjects(fitted, judge)),
         alpha_used=number(_alpha(judge, evidence)) if judge.level.alpha_switch else None,
+        ci_90=_ci_90(shown),
+        ls_mean_t=means.test,
+        ls_mean_r=means.reference,
+        _on_the_means=means.words,
         se=number(shown.se),
         p_difference=number(2 * special.stdtr(shown.df, -abs(shown.pe / shown.se))),
         scaled=None if criteria.test in (UNSCALED, CUSTOM) else not outcome.verdict.below_switch,
         bound=_bound(criteria, evidence),
         df_bound=number(evidence.df_bound) if criteria.test in BOUNDS else None,
+        bound_terms=_bound_terms(criteria, evidence),
         contrasts=_contrasts(fitted, judge, evidence),
         noncentral=_noncentral(judge, evidence),
         mixed=_mixed(fitted, judge, evidence),
         sigma_g=number(evidence.sigma_g),
         notes=(
             *_notes(fitted, judge, uses_plain),
+            *_on_the_df(judge),
             *_on_sigma_g(judge, evidence),
             *_on_the_level(judge, evidence),
         ),
     )
+    return _with_p_values(result, shown)

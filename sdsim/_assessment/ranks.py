@@ -17,6 +17,7 @@ from sdsim._assessment.figures import MetricFigures
 from sdsim._base.errors import InputError
 from sdsim._base.search import smallest
 from sdsim._layouts.layout import is_parallel
+from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.judge import Judge
 from sdsim._tables.dataset import Observed
 
@@ -127,7 +128,11 @@ def rank_result(
     x, y, used = _samples(observed)
     differences, cdf = _Differences(x, y), _null_cdf(x.size, y.size)
     pairs = differences.size
-    rank = smallest(lambda u: cdf(u) > judge.alpha, pairs // 2, 0, pairs)
+
+    def rank_at(alpha: float) -> int | None:
+        return smallest(lambda u: cdf(u) > alpha, pairs // 2, 0, pairs)
+
+    rank, usual = rank_at(judge.alpha), rank_at(NOMINAL_ALPHA)
     if not rank:
         raise InputError(
             f"{x.size} and {y.size} subjects are too few for a rank test at alpha "
@@ -143,6 +148,11 @@ def rank_result(
     w_upper, p_upper = differences.test(limits[1], upper=True)
     median = (differences.ordered((pairs + 1) // 2) + differences.ordered(pairs // 2 + 1)) / 2
     back: Callable[[float], float] = math.exp if logged else float
+
+    def interval(rank: int) -> tuple[float, float]:
+        return back(differences.ordered(rank)), back(differences.ordered(pairs + 1 - rank))
+
+    ci_lower, ci_upper = interval(rank)
     criteria = {"lower": p_lower <= judge.alpha, "upper": p_upper <= judge.alpha}
     method = replace(judge.method, rounding=False, group_model=None)
     return MetricFigures(
@@ -151,8 +161,11 @@ def rank_result(
         _judge=replace(judge, method=method),
         **summary.overview(observed, logged=logged),
         pe=back(median),
-        ci_lower=back(differences.ordered(rank)),
-        ci_upper=back(differences.ordered(pairs + 1 - rank)),
+        ci_lower=ci_lower,
+        ci_upper=ci_upper,
+        ci_90=interval(usual) if usual else None,
+        p_lower=p_lower,
+        p_upper=p_upper,
         limit_lower=back(limits[0]),
         limit_upper=back(limits[1]),
         df=None,

@@ -86,9 +86,8 @@ def _combined(
             f"The stages contradict each other, with ratios of {ratios}: no one ratio fits both, "
             "so there is no interval and no pass. Check the data."
         )
-    return replace(
-        pooled, **found, df=None, se=None, p_difference=None, notes=(*pooled.notes, *notes)
-    )
+    found |= dict.fromkeys(("df", "se", "p_difference", "p_lower", "p_upper"))
+    return replace(pooled, **found, notes=(*pooled.notes, *notes))
 
 
 def _final(

@@ -32,6 +32,10 @@ class NotEstimable(InputError):
     """The subjects or the groups are too few for the model."""
 
 
+class NoHeader(InputError):
+    """A file has no table of the kind that was looked for."""
+
+
 class OutOfReach(InputError):
     """No sample size gives the target power, or no level controls the type I error."""
 

@@ -127,6 +127,13 @@ def subjects(name: str, value: Given) -> int:
     return whole(name, value, 1, MAX_SUBJECTS)
 
 
+def line(name: str, value: Given) -> str:
+    """A user's own words, such as a title, on one line."""
+    if not 0 < len(text := " ".join(str(value).split())) <= 300:
+        raise InvalidValue(f"{name} has {len(text)} characters. Give from 1 to 300.")
+    return text
+
+
 def switch(name: str, value: Given) -> bool:
     word = str(value).strip().lower()
     if word not in ("true", "yes", "1", "false", "no", "0"):

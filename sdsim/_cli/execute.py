@@ -54,6 +54,9 @@ def _check_outputs(options: Json) -> None:
             raise InputError(f"{first} and {dashed(second)} are the same file. Give each its own.")
     if "report" in options:
         renderer_for(options["report"], inputs)
+        PANELS["OUTPUT"]["author"].checked("author", options.get("author"))
+    else:
+        refuse_unused("without report", author=options.get("author"))
     if "plot" in options:
         check_plot_path(options["plot"], inputs)
 
@@ -62,7 +65,8 @@ def execute(command: str, options: Json, warnings: list[str]) -> int:
     """Gives the exit status."""
     check_support(command, options)
     _check_outputs(options)
-    as_json, plot, report = (options.pop(name, None) for name in ("json", "plot", "report"))
+    as_json, plot = (options.pop(name, None) for name in ("json", "plot"))
+    report, author = (options.pop(name, None) for name in ("report", "author"))
     drawing = {name: options.pop(name) for name in _PLOT_OPTIONS if name in options}
     if plot is None:
         refuse_unused("without plot", **drawing)
@@ -93,5 +97,5 @@ def execute(command: str, options: Json, warnings: list[str]) -> int:
     if plot is not None:
         result.plot(plot, **drawing)
     if report is not None:
-        result.report(report)
+        result.report(report, author=author)
     return result._status()

@@ -32,7 +32,9 @@ def flags_of(name: str) -> list[str]:
     """All that the command reads. Of a feature that it lacks, it then says why."""
     command = COMMANDS[name]
     without = _expanded(command.without)
-    return [flag for flag in _expanded(f"{command.flags} json report") if flag not in without]
+    return [
+        flag for flag in _expanded(f"{command.flags} json report author") if flag not in without
+    ]
 
 
 def helps_of(name: str) -> dict[str, str]:

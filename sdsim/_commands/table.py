@@ -69,10 +69,11 @@ COMMANDS = {
     ),
     "derive-cv": Command(
         "_earlier_studies.derive",
-        "The CV behind a published interval or limit, or of a pool of studies in FILE.",
+        "The CV behind a published interval or limit, or of a pilot or a pool of studies in FILE.",
         "sdsim derive-cv --ci 0.91,1.15 --design 2x2x2 --n 21",
-        f"ci limit confidence design n groups layout cv cv_df alpha method {_TABLE}",
+        "ci limit confidence design n groups layout cv cv_df alpha analysis method READING",
         helps={
+            "analysis": "anova (default), or isc if the figures are from intra-subject contrasts.",
             "cv": "A published CV.",
             "cv_df": "Its degrees of freedom, in place of design and n.",
             "alpha": "Level of the published interval. Default 0.05, for 90%.",
@@ -219,6 +220,8 @@ COMMANDS = {
             "analysis": "anova, isc, random-subject, mixed, welch or nonparametric.",
             "group_model": "II (period within group, the default), III (groups ignored), I "
             "(treatment within group too) or random (a random group-by-treatment effect).",
+            "df_method": "For random-subject or random groups: containment (default), "
+            "satterthwaite (the default of hc) or kenward-roger, which adjusts the SE too.",
             "higher_order": "With three treatments or more: two-at-a-time (default) "
             "or all-at-once.",
             "gxt_level": "Level of the test in fake groups. Default 0.1.",

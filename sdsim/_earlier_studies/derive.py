@@ -1,11 +1,14 @@
-"""`derive_cv`: the CV behind a published interval or limit, or of a pool of studies."""
+"""`derive_cv`: the CV behind a published interval or limit, of a pilot, or of a pool."""
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Unpack
 
-from sdsim._base.errors import InputError, refuse_unused, without_effect
+from sdsim._base import values
+from sdsim._base.errors import InputError, NoHeader, refuse_unused, without_effect
 from sdsim._base.frozen import Frozen
 from sdsim._base.lognormal import cv_of, variance_of
 from sdsim._base.shell import command_line
@@ -18,10 +21,14 @@ from sdsim._methods.method import Method, analysis_of, as_method, preset_of
 from sdsim._methods.presets import PRESETS
 from sdsim._methods.quantiles import chi_ratio
 from sdsim._options.jobs import checked
+from sdsim._options.reading import ReadingKeywords
 from sdsim._output import text
 from sdsim._output.document import Code, Document, Finding, Part, Section, Tabular, Text
 from sdsim._output.result import Result, private
 from sdsim._study.study import Study, layout_of
+
+if TYPE_CHECKING:
+    from sdsim._earlier_studies.pilot import OfMetric
 
 _ROUNDING = 5e-5  # a limit is published to 0.01%
 _CONFIDENCE = 0.8
@@ -32,6 +39,9 @@ class DeriveCvResult(Result):
     """`cv_lower` and `cv_upper` are each one-sided, at `confidence`. `kind` says which CV it is.
 
     `command` is the `sample-size` command to run next, and `studies` lists those of a pool.
+
+    For a pilot, `by_metric` has the figures of each metric, and the others are those of `metric`,
+    the one with the highest CV. `assumed` lists the choices that the reader has made.
     """
 
     cv: float
@@ -47,6 +57,9 @@ class DeriveCvResult(Result):
     command: str
     notes: tuple[str, ...]
     doubts: tuple[str, ...] = ()
+    assumed: tuple[str, ...] = ()
+    metric: str | None = None
+    by_metric: Mapping[str, Record] | None = None
     _files: tuple[str, ...] = private()
 
     def _sources(self) -> tuple[str, ...]:
@@ -63,6 +76,9 @@ class DeriveCvResult(Result):
                     text.percent(self.cv_upper),
                 )
             )
+        if self.metric:
+            several = len(self.by_metric or ()) > 1
+            headline += f" for {self.metric}{', which has the highest' if several else ''}"
         if self.doubts:
             headline += ", but the reading is in doubt"
         if self.df and self.df >= 2:
@@ -79,21 +95,62 @@ class DeriveCvResult(Result):
             for x in self.studies or ()
         ]
         results: list[Part] = [
-            Tabular("What follows from the evidence", rows),
+            _of_metrics(self.by_metric, self.confidence)
+            if self.by_metric
+            else Tabular("What follows from the evidence", rows),
             Tabular(
                 "The studies that were pooled", pool, ("Row", "Design", "df", "CV", "Upper limit")
             ),
             Text([f"Note: {each}" for each in self.notes]),
         ]
         following = Section(
-            "Next, with the ratio that you expect:", [Code(self.command), Text(advice)], named=True
+            "Next, with the ratio that you expect:",
+            [Code(self.command), Text([] if self.by_metric else advice)],
+            named=True,
+        )
+        flags_by_metric = [row for each in (self.by_metric or {}).items() for row in _flags(*each)]
+        planning = Section(
+            "To plan with all that the pilot says, give these flags:",
+            [Tabular("The flags of sample-size for each metric", flags_by_metric)],
+            named=True,
         )
         return Document(
             "CV from earlier studies",
-            [Finding(headline)],
-            [Section("Results", results), following],
+            [Finding(headline, [f"Assumed: {each}" for each in self.assumed])],
+            [Section("Results", results), following, planning],
             self.doubts,
         )
+
+
+def _of_metrics(metrics: Mapping[str, Record], confidence: float) -> Tabular:
+    def with_df(cv: float | None, df: float | None) -> str:
+        return f"{text.percent(cv)} ({df:g} df)" if df else "-"
+
+    rows = [
+        (
+            *(name, with_df(x["cv"], x["df"]), text.percent(x["cv_upper"])),
+            *(with_df(x["cv_wr"], x["df_wr"]), with_df(x["cv_wt"], x["df_wt"])),
+            *(text.percent(x["pe"]), text.figure(x["theta0_se"])),
+        )
+        for name, x in metrics.items()
+    ]
+    upper = f"Upper {text.in_percent(confidence)} limit"
+    header = ("Metric", "CV", upper, "CVwR", "CVwT", "Estimate", "SE of its log")
+    return Tabular("What follows from the pilot", rows, header).without_blanks()
+
+
+def _flags(name: str, x: Record) -> Iterator[tuple[str, str]]:
+    def line(cvs: str, df: float) -> str:
+        cvs += f" --cv-df {df:g}" if df >= 2 else ""
+        return f"{cvs} --theta0 {x['pe']:.4f} --theta0-se {x['theta0_se']:.4f}"
+
+    yield name, line(f"--cv {x['cv']:.4f}", x["df"])
+    if x["cv_wr"] and x["cv_wt"]:
+        # CVwT and CVwR move together, so the one on fewer df sets the uncertainty.
+        cvs = f"--cv-t {x['cv_wt']:.4f} --cv-r {x['cv_wr']:.4f}"
+        yield f"{name}, with CVwT and CVwR", line(cvs, min(x["df_wr"], x["df_wt"]))
+    elif x["cv_wr"]:
+        yield f"{name}, with CVwR for both", line(f"--cv {x['cv_wr']:.4f}", x["df_wr"])
 
 
 def _from_limit(limit: Given, method: Method, sizes: Json) -> Earlier:
@@ -134,6 +191,60 @@ def _figures(study: Earlier, confidence: float) -> Json:
     return found
 
 
+def _metric_figures(metric: "OfMetric", confidence: float) -> Record:
+    found = _figures(metric.overall, confidence)
+    for letter, own in (("r", metric.reference), ("t", metric.test)):
+        found[f"cv_w{letter}"] = own and float(cv_of(own.variance))
+        found[f"df_w{letter}"] = own and own.df
+    return Frozen(found, pe=metric.overall.pe, theta0_se=metric.overall.se)
+
+
+def _from_pilot(
+    data: Data, reading: Record, analysis: str | None, confidence: float
+) -> tuple[Earlier, Json]:
+    from sdsim._earlier_studies.pilot import metrics_of, read_pilot
+    from sdsim._tables.options import reading_of
+
+    pilot = read_pilot(data, reading_of(reading))
+    metrics, table = metrics_of(pilot, analysis), pilot.table
+    highest = max(metrics, key=lambda name: metrics[name].overall.variance)
+    noted: dict[str, list[str]] = {}
+    for name, each in metrics.items():
+        for note in each.overall.notes:
+            noted.setdefault(note, []).append(name)
+    notes = (
+        x if len(who) == len(metrics) else f"{', '.join(who)}: {x}" for x, who in noted.items()
+    )
+    doubts = tuple(map(str, table.doubts))
+    return metrics[highest].overall._replace(notes=tuple(notes)), {
+        "metric": highest,
+        "by_metric": Frozen({x: _metric_figures(each, confidence) for x, each in metrics.items()}),
+        "assumed": tuple(map(str, table.assumed)),
+        "doubts": doubts,
+        "warnings": (*doubts, *table.warnings),
+    }
+
+
+def _from_file(
+    data: Data, reading: Record, analysis: str | None, confidence: float
+) -> tuple[Earlier, Json]:
+    """With the fields of the result that only a pilot or a pool has."""
+    from sdsim._earlier_studies.pool import is_pool, read_pool
+    from sdsim._tables.options import TableKeywords, reading_of
+
+    if not is_pool(data, reading_of(reading)):
+        with suppress(NoHeader):  # the reader of pools then says what each kind of file needs
+            return _from_pilot(data, reading, analysis, confidence)
+    studies, doubts = read_pool(data, reading_of(reading), analysis)
+    of_pilots = {x: each for x, each in reading.items() if x not in TableKeywords.__annotations__}
+    refuse_unused("on a table of studies", **of_pilots)
+    pool = tuple(
+        Frozen(row=row, design=each.layout and each.layout.design, **_figures(each, confidence))
+        for row, each in studies.items()
+    )
+    return pooled(studies), {"studies": pool, "doubts": tuple(doubts), "warnings": tuple(doubts)}
+
+
 @job
 def derive_cv(
     data: Data = None,
@@ -147,70 +258,57 @@ def derive_cv(
     groups: Given = None,
     layout: Given = None,
     alpha: float | None = None,
+    analysis: str | None = None,
     method: Method | str | None = None,
     confidence: float = _CONFIDENCE,
-    sheet: str | None = None,
-    ignore_column: str | Sequence[str] | None = None,
-    skip_rows: int | str | Sequence[int | str] | None = None,
-    confirm: str | None = None,
-    keep_rows: int | str | Sequence[int | str] | None = None,
-    decimal: str | None = None,
+    **reading: Unpack[ReadingKeywords],
 ) -> DeriveCvResult:
-    """A CV with its one-sided confidence limits, from an interval, a limit, a CV or a pool.
+    """A CV with its one-sided confidence limits, from published figures, a pilot or a pool.
 
-    `data` is a file or DataFrame of studies to pool, each with design, n and a cv or interval.
-    An interval is taken to be the ANOVA's, and with groups that of model II.
+    `data` is a file or DataFrame. It holds either the values of a pilot study, as `analyze` reads
+    them, or studies to pool, each with design, n and a cv or interval.
+
+    An interval is taken to be the ANOVA's, and with groups that of model II. With `analysis` isc it
+    is that of the intra-subject contrasts. Its half-width on the log scale is t √(f σ²), where the
+    design and the analysis give f and the df of t, and the CV is √(exp(σ²) − 1).
     """
     confidence = checked("confidence", confidence)
+    if analysis is not None:
+        analysis = values.choice("analysis", analysis, ("anova", "isc"))
     sizes: Json = {"design": design, "n": n, "groups": groups, "layout": layout}
     single: Json = {"ci": ci, "cv": cv, "cv_df": cv_df, "alpha": alpha}
-    reading: Json = {
-        "sheet": sheet,
-        "ignore_column": ignore_column,
-        "skip_rows": skip_rows,
-        "confirm": confirm,
-        "keep_rows": keep_rows,
-        "decimal": decimal,
-    }
-    studies: dict[int, Earlier] = {}
-    doubts, planned = list[str](), "abe"
+    more: Json = {"studies": None}
+    planned = "abe"
     if data is None:
-        refuse_unused("without a table of studies", **reading)
+        refuse_unused("without a table of studies or a pilot", **reading)
     if data is not None:
-        from sdsim._earlier_studies.pool import read_pool
-        from sdsim._tables.options import reading_of
-
-        refuse_unused("beside a table of studies", limit=limit, method=method, **single, **sizes)
-        studies, doubts = read_pool(data, reading_of(reading))
-        found = pooled(studies)
+        refuse_unused(
+            "beside a table of studies or a pilot", limit=limit, method=method, **single, **sizes
+        )
+        found, of_the_file = _from_file(data, reading, analysis, confidence)
+        more |= of_the_file
     elif limit is not None:
-        refuse_unused("beside limit", **single)
+        refuse_unused("beside limit", **single, analysis=analysis)
         rule = as_method(method or "ema")
         found, planned = _from_limit(limit, rule, sizes), rule.name
     else:
         refuse_unused("without limit", method=method)
-        found = earlier_of(**single, **sizes)
+        found = earlier_of(**single, analysis=analysis, **sizes)
     kind = "total CV" if found.layout and is_parallel(found.layout) else "within-subject CV"
     kind = "CVwR" if limit is not None else kind if found.layout else "CV"
     figures = _figures(found, confidence)
     design = found.layout.design if found.layout else "2x2x2" if planned == "abe" else "2x2x4"
-    pool = [
-        Frozen(row=row, design=each.layout and each.layout.design, **_figures(each, confidence))
-        for row, each in studies.items()
-    ]
-    warnings = list(doubts)
     if not found.df and confidence != _CONFIDENCE:
-        warnings += without_effect("without the study's design and n", confidence=confidence)
+        idle = without_effect("without the study's design and n", confidence=confidence)
+        more["warnings"] = tuple(idle)
     file = os.fspath(data) if isinstance(data, str | os.PathLike) else None
     return DeriveCvResult(
-        doubts=tuple(doubts),
-        warnings=tuple(warnings),
+        **more,
         **figures,
         confidence=confidence,
         pe=found.pe,
         theta0_se=found.se,
         kind=kind,
-        studies=tuple(pool) or None,
         file=file,
         _files=(file,) if file else sources_of(found.layout),
         command=f"sdsim sample-size --method {planned} --design {command_line([design])} --cv "

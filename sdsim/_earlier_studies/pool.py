@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, refuse_unused
+from sdsim._base.errors import InputError, NoHeader, refuse_unused
 from sdsim._base.lognormal import cv_of
 from sdsim._base.metrics import is_recognised, role_of
 from sdsim._base.spellings import option_name
@@ -19,6 +19,7 @@ from sdsim._tables.doubts import Doubt, confirming, ignoring, named_rows, skippi
 from sdsim._tables.header import Wanted
 from sdsim._tables.options import Reading
 from sdsim._tables.settings import read_settings, rows_of
+from sdsim._tables.sources import read_table
 from sdsim._tables.table import Table, coded, is_missing, levels
 
 _COLUMNS = ("design", "n", "groups", "cv", "ci", "lower", "upper", "alpha", "cv_df")
@@ -32,6 +33,10 @@ _SPELLINGS = {
 _KINDS = "metric|parameter|analyte|drug"
 _SOURCES = r"(study|trial|source|ref(erence)?|authors?|year|label|name|id|no|pe|gmr)(id|no|name)?"
 _MOST_STUDIES = 10_000
+_NEEDS = (
+    "design, n and cv or ci. Nor does one name a subject and a treatment, as that of a pilot study "
+    "would. For a pilot, give their names as subject_column and treatment_column"
+)
 
 
 def _key(name: str) -> str:
@@ -124,9 +129,24 @@ def _with_figures(doubt: Doubt, studies: Mapping[int, Earlier]) -> str:
     return str(doubt)
 
 
-def read_pool(data: Data, reading: Reading) -> tuple[dict[int, Earlier], list[str]]:
+def is_pool(data: Data, reading: Reading) -> bool:
+    """A design is asked for, as the summary of a study's own data may have an n and a CV."""
+
+    def names_a_design(cells: Sequence[str]) -> bool:
+        return _is_header(cells) and "design" in map(_key, cells)
+
+    try:
+        read_table(data, [Wanted(names_a_design, _check_size)], _NEEDS, reading)
+    except NoHeader:
+        return False
+    return True
+
+
+def read_pool(
+    data: Data, reading: Reading, analysis: str | None
+) -> tuple[dict[int, Earlier], list[str]]:
     """The studies by the number of each row, and the doubts."""
-    table = read_settings(data, Wanted(_is_header, _check_size), "design, n and cv or ci", reading)
+    table = read_settings(data, Wanted(_is_header, _check_size), _NEEDS, reading)
     doubts = [*table.doubts, *lines.notes(table), *_doubts_of_columns(table)]
     rows, found = dict(_rows(table, reading)), {}
     for number, row in rows.items():
@@ -139,7 +159,7 @@ def read_pool(data: Data, reading: Reading) -> tuple[dict[int, Earlier], list[st
                 raise InputError(
                     f"It has {', '.join(row)}. Give design, n, and cv, ci or lower and upper."
                 )
-            found[number] = earlier_of(**given)
+            found[number] = earlier_of(**given, analysis=analysis)
         except InputError as error:
             raise InputError(f"Row {number}: {error}") from None
     total = [row for row, each in found.items() if each.layout and is_parallel(each.layout)]

@@ -6,11 +6,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, NotEstimable, refuse_unused
+from sdsim._base.errors import InputError, NotEstimable, UnsupportedError, refuse_unused
 from sdsim._base.lognormal import cv_of, variance_of
 from sdsim._base.types import Given
 from sdsim._layouts.contrasts import rows_of
 from sdsim._layouts.layout import Layout
+from sdsim._methods.analyses import ANALYSES, Analysis
 from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.quantiles import t_upper
 from sdsim._models.estimable import check_estimable
@@ -34,20 +35,42 @@ def ratio_or_percent(name: str, value: Given) -> float:
     return values.ratio(name, number / 100 if number > 20 else number)
 
 
-def fit_of(layout: Layout, form: Form = Form.ANOVA) -> Fit:
+def analysis_for(name: str | None, layout: Layout) -> Analysis:
+    analysis = ANALYSES[name or "anova"]
+    if analysis.suits and not analysis.suits(layout):
+        raise UnsupportedError(
+            f"Analysis {name} needs {analysis.needs}, but the design is {layout.design}. Use "
+            "analysis anova."
+        )
+    return analysis
+
+
+def variance_factor(fit: Fit) -> float:
+    """The variance of the estimate over σ², if T and R have that one variance and no interaction.
+
+    For the ANOVA it is the fit's factor. A subject's contrast T − R has the variance
+    (1/t + 1/r) σ², for t values of T and r of R, and the weights of the estimate carry that.
+    """
+    weights = fit.explained[-1][1]
+    return fit.factor * float(weights @ weights)
+
+
+def fit_of(layout: Layout, form: Form) -> Fit:
     fits, model = Fits(rows_of(layout)), Model(form, len(layout.groups) > 1)
     check_estimable(fits, [model], layout)
     return fits[model]
 
 
-def _imbalance(study: Study, variance: float, factor: float) -> tuple[str, ...]:
+def _imbalance(study: Study, form: Form, variance: float, factor: float) -> tuple[str, ...]:
     if not isinstance(study.n, int) or (count := len(design_of(study).sequences)) == 1:
         return ()
     sizes = list(layout_of(study).n_per_sequence.values())
     moved = min(max(1, round(0.2 * study.n / count)), sizes[-1] - 1)
     uneven = [sizes[0] + moved, *sizes[1:-1], sizes[-1] - moved]
     try:
-        other = variance * factor / fit_of(layout_of(replace(study, n=uneven))).factor
+        other = (
+            variance * factor / variance_factor(fit_of(layout_of(replace(study, n=uneven)), form))
+        )
     except NotEstimable:
         return ()
     if math.isclose(other, variance):
@@ -59,7 +82,7 @@ def _imbalance(study: Study, variance: float, factor: float) -> tuple[str, ...]:
     )
 
 
-def _from_interval(study: Study, ci: Given, alpha: Given) -> Earlier:
+def _from_interval(study: Study, ci: Given, alpha: Given, analysis: str | None) -> Earlier:
     ends = values.several("ci", ci, ratio_or_percent)
     if len(ends) != 2:
         raise InputError(f"ci has {len(ends)} values. Give its two limits, such as 0.91,1.15.")
@@ -68,17 +91,23 @@ def _from_interval(study: Study, ci: Given, alpha: Given) -> Earlier:
             f"ci {ends[0]:g} to {ends[1]:g} is reversed or empty. Give the lower limit first."
         )
     layout, alpha = layout_of(study), values.bounded("alpha", alpha or NOMINAL_ALPHA, 1e-6, 0.4)
-    fit = fit_of(layout)
+    form = analysis_for(analysis, layout).form
+    fit = fit_of(layout, form)
     se = math.log(ends[1] / ends[0]) / 2 / float(t_upper(alpha, fit.df))
-    variance = se**2 / fit.factor
+    variance = se**2 / variance_factor(fit)
     if variance > variance_of(values.MAX_CV):
         raise InputError("That interval would take a CV above 500%. Check ci, design and n.")
-    notes = _imbalance(study, variance, fit.factor)
+    notes = _imbalance(study, form, variance, variance_factor(fit))
     return Earlier(variance, fit.df, layout, math.sqrt(ends[0] * ends[1]), se, notes)
 
 
 def earlier_of(
-    ci: Given = None, cv: Given = None, cv_df: Given = None, alpha: Given = None, **sizes: Given
+    ci: Given = None,
+    cv: Given = None,
+    cv_df: Given = None,
+    alpha: Given = None,
+    analysis: str | None = None,
+    **sizes: Given,
 ) -> Earlier:
     """`sizes` are design, n, groups or layout."""
     study = Study(cv=0.3, **sizes)
@@ -86,7 +115,7 @@ def earlier_of(
         raise InputError("The number of subjects is missing. Give n, in total or per sequence.")
     if ci is not None:
         refuse_unused("beside ci, from which it follows", cv=cv, cv_df=cv_df)
-        return _from_interval(study, ci, alpha)
+        return _from_interval(study, ci, alpha, analysis)
     if cv is None:
         raise InputError("There is nothing to derive a CV from. Give ci, limit, cv or a file.")
     refuse_unused("without ci", alpha=alpha)
@@ -95,7 +124,9 @@ def earlier_of(
     if variance > variance_of(2) and "%" not in str(cv):
         notes = (f"A CV of {cv} is {cv_of(variance):.0%}. If percent are meant, write {cv}%.",)
     if cv_df is None:
-        return Earlier(variance, fit_of(layout_of(study)).df, layout_of(study), notes=notes)
+        own = layout_of(study)
+        return Earlier(variance, fit_of(own, analysis_for(analysis, own).form).df, own, notes=notes)
+    refuse_unused("beside cv_df", analysis=analysis)
     # The layout then only tells a total CV from a within-subject one.
     layout = layout_of(replace(study, n=study.n or 24)) if study.design else study.layout
     return Earlier(

@@ -6,7 +6,8 @@ from sdsim._jit.compile import kernel, shared
 from sdsim._jit.lanes import WIDTH, count, load, store
 from sdsim._methods import rules
 
-shared(rules.decide, rules.within, rules.scaled_limit, rules.howe_bound, rules.sd_ratio_limit)
+shared(rules.decide, rules.within, rules.scaled_limit, rules.sd_ratio_limit)
+shared(rules.howe_terms, rules.howe_bound)
 
 
 @kernel

@@ -12,7 +12,7 @@ from sdsim._layouts.layout import Layout, is_parallel, other_treatments, replica
 from sdsim._methods.presets import Preset
 from sdsim._methods.scaled_tests import BY_A_TEST
 from sdsim._models.model import Estimate, Form, welch
-from sdsim._options.method import MethodOptions
+from sdsim._options.method import KENWARD_ROGER, MethodOptions
 from sdsim._options.option import Feature
 
 
@@ -226,7 +226,10 @@ class RandomSubject(ByReml):
 
     def in_words(self, method: MethodOptions, design: str, block: str | None) -> str:
         nesting = super().in_words(method, design, block).removeprefix(self.phrase)
-        return f"{self.phrase} and with {method.df_method} df{nesting}"
+        df = f"{method.df_method} df"
+        if method.df_method == KENWARD_ROGER:
+            df = "Kenward and Roger's standard error and df"
+        return f"{self.phrase} and with {df}{nesting}"
 
 
 class RankSums(_WithoutClosedForm):

@@ -19,6 +19,7 @@ from sdsim._methods.level import Level
 from sdsim._methods.method import Method, preset_of, setting
 from sdsim._methods.presets import SCALING
 from sdsim._models.boxplot import has_box_plot
+from sdsim._options.method import KENWARD_ROGER
 
 NOMINAL_ALPHA = 0.05
 TWO_AT_A_TIME, ALL_AT_ONCE = "two-at-a-time", "all-at-once"
@@ -102,6 +103,20 @@ def _check_design(method: Method, layout: Layout) -> None:
         )
 
 
+def _check_kenward_roger(analysis: str, *, has_choice: bool, real: bool) -> None:
+    if not real:
+        raise UnsupportedError(
+            f"df_method {KENWARD_ROGER} is worked out for one real study, and not for many. Use "
+            "it in analyze. Here, leave it out or give satterthwaite."
+        )
+    if not has_choice:
+        raise UnsupportedError(
+            f"df_method {KENWARD_ROGER} is for a model with one random effect, which analysis "
+            f"{analysis} is not. Give analysis random-subject or group_model random, or leave it "
+            "out."
+        )
+
+
 def filled_for(method: Method, layout: Layout, *, real: bool = False) -> Method:
     """With `real` data the defaults follow the guidelines' letter: rounding and mixed models."""
     preset, grouped = preset_of(method), len(layout.groups) > 1
@@ -115,6 +130,8 @@ def filled_for(method: Method, layout: Layout, *, real: bool = False) -> Method:
     analysis.check(method, preset, layout, grouped and groups.by_group)
     groups.check(method, preset, analysis)
     defaults = {"df_method": analysis.df_method(preset), **groups.defaults}
+    if method.df_method == KENWARD_ROGER:
+        _check_kenward_roger(analysis.name, has_choice=bool(defaults["df_method"]), real=real)
     if not defaults["df_method"]:
         reason = "unless analysis is random-subject or group_model is random"
         refuse_unused(reason, df_method=method.df_method)

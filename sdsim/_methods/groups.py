@@ -15,9 +15,10 @@ from sdsim._methods.interaction import PRETEST_WARNING
 from sdsim._methods.presets import Preset
 from sdsim._methods.scaled_tests import NONCENTRAL
 from sdsim._models.across import Pooled, unweighted_mean
+from sdsim._models.kenward_roger import with_random_groups
 from sdsim._models.model import Estimate, Model
 from sdsim._models.random_groups import random_effect
-from sdsim._options.method import MethodOptions
+from sdsim._options.method import KENWARD_ROGER, MethodOptions
 
 GXT_LEVEL = 0.1
 PRETEST = "pretest"
@@ -39,7 +40,8 @@ class GroupModel:
     # then hardly depends on how the subjects are split.
     weighs_by_size: ClassVar[bool] = True
     defaults: ClassVar[Record] = {}  # of the options of a method that only this model uses
-    anova_of: ClassVar[str | None] = None  # the model of a report's ANOVA, if not this one
+    has_anova: ClassVar[bool] = True  # the classical table is that of this model
+    without_means: ClassVar[str | None] = None  # why it has no least-squares means
 
     def check_count(self, groups: int, *, real: bool) -> None:
         """Refuse a study with too few groups."""
@@ -91,7 +93,7 @@ class MeanOfGroups(GroupModel):
     """Each group is fitted alone, and the study's estimate is made from theirs."""
 
     weighs_by_size = False
-    anova_of = "model II"
+    has_anova = False
 
     def check_count(self, groups: int, *, real: bool) -> None:
         if groups == 1:
@@ -125,6 +127,7 @@ class MeanOfGroups(GroupModel):
 
 class RandomGroups(MeanOfGroups):
     defaults: ClassVar[Record] = {"df_method": "containment"}
+    without_means = "they would depend on how the random group-by-treatment effect is coded"
 
     def check(self, method: MethodOptions, preset: Preset, analysis: Analysis) -> None:
         super().check(method, preset, analysis)
@@ -135,7 +138,8 @@ class RandomGroups(MeanOfGroups):
             )
 
     def pooled(self, fitted: Estimate, method: MethodOptions) -> Pooled:
-        return random_effect(fitted, method.df_method)
+        found = random_effect(fitted, method.df_method)
+        return with_random_groups(found, fitted) if method.df_method == KENWARD_ROGER else found
 
     def figures(self, sigma_g: Values) -> dict[str, Callable[[], Values]]:
         return {"sigma_g": lambda: sigma_g}
@@ -217,6 +221,7 @@ SIDE_BY_SIDE = {
     "I": ("I", None, "Model I"),
     "random": ("random", "containment", "Random, containment"),
     "random_satterthwaite": ("random", "satterthwaite", "Random, Satterthwaite"),
+    "random_kenward_roger": ("random", KENWARD_ROGER, "Random, Kenward-Roger"),
 }
 
 

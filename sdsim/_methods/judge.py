@@ -25,6 +25,7 @@ from sdsim._models.across import Pooled
 from sdsim._models.estimable import check_estimable
 from sdsim._models.fit import Fits
 from sdsim._models.model import Estimate, Estimates, Form, Model
+from sdsim._options.method import KENWARD_ROGER
 
 _ABSENT = Estimate(np.nan, np.nan, np.nan, np.nan)
 _Quantile = Callable[..., Values]
@@ -168,7 +169,7 @@ class Judge:
 
     def of_group(self, group: int) -> "Judge":
         models: Json = {
-            name: Model(model.form, only=group)
+            name: Model(model.form, only=group, kenward_roger=model.kenward_roger)
             for name, model in vars(self).items()
             if isinstance(model, Model)
         }
@@ -332,7 +333,8 @@ def _new_judge(given: Method, layout: Layout, real: bool) -> Judge:
     variances, groups = analysis.variances_under(preset), group_model_of(method)
 
     def model(form: Form) -> Model:
-        return Model(form, groups.by_group or group_model_of(given).by_group)
+        by_group = groups.by_group or group_model_of(given).by_group
+        return Model(form, by_group, kenward_roger=method.df_method == KENWARD_ROGER)
 
     judge = Judge(
         method=method,

@@ -94,20 +94,28 @@ def corners(criteria: Criteria, low: float, high: float) -> np.ndarray:
     return found[(found > low) & (found < high)]
 
 
-def howe_bound(
+def howe_terms(
     criteria: Criteria, pe: Values, se: Values, s2wr: Values, constants: Constants
-) -> Values:
-    """The upper confidence bound of (μT − μR)² − k²σ²wR.
+) -> tuple[Values, Values, Values, Values]:
+    """Em and Cm, the estimate and upper limit of (μT − μR)², then Es and Cs, the estimate and
+    lower limit of k²σ²wR.
 
     The FDA's progesterone guidance removes the bias of pe². Hyslop's form, as in Tóthfalusi and
     Endrényi, "Algorithms for evaluating reference scaled average bioequivalence", does not.
     """
-    mean_part = pe * pe - se * se if criteria.test == HOWE else pe * pe
+    em = pe * pe - se * se if criteria.test == HOWE else pe * pe
     far_limit = abs(pe) + constants.scaled_t * se
-    variance_part = criteria.r_const * criteria.r_const * s2wr
-    mean_gap = far_limit * far_limit - mean_part
-    variance_gap = variance_part * constants.chi - variance_part
-    return mean_part - variance_part + np.sqrt(mean_gap * mean_gap + variance_gap * variance_gap)
+    es = criteria.r_const * criteria.r_const * s2wr
+    return em, far_limit * far_limit, es, es * constants.chi
+
+
+def howe_bound(
+    criteria: Criteria, pe: Values, se: Values, s2wr: Values, constants: Constants
+) -> Values:
+    """The upper confidence bound of (μT − μR)² − k²σ²wR: Em − Es + √((Cm − Em)² + (Cs − Es)²)."""
+    em, cm, es, cs = howe_terms(criteria, pe, se, s2wr, constants)
+    mean_gap, variance_gap = cm - em, cs - es
+    return em - es + np.sqrt(mean_gap * mean_gap + variance_gap * variance_gap)
 
 
 def sd_ratio_limit(s2wt: Values, s2wr: Values, f: Values) -> Values:

@@ -1,4 +1,4 @@
-"""The power of the two one-sided tests, without simulation."""
+"""The two one-sided tests: their p values, and their power without simulation."""
 
 import functools
 import math
@@ -8,6 +8,19 @@ from scipy import special
 
 from sdsim._base.types import Values
 from sdsim._methods.quantiles import t_upper, tabulated
+
+
+def p_values(
+    difference: float, se: float, df: float, limits: tuple[float, float]
+) -> tuple[float, float]:
+    """The p values of the tests against the lower limit L and the upper limit U.
+
+    They are P(t ≥ (difference − L)/se) and P(t ≤ (difference − U)/se), for Student's t on `df`.
+    All figures are on the log scale. Schuirmann, "A comparison of the two one-sided tests
+    procedure and the power approach for assessing the equivalence of average bioavailability".
+    """
+    lower, upper = special.stdtr(df, [(limits[0] - difference) / se, (difference - limits[1]) / se])
+    return float(lower), float(upper)
 
 
 @functools.cache

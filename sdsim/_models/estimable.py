@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from sdsim._base import values
 from sdsim._base.errors import NotEstimable
 from sdsim._layouts.layout import Layout
@@ -40,6 +42,11 @@ def obstacle(fits: Fits, model: Model) -> str | None:
     if form is Form.GXT and fits[MODEL_II].df == fit.df:
         return "fewer than two groups compare T with R. Use groups that hold every sequence"
     return None
+
+
+def is_constant(mse: float, logs: np.ndarray) -> bool:
+    """Whether a residual variance is no more than the rounding error of these values."""
+    return bool(mse <= 1e-13 * max(np.nanvar(logs), 1e-13))
 
 
 def check_each_group(

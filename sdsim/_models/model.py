@@ -37,6 +37,7 @@ class Model(NamedTuple):
     only: int | None = None  # one group alone
     trimmed: bool = False  # without the outliers of the box plot
     each: int = 0  # so many groups, each alone. Its estimate has the groups as a first axis
+    kenward_roger: bool = False  # a random subject effect then has their SE and df
 
     @property
     def parts(self) -> list["Model"]:

@@ -61,12 +61,6 @@ def _sd_ratio(name: str, value: Given) -> tuple[float, ...]:
     return tuple(values.bounded(name, each, 0.1, 10, percent=False) for each in ends)
 
 
-def _title(name: str, value: Given) -> str:
-    if not 0 < len(title := " ".join(str(value).split())) <= 300:
-        raise InputError(f"{name} has {len(title)} characters. Give from 1 to 300.")
-    return title
-
-
 RUN = {
     "engine": Option(
         NAME, "subjects (default), sufficient, key, key-independent, key-components or analytic."
@@ -82,6 +76,7 @@ RUN = {
 OUTPUT = {
     "json": Option(SWITCH, "Print one JSON object."),
     "report": Option(FILE, "Also write a report, as .html or .docx."),
+    "author": Option(Format("TEXT", values.line), "The author's name, for the report."),
     "plot": Option(FILE, "Also save a figure, as .png, .svg or .pdf."),
     "over": Option(NAME, "What the plot varies: n, theta0, cv or correlation."),
     "kind": Option(NAME, "What the plot draws: curves or heatmap."),
@@ -159,7 +154,7 @@ JOB = {
     "tolerance": Option(
         between(0, 0.5, "P"), "The error that an approximation may have. Default 0."
     ),
-    "title": Option(Format("TEXT", _title), "The study's name, for its report."),
+    "title": Option(Format("TEXT", values.line), "The study's name, for its report."),
     "designs": Option(Format("CODES"), "The designs, parted by commas. Default 2x3x3,2x2x3,2x2x4."),
     "methods": Option(
         Format("NAMES"),

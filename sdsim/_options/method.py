@@ -26,6 +26,7 @@ from sdsim._options.option import (
 
 # What the word "none" stands for.
 NONE = {"theta1": 0.0, "theta2": math.inf, "cv_cap": math.inf}
+KENWARD_ROGER = "kenward-roger"
 
 
 def _or_none(kind: Format) -> Format:
@@ -97,9 +98,9 @@ class MethodOptions:
         needs=Feature.GROUPS,
     )
     df_method: str | None = option(
-        one_of("containment", "satterthwaite"),
+        one_of("containment", "satterthwaite", KENWARD_ROGER),
         "For random-subject or random groups: containment (default) or satterthwaite, which is "
-        "the default of hc with random-subject.",
+        "the default of hc with random-subject. analyze also takes kenward-roger.",
     )
     higher_order: str | None = option(
         one_of("two-at-a-time", "all-at-once"),

@@ -1,8 +1,10 @@
 """The options of the reader (docs/files.md)."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypedDict
 
+from sdsim._base.types import Record
 from sdsim._options.option import NAME, SWITCH, Format, one_of, option
 
 _NAMES, _LABEL = Format("NAMES"), Format("LABEL")
@@ -58,3 +60,34 @@ class ReadingOptions:
         Format("WORD"), "Settle a doubt or an assumption, by the word that it gives.", adds_up=True
     )
     trust_treatment: bool | None = option(SWITCH, "Ignore the sequences, and go by the treatments.")
+
+
+Names = str | Sequence[str]
+
+
+class ReadingKeywords(TypedDict, total=False):
+    """The same options, as a caller may give them."""
+
+    metric: Names | None
+    primary: Names | None
+    test: Names | None
+    reference: str | None
+    subject_column: str | None
+    period_column: str | None
+    sequence_column: str | None
+    treatment_column: str | None
+    group_column: str | None
+    stage_column: str | None
+    parameter_column: str | None
+    value_column: str | None
+    wide_by: str | None
+    study_column: Names | None
+    ignore_column: Names | None
+    where: Record | Names | None
+    skip_rows: int | str | Sequence[int | str] | None
+    keep_rows: int | str | Sequence[int | str] | None
+    sheet: str | None
+    decimal: str | None
+    scale: Mapping[str, str] | Names | None
+    confirm: Names | None
+    trust_treatment: bool | None

@@ -35,6 +35,7 @@ class Tabular:
     header: Sequence[str] = ()
     brief: bool = True
     brief_rows: int | None = None  # if only the first are
+    to_fill_in: bool = False  # its rows leave room for handwriting
 
     def without_blanks(self) -> "Tabular":
         """Without the columns that hold only dashes."""
@@ -84,6 +85,8 @@ class Document(NamedTuple):
     sections: Sequence[Section]
     pressing: Sequence[str] = ()  # warnings that the terminal repeats beside the findings
     warnings: Sequence[str] = ()
+    is_signed: bool = False  # as a file, it has a date, the versions and lines for signatures
+    byline: Sequence[str] = ()  # lines under the title of a file
 
 
 def side_by_side(caption: str, columns: Mapping[str, Mapping[str, str]]) -> Tabular:

@@ -13,6 +13,7 @@ import numpy as np
 from sdsim._base.types import Figure, FilePath, Given, Json
 from sdsim._base.version import __version__
 from sdsim._output import plots
+from sdsim._output.byline import with_byline
 from sdsim._output.document import Code, Document, Finding, Section, Tabular, Text
 from sdsim._output.reports import write_report
 from sdsim._output.terminal import text_of
@@ -125,9 +126,13 @@ class Result(ABC):
 
         return notebook_view(self._full_document())
 
-    def report(self, path: FilePath) -> Path:
-        """Write a report with the figures and the command that repeats it, as .html or .docx."""
-        return write_report(self._full_document(), path, self._sources())
+    def report(self, path: FilePath, *, author: str | None = None) -> Path:
+        """Write a report with the figures and the command that repeats it, as .html or .docx.
+
+        `author` is a name, which stands under the title. The report on a real study also has the
+        date, the versions of the software and lines for signatures.
+        """
+        return write_report(with_byline(self._full_document(), author), path, self._sources())
 
     def _row(self) -> Json:
         """As a sweep or a verification takes it: without the keys that take further work."""

@@ -110,6 +110,8 @@ def _add_table(file: WordFile, part: Tabular) -> None:
     rows = [list(map(printable, row)) for row in [part.header or ("Item", "Value"), *part.rows]]
     table, widths = file.add_table(0, len(rows[0]), "Result Table"), _column_widths(rows)
     table.autofit = False
+    if part.to_fill_in:
+        widths = [Emu(_WIDTH // len(widths))] * len(widths)
     for column, width in zip(table.columns, widths, strict=True):
         column.width = width
     names = ("Table Heading", "Table Text", "Table Text Kept")
@@ -117,6 +119,8 @@ def _add_table(file: WordFile, part: Tabular) -> None:
     for at, texts in enumerate(rows):
         row, later = table.add_row(), len(rows) - 1 - at
         body = kept if later == 1 or (later and len(rows) <= _KEPT_WHOLE) else free
+        if at and part.to_fill_in:
+            row.height = Cm(1.2)
         for mark in ["w:cantSplit"] if at else ["w:cantSplit", "w:tblHeader"]:
             row._tr.get_or_add_trPr().append(OxmlElement(mark))
         for cell, text in zip(row.cells, texts, strict=True):
@@ -147,6 +151,7 @@ def _add(
 def write(document: Document, pictures: Mapping[Plot, Picture], path: Path) -> None:
     file, counts = _new_file(printable(document.title)), Counter[str]()
     file.add_paragraph(printable(document.title), "Title")
+    _add(file, Text(document.byline), pictures, counts)
     for finding in document.findings:
         file.add_paragraph(printable(finding.headline), "Finding")
         _add(file, Text(finding.remarks), pictures, counts)

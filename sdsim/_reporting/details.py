@@ -1,14 +1,23 @@
 """The labelled rows that describe one metric."""
 
-import math
 from collections.abc import Iterator
 
 from sdsim._assessment import blocks
-from sdsim._assessment.figures import MetricFigures
+from sdsim._assessment.figures import MetricFigures, bound_decides
 from sdsim._base.types import Record
 from sdsim._methods.analyses import ANALYSES
+from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.words import CRITERION_NAMES, method_label
-from sdsim._output.text import capitalised, figure, joined, limits_span, percent, span, verdict
+from sdsim._output.text import (
+    amount,
+    capitalised,
+    figure,
+    joined,
+    limits_span,
+    percent,
+    span,
+    verdict,
+)
 from sdsim._stages.words import scheme_label
 
 Labelled = Iterator[tuple[str, str]]
@@ -46,12 +55,6 @@ def level(m: MetricFigures) -> str:
     return f"{100 * confidence:.4g}%"
 
 
-def bound_decides(m: MetricFigures) -> bool:
-    """Whether a bound or a test judges in place of the interval, as it does up to any cap."""
-    capped = (m.cv_wr or 0) > (m.method.cv_cap or math.inf)
-    return bool(m.scaled and not capped and (m.bound is not None or m.noncentral))
-
-
 def combination_decides(m: MetricFigures) -> bool:
     return bool(m.combination and m.interim is None)
 
@@ -72,12 +75,35 @@ def sigma_g(value: float | None) -> str:
     return "estimated as 0" if value == 0 else figure(value)
 
 
+def p_value(p: float | None) -> str:
+    return figure(p, ".1e" if 0 < (p or 0) < 1e-4 else ".4f")
+
+
+def _unadjusted(m: MetricFigures) -> Labelled:
+    is_adjusted = (m.alpha_used or m.method.alpha) != NOMINAL_ALPHA or combination_decides(m)
+    if m.ci_90 and is_adjusted:
+        of = "of the pooled stages; " if combination_decides(m) else ""
+        ends = " to ".join(shown(m, each) for each in m.ci_90)
+        yield "Ordinary 90% interval", f"{ends} ({of}does not decide)"
+
+
+def _one_sided_tests(m: MetricFigures) -> Labelled:
+    sides = {"lower": m.p_lower, "upper": m.p_upper}
+    found = [f"p {p_value(p)} against the {x} limit" for x, p in sides.items() if p is not None]
+    if found and m.primary and not m.ranks:
+        yield "One-sided tests" if found[1:] else "One-sided test", ", ".join(found)
+
+
 def estimates(m: MetricFigures) -> Labelled:
+    if m.ls_mean_t is not None:
+        yield "Geometric LS means", f"T {amount(m.ls_mean_t)}, R {amount(m.ls_mean_r)}"
     yield "Point estimate" if m.scale == "ratio" else "Difference T - R", shown(m, m.pe)
     df = f" (df {m.df:.5g})" if m.df else ""
     yield f"{level(m)} interval", f"{shown(m, m.ci_lower)} to {shown(m, m.ci_upper)}{df}"
+    yield from _unadjusted(m)
     if (m.primary or m.ranks) and limits_of(m) != "-":
         yield "Implied limits" if bound_decides(m) else "Limits", limits_of(m)
+    yield from _one_sided_tests(m)
     for name, cv, sd, dof in (("R", m.cv_wr, m.swr, m.df_wr), ("T", m.cv_wt, m.swt, m.df_wt)):
         if cv is not None:
             yield f"CVw{name}", f"{percent(cv)} (sw{name} {sd:.4f}, df {dof:g})"
@@ -134,7 +160,7 @@ def support(m: MetricFigures) -> Labelled:
     if m.groups:
         kind = (m.interaction_class or "not classed").replace("_", " ")
         test = f" by {m.method.gxt_test}" if m.method.gxt_test else ""
-        p = figure(m.p_gxt, ".1e" if 0 < (m.p_gxt or 0) < 1e-4 else ".4f")
+        p = p_value(m.p_gxt)
         yield "Group by treatment", f"p {p}{test}" + (f"; class: {kind}" if m.primary else "")
         for name, group in m.groups.items():
             found = "too small to judge, or without a sequence"

@@ -1,25 +1,31 @@
 """What `analyze` has to say."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from sdsim._assessment import blocks
 from sdsim._assessment.anova import BETWEEN
-from sdsim._assessment.figures import MetricFigures, StudyFigures
+from sdsim._assessment.figures import MetricFigures, StudyFigures, bound_decides
 from sdsim._assessment.fitted import Fitted
 from sdsim._assessment.summary import complete_anova
 from sdsim._base.types import Record
 from sdsim._methods.groups import SIDE_BY_SIDE
-from sdsim._models.model import Form, Model
+from sdsim._methods.scaled_tests import HOWE
 from sdsim._output.document import Document, Finding, Later, Part, Section, Tabular, Text
 from sdsim._output.text import amount, figure, joined, percent, span, verdict
 from sdsim._reporting import appendix, details, plot
-from sdsim._reporting.details import bound_decides, level, shown
+from sdsim._reporting.details import level, shown
 from sdsim._reporting.listing import Listing
 from sdsim._reporting.methods import methods_in_words
 from sdsim._reporting.verdicts import outcome_of, short_verdict
 
 _SCALES = {"ln": "given as natural logs", "log10": "given as logs to base 10"}
-_COLUMNS = {"mean": "Mean", "sd": "SD", "median": "Median", "geometric_mean": "Geometric mean"}
+_COLUMNS = {
+    "mean": "Mean",
+    "sd": "SD",
+    "median": "Median",
+    "geometric_mean": "Plain geometric mean",
+}
 
 
 def _criterion(m: MetricFigures) -> str:
@@ -109,7 +115,7 @@ def _of_groups(m: MetricFigures) -> Iterator[Tabular]:
     yield Tabular("Descriptive statistics by group", by_group, columns, brief=False)
 
 
-def _anova(lines: Mapping[str, blocks.AnovaLine], block: str, of: str = "the logs") -> Tabular:
+def _anova(lines: Mapping[str, blocks.AnovaLine], block: str) -> Tabular:
     rows = [
         (
             name.replace("group", block).replace("Group", block.capitalize()),
@@ -121,45 +127,78 @@ def _anova(lines: Mapping[str, blocks.AnovaLine], block: str, of: str = "the log
         if line["df"] and not (name == BETWEEN and "Group" in lines)
     ]
     return Tabular(
-        f"ANOVA of {of}, with all effects fixed", rows, ("Source", "df", "SS", "MS", "F", "p")
+        "ANOVA of the logs, with all effects fixed", rows, ("Source", "df", "SS", "MS", "F", "p")
     )
 
 
+def _rests_on_the_anova(m: MetricFigures) -> bool:
+    return m.model == "anova" and m._judge.groups.has_anova and not details.combination_decides(m)
+
+
 def _classical(m: MetricFigures, block: str) -> Iterator[Part]:
-    model = Model(Form.ANOVA, m._judge.plain.by_group and len(m.layout.groups) > 1)
-    if m.ranks or not (fitted := Fitted(m._observed)).can_fit(model):
-        yield Listing.of(m).descriptives({})
+    if not _rests_on_the_anova(m):
         return
-    anova = complete_anova(fitted, m._judge, model)
-    used = anova.lines["Total"]["df"] + 1
-    who = "" if used == m.observations else ", of the subjects analysed who have two values or more"
-    note = f"The least-squares means are from the ANOVA{who}."
-    if other := m._judge.groups.anova_of:
-        note = f"The least-squares means are from the ANOVA of {other}{who}."
-    if m.model != "anova" or other or details.combination_decides(m):
-        note += " The verdict does not rest on it, so their ratio may differ from the estimate."
-    note += " Each effect is adjusted for the others (type III)."
-    if len(m.n_per_sequence) > 1 and anova.lines.get("Subject", {"df": 0})["df"]:
+    model = m._judge.plain._replace(by_group=m._judge.plain.by_group and len(m.layout.groups) > 1)
+    lines = complete_anova(Fitted(m._observed), m._judge, model).lines
+    note = "Each effect is adjusted for the others (type III)."
+    if len(m.n_per_sequence) > 1 and lines.get("Subject", {"df": 0})["df"]:
         between = f"{block.capitalize()} and sequence are" if model.by_group else "Sequence is"
         note += f" {between} tested against subject, and all else against the residual."
         note += f" Subject is within {'both' if model.by_group else 'sequence'}."
     if not m.anova:
-        yield _anova(anova.lines, block, other or "the logs")
-    yield from (Listing.of(m).descriptives(anova.means), Text([note]))
+        yield _anova(lines, block)
+    yield Text([note])
+
+
+def _descriptives(m: MetricFigures) -> Iterator[Part]:
+    yield Listing.of(m).descriptives()
+    if m._on_the_means:
+        plain = "A plain geometric mean gives each value the same weight, and allows for no effect."
+        yield Text([f"{m._on_the_means} {plain}"])
+
+
+def _terms_of_the_bound(m: MetricFigures) -> Iterator[Part]:
+    if not (m.primary and m.bound_terms and bound_decides(m)):
+        return
+    terms, is_howe = m.bound_terms, m._judge.criteria.test == HOWE
+    lines = [
+        ("Em", "x", "d² − SE²" if is_howe else "d²", terms["em"], None),
+        ("Cm", "boundx", "(|d| + t SE)²", terms["cm"], terms["df_m"]),
+        ("Es", "−y", "k² s²wR", terms["es"], None),
+        ("Cs", "−boundy", "Es df/χ²", terms["cs"], terms["df_s"]),
+        ("Bound", "critbound", "Em − Es + √((Cm − Em)² + (Cs − Es)²)", m.bound, None),
+    ]
+    rows = [
+        (name, theirs if is_howe else "-", formula, figure(value, ".6g"), figure(df, ".5g"))
+        for name, theirs, formula, value, df in lines
+    ]
+    header = ("Term", "In the FDA's guidance", "Formula", "Value", "df")
+    yield Tabular("The terms of the upper bound", rows, header).without_blanks()
+    # Where the unscaled test must pass too, the estimate that is shown is of another model.
+    source: Record = m.contrasts or vars(m)
+    yield Text(
+        [
+            f"The log ratio is estimated as d = {math.log(source['pe']):.6g}, with SE = "
+            f"{source['se']:.6g}, and k is {m.method.r_const:.6g}. The quantiles t and χ² leave "
+            f"{m.alpha_used or m.method.alpha:.5g} in the upper tail."
+        ]
+    )
 
 
 def _section(m: MetricFigures, block: str, notes: Sequence[str]) -> Section:
     left_out = [(what, ", ".join(who)) for what, who in m.left_out.items() if len(who) > 12]
     parts: list[Part | Later] = [
         Tabular("Estimate and variability", [*details.estimates(m), *details.tests(m)]),
+        Later(lambda: _terms_of_the_bound(m)),
         Tabular("Outliers, groups and other analyses", list(details.support(m))),
         *_of_groups(m),
         Tabular("Stages", list(details.stages(m)) if m.primary else []),
         Tabular("Criteria", list(details.criteria(m)) if m.primary else []),
         Tabular("Data and model", [*details.inputs(m), *(("Note", each) for each in notes)]),
         Tabular("All who were left out", left_out, ("Left out of", "Subjects"), brief=False),
-        _anova(m.anova or {}, block),
+        _anova(m.anova if m.anova and _rests_on_the_anova(m) else {}, block),
         Later(lambda: _classical(m, block)),
+        Later(lambda: _descriptives(m)),
     ]
     return Section(outcome_of(m), parts, named=True)
 
@@ -189,4 +228,5 @@ def of_study(study: StudyFigures, warnings: Sequence[str]) -> Document:
     findings = list(map(Finding, study.headline.splitlines()))
     assumed = [f"Assumed: {each}" for each in study.reading["assumed"]]
     findings[-1] = findings[-1]._replace(remarks=assumed)
-    return Document(title, findings, sections, [x for x in warnings if x not in noted])
+    pressing = [x for x in warnings if x not in noted]
+    return Document(title, findings, sections, pressing, is_signed=True)

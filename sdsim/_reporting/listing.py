@@ -21,7 +21,7 @@ _MOST_LISTED, _MOST_LABELS = 2000, 60
 _TREATMENTS = {"T": "Test", "R": "Reference"}
 _STATISTICS = {
     "n": "Values",
-    "geometric_mean": "Geometric mean",
+    "geometric_mean": "Plain geometric mean",
     "median": "Median",
     "mean": "Arithmetic mean",
     "sd": "SD",
@@ -83,13 +83,13 @@ class Listing(NamedTuple):
         cells = [(percent if "cv" in key else amount)(found.get(key)) for key in _STATISTICS]
         return [str(subjects), *cells]
 
-    def descriptives(self, means: dict[str, float]) -> Tabular:
-        """`means` are the least-squares means of the subjects analysed."""
+    def descriptives(self) -> Tabular:
+        means = {"T": self.m.ls_mean_t, "R": self.m.ls_mean_r}
         columns, sets = {}, {"analysed": self.is_analysed, "all": ~np.isnan(self.observed.values)}
         for (who, mask), (letter, name) in (
             (x, y) for x in sets.items() for y in _TREATMENTS.items()
         ):
-            mean = amount(means.get(letter) if who == "analysed" else None)
+            mean = amount(means[letter] if who == "analysed" else None)
             columns[f"{name}, {who}"] = [*self._statistics(letter, mask), mean]
         labels = ["Subjects", *_STATISTICS.values(), "Geometric least-squares mean"]
         rows = [row for row in zip(labels, *columns.values(), strict=True) if set(row[1:]) != {"-"}]

@@ -7,6 +7,7 @@ from sdsim._assessment.figures import MetricFigures, StudyFigures
 from sdsim._methods.analyses import ANALYSES
 from sdsim._methods.defaults import TWO_AT_A_TIME
 from sdsim._methods.words import HIGHER_ORDER, criteria_in_words, groups_in_words, model_in_words
+from sdsim._options.method import KENWARD_ROGER
 from sdsim._reporting import details
 from sdsim._stages.words import SEVERAL_METRICS, STAYS_PASSED, scheme_in_words
 
@@ -58,6 +59,16 @@ def methods_in_words(study: StudyFigures, block: str) -> Iterator[str]:
         yield HIGHER_ORDER[TWO_AT_A_TIME]
     if options.get("bonferroni"):
         yield "Alpha is divided by the number of test treatments (Bonferroni)."
+    if any(m.method.df_method == KENWARD_ROGER for m in metrics):
+        yield (
+            "Kenward and Roger's method adjusts both the standard error and the df. It is computed "
+            "from the expected information, and keeps a variance that is estimated as 0."
+        )
+    if any(m.primary and m.df and (m.p_lower, m.p_upper) != (None, None) for m in metrics):
+        yield (
+            "The p values of the one-sided tests are those of t tests, which take the limits as "
+            "fixed. They are not affected by the rounding of the interval."
+        )
     if any(m.outliers for m in metrics):
         yield (
             "An outlier is a subject whose studentized residual of the reference lies more than "

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, refuse_unused
+from sdsim._base.errors import InputError, NoHeader, refuse_unused
 from sdsim._base.types import Data, FilePath
 from sdsim._output.files import path_of
 from sdsim._tables import frames
@@ -119,7 +119,7 @@ def read_table(
             f"{values.shown(source)} is neither a path nor a DataFrame. Give one of those."
         )
     if table is None:
-        raise InputError(f"{name} has no header row that names {needs}.")
+        raise NoHeader(f"{name} has no header row that names {needs}.")
     if table.cells.empty:
         raise InputError(f"{name} has a header but no rows. Check that the file is complete.")
     twice = table.cells.columns[table.cells.columns.str.lower().duplicated()]

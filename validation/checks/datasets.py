@@ -74,6 +74,16 @@ def _ema(folder: Path) -> Iterator[Comparison]:
         yield "Method B, −2 log L", row, {"B_m2reml": b.mixed["deviance"]}, _DEVIANCE
 
 
+def _kenward_roger(folder: Path) -> Iterator[Comparison]:
+    for _, row in shown(reference("analyses/replicate_kenward_roger.csv"), "Kenward–Roger"):
+        path = folder / "replicate" / f"{row.dataset}.csv"
+        m = only_metric(path, "abe", analysis="random-subject", df_method="kenward-roger")
+        yield "Kenward–Roger", row, _percent("", m, "lower", "upper"), _LIMITS
+        ours = {"estimate": m.mixed["estimate"], "se": m.se}
+        yield "Kenward–Roger, estimate and SE", row, ours, TOLERANCE
+        yield "Kenward–Roger, df", row, {"df": m.df}, 0.005
+
+
 def _fda(folder: Path) -> Iterator[Comparison]:
     for _, row in shown(reference("analyses/replicate_fda_isc.csv"), "FDA"):
         path = folder / "replicate" / f"{row.dataset}.csv"
@@ -133,7 +143,8 @@ def _simple(folder: Path) -> Iterator[Comparison]:
 
 
 def _rows(folder: Path) -> Iterator[dict[str, Any]]:
-    for analysis, row, figures, tolerance in (*_ema(folder), *_fda(folder), *_simple(folder)):
+    comparisons = (*_ema(folder), *_kenward_roger(folder), *_fda(folder), *_simple(folder))
+    for analysis, row, figures, tolerance in comparisons:
         for name, ours in figures.items():
             theirs = getattr(row, name)
             exact = isinstance(ours, str) or ours is None or not theirs

@@ -36,7 +36,7 @@ def test_the_help_keeps_to_its_own_command(command, cli):
     text = cli(f"{command} --help").stdout.partition("[FLAGS]")[2]
     listed = {each.replace("-", "_") for each in re.findall(r"^  --(?:\[no-\])?(\S+)", text, re.M)}
     assert {"report", "json"} <= listed <= FLAGS.keys()
-    assert ("subject_column" in listed) is (command in ("analyze", "meta-study"))
+    assert ("subject_column" in listed) is (command in ("analyze", "meta-study", "derive-cv"))
     assert not re.search(r"\bin (simulate|estimates|sample-size|analyze)\b|\blaw\b", text)
 
 

@@ -128,6 +128,7 @@ def test_a_flag_is_a_keyword(name):
         "json",
         "plot",
         "report",
+        "author",
         "over",
         "kind",
         "x",

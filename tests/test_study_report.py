@@ -57,7 +57,7 @@ def test_every_value_is_listed_and_described_with_the_exclusions_marked(tmp_path
     described = table(result, "Descriptive statistics of the subjects")
     for column, rows in (("Reference, analysed", data[~is_out]), ("Reference, all", data)):
         x = rows.AUC[rows.treatment == "R"]
-        theirs = {"Geometric mean": stats.gmean(x), "Median": x.median(), "SD": x.std()}
+        theirs = {"Plain geometric mean": stats.gmean(x), "Median": x.median(), "SD": x.std()}
         theirs |= {"Arithmetic mean": x.mean(), "Minimum": x.min(), "Maximum": x.max()}
         theirs |= {"CV": 100 * stats.variation(x, ddof=1), "Values": len(x)}
         ours = described[column][list(theirs)].str.rstrip("%").astype(float)

@@ -20,7 +20,13 @@ class Means(NamedTuple):
 
 
 _OF = "The geometric least-squares means are those of"
-_EQUALLY = "each sequence and each period the same weight"
+
+
+def _on_the_weights(fitted: Fitted, *, nested: bool) -> str:
+    if not max(fitted.layout.periods):
+        return " They give each group or stage the same weight." if nested else ""
+    within = " of each group or stage" if nested else ""
+    return f" They give the same weight to each sequence{within}, and to each of its periods."
 
 
 def _of_the_arms(fitted: Fitted) -> np.ndarray:
@@ -89,7 +95,7 @@ def _logs(fitted: Fitted, judge: Judge, model: Model) -> tuple[np.ndarray, str]:
         words = f"{_OF} each group alone, averaged with the same weight for each group."
         return _over_the_groups(fitted, form, by_precision=False), words
     if form in REML_FORMS:
-        words = f"{_OF} the mixed model, from all values. They give {_EQUALLY}."
+        words = f"{_OF} the mixed model, from all values.{_on_the_weights(fitted, nested=nested)}"
         return _of_a_mixed_model(fitted, model), words
     if form is Form.ISC:
         words = (
@@ -106,7 +112,7 @@ def _logs(fitted: Fitted, judge: Judge, model: Model) -> tuple[np.ndarray, str]:
     words = f"{_OF} the ANOVA"
     if anova.lines["Total"]["df"] + 1 < np.count_nonzero(~np.isnan(fitted.observed.values)):
         words += ", in the subjects analysed who have two values or more"
-    words += f". They give {_EQUALLY}." if max(fitted.layout.periods) else "."
+    words += f".{_on_the_weights(fitted, nested=nested)}"
     return np.log([anova.means["T"], anova.means["R"]]), words
 
 

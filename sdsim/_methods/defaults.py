@@ -103,18 +103,24 @@ def _check_design(method: Method, layout: Layout) -> None:
         )
 
 
-def _check_kenward_roger(analysis: str, *, has_choice: bool, real: bool) -> None:
-    if not real:
+def check_df_for_many(method: Method) -> None:
+    if method.df_method == KENWARD_ROGER:
         raise UnsupportedError(
             f"df_method {KENWARD_ROGER} is worked out for one real study, and not for many. Use "
             "it in analyze. Here, leave it out or give satterthwaite."
         )
-    if not has_choice:
+
+
+def _refuse_df_method(method: Method, analysis: str) -> None:
+    """For a model that has no choice of df."""
+    if method.df_method == KENWARD_ROGER:
         raise UnsupportedError(
             f"df_method {KENWARD_ROGER} is for a model with one random effect, which analysis "
             f"{analysis} is not. Give analysis random-subject or group_model random, or leave it "
             "out."
         )
+    reason = "unless analysis is random-subject or group_model is random"
+    refuse_unused(reason, df_method=method.df_method)
 
 
 def filled_for(method: Method, layout: Layout, *, real: bool = False) -> Method:
@@ -130,11 +136,10 @@ def filled_for(method: Method, layout: Layout, *, real: bool = False) -> Method:
     analysis.check(method, preset, layout, grouped and groups.by_group)
     groups.check(method, preset, analysis)
     defaults = {"df_method": analysis.df_method(preset), **groups.defaults}
-    if method.df_method == KENWARD_ROGER:
-        _check_kenward_roger(analysis.name, has_choice=bool(defaults["df_method"]), real=real)
+    if not real:
+        check_df_for_many(method)
     if not defaults["df_method"]:
-        reason = "unless analysis is random-subject or group_model is random"
-        refuse_unused(reason, df_method=method.df_method)
+        _refuse_df_method(method, analysis.name)
     if real and preset.guideline_switch and method.rounding is False and method.cv_switch is None:
         method = replace(method, cv_switch=float(cv_of(preset.guideline_switch**2)))
     return replace(

@@ -8,7 +8,7 @@ from sdsim._layouts.layout import Cell, Layout
 from sdsim._models.model import Model
 
 
-class Columns(NamedTuple):
+class CellColumns(NamedTuple):
     """Of one subject of a cell, with a row for each of its values."""
 
     at: int  # the index of the cell in the layout
@@ -20,7 +20,7 @@ class Columns(NamedTuple):
 class Block(NamedTuple):
     """The cells that share their sequence and period effects: a group, or the whole study."""
 
-    cells: list[Columns]
+    cells: list[CellColumns]
     sequences: int
     periods: int
 
@@ -35,7 +35,7 @@ def _block(layout: Layout, cells: dict[int, Cell]) -> Block:
             for p in cell.observed
         ]
         is_test = [cell.sequence[p] == "T" for p in cell.observed]
-        found.append(Columns(at, cell, np.array(nuisance, float), np.array(is_test, float)))
+        found.append(CellColumns(at, cell, np.array(nuisance, float), np.array(is_test, float)))
     return Block(found, len(sequences), len(periods))
 
 

@@ -5,7 +5,7 @@ import platform
 
 from sdsim._base import values
 from sdsim._base.version import __version__
-from sdsim._output.document import Document, Section, Tabular
+from sdsim._output.document import Document, Section, Tabular, Text
 
 _LIBRARIES = ("NumPy", "SciPy", "Numba")
 
@@ -22,10 +22,12 @@ def _versions() -> str:
     return ", ".join(f"{name} {version}" for name, version in found.items())
 
 
-def _signatures(author: str | None) -> Section:
+def _signatures(title: str, author: str | None) -> Section:
     rows = [("Author", author or "", "", ""), ("Reviewer", "", "", "")]
     header = ("Role", "Name", "Date", "Signature")
-    return Section("Signatures", [Tabular("Signatures", rows, header, to_fill_in=True)])
+    # The lines may come to stand on a page of their own.
+    what = Text([f"These signatures are for the report “{title}”."])
+    return Section("Signatures", [what, Tabular("Who signs", rows, header, to_fill_in=True)])
 
 
 def with_byline(document: Document, author: str | None) -> Document:
@@ -35,4 +37,6 @@ def with_byline(document: Document, author: str | None) -> Document:
         return document._replace(byline=byline)
     today = datetime.datetime.now(datetime.UTC).date()
     byline += [f"Date of this report: {today} (UTC)", f"Software: {_versions()}"]
-    return document._replace(byline=byline, sections=[*document.sections, _signatures(author)])
+    return document._replace(
+        byline=byline, sections=[*document.sections, _signatures(document.title, author)]
+    )

@@ -153,7 +153,7 @@ def _classical(m: MetricFigures, block: str) -> Iterator[Part]:
 def _descriptives(m: MetricFigures) -> Iterator[Part]:
     yield Listing.of(m).descriptives()
     if m._on_the_means:
-        plain = "A plain geometric mean gives each value the same weight, and allows for no effect."
+        plain = "A plain geometric mean is not adjusted, and gives each value the same weight."
         yield Text([f"{m._on_the_means} {plain}"])
 
 

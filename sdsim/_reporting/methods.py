@@ -72,7 +72,8 @@ def methods_in_words(study: StudyFigures, block: str) -> Iterator[str]:
     if any(m.outliers for m in metrics):
         yield (
             "An outlier is a subject whose studentized residual of the reference lies more than "
-            "two hinge spreads outside the box. It is left out of CVwR only, in a further analysis."
+            "twice the interquartile range outside the quartiles (Tukey's hinges). It is left out "
+            "of CVwR only, in a further analysis."
         )
     for test in dict.fromkeys(m._judge.gxt_test.words for m in metrics if m.groups):
         yield f"The group-by-treatment test is {test}. It does not change the verdict."

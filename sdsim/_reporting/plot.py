@@ -114,7 +114,7 @@ def _boxes(axes: Axes, metrics: Sequence[MetricFigures]) -> None:
         for subject, y in list(zip(block["subjects"], fliers, strict=True))[:12]:
             axes.annotate(plots.label(subject), (x, y), (7, -3), textcoords="offset points")
     axes.bxp(boxes, widths=0.35, medianprops={"color": plots.COLOURS[0]})
-    axes.set(ylabel="Studentized residual of R", title="Outliers lie past 2 hinge spreads")
+    axes.set(ylabel="Studentized residual of R", title="Outliers lie beyond the whiskers")
 
 
 def _panels(metrics: Sequence[MetricFigures], groups: bool = True) -> dict[str, partial[None]]:

@@ -15,7 +15,7 @@ from sdsim._engines.runner import added
 from sdsim._engines.tally import Counts, Tally, counts_of
 from sdsim._layouts.contrasts import rows_of
 from sdsim._layouts.layout import Layout
-from sdsim._methods.defaults import analysed_layout, with_higher_order
+from sdsim._methods.defaults import analysed_layout, check_df_for_many, with_higher_order
 from sdsim._methods.groups import PRETEST
 from sdsim._methods.judge import Judge, judge_of
 from sdsim._methods.method import Method
@@ -73,6 +73,7 @@ class Bench:
     def __init__(self, methods: MethodsByMetric, by_group: bool) -> None:
         for method in methods.values():
             check_for_many(method, shows_p=True)
+            check_df_for_many(method)
         self.methods, self.by_group = methods, by_group
         self.by_sizes = any(each.group_model == PRETEST for each in methods.values())
         self._metrics = functools.lru_cache(maxsize=64)(self._new_metrics)

@@ -84,7 +84,7 @@ def test_the_flags_are_those_of_sample_size():
 
 
 def test_the_reader_s_assumptions_are_stated():
-    data = FULL.rename(columns={"AUC": "lnAUC"}).assign(lnAUC=np.log(FULL.AUC))
+    data = FULL.assign(subject=FULL.subject.mask(FULL.subject.duplicated()))  # as in merged cells
     found, theirs = sdsim.derive_cv(data), sdsim.analyze(data).reading["assumed"]
     assert found.assumed == tuple(theirs) != ()
     assert f"Assumed: {theirs[0]}" in repr(found)

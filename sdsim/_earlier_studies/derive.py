@@ -225,17 +225,13 @@ def _from_pilot(
     }
 
 
-def _from_file(
-    data: Data, reading: Record, analysis: str | None, confidence: float
+def _from_pool(
+    data: Data, reading: Record, analysis: str | None, confidence: float, *, with_design: bool
 ) -> tuple[Earlier, Json]:
-    """With the fields of the result that only a pilot or a pool has."""
-    from sdsim._earlier_studies.pool import is_pool, read_pool
+    from sdsim._earlier_studies.pool import read_pool
     from sdsim._tables.options import TableKeywords, reading_of
 
-    if not is_pool(data, reading_of(reading)):
-        with suppress(NoHeader):  # the reader of pools then says what each kind of file needs
-            return _from_pilot(data, reading, analysis, confidence)
-    studies, doubts = read_pool(data, reading_of(reading), analysis)
+    studies, doubts = read_pool(data, reading_of(reading), analysis, with_design=with_design)
     of_pilots = {x: each for x, each in reading.items() if x not in TableKeywords.__annotations__}
     refuse_unused("on a table of studies", **of_pilots)
     pool = tuple(
@@ -243,6 +239,18 @@ def _from_file(
         for row, each in studies.items()
     )
     return pooled(studies), {"studies": pool, "doubts": tuple(doubts), "warnings": tuple(doubts)}
+
+
+def _from_file(
+    data: Data, reading: Record, analysis: str | None, confidence: float
+) -> tuple[Earlier, Json]:
+    """With the fields of the result that only a pilot or a pool has."""
+    with suppress(NoHeader):
+        return _from_pool(data, reading, analysis, confidence, with_design=True)
+    with suppress(NoHeader):
+        return _from_pilot(data, reading, analysis, confidence)
+    # It is neither, and this says what it lacks.
+    return _from_pool(data, reading, analysis, confidence, with_design=False)
 
 
 @job

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, NoHeader, refuse_unused
+from sdsim._base.errors import InputError, refuse_unused
 from sdsim._base.lognormal import cv_of
 from sdsim._base.metrics import is_recognised, role_of
 from sdsim._base.spellings import option_name
@@ -19,7 +19,6 @@ from sdsim._tables.doubts import Doubt, confirming, ignoring, named_rows, skippi
 from sdsim._tables.header import Wanted
 from sdsim._tables.options import Reading
 from sdsim._tables.settings import read_settings, rows_of
-from sdsim._tables.sources import read_table
 from sdsim._tables.table import Table, coded, is_missing, levels
 
 _COLUMNS = ("design", "n", "groups", "cv", "ci", "lower", "upper", "alpha", "cv_df")
@@ -50,6 +49,10 @@ def _with_unit(name: str, cell: object) -> object:
 
 def _is_header(cells: Sequence[str]) -> bool:
     return sum(_key(cell) in _COLUMNS for cell in cells) > 1
+
+
+def _names_a_design(cells: Sequence[str]) -> bool:
+    return _is_header(cells) and "design" in map(_key, cells)
 
 
 def _check_size(_: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -129,24 +132,15 @@ def _with_figures(doubt: Doubt, studies: Mapping[int, Earlier]) -> str:
     return str(doubt)
 
 
-def is_pool(data: Data, reading: Reading) -> bool:
-    """A design is asked for, as the summary of a study's own data may have an n and a CV."""
-
-    def names_a_design(cells: Sequence[str]) -> bool:
-        return _is_header(cells) and "design" in map(_key, cells)
-
-    try:
-        read_table(data, [Wanted(names_a_design, _check_size)], _NEEDS, reading)
-    except NoHeader:
-        return False
-    return True
-
-
 def read_pool(
-    data: Data, reading: Reading, analysis: str | None
+    data: Data, reading: Reading, analysis: str | None, *, with_design: bool
 ) -> tuple[dict[int, Earlier], list[str]]:
-    """The studies by the number of each row, and the doubts."""
-    table = read_settings(data, Wanted(_is_header, _check_size), _NEEDS, reading)
+    """The studies by the number of each row, and the doubts.
+
+    `with_design` asks for that column in the header, as a pilot's summary may have an n and a CV.
+    """
+    is_header = _names_a_design if with_design else _is_header
+    table = read_settings(data, Wanted(is_header, _check_size), _NEEDS, reading)
     doubts = [*table.doubts, *lines.notes(table), *_doubts_of_columns(table)]
     rows, found = dict(_rows(table, reading)), {}
     for number, row in rows.items():

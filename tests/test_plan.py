@@ -220,8 +220,8 @@ def test_a_plan_is_made_on_first_use_and_not_in_a_sweep(monkeypatch):
 
 
 def test_a_risk_that_no_level_controls_is_refused(cli, monkeypatch):
-    flags = "sample-size --method ema --design 2x2x4 --cv 0.35 --adjust-alpha --engine analytic"
-    done = cli(f"{flags} --carryover-t 0.1 --theta0 0.6")
+    flags = "sample-size --method abe --design 2x2x2 --cv 0.05 --adjust-alpha --engine analytic"
+    done = cli(f"{flags} --carryover-t 0.7 --theta0 0.85")
     assert done.exit_code == 2 and "Even alpha" in done.stderr and "subjects" in done.stderr
 
     # The same, if only the plan finds it.
@@ -268,3 +268,53 @@ def test_nothing_is_said_where_the_analysis_is_the_real_one_or_as_good(case):
 def test_as_many_studies_as_subjects_are_not_taken_for_a_second_table():
     data = sdsim.simulate(Study(design="2x2x2", n=10, cv=0.2), nsims=10)
     assert len(sdsim.analyze(data, "abe", study_column="study").studies) == 10
+
+
+@pytest.mark.parametrize(
+    ("cv", "size", "enrolled", "left"), [(0.25, 24, 48, (21, 21)), (0.1, 8, 16, (7, 7))]
+)
+def test_whole_groups_are_enrolled_and_thinned_by_the_rate(cv, size, enrolled, left):
+    case = {"design": "2x2x2", "cv": cv, **EXACT}
+    plan = job("sample-size", **case, group_size=size, expected_dropout=0.1).plan
+    assert (plan["enrolment"], plan["completer_groups"]) == (enrolled, left)
+    real = job("power", **case, groups=left, rounding=True)
+    assert plan["power"] == pytest.approx(real.power, abs=1e-6)
+
+
+def test_the_highest_risk_of_a_choice_covers_its_endings():
+    case = {"adjust_alpha": True, "expected_dropout": 0.2}
+    result = sdsim.choose_design(Study(cv=0.4), designs="2x2x3", methods="ema,abe", **case)
+    plan = result.choices[0]["plan"]
+    at_the_switch = {"method": "ema", "design": "2x2x3", "cv": 0.3, "rounding": True, **EXACT}
+    risks = [
+        job("type1-error", **at_the_switch, alpha=plan["alpha"], n=each["n"]).type1_error
+        for each in plan["endings"]
+    ]
+    assert plan["type1_error_maximum"] == pytest.approx(max(risks), abs=1e-4)
+    assert max(risks) > risks[1] + 0.003
+    assert "In 2x2x3 under abe, the risk is above 0.05 only through the rounding" in repr(result)
+
+
+@pytest.mark.parametrize(
+    ("more", "said", "unsaid"),
+    [
+        ({"alpha": 0.025}, "which is above the chosen alpha of 0.025", "inflated"),
+        ({"alpha": 0.1, "adjust_alpha": True}, "Test at alpha 0.02", "note that"),
+        ({"carryover_t": 0.7}, "The assumed carry-over biases the estimate", "holds it"),
+        (
+            {"method": "abe", "design": "2x2x2", "group_count": 2, "group_model": "pretest"},
+            "There is no command to analyse this study. The pretest inflates",
+            "To analyse",
+        ),
+    ],
+)
+def test_a_plan_says_what_is_true_of_itself(more, said, unsaid):
+    case = {"method": "ema", "design": "2x2x4", "cv": 0.3, **EXACT}
+    shown = " ".join(repr(job("sample-size", **case | more)).split())
+    assert said in shown and unsaid not in shown
+
+
+def test_the_protocol_of_a_parallel_study_has_arms(protocol_of):
+    case = {"design": "parallel", "cv": 0.3, "analysis": "anova", **EXACT}
+    said = protocol_of(job("sample-size", **case, adjust_alpha=True, expected_dropout=0.1))
+    assert "from one arm" in said and "sequence" not in said and "CVwR" not in said

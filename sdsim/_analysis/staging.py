@@ -91,8 +91,8 @@ def departure(metrics: Sequence[MetricResult]) -> tuple[str | None, str | None]:
     clause = f"stage 2 has {n2 or 'no'} evaluable subjects, where {due} were due"
     if scheme.kind.combines and n2:
         return None, (
-            f"{as_sentence(clause)} The combination test controls the type I error for any sample "
-            "size that was fixed before stage 2."
+            f"{as_sentence(clause)} That does not change the type I error of the combination "
+            "test, if the sample size was fixed before stage 2."
         )
     is_near = n2 and abs(n2 - due) <= max(2, due / 5)
     return (None, as_sentence(clause)) if is_near else (clause, None)

@@ -83,9 +83,10 @@ def _by_owen(student: Student, study: Study, judge: Judge, method: str) -> tuple
 def _error_of_averaging(metric: Metric) -> float:
     """A bound on what it costs to replace the steps of a rounded limit by their mean.
 
-    The steps are a sawtooth of height h around the unrounded limit, at most 0.01%/0.6. Over whole
-    steps, its first-order effect cancels, and the second-order one is below h²/(24 SE²). A partial
-    step at the switch and at the cap adds at most h²/(8 k SE) times the density of swR.
+    The steps are a sawtooth of height h around the unrounded limit: 0.01% over the lowest limit.
+    Over whole steps, its first-order effect cancels, and the second-order one is below
+    h²/(24 SE²). A partial step at the switch and at the cap adds at most h²/(8 k SE) times the
+    density of swR.
     """
     truth, judge = metric.truth, metric.judge
     if not judge.skips_steps:
@@ -93,7 +94,10 @@ def _error_of_averaging(metric: Metric) -> float:
     swr = max(judge.criteria.switch, truth.sd.min())  # below the switch there are no steps
     se = math.sqrt(metric.fits[judge.plain].factor) * swr * truth.sd.min() / truth.sd.max()
     density = math.sqrt(metric.fits[judge.swr_model].df) / swr
-    return (1e-4 / 0.6) ** 2 * (1 / (24 * se**2) + density / (8 * judge.criteria.r_const * se))
+    constant = judge.criteria.r_const
+    widest = constant * min(judge.criteria.cap, 2 * truth.sd.max())
+    height = 1e-4 / min(math.exp(-widest), 0.6)
+    return height**2 * (1 / (24 * se**2) + density / (8 * constant * se))
 
 
 def _integrated(integrate: Callable[[int], Sums], metric: Metric, roughly: bool) -> Exact:

@@ -55,6 +55,10 @@ class Allocation:
         """The fields of `Study` that give it this size."""
         return {"n": n}
 
+    def after_dropouts(self, rate: float) -> "Allocation":
+        """The one whose totals are the subjects who remain at this rate of dropouts."""
+        return self
+
     def at_least(self, n: int) -> int:
         """The first of the totals from n on, or else the last."""
         return self.totals[min(bisect.bisect_left(self.totals, n), len(self.totals) - 1)]
@@ -101,6 +105,7 @@ class BySize(Allocation):
     """A search adds whole groups. Any other total ends in a smaller group."""
 
     size: int
+    rate: float = 0.0  # of dropouts; the totals are then those who remain of whole groups
 
     def __post_init__(self) -> None:
         if rest := self.size % self.block:
@@ -112,7 +117,14 @@ class BySize(Allocation):
 
     @cached_property
     def totals(self) -> Sequence[int]:
-        return range(self.size, min(MAX_GROUPS * self.size, MAX_SUBJECTS) + 1, self.size)
+        enrolled = range(self.size, min(MAX_GROUPS * self.size, MAX_SUBJECTS) + 1, self.size)
+        if not self.rate:
+            return enrolled
+        blocks = {int(each * (1 - self.rate) / self.block + 1e-9) for each in enrolled}
+        return sorted(self.block * each for each in blocks - {0}) or enrolled
+
+    def after_dropouts(self, rate: float) -> "BySize":
+        return BySize(self.block, self.size, rate)
 
     def groups(self, n: int) -> tuple[int, ...]:
         return _filled(n, self.size)

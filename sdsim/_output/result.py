@@ -73,8 +73,12 @@ class Result(ABC):
         """Clauses without which the headline would mislead. Each is a warning too."""
         return ()
 
+    def _caveats_shown(self) -> Sequence[str]:
+        """They differ only if the headline is of a key that is worked out on first use."""
+        return self._caveats()
+
     def _qualified(self) -> Document:
-        document, clauses = self._document(), "; ".join(self._caveats())
+        document, clauses = self._document(), "; ".join(self._caveats_shown())
         if not clauses:
             return document
         first, *others = document.findings

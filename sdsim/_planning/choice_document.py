@@ -162,6 +162,16 @@ def _notes(found: Choices, rows: Sequence[Record]) -> Iterator[str]:
             "The risk is the type I error at the assumed CVs, and the highest is for "
             f"{range_in_words(cvs, found.sd_ratio)}."
         )
+    if any(len(row["endings"]) > 1 for row in rows):
+        yield (
+            "The risk is for the evaluable subjects. The highest also covers a study without "
+            "dropouts, and one that loses them all from one sequence."
+        )
+    if rounded := [_pair(row) for row in rows if row["above_by_rounding"]]:
+        yield (
+            f"In {text.in_words(rounded)}, the risk is above 0.05 only through the rounding of the "
+            "interval, which regulators prescribe."
+        )
     if rows and not (found.sd_ratio or found.study.group_cv):
         yield "Unequal CVs can raise it further: give sd-ratio 0.5,2."
     if any(row["groups"] for row in rows):

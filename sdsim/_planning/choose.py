@@ -181,6 +181,7 @@ class _Planner:
             "inflated_maximum": any(
                 is_above(x.point, NOMINAL_ALPHA) and not x.by_rounding for x in tops
             ),
+            "above_by_rounding": top.by_rounding,
             "cv_r_range": top.cvs,
             "analyze_command": plan.analyze_command,
         }

@@ -100,12 +100,18 @@ def size_unscaled(inputs: Inputs, target: float) -> int | None:
     return None
 
 
-def analyze_command(inputs: Inputs) -> str | None:
-    """None if no command can say it, as for a `Rule`, or if `analyze` would refuse it."""
+def refusal_of_analyze(inputs: Inputs) -> str | None:
     try:
         for judge in inputs.judges.values():
             judge.groups.check_real()
-    except UnsupportedError:
+    except UnsupportedError as error:
+        return str(error)
+    return None
+
+
+def analyze_command(inputs: Inputs) -> str | None:
+    """None if no command can say it, as for a `Rule`, or if `analyze` would refuse it."""
+    if refusal_of_analyze(inputs):
         return None
     methods = {
         name: replace(each, higher_order=None) if each.higher_order == TWO_AT_A_TIME else each

@@ -8,7 +8,7 @@ from functools import cached_property
 from sdsim._base.errors import NotEstimable
 from sdsim._base.types import Json
 from sdsim._engines.table import GOLD_STANDARD
-from sdsim._layouts.allocation import thinned
+from sdsim._layouts.allocation import Allocation, thinned
 from sdsim._methods.level import Level
 from sdsim._methods.limits import risk_models_of
 from sdsim._planning.enrolment import enrolment_for
@@ -18,7 +18,7 @@ from sdsim._risk.promised import Promise, Promiser
 from sdsim._risk.solving import Solved
 from sdsim._simulation.power import Powers
 from sdsim._simulation.simulation import Simulation, simulation_of
-from sdsim._study.study import ALLOCATIONS, Study
+from sdsim._study.study import ALLOCATIONS, Study, allocation_of
 
 
 @dataclass
@@ -32,6 +32,10 @@ class RealSearch(Search):
     loss: float = 0.0  # the expected dropout rate
     solved: dict[int, dict[str, Solved]] = field(default_factory=dict, init=False)
     promises: dict[int, dict[str, Promise]] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def allocation(self) -> Allocation:
+        return (self.capacity or allocation_of(self.study)).after_dropouts(self.loss)
 
     def enrolment(self, n: int) -> int:
         return enrolment_for(n, self.study, self.methods, self.loss)[0]
@@ -53,9 +57,9 @@ class RealSearch(Search):
         return self._sized({"n": total, "groups": groups if len(groups) > 1 else None})
 
     def evaluable(self, n: int) -> Study:
-        """If the dropouts call for more groups than n would fill, all groups lose in proportion."""
+        """Groups of a given size are enrolled whole, and all lose in proportion."""
         groups = self.allocation.of_enrolment(self.enrolment(n))
-        if len(groups) > len(self.allocation.groups(n)):
+        if self.study.group_size and self.loss and len(groups) > 1:
             return self._sized({"n": n, "groups": thinned(groups, n)})
         return replace(self.study, **self.allocation.options(n))
 

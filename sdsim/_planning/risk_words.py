@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
+from sdsim._layouts.layout import is_parallel
 from sdsim._methods.analyses import ANALYSES
+from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.words import OWN_PROPOSAL, is_adjusted, level_label
 from sdsim._output import text
 from sdsim._planning.plan import Plan, Risks
-from sdsim._risk.consumer import Point, misses_the_hypothesis, risk_at
+from sdsim._risk.consumer import Point, is_above, misses_the_hypothesis, risk_at
 from sdsim._risk.endings import AT_RANDOM, EVENLY, FROM_ONE, Ending
 from sdsim._risk.procedures import PROCEDURES
 from sdsim._risk.promised import Promise
@@ -18,7 +20,10 @@ from sdsim._risk.words import (
     range_in_words,
 )
 from sdsim._simulation.words import of_metric
+from sdsim._study.study import layout_of
+from sdsim._study.truth import has_carryover
 
+_CLEARLY = 1.02  # times a level; the rounding of the interval adds less
 _BY_ROUNDING = ", which is above 0.05 only through the rounding of the interval"
 
 
@@ -28,15 +33,15 @@ def _risk(point: Point) -> str:
     return f"{risk_at(point):.4f} (by integration)"
 
 
-def endings_in_words(endings: Sequence[Ending]) -> str:
-    """Completes "The level holds ..."."""
+def endings_in_words(endings: Sequence[Ending], part: str) -> str:
+    """Completes "The level holds ...". `part` is a sequence or an arm."""
     clauses = [f"if all {endings[0].cells.sum()} subjects complete the study"]
     of = {kind: [x for x in endings if x.kind == kind] for kind in (EVENLY, FROM_ONE, AT_RANDOM)}
     for each in of[EVENLY]:
         clauses.append(f"if {each.cells.sum()} remain after dropouts that leave evenly")
     if of[FROM_ONE]:
         sizes = ", or ".join(text.in_words(x.cells.sum(0).tolist()) for x in of[FROM_ONE])
-        clauses.append(f"if the dropouts leave from one sequence, so that {sizes} remain")
+        clauses.append(f"if the dropouts leave from one {part}, so that {sizes} remain")
     for each in of[AT_RANDOM]:
         clauses.append(f"if subjects leave at random at a rate of {each.dropout:.1%}")
     return "; ".join(clauses[:-1]) + "; and " * (len(clauses) > 1) + clauses[-1]
@@ -47,6 +52,8 @@ def _where(plan: Plan, name: str, promise: Promise) -> str:
         return f"for {range_in_words(promise.cvs, plan.sd_ratio)}"
     if plan.powers.inputs.studies[name].group_cv and promise.procedure == "labes-schuetz":
         return "at the groups' CVs"
+    if is_parallel(layout_of(plan.powers.inputs.study)):
+        return "at the assumed CVs"
     return f"at {place_in_words(promise.point['cv_t'], promise.point['cv_r'])}"
 
 
@@ -87,7 +94,8 @@ def on_the_levels(plan: Plan, *, for_a_protocol: bool) -> Iterator[str]:
     if not promises:
         return
     dropouts = "dropouts" if len(plan.endings) == 1 else "more or other dropouts"
-    yield f"This holds {endings_in_words(plan.endings)}."
+    part = "arm" if is_parallel(layout_of(inputs.study)) else "sequence"
+    yield f"This holds {endings_in_words(plan.endings, part)}."
     yield f"At other CVs, or with {dropouts}, the risk was not checked and may be higher."
     rests = (on_what_it_rests(inputs.study, plan.risks[x].promiser.risk_model) for x in promises)
     yield from dict.fromkeys(sentence for each in rests for sentence in each)
@@ -110,8 +118,12 @@ def on_the_risk(plan: Plan, *, for_a_protocol: bool) -> Iterator[str]:
         risk = (
             f"At the assumed CVs, the type I error{of_metric(name)} is {_risk(own.assumed.point)}"
         )
+        alpha = inputs.judges[name].alpha
         if own.is_inflated:
-            yield f"{risk}, which is {'above 0.05' if for_a_protocol else 'inflated'}."
+            is_clear = risk_at(own.assumed.point) > _CLEARLY * NOMINAL_ALPHA and not for_a_protocol
+            yield f"{risk}, which is {'inflated' if is_clear else 'above 0.05'}."
+        elif not own.promised and is_above(own.assumed.point, _CLEARLY * alpha):
+            yield f"{risk}, which is above the chosen alpha of {alpha:g}."
         else:
             yield f"{risk}{_BY_ROUNDING * own.assumed.by_rounding}."
         if not own.promised:
@@ -121,8 +133,10 @@ def on_the_risk(plan: Plan, *, for_a_protocol: bool) -> Iterator[str]:
                 yield "At other CVs it may be above 0.05."
         elif own.is_inflated and misses_the_hypothesis(inputs.studies[name], inputs.judges[name]):
             yield BY_MODEL_II
+        elif own.is_inflated and has_carryover(inputs.studies[name]):
+            yield "The assumed carry-over biases the estimate, which a lower level may not mend."
         elif own.is_inflated:
             at_them = "" if own.promised else "adjust-alpha holds it at these CVs, and "
             yield f"As a remedy, {at_them}procedure worst-case holds it over a range of CVs."
         elif not own.promised:
-            yield "At other CVs it may be above 0.05; procedure worst-case holds it there."
+            yield "At other CVs it may be above 0.05; procedure worst-case adjusts for those."

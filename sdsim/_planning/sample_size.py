@@ -19,6 +19,7 @@ from sdsim._base.types import Axes, DataFrame, Figure, FilePath, Json, Record
 from sdsim._commands.job import job
 from sdsim._engines.runner import RunKeywords, run_of
 from sdsim._methods.defaults import NOMINAL_ALPHA
+from sdsim._methods.laxer import laxer_clauses
 from sdsim._methods.method import DEFAULT_METHOD, Methods
 from sdsim._options.jobs import checked
 from sdsim._output.document import Document
@@ -105,6 +106,11 @@ class SampleSizeResult(ByMetric, SampleSize):
     def _check(self) -> None:
         if isinstance(self._planned, Uncontrollable):
             raise self._planned
+
+    def _caveats_shown(self) -> Sequence[str]:
+        if isinstance(self._planned, Plan):
+            return laxer_clauses(self._planned.powers.inputs.final_methods)
+        return self._caveats()
 
     def _row(self) -> Json:
         command = self._planner and command_of_the_figures(self._final.inputs)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from sdsim._base.errors import InputError
+from sdsim._layouts.layout import is_parallel
 from sdsim._methods import regulators
 from sdsim._methods.defaults import ALL_AT_ONCE
 from sdsim._methods.words import safe_level
@@ -11,7 +12,7 @@ from sdsim._output import text
 from sdsim._output.document import Document, Finding, Section, Tabular, Text, side_by_side
 from sdsim._planning.figures import SampleSizes, Size
 from sdsim._planning.plan import Plan
-from sdsim._planning.promises import unscaled_metric
+from sdsim._planning.promises import refusal_of_analyze, unscaled_metric
 from sdsim._planning.risk_words import on_the_levels, on_the_risk
 from sdsim._planning.steps import Step
 from sdsim._simulation.curves import PowerCurve, weakest
@@ -26,7 +27,7 @@ from sdsim._simulation.words import (
     power_in_words,
     power_word,
 )
-from sdsim._study.study import STUDY_OPTIONS, Study
+from sdsim._study.study import STUDY_OPTIONS, Study, layout_of
 
 
 def curve_of(found: SampleSizes, plan: Plan | None = None) -> PowerCurve:
@@ -55,8 +56,9 @@ def size_in_words(n: int, power: Power | Size, study: Study, target: float | Non
     figure = f"{power_word(study)} is {power_in_words(power.power, power.mc_se)}"
     if target is None:
         return f"With {n} subjects, the {figure}."
+    equal = f"with equal {'arms' if is_parallel(layout_of(study)) else 'sequences'}"
     return (
-        f"The smallest study {allocation_in_words(study) or 'with equal sequences'} that reaches "
+        f"The smallest study {allocation_in_words(study) or equal} that reaches "
         f"the target of {text.in_percent(target)} has {n} subjects; its {figure}."
     )
 
@@ -84,13 +86,18 @@ def _on_the_analysis(plan: Plan) -> Iterator[str]:
         of = of_metric(text.in_words(mixed), "for") if len(mixed) < len(judges) else ""
         yield f"The figures{of} are those of {models}."
     if plan.cv_between:
+        matters = "Any that is above the within-subject CV gives nearly the same figures."
+        if plan.powers.inputs.study.dropout:
+            matters = "With random dropouts it can change the figures, so give cv-between."
         yield (
             f"That model needs a between-subject CV, so {text.in_percent(plan.cv_between)} is "
-            "assumed. Any that is above the within-subject CV gives nearly the same figures."
+            f"assumed. {matters}"
         )
     if plan.is_in_groups:
         names = dict.fromkeys(x.groups.name for x in judges.values())
         yield f"The groups are analysed by group model {text.in_words(names)}."
+    if refusal := refusal_of_analyze(plan.powers.inputs):
+        yield f"There is no command to analyse this study. {refusal}"
 
 
 def _on_other_metrics(found: SampleSizes, n_unscaled: int | None) -> Iterator[str]:
@@ -183,6 +190,8 @@ def _results(found: SampleSizes, plan: Plan) -> Section:
         f"In the JSON output, this study is under plan. The key n is {size.n}, as it comes from a "
         "simpler calculation that is not fit for a protocol."
     )
+    if size.too_close:
+        other += " The warning that a size is too close to call is about that calculation."
     aside = Text([other] if size.n != plan.n else [])
     return Section("Results", [side_by_side("Each metric", columns), _steps(plan.steps), aside])
 

@@ -12,6 +12,7 @@ from functools import partial
 from typing import NamedTuple
 
 from sdsim._base.rates import standard_error
+from sdsim._base.types import Json
 from sdsim._engines.runner import Run
 from sdsim._engines.table import EXACT_SAMPLER, INTEGRAL, Metric
 from sdsim._methods.defaults import NOMINAL_ALPHA
@@ -81,12 +82,19 @@ class Promiser:
             _quickest(unrounded), NOMINAL_ALPHA + 1e-6
         )
 
+    def _promise(self, problem: ConsumerRisk) -> Promise:
+        level = self.metric.judge.level
+        point = _quickest(problem := problem._replace(level=level))
+        return Promise(level, point, by_rounding=self._is_by_rounding(problem, point))
+
     def at(self, place: Place | None = None) -> Promise:
         """With the study's own size and its judge's level, here or else at the assumed CVs."""
-        level = self.metric.judge.level
-        problem = self.problem._replace(level=level, endings=())
-        point = _quickest(problem := problem.at(place) if place else problem)
-        return Promise(level, point, by_rounding=self._is_by_rounding(problem, point))
+        problem = self.problem._replace(endings=())
+        return self._promise(problem.at(place) if place else problem)
+
+    @property
+    def _complete_endings(self) -> tuple[Json, ...]:
+        return tuple(each.options for each in self.endings if not each.dropout)
 
     def _stand_in(self, method: Method, run: Run) -> Metric:
         study = replace(self.metric.truth.study, dropout=None)
@@ -96,8 +104,7 @@ class Promiser:
         return replace(self.run, engine=INTEGRAL, nsims=nsims)
 
     def _solved(self, method: Method, adjusting: Adjusting) -> Solved:
-        complete = tuple(each.options for each in self.endings if not each.dropout)
-        options = replace(adjusting, endings=complete, by_stand_in=False)
+        options = replace(adjusting, endings=self._complete_endings, by_stand_in=False)
         procedure = options.procedure_for(self.metric.judge)
         return on_an_exact_engine(
             lambda run: procedure.find(Task(self.name, self._stand_in(method, run), run, options)),
@@ -186,14 +193,16 @@ class Promiser:
         )
 
     def highest(self, sd_ratio: Range | None) -> Promise:
-        """The risk at its judge's level, over CVwR and any range of σwT/σwR."""
+        """The risk at its judge's level, over CVwR, any range of σwT/σwR and its endings."""
         problem = self.problem._replace(level=self.metric.judge.level)
         stand_in = problem._replace(
-            study=replace(problem.study, dropout=None), method=in_closed_form(self.metric.judge)
+            study=replace(problem.study, dropout=None),
+            method=in_closed_form(self.metric.judge),
+            endings=self._complete_endings,
         )
         survey = on_an_exact_engine(
             lambda run: Survey.of(stand_in._replace(run=run), sd_ratio, complete=False),
             self._searching(FEW_NSIMS),
         )
-        anew = replace(self, run=replace(self.run, seed=second_seed(self.run.seed)))
-        return anew.at(survey.peak[0])._replace(cvs=survey.cvs)
+        anew = problem._replace(run=replace(self.run, seed=second_seed(self.run.seed)))
+        return self._promise(anew.at(survey.peak[0]))._replace(cvs=survey.cvs)

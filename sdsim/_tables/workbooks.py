@@ -83,14 +83,13 @@ def _marks(markup: Markup | None, table: Table) -> dict[str, frozenset[int]]:
 
 
 class _Sheet:
-    def __init__(self, data: bytes, sheet: Any) -> None:
+    def __init__(self, data: bytes, sheet: Any, merges: list[Merge]) -> None:
         self.name, self.rows = sheet.name, sheet.to_python(False)
         self.is_empty = not any(cell != "" for row in self.rows for cell in row)
         self.markup = markup_of(data, sheet.name)
         if self.markup and self.markup.faults:
             _mark(self.rows, self.markup.faults)
-        merges = (self.markup and self.markup.merges) or sheet.merged_cell_ranges or []
-        self.filled = _fill(self.rows, merges)
+        self.filled = _fill(self.rows, (self.markup and self.markup.merges) or merges)
 
     def table(self, wanted: Wanted) -> Table | None:
         table = framed(lambda: enumerate(self.rows, 1), wanted, f"spreadsheet, sheet {self.name}")
@@ -128,8 +127,10 @@ def from_workbook(
     data: bytes, path: FilePath, wanted: Sequence[Wanted], sheet: str | None
 ) -> Table | None:
     calamine = library("python_calamine", "A workbook")
+    is_ods = False  # whose merged cells Calamine does not give
     if data.startswith(b"PK"):
         parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
+        is_ods = any(each.filename == "content.xml" for each in parts)
         refuse_unpacked(path, sum(each.file_size for each in parts))
         if not any(re.search(r"(?i)workbook\w*\.|^content\.xml", x.filename) for x in parts):
             raise InputError(
@@ -142,7 +143,8 @@ def from_workbook(
     failure = None
     for name in [values.choice("sheet", sheet, names)] if sheet else names:
         try:
-            sheets[name] = _Sheet(data, book.get_sheet_by_name(name))
+            own = book.get_sheet_by_name(name, load_merged_cells=not is_ods)
+            sheets[name] = _Sheet(data, own, [] if is_ods else own.merged_cell_ranges)
         except calamine.CalamineError as error:  # a stray cell far away makes a sheet too large
             sheets[name], failure = None, error
     for each in wanted:

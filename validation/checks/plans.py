@@ -134,10 +134,10 @@ def _disagreements(command: str, study: Options, method: Any, count: int, seed: 
     if done.returncode:
         raise RuntimeError(f"{command} refuses the plan's own studies: {done.stderr}")
     result = json.loads(done.stdout)
-    same = np.equal(list(result["studies"].values()), simulated.passed)
+    same = np.equal(list(result["studies"].values()), simulated.groupby("study").passed.all())
     # A verdict seldom shows another model or level, but the interval does.
     lowers = np.reshape([each["ci_lower"] for each in result["metrics"].values()], (count, -1))
-    same &= np.isclose(lowers, simulated.filter(regex="^ci_lower"), rtol=1e-4).all(1)
+    same &= np.isclose(lowers, simulated.ci_lower.to_numpy().reshape(count, -1), rtol=1e-4).all(1)
     return int((~same).sum())
 
 

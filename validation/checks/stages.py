@@ -172,7 +172,7 @@ def run(context: Context) -> Page:
         f"it. Where the risk is 0.05, chance allows up to {most:.4f}.\n\n"
         f"{markdown(by_design.reset_index(), '.4f')}\n\n## Unequal CVs in the partial replicate\n\n"
         "The proof needs a valid p value from each stage. The ANOVA's is too small when T varies "
-        "more than R. That of the contrasts is exact, so plan with `--analysis isc` in this design."
+        "more than R. In this design that of the contrasts is exact, so plan with `--analysis isc`."
         f"\n\n{markdown(by_analysis, '.4g')}\n\n## Exported studies\n\n{exported.studies.sum()} "
         f"simulated studies of {len(exported)} kinds went through `analyze`, at the interim and, "
         f"for {exported.went_on.sum()}, after stage 2. {exported.differing.sum()} differ from the "

@@ -50,6 +50,8 @@ from ._stages.two_stage_alpha import two_stage_alpha as two_stage_alpha
 from ._study.study import Study as Study
 from ._sweeps.sweep import SweepResult as SweepResult
 from ._sweeps.sweep import sweep as sweep
+from ._sweeps.table import TableResult as TableResult
+from ._sweeps.table import table as table
 from ._sweeps.verify import VerifyResult as VerifyResult
 from ._sweeps.verify import verify as verify
 from ._tables.studies import read_layout as read_layout

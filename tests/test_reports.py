@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 
 import sdsim
+from sdsim._base import values
 from sdsim._commands.table import COMMANDS
 from sdsim._output import word
 from validation.harness import EXAMPLES
@@ -181,5 +182,5 @@ def test_the_methods_say_which_model_gave_the_interval(analysis):
 
 def test_the_figure_of_the_sensitivity_marks_each_limit():
     result = sdsim.sensitivity(sdsim.Study(design="2x2x2", cv=0.3), "abe", engine="analytic")
-    marks = [float(each.texts[0].get_text()) for each in result.plot().axes]
+    marks = [values.number("mark", each.texts[0].get_text()) for each in result.plot().axes]
     assert marks == pytest.approx([result.cv_limit, result.theta0_limit, result.n_limit], rel=1e-3)

@@ -45,6 +45,7 @@ RUNS = [
         for each in ("hc", "fda", "ncconf")
     ),
     f"power {STUDY} --groups 4x6 --sigma-g 0.1 --group-model random",
+    "table table.csv --columns n",
     "meta-study many.csv",
     "evaluate many.csv",
     f"verify '{EXAMPLES / 'claims.csv'}'",
@@ -67,6 +68,8 @@ NAMED = (
     "anova",
     "options",
     "by_metric",
+    "json.rows",
+    "worst.scenario",
 )
 
 
@@ -133,6 +136,8 @@ def test_a_flag_is_a_keyword(name):
         "kind",
         "x",
         "y",
+        "figure_size",
+        "dpi",
         "scheduler",
     }
     assert flags <= set(option_names(getattr(sdsim, name.replace("-", "_"))))

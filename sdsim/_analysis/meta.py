@@ -17,7 +17,7 @@ from sdsim._base.errors import InputError
 from sdsim._base.frozen import Frozen
 from sdsim._base.metrics import is_time
 from sdsim._base.rates import exact_interval
-from sdsim._base.types import Axes, Data, Figure, FilePath, Given, Record
+from sdsim._base.types import Axes, Data, Figure, FigureSize, FilePath, Given, Record
 from sdsim._commands.job import job
 from sdsim._methods.groups import GXT_LEVEL
 from sdsim._output import plots, text
@@ -85,7 +85,14 @@ class MetaStudyResult(Result):
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.tests)
 
-    def plot(self, path: FilePath | None = None, *, ax: Axes | None = None) -> Figure:
+    def plot(
+        self,
+        path: FilePath | None = None,
+        *,
+        ax: Axes | None = None,
+        figure_size: FigureSize | None = None,
+        dpi: int | None = None,
+    ) -> Figure:
         """The Q–Q plot of each metric's p against the uniform distribution."""
         figure, [axes] = plots.panels(ax=ax)
         for index, (name, rows) in enumerate(
@@ -101,7 +108,7 @@ class MetaStudyResult(Result):
             )
         axes.legend(title="Metric (data sets)")
         plots.entitle(figure, [axes], "The group-by-treatment test across studies")
-        return self._saved(figure, path)
+        return self._saved(figure, path, figure_size, dpi)
 
 
 def _tests(name: str, dataset: Dataset) -> Iterator[Frozen]:

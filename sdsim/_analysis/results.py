@@ -8,7 +8,7 @@ from sdsim._assessment.figures import MetricFigures, StudyFigures
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.lognormal import cv_of
-from sdsim._base.types import Axes, DataFrame, Figure, FilePath, Json, Record
+from sdsim._base.types import Axes, DataFrame, Figure, FigureSize, FilePath, Json, Record
 from sdsim._layouts.layout import sources_of
 from sdsim._output.document import Document
 from sdsim._output.result import Result, fields_of
@@ -119,6 +119,15 @@ class AnalysisResult(Result, StudyFigures):
         parts = {name: each.to_study(uncertainty=uncertainty) for name, each in chosen.items()}
         return joint_study(parts, [each._observed for each in chosen.values()])
 
-    def plot(self, path: FilePath | None = None, *, ax: Axes | None = None) -> Figure:
+    def plot(
+        self,
+        path: FilePath | None = None,
+        *,
+        ax: Axes | None = None,
+        figure_size: FigureSize | None = None,
+        dpi: int | None = None,
+    ) -> Figure:
         """The intervals against their limits, by metric and group, and the residual box plots."""
-        return self._saved(plot.draw(list(self.metrics.values()), self.headline, ax), path)
+        return self._saved(
+            plot.draw(list(self.metrics.values()), self.headline, ax), path, figure_size, dpi
+        )

@@ -1,7 +1,7 @@
 """Names for the kinds of value that recur. Importing them loads no library."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 if TYPE_CHECKING:
@@ -18,3 +18,4 @@ Record = Mapping[str, Any]  # values of several types, by name
 Values: TypeAlias = Any  # a number for one study, an array for many, or the lanes of a kernel
 Given: TypeAlias = Any  # what a user gave: a number, text such as "30%", a list, a dict by metric
 Data: TypeAlias = Any  # a path, or a table of pandas, polars or Arrow
+FigureSize = Sequence[float] | str  # a width and a height, in centimetres

@@ -202,3 +202,20 @@ def several(name: str, value: Given, parse: Callable[[str, Given], T]) -> tuple[
     if not items:
         raise InvalidValue(f"{name} is an empty list. Give at least one value.")
     return tuple(parse(name, item) for item in items)
+
+
+def figure_size(name: str, value: Given) -> tuple[float, float]:
+    """A width and a height in centimetres."""
+    sides = several(
+        name, value.lower().replace("x", ",") if isinstance(value, str) else value, number
+    )
+    if len(sides) != 2 or not 4 <= min(sides) <= max(sides) <= 100:
+        raise InvalidValue(
+            f"{name} {shown(value)} is not a width and a height from 4 to 100 cm. Give two numbers "
+            "such as 8.5,7."
+        )
+    return sides[0], sides[1]
+
+
+def dpi(name: str, value: Given) -> int:
+    return whole(name, value, 50, 1200)

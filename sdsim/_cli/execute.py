@@ -15,13 +15,14 @@ from sdsim._commands.flags import PANELS
 from sdsim._commands.options import call
 from sdsim._commands.support import check_support
 from sdsim._commands.table import COMMANDS, function_of
+from sdsim._options.jobs import checked
 from sdsim._output.files import path_of
 from sdsim._output.plots import check_plot_path
 from sdsim._output.reports import renderer_for
 from sdsim._output.result import Result
 from sdsim._output.text import printable
 
-_PLOT_OPTIONS = ("over", "kind", "x", "y")
+_PLOT_OPTIONS = ("over", "kind", "x", "y", "figure_size", "dpi")
 _OUTPUTS = ("report", "plot", "out", "per_study", "tidy")
 
 
@@ -59,6 +60,8 @@ def _check_outputs(options: Json) -> None:
         refuse_unused("without report", author=options.get("author"))
     if "plot" in options:
         check_plot_path(options["plot"], inputs)
+        for name in ("figure_size", "dpi"):
+            checked(name, options.get(name))
 
 
 def execute(command: str, options: Json, warnings: list[str]) -> int:

@@ -21,10 +21,11 @@ PANELS = {
     "READING": options_of(ReadingOptions),
 }
 FLAGS = {name: option for panel in PANELS.values() for name, option in panel.items()}
+_TOGETHER = {**PANELS, "plot": ("plot", "figure_size", "dpi")}
 
 
 def _expanded(names: str) -> list[str]:
-    return [name for word in names.split() for name in PANELS.get(word, [word])]
+    return [name for word in names.split() for name in _TOGETHER.get(word, [word])]
 
 
 @cache

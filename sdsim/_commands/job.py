@@ -28,6 +28,8 @@ _NO_PART_OF_THE_RESULT = ("threads", "executor", "quiet", "per_study", "tidy", "
 def _kept(name: str, value: Given) -> Given:
     """A result keeps the names of files, but no data."""
     files = value if isinstance(value, list | tuple) else [value]
+    if name == "table" and callable(value):
+        return ...
     if hasattr(value, "columns") or (
         name == "data" and not all(isinstance(x, str | os.PathLike) for x in files)
     ):

@@ -173,7 +173,7 @@ COMMANDS = {
     ),
     "verify": Command(
         "_sweeps.verify",
-        "Say which of the powers or type I errors that a table claims are right.",
+        "Say which of the powers, risks, sample sizes or levels that a table claims are right.",
         "echo method,design,n,cv,theta0,nsims,power > claims.csv\n"
         "echo ema,2x2x4,24,0.4,0.9,100000,0.72912 >> claims.csv\nsdsim verify claims.csv",
         f"tolerance out plot {_TABLE} RUN",
@@ -183,6 +183,16 @@ COMMANDS = {
             "nsims": "Studies for a reference that is not exact. Default: 1e6, or up to 1e7.",
         },
         argument="table",
+    ),
+    "table": Command(
+        "_sweeps.table",
+        "Pivot the table of a sweep or a verification into one for a paper.",
+        "echo design,n,cv > grid.csv\necho 2x2x4,24,0.3 >> grid.csv\n"
+        "echo 2x2x4,36,0.3 >> grid.csv\nsdsim sweep grid.csv --out sweep.csv\n"
+        "sdsim table sweep.csv --rows cv --columns n --values power --out table.tex",
+        f"rows columns values digits caption out {_TABLE}",
+        helps={"out": "The file to write: .tex, .docx, .html, .md, .csv or .xlsx."},
+        argument="data",
     ),
     "two-stage": Command(
         "_stages.two_stage",

@@ -49,30 +49,44 @@ class MethodOptions:
     alpha_above: Given = option(
         ALPHA,
         "The level in place of alpha if the observed CVwR is above alpha_switch.",
+        "alpha at a high CVwR",
         by_metric=True,
         needs=Feature.TWO_LEVELS,
     )
     alpha_switch: Given = option(
-        CV, "The observed CVwR up to which alpha holds.", by_metric=True, needs=Feature.TWO_LEVELS
+        CV,
+        "The observed CVwR up to which alpha holds.",
+        "switch of the levels at CVwR",
+        by_metric=True,
+        needs=Feature.TWO_LEVELS,
     )
     theta1: Given = option(
         _or_none(between(0.05, 0.9999, "RATIO")),
         "Lower limit of the unscaled test and of the point estimate. Default 0.80, or 1/theta2.",
+        "lower limit",
         by_metric=True,
     )
     theta2: Given = option(
         _or_none(between(1.0001, 20, "RATIO")),
         "Upper limit. Default 1/theta1. Under abe, none for either makes the test one-sided.",
+        "upper limit",
         by_metric=True,
     )
     r_const: float | None = option(
         number("K", partial(values.bounded, low=0.01, high=10, percent=False)),
         "Regulatory constant of the scaling.",
+        "regulatory constant",
     )
-    cv_switch: Given = option(CV_OR_ZERO, "CVwR above which the method scales; 0 for always.")
-    cv_cap: Given = option(_or_none(CV), "CVwR at which the limits stop widening, or none.")
+    cv_switch: Given = option(
+        CV_OR_ZERO, "CVwR above which the method scales; 0 for always.", "switch at CVwR"
+    )
+    cv_cap: Given = option(
+        _or_none(CV), "CVwR at which the limits stop widening, or none.", "cap at CVwR"
+    )
     pe_constraint: bool | None = option(
-        ON_OR_OFF, "Require the point estimate to lie within theta1 and theta2."
+        ON_OR_OFF,
+        "Require the point estimate to lie within theta1 and theta2.",
+        "the constraint on the point estimate",
     )
     rounding: bool | None = option(
         ON_OR_OFF, "Round the interval to 0.01%, and let the FDA's method switch at swR 0.294."
@@ -84,12 +98,16 @@ class MethodOptions:
         needs=Feature.GROUPS,
     )
     gxt_level: float | None = option(
-        LEVEL, "Level of the group-by-treatment test. Default 0.1.", needs=Feature.GROUPS
+        LEVEL,
+        "Level of the group-by-treatment test. Default 0.1.",
+        "level of the group-by-treatment test",
+        needs=Feature.GROUPS,
     )
     gxt_test: str | None = option(
         NAME,
         "The group-by-treatment test: anova (default), isc (for unequal CVwT and CVwR) or welch "
         "(for CVs that differ between the groups).",
+        "group-by-treatment test",
         needs=Feature.GROUPS,
     )
     pretest_rule: str | None = option(
@@ -101,15 +119,18 @@ class MethodOptions:
         one_of("containment", "satterthwaite", KENWARD_ROGER),
         "For random-subject or random groups: containment (default) or satterthwaite, which is "
         "the default of hc with random-subject. analyze also takes kenward-roger.",
+        "degrees of freedom",
     )
     higher_order: str | None = option(
         one_of("two-at-a-time", "all-at-once"),
         "With more than two treatments: all-at-once (default), or two-at-a-time, as the EMA asks.",
+        "treatments",
     )
     exclude_outliers: bool | None = option(
         SWITCH,
         "Under ema, hc and gcc, a study must also pass with CVwR from the subjects inside the "
         "fences of the box plot.",
+        "the check for outliers",
         needs=Feature.OUTLIER_CHECK,
         neutral=False,
     )

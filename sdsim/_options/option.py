@@ -1,5 +1,6 @@
 """What an option is. Flags, checks, grids, refusals and the words of a report follow from it."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import field, fields
 from enum import Enum
@@ -116,6 +117,17 @@ class Option(NamedTuple):
             return self.kind.show(value)
         parts = list(map(self.shown, value))
         return f"({'; '.join(parts)})" if isinstance(value[0], tuple) else "|".join(parts)
+
+    def in_words(self, name: str, value: Given) -> str:
+        """Such as "CVwR 30%" or "without rounding". The value may still be text."""
+        label = self.label or name.replace("_", " ")
+        try:
+            value = self.checked(name, value)
+            if isinstance(value, bool):
+                return f"{'with' if value else 'without'} {label}"
+            return f"{label} {'none' if value == math.inf else self.shown(value)}"
+        except (ValueError, TypeError):  # it is no number, or has no one format
+            return f"{label} {value}"
 
 
 def option(kind: Format, help: str, label: str = "", phrase: str = "", **more: Given) -> Given:

@@ -111,6 +111,13 @@ class StudyOptions:
         "a {cv} of {} for the reference",
         by_metric=True,
     )
+    true_sd_ratio: Given = option(
+        number("R", partial(values.bounded, low=0.1, high=10, percent=False)),
+        "The true σwT/σwR, with cv_r and in place of cv_t.",
+        "σwT/σwR",
+        "a ratio of {} between the SDs of the test and the reference",
+        by_metric=True,
+    )
     theta0: Given = option(
         RATIO,
         "True T/R ratio. Default 0.95 for abe and hvntid, 0.975 for ntid, else 0.90.",

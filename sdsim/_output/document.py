@@ -1,12 +1,50 @@
 """What a result has to say, apart from its form. The terminal shows only the brief parts."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from sdsim._base.types import Figure
+from sdsim._output.text import printable
 
 Row = Sequence[object]
+
+
+class Typeset(str):
+    """Text with subscripts, which are every second piece. As a plain string it has none."""
+
+    pieces: tuple[str, ...]
+
+    def __new__(cls, *pieces: str) -> Self:
+        found = super().__new__(cls, "".join(pieces))
+        found.pieces = pieces
+        return found
+
+    def then(self, more: str) -> "Typeset":
+        return Typeset(*self.pieces, *[""] * (len(self.pieces) % 2), more)
+
+
+def pieces_of(cell: object) -> list[tuple[str, bool]]:
+    """Its printable parts, each with whether it is a subscript."""
+    pieces = cell.pieces if isinstance(cell, Typeset) else [cell]
+    return [(printable(each), bool(at % 2)) for at, each in enumerate(pieces) if each != ""]
+
+
+class Numeral(str):
+    """A number as it is shown. A workbook takes its value."""
+
+    value: float
+
+    def __new__(cls, shown: str, value: float = math.nan) -> Self:
+        found = super().__new__(cls, shown)
+        found.value = value
+        return found
+
+
+class Span(NamedTuple):
+    label: str
+    width: int  # in columns
 
 
 class Finding(NamedTuple):
@@ -36,6 +74,17 @@ class Tabular:
     brief: bool = True
     brief_rows: int | None = None  # if only the first are
     to_fill_in: bool = False  # its rows leave room for handwriting
+    spans: Sequence[Sequence[Span]] = ()  # rows above the header
+    note: str = ""
+    first_figure: int | None = None  # the columns from this one on are aligned to the right
+
+    def is_figure(self, column: int) -> bool:
+        return self.first_figure is not None and column >= self.first_figure
+
+    def flat_header(self) -> list[str]:
+        """Each label after those that span it, for a format that has no spans."""
+        above = ([x.label for x in row for _ in range(x.width)] for row in self.spans)
+        return [", ".join(filter(None, each)) for each in zip(*above, self.header, strict=True)]
 
     def without_blanks(self) -> "Tabular":
         """Without the columns that hold only dashes."""

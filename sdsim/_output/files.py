@@ -6,7 +6,7 @@ import io
 import itertools
 import os
 import secrets
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.libraries import library
 from sdsim._base.types import DataFrame, FilePath
+from sdsim._output.document import Numeral
 
 _NOT_TEXT = [
     ".xlsx",
@@ -99,7 +100,8 @@ def check_csv_path(
 
 def _inert(cell: object) -> object:
     """A spreadsheet runs text that starts like a formula, unless a quote precedes it."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
+    is_text = isinstance(cell, str) and not isinstance(cell, Numeral)
+    return f"'{cell}" if is_text and str(cell).lstrip().startswith(tuple("=+-@")) else cell
 
 
 def without_guard(cell: object) -> object:
@@ -107,20 +109,22 @@ def without_guard(cell: object) -> object:
     return cell[1:] if isinstance(cell, str) and cell == _inert(cell[1:]) else cell
 
 
-def write_csv(path: FilePath, parts: Iterable[DataFrame]) -> int:
-    """Write a table that arrives in parts, and give its number of rows."""
+def write_csv(path: FilePath, parts: Iterable[DataFrame], names: Sequence[str] = ()) -> int:
+    """Write a table that arrives in parts, and give its number of rows. `names` replace its own."""
     with replacing(path) as partial:
-        return _fill_csv(partial, parts)
+        return _fill_csv(partial, parts, names)
 
 
-def _fill_csv(path: Path, parts: Iterable[DataFrame]) -> int:
+def _fill_csv(path: Path, parts: Iterable[DataFrame], names: Sequence[str] = ()) -> int:
     rows = 0
     with path.open("w", encoding="utf-8", newline="") as file:
         for index, part in enumerate(parts):
             text = [name for name in part if part[name].dtype.kind == "O"]
             inert = {name: np.array([*map(_inert, part[name].tolist())], object) for name in text}
-            header = index == 0 and list(map(_inert, part))
-            part.assign(**inert).to_csv(file, header=header, index=False, lineterminator="\n")
+            header, part = index == 0 and list(map(_inert, names or part)), part.copy(deep=False)
+            for name, column in inert.items():
+                part[name] = column
+            part.to_csv(file, header=header, index=False, lineterminator="\n")
             rows += len(part)
     return rows
 

@@ -5,10 +5,16 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import jinja2
+from markupsafe import Markup
 
-from sdsim._output.document import Document, Plot
-from sdsim._output.plots import Picture
+from sdsim._output.document import Document, Plot, pieces_of
+from sdsim._output.fitting import Picture
 from sdsim._output.text import printable
+
+
+def _typeset(cell: object) -> Markup:
+    pieces = (Markup("<sub>{}</sub>").format(x) if is_low else x for x, is_low in pieces_of(cell))
+    return Markup().join(pieces)
 
 
 def _render(template: str, document: Document, pictures: Mapping[Plot, Picture]) -> str:
@@ -16,11 +22,12 @@ def _render(template: str, document: Document, pictures: Mapping[Plot, Picture])
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        finalize=printable,
+        finalize=lambda value: value if isinstance(value, Markup) else printable(value),
         trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    environment.filters["typeset"] = _typeset
     return environment.get_template(template).render(document=document, pictures=pictures)
 
 

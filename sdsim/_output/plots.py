@@ -4,7 +4,8 @@ import io
 import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+
+import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
@@ -15,6 +16,10 @@ from sdsim._output.text import printable
 # Okabe and Ito's palette, which readers with any colour vision can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "os^Dv<>Ph"
+# Where curves coincide, the gaps of a later one leave the earlier ones to be seen.
+_DASHES = ("-", (0, (5, 3)), (0, (1, 2)), (0, (5, 2, 1, 2)), (0, (2, 4)), (0, (8, 5)))
+_Z, _MOST_PIXELS = 1.96, 10**8
+OWN = "sdsim"  # the id of a figure that is not the caller's
 
 
 def check_plot_path(path: FilePath, inputs: Iterable[FilePath]) -> str:
@@ -56,6 +61,7 @@ def panels(
     figure = matplotlib.figure.Figure(
         figsize=(2.2 + width * count, height * rows), layout="constrained"
     )
+    figure.set_gid(OWN)
     # A notebook shows a figure by this hook even if pyplot was never imported.
     figure._repr_png_ = lambda: png_of(figure)  # type: ignore[attr-defined]
     axes = list(figure.subplots(rows, count, squeeze=False, sharey=sharey).flat)
@@ -67,27 +73,25 @@ def panels(
 
 
 def entitle(figure: Figure, axes: Sequence[Axes], title: str) -> None:
-    """Above the one axes, or above all."""
-    room = int(11 * figure.get_figwidth()) if len(axes) > 1 else 72
-    lines = (textwrap.fill(printable(line), room, max_lines=3) for line in title.splitlines())
+    """Above the one axes, or above all. In a figure of our own it wraps at the edge."""
+    lines, is_own = map(printable, title.splitlines()), figure.get_gid() == OWN
+    shown = "\n".join(line if is_own else textwrap.fill(line, 72) for line in lines)
     place = figure.suptitle if len(axes) > 1 else axes[0].set_title
-    place("\n".join(lines).replace("$", r"\$"), size=10)
+    place(shown.replace("$", r"\$"), size=10, wrap=is_own)
+
+
+def on_the_noise(studies: object, *, bands: bool = True) -> str:
+    """A last line for the title of a figure whose points are each from so many studies."""
+    if not studies:
+        return ""
+    count = f"{studies:,}" if isinstance(studies, int) else studies
+    return f"\n{count} studies for each point" + ", with 95% Monte Carlo intervals" * bands
 
 
 def png_of(figure: Figure, dpi: int = 100) -> bytes:
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=dpi)
     return image.getvalue()
-
-
-class Picture(NamedTuple):
-    png: bytes
-    inches: float  # its width on a page
-
-
-def picture_of(figure: Figure) -> Picture:
-    width, height = figure.get_size_inches()
-    return Picture(png_of(figure, 150), width * min(0.85, 6.5 / width, 8.5 / height))
 
 
 def logarithmic(axes: Axes, which: str = "x") -> None:
@@ -109,9 +113,46 @@ def logarithmic(axes: Axes, which: str = "x") -> None:
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def curve(axes: Axes, x: Values, y: Values, index: int = 0, **style: Given) -> None:
-    colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
-    axes.plot(x, y, color=colour, marker=marker, markersize=4, **style)
+def in_percent(axis: Given) -> None:
+    """For fractions that the titles give in percent, as they do a CV or a ratio."""
+    axis.set_major_formatter(lambda value, _: f"{100 * value:.4g}%")
+
+
+def curve(
+    axes: Axes,
+    x: Values,
+    y: Values,
+    index: int = 0,
+    *,
+    errors: Given = None,
+    jumps: Sequence[float] = (),
+    **style: Given,
+) -> None:
+    """`errors` are standard errors, for a band. The line is broken just above each of `jumps`."""
+    colour = COLOURS[index % len(COLOURS)]
+    x, y = np.asarray(x), np.asarray(y, float)
+    reach = _Z * np.nan_to_num(np.asarray(0 * y if errors is None else errors, float))
+    for jump in (each for each in jumps if x[0] <= each < x[-1]):
+        at = int(np.searchsorted(x, jump, "right"))
+        x, y, reach = np.insert(x, at, jump), np.insert(y, at, np.nan), np.insert(reach, at, 0)
+        axes.axvline(jump, color="0.6", linestyle=":", linewidth=0.8)
+    look = {
+        "marker": MARKERS[index % len(MARKERS)],
+        "markersize": 5 if index else 3.5,
+        "fillstyle": "none" if index else "full",
+        "linestyle": _DASHES[index % len(_DASHES)],
+        "linewidth": 1.3,
+    }
+    axes.plot(x, y, color=colour, **look | style)
+    if reach.any():
+        axes.fill_between(x, y - reach, y + reach, color=colour, alpha=0.22, linewidth=0)
+
+
+def contour(axes: Axes, x: Values, y: Values, heights: Values, level: float, name: str) -> None:
+    """The line of a map at this level, with an entry for the legend."""
+    if np.nanmin(heights) < level < np.nanmax(heights):
+        axes.contour(x, y, heights, [level], colors="k", linestyles="--", linewidths=1.2)
+        axes.plot([], [], "k--", linewidth=1.2, label=name)
 
 
 def highlight(axes: Axes, x: float, y: float) -> None:
@@ -129,7 +170,13 @@ def uniform_qq(axes: Axes, expected: Values, observed: Values, index: int, label
     axes.set(xlabel="Uniform quantile", ylabel="p of the group-by-treatment test")
 
 
-def save(figure: Figure, path: FilePath, inputs: Iterable[FilePath]) -> None:
+def save(figure: Figure, path: FilePath, inputs: Iterable[FilePath], dpi: int | None) -> None:
+    """A PDF embeds TrueType fonts, and an SVG has real text, as journals ask."""
+    import matplotlib
+
     form = check_plot_path(path, inputs)
-    with replacing(path) as partial:
-        figure.savefig(partial, format=form, dpi=130)
+    if form == "png" and figure.get_size_inches().prod() * (dpi or 0) ** 2 > _MOST_PIXELS:
+        raise InputError(f"At dpi {dpi}, this figure is too large. Lower it, or write a .pdf file.")
+    fonts = matplotlib.rc_context({"pdf.fonttype": 42, "svg.fonttype": "none"})
+    with replacing(path) as partial, fonts:
+        figure.savefig(partial, format=form, dpi=dpi or 130)

@@ -10,7 +10,7 @@ from sdsim._base.libraries import library
 from sdsim._base.types import FilePath
 from sdsim._output.document import Document, Plot
 from sdsim._output.files import check_writable, refuse_overwriting, replacing
-from sdsim._output.plots import picture_of
+from sdsim._output.fitting import picture_of
 
 
 def renderer_for(path: FilePath, inputs: Iterable[FilePath]) -> ModuleType:

@@ -10,11 +10,13 @@ from typing import ClassVar
 
 import numpy as np
 
+from sdsim._base import values
 from sdsim._base.types import Figure, FilePath, Given, Json
 from sdsim._base.version import __version__
 from sdsim._output import plots
 from sdsim._output.byline import with_byline
 from sdsim._output.document import Code, Document, Finding, Section, Tabular, Text
+from sdsim._output.fitting import fit
 from sdsim._output.reports import write_report
 from sdsim._output.terminal import text_of
 
@@ -117,9 +119,14 @@ class Result(ABC):
         repeat = Section("To repeat it", [Text([origin]), Code(call)])
         return document._replace(sections=[*document.sections, repeat], warnings=self.warnings)
 
-    def _saved(self, figure: Figure, path: FilePath | None) -> Figure:
+    def _saved(self, figure: Figure, path: FilePath | None, size: Given, dpi: Given) -> Figure:
+        """Every `plot` ends here, with its `figure_size` in centimetres and its `dpi`."""
+        fit(figure, None if size is None else values.figure_size("figure_size", size))
+        dpi = None if dpi is None else values.dpi("dpi", dpi)
         if path is not None:
-            plots.save(figure, path, self._sources())
+            plots.save(figure, path, self._sources(), dpi)
+        elif dpi:
+            figure.set_dpi(dpi)
         return figure
 
     def __repr__(self) -> str:

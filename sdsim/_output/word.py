@@ -3,8 +3,10 @@
 import datetime
 import io
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice, repeat
 from pathlib import Path
+from xml.sax.saxutils import escape
 
 import docx
 from docx.document import Document as WordFile
@@ -16,13 +18,15 @@ from docx.shared import Cm, Emu, Inches, Pt, RGBColor
 from docx.styles.style import ParagraphStyle
 from docx.text.paragraph import Paragraph
 
-from sdsim._output.document import Code, Document, Part, Plot, Tabular, Text
-from sdsim._output.plots import Picture
+from sdsim._output.document import Code, Document, Part, Plot, Row, Tabular, Text, pieces_of
+from sdsim._output.fitting import Picture
 from sdsim._output.text import printable
 
 _A4, _MARGIN = (Cm(21), Cm(29.7)), Cm(2.2)
 _WIDTH = _A4[0] - 2 * _MARGIN
 _KEPT_WHOLE = 12  # rows of a table that no page break parts. No last row stands alone
+_SUBSCRIPT = '<w:rPr><w:vertAlign w:val="subscript"/></w:rPr>'
+_RULE_BELOW = '<w:tcBorders><w:bottom w:val="single" w:sz="4"/></w:tcBorders>'
 _TABLE_STYLE = f"""
 <w:style {nsdecls("w")} w:type="table" w:customStyle="1" w:styleId="ResultTable">
   <w:name w:val="Result Table"/><w:basedOn w:val="TableNormal"/>
@@ -61,6 +65,7 @@ def _new_file(title: str) -> WordFile:
     style("Table Text", 9, 1, 1, "Normal")
     style("Table Text Kept", 9, 1, 1, "Table Text")
     style("Table Heading", 9, 1, 1, "Table Text").font.bold = True
+    style("Table Note", 8.5, 4, 6, "Normal")
     style("Table Caption", 9.5, 10, 3, "Caption")
     style("Figure", 10, 8, 0, "Normal")
     for name in ("Table Text Kept", "Table Heading", "Table Caption", "Figure"):
@@ -106,27 +111,54 @@ def _column_widths(rows: list[list[str]]) -> list[Emu]:
     return [Emu(int(each * _WIDTH / sum(widths))) for each in widths]
 
 
-def _add_table(file: WordFile, part: Tabular) -> None:
-    rows = [list(map(printable, row)) for row in [part.header or ("Item", "Value"), *part.rows]]
-    table, widths = file.add_table(0, len(rows[0]), "Result Table"), _column_widths(rows)
-    table.autofit = False
-    if part.to_fill_in:
-        widths = [Emu(_WIDTH // len(widths))] * len(widths)
-    for column, width in zip(table.columns, widths, strict=True):
-        column.width = width
+def _cell(content: object, width: int, style: str, side: str = "", span: int = 1) -> str:
+    """As XML, which for a long table is a hundred times as fast as python-docx's own cells."""
+    runs = "".join(
+        f'<w:r>{_SUBSCRIPT * is_low}<w:t xml:space="preserve">{escape(text)}</w:t></w:r>'
+        for text, is_low in pieces_of(content)
+    )
+    spanned = f'<w:gridSpan w:val="{span}"/>' * (span > 1)
+    rule = _RULE_BELOW * bool(side == "center" and runs)
+    aligned = f'<w:jc w:val="{side}"/>' * bool(side)
+    return (
+        f'<w:tc><w:tcPr><w:tcW w:type="dxa" w:w="{Emu(width).twips}"/>{spanned}{rule}</w:tcPr>'
+        f'<w:p><w:pPr><w:pStyle w:val="{style}"/>{aligned}</w:pPr>{runs}</w:p></w:tc>'
+    )
+
+
+def _rows(file: WordFile, part: Tabular, header: Row, widths: list[Emu]) -> Iterator[str]:
     names = ("Table Heading", "Table Text", "Table Text Kept")
     heading, free, kept = (file.styles[name].style_id for name in names)
-    for at, texts in enumerate(rows):
-        row, later = table.add_row(), len(rows) - 1 - at
-        body = kept if later == 1 or (later and len(rows) <= _KEPT_WHOLE) else free
-        if at and part.to_fill_in:
-            row.height = Cm(1.2)
-        for mark in ["w:cantSplit"] if at else ["w:cantSplit", "w:tblHeader"]:
-            row._tr.get_or_add_trPr().append(OxmlElement(mark))
-        for cell, text in zip(row.cells, texts, strict=True):
-            # By its id, as python-docx would search all styles again for each cell.
-            cell.paragraphs[0]._p.style = body if at else heading
-            cell.paragraphs[0].add_run(text)
+    sides = ["right" * part.is_figure(at) for at in range(len(widths))]
+
+    def row(cells: Iterable[str], marks: str) -> str:
+        return f"<w:tr><w:trPr><w:cantSplit/>{marks}</w:trPr>{''.join(cells)}</w:tr>"
+
+    for spans in part.spans:
+        own = iter(widths)
+        cells = (_cell(x, sum(islice(own, n)), heading, "center", n) for x, n in spans)
+        yield row(cells, "<w:tblHeader/>")
+    yield row(map(_cell, header, widths, repeat(heading), sides), "<w:tblHeader/>")
+    height = f'<w:trHeight w:val="{Cm(1.2).twips}"/>' * part.to_fill_in
+    for at, texts in enumerate(part.rows, 1):
+        later = len(part.rows) - at + bool(part.note)
+        style = kept if later == 1 or (later and len(part.rows) < _KEPT_WHOLE) else free
+        yield row(map(_cell, texts, widths, repeat(style), sides), height)
+
+
+def _add_table(file: WordFile, part: Tabular) -> None:
+    header = part.header or ("Item", "Value")
+    widths = _column_widths([list(map(printable, row)) for row in [header, *part.rows]])
+    if part.to_fill_in:
+        widths = [Emu(_WIDTH // len(widths))] * len(widths)
+    table = file.add_table(0, len(widths), "Result Table")
+    table.autofit = False
+    for column, width in zip(table.columns, widths, strict=True):
+        column.width = width
+    rows = "".join(_rows(file, part, header, widths))
+    table._tbl.extend(parse_xml(f"<w:tbl {nsdecls('w')}>{rows}</w:tbl>"))
+    if part.note:
+        file.add_paragraph(printable(part.note), "Table Note")
 
 
 def _add(
@@ -150,7 +182,8 @@ def _add(
 
 def write(document: Document, pictures: Mapping[Plot, Picture], path: Path) -> None:
     file, counts = _new_file(printable(document.title)), Counter[str]()
-    file.add_paragraph(printable(document.title), "Title")
+    if document.findings:  # or else it is a table alone
+        file.add_paragraph(printable(document.title), "Title")
     _add(file, Text(document.byline), pictures, counts)
     for finding in document.findings:
         file.add_paragraph(printable(finding.headline), "Finding")
@@ -161,7 +194,7 @@ def write(document: Document, pictures: Mapping[Plot, Picture], path: Path) -> N
         paragraph.add_run(printable(warning))
     for section in document.sections:
         parts = [x for x in section.full() if not isinstance(x, Plot) or x in pictures]
-        if parts:
+        if parts and section.title:
             file.add_heading(printable(section.title))
         for part in parts:
             _add(file, part, pictures, counts)

@@ -17,7 +17,7 @@ from sdsim._base.errors import (
     without_effect,
 )
 from sdsim._base.frozen import frozen
-from sdsim._base.types import DataFrame, Figure, FilePath, Given, Json, Record
+from sdsim._base.types import DataFrame, Figure, FigureSize, FilePath, Given, Json, Record
 from sdsim._commands.flags import FLAGS
 from sdsim._commands.job import job
 from sdsim._engines.runner import Sampling, run_of
@@ -74,9 +74,15 @@ class ChooseDesignResult(Result, Choices):
 
         return pd.DataFrame(self.choices)
 
-    def plot(self, path: FilePath | None = None) -> Figure:
+    def plot(
+        self,
+        path: FilePath | None = None,
+        *,
+        figure_size: FigureSize | None = None,
+        dpi: int | None = None,
+    ) -> Figure:
         """Subjects, administrations and the consumer risk of each pair."""
-        return self._saved(figure_of(self), path)
+        return self._saved(figure_of(self), path, figure_size, dpi)
 
 
 class _Keywords(MethodKeywords, Sampling, total=False):

@@ -3,21 +3,27 @@
 import bisect
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, Unpack
 
 from sdsim._base import values
-from sdsim._base.errors import InputError, NotEstimable, OutOfReach
-from sdsim._base.types import Json
+from sdsim._base.errors import InputError, NotEstimable, OutOfReach, refuse_unused
+from sdsim._base.types import Given, Json
+from sdsim._engines.runner import RunKeywords, run_of
 from sdsim._layouts.allocation import ByCapacity, thinned
-from sdsim._methods.method import Method, group_model_of
+from sdsim._methods.defaults import NOMINAL_ALPHA
+from sdsim._methods.method import Method, Methods, group_model_of
+from sdsim._options.jobs import checked
 from sdsim._options.option import Feature, options_of
 from sdsim._planning.enrolment import enrolment_for
 from sdsim._planning.figures import Final, Grouped
 from sdsim._planning.search import Search, run_in_groups
+from sdsim._planning.steps import UNTIL_DECIDED
+from sdsim._risk.procedures import adjusting_of, is_for_any_cv
+from sdsim._simulation.methods import methods_for
 from sdsim._simulation.power import power_of
 from sdsim._simulation.results import Inputs
 from sdsim._simulation.simulation import simulation_of
-from sdsim._study.study import ALLOCATIONS, Study, allocations_in
+from sdsim._study.study import ALLOCATIONS, Study, allocations_in, design_of
 
 Options = TypeVar("Options", Study, Method)
 
@@ -60,6 +66,51 @@ class Clinic(NamedTuple):
         adjusting = search.adjusting and replace(search.adjusting)  # without what is known by n
         run = run_in_groups(search.run)
         return replace(search, run=run, adjusting=adjusting, capacity=self.allocation(least))
+
+
+def clinic_of(
+    study: Study,
+    method: Methods,
+    *,
+    target: Given = 0.8,
+    expected_dropout: Given = None,
+    capacity: Given = None,
+    split: Given = None,
+    adjust_alpha: Given = False,
+    procedure: Given = None,
+    sd_ratio: Given = None,
+    risk_model: Given = None,
+    power_method: Given = None,
+    **how: Unpack[RunKeywords],
+) -> Clinic:
+    """From the arguments of `sample_size`, which it checks."""
+    run, methods = run_of(**how), methods_for(study, method)
+    step, goal = len(design_of(study).sequences), checked("target", target)
+    if (loss := checked("expected_dropout", expected_dropout)) is not None:
+        refuse_unused(
+            "beside expected_dropout, which allows for the same loss", dropout=study.dropout or None
+        )
+    if capacity is None:
+        refuse_unused("without capacity", split=split)
+    else:
+        capacity = values.whole("capacity", capacity, step, values.MAX_SUBJECTS)
+        split = checked("split", split, "equal")
+        for name in allocations_in(study):
+            raise InputError(f"capacity and {name} each make the groups. Give only one of them.")
+    adjusting = None
+    if checked("adjust_alpha", adjust_alpha) or is_for_any_cv(procedure):
+        refuse_unused("with adjust_alpha", power_method=power_method)
+        adjusting = adjusting_of(
+            study, run, methods, procedure, NOMINAL_ALPHA, risk_model, sd_ratio
+        )
+    else:
+        refuse_unused(
+            "without adjust_alpha", procedure=procedure, risk_model=risk_model, sd_ratio=sd_ratio
+        )
+
+    effort = UNTIL_DECIDED if how.get("nsims") is None else None
+    asked = Search(study, methods, goal, run, effort, adjusting, power_method)
+    return Clinic(asked, loss, capacity, split)
 
 
 def _ungrouped(given: Options) -> Options:

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Unpack
 
 from sdsim._base.errors import refuse_unused
-from sdsim._base.types import Axes, DataFrame, Figure, FilePath
+from sdsim._base.types import Axes, DataFrame, Figure, FigureSize, FilePath
 from sdsim._commands.job import job
 from sdsim._engines.runner import RunKeywords, run_of
 from sdsim._methods.method import DEFAULT_METHOD, Methods
@@ -71,10 +71,16 @@ class PowerResult(ByMetric, Power):
         return _curve(self._found).frame(over)
 
     def plot(
-        self, path: FilePath | None = None, *, over: str | None = None, ax: Axes | None = None
+        self,
+        path: FilePath | None = None,
+        *,
+        over: str | None = None,
+        ax: Axes | None = None,
+        figure_size: FigureSize | None = None,
+        dpi: int | None = None,
     ) -> Figure:
         """Simulate and draw the power curve over n, theta0, cv or correlation, as a figure."""
-        return self._saved(_curve(self._found).figure(over, ax), path)
+        return self._saved(_curve(self._found).figure(over, ax), path, figure_size, dpi)
 
 
 @contextlib.contextmanager

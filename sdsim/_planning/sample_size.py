@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Unpack
 
-from sdsim._base import values
 from sdsim._base.errors import (
     InputError,
     NotEstimable,
@@ -13,19 +12,16 @@ from sdsim._base.errors import (
     OutOfReach,
     Uncontrollable,
     UnsupportedError,
-    refuse_unused,
 )
-from sdsim._base.types import Axes, DataFrame, Figure, FilePath, Json, Record
+from sdsim._base.types import Axes, DataFrame, Figure, FigureSize, FilePath, Json, Record
 from sdsim._commands.job import job
-from sdsim._engines.runner import RunKeywords, run_of
-from sdsim._methods.defaults import NOMINAL_ALPHA
+from sdsim._engines.runner import RunKeywords
 from sdsim._methods.laxer import laxer_clauses
 from sdsim._methods.method import DEFAULT_METHOD, Methods
-from sdsim._options.jobs import checked
 from sdsim._output.document import Document
 from sdsim._output.progress import searching
 from sdsim._output.result import private
-from sdsim._planning.clinic import Clinic, figures_of_groups
+from sdsim._planning.clinic import Clinic, clinic_of, figures_of_groups
 from sdsim._planning.figures import MetricSize, SampleSize, SampleSizes
 from sdsim._planning.plan import Plan, Planner
 from sdsim._planning.power import explaining_correlation
@@ -38,13 +34,10 @@ from sdsim._planning.promises import (
 )
 from sdsim._planning.search import Search
 from sdsim._planning.size_document import curve_of, document_of
-from sdsim._planning.steps import UNTIL_DECIDED
 from sdsim._risk.consumer import risk_at
-from sdsim._risk.procedures import adjusting_of, is_for_any_cv
 from sdsim._simulation.curves import weakest
-from sdsim._simulation.methods import methods_for
 from sdsim._simulation.results import ByMetric, Found
-from sdsim._study.study import Study, allocations_in, design_of
+from sdsim._study.study import Study
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -126,11 +119,17 @@ class SampleSizeResult(ByMetric, SampleSize):
         return curve_of(self._found).frame(over) if over else pd.DataFrame(self.steps)
 
     def plot(
-        self, path: FilePath | None = None, *, over: str | None = None, ax: Axes | None = None
+        self,
+        path: FilePath | None = None,
+        *,
+        over: str | None = None,
+        ax: Axes | None = None,
+        figure_size: FigureSize | None = None,
+        dpi: int | None = None,
     ) -> Figure:
         """Draw the power curve around the plan, over n, theta0, cv or correlation."""
         plan = self._planned if isinstance(self._planned, Plan) else None
-        return self._saved(curve_of(self._found, plan).figure(over, ax), path)
+        return self._saved(curve_of(self._found, plan).figure(over, ax), path, figure_size, dpi)
 
 
 @job
@@ -155,38 +154,26 @@ def sample_size(
     The result's `plan` is the study to run: it has the analysis of `analyze`, the enrolment, the
     groups, and a level that holds with and without the expected dropouts.
     """
-    run, methods = run_of(**how), methods_for(study, method)
-    step, goal = len(design_of(study).sequences), checked("target", target)
-    if (loss := checked("expected_dropout", expected_dropout)) is not None:
-        refuse_unused(
-            "beside expected_dropout, which allows for the same loss", dropout=study.dropout or None
-        )
-    if capacity is None:
-        refuse_unused("without capacity", split=split)
-    else:
-        capacity = values.whole("capacity", capacity, step, values.MAX_SUBJECTS)
-        split = checked("split", split, "equal")
-        for name in allocations_in(study):
-            raise InputError(f"capacity and {name} each make the groups. Give only one of them.")
-    adjusting = None
-    if checked("adjust_alpha", adjust_alpha) or is_for_any_cv(procedure):
-        refuse_unused("with adjust_alpha", power_method=power_method)
-        adjusting = adjusting_of(
-            study, run, methods, procedure, NOMINAL_ALPHA, risk_model, sd_ratio
-        )
-    else:
-        refuse_unused(
-            "without adjust_alpha", procedure=procedure, risk_model=risk_model, sd_ratio=sd_ratio
-        )
-
-    effort = UNTIL_DECIDED if how.get("nsims") is None else None
-    asked = Search(study, methods, goal, run, effort, adjusting, power_method)
-    clinic = Clinic(asked, loss, capacity, split)
+    clinic = clinic_of(
+        study,
+        method,
+        target=target,
+        expected_dropout=expected_dropout,
+        capacity=capacity,
+        split=split,
+        adjust_alpha=adjust_alpha,
+        procedure=procedure,
+        sd_ratio=sd_ratio,
+        risk_model=risk_model,
+        power_method=power_method,
+        **how,
+    )
+    asked, run, adjusting = clinic.asked, clinic.asked.run, clinic.asked.adjusting
     search = clinic.without_groups()
 
     def roughly(guess: Study) -> str:
         brief = replace(run, nsims=min(run.nsims, 100_000))
-        return f"n of about {Search(guess, search.methods, goal, brief).find()}"
+        return f"n of about {Search(guess, search.methods, asked.target, brief).find()}"
 
     with searching("Seeking the sample size", quiet=run.quiet):
         with explaining_correlation(search.study, roughly):

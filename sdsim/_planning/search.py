@@ -214,8 +214,11 @@ class Search(Steps):
             return "More studies may settle it."
         return f"More studies may settle it; they are quickest on engine {fastest}."
 
-    def find(self, *, guessing: bool = False) -> int:
-        """Without `guessing`, an exact search of unscaled limits keeps its released steps."""
+    def find(self, *, guessing: bool = False, near: int | None = None) -> int:
+        """Without `guessing`, an exact search of unscaled limits keeps its released steps.
+
+        `near` is a size that is probably close to the answer.
+        """
         simulation = self._some_simulation()
         for name, metric in simulation.metrics.items():
             refuse_hopeless(name, metric, self.target)
@@ -225,6 +228,8 @@ class Search(Steps):
             return self._scanned()
         if self.capacity:  # its totals start at the size that suffices without groups
             return self._bisected(0)
+        if near:
+            return self._from(near)
         if not self.run.simulates:
             is_dear = simulation.first.judge.reference or guessing
             return self._from(self._guess_from(simulation) if is_dear else 24)

@@ -19,7 +19,7 @@ from sdsim._base.errors import (
 )
 from sdsim._base.lognormal import cv_of
 from sdsim._base.search import smallest
-from sdsim._base.types import DataFrame, Figure, FilePath
+from sdsim._base.types import DataFrame, Figure, FigureSize, FilePath
 from sdsim._commands.job import job
 from sdsim._engines.runner import RunKeywords, run_of
 from sdsim._exact.quadrature import ROUGH_ERROR
@@ -61,9 +61,15 @@ class SensitivityResult(ByMetric, Sensitivity):
         """The three curves of the figure, worked out now."""
         return frame_of(self._found)
 
-    def plot(self, path: FilePath | None = None) -> Figure:
+    def plot(
+        self,
+        path: FilePath | None = None,
+        *,
+        figure_size: FigureSize | None = None,
+        dpi: int | None = None,
+    ) -> Figure:
         """The power over the CV, the ratio and the number of completers."""
-        return self._saved(figure_of(self._found), path)
+        return self._saved(figure_of(self._found), path, figure_size, dpi)
 
 
 def _steps(start: float, end: float, ratio: float, corners: Iterable[float] = ()) -> list[float]:

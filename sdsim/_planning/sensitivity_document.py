@@ -10,7 +10,7 @@ from sdsim._output import plots, text
 from sdsim._output.document import Document, Finding, Plot, Section, Text, side_by_side
 from sdsim._planning.figures import Margins, Sensitivities
 from sdsim._planning.size_document import size_in_words
-from sdsim._simulation.curves import Axis, metric_axis, powers_along
+from sdsim._simulation.curves import Axis, metric_axis, powers_along, studies_for_a_point
 from sdsim._simulation.protocol import protocol
 from sdsim._simulation.words import assumptions, of_metric, power_word, title_of
 from sdsim._study.study import group_sizes, with_completers
@@ -62,20 +62,21 @@ def figure_of(found: Sensitivities) -> Figure:
     span = min(points.power.min(), whole.min_power) - 0.04, min(points.power.max() + 0.03, 1.005)
     for axes, (over, axis) in zip(panels, _axes(found).items(), strict=True):
         own = points[points.over == over]
-        plots.curve(axes, own.value, own.power)
+        plots.curve(axes, own.value, own.power, errors=own.mc_se)
         if not (over == "n" and study.dropout):  # its n then counts the enrolled
             plots.highlight(axes, axis.here or 0, whole.power)
         plots.guide(axes, whole.min_power, f"Lowest power {whole.min_power:g}")
         for limit in _marked(found)[over]:
             axes.axvline(limit, color="0.35", linestyle=":", linewidth=1)
-            axes.annotate(
-                f"{limit:.4g}", (limit, 0.03), (3, 0), ("data", "axes fraction"), "offset points"
-            )
-        axes.set(xlabel=axis.label, ylim=span)
+            shown = f"{100 * limit:.4g}%" if axis.in_percent else f"{limit:.4g}"
+            axes.annotate(shown, (limit, 0.03), (3, 0), ("data", "axes fraction"), "offset points")
+        axis.set_on(axes)
+        axes.set_ylim(span)
     panels[0].set_ylabel(power_word(study).capitalize())
     panels[2].locator_params("x", integer=True)
     panels[2].legend(loc="best", fontsize="small")
-    plots.entitle(figure, panels, title_of(found.inputs, lead="Planned with "))
+    noise = plots.on_the_noise(studies_for_a_point(found.inputs))
+    plots.entitle(figure, panels, title_of(found.inputs, lead="Planned with ") + noise)
     return figure
 
 

@@ -8,7 +8,7 @@ from typing import Unpack
 
 from sdsim._base.errors import NumericalError, UnsupportedError
 from sdsim._base.rates import standard_error
-from sdsim._base.types import Axes, DataFrame, Figure, FilePath, Given, Record
+from sdsim._base.types import Axes, DataFrame, Figure, FigureSize, FilePath, Given, Record
 from sdsim._commands.job import job
 from sdsim._engines.runner import Sampling, run_of
 from sdsim._engines.table import ENGINES, GOLD_STANDARD
@@ -43,7 +43,9 @@ def _figure(found: Found[Comparison, None], ax: Axes | None = None) -> Figure:
     axes.errorbar(differences, list(rows), xerr=ranges, fmt="o", color=plots.COLOURS[0])
     axes.axvline(0, color="0.35", linestyle="--", linewidth=1)
     axes.set(xlabel=f"Power minus that of subject data, ± {_CRITICAL_Z} SE")
-    plots.entitle(figure, [axes], title_of(found.inputs))
+    plots.entitle(
+        figure, [axes], title_of(found.inputs) + plots.on_the_noise(found.inputs.nsims, bands=False)
+    )
     return figure
 
 
@@ -85,9 +87,16 @@ class CompareResult(Simulated, Comparison):
 
         return pd.DataFrame([{"engine": name, **row} for name, row in self.engines.items()])
 
-    def plot(self, path: FilePath | None = None, *, ax: Axes | None = None) -> Figure:
+    def plot(
+        self,
+        path: FilePath | None = None,
+        *,
+        ax: Axes | None = None,
+        figure_size: FigureSize | None = None,
+        dpi: int | None = None,
+    ) -> Figure:
         """Each difference from subject data, with the range that chance allows."""
-        return self._saved(_figure(self._found, ax), path)
+        return self._saved(_figure(self._found, ax), path, figure_size, dpi)
 
 
 def _row(result: Power, gold: Power, nsims: int) -> Record:

@@ -7,7 +7,7 @@ from typing import Unpack
 
 from sdsim._base.errors import InputError, refuse_unused
 from sdsim._base.helpers import bonferroni
-from sdsim._base.types import Axes, DataFrame, Figure, FilePath
+from sdsim._base.types import Axes, DataFrame, Figure, FigureSize, FilePath
 from sdsim._commands.job import job
 from sdsim._engines.runner import RunKeywords, run_of
 from sdsim._methods.groups import GROUP_MODELS
@@ -56,7 +56,7 @@ def _figure(found: Found[Rates, Rates], ax: Axes | None = None) -> Figure:
         plots.uniform_qq(axes, PERCENTILES, own.p_quantiles, index, plots.label(name))
     if any(found.metrics):
         axes.legend()
-    plots.entitle(figure, [axes], title_of(found.inputs))
+    plots.entitle(figure, [axes], f"{title_of(found.inputs)}\n{found.inputs.nsims:,} studies")
     return figure
 
 
@@ -100,9 +100,16 @@ class InteractionResult(ByMetric, Rates):
         own = {f"p_{name}": each.p_quantiles for name, each in self._found.metrics.items() if name}
         return pd.DataFrame({"uniform": PERCENTILES, "p": self.p_quantiles, **own})
 
-    def plot(self, path: FilePath | None = None, *, ax: Axes | None = None) -> Figure:
+    def plot(
+        self,
+        path: FilePath | None = None,
+        *,
+        ax: Axes | None = None,
+        figure_size: FigureSize | None = None,
+        dpi: int | None = None,
+    ) -> Figure:
         """The Q–Q plot of p against the uniform distribution."""
-        return self._saved(_figure(self._found, ax), path)
+        return self._saved(_figure(self._found, ax), path, figure_size, dpi)
 
 
 @job

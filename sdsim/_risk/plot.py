@@ -1,9 +1,11 @@
 """The consumer risk as a curve over CVwR, or as a map over CVwR and σwT/σwR."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from sdsim._base.rates import standard_error
 from sdsim._base.types import Axes, Figure
 from sdsim._output import plots
 from sdsim._risk.consumer import Point, risk_at
@@ -15,29 +17,37 @@ _VARIED = ("cv", "cv_t", "cv_r", "theta0", "correlation")
 Points = Mapping[str, Sequence[Point]]  # by metric
 
 
+class About(NamedTuple):
+    inputs: Inputs
+    nominal: float
+    nsims: int | None  # for each point
+    settings: Sequence[str]  # of the job, for the title
+
+
+class Line(NamedTuple):
+    points: Sequence[Point]
+    jumps: Sequence[float]
+    own: float  # the study's risk, which lies on the line unless that is for another σwT/σwR
+
+
 def curves(
-    inputs: Inputs,
-    points: Points,
-    own: Mapping[str, float],
-    nominal: float,
-    sd_ratio: float | None,
-    ax: Axes | None,
+    about: About, lines: Mapping[str, Line], sd_ratio: float | None, ax: Axes | None
 ) -> Figure:
-    """`own` has each study's own risk, which lies on its curve unless `sd_ratio` is another."""
-    figure, [axes] = plots.panels(ax=ax)
-    for index, (name, line) in enumerate(points.items()):
+    (figure, [axes]), inputs = plots.panels(ax=ax), about.inputs
+    for index, (name, (points, jumps, own)) in enumerate(lines.items()):
+        cvs, risks = [x["cv_r"] for x in points], list(map(risk_at, points))
+        errors = [x["mc_se"] for x in points]
         label = plots.label(name) or "Type I error at the true limit"
-        plots.curve(
-            axes, [x["cv_r"] for x in line], list(map(risk_at, line)), 2 * index, label=label
-        )
-        plots.highlight(axes, within_cvs(inputs.studies[name])[1], own[name])
-    plots.guide(axes, nominal, f"Nominal {nominal:g}")
+        plots.curve(axes, cvs, risks, 2 * index, errors=errors, jumps=jumps, label=label)
+        plots.highlight(axes, within_cvs(inputs.studies[name])[1], own)
+    plots.guide(axes, about.nominal, f"Nominal {about.nominal:g}")
     in_step = "" if inputs.study.cv else ", with that of T in step"
     in_step = f", with σwT/σwR {sd_ratio:g}" if sd_ratio else in_step
     axes.set(xlabel=f"Within-subject CV of R{in_step}", ylabel="Type I error")
-    plots.entitle(figure, [axes], title_of(inputs, _VARIED))
-    risks = [risk_at(x) for line in points.values() for x in line]
-    axes.set_ylim(0, 1.15 * max(nominal, *own.values(), *risks))
+    plots.in_percent(axes.xaxis)
+    title = title_of(inputs, _VARIED, more=about.settings)
+    plots.entitle(figure, [axes], title + plots.on_the_noise(about.nsims))
+    axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
     axes.legend()
     return figure
 
@@ -52,11 +62,18 @@ def _as_grid(points: Sequence[Point]) -> tuple[np.ndarray, np.ndarray, np.ndarra
     return cvs, ratios, risks
 
 
-def maps(
-    inputs: Inputs, points: Points, peaks: Mapping[str, Point], nominal: float, ax: Axes | None
-) -> Figure:
+def _mark_the_nominal(axes: Axes, points: Sequence[Point], about: About) -> None:
+    """A hair above it, as the risk is the nominal one over whole regions."""
+    nominal = about.nominal
+    margin = 3 * standard_error(nominal, about.nsims) if about.nsims else nominal / 500
+    name = f"Nominal {nominal:g}" + " + 3 Monte Carlo SEs" * bool(about.nsims)
+    plots.contour(axes, *_as_grid(points), nominal + margin, name)
+
+
+def maps(about: About, points: Points, peaks: Mapping[str, Point], ax: Axes | None) -> Figure:
     from matplotlib import colors, ticker
 
+    inputs, nominal = about.inputs, about.nominal
     figure, panels = plots.panels(len(points), height=4.6, width=4.8, ax=ax)
     highest = max(1.2 * nominal, *(risk_at(x) for each in points.values() for x in each))
     # A band is centred on the nominal risk, so that noise about it draws no edge.
@@ -67,6 +84,8 @@ def maps(
     for axes, (name, own) in zip(panels, points.items(), strict=True):
         cvs, ratios, risks = _as_grid(own)
         filled = axes.contourf(cvs, ratios, risks, levels, cmap="RdBu_r", norm=shades)
+        _mark_the_nominal(axes, own, about)
+        plots.in_percent(axes.xaxis)
         peak, (cv_t, cv_r) = peaks[name], within_cvs(inputs.studies[name])
         marks = {
             f"Highest: {risk_at(peak):.4f}": (peak["cv_t"], peak["cv_r"], "*", 15, "gold"),
@@ -87,5 +106,6 @@ def maps(
         axes.margins(0.03)
     ticks = (levels[1:-1] + step / 2).round(6)
     figure.colorbar(filled, ax=panels, label="Type I error at the true limit", ticks=ticks)
-    plots.entitle(figure, panels, title_of(inputs, _VARIED))
+    title = title_of(inputs, (*_VARIED, "true_sd_ratio"), more=about.settings)
+    plots.entitle(figure, panels, title + plots.on_the_noise(about.nsims, bands=False))
     return figure

@@ -12,14 +12,14 @@ from sdsim._base.lognormal import cv_of
 from sdsim._engines.runner import Run
 from sdsim._exact.quadrature import ROUGH_ERROR
 from sdsim._methods.level import Level
-from sdsim._methods.limits import just_below, risk_criteria
+from sdsim._methods.limits import just_below, risk_criteria, true_limits
 from sdsim._methods.method import Method, preset_of
 from sdsim._methods.scaled_tests import HOWE
 from sdsim._risk.climbing import Spot, Stretch, climbed
 from sdsim._risk.consumer import ConsumerRisk, Place, Point, point_of, risk_at
 from sdsim._risk.lines import points_at
 from sdsim._simulation.power import power_of
-from sdsim._study.truth import mean_ratio, within_cvs
+from sdsim._study.truth import mean_ratio, sd_ratio_of, within_cvs
 
 Range = tuple[float, float]
 _CV_GRID = (*(step / 40 for step in range(2, 25)), 0.7, 0.8)
@@ -34,7 +34,7 @@ _FINE_ENOUGH = 0.02  # a step in CVwR that the grid nearly has anyway
 _STEPS = {False: (1e-4, 2e-3), True: (4e-3, 4e-2)}  # by whether it is simulated
 
 
-def _corners(method: Method) -> list[float]:
+def corner_cvs(method: Method) -> list[float]:
     """The CVs at which the true limits jump or bend. The risk mostly peaks at one."""
     criteria = risk_criteria(method, None)
     preset, corners = preset_of(method), [criteria.switch, criteria.cap]
@@ -45,9 +45,29 @@ def _corners(method: Method) -> list[float]:
     return [just_below(float(cv_of(sd**2))) for sd in corners if 0 < sd < 1]
 
 
+def jumping_cvs(method: Method, risk_model: str | None) -> list[float]:
+    """The corners just above which the true limits jump, and the risk with them."""
+
+    def upper(cv: float) -> float:
+        return true_limits(method, cv, risk_model)[1]
+
+    corners = corner_cvs(method) if preset_of(method).needs_swr else []
+    return sorted(cv for cv in corners if abs(upper(cv + 1e-6) / upper(cv) - 1) > 1e-3)
+
+
+def with_both_sides(problem: ConsumerRisk, curve: Sequence[Point]) -> list[Point]:
+    """A curve with the point at which it goes on after each jump."""
+    known = {x["cv_r"]: x for x in curve}
+    past = [cv + _PAST for cv in jumping_cvs(problem.method, problem.risk_model)]
+    ratio = sd_ratio_of(curve[0]["cv_t"], curve[0]["cv_r"])
+    is_own = math.isclose(ratio, sd_ratio_of(*within_cvs(problem.study)))
+    places = [Place(cv, None if is_own else ratio) for cv in past if cv not in known]
+    return sorted([*curve, *points_at(problem, places).values()], key=lambda x: x["cv_r"])
+
+
 def _cvs(problem: ConsumerRisk) -> list[float]:
     own = within_cvs(problem.study)[1]
-    return sorted({*map(just_below, [*_CV_GRID, own]), *_corners(problem.method)})
+    return sorted({*map(just_below, [*_CV_GRID, own]), *corner_cvs(problem.method)})
 
 
 def _closer(problem: ConsumerRisk, cvs: Collection[float]) -> set[float]:
@@ -60,7 +80,7 @@ def _closer(problem: ConsumerRisk, cvs: Collection[float]) -> set[float]:
     df = metric.fits[judge.reference].df if judge.reference else 0
     if not df:
         return set()
-    for cv in filter(None, [*_corners(problem.method), judge.level.alpha_switch]):
+    for cv in filter(None, [*corner_cvs(problem.method), judge.level.alpha_switch]):
         if (step := 0.6 * cv / math.sqrt(2 * df)) < _FINE_ENOUGH:
             for each in (cv + step * np.arange(-5, 6)).tolist():
                 if min(found) < each < max(found) and min(abs(each - x) for x in found) > step / 3:
@@ -104,7 +124,7 @@ class Survey:
     @classmethod
     def of(cls, problem: ConsumerRisk, sd_ratio: Range | None, *, complete: bool) -> "Survey":
         problem = problem._replace(fits=problem.sides()[0].first.fits)
-        cvs = {*_cvs(problem), *(cv + _PAST for cv in _corners(problem.method))}
+        cvs = {*_cvs(problem), *(cv + _PAST for cv in corner_cvs(problem.method))}
         if sd_ratio:
             cvs.add(_HIGHEST_CV)
         cvs |= _closer(problem, cvs)
@@ -120,7 +140,7 @@ class Survey:
     def of_corners(cls, problem: ConsumerRisk, sd_ratio: Range | None) -> "Survey":
         """Only the corners of the limits, at the ends of the range. The peak is mostly one."""
         problem = problem._replace(fits=problem.sides()[0].first.fits)
-        cvs = [cv + past for cv in _corners(problem.method) for past in (0, _PAST)]
+        cvs = [cv + past for cv in corner_cvs(problem.method) for past in (0, _PAST)]
         places = [Place(cv, ratio) for ratio in sorted(set(sd_ratio or ())) for cv in cvs]
         return _Corners(problem, points_at(problem, places), (min(cvs), max(cvs)))
 
@@ -174,7 +194,7 @@ class Survey:
         here, lines = start[axis] or 0, [each[axis] or 0 for each in self.points]
         low, high = min(lines), max(lines)
         if axis == 0:  # along CVwR, a climb stays between two corners
-            for corner in _corners(self.problem.method):
+            for corner in corner_cvs(self.problem.method):
                 if here <= corner:
                     high = min(high, corner)
                 else:
@@ -242,7 +262,7 @@ class _Corners(Survey):
 
 
 def has_corners(method: Method) -> bool:
-    return bool(_corners(method))
+    return bool(corner_cvs(method))
 
 
 def with_flat_range(found: Point, peak: Point, curve: Collection[Point]) -> Point:

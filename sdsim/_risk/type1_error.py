@@ -6,7 +6,7 @@ from functools import partial
 from typing import Unpack
 
 from sdsim._base.errors import InputError, without_effect
-from sdsim._base.types import Axes, DataFrame, Figure, FilePath, Given, Json
+from sdsim._base.types import Axes, DataFrame, Figure, FigureSize, FilePath, Given, Json
 from sdsim._commands.job import job
 from sdsim._engines.runner import DEFAULT_NSIMS, RunKeywords, run_of
 from sdsim._methods.defaults import NOMINAL_ALPHA
@@ -25,7 +25,14 @@ from sdsim._risk.as_analyzed import (
 )
 from sdsim._risk.consumer import ConsumerRisk, Point, is_above, misses_the_hypothesis, risk_at
 from sdsim._risk.promised import Promiser
-from sdsim._risk.survey import Range, Survey, curve_of, with_flat_range
+from sdsim._risk.survey import (
+    Range,
+    Survey,
+    curve_of,
+    jumping_cvs,
+    with_both_sides,
+    with_flat_range,
+)
 from sdsim._risk.words import on_the_groups, on_the_peak, on_the_search, outside_the_range
 from sdsim._simulation.methods import methods_for, objections
 from sdsim._simulation.results import Found, Inputs
@@ -90,11 +97,14 @@ def _remarks(risk: Risk, study: Study, judge: Judge) -> Iterator[str]:
         yield "To hold it at any of these CVs, use adjust-alpha with procedure worst-case."
 
 
+def _problem(found: Risks, name: str, most: int) -> ConsumerRisk:
+    inputs, risk_model = found.inputs, found.metrics[name].risk_model
+    return ConsumerRisk(inputs.studies[name], inputs.methods[name], risk_model, inputs.run(most))
+
+
 def _curves(found: Risks) -> dict[str, tuple[Point, ...]]:
-    inputs, run = found.inputs, found.inputs.run(DEFAULT_NSIMS)
     return {
-        name: own.curve
-        or curve_of(ConsumerRisk(inputs.studies[name], inputs.methods[name], own.risk_model, run))
+        name: own.curve or curve_of(_problem(found, name, DEFAULT_NSIMS))
         for name, own in found.metrics.items()
     }
 
@@ -105,12 +115,18 @@ def _is_map(risk: Risk) -> bool:
 
 def _figure(found: Risks, ax: Axes | None = None) -> Figure:
     inputs, whole, points = found.inputs, found.whole, _curves(found)
+    nsims = inputs.nsims and (inputs.nsims if whole.curve else min(inputs.nsims, DEFAULT_NSIMS))
+    desired = any(each.risk_model == "desired" for each in found.metrics.values())
+    about = plot.About(inputs, whole.nominal, nsims, ["risk model desired"] * desired)
     if _is_map(whole):
         peaks = {name: each.maximum for name, each in found.metrics.items()}
-        return plot.maps(inputs, points, peaks, whole.nominal, ax)
-    own = {name: each.type1_error for name, each in found.metrics.items()}
-    ratio = whole.sd_ratio[0] if whole.sd_ratio else None
-    return plot.curves(inputs, points, own, whole.nominal, ratio, ax)
+        return plot.maps(about, points, peaks, ax)
+    lines = {}
+    for name, own in found.metrics.items():
+        problem = _problem(found, name, nsims or 1)
+        jumps = jumping_cvs(problem.method, own.risk_model)
+        lines[name] = plot.Line(with_both_sides(problem, points[name]), jumps, own.type1_error)
+    return plot.curves(about, lines, whole.sd_ratio[0] if whole.sd_ratio else None, ax)
 
 
 def _as_analyzed(found: Risks, name: str) -> AsAnalyzed | None:
@@ -179,9 +195,16 @@ class Type1ErrorResult(ComparedRisks, Risk):
             for point in points
         )
 
-    def plot(self, path: FilePath | None = None, *, ax: Axes | None = None) -> Figure:
+    def plot(
+        self,
+        path: FilePath | None = None,
+        *,
+        ax: Axes | None = None,
+        figure_size: FigureSize | None = None,
+        dpi: int | None = None,
+    ) -> Figure:
         """The risk over CVwR at the study's σwT/σwR; or with `sd_ratio`, its map."""
-        return self._saved(_figure(self._found, ax), path)
+        return self._saved(_figure(self._found, ax), path, figure_size, dpi)
 
 
 def _highest(problem: ConsumerRisk, nominal: float, sd_ratio: Range | None) -> Json:

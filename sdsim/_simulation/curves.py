@@ -44,6 +44,12 @@ class Axis(NamedTuple):
     grid: Iterable[float]
     study_at: Callable[..., Study]
     varied: tuple[str, ...]
+    in_percent: bool = False
+
+    def set_on(self, axes: Axes) -> None:
+        axes.set_xlabel(self.label)
+        if self.in_percent:
+            plots.in_percent(axes.xaxis)
 
 
 def _size_axis(study: Study) -> Axis:
@@ -78,13 +84,12 @@ def metric_axis(inputs: Inputs, over: str, name: str) -> Axis:
             label += f" of R; T has {variance_of(cv_t) / variance_of(cv_r):.3g} times its variance"
         grid = np.linspace(0.4, 1.6, 25) * cv_r
         label = (f"{name}: {label}" if name else label) + _OVER_GROUPS * bool(part.group_cv)
-        return Axis(
-            label, cv_r, grid, lambda cv: whole(with_cv_r(part, cv)), ("cv", "cv_t", "cv_r")
-        )
+        varied = ("cv", "cv_t", "cv_r")
+        return Axis(label, cv_r, grid, lambda cv: whole(with_cv_r(part, cv)), varied, True)
     ratio = mean_ratio(part)
     grid = np.geomspace(min(0.75, ratio), max(1 / 0.75, ratio), 31)
     label = f"True T/R ratio{of_metric(name)}" + _OVER_GROUPS * bool(part.group_theta0)
-    return Axis(label, ratio, grid, lambda x: whole(with_ratio(part, x)), ("theta0",))
+    return Axis(label, ratio, grid, lambda x: whole(with_ratio(part, x)), ("theta0",), True)
 
 
 class HasPower(Protocol):
@@ -94,6 +99,10 @@ class HasPower(Protocol):
 
 def weakest(metrics: Mapping[str, HasPower]) -> str:
     return min(metrics, key=lambda name: metrics[name].power)
+
+
+def studies_for_a_point(inputs: Inputs) -> int | None:
+    return inputs.nsims and min(inputs.nsims, _NSIMS)
 
 
 def powers_along(axis: Axis, inputs: Inputs, power_method: str | None = None) -> list[Json]:
@@ -140,23 +149,23 @@ class PowerCurve(NamedTuple):
         (over, axis), points = self._axis(over), self.frame(over)
         names = list(self.inputs.methods) if len(self.inputs.methods) > 1 else []
         figure, [axes] = plots.panels(ax=ax)
-        plots.curve(
-            axes, points[over], points.power, label="All metrics" if names else "Power", zorder=3
-        )
+        label, nsims = "All metrics" if names else "Power", studies_for_a_point(self.inputs)
+        plots.curve(axes, points[over], points.power, errors=points.mc_se, label=label)
         for index, name in enumerate(names, 2):
-            label = f"{plots.label(name)} alone"
-            plots.curve(
-                axes, points[over], points[f"power_{name}"], index, label=label, linestyle=":"
-            )
+            label, own = f"{plots.label(name)} alone", points[f"power_{name}"]
+            errors = (own * (1 - own) / nsims) ** 0.5 if nsims else None
+            plots.curve(axes, points[over], own, index, errors=errors, label=label)
         if axis.here is not None:
             plots.highlight(axes, axis.here, self.power)
         if self.target:
             plots.guide(axes, self.target, f"Target {self.target:g}")
-        title = title_of(self.inputs, axis.varied)
+        more = [f"power method {self.power_method}"] * (self.power_method not in (None, "exact"))
+        title = title_of(self.inputs, axis.varied, more=more)
         if names and over in ("cv", "theta0"):  # those of the other metrics are still fixed
-            title = title_of(self.inputs, lead="Around ")
-        axes.set(xlabel=axis.label, ylabel=power_word(self.inputs.study).capitalize())
-        plots.entitle(figure, [axes], title)
+            title = title_of(self.inputs, lead="Around ", more=more)
+        axis.set_on(axes)
+        axes.set_ylabel(power_word(self.inputs.study).capitalize())
+        plots.entitle(figure, [axes], title + plots.on_the_noise(nsims))
         if over == "n":
             axes.locator_params("x", integer=True)
         if over != "correlation":

@@ -7,9 +7,11 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import numpy as np
 
 from sdsim._base.version import __version__
+from sdsim._engines.table import GOLD_STANDARD
 from sdsim._layouts.layout import Layout, sequences_by_group
 from sdsim._methods.judge import Judge
-from sdsim._methods.words import limits_label, method_label
+from sdsim._methods.method import METHOD_OPTIONS
+from sdsim._methods.words import is_adjusted, limits_label, method_label, stated_level
 from sdsim._output import text
 from sdsim._output.document import Row, Section, Tabular
 from sdsim._simulation.results import Inputs
@@ -118,12 +120,34 @@ def assumptions(inputs: Inputs, more: Sequence[Row] = ()) -> Section:
     return Section("Assumptions", [Tabular("What the figures rest on", rows)])
 
 
-def title_of(inputs: Inputs, varied: Collection[str] = (), lead: str = "") -> str:
-    """Of a figure, without the options that it varies. `lead` starts its second line."""
+def _settings_in_words(inputs: Inputs) -> Iterator[str]:
+    """Those of the methods that the user gave. One names its metrics, unless all have it."""
+    found: dict[str, list[str]] = {}
+    for metric, judge in inputs.judges.items():
+        given = judge.asked.to_dict() | (
+            stated_level(judge)._asdict() if is_adjusted(judge) else {}
+        )
+        for name, option in METHOD_OPTIONS.items():
+            if given.get(name) is not None:
+                found.setdefault(option.in_words(name, given[name]), []).append(metric)
+    for words, metrics in found.items():
+        yield words + of_metric(text.in_words(metrics), "for") * (len(metrics) < len(inputs.judges))
+
+
+def title_of(
+    inputs: Inputs, varied: Collection[str] = (), lead: str = "", more: Sequence[str] = ()
+) -> str:
+    """Of a figure, without the options that it varies. `lead` starts its second line.
+
+    `more` has the settings of the job that are not its defaults.
+    """
     parts = [f"{each.name}{of_metric(name, 'for')}" for name, each in inputs.methods.items()]
-    named = (judge.asked.group_model for judge in inputs.judges.values())
-    parts += [f"group model {each}" for each in dict.fromkeys(named) if each]
-    parts.append(design_label(inputs.study, sized="n" not in varied))
+    parts += [
+        *_settings_in_words(inputs),
+        *more,
+        design_label(inputs.study, sized="n" not in varied),
+    ]
+    parts += [f"engine {inputs.engine}"] * (inputs.engine != GOLD_STANDARD)
     return f"{', '.join(parts)}\n{lead}{truth_label(inputs.study, varied)}".rstrip()
 
 

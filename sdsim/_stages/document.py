@@ -1,5 +1,6 @@
 """What `two_stage` has to say, with a paragraph for the protocol and its figures."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -31,6 +32,7 @@ from sdsim._stages.words import (
 from sdsim._study.study import design_of
 
 _RISK = "type I error"
+_FOR_A_POINT = 20_000  # studies
 
 
 def _quantity(found: TwoStages) -> str:
@@ -50,10 +52,18 @@ def ratio_frame(found: TwoStages) -> DataFrame:
     axis, inputs, rows = _axis(found), found.inputs, []
     for ratio in tracked(np.geomspace(0.8, 1.25, 13), "Tracing the curve", quiet=False):
         own = simulated(
-            axis.study_at(ratio), inputs.final_methods, found.whole._schemes, inputs.run(20_000)
+            axis.study_at(ratio),
+            inputs.final_methods,
+            found.whole._schemes,
+            inputs.run(_FOR_A_POINT),
         ).whole
         rows.append((ratio, own.power, own.mc_se, own.mean_n))
     return pd.DataFrame(rows, columns=["theta0", "power", "mc_se", "mean_n"])
+
+
+def _title(found: TwoStages, varied: Sequence[str] = ()) -> str:
+    scheme = scheme_label(strictest(found.whole._schemes))
+    return f"Scheme {scheme}\nStage 1: {title_of(found.inputs, varied)}"
 
 
 def _over_the_ratio(found: TwoStages) -> Figure:
@@ -61,15 +71,16 @@ def _over_the_ratio(found: TwoStages) -> Figure:
     figure, panels = plots.panels(2, height=3.6, width=3.2)
     labels = {"power": "Chance of passing", "mean_n": "Mean total sample size"}
     for axes, (column, label) in zip(panels, labels.items(), strict=True):
-        plots.curve(axes, points.theta0, points[column])
-        axes.set(xlabel=_axis(found).label, ylabel=label)
+        errors = points.mc_se if column == "power" else None
+        plots.curve(axes, points.theta0, points[column], errors=errors)
+        _axis(found).set_on(axes)
+        axes.set_ylabel(label)
     panels[1].set_ylim(0, 1.1 * points.mean_n.max())  # or noise would fill a flat curve's panel
     if whole.target:
         plots.guide(panels[0], whole.target, f"Target {whole.target:g}")
         panels[0].legend(loc="lower center")
-    plots.entitle(
-        figure, panels, f"Scheme {whole.scheme}; stage 1: {title_of(found.inputs, ['theta0'])}"
-    )
+    noise = plots.on_the_noise(found.inputs.run(_FOR_A_POINT).nsims)
+    plots.entitle(figure, panels, _title(found, ["theta0"]) + noise)
     return figure
 
 
@@ -85,7 +96,7 @@ def sizes_figure(found: TwoStages, ax: Axes | None = None) -> Figure:
         whole.mean_n, color=plots.COLOURS[1], linestyle="--", label=f"Mean {whole.mean_n:.1f}"
     )
     axes.set(xlabel="Total sample size", ylabel="Share of studies")
-    plots.entitle(figure, [axes], f"Scheme {whole.scheme}; stage 1: {title_of(found.inputs)}")
+    plots.entitle(figure, [axes], f"{_title(found)}\n{found.inputs.nsims:,} studies")
     axes.locator_params("x", integer=True)
     axes.legend(title=f"{text.capitalised(_quantity(found))} {whole.power:.4f}")
     return figure

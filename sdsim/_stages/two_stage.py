@@ -5,7 +5,7 @@ from typing import Unpack
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, UnsupportedError, refuse_unused
-from sdsim._base.types import Axes, DataFrame, Figure, FilePath, Given
+from sdsim._base.types import Axes, DataFrame, Figure, FigureSize, FilePath, Given
 from sdsim._commands.job import job
 from sdsim._engines.runner import RunKeywords, run_of
 from sdsim._methods.defaults import NOMINAL_ALPHA, TWO_AT_A_TIME
@@ -56,9 +56,16 @@ class TwoStageResult(ByMetric, TwoStage):
             return ratio_frame(self._found)
         return pd.DataFrame(self.distribution.items(), columns=["n", "share"])
 
-    def plot(self, path: FilePath | None = None, *, ax: Axes | None = None) -> Figure:
+    def plot(
+        self,
+        path: FilePath | None = None,
+        *,
+        ax: Axes | None = None,
+        figure_size: FigureSize | None = None,
+        dpi: int | None = None,
+    ) -> Figure:
         """The distribution of the total n, up to its 99.9th percentile."""
-        return self._saved(sizes_figure(self._found, ax), path)
+        return self._saved(sizes_figure(self._found, ax), path, figure_size, dpi)
 
 
 def _first_stage(study: Study, n1: int | None) -> Study:

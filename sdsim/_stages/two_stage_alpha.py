@@ -9,7 +9,7 @@ import pandas as pd
 from sdsim._base import values
 from sdsim._base.errors import InputError, UnsupportedError
 from sdsim._base.frozen import frozen
-from sdsim._base.types import Axes, Figure, FilePath, Record
+from sdsim._base.types import Axes, Figure, FigureSize, FilePath, Record
 from sdsim._commands.job import job
 from sdsim._engines.runner import RunKeywords, run_of
 from sdsim._methods.defaults import NOMINAL_ALPHA, filled
@@ -133,24 +133,29 @@ class TwoStageAlphaResult(Result, SchemeFields):
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.risks)
 
-    def plot(self, path: FilePath | None = None, *, ax: Axes | None = None) -> Figure:
-        """The type I error in the search over the CV, for each n1, with bars of two SEs."""
+    def plot(
+        self,
+        path: FilePath | None = None,
+        *,
+        ax: Axes | None = None,
+        figure_size: FigureSize | None = None,
+        dpi: int | None = None,
+    ) -> Figure:
+        """The type I error in the search over the CV, for each n1, with its 95% intervals."""
         table = self.to_frame()
         over, by = ("cv", "n1") if table.cv.nunique() > 1 else ("n1", "cv")
         figure, [axes] = plots.panels(ax=ax)
         for index, (value, own) in enumerate(table.sort_values(over).groupby(by)):
             label = f"n1 {value}" if by == "n1" else f"CV {text.in_percent(value)}"
-            plots.curve(axes, own[over], own.type1_error, index, label=label)
-            colour = axes.lines[-1].get_color()
-            axes.errorbar(own[over], own.type1_error, 2 * own.mc_se, fmt="none", ecolor=colour)
+            plots.curve(axes, own[over], own.type1_error, index, errors=own.mc_se, label=label)
         if over == "cv":
-            axes.xaxis.set_major_formatter(lambda cv, _: text.in_percent(cv))
+            plots.in_percent(axes.xaxis)
         plots.guide(axes, NOMINAL_ALPHA, f"Nominal {NOMINAL_ALPHA:g}")
         axes.set(xlabel="CV" if over == "cv" else "Sample size of stage 1", ylabel="Type I error")
         axes.legend(fontsize="small")
         lines = [self._headline(), f"Scheme {self._label}", *map(text.capitalised, self._caveats())]
-        plots.entitle(figure, [axes], "\n".join(lines))
-        return self._saved(figure, path)
+        plots.entitle(figure, [axes], "\n".join(lines) + plots.on_the_noise(self.nsims))
+        return self._saved(figure, path, figure_size, dpi)
 
 
 def _with_levels(scheme: str) -> str:

@@ -71,7 +71,10 @@ class Study(StudyOptions):
             reason = "beside a layout, which fixes who is observed when"
             refuse_unused(reason, design=self.design, n=self.n, **allocations_in(self))
             refuse_unused(reason, dropout=self.dropout or None)
-        for both in ("cv", "cv_between"):
+        if self.true_sd_ratio is not None:
+            reason = "beside true_sd_ratio, which takes cv_r and gives the CV of the test"
+            refuse_unused(reason, cv=self.cv, cv_t=self.cv_t, group_cv=self.group_cv)
+        for both in ("cv_between",) if self.true_sd_ratio else ("cv", "cv_between"):
             pair = {name: getattr(self, name) for name in (f"{both}_t", f"{both}_r")}
             if getattr(self, both) is not None:
                 refuse_unused(f"beside {both}, which holds for T and R", **pair)
@@ -79,8 +82,9 @@ class Study(StudyOptions):
                 raise InputError(f"{both}_t and {both}_r go together. Give both, or {both} alone.")
         if self.group_cv is not None:
             refuse_unused("beside group_cv", cv=self.cv, cv_t=self.cv_t)
-        elif self.cv is None and self.cv_t is None:
-            raise InputError("The within-subject CV is missing. Give cv, or cv_t and cv_r.")
+        elif self.cv is None and self.cv_r is None:
+            remedy = "cv_r beside true_sd_ratio" if self.true_sd_ratio else "cv, or cv_t and cv_r"
+            raise InputError(f"The within-subject CV is missing. Give {remedy}.")
         if self.group_theta0 is not None:
             refuse_unused("beside group_theta0", theta0=self.theta0)
         if self.rho is not None:

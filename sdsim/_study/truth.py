@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from sdsim._base.errors import InputError, UnsupportedError, refuse_unused
+from sdsim._base.errors import InputError, InvalidValue, UnsupportedError, refuse_unused
 from sdsim._base.lognormal import cv_of, sd_of, variance_of
 from sdsim._base.types import Values
+from sdsim._base.values import MAX_CV, MIN_CV
 from sdsim._layouts.contrasts import Rows
 from sdsim._layouts.layout import UNKNOWN, Layout, is_parallel, one_group, replicates
 from sdsim._options.option import needs_of
@@ -59,6 +60,14 @@ def within_cvs(study: Study) -> tuple[float, float]:
         mean = _mean_over_groups(study, variance_of(np.array(study.group_cv)))
         cv = round(float(cv_of(mean)), 12)  # so that a CV on a switch stays on it
         return cv, cv
+    if ratio := study.true_sd_ratio:
+        cv_t = study.cv_r if ratio == 1 else cv_t_at(study.cv_r, ratio)
+        if not MIN_CV <= cv_t <= MAX_CV:
+            raise InvalidValue(
+                f"true_sd_ratio {ratio:g} gives the test a CV of {cv_t:.3g}, outside the range "
+                f"{MIN_CV:g} to {MAX_CV:g}. Bring it nearer to 1, or change cv_r."
+            )
+        return cv_t, study.cv_r
     return study.cv or study.cv_t, study.cv or study.cv_r
 
 
@@ -82,6 +91,8 @@ def with_cv_r(study: Study, cv_r: float) -> Study:
         old = variance_of(np.array(study.group_cv))
         new = old * variance_of(cv_r) / _mean_over_groups(study, old)
         return replace(study, group_cv=cv_of(new))
+    if study.true_sd_ratio:
+        return replace(study, cv_r=cv_r)
     old_t, old_r = within_cvs(study)
     if old_t == old_r:
         return replace(study, cv=cv_r, cv_t=None, cv_r=None)
@@ -96,7 +107,7 @@ def cv_t_at(cv_r: float, sd_ratio: float) -> float:
 def with_sd_ratio(study: Study, cv_r: float, sd_ratio: float) -> Study:
     """The study at another CVwR and another σwT/σwR."""
     if not study.group_cv:
-        return replace(study, cv=None, cv_t=cv_t_at(cv_r, sd_ratio), cv_r=cv_r)
+        return replace(study, cv=None, cv_t=cv_t_at(cv_r, sd_ratio), cv_r=cv_r, true_sd_ratio=None)
     if sd_ratio != 1:
         raise UnsupportedError(
             "group_cv gives T and R the same CV in each group, so σwT/σwR cannot be varied. Give "

@@ -30,6 +30,7 @@ from sdsim._sweeps.grid import FRACTIONAL
 from sdsim._sweeps.store import Store
 
 TOTAL = "n_total"
+ROWS_IN_JSON = 1000
 _ENDS = ("interval_lower", "interval_upper")
 
 
@@ -60,7 +61,7 @@ class Summary(NamedTuple):
     warned: int
     first_warning: str | None
     shares_a_seed: bool
-    has_totals: bool
+    names: Sequence[str]  # of the columns
     file: TableFile
     copy: Path | None  # of a table that the user had edited
 
@@ -125,7 +126,7 @@ def export(
             seeds.add(row["seed"])
     names = [name for name in columns if name != "reason"] + [TOTAL] * has_parts + ["reason"]
     digest, copy = _write(store, names, path, overwrite)
-    return Summary(refused, warned, first, shared, has_parts, TableFile(path, digest), copy)
+    return Summary(refused, warned, first, shared, names, TableFile(path, digest), copy)
 
 
 def load(file: TableFile, texts: Sequence[str]) -> pd.DataFrame:

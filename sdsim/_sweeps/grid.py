@@ -36,7 +36,10 @@ from sdsim._tables.text import decoded
 MAX_SCENARIOS = 1_000_000
 _LISTS = [name for name, option in FLAGS.items() if option.kind.is_list]
 LABELS = ("label", "note", "remarks", "comment")
-CLAIMS = ("power", "type1_error")
+RATES = ("power", "type1_error")
+CLAIMS = (*RATES, "sample_size", "adjusted_alpha")
+_TEXTS = (*LABELS, "warnings", "notes", "reason", "analyze_command")
+_SWITCHES = {"true": True, "false": False}
 FRACTIONAL = [name for name, option in FLAGS.items() if option.kind.fractional]
 _ONE_NUMBER = {*FRACTIONAL, *CLAIMS, *(x for x, each in FLAGS.items() if each.kind.is_whole)}
 
@@ -100,7 +103,7 @@ class Grid:
         return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()
 
 
-def _key(name: Given) -> str:
+def option_key(name: Given) -> str:
     return option_name(str(name).strip().lstrip("-"))
 
 
@@ -116,20 +119,22 @@ def _read_toml(path: Given) -> Json:
 
 
 def _read_table(
-    path: Given, known: Collection[str], reading: Reading
+    path: Given, known: Collection[str], reading: Reading, *, are_results: bool = False
 ) -> tuple[list[Json], list[str]]:
     """The scenarios and the doubts. Each row is run on its own, so a comment raises none."""
 
     def is_header(cells: Sequence[str]) -> bool:
-        return sum(_key(cell) in known for cell in cells) > 1
+        return sum(option_key(cell) in known for cell in cells) > 1
 
     wanted = Wanted(is_header, lambda _, rows: _check_size(sum(map(any, rows)) or 1))
     table = read_settings(path, wanted, "two options, such as design and cv", reading)
     single, lists = (
-        [x for x in table.cells if _key(x) in each] for each in (_ONE_NUMBER, ("n", *_LISTS))
+        [x for x in table.cells if option_key(x) in each] for each in (_ONE_NUMBER, ("n", *_LISTS))
     )
+    if are_results:  # a result that is a list has bars between its values
+        single += [x for x in table.cells if option_key(x) not in (*FLAGS, *_TEXTS, *single)]
     rows = list(rows_of(table, reading, single, lists).values())
-    for name in (name for name in table.cells if _key(name) in (*LABELS, *CLAIMS)):
+    for name in (name for name in table.cells if option_key(name) in (*LABELS, *CLAIMS)):
         texts = table.cells[name].map(text_of).tolist()
         if any(text_of(row[name]) != text for row, text in zip(rows, texts, strict=True)):
             for row, text in zip(rows, texts, strict=True):
@@ -137,8 +142,28 @@ def _read_table(
     return rows, list(map(str, table.doubts))
 
 
+def results_in(path: Given, reading: Reading) -> tuple[pd.DataFrame, list[str]]:
+    """The table of a sweep or a verification, with the reader's doubts."""
+    known = {"scenario", "status", *CLAIMS, *FLAGS}
+    rows, doubts = _read_table(path, known, reading, are_results=True)
+    cells = ({name: _as_result(name, cell) for name, cell in row.items()} for row in rows)
+    return pd.DataFrame(cells), doubts
+
+
+def _as_result(name: str, cell: Given) -> Given:
+    if name in LABELS:
+        return without_guard(text_of(cell)) or None
+    if is_missing(cell):
+        return None
+    if not isinstance(cell, str):
+        return cell
+    return _SWITCHES.get(
+        cell.lower(), without_guard(from_text(str(cell), True) if name in CLAIMS else cell)
+    )
+
+
 def _options(name: Given, value: Given) -> Collection[Given]:
-    key, value = _key(name), values.in_python(value)
+    key, value = option_key(name), values.in_python(value)
     if isinstance(value, str | Mapping | pd.DataFrame) or not isinstance(value, Iterable):
         return [value]
     if key in _LISTS:
@@ -156,13 +181,25 @@ def _is_own_table(row: Given) -> bool:
     return isinstance(row, Mapping) and next(iter(row), None) == "scenario" and "status" in row
 
 
+def _claims_in(row: Record) -> Json:
+    """The main result of a sweep's row. Only a sample size has the column too_close."""
+    if not is_missing(row.get("too_close")):
+        grouped = row.get("n_grouped")
+        return {"sample_size": row["n"] if is_missing(grouped) else grouped}
+    if not is_missing(row.get("adjusted_alpha")):
+        return {"adjusted_alpha": row["adjusted_alpha"]}
+    return {name: row[name] for name in RATES if name in row}
+
+
 def _scenario_of(row: Record, known: Collection[str]) -> Json:
     """The columns before status are the grid's. Where claims are known, the results are those."""
     names = list(row)
-    kept = names[1 : names.index("status")]
+    found = {name: row[name] for name in names[1 : names.index("status")]}
     if CLAIMS[0] in known:
-        kept += [name for name in (*CLAIMS, "nsims") if name in row]
-    return {name: without_guard(row[name]) for name in kept}
+        found |= _claims_in(row) | {"nsims": row.get("nsims")}
+        if "sample_size" in found:
+            found.pop("n", None)  # a column that other rows of the grid fill
+    return {name: without_guard(cell) for name, cell in found.items()}
 
 
 def grid_of(source: Given, known: Collection[str], reading: Reading) -> Grid:
@@ -196,7 +233,10 @@ def grid_of(source: Given, known: Collection[str], reading: Reading) -> Grid:
             )
         found: Json = {}
         for name, value in given.items():
-            key, value = values.choice("grid option", _key(name), known), values.in_python(value)
+            key, value = (
+                values.choice("grid option", option_key(name), known),
+                values.in_python(value),
+            )
             if key == "layout" and hasattr(value, "columns"):
                 value, doubts = layout_in(value, {})
                 warnings.extend(doubts)

@@ -20,7 +20,7 @@ from sdsim._sweeps.grid import LABELS, Grid
 
 # Each job with the column that a plot shows.
 JOBS = {name: command.swept for name, command in COMMANDS.items() if command.swept}
-ANALYSIS = "analysis_used"
+ANALYSIS, METHOD = "analysis_used", "method_used"
 _NOT_IN_GRID = {"threads", "executor", "quiet", "per_study", "out"}
 _SOUGHT = {"sample-size": "n", "type1-error": "theta0"}
 _LABELS = {"job", *LABELS}
@@ -90,8 +90,11 @@ def row_of(defaults: Record, scenario: Record) -> Json:
         if name not in _NOT_IN_TABLE
         for key, item in _flat(name, value)
     }
-    if analysis := (result.get("method") or {}).get("analysis"):
+    method = result.get("method") or {}
+    if analysis := method.get("analysis"):
         found[ANALYSIS] = analysis
+    if "method" not in scenario and "name" in method:
+        found[METHOD] = str(method["name"])
     return row | found | {"status": "ok"}
 
 

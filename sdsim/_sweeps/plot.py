@@ -11,26 +11,33 @@ import numpy as np
 import pandas as pd
 
 from sdsim._base import values
-from sdsim._base.errors import InvalidValue, NothingToPlot
+from sdsim._base.errors import InputError, InvalidValue, NothingToPlot
 from sdsim._base.types import Axes, Figure, Given
-from sdsim._commands.flags import FLAGS
+from sdsim._methods.method import DEFAULT_METHOD, Method
 from sdsim._output import plots, text
+from sdsim._risk.survey import jumping_cvs
+from sdsim._sweeps.columns import (
+    counts_in_words,
+    errors_of,
+    is_in_percent,
+    label_of,
+    numbers_in,
+    setting_in_words,
+    settings_of,
+    words_for,
+)
 from sdsim._sweeps.export import total_of
+from sdsim._sweeps.jobs import METHOD
 
 _MOST_CURVES, _MOST_PANELS = 14, 24
-_LABELS = {
-    **{name: text.capitalised(option.label) for name, option in FLAGS.items() if option.label},
-    "cv": "CV",
-    "type1_error": "Type I error",
-    "mean_n": "Mean total sample size",
-    "n_grouped": "Sample size in groups",
-    "n_limit": "Fewest completers",
-    "limit_upper": "Upper limit",
-    "significant": "Group-by-treatment test significant",
-    "difference": "Claim minus reference",
-    "log_pe_coverage": "Coverage of the interval",
-    "engines_key_difference": "Power by the shortcut, less that of subject data",
-}
+_AT_THE_LIMIT = (
+    "type1_error",
+    "type1_error_before",
+    "adjusted_alpha",
+    "limit_upper",
+    "limit_lower",
+)
+_OF_THE_LIMITS = ("theta1", "theta2", "r_const", "cv_switch", "cv_cap")
 
 
 class PlotPlan(NamedTuple):
@@ -40,20 +47,21 @@ class PlotPlan(NamedTuple):
     panels: list[str]
 
 
-def _label(name: str) -> str:
-    return _LABELS.get(name, name.replace("_", " ").capitalize())
-
-
-def _cell(value: Given) -> str:
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
+def _tick(name: str, value: Given) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    return (
+        f"{100 * value:.4g}%"
+        if is_in_percent(name)
+        else f"{value:.4g}"
+        if value % 1
+        else f"{value:.0f}"
+    )
 
 
 def _named(names: Sequence[str], key: Sequence[Given]) -> str:
     def one(name: str, value: Given) -> str:
-        option = FLAGS.get(name)
-        if option and option.label and option.kind.fractional and isinstance(value, float):
-            return f"{'CV' if name == 'cv' else option.label} {option.shown(value)}"
-        return f"{name} {_cell(value)}"
+        return f"default {words_for(name)}" if value == "default" else setting_in_words(name, value)
 
     return ", ".join(map(one, names, key))
 
@@ -124,8 +132,11 @@ def _level(table: pd.DataFrame, value: str) -> tuple[float, str] | None:
         )
         return found[0] if len(found) == 1 and pd.notna(found[0]) else None
 
-    if value.startswith("type1_error") or value == "adjusted_alpha":
+    if re.search("type1_error(_before|_after|_lower|_upper)?$|^adjusted_alpha$", value):
         level, name = only("nominal", 0.05), "Nominal"
+    elif value.endswith("_coverage"):
+        alpha = only("alpha", 0.05)
+        level, name = alpha and 1 - 2 * alpha, "Nominal"
     elif value == "significant":
         level, name = only("gxt_level", 0.1), "Level"
     elif value == "power" and only("theta0") in (0.8, 1.25):
@@ -143,6 +154,18 @@ def _format(value: float, highest: float) -> str:
     return "z.4f" if highest < 0.02 else "z.3f" if abs(value) < 10 else ".1f"
 
 
+def _outline(
+    axes: Axes, table: pd.DataFrame, plan: PlotPlan, value: str, level: float, name: str
+) -> None:
+    """Along the edges of the cells that are above the level, by more than their errors explain."""
+    errors, fine = errors_of(table, value).fillna(0), 12
+    least = table.assign(least=table[value] - (2 * errors).clip(lower=1e-6))
+    above = least.pivot_table("least", plan.by[0], plan.x, observed=True).to_numpy() > level
+    y, x = ((np.arange(count * fine) + 0.5) / fine - 0.5 for count in above.shape)
+    name += " + 2 Monte Carlo SEs" * bool(errors.any())
+    plots.contour(axes, x, y, np.kron(above, np.ones((fine, fine))), 0.5, name)
+
+
 def _heat_map(axes: Axes, table: pd.DataFrame, plan: PlotPlan, value: str, span: Given) -> Given:
     cells = table.pivot_table(value, plan.by[0], plan.x, observed=True)
     signed = span[0] == -span[1]
@@ -154,12 +177,11 @@ def _heat_map(axes: Axes, table: pd.DataFrame, plan: PlotPlan, value: str, span:
         ):
             x, y = column + np.array([-1, 1, 1, -1]) * 0.47, row + np.array([-1, -1, 1, 1]) * 0.47
             axes.fill(x, y, fill=False, linewidth=1.5)
-    for set_ticks, labels in ((axes.set_xticks, cells.columns), (axes.set_yticks, cells.index)):
-        ticks = range(0, len(labels), len(labels) // 9 + 1)
-        set_ticks(
-            ticks,
-            [f"{x:.4g}" if isinstance(x, float) and x % 1 else _cell(x) for x in labels[ticks]],
-        )
+    for axis, labels in ((axes.xaxis, cells.columns), (axes.yaxis, cells.index)):
+        ticks = range(0, len(labels), len(labels) // 12 + 1)
+        axis.set_ticks(ticks, [_tick(labels.name, each) for each in labels[ticks]])
+    if level := _level(table, value):
+        _outline(axes, table, plan, value, *level)
     if max(cells.shape) <= 8:
         for (row, column), each in np.ndenumerate(cells.to_numpy()):
             share = (each - span[0]) / (span[1] - span[0] or 1)
@@ -167,8 +189,23 @@ def _heat_map(axes: Axes, table: pd.DataFrame, plan: PlotPlan, value: str, span:
             number = text.figure(each, _format(each, span[1]))
             axes.text(column, row, number, ha="center", va="center", color=colour, size=8)
     axes.grid(False)
-    axes.set(xlabel=_label(plan.x), ylabel=_label(plan.by[0]))
+    axes.set(xlabel=label_of(plan.x), ylabel=label_of(plan.by[0]))
     return image
+
+
+def _jumps(rows: pd.DataFrame, x: str, value: str) -> list[float]:
+    """The CVs at which a figure jumps, if it is that of a true ratio on the limit."""
+    if x not in ("cv", "cv_r") or value not in _AT_THE_LIMIT or rows[x].dtype.kind != "f":
+        return []
+    first = {name: cell for name, cell in rows.iloc[0].dropna().items() if cell != "default"}
+    if first.get("procedure", "labes-schuetz") != "labes-schuetz":  # its level ignores the CV
+        return []
+    with contextlib.suppress(InputError):  # a table does not say what a user's own rule is
+        settings = {name: first[name] for name in _OF_THE_LIMITS if name in first}
+        method = Method(first.get("method") or first.get(METHOD, DEFAULT_METHOD), **settings)
+        # The table has the switch itself, which lies on the lower side.
+        return [cv + 1e-9 for cv in jumping_cvs(method, first.get("risk_model"))]
+    return []
 
 
 def _curves(axes: Axes, table: pd.DataFrame, plan: PlotPlan, value: str, keys: list[Given]) -> None:
@@ -178,13 +215,23 @@ def _curves(axes: Axes, table: pd.DataFrame, plan: PlotPlan, value: str, keys: l
         axes.xaxis.update_units(list(table[plan.x].cat.categories))
     for key, rows in _parts(table, plan.by):
         rows = rows.sort_values(plan.x)
-        plots.curve(axes, rows[plan.x], rows[value], keys.index(key), label=_named(plan.by, key))
+        plots.curve(
+            axes,
+            rows[plan.x],
+            rows[value],
+            keys.index(key),
+            errors=errors_of(rows, value),
+            jumps=_jumps(rows, plan.x, value),
+            label=_named(plan.by, key),
+        )
     if level := _level(table, value):
         plots.guide(axes, *level)
     for side, name in ((axes.xaxis, plan.x), (axes.yaxis, value)):
-        if table[name].dtype.kind in "fi" and not (table[name] % 1).any():
+        if table[name].dtype.kind == "f" and is_in_percent(name):
+            plots.in_percent(side)
+        elif table[name].dtype.kind in "fi" and not (table[name] % 1).any():
             side.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
-    axes.set(xlabel=_label(plan.x), ylabel=_label(value))
+    axes.set(xlabel=label_of(plan.x), ylabel=label_of(value))
 
 
 def draw(
@@ -222,17 +269,30 @@ def draw(
         for line, name in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if image:
-        bar = figure.colorbar(image, ax=panels, label=_label(value))
+        bar = figure.colorbar(image, ax=panels, label=label_of(value))
         if level := _level(table, value):
             bar.ax.axhline(level[0], color="white", linestyle="--")
-    elif entries and ax is None:
-        figure.legend(entries.values(), entries, loc="outside right center", fontsize="small")
+    if entries and ax is None:
+        place = "outside lower center" if image else "outside right center"
+        figure.legend(entries.values(), entries, loc=place, fontsize="small", frameon=False)
     elif entries:
         panels[0].legend(fontsize="small")
-    fixed = [name for name in inputs if name not in (*varied, "job", "engine", "nsims", "seed")]
-    settings = _named(
-        [name for name in fixed if table[name].notna().any()],
-        [x for x in table[fixed].iloc[0] if pd.notna(x)],
+    plots.entitle(
+        figure, panels, title + _settings(table, inputs, varied) + _noise(table, value, plan)
     )
-    plots.entitle(figure, panels, f"{title}\n{text.printable(settings)}".strip())
     return figure
+
+
+def _settings(table: pd.DataFrame, inputs: Sequence[str], varied: Sequence[str]) -> str:
+    """A line with what all points share, be that given or a default on which the figure rests."""
+    used = [x for x in settings_of(table, inputs) if x in inputs or x in (METHOD, "theta0")]
+    shared = [x for x in dict.fromkeys([*used, "engine"]) if x in table and x not in varied]
+    shared = [x for x in shared if table[x].nunique(dropna=False) == 1 and table[x].notna().all()]
+    words = _named(shared, [table[name].tolist()[0] for name in shared])
+    return f"\n{words[:1].upper() if words[:1].isascii() else words[:1]}{words[1:]}".rstrip()
+
+
+def _noise(table: pd.DataFrame, value: str, plan: PlotPlan) -> str:
+    counts = numbers_in(table, "nsims").dropna()
+    bands = plan.kind == "curves" and bool(errors_of(table, value).notna().any())
+    return plots.on_the_noise(len(counts) and counts_in_words(counts), bands=bands)

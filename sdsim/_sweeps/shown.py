@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from sdsim._base.types import Record
 from sdsim._commands.flags import FLAGS
+from sdsim._engines.table import ENGINES
 from sdsim._output import text
 from sdsim._output.document import Tabular
 from sdsim._sweeps.jobs import ANALYSIS, JOBS, job_name
@@ -65,7 +66,9 @@ def main_table(rows: Sequence[Record], options: Sequence[str], job: str) -> Tabu
     ]
     figures = (name for figure in JOBS.values() for name in (figure, f"{figure}_mc_se"))
     in_groups = ("n_grouped", "grouped_power", "grouped_mc_se")  # n is that without a capacity
-    wanted = dict.fromkeys([*options, *figures, *in_groups, "status"])
+    compared = (f"engines_{x}_{figure}" for x in ENGINES for figure in ("power", "mc_se"))
+    wanted = dict.fromkeys([*options, *figures, *in_groups, *compared, "status"])
     names = [name for name in wanted if any(name in row for row in named)]
     cells = [[text.as_flag("-" if row.get(x) is None else row[x]) for x in names] for row in named]
-    return Tabular("The scenarios", cells, names, brief_rows=20)
+    header = [name.removeprefix("engines_") for name in names]
+    return Tabular("The scenarios", cells, header, brief_rows=20)

@@ -1,7 +1,6 @@
 """`sweep`: any job over a grid, to a tidy table."""
 
 import contextlib
-import inspect
 import itertools
 import os
 import tempfile
@@ -15,17 +14,16 @@ import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InvalidValue
-from sdsim._base.types import Axes, Figure, FilePath, Given, Json, Record
+from sdsim._base.frozen import frozen
+from sdsim._base.types import Axes, Figure, FigureSize, FilePath, Given, Json, Record
 from sdsim._commands.job import job
-from sdsim._commands.table import function_of
 from sdsim._engines.runner import Run, RunKeywords, run_of
 from sdsim._engines.table import INTEGRAL
 from sdsim._options.jobs import checked
-from sdsim._output import text
 from sdsim._output.document import Document, Finding, Plot, Section, Tabular, Text
 from sdsim._output.files import TableFile, table_file
 from sdsim._output.result import Result, private
-from sdsim._sweeps.export import TOTAL, Summary, check_path, export, load, shown_rows
+from sdsim._sweeps.export import ROWS_IN_JSON, TOTAL, Summary, check_path, export, load, shown_rows
 from sdsim._sweeps.grid import Grid, grid_of
 from sdsim._sweeps.jobs import (
     JOBS,
@@ -50,7 +48,9 @@ _SHARED_SEED = (
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class SweepResult(Result):
-    """`resumed` counts the rows that an earlier run had saved. The table is `to_frame()`."""
+    """`resumed` counts the rows that an earlier run had saved. The table is `to_frame()`.
+
+    `rows` has its first 1,000 rows, and `rows_omitted` counts the others."""
 
     scenarios: int
     refused: int
@@ -65,8 +65,9 @@ class SweepResult(Result):
     independent_streams: bool = False
     notes: tuple[str, ...] = ()
     format_version: int = FORMAT_VERSION
+    rows: tuple[Record, ...]
+    rows_omitted: int
     _table: pd.DataFrame = private()
-    _first_rows: Sequence[Record] = private()
     _texts: Sequence[str] = private()
     _files: tuple[str, ...] = private()
     _file: TableFile | None = private()
@@ -79,7 +80,9 @@ class SweepResult(Result):
     def _document(self) -> Document:
         headline = f"{self.scenarios:,} scenarios: {self.refused:,} refused"
         headline += f", {self.resumed:,} from an earlier run"
-        rows, left = self._first_rows, self.scenarios - len(self._first_rows)
+        first = self.rows[:_ROWS_IN_A_REPORT]
+        rows = [{name: x for name, x in row.items() if x is not None} for row in first]
+        left = self.scenarios - len(rows)
         reasons = [(at, row["reason"]) for at, row in enumerate(rows, 1) if "reason" in row]
         results = Section(
             "Results",
@@ -118,23 +121,16 @@ class SweepResult(Result):
         x: str | None = None,
         y: str | None = None,
         ax: Axes | None = None,
+        figure_size: FigureSize | None = None,
+        dpi: int | None = None,
     ) -> Figure:
         """Column `y` (default: the main result) over option `x`, as "curves" or a "heatmap"."""
         table, title = self.to_frame(), f"Sweep of {self.job}"
-        if "method" not in self.inputs:
-            default = inspect.signature(function_of(self.job)).parameters["method"].default
-            title += f" by the default method ({default})"
-        if "theta0" not in self.inputs and "theta0" in table and table.theta0.nunique() == 1:
-            title += f", T/R ratio {text.in_percent(table.theta0.dropna().iloc[0])}"
-        if self.job != "limits" and not {"engine", "nsims"} & set(self.inputs):
-            title += f", engine {self.engine}" + (
-                f", {self.nsims:,} studies each" if self.nsims else ""
-            )
         title += "".join(f"; {clause}" for clause in self._defaults or ())
         if y is None and "n_grouped" in table:  # the size of the study that would be run
             table, y = table.assign(n_grouped=table.n_grouped.fillna(table.n)), "n_grouped"
         figure = draw(table, self.inputs, y or JOBS[self.job], kind, x, title, ax)
-        return self._saved(figure, path)
+        return self._saved(figure, path, figure_size, dpi)
 
 
 def _row(defaults: Json, numbered: tuple[int, Json]) -> Json:
@@ -240,7 +236,7 @@ def sweep(
             summary = export(
                 store, scenarios.keys, path, independent=independent, overwrite=overwrite
             )
-            first_rows = list(itertools.islice(shown_rows(store), _ROWS_IN_A_REPORT))
+            first_rows = list(itertools.islice(shown_rows(store), ROWS_IN_JSON))
             pairs = ((row, scenarios[at]) for at, row in enumerate(store))
             differing = differing_defaults(pairs, defaults["job"])
         table = load(summary.file, scenarios.texts) if out is None else None
@@ -267,11 +263,12 @@ def sweep(
         warnings=tuple(warnings),
         notes=(_SHARED_SEED,) if summary.shares_a_seed else (),
         _table=table,
-        _first_rows=first_rows,
+        rows=frozen(tuple({x: row.get(x) for x in summary.names} for row in first_rows)),
+        rows_omitted=len(scenarios) - len(first_rows),
         _texts=scenarios.texts,
         _files=sources,
         _file=summary.file,
-        _shown=[*scenarios.keys, *[TOTAL] * summary.has_totals, *differing],
+        _shown=[*scenarios.keys, *[TOTAL] * (TOTAL in summary.names), *differing],
         _defaults=list(differing.values()),
         **defaults,
     )

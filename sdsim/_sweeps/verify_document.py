@@ -1,45 +1,31 @@
 """What `verify` has to say: where a method is off, and in which direction."""
 
-import math
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
 
 import pandas as pd
 
-from sdsim._base.errors import NothingToPlot
-from sdsim._base.types import Axes, Figure
+from sdsim._base.types import Record
 from sdsim._commands.flags import FLAGS
-from sdsim._output import plots, text
-from sdsim._output.document import Document, Finding, Plot, Section, Tabular, Text
-from sdsim._sweeps.claims import FALSE_ALARMS, FEWEST_DECIMALS, OF_THE_CLAIM
-from sdsim._sweeps.grid import CLAIMS, LABELS
-from sdsim._sweeps.plot import arrange, draw, varied_in
+from sdsim._output import text
+from sdsim._output.document import Document, Finding, Part, Plot, Row, Section, Tabular, Text
+from sdsim._sweeps.claims import FALSE_ALARMS, FEWEST_DECIMALS
+from sdsim._sweeps.columns import numbers_in, setting_in_words, words_for
+from sdsim._sweeps.grid import LABELS, RATES
+from sdsim._sweeps.verify_plot import Checked, by_row, error_map, is_a_grid
 
-_NAMES = {"power": "power", "type1_error": "type I error"}
-_ROWS = 500
-
-
-class Checked(NamedTuple):
-    """`table` has a row for each claim, and `inputs` names its columns that were given."""
-
-    table: pd.DataFrame
-    inputs: Sequence[str]
-    tolerance: float
-
-    @property
-    def options(self) -> list[str]:
-        return [name for name in self.inputs if name not in (*CLAIMS, *LABELS, *OF_THE_CLAIM)]
-
-    @property
-    def judged(self) -> pd.DataFrame:
-        return self.table[self.table.status == "ok"]
-
-    def varied(self) -> tuple[pd.DataFrame, list[str]]:
-        with suppress(NothingToPlot):
-            return varied_in(self.judged, self.options)
-        return self.judged, []
+_ROWS, _SHORT = 500, 20  # the most that a report lists, and the most of a table that is shown whole
+_TEST = (
+    "A claim is off if it is further from its reference than both Monte Carlo errors, its rounding "
+    "and any tolerance explain. The level is shared among the rows, so that a right table is "
+    f"called wrong at most once in {1 / FALSE_ALARMS:,.0f}."
+)
+_CRITERIA = {
+    "sample_size": "A sample size is judged by the power. It agrees if it may reach the target, "
+    "and the smaller sizes may miss it.",
+    "adjusted_alpha": "A level is judged by the type I error that it leaves. It agrees if that may "
+    "be the nominal one or, where no adjustment is due, that of the unadjusted level.",
+}
 
 
 def _shown(name: str, value: object) -> str:
@@ -58,7 +44,7 @@ def _where(rows: pd.DataFrame, table: pd.DataFrame, varied: Sequence[str]) -> It
             if holds[rows.index].all() and not holds.all():
                 yield f"CVwT {words} CVwR"
     for name in varied:
-        label, own = FLAGS[name].label or name, rows[name]
+        label, own = words_for(name), rows[name]
         if own.isna().any():
             continue
         if own.dtype.kind != "f":
@@ -81,11 +67,12 @@ def _rows(rows: pd.DataFrame) -> str:
 
 def _cautions(checked: Checked) -> Iterator[str]:
     table = checked.judged
-    agrees, size = table.agrees.astype(bool), table.difference.abs()
+    agrees, size = table.agrees.astype(bool), table.deviation.abs()
     if agrees.any():
         most = table.margin[agrees].max()
-        yield f"Where a claim agrees, a difference of up to {most:.2g} was allowed."
-    coarse = table.rounding > 10.0**-FEWEST_DECIMALS / 4
+        unit = "" if table["claim"].isin(RATES).all() else " in power or risk"
+        yield f"Where a claim agrees, a difference of up to {most:.2g}{unit} was allowed."
+    coarse = table["claim"].isin(RATES) & (table.rounding > 10.0**-FEWEST_DECIMALS / 4)
     if len(rows := table[agrees & coarse & (size > table.margin - table.rounding)]):
         yield (
             f"In {_rows(rows)}, the claim agrees only if it is rounded to {FEWEST_DECIMALS} "
@@ -97,123 +84,139 @@ def _cautions(checked: Checked) -> Iterator[str]:
             f"In {_rows(rows)}, the reference is Welch's test. For the pooled t test, give a "
             "column analysis with anova."
         )
-    if not checked.tolerance and (~agrees & table.z.isna()).any():
-        yield "A claim without nsims counts as exact. For an approximation, give --tolerance."
+    if not checked.tolerance and (~agrees & numbers_in(table, "nsims").isna()).any():
+        yield (
+            "A claim without nsims counts as exact. If it was simulated, give its nsims, and for "
+            "an approximation give a tolerance."
+        )
+    if checked.ranges:
+        ranges = text.in_words(
+            f"{words_for(name)} from {_shown(name, low)} to {_shown(name, high)}"
+            for name, (low, high) in checked.ranges.items()
+        )
+        yield (
+            f"Each claim is the worst that a search of {ranges} found, in {checked.calls:,} calls "
+            "of the function in all. A search is no proof, and a larger error may lie elsewhere."
+        )
+
+
+def _on_rates(rows: pd.DataFrame, is_high: bool) -> str:
+    name, size = words_for(rows["claim"].iloc[0]), rows.difference.abs().max()
+    way, most = "high" if is_high else "low", "up to " * (len(rows) > 1)
+    return f"The {name} is too {way} in {_rows(rows)}, by {most}{size:.4g}."
+
+
+def _on_sizes(rows: pd.DataFrame, is_high: bool) -> str:
+    where, several = _rows(rows), len(rows) > 1
+    if is_high:
+        most = f"{'up to ' * several}{rows.difference.max():.0f}"
+        return f"The sample size is too large in {where}, by {most} subjects."
+    fault = "is too small" if (rows.difference < 0).all() else "misses the target"
+    power = f"{'as low as ' * several}{rows.true_power.min():.4f}"
+    return f"The sample size {fault} in {where}, so that the true power is {power}."
+
+
+def _on_levels(rows: pd.DataFrame, is_high: bool) -> str:
+    way, risks = "high" if is_high else "low", rows.true_type1_error
+    risk = f"as {way} as " * (len(rows) > 1) + f"{risks.max() if is_high else risks.min():.4f}"
+    cost = "" if is_high else ", which costs power"
+    return (
+        f"The level is too {way} in {_rows(rows)}, so that the true type I error is {risk}{cost}."
+    )
 
 
 def _directions(checked: Checked) -> Iterator[str]:
     table, varied = checked.varied()
     off = table[~table.agrees.astype(bool)]
-    for (quantity, is_high), rows in off.groupby(["claim", off.difference > 0]):
-        size = f"{'up to ' if len(rows) > 1 else ''}{rows.difference.abs().max():.4g}"
-        way = "high" if is_high else "low"
-        sentence = f"The {_NAMES[quantity]} is too {way} in {_rows(rows)}, by {size}."
+    for (quantity, is_high), rows in off.groupby(["claim", off.deviation > 0]):
+        words = {"sample_size": _on_sizes, "adjusted_alpha": _on_levels}.get(quantity, _on_rates)
+        sentence = words(rows, is_high)
         if common := list(_where(rows, table, varied)):
             sentence += f" {'All have' if len(rows) > 1 else 'It has'} {text.in_words(common)}."
         yield sentence
 
 
-def by_row(checked: Checked, ax: Axes | None = None) -> Figure:
-    table, (figure, [axes]) = checked.judged, plots.panels(ax=ax)
-    agrees = table.agrees.astype(bool)
-    axes.bar(
-        table.scenario,
-        2 * table.margin,
-        0.8,
-        -table.margin,
-        color="0.85",
-        label="Range that agrees",
-    )
-    for index, (label, rows) in enumerate({"Agrees": table[agrees], "Off": table[~agrees]}.items()):
-        if len(rows):
-            plots.curve(axes, rows.scenario, rows.difference, index, linestyle="none", label=label)
-    axes.set(xlabel="Row", ylabel="Claim minus reference")
-    axes.use_sticky_edges = False
-    axes.locator_params("x", integer=True)
-    axes.legend()
-    return figure
+def _on_the_worst(checked: Checked, worst: Record) -> Iterator[str]:
+    """Of claims that all agree, only a search is about the worst."""
+    if worst["agrees"] and not checked.ranges:
+        return
+    scenario, telling = worst["scenario"], {*checked.varied()[1], *checked.ranges}
+    place = [setting_in_words(name, scenario[name]) for name in scenario if name in telling]
+    where = f"row {worst['row']}" + (f", with {text.in_words(place)}" if place else "")
+    claim, right = worst["claim"], worst["reference"]
+    if worst["quantity"] == "sample_size":
+        said = f"{claim} subjects, who have a power of {worst['true_power']:.4f}. The right number "
+        said += f"is {right}"
+    elif worst["quantity"] == "adjusted_alpha":
+        said = f"a level of {claim:.4g}, which leaves a type I error of "
+        said += f"{worst['true_type1_error']:.4f}. The right level is {right:.4g}"
+    else:
+        said = f"a {words_for(worst['quantity'])} of {claim:.5g}, and the true one is {right:.5g}"
+    yield f"The worst claim is that of {where}. It gives {said}."
 
 
-def _is_a_grid(checked: Checked) -> bool:
-    """Whether a map would have a cell of its own for each row, and few empty ones."""
-    table, varied = checked.varied()
-    if len(varied) < 2 or table.duplicated(varied).any():
-        return False
-    with suppress(NothingToPlot):
-        arrange(table, varied, "heatmap", None)
-        return math.prod(table[name].nunique() for name in varied) <= 3 * len(table)
-    return False
-
-
-def error_map(checked: Checked, ax: Axes | None = None) -> Figure:
-    """Where the rows make no grid, or one panel is too few, the errors are drawn by row."""
-    if not _is_a_grid(checked) or (ax is not None and len(checked.varied()[1]) > 2):
-        return by_row(checked, ax)
-    table = checked.judged.assign(marked=~checked.judged.agrees.astype(bool))
-    return draw(
-        table, checked.options, "difference", "heatmap", None, "Claims that are off are framed", ax
-    )
-
-
-def _difference(value: float) -> str:
-    return format(value, "+.6f" if abs(value) >= 1e-6 else "+.1e")
-
-
-def document_of(checked: Checked) -> Document:
-    table, judged = checked.table, checked.judged
-    off, refused = len(judged) - judged.agrees.sum(), table[table.status != "ok"]
+def _headline(checked: Checked) -> str:
+    total, judged = len(checked.table), checked.judged
+    off, refused = len(judged) - judged.agrees.sum(), total - len(judged)
     within = f", with a tolerance of {checked.tolerance:g}" if checked.tolerance else ""
-    headline = f"{off:,} of {len(table):,} claims {'is' if off == 1 else 'are'} off{within}"
-    if len(refused):
-        headline += f"; {len(refused):,} cannot be checked"
-    elif not off:
-        headline = f"All {len(table):,} claims agree" if len(table) > 1 else "The claim agrees"
-        headline += within
-    remarks = [*_directions(checked), *_cautions(checked)]
-    shown = {*checked.varied()[1], *LABELS}
+    if not (off or refused):
+        return (f"All {total:,} claims agree" if total > 1 else "The claim agrees") + within
+    headline = f"{off:,} of {total:,} claims {'is' if off == 1 else 'are'} off{within}"
+    return headline + f"; {refused:,} cannot be checked" * bool(refused)
+
+
+def _cells(row: Record, varied: Sequence[str]) -> Row:
+    is_size, nsims = row["claim"] == "sample_size", row["reference_nsims"]
+    form = "+.0f" if is_size else "+.6f" if abs(row["difference"]) >= 1e-6 else "+.1e"
+    return (
+        row["scenario"],
+        *("-" if pd.isna(row[name]) else text.as_flag(row[name]) for name in varied),
+        f"{row[row['claim']]:.6g}",
+        format(row["reference"], ".0f" if is_size else ".6f"),
+        format(row["difference"], form),
+        *(text.figure(row.get(name)) for name in ("true_power", "true_type1_error")),
+        text.figure(row["z"], "+.1f"),
+        "exact" if pd.isna(nsims) else f"{nsims:,.0f} studies",
+        "agrees" if row["agrees"] else "off",
+    )
+
+
+def _listed(checked: Checked, out: str | None) -> Iterator[Tabular | Text]:
+    """A long table shows only the claims that are off, and the worst of them first."""
+    rows, caption = checked.judged, "The claims"
+    if is_long := len(rows) > _SHORT:
+        rows = rows[~rows.agrees.astype(bool)].sort_values("deviation", key=abs, ascending=False)
+        caption = "The claims that are off" + f" (the worst {_ROWS})" * (len(rows) > _ROWS)
+    shown = {*checked.varied()[1], *checked.ranges, *LABELS}
     varied = [name for name in checked.inputs if name in shown]
-    rows = [
-        (
-            row["scenario"],
-            *("-" if pd.isna(row[name]) else text.as_flag(row[name]) for name in varied),
-            *(
-                f"{row[row['claim']]:.6g}",
-                f"{row['reference']:.6f}",
-                _difference(row["difference"]),
-            ),
-            text.figure(row["z"], "+.1f"),
-            "exact"
-            if pd.isna(row["reference_nsims"])
-            else f"{row['reference_nsims']:,.0f} studies",
-            "agrees" if row["agrees"] else "off",
-        )
-        for row in judged.head(_ROWS).to_dict("records")
-    ]
-    header = ("Row", *varied, "Claim", "Reference", "Difference", "z", "From", "Verdict")
+    figures = ("Claim", "Reference", "Difference", "True power", "True risk", "z")
+    cells = [_cells(row, varied) for row in rows.head(_ROWS).to_dict("records")]
+    header = ("Row", *varied, *figures, "From", "Verdict")
+    yield Tabular(caption, cells, header, brief_rows=40).without_blanks()
+    if is_long:
+        rest = f"All rows are in {out}." if out else "To get all rows, give a file as out."
+        yield Text([f"Claims that agree are not listed. {rest}"])
+
+
+def document_of(checked: Checked, worst: Record | None, out: str | None) -> Document:
+    remarks = [*_on_the_worst(checked, worst)] if worst else []
+    remarks += [*_directions(checked), *_cautions(checked)]
+    refused = checked.table[checked.table.status != "ok"]
     reasons = list(refused[["scenario", "reason"]].head(_ROWS).itertuples(index=False))
-    figures = (
-        [Plot("Each error, with the range that agrees.", partial(by_row, checked))] if rows else []
-    )
-    if _is_a_grid(checked):
-        figures.append(Plot("The map of the error.", partial(error_map, checked)))
-    test = (
-        "A claim is off if it is further from its reference than both Monte Carlo errors, its "
-        "rounding and any tolerance explain. The level is shared among the rows, so that a right "
-        f"table is called wrong at most once in {1 / FALSE_ALARMS:,.0f}."
-    )
-    caption = "The claims" + (f" (the first {_ROWS})" if len(judged) > _ROWS else "")
-    results = Section(
-        "Results",
-        [
-            Tabular(caption, rows, header, brief_rows=40).without_blanks(),
-            Tabular(
-                "The claims that cannot be checked",
-                reasons,
-                ("Row", "Cannot be checked"),
-                brief_rows=10,
-            ),
-            *figures,
-        ],
-    )
-    sections = [results, Section("Method", [Text([test], brief=False)])]
-    return Document("Verification of claims", [Finding(headline, remarks)], sections)
+    parts: list[Part] = [
+        *_listed(checked, out),
+        Tabular(
+            "The claims that cannot be checked",
+            reasons,
+            ("Row", "Cannot be checked"),
+            brief_rows=10,
+        ),
+    ]
+    if worst:
+        parts.append(Plot("Each error, with the range that agrees.", partial(by_row, checked)))
+    if is_a_grid(checked):
+        parts.append(Plot("The map of the error.", partial(error_map, checked)))
+    kinds = checked.judged["claim"].unique()
+    method = Text([_TEST, *(_CRITERIA[x] for x in kinds if x in _CRITERIA)], brief=False)
+    sections = [Section("Results", parts), Section("Method", [method])]
+    return Document("Verification of claims", [Finding(_headline(checked), remarks)], sections)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import sdsim
-from validation.benchmark import limit, searches
+from validation.benchmark import limit, papers, searches
 from validation.benchmark.peers import (
     GROUPS,
     MAURER,
@@ -314,6 +314,8 @@ PARTS = (
     combination_test,
     resources,
     sweeps,
+    papers.claims,
+    papers.tables,
     analysis,
     other_cpus,
 )

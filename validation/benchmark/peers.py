@@ -35,7 +35,7 @@ _LEAST_SECONDS = 0.1
 _FULL = {"design": "2x2x4", "n": 34, "cv": 0.35}
 _R_README = 'CV=c(0.6109,0.4852), theta0=0.9, design="2x3x3"'
 _R_SUBJECTS = f"power.scABEL.sdsims({_R_README}, n=48, nsims=1e5, progress=FALSE)"
-_R_SIZE = (
+R_SIZE = (
     f"sampleN.scABEL.sdsims({_R_README}, nsims=1e5, print=FALSE, details=FALSE, progress=FALSE)"
 )
 _R_ADJUST = 'scABEL.ad(CV=0.35, n=34, design="2x2x4", print=FALSE)'
@@ -133,7 +133,7 @@ WORKLOADS = [
         50,
         "sample-size",
         README | {"n": None, "nsims": 10**5},
-        _R_SIZE,
+        R_SIZE,
         1e5,
     ),
     Workload(
@@ -157,7 +157,7 @@ WORKLOADS = [
         100,
         "sample-size",
         README | {"n": None} | _EXACT,
-        _R_SIZE,
+        R_SIZE,
         1,
     ),
     Workload(

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+import sdsim
 from validation.harness import Context, binomial_se, critical_z, job, shown
 from validation.report import Page, grid, markdown
 
@@ -97,6 +98,36 @@ def _when_safe(table: pd.DataFrame) -> pd.DataFrame:
     return pd.Series(text, worst.index).unstack().reset_index()
 
 
+def _verified(context: Context, command: str, **more: Any) -> pd.DataFrame:
+    """What the shortcut gives for the EMA's method, with the verdict of `verify` on it."""
+    cvs = context.pick([0.3, 0.5], [0.25, 0.3, 0.4, 0.5])
+    grid = {"method": "ema", "design": list(DESIGNS), "cv_t": cvs, "cv_r": cvs, **more}
+    swept = sdsim.sweep(grid, job=command, engine="key", nsims=10**6, quiet=True).to_frame()
+    table = sdsim.verify(swept, quiet=True).to_frame()
+    cost = "true_power" if command == "sample-size" else "true_type1_error"
+    columns = ["design", "cv_t", "cv_r", table["claim"][0], "reference", cost, "agrees"]
+    warned = swept.warnings.notna()
+    is_far = ~table.agrees & (table.deviation.abs() > SAFE[cost.removeprefix("true_")])
+    return table[columns].assign(warned=warned, ok=(table.status == "ok") & (warned | ~is_far))
+
+
+def _consequences(sizes: pd.DataFrame, levels: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    for design, is_equal in itertools.product(DESIGNS, (True, False)):
+        size, level = (
+            each[(each.design == design) & ((each.cv_t == each.cv_r) == is_equal)]
+            for each in (sizes, levels)
+        )
+        errors = size.sample_size - size.reference
+        yield {
+            "Case": f"{design}, {'equal' if is_equal else 'unequal'} CVs",
+            "Sizes that are off": f"{(~size.agrees).sum()} of {len(size)}",
+            "Error in n": f"{errors.min():+.0f} to {errors.max():+.0f}",
+            "Lowest true power": size.true_power.min(),
+            "Levels that are off": f"{(~level.agrees).sum()} of {len(level)}",
+            "Highest true risk": level.true_type1_error.max(),
+        }
+
+
 def run(context: Context) -> Page:
     nsims = context.pick(200_000, 2 * 10**6)
     table = pd.DataFrame(_rows(context, nsims))
@@ -106,11 +137,14 @@ def run(context: Context) -> Page:
     worst = (
         table[table.engine == "key"].groupby("quantity").error.agg(lambda each: each.abs().max())
     )
+    sizes, levels = _verified(context, "sample-size"), _verified(context, "adjust-alpha", n=48)
     return Page(
         "Where the shortcuts hold",
         f"`key`, the shortcut in use today, errs by up to {worst.power:.3f} in power and "
         f"{worst.type1_error:.4f} in type I error; sdsim warns in {(table.warned & off).sum()} of "
-        f"the {off.sum()} cases that are clearly off.",
+        f"the {off.sum()} cases that are clearly off. Its sample sizes for a power of 0.8 have a "
+        f"true power as low as {sizes.true_power.min():.3f}, and its adjusted levels leave a risk "
+        f"of up to {levels.true_type1_error.max():.3f}.",
         f"Each cell holds {nsims:,} studies of the shortcut against the exact value of engine "
         "`analytic`, so an error has an SE of at most "
         f"{table.se.max():.4f}. Power is at a ratio of 0.90, and "
@@ -122,7 +156,14 @@ def run(context: Context) -> Page:
         f"{100 * SAFE['type1_error']:g} in type I error, for all CVs from 20% to 60%. "
         "The largest errors of the two kinds are in brackets. Unbalanced is 12, 8 and 4, or 16 "
         "and 8. The check fails if a cell is clearly off and sdsim gives no warning. "
-        f"Engine `sufficient` is safe everywhere.\n\n{markdown(_when_safe(table))}",
-        {"map": table},
+        f"Engine `sufficient` is safe everywhere.\n\n{markdown(_when_safe(table))}"
+        "\n\n## What it does to sample sizes and adjusted levels\n\n"
+        "These are the results of `key` under the EMA's method, from a million studies each, as "
+        "`verify` judges them against exact values. CVwT and CVwR each run from "
+        f"{sizes.cv_r.min():.0%} to {sizes.cv_r.max():.0%}. The sizes are for a power of 0.8 at a "
+        "ratio of 0.90. The levels are for 48 subjects, and should hold the risk at 0.05 at the "
+        "assumed CVs. The check fails if one of them errs by more than is safe, and sdsim gives no "
+        f"warning.\n\n{markdown(pd.DataFrame(_consequences(sizes, levels)), '.4f')}",
+        {"map": table, "sizes": sizes, "levels": levels},
         {quantity: _map(table, quantity) for quantity in SAFE},
     )

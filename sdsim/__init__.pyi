@@ -13,6 +13,8 @@ from ._base.helpers import split_cv as split_cv
 from ._base.helpers import variance_to_cv as variance_to_cv
 from ._earlier_studies.derive import DeriveCvResult as DeriveCvResult
 from ._earlier_studies.derive import derive_cv as derive_cv
+from ._earlier_studies.interval import ConfidenceIntervalResult as ConfidenceIntervalResult
+from ._earlier_studies.interval import confidence_interval as confidence_interval
 from ._engines.cluster import connect as connect
 from ._layouts.layout import Layout as Layout
 from ._methods.custom import Rule as Rule

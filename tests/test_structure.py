@@ -22,6 +22,7 @@ RUNS = [
     f"power {STUDY} --method ntid",
     f"simulate {STUDY} --out many.csv --groups 12,12 --nsims 3",
     "limits --cv 0.4",
+    "confidence-interval --pe 0.95 --cv 0.2 --design 2x2x2 --n 20",
     f"two-stage {TWO} --n1 12 --scheme maurer",
     f"analyze '{EXAMPLES / 'mph_crossover_12.csv'}' --scheme maurer",
     f"analyze '{EXAMPLES / 'two_groups_24.csv'}' --scheme maurer --stage-column group",

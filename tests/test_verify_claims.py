@@ -78,7 +78,7 @@ def test_a_size_agrees_if_it_could_be_the_smallest(n, more, tolerance, agrees):
 @pytest.mark.parametrize(
     "case",
     [
-        ABE | {"group_count": 4, "group_model": "pretest"},
+        ABE | {"group_count": 2, "group_model": "pretest"},
         ABE | {"group_size": 12},
         ABE | {"capacity": 6},
         EMA | {"n": None, "cv": 0.3, "adjust_alpha": True},

@@ -110,7 +110,9 @@ def _subjects_left_out(study: Judged) -> Iterator[Assumption]:
     for who, metrics in lacking.items():
         if not who or dataset.reading.confirms("missing"):
             continue
-        rows = dataset.table.all_lines(np.isin(dataset.records.subject.texts(), who))
+        subject, names = dataset.records.subject, set(who)
+        codes = [at for at, label in enumerate(subject.labels) if label in names]
+        rows = dataset.table.all_lines(np.isin(subject.codes, codes))
         named, they = f"subjects {joined(who, ', ')} lack values, and are", "they are"
         if len(who) == 1:
             named, they = f"subject {who[0]} lacks values, and is", "that subject is"

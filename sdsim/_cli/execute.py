@@ -5,12 +5,13 @@ import itertools
 import json
 import sys
 from dataclasses import replace
+from typing import NamedTuple
 
 import sdsim
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, silenced
 from sdsim._base.shell import dashed
-from sdsim._base.types import Json
+from sdsim._base.types import FilePath, Given, Json
 from sdsim._commands.flags import PANELS
 from sdsim._commands.options import call
 from sdsim._commands.support import check_support
@@ -22,7 +23,7 @@ from sdsim._output.reports import renderer_for
 from sdsim._output.result import Result
 from sdsim._output.text import printable
 
-_PLOT_OPTIONS = ("over", "kind", "x", "y", "figure_size", "dpi")
+PLOT_OPTIONS = ("over", "kind", "x", "y", "figure_size", "dpi")
 _OUTPUTS = ("report", "plot", "out", "per_study", "tidy")
 
 
@@ -50,6 +51,7 @@ def _check_outputs(options: Json) -> None:
     """Before the work starts. Each job checks the table that it writes itself."""
     inputs = [options[name] for name in ("data", "grid", "table", "layout") if name in options]
     inputs = [file for each in inputs for file in (each if isinstance(each, list) else [each])]
+    inputs = [each for each in inputs if isinstance(each, str)]  # over a pipe, it may be a table
     for first, second in itertools.combinations((x for x in _OUTPUTS if x in options), 2):
         if path_of(options[first]) == path_of(options[second]):
             raise InputError(f"{first} and {dashed(second)} are the same file. Give each its own.")
@@ -64,13 +66,25 @@ def _check_outputs(options: Json) -> None:
             checked(name, options.get(name))
 
 
-def execute(command: str, options: Json, warnings: list[str]) -> int:
-    """Gives the exit status."""
-    check_support(command, options)
+class Outputs(NamedTuple):
+    """The files that are made from a result."""
+
+    plot: FilePath | None
+    drawing: Json
+    report: FilePath | None
+    author: str | None
+
+    def write(self, result: Given) -> None:
+        if self.plot is not None:
+            result.plot(self.plot, **self.drawing)
+        if self.report is not None:
+            result.report(self.report, author=self.author)
+
+
+def _outputs_among(command: str, options: Json) -> Outputs:
     _check_outputs(options)
-    as_json, plot = (options.pop(name, None) for name in ("json", "plot"))
-    report, author = (options.pop(name, None) for name in ("report", "author"))
-    drawing = {name: options.pop(name) for name in _PLOT_OPTIONS if name in options}
+    plot, report, author = (options.pop(name, None) for name in ("plot", "report", "author"))
+    drawing = {name: options.pop(name) for name in PLOT_OPTIONS if name in options}
     if plot is None:
         refuse_unused("without plot", **drawing)
     elif "over" in drawing:
@@ -78,27 +92,38 @@ def execute(command: str, options: Json, warnings: list[str]) -> int:
 
         if values.choice("over", drawing["over"], CURVE_AXES) == "correlation":
             options.setdefault("correlation", 0)  # the figure shows the others
-    if command in ("simulate", "sweep") and "out" not in options:
-        raise InputError("The file to write is missing. Give --out FILE.")
-    if "out" not in options:
-        refuse_unused("without out, the table that it adds to", by_group=options.get("by_group"))
     if command == "sweep" and plot is not None:
         from sdsim._sweeps.sweep import check_plot
 
         check_plot(options, drawing)
+    return Outputs(plot, drawing, report, author)
+
+
+def result_of(command: str, options: Json, warnings: list[str]) -> tuple[Given, Outputs]:
+    """What the command's function returns, and the files that are still to be written."""
+    check_support(command, options)
+    outputs = _outputs_among(command, options)
     if COMMANDS[command].argument not in options:
         warnings += _read_layout(options)
     with silenced(), contextlib.ExitStack() as stack:
         if "scheduler" in options:
             options["executor"] = stack.enter_context(sdsim.connect(options.pop("scheduler")))
         result = call(function_of(command), options)
-    if warnings:
+    if warnings and isinstance(result, Result):
         result = replace(result, warnings=(*warnings, *result.warnings))
+    return result, outputs
+
+
+def execute(command: str, options: Json, warnings: list[str]) -> int:
+    """Gives the exit status."""
+    if command in ("simulate", "sweep") and "out" not in options:
+        raise InputError("The file to write is missing. Give --out FILE.")
+    if "out" not in options:
+        refuse_unused("without out, the table that it adds to", by_group=options.get("by_group"))
+    as_json = options.pop("json", False)
+    result, outputs = result_of(command, options, warnings)
     result._check()
     # The result comes first, so that a plot that fails does not cost it.
     _show(result, as_json)
-    if plot is not None:
-        result.plot(plot, **drawing)
-    if report is not None:
-        result.report(report, author=author)
+    outputs.write(result)
     return result._status()

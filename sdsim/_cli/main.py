@@ -51,13 +51,17 @@ def _without_command(words: list[str]) -> int:
     print(f"Example:\n  {COMMANDS['power'].example}\n\nUsage: sdsim COMMAND [FLAGS]")
     print("Simulate and analyse bioequivalence studies, subject by subject.\n\nCommands:")
     for name, command in COMMANDS.items():
-        print(f"  {name:<17}{command.help}")
+        print(f"  {name:<21}{command.help}")
     print("\nSee sdsim COMMAND --help for its flags, and sdsim --version for the version.")
     return 0 if words else 2
 
 
 def run(words: list[str]) -> int:
     """One command line, to its exit status."""
+    if words == ["--pipe"]:
+        from sdsim._cli.pipe import serve
+
+        return serve()
     if not words or words[0].startswith("-"):
         return _without_command(words)
     from sdsim._base.errors import InputError

@@ -47,3 +47,11 @@ def helps_of(name: str) -> dict[str, str]:
         for flag in flags_of(name)
         if flag not in hidden and not is_lacking(name, flag)
     }
+
+
+@cache
+def keywords_of(name: str) -> list[str]:
+    """What a program may give the command over a pipe. A cluster would take a socket."""
+    command = COMMANDS[name]
+    flags = (flag for flag in flags_of(name) if flag not in ("json", "scheduler"))
+    return [*filter(None, [command.argument]), *command.keywords, *flags]

@@ -14,6 +14,7 @@ from sdsim._base.types import Given, Record
 from sdsim._commands.flags import helps_of
 from sdsim._commands.repeat import Call
 from sdsim._commands.support import check_support
+from sdsim._commands.table import COMMANDS
 from sdsim._engines.table import GOLD_STANDARD
 from sdsim._methods.method import Method, Unnamed
 from sdsim._output.result import Result
@@ -69,7 +70,7 @@ def job(function: Callable[P, R]) -> Callable[P, R]:
     Its result warns, and knows the call that repeats it.
     """
     command, signature = function.__name__.replace("_", "-"), _spelled_out(function)
-    helps = helps_of(command)
+    helps = {**helps_of(command), **COMMANDS[command].keywords}
     is_open = any(each.kind is each.VAR_KEYWORD for each in signature.parameters.values())
 
     @functools.wraps(function)

@@ -20,6 +20,7 @@ class Command(NamedTuple):
     argument: str | None = None  # the keyword that the files on the command line go to
     files: str | None = None  # argparse's count of those, if not one
     swept: str | None = None  # the column that the plot of a sweep shows
+    keywords: Mapping[str, str] = {}  # that no flag can give, each with its help
 
 
 _SIMULATING = "STUDY METHOD RUN READING"
@@ -82,6 +83,19 @@ COMMANDS = {
         },
         argument="data",
         files="?",
+    ),
+    "confidence-interval": Command(
+        "_earlier_studies.interval",
+        "The interval and the p values that follow from an estimate, a CV and n.",
+        "sdsim confidence-interval --pe 0.95 --cv 0.2 --design 2x2x2 --n 20",
+        "pe cv design n groups alpha theta1 theta2 analysis",
+        helps={
+            "cv": "The observed within-subject CV; in a parallel design the total CV.",
+            "alpha": "Level of each one-sided test. Default 0.05, for a 90% interval.",
+            "theta1": "Lower limit, for its p value. Default 0.80, or 1/theta2.",
+            "theta2": "Upper limit. Default 1/theta1.",
+            "analysis": "anova (default), or isc for intra-subject contrasts.",
+        },
     ),
     "type1-error": Command(
         "_risk.type1_error",
@@ -183,6 +197,13 @@ COMMANDS = {
             "nsims": "Studies for a reference that is not exact. Default: 1e6, or up to 1e7.",
         },
         argument="table",
+        keywords={
+            "claim": "What a function gives: power (default), type1_error, sample_size or "
+            "adjusted_alpha.",
+            "grid": "The scenarios for a function, as in a sweep.",
+            "search": "A range for each further option, within which the largest error of a "
+            "function is sought.",
+        },
     ),
     "table": Command(
         "_sweeps.table",

@@ -162,6 +162,7 @@ JOB = {
     ),
     "nominal": Option(ALPHA, "The risk to hold. Default 0.05.", "nominal risk"),
     "metrics": Option(whole(1, 10**6), "Number of independent metrics, for the family-wise rate."),
+    "pe": Option(RATIO, "The point estimate of the T/R ratio."),
     "ci": Option(Format("LOW,HIGH"), "A published interval: 0.91,1.15 or 91%,115%."),
     "limit": Option(Format("RATIO"), "A published expanded limit, such as 138%."),
     "confidence": Option(between(0.5, 0.9999, "P"), "Of the CV's one-sided limits. Default 0.80."),

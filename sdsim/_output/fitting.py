@@ -6,7 +6,7 @@ import warnings
 from typing import NamedTuple
 
 from sdsim._base.errors import InputError, refuse_unused
-from sdsim._base.types import Figure, Given
+from sdsim._base.types import Figure, Given, Json
 from sdsim._output.plots import OWN, png_of
 
 _CM = 2.54  # in an inch
@@ -14,20 +14,18 @@ _SMALLEST_TYPE = 0.7  # of the usual size, which gives 7 points
 _ROUNDS = 4
 
 
-def _legend_below(figure: Figure, size: float) -> None:
-    """In a narrow figure, one beside the panels would take most of their room."""
-    for old in figure.legends[:]:
-        labels = [each.get_text() for each in old.get_texts()]
-        columns = int(72 * figure.get_figwidth() / (size * (0.6 * max(map(len, labels)) + 5)))
-        old.remove()
-        figure.legend(
-            old.legend_handles,
-            labels,
-            loc="outside lower center",
-            ncols=max(columns, 1),
-            fontsize=size,
-            frameon=False,
-        )
+def legend_below(figure: Figure, size: float = 9) -> None:
+    """One in place of all others, which in a small figure would hide or squeeze the curves."""
+    entries = {}
+    for old in [*figure.legends, *filter(None, (axes.get_legend() for axes in figure.axes))]:
+        if not old.get_title().get_text():
+            labels = (each.get_text() for each in old.get_texts())
+            entries |= dict(zip(labels, filter(None, old.legend_handles), strict=True))
+            old.remove()
+    if entries:
+        columns = int(72 * figure.get_figwidth() / (size * (0.55 * max(map(len, entries)) + 4)))
+        look: Json = {"ncols": max(columns, 1), "fontsize": size, "frameon": False}
+        figure.legend(entries.values(), entries, loc="outside lower center", **look)
 
 
 def _resize(figure: Figure, width: float, height: float) -> None:
@@ -39,13 +37,13 @@ def _resize(figure: Figure, width: float, height: float) -> None:
     scale = min(max(1.2 * shrunk, _SMALLEST_TYPE), 1)
     figure.set_size_inches(width / _CM, height / _CM)
     for text in figure.findobj(Text):
-        text.set_fontsize(max(scale * text.get_fontsize(), 6))
+        text.set_fontsize(max(scale * float(text.get_fontsize()), 6))
     for line in figure.findobj(Line2D):
         line.set(markersize=scale * line.get_markersize(), linewidth=scale * line.get_linewidth())
     for axes in figure.axes:
         axes.tick_params(labelsize=10 * scale)
     if shrunk < 1:
-        _legend_below(figure, max(9 * scale, 6))
+        legend_below(figure, max(9 * scale, 6))
 
 
 def _shown_labels(axis: Given) -> list[Given]:

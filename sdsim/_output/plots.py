@@ -9,7 +9,7 @@ import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._base.types import Axes, Figure, FilePath, Given, Values
+from sdsim._base.types import Axes, Figure, FilePath, Given, Json, Values
 from sdsim._output.files import check_writable, refuse_overwriting, replacing
 from sdsim._output.text import printable
 
@@ -136,7 +136,7 @@ def curve(
         at = int(np.searchsorted(x, jump, "right"))
         x, y, reach = np.insert(x, at, jump), np.insert(y, at, np.nan), np.insert(reach, at, 0)
         axes.axvline(jump, color="0.6", linestyle=":", linewidth=0.8)
-    look = {
+    look: Json = {
         "marker": MARKERS[index % len(MARKERS)],
         "markersize": 5 if index else 3.5,
         "fillstyle": "none" if index else "full",

@@ -10,7 +10,7 @@ import numpy as np
 from sdsim._assessment.figures import MetricFigures
 from sdsim._assessment.fitted import Fitted
 from sdsim._assessment.summary import analysed, describe, treated
-from sdsim._base.types import Figure
+from sdsim._base.types import Figure, Json
 from sdsim._layouts.layout import other_treatments
 from sdsim._output import plots
 from sdsim._output.document import Part, Plot, Row, Tabular, Text
@@ -173,7 +173,8 @@ class Listing(NamedTuple):
             ):
                 subjects, positions = np.nonzero(mask & ~np.isnan(values))
                 if subjects.size:
-                    style = {"ls": "none", "fillstyle": fill, "label": _TREATMENTS[letter] + more}
+                    label = _TREATMENTS[letter] + more
+                    style: Json = {"linestyle": "none", "fillstyle": fill, "label": label}
                     plots.curve(axes, subjects, values[subjects, positions], index, **style)
         step = -(-places.size // _MOST_LABELS)
         labels = [plots.label(each)[-12:] for each in observed.subjects[::step]]

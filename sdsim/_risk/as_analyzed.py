@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypedDict
+from typing import TYPE_CHECKING, TypedDict
 
 from sdsim._base.errors import InputError
 from sdsim._base.frozen import frozen
@@ -17,12 +17,14 @@ from sdsim._methods.analyses import ANALYSES
 from sdsim._methods.defaults import analysed_layout
 from sdsim._methods.judge import Judge, judge_of
 from sdsim._risk.consumer import Point, risk_at
-from sdsim._risk.promised import Promiser
 from sdsim._simulation.power import power_of
 from sdsim._simulation.real import between_to_assume, in_closed_form, is_mixed, on_an_exact_engine
 from sdsim._simulation.results import ByMetric, Inputs
 from sdsim._simulation.simulation import Simulation, simulation_of
 from sdsim._study.study import Study, layout_of
+
+if TYPE_CHECKING:
+    from sdsim._risk.promised import Promiser
 
 _NSIMS = 50_000
 _CLEAR = {"power": 0.005, "type1_error": 0.002}  # differences that matter to a plan
@@ -95,9 +97,10 @@ def risk_as_analyzed(
     name: str,
     risk_model: str | None,
     own: Chance,
-    where: Callable[[Promiser], Point],
+    where: Callable[["Promiser"], Point],
 ) -> AsAnalyzed | None:
     """Of one metric. None unless it is clearly another."""
+    from sdsim._risk.promised import Promiser  # which a power need not wait for
 
     def chance(simulation: Simulation) -> Chance:
         point = where(Promiser(name, simulation.first, simulation.run, risk_model))

@@ -8,6 +8,7 @@ import numpy as np
 from sdsim._base.rates import standard_error
 from sdsim._base.types import Axes, Figure
 from sdsim._output import plots
+from sdsim._output.fitting import legend_below
 from sdsim._risk.consumer import Point, risk_at
 from sdsim._simulation.results import Inputs
 from sdsim._simulation.words import title_of
@@ -108,4 +109,6 @@ def maps(about: About, points: Points, peaks: Mapping[str, Point], ax: Axes | No
     figure.colorbar(filled, ax=panels, label="Type I error at the true limit", ticks=ticks)
     title = title_of(inputs, (*_VARIED, "true_sd_ratio"), more=about.settings)
     plots.entitle(figure, panels, title + plots.on_the_noise(about.nsims, bands=False))
+    if ax is None and len(panels) == 1:
+        legend_below(figure)
     return figure

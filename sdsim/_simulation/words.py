@@ -10,8 +10,8 @@ from sdsim._base.version import __version__
 from sdsim._engines.table import GOLD_STANDARD
 from sdsim._layouts.layout import Layout, sequences_by_group
 from sdsim._methods.judge import Judge
-from sdsim._methods.method import METHOD_OPTIONS
 from sdsim._methods.words import is_adjusted, limits_label, method_label, stated_level
+from sdsim._options.option import options_of
 from sdsim._output import text
 from sdsim._output.document import Row, Section, Tabular
 from sdsim._simulation.results import Inputs
@@ -127,7 +127,7 @@ def _settings_in_words(inputs: Inputs) -> Iterator[str]:
         given = judge.asked.to_dict() | (
             stated_level(judge)._asdict() if is_adjusted(judge) else {}
         )
-        for name, option in METHOD_OPTIONS.items():
+        for name, option in options_of(judge.asked).items():
             if given.get(name) is not None:
                 found.setdefault(option.in_words(name, given[name]), []).append(metric)
     for words, metrics in found.items():

@@ -263,6 +263,8 @@ def draw(
         else:
             _curves(axes, part, plan, value, keys)
         axes.set_title(_named(plan.panels, key), size=10)
+        if ax is None and not axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
+            axes.set_ylabel("")
     entries = {
         name: line
         for axes in panels
@@ -273,12 +275,14 @@ def draw(
         if level := _level(table, value):
             bar.ax.axhline(level[0], color="white", linestyle="--")
     if entries and ax is None:
-        place = "outside lower center" if image else "outside right center"
+        place: Given = "outside lower center" if image else "outside right center"
         figure.legend(entries.values(), entries, loc=place, fontsize="small", frameon=False)
     elif entries:
         panels[0].legend(fontsize="small")
     plots.entitle(
-        figure, panels, title + _settings(table, inputs, varied) + _noise(table, value, plan)
+        figure,
+        panels,
+        (title + _settings(table, inputs, varied) + _noise(table, value, plan)).strip(),
     )
     return figure
 

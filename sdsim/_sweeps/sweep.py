@@ -20,6 +20,7 @@ from sdsim._commands.job import job
 from sdsim._engines.runner import Run, RunKeywords, run_of
 from sdsim._engines.table import INTEGRAL
 from sdsim._options.jobs import checked
+from sdsim._output import text
 from sdsim._output.document import Document, Finding, Plot, Section, Tabular, Text
 from sdsim._output.files import TableFile, table_file
 from sdsim._output.result import Result, private
@@ -125,8 +126,7 @@ class SweepResult(Result):
         dpi: int | None = None,
     ) -> Figure:
         """Column `y` (default: the main result) over option `x`, as "curves" or a "heatmap"."""
-        table, title = self.to_frame(), f"Sweep of {self.job}"
-        title += "".join(f"; {clause}" for clause in self._defaults or ())
+        table, title = self.to_frame(), " ".join(map(text.as_sentence, self._defaults or ()))
         if y is None and "n_grouped" in table:  # the size of the study that would be run
             table, y = table.assign(n_grouped=table.n_grouped.fillna(table.n)), "n_grouped"
         figure = draw(table, self.inputs, y or JOBS[self.job], kind, x, title, ax)

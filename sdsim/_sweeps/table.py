@@ -14,7 +14,7 @@ from sdsim._base.values import choice, shown
 from sdsim._commands.job import job
 from sdsim._options.jobs import checked
 from sdsim._output import text
-from sdsim._output.document import Document, Finding, Section, Tabular, Text
+from sdsim._output.document import Document, Finding, Part, Section, Tabular, Text
 from sdsim._output.result import Result, private
 from sdsim._output.tables import writer_for
 from sdsim._sweeps.columns import OF_THE_RUN, inputs_of, label_of, main_values, words_for
@@ -47,7 +47,10 @@ class TableResult(Result):
         return (*self._files, *filter(None, [self.out]))
 
     def _document(self) -> Document:
-        parts = [self._tabular, Text([f"The table is in {self.out}."] if self.out else [])]
+        parts: list[Part] = [
+            self._tabular,
+            Text([f"The table is in {self.out}."] if self.out else []),
+        ]
         return Document("Table", [Finding(self.caption)], [Section("Results", parts)])
 
     def to_frame(self) -> pd.DataFrame:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import sdsim
-from validation.benchmark import limit, papers, searches
+from validation.benchmark import from_r, limit, papers, searches
 from validation.benchmark.peers import (
     GROUPS,
     MAURER,
@@ -316,6 +316,7 @@ PARTS = (
     sweeps,
     papers.claims,
     papers.tables,
+    from_r.package,
     analysis,
     other_cpus,
 )

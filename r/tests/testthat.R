@@ -1,0 +1,4 @@
+library(testthat)
+library(sdsim)
+
+test_check("sdsim")

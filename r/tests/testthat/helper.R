@@ -1,0 +1,25 @@
+own <- asNamespace("sdsim")
+own$state$has_said_so <- TRUE
+
+# A value that PowerTOST 1.5-7 simulated from `nsims` studies, within four standard errors.
+expect_simulated <- function(found, recorded, nsims) {
+  expect_equal(names(found), names(recorded))
+  expect_true(all(abs(found - recorded) <= 4 * sqrt(recorded * (1 - recorded) / nsims)))
+}
+
+is_running <- function(pid) {
+  status <- file.path("/proc", pid, "stat")
+  file.exists(status) && !grepl(") Z", readLines(status, warn = FALSE)[1], fixed = TRUE)
+}
+
+rscript <- function(code) {
+  processx::process$new(
+    file.path(R.home("bin"), "Rscript"), c("-e", paste("library(sdsim);", code)),
+    stdout = "|", env = c("current", R_LIBS = paste(.libPaths(), collapse = ":"), R_TESTS = "")
+  )
+}
+
+first_line <- function(process) {
+  process$poll_io(60000)
+  process$read_output_lines(1)
+}

@@ -60,8 +60,8 @@ current_link <- function() {
 }
 
 end_process <- function(link) {
-  if (identical(state$link$id, link$id)) state$link <- NULL
   process <- link$process
+  if (identical(state$link$id, link$id)) state$link <- NULL
   if (process$is_alive()) {
     process$interrupt() # so that it removes any file that is half written
     process$wait(2000)

@@ -51,8 +51,11 @@ by_the_anova <- function(given) {
 subjects_case <- function(given) scaled_case(given, abel_rule(by_the_anova(given)))
 
 laszlos_case <- function(given) {
-  methods <- c(exact = "nctost", ABEL = "ema", hyslop = "hyslop", fda = "howe-ema")
+  methods <- c(exact = "nctost", ABEL = "ema", hyslop = "hyslop", fda = NA)
   method <- methods[[chosen(given$SABE_test, "SABE_test", names(methods))]]
+  if (is.na(method)) {
+    cannot('SABE_test = "fda"', "It has the FDA's bound only for the contrasts, in power.RSABE().")
+  }
   scaled_case(given, c(with_constants(method, by_the_anova(given)), analysis = "anova"))
 }
 
@@ -163,6 +166,7 @@ power.RSABE2L.sdsims <- function(alpha = 0.05, theta1, theta2, theta0, CV, n,
                                  setseed = TRUE, progress) {
   given <- arguments()
   case <- laszlos_case(given)
+  if (case$method == "ema") return(scaled_power(case, given, widening("p(BE-ABEL)"), true_value))
   found <- scaled_power(case, given, widening("p(BE-RSABE)"), true_value)
   if (!details) return(found)
   # Here that part is the scaled test at any CVwR.

@@ -34,7 +34,7 @@ CVfromCI <- function(pe, lower, upper, n, design = "2x2", alpha = 0.05, robust =
   given$upper <- given$upper %or% (given$pe^2 / given$lower)
   ci <- c(needed(given, "lower"), needed(given, "upper"))
   needed(given, "n", Inf)
-  found <- ask("derive-cv", c(layout_of(given), list(ci = ci, alpha = needed(given, "alpha"))))
+  found <- ask("derive-cv", c(summary_layout(given), list(ci = ci, alpha = needed(given, "alpha"))))
   if (length(given$pe) && abs(log(needed(given, "pe") / found$pe)) > log(ci[2] / ci[1]) / 40) {
     warning("pe is not the centre of the interval. Check the three values.", call. = FALSE)
   }
@@ -74,8 +74,12 @@ CVpooled <- function(CVdata, alpha = 0.2, logscale = TRUE, robust = FALSE) {
   df <- rep_len(CVdata[["df"]] %or% NA, nrow(CVdata))
   for (at in which(is.na(df))) {
     design <- chosen(designs[at], "design", known.designs()$design)
-    layout <- suppressMessages(layout_of(given, CVdata[["n"]][at], design))
-    df[at] <- ask("derive-cv", c(layout, cv = CVdata$CV[at]))$df
+    n <- CVdata[["n"]][at]
+    df[at] <- if (robust) {
+      n - DESIGNS$steps[DESIGNS$design == design]
+    } else {
+      ask("derive-cv", list(design = design, n = n, cv = CVdata$CV[at]))$df
+    }
   }
   studies <- data.frame(design = designs, cv = CVdata$CV, cv_df = df)
   found <- ask("derive-cv", list(data = studies, confidence = 1 - needed(given, "alpha")))
@@ -96,7 +100,7 @@ print.CVp <- function(x, digits = 4, verbose = FALSE, ...) {
 # One for each estimate and CV.
 intervals <- function(given, more) {
   needed(given, "n", Inf)
-  case <- c(layout_of(given), more)
+  case <- c(summary_layout(given), more)
   interval <- function(pe, cv) ask("confidence-interval", c(case, pe = pe, cv = cv))
   Map(interval, needed(given, "pe", Inf), needed(given, "CV", Inf))
 }

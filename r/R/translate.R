@@ -7,6 +7,9 @@ arguments <- function(frame = parent.frame()) {
   found <- as.list(frame)
   is_absent <- vapply(found, function(x) is.symbol(x) && !nzchar(x), NA)
   found <- lapply(found[!is_absent], function(x) if (is.atomic(x)) as.vector(x) else x)
+  for (name in setdiff(names(found), "nstart")) {
+    if (is.atomic(found[[name]]) && anyNA(found[[name]])) fail(name, " is NA. Give it a value.")
+  }
   if (length(found[["nsims"]]) && eval(quote(missing(nsims)), frame)) found$nsims <- NULL
   if (isFALSE(as.logical(found[["logscale"]]))) cannot("logscale = FALSE", "It works on the log scale.")
   list2env(found, parent = emptyenv())
@@ -16,7 +19,7 @@ cannot <- function(what, why) fail("sdsim cannot take ", what, ". ", why, kind =
 
 needed <- function(given, name, most = 1) {
   x <- given[[name]]
-  if (!length(x) || anyNA(x)) fail(name, " is missing. Give it.")
+  if (!length(x)) fail(name, " is missing. Give it.")
   if (length(x) > most) fail(name, " has ", length(x), " values, but takes at most ", most, ".")
   x
 }
@@ -52,7 +55,17 @@ layout_of <- function(given, n = given$n, design = any_design(given$design)) {
       "the one from PowerTOST's design constant."
     )
   }
-  list(design = design, n = n, analysis = if (is_robust) "isc" else "anova")
+  found <- list(design = design, n = n, analysis = if (is_robust) "isc" else "anova")
+  c(found, if (is_robust && design %in% c("3x3", "3x6x3", "4x4")) list(higher_order = "two-at-a-time"))
+}
+
+# The commands for published summaries have contrasts only where T and R are the only treatments.
+summary_layout <- function(...) {
+  found <- layout_of(...)
+  if (!is.null(found$higher_order)) {
+    cannot(paste("robust = TRUE for a published", found$design), "It has that for two treatments.")
+  }
+  found
 }
 
 limits_of <- function(given) {

@@ -111,7 +111,7 @@ prior_of <- function(given) {
   found <- list(df = prior$df, se = prior$sem)
   if (!is.null(prior$m) && !is.null(prior$design)) {
     if (length(unlist(found))) fail("prior.parm has m and design, and df or SEM too. Give one pair.")
-    earlier <- layout_of(given, unname(prior$m), any_design(prior$design, "prior.parm$design"))
+    earlier <- summary_layout(given, unname(prior$m), any_design(prior$design, "prior.parm$design"))
     found <- ask("confidence-interval", c(earlier, pe = 1, cv = needed(given, "CV")))[c("df", "se")]
   }
   wanted <- c(df = type != "theta0", se = type != "CV")

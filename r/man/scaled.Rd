@@ -110,5 +110,5 @@ sampleN.RSABE(CV = 0.4, design = "2x2x4", print = FALSE)[["Sample size"]]
   \item{print}{Whether to print the result.}
   \item{design_dta}{A data frame with the columns subject, sequence, period and tmt, in place of design and n.}
   \item{progress}{It has no effect. In a terminal, a long job shows its progress anyway.}
-  \item{SABE_test}{exact for the noncentral t test, ABEL, hyslop or fda.}
+  \item{SABE_test}{exact for the noncentral t test, ABEL or hyslop. sdsim refuses fda.}
 }

@@ -153,7 +153,7 @@ class _Server:
         if not request.get("pixels"):
             return {}
         with replacing(request["pixels"]) as file:
-            figure.savefig(file, format="rgba", dpi="figure")
+            figure.savefig(file, format="rgba", dpi=figure.dpi)
         return {"width": int(figure.bbox.width), "height": int(figure.bbox.height)}
 
 

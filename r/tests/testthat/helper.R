@@ -1,10 +1,11 @@
 own <- asNamespace("sdsim")
-own$state$has_said_so <- TRUE
+assign("has_said_so", TRUE, own$state)
 
 # A value that PowerTOST 1.5-7 simulated from `nsims` studies, within four standard errors.
 expect_simulated <- function(found, recorded, nsims) {
   expect_equal(names(found), names(recorded))
-  expect_true(all(abs(found - recorded) <= 4 * sqrt(recorded * (1 - recorded) / nsims)))
+  variance <- pmax(recorded * (1 - recorded), 1 / nsims) # a rate of 0 or 1 has an error too
+  expect_true(all(abs(found - recorded) <= 4 * sqrt(variance / nsims)))
 }
 
 is_running <- function(pid) {

@@ -73,10 +73,6 @@ test_that("scaled powers agree with subject data, part by part", {
     c("p(BE)" = 0.34539, "p(BE-RSABE)" = 0.31114, "p(BE-pe)" = 0.85374, "p(BE-ABE)" = 0.16818), 1e5
   )
   expect_simulated(
-    quietly(power.RSABE2L.sds(CV = 0.4, n = 12, design = "2x2x4", SABE_test = "fda", details = TRUE)),
-    c("p(BE)" = 0.35326, "p(BE-RSABE)" = 0.32158, "p(BE-pe)" = 0.85374, "p(BE-ABE)" = 0.16818), 1e5
-  )
-  expect_simulated(
     quietly(power.RSABE2L.sds(CV = 0.4, n = 12, design = "2x2x4", SABE_test = "abel", details = TRUE)),
     c("p(BE)" = 0.43548, "p(BE-ABEL)" = 0.43548, "p(BE-pe)" = 0.85374, "p(BE-ABE)" = 0.16818), 1e5
   )
@@ -102,7 +98,8 @@ test_that("the shortcut is an option, and the first scaled call says so", {
   expect_simulated(true, 0.5179, 5e5)
   old <- options(sdsim.shortcut = TRUE)
   on.exit(options(old))
-  expect_simulated(power.scABEL(CV = c(0.5, 0.3), n = 24, theta0 = 0.95), 0.5652, 5e5)
+  expect_warning(short <- power.scABEL(CV = c(0.5, 0.3), n = 24, theta0 = 0.95), "known to be off")
+  expect_simulated(short, 0.5652, 5e5)
   expect_identical(power.scABEL.sds(CV = c(0.5, 0.3), n = 24, theta0 = 0.95), true)
 })
 
@@ -175,6 +172,8 @@ test_that("what sdsim cannot do, or would do otherwise, is refused by name", {
   expect_error(exppower.TOST(CV = 0.3, n = 24, prior.parm = list(df = 9), method = "approx"), "method")
   expect_error(power.scABEL.sds(CV = 0.4, n = 24, regulator = "HC"), "regulator")
   expect_error(power.scABEL(CV = c(0.3, 0.4, 0.5), n = 24), "CV has 3 values")
+  expect_error(power.RSABE2L.sds(CV = 0.4, n = 24, SABE_test = "fda"), "SABE_test")
+  expect_error(CI.BE(pe = 1, CV = 0.3, n = 24, design = "4x4", robust = TRUE), "robust")
   expect_error(power.TOST(CV = 0.3), "n is missing")
   expect_error(power.TOST(CV = 0.3, n = 24, theta0 = NA), "theta0")
   expect_message(power.TOST(CV = 0.3, n = c(12, 8, 4), design = "2x3x3"), "design constant")

@@ -48,7 +48,7 @@ test_that("an interrupt stops the job, and the next call works", {
   skip_on_os(c("windows", "mac"))
   child <- rscript(paste0(
     "cat(sdsim:::current_link()$process$get_pid(), '\\n', sep = ''); ",
-    "tryCatch(", LONG, ", interrupt = function(e) NULL); cat(power.TOST(CV = 0.3, n = 40))"
+    "tryCatch(", LONG, ", interrupt = function(e) invisible()); cat(power.TOST(CV = 0.3, n = 40))"
   ))
   pid <- as.integer(first_line(child))
   Sys.sleep(1)

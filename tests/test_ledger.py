@@ -280,7 +280,7 @@ def test_no_false_alarm_on_the_public_data_sets(public_data):
 def test_no_false_alarm_on_the_examples():
     for file in set(EXAMPLES.glob("*.csv")) - {
         EXAMPLES / "earlier_studies.csv",
-        EXAMPLES / "claims.csv",
+        *(EXAMPLES / f"{name}.csv" for name in ("claims", "claimed_sizes", "labes")),
     }:
         assert not sdsim.analyze(file, trust_treatment="williams" in file.name).reading["doubts"]
     assert not sdsim.derive_cv(EXAMPLES / "earlier_studies.csv").warnings

@@ -108,14 +108,14 @@ def test_a_sweep_gets_panels_a_title_and_clean_ticks():
     }
     result = sdsim.sweep(grid, job="type1-error", nsims=100)
     figure = result.plot()
-    assert len(figure.axes) == 2 and "design 2x2x4" in figure.get_suptitle()
+    assert len(figure.axes) == 2 and "Design 2x2x4" in figure.get_suptitle()
     assert (figure.axes[0].get_ylabel(), figure.axes[0].lines[-1].get_ydata()[0]) == (
         "Type I error",
         0.05,
     )
     axes = result.plot(kind="heatmap").axes[0]
     ticks = [each.get_text() for each in (*axes.get_xticklabels(), *axes.get_yticklabels())]
-    assert ticks == ["0.3", "0.45", "0.6", "12", "24"]
+    assert ticks == ["30%", "45%", "0.6", "12", "24"]
 
 
 @pytest.mark.parametrize("flags", ["--y powre", "--x theta0", "--kind heatmap", "--kind pie"])

@@ -38,6 +38,8 @@ LINES = [
     f"type1-error {ONE} --maximum --sd-ratio 1,1.4 --alpha-above 0.04 --alpha-switch 40%",
     "choose-design --designs '2x2x2,TRTR|RTRT' --methods abe,hc --cv 0.3 --alpha 0.04",
     "limits --cv 40% --method fda",
+    "confidence-interval --pe 95% --cv 0.2 --design 2x3x3 --n 7,6,5 --analysis isc",
+    "table examples/claims.csv --rows cv_t,cv_r --columns n --values power --digits 3",
     f"simulate {ONE} --nsims 2 --out data.csv",
     f"estimates {ONE}",
     f"compare {ONE}",

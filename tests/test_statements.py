@@ -49,6 +49,7 @@ CHANGES = {
     "outlier_in": {"outlier_rate": 0.1, "outlier_ratio": 0.3, "outlier_in": "T"},
     "carryover_t": {"carryover_t": 1.2},
     "carryover_r": {"carryover_r": 0.8},
+    "true_sd_ratio": {"cv": None, "cv_r": 0.3, "true_sd_ratio": 1.5},
     "cv_df": {"cv_df": 4},
     "theta0_se": {"theta0_se": 0.1},
 }

@@ -106,7 +106,7 @@ def test_the_latex_compiles(sweep, tmp_path):
 
 
 def test_nothing_is_averaged(sweep, cli):
-    with pytest.raises(sdsim.InputError, match=r"Rows 1 and 2 fall in one cell.* is 'engine'"):
+    with pytest.raises(sdsim.InputError, match=r"Rows 1, 2 fall in one cell.* is 'engine'"):
         sdsim.table(sweep, rows="cv_t", columns="n")
     long = sweep.to_frame()
     with pytest.raises(sdsim.InputError, match="the same in every column"):
@@ -120,7 +120,7 @@ def test_nothing_is_averaged(sweep, cli):
 def test_what_differs_without_a_header_is_said():
     grid = {"method": ["abe", "ema"], "design": "2x2x4", "cv": 0.3, "n": [1, 24]}
     result = sdsim.table(sdsim.sweep(grid, engine="analytic"), rows="n", columns="method")
-    said = "The cells also differ in the T/R ratio (0.9, 0.95)."
+    said = "The cells also differ in the T/R ratio (90%, 95%)."
     assert said in result.warnings and said in result.note and "T/R ratio 9" not in result.note
     assert "found by numerical integration" in result.note and "studies" not in result.note
     assert "2 of the 4 scenarios could not be run" in result.note
@@ -148,7 +148,20 @@ def test_engines_are_compared_with_their_powers_and_errors():
     row = sweep.rows[1]
     assert f"{row['engines_key_power']:g}" in repr(sweep)
     assert f"{row['engines_key_mc_se']:g}" in repr(sweep)
-    assert sdsim.table(sweep).header[:2] == ("n", "Power (subjects)")
+    result = sdsim.table(sweep)
+    assert result.header[:2] == ("n", "Power, subjects") and "engine subjects" not in result.note
+    assert "studies" not in sdsim.table(sweep, values="engines_analytic_power").note
+
+
+def test_a_table_leaves_out_neither_the_highest_risk_nor_a_second_level():
+    grid = {"design": "2x2x4", "n": 24, "cv": 0.4, "engine": "analytic"}
+    risks = sdsim.sweep(grid | {"maximum": True}, job="type1-error")
+    assert sdsim.table(risks).values == ("type1_error", "maximum_type1_error")
+    assert sdsim.verify(risks.to_frame()).passed
+    levels = sdsim.sweep(grid | {"procedure": "two-level"}, job="adjust-alpha")
+    assert sdsim.table(levels).values == ("adjusted_alpha", "alpha_above", "alpha_switch")
+    with pytest.raises(sdsim.InputError, match=r"Every scenario was refused.*sequence"):
+        sdsim.table(sdsim.sweep(grid | {"n": 1}))
 
 
 def test_a_verification_from_its_file(cli):

@@ -109,6 +109,8 @@ def test_a_size_beyond_a_window_of_power_is_not_called_too_small():
         ({"cv": 0.3, "adjusted_alpha": 0.03}, False),
         ({"cv": 0.3, "adjusted_alpha": 0.03, "nsims": 100_000}, True),
         ({"cv": 0.55, "adjusted_alpha": 0.05}, True),  # no adjustment is due
+        ({"cv": 0.55, "adjusted_alpha": 0.053}, True),
+        ({"cv": 0.55, "adjusted_alpha": 0.07}, False),
         ({"cv": 0.55, "adjusted_alpha": 0.03}, False),
         ({"cv": 0.55, "adjusted_alpha": 0.05, "procedure": "molins"}, False),
         ({"cv": 0.55, "adjusted_alpha": 0.0293, "procedure": "molins"}, True),
@@ -136,6 +138,7 @@ def test_the_levels_of_groups_and_of_several_metrics():
     [
         ({"sample_size": 41}, "The nearest are 40 and 42"),
         ({"sample_size": 40, "group_size": 12}, "The nearest are 36 and 48"),
+        ({"sample_size": 32, "nsims": "100.000"}, "Write nsims as in 100000"),
         ({"sample_size": 40.5}, "not a whole number"),
         ({"sample_size": 40, "adjusted_alpha": 0.05}, "claims sample_size and adjusted_alpha"),
         ({"sample_size": 40, "n": 40}, "n has no effect"),

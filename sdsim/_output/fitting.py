@@ -16,7 +16,7 @@ _ROUNDS = 4
 
 def legend_below(figure: Figure, size: float = 9) -> None:
     """One in place of all others, which in a small figure would hide or squeeze the curves."""
-    entries = {}
+    entries: Json = {}
     for old in [*figure.legends, *filter(None, (axes.get_legend() for axes in figure.axes))]:
         if not old.get_title().get_text():
             labels = (each.get_text() for each in old.get_texts())
@@ -24,8 +24,13 @@ def legend_below(figure: Figure, size: float = 9) -> None:
             old.remove()
     if entries:
         columns = int(72 * figure.get_figwidth() / (size * (0.55 * max(map(len, entries)) + 4)))
-        look: Json = {"ncols": max(columns, 1), "fontsize": size, "frameon": False}
-        figure.legend(entries.values(), entries, loc="outside lower center", **look)
+        look: Json = {
+            "ncols": max(columns, 1),
+            "fontsize": size,
+            "frameon": False,
+            "loc": "outside lower center",
+        }
+        figure.legend(list(entries.values()), list(entries), **look)
 
 
 def _resize(figure: Figure, width: float, height: float) -> None:
@@ -37,7 +42,7 @@ def _resize(figure: Figure, width: float, height: float) -> None:
     scale = min(max(1.2 * shrunk, _SMALLEST_TYPE), 1)
     figure.set_size_inches(width / _CM, height / _CM)
     for text in figure.findobj(Text):
-        text.set_fontsize(max(scale * float(text.get_fontsize()), 6))
+        text.set_fontsize(max(scale * float(text.get_fontsize()), 5.5))
     for line in figure.findobj(Line2D):
         line.set(markersize=scale * line.get_markersize(), linewidth=scale * line.get_linewidth())
     for axes in figure.axes:

@@ -87,7 +87,8 @@ def in_words(items: Iterable[object]) -> str:
 
 
 def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
+    """A Greek symbol such as σ keeps its case."""
+    return text if "α" <= text[:1] <= "ω" else text[:1].upper() + text[1:]
 
 
 def as_sentence(clause: str) -> str:

@@ -25,14 +25,14 @@ class About(NamedTuple):
     settings: Sequence[str]  # of the job, for the title
 
 
-class Line(NamedTuple):
+class RiskCurve(NamedTuple):
     points: Sequence[Point]
     jumps: Sequence[float]
     own: float  # the study's risk, which lies on the line unless that is for another σwT/σwR
 
 
 def curves(
-    about: About, lines: Mapping[str, Line], sd_ratio: float | None, ax: Axes | None
+    about: About, lines: Mapping[str, RiskCurve], sd_ratio: float | None, ax: Axes | None
 ) -> Figure:
     (figure, [axes]), inputs = plots.panels(ax=ax), about.inputs
     for index, (name, (points, jumps, own)) in enumerate(lines.items()):

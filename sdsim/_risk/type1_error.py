@@ -125,7 +125,7 @@ def _figure(found: Risks, ax: Axes | None = None) -> Figure:
     for name, own in found.metrics.items():
         problem = _problem(found, name, nsims or 1)
         jumps = jumping_cvs(problem.method, own.risk_model)
-        lines[name] = plot.Line(with_both_sides(problem, points[name]), jumps, own.type1_error)
+        lines[name] = plot.RiskCurve(with_both_sides(problem, points[name]), jumps, own.type1_error)
     return plot.curves(about, lines, whole.sd_ratio[0] if whole.sd_ratio else None, ax)
 
 

@@ -17,6 +17,7 @@ from sdsim._sweeps.grid import CLAIMS, RATES
 FALSE_ALARMS = 0.001  # the chance that a right table is called wrong
 FEWEST_DECIMALS = 2  # programs drop the zeros of 0.80
 _OF_A_LEVEL, _OF_A_FUNCTION = 3, 6  # their fewest decimals
+_FEW = 1000  # fewer studies allow nearly any error, and may be a misread 100.000
 # They say how the claim was made, and have no bearing on its reference.
 OF_THE_CLAIM = ("nsims", "seed", "engine", "power_method")
 
@@ -91,14 +92,17 @@ def claim_of(scenario: Record) -> Claim:
             raise InputError(cell.fault)
         cell, fewest = cell.value, _OF_A_FUNCTION
     text, nsims = _text(cell), checked("nsims", scenario.get("nsims"))
+    if name not in RATES and nsims and nsims < _FEW:
+        raise InputError(
+            f"A search on {nsims} studies allows nearly any error. Write nsims as in 100000."
+        )
     if name == "sample_size":
         return Claim(name, values.subjects(name, cell), nsims, 0.0)
     rounding = 10.0 ** -max(_decimals_of(text), fewest) / 2
     if name == "adjusted_alpha":
         return Claim(name, values.alpha(name, text), nsims, rounding)
     value = values.bounded(name, text, 0, 1)
-    # So few studies allow nearly any error, and may be a misread 100.000.
-    if nsims and nsims < 1000 and abs(round(value * nsims) / nsims - value) > 1.01 * rounding:
+    if nsims and nsims < _FEW and abs(round(value * nsims) / nsims - value) > 1.01 * rounding:
         raise InputError(f"{text} is no share of {nsims} studies. Write nsims as in 100000.")
     return Claim(name, value, nsims, rounding)
 

@@ -1,5 +1,6 @@
 """What the columns of a sweep or a verification mean: their names in words, and their errors."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -64,17 +65,22 @@ _NOTATION = {
 }
 
 
+def of_an_engine(name: str) -> tuple[str, str] | None:
+    """The figure in words and the engine, if the column is one of `compare`."""
+    if not (found := re.fullmatch(r"engines_([^_]+)_(.+)", name)):
+        return None
+    return "difference" if found[2] == "difference" else words_for(found[2]), found[1]
+
+
 def words_for(name: str) -> str:
-    if name not in _LABELS and name.startswith("engines_"):
-        _, engine, figure = name.split("_", 2)
-        return f"{'difference' if figure == 'difference' else words_for(figure)} ({engine})"
+    if name not in _LABELS and (own := of_an_engine(name)):
+        return f"{own[0]} ({own[1]})"
     return _LABELS.get(name, name.replace("_", " "))
 
 
 def label_of(name: str) -> str:
-    """For an axis or a header. A capital would turn σ into Σ."""
-    words = words_for(name)
-    return text.capitalised(words) if words[:1].isascii() else words
+    """For an axis or a header."""
+    return text.capitalised(words_for(name))
 
 
 def notation_of(name: str) -> Typeset:
@@ -115,6 +121,10 @@ def main_values(table: pd.DataFrame, inputs: Sequence[str], swept: Iterable[str]
         return compared
     if "too_close" in table:
         return ["n_grouped" if "n_grouped" in table else "n"]
+    if "adjusted" in table:  # one of two levels would mislead
+        return [name for name in ("adjusted_alpha", "alpha_above", "alpha_switch") if name in table]
+    if "maximum_type1_error" in table:
+        return ["type1_error", "maximum_type1_error"]
     special = [name for name in swept if name in table and name not in (*inputs, "n")]
     return [name for name in special if name not in RATES][:1] or special[:1]
 

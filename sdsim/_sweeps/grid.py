@@ -188,6 +188,8 @@ def _claims_in(row: Record) -> Json:
         return {"sample_size": row["n"] if is_missing(grouped) else grouped}
     if not is_missing(row.get("adjusted_alpha")):
         return {"adjusted_alpha": row["adjusted_alpha"]}
+    if not is_missing(row.get("maximum_type1_error")):
+        return {"type1_error": row["maximum_type1_error"]}
     return {name: row[name] for name in RATES if name in row}
 
 

@@ -15,7 +15,7 @@ from sdsim._base.errors import InputError, InvalidValue
 from sdsim._base.types import Given
 from sdsim._output import text
 from sdsim._output.document import Numeral, Span, Tabular, Typeset
-from sdsim._sweeps.columns import is_in_percent, notation_of
+from sdsim._sweeps.columns import is_in_percent, notation_of, of_an_engine
 from sdsim._sweeps.grid import LABELS
 
 Key = tuple[int, ...]
@@ -69,22 +69,17 @@ def _telling_apart(table: pd.DataFrame, crowded: list[list[int]], names: list[st
 
 
 def _collision(table: pd.DataFrame, crowded: list[list[int]], inputs: Sequence[str]) -> InputError:
-    first = f"Rows {text.in_words(row + 1 for row in crowded[0][:2])} fall in one cell"
+    rows = f"Rows {text.joined((row + 1 for row in crowded[0]), ', ')} fall in one cell"
     others = [name for name in table if name not in (*inputs, "scenario")]
-    if names := _telling_apart(table, crowded, list(inputs)):
-        listed, them = text.in_words(map(values.shown, names)), "them" if names[1:] else "it"
-        return InputError(
-            f"{first}. What tells such rows apart is {listed}. Add {them} to rows or columns."
-        )
-    if names := _telling_apart(table, crowded, others):
-        return InputError(
-            f"{first}, and have the same options. They differ in {values.shown(names[0])}. Add "
-            "that to rows or columns, or leave one of them out."
-        )
-    return InputError(f"{first}, and are the same in every column. Leave one of them out.")
+    if not (names := _telling_apart(table, crowded, [*inputs, *others])):
+        return InputError(f"{rows}, and are the same in every column. Keep one of them.")
+    listed, them = text.in_words(map(values.shown, names)), "them" if names[1:] else "it"
+    return InputError(
+        f"{rows}. What tells such rows apart is {listed}. Add {them} to rows or columns."
+    )
 
 
-def _as_label(name: str, value: Given) -> str:
+def as_label(name: str, value: Given) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, str):
@@ -96,14 +91,16 @@ def _as_heading(name: str, value: Given) -> str:
     is_telling = isinstance(value, str) and value != DEFAULT and not value[:1].isdigit()
     if is_telling or name in ("design", *LABELS):
         return str(value)
-    return notation_of(name).then(f" = {_as_label(name, value)}")
+    return notation_of(name).then(f" = {as_label(name, value)}")
 
 
-def _as_cell(value: Given, decimals: int) -> str:
+def _as_cell(value: Given, name: str, decimals: int) -> str:
     if pd.isna(value):
         return _EMPTY
-    if isinstance(value, bool | str):
-        return _as_label("", value)
+    # A CV among the results, or a sample size among the references of several kinds of claim.
+    is_plain = name == "alpha_switch" or (name == "reference" and value > 1)
+    if isinstance(value, bool | str) or is_plain:
+        return as_label(name, value)
     return Numeral(f"{value:z.{decimals}f}", value)
 
 
@@ -167,13 +164,18 @@ class Pivot:
         names: list[Typeset] = list(map(notation_of, self.values))
         if len(names) == 1:
             return [(names[0], *each) for each in own]
+        if len(engines := list(filter(None, map(of_an_engine, self.values)))) == len(names):
+            return [(*each, text.capitalised(x), engine) for each in own for x, engine in engines]
         return [(*each, name) for each in own for name in names]
 
     def tabular(self, caption: str, note: str, digits: int | None) -> Tabular:
         headings, lead = self._headings(), [Span("", 1)] * len(self.rows)
         decimals = [_decimals(self.table[name], digits) for name in self.values]
         rows = [
-            [*map(_as_label, self.rows, label), *map(_as_cell, line, itertools.cycle(decimals))]
+            [
+                *map(as_label, self.rows, label),
+                *map(_as_cell, line, *map(itertools.cycle, (self.values, decimals))),
+            ]
             for label, line in zip(self.labels(0), self.body(), strict=True)
         ]
         return Tabular(

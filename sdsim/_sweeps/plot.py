@@ -175,8 +175,8 @@ def _heat_map(axes: Axes, table: pd.DataFrame, plan: PlotPlan, value: str, span:
         for row, column in np.argwhere(
             table.pivot_table("marked", plan.by[0], plan.x, observed=True) > 0
         ):
-            x, y = column + np.array([-1, 1, 1, -1]) * 0.47, row + np.array([-1, -1, 1, 1]) * 0.47
-            axes.fill(x, y, fill=False, linewidth=1.5)
+            x, y = column + np.array([-1, 1, 1, -1]) * 0.485, row + np.array([-1, -1, 1, 1]) * 0.485
+            axes.fill(x, y, fill=False, linewidth=1)
     for axis, labels in ((axes.xaxis, cells.columns), (axes.yaxis, cells.index)):
         ticks = range(0, len(labels), len(labels) // 12 + 1)
         axis.set_ticks(ticks, [_tick(labels.name, each) for each in labels[ticks]])
@@ -186,7 +186,7 @@ def _heat_map(axes: Axes, table: pd.DataFrame, plan: PlotPlan, value: str, span:
         for (row, column), each in np.ndenumerate(cells.to_numpy()):
             share = (each - span[0]) / (span[1] - span[0] or 1)
             colour = "white" if (abs(share - 0.5) > 0.3 if signed else share < 0.55) else "black"
-            number = text.figure(each, _format(each, span[1]))
+            number = text.figure(each, _format(each, span[1])).replace("-", "−")
             axes.text(column, row, number, ha="center", va="center", color=colour, size=8)
     axes.grid(False)
     axes.set(xlabel=label_of(plan.x), ylabel=label_of(plan.by[0]))
@@ -293,7 +293,7 @@ def _settings(table: pd.DataFrame, inputs: Sequence[str], varied: Sequence[str])
     shared = [x for x in dict.fromkeys([*used, "engine"]) if x in table and x not in varied]
     shared = [x for x in shared if table[x].nunique(dropna=False) == 1 and table[x].notna().all()]
     words = _named(shared, [table[name].tolist()[0] for name in shared])
-    return f"\n{words[:1].upper() if words[:1].isascii() else words[:1]}{words[1:]}".rstrip()
+    return f"\n{text.capitalised(words)}".rstrip()
 
 
 def _noise(table: pd.DataFrame, value: str, plan: PlotPlan) -> str:

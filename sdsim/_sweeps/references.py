@@ -145,7 +145,7 @@ def _of_a_size(case: _Case) -> Reference:
 
 
 def _of_a_level(case: _Case) -> Reference:
-    """It agrees if the risk at it is the nominal one, or that of a level that needs no change."""
+    """It agrees if the risk at it is the nominal one, or lower but no lower than unadjusted."""
     claim, options = case.claim, case.options
     if "alpha_above" in options or checked("procedure", options.get("procedure")) == "two-level":
         raise UnsupportedError(
@@ -164,10 +164,8 @@ def _of_a_level(case: _Case) -> Reference:
     slack = (tried.whole.error or 0.0) + claim.rounding * risk / claim.value
     true, nominal = Rate(risk, tried.inputs.nsims, slack), right.whole.nominal
     before = max(each.type1_error_before for each in right.metrics.values())
-    gaps = [
-        case.criterion.gap(true, Rate(aim, claim.nsims)) for aim in (min(before, nominal), nominal)
-    ]
-    gap = next((each for each in gaps if each.agrees), gaps[risk > nominal])
+    aim = min(max(risk, before), nominal)
+    gap = case.criterion.gap(true, Rate(aim, claim.nsims))
     return Reference(right.whole.adjusted_alpha, gap, right.inputs, true_type1_error=risk)
 
 

@@ -17,7 +17,13 @@ from sdsim._output import text
 from sdsim._output.document import Document, Finding, Part, Section, Tabular, Text
 from sdsim._output.result import Result, private
 from sdsim._output.tables import writer_for
-from sdsim._sweeps.columns import OF_THE_RUN, inputs_of, label_of, main_values, words_for
+from sdsim._sweeps.columns import (
+    OF_THE_RUN,
+    inputs_of,
+    main_values,
+    of_an_engine,
+    words_for,
+)
 from sdsim._sweeps.grid import option_key, results_in
 from sdsim._sweeps.jobs import JOBS
 from sdsim._sweeps.pivot import Pivot, levels_of, pivot_of
@@ -131,20 +137,19 @@ def table(
     files = data._sources() if isinstance(data, Result) else tuple(filter(None, [file]))
     write = None if out is None else writer_for(out, files)
     long, doubts = _long_table(data, reading_among(keywords)[0])
-    inputs = inputs_of(long)
-    down, across, filling = _arranged(long, inputs, rows, columns, values)
-    is_run = long.get("status", pd.Series("ok", long.index)) != "refused"
+    is_run, inputs = long.get("status", pd.Series("ok", long.index)) != "refused", inputs_of(long)
     if not is_run.any():
-        raise InputError(
-            "Every scenario was refused, so there is nothing to show. See the reasons."
-        )
+        reason = long.get("reason", ["See the file."])[0]
+        raise InputError(f"Every scenario was refused, so there is nothing to show. {reason}")
+    down, across, filling = _arranged(long, inputs, rows, columns, values)
     blanked = long.assign(**{name: long[name].astype(object).where(is_run) for name in filling})
     pivot, seen = pivot_of(blanked, down, across, filling, inputs), [*down, *across, *filling]
     note = note_of(long[is_run], inputs, seen, filling)
     if refused := int((~is_run).sum()):
-        note += f" {refused:,} of the {len(long):,} scenarios could not be run, and have no value."
+        note += f" {refused:,} of the {len(long):,} scenarios could not be run."
     by = f" by {text.in_words(map(words_for, [*down, *across]))}" if down or across else ""
-    caption = caption or text.in_words([label_of(filling[0]), *map(words_for, filling[1:])]) + by
+    what = dict.fromkeys((of_an_engine(x) or [words_for(x)])[0] for x in filling)
+    caption = caption or text.capitalised(text.in_words(what)) + by
     tabular = pivot.tabular(caption, note := note.strip(), digits)
     if write:
         write(tabular)

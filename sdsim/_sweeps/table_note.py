@@ -7,20 +7,24 @@ import pandas as pd
 from sdsim._engines.table import INTEGRAL
 from sdsim._output import text
 from sdsim._sweeps.columns import (
+    OF_THE_RUN,
     counts_in_words,
     errors_of,
     numbers_in,
+    of_an_engine,
     setting_in_words,
     settings_of,
     words_for,
 )
 from sdsim._sweeps.grid import LABELS
-from sdsim._sweeps.pivot import DEFAULT, levels_of
+from sdsim._sweeps.pivot import DEFAULT, as_label, levels_of
 
 
 def _settings(table: pd.DataFrame, inputs: Sequence[str], shown: Sequence[str]) -> dict[str, list]:
     """The values of each setting that the table does not show."""
     names = dict.fromkeys([*settings_of(table, inputs), *{"engine"} & set(table)])
+    if any(map(of_an_engine, shown)):  # each of those columns has its own
+        names.pop("engine", None)
     return {x: list(levels_of(table, x).values) for x in names if x not in shown}
 
 
@@ -28,7 +32,7 @@ def unshown(table: pd.DataFrame, inputs: Sequence[str], shown: Sequence[str]) ->
     """A sentence for each setting that differs between the cells, and that no header shows."""
     return [
         f"The cells also differ in the {words_for(name).removesuffix(' used')} "
-        f"({text.joined(own, ', ')})."
+        f"({text.joined((as_label(name, each) for each in own), ', ')})."
         for name, own in _settings(table, inputs, shown).items()
         if len(own) > 1 and name not in LABELS
     ]
@@ -78,6 +82,12 @@ def note_of(
     if "claim" in table:
         sentences += _on_the_studies(table, "claim")
         sentences += _on_the_studies(table, "reference", "reference_")
+    elif engines := [own[1] for own in map(of_an_engine, values) if own]:
+        each = (
+            table.assign(engine=x, **dict.fromkeys(OF_THE_RUN if x == INTEGRAL else ()))
+            for x in engines
+        )
+        sentences += _on_the_studies(pd.concat(each, ignore_index=True), "value")
     else:
         sentences += _on_the_studies(table, "value")
     return " ".join([*sentences, *_on_the_errors(table, values)])

@@ -161,7 +161,10 @@ def _searched(
 def _claimed_in(table: Given, reading: Reading) -> Grid:
     grid = grid_of(table, [*grid_options(), *CLAIMS], reading)
     if not set(CLAIMS) & set(grid.keys):
-        raise InputError(f"The table claims nothing. Give it a column of {', '.join(CLAIMS)}.")
+        raise InputError(
+            f"The table claims nothing. Give it a column of {', '.join(CLAIMS)}. A sweep lacks "
+            "that if all its scenarios were refused."
+        )
     if sum(len(axis) > 1 for axis in grid.axes) > 1:
         raise InputError(
             "Lists would be combined, as in a sweep. Give a table with one claim a row."

@@ -24,7 +24,8 @@ _CRITERIA = {
     "sample_size": "A sample size is judged by the power. It agrees if it may reach the target, "
     "and the smaller sizes may miss it.",
     "adjusted_alpha": "A level is judged by the type I error that it leaves. It agrees if that may "
-    "be the nominal one or, where no adjustment is due, that of the unadjusted level.",
+    "be the nominal one or, where no adjustment is due, lies between that and the risk of the "
+    "unadjusted level.",
 }
 
 
@@ -45,7 +46,7 @@ def _where(rows: pd.DataFrame, table: pd.DataFrame, varied: Sequence[str]) -> It
                 yield f"CVwT {words} CVwR"
     for name in varied:
         label, own = words_for(name), rows[name]
-        if own.isna().any():
+        if own.isna().any() or "default" in set(own):
             continue
         if own.dtype.kind != "f":
             if own.nunique() < table[name].nunique():

@@ -115,7 +115,7 @@ def test_a_sweep_gets_panels_a_title_and_clean_ticks():
     )
     axes = result.plot(kind="heatmap").axes[0]
     ticks = [each.get_text() for each in (*axes.get_xticklabels(), *axes.get_yticklabels())]
-    assert ticks == ["30%", "45%", "0.6", "12", "24"]
+    assert ticks == ["30%", "45%", "60%", "12", "24"]
 
 
 @pytest.mark.parametrize("flags", ["--y powre", "--x theta0", "--kind heatmap", "--kind pie"])

@@ -30,8 +30,14 @@ check_version <- function(version, path) {
   if (theirs > own) warning(said, " Install the R package that came with it.", call. = FALSE)
 }
 
+restore_seed <- function(seed, place = globalenv()) {
+  if (is.null(seed)) suppressWarnings(rm(".Random.seed", envir = place)) else place$.Random.seed <- seed
+}
+
 start_process <- function() {
   path <- program()
+  # processx draws random numbers, which would shift those of a seeded script.
+  seed <- get0(".Random.seed", globalenv())
   # Or else processx would keep the package parallel from hearing of its workers' ends.
   Sys.setenv(PROCESSX_NOTIFY_OLD_SIGCHLD = "true")
   log <- if (interactive() && isatty(stderr())) "" else tempfile("sdsim", fileext = ".log")
@@ -40,6 +46,7 @@ start_process <- function() {
     path, "--pipe",
     stdin = "|", stdout = "|", stderr = log, cleanup = FALSE, encoding = "UTF-8"
   )
+  restore_seed(seed)
   link <- list(process = process, log = log, pid = Sys.getpid(), id = tempfile(""))
   on.exit(if (!identical(state$link$id, link$id)) end_process(link))
   version <- tryCatch(jsonlite::parse_json(read_line(link))$version, error = identity)
@@ -120,7 +127,8 @@ value_of <- function(fun, scenario) {
 # Sends a request, and gives its answer. After an interrupt the pipes are in an unknown state, so
 # the process is ended.
 exchange <- function(request, fun = NULL, simplify = FALSE) {
-  line <- as_json(c(request, folder = getwd()))
+  request$folder <- request[["folder"]] %or% getwd()
+  line <- as_json(request)
   link <- current_link()
   answer <- NULL
   on.exit(if (is.null(answer)) end_process(link))

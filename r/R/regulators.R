@@ -78,9 +78,9 @@ abel_rule <- function(settings) {
 }
 
 # A named vector for one result, and a matrix for several.
-as_pairs <- function(results, keys, labels) {
+as_pairs <- function(results, keys, labels, rows = NULL) {
   found <- matrix(vapply(keys, figures, numeric(length(results)), results = results), ncol = 2)
-  colnames(found) <- labels
+  dimnames(found) <- list(if (length(rows) == length(results)) rows, labels)
   if (length(results) == 1) found[1, ] else found
 }
 
@@ -88,8 +88,10 @@ scABEL <- function(CV, regulator) {
   given <- arguments()
   rule <- abel_rule(settings_of(given$regulator, "EMA"))
   rule$pe_constraint <- NULL
-  found <- lapply(needed(given, "CV", Inf), function(cv) ask("limits", c(rule, cv = cv)))
-  as_pairs(found, c("limit_lower", "limit_upper"), c("lower", "upper"))
+  cvs <- needed(given, "CV", Inf)
+  cvs[cvs == 0] <- 1e-4 # the least that sdsim takes, and as far below any switch
+  found <- lapply(cvs, function(cv) ask("limits", c(rule, cv = cv)))
+  as_pairs(found, c("limit_lower", "limit_upper"), c("lower", "upper"), names(CV))
 }
 
 # In these functions alpha is the risk to hold, and alpha.pre the level from which they start.
@@ -114,7 +116,7 @@ scABEL.ad <- function(alpha = 0.05, theta0, theta1, theta2, CV,
                       design = c("2x3x3", "2x2x4", "2x2x3"), regulator, n, alpha.pre = 0.05,
                       imax = 100, tol, print = TRUE, details = FALSE, setseed = TRUE, nsims = 1e+06,
                       sdsims = FALSE, progress) {
-  given <- arguments()
+  given <- arguments(optional = "n")
   own <- adjusting(given)
   case <- own$case
   given$targetpower <- 0.8
@@ -138,13 +140,13 @@ scABEL.ad <- function(alpha = 0.05, theta0, theta1, theta2, CV,
       sims = as.numeric(found$nsims %or% 0)
     )
   )
-  if (!print) return(result)
+  if (!given$print) return(result)
   labels <- c(
     regulator = "Regulator", design = "Design", CVwT = "CVwT", CVwR = "CVwR", N = "Sample size",
     theta0 = "True ratio", alpha = "Nominal alpha", alpha.pre = "Planned alpha",
     TIE.unadj = "Type I error", pwr.unadj = "Power", alpha.adj = "Adjusted alpha",
     TIE.adj = "Type I error at that level", pwr.adj = "Power at that level",
-    if (details) c(rel.change = "Excess of the risk, in %", rel.loss = "Change of the power, in %")
+    if (given$details) c(rel.change = "Excess of the risk, in %", rel.loss = "Change of the power, in %")
   )
   shown <- Filter(Negate(is.na), structure(result[names(labels)], names = labels))
   show_settings(paste("Adjusted alpha,", origin_of(found)), shown)
@@ -171,6 +173,6 @@ sampleN.scABEL.ad <- function(alpha = 0.05, targetpower = 0.8, theta0, theta1, t
     alpha.adj = if (found$adjusted_alpha < case$alpha) found$adjusted_alpha else NA,
     TIE = found$type1_error, size_columns(found)[c(1, 3, 2)]
   )
-  on.exit(if (print) writeLines(AT_THESE_CVS))
+  on.exit(if (given$print) writeLines(AT_THESE_CVS))
   reported(result, found, given, "an adjusted level")
 }

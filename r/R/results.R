@@ -16,10 +16,11 @@ run_command <- function(command, frame, more) {
   result_of(command, options)
 }
 
-result_of <- function(command, options) {
-  answer <- exchange(list(command = command, options = options), options[["table"]], TRUE)
+result_of <- function(command, options, folder = getwd()) {
+  request <- list(command = command, options = options, folder = folder)
+  answer <- exchange(request, options[["table"]], TRUE)
   if (!is.null(answer[["frame"]])) return(as_frame(answer[["frame"]]))
-  origin <- list2env(c(list(command = command, options = options), answer[c("id", "link")]))
+  origin <- list2env(c(request, answer[c("id", "link")]))
   structure(answer[["result"]], text = answer[["text"]], origin = origin, class = "sdsim_result")
 }
 
@@ -32,8 +33,13 @@ about <- function(result, what, request) {
     if (!is.null(answer)) return(answer)
   }
   options <- origin$options[!names(origin$options) %in% c(WRITING, DRAWING)]
-  again <- attr(suppressWarnings(result_of(origin$command, options)), "origin")
-  list2env(mget(c("id", "link"), again), origin)
+  folder <- if (dir.exists(origin$folder)) origin$folder else getwd()
+  again <- suppressWarnings(result_of(origin$command, options, folder))
+  keys <- setdiff(names(result), c("out", "resumed", "version", "warnings"))
+  if (!isTRUE(all.equal(unclass(again)[keys], unclass(result)[keys]))) {
+    fail("The same call now gives another result, as its input has changed. Run it again.")
+  }
+  list2env(mget(c("id", "link"), attr(again, "origin")), origin)
   ask()
 }
 

@@ -79,10 +79,7 @@ scaled_power <- function(case, given, parts, how = true_or_shortcut) {
   found <- how("power", case, given)
   if (!isTRUE(given$details)) return(found$power)
   message("The power is ", origin_of(found), ".")
-  if ("pe" %in% names(parts) && is.null(found$components$pe)) {
-    constrained <- how("power", utils::modifyList(case, list(pe_constraint = TRUE)), given)
-    found$components$pe <- constrained$components$pe
-  }
+  parts <- parts[names(parts) %in% names(found$components)]
   structure(c(found$power, unlist(found$components[names(parts)])), names = c("p(BE)", unname(parts)))
 }
 
@@ -168,7 +165,7 @@ power.RSABE2L.sdsims <- function(alpha = 0.05, theta1, theta2, theta0, CV, n,
   case <- laszlos_case(given)
   if (case$method == "ema") return(scaled_power(case, given, widening("p(BE-ABEL)"), true_value))
   found <- scaled_power(case, given, widening("p(BE-RSABE)"), true_value)
-  if (!details) return(found)
+  if (!given$details) return(found)
   # Here that part is the scaled test at any CVwR.
   alone <- utils::modifyList(case, list(cv_switch = 0, cv_cap = Inf, pe_constraint = FALSE))
   replace(found, 2, true_value("power", alone, given)$power)

@@ -14,12 +14,11 @@
 with_dots <- function(given, dots, known) {
   idle <- c("imax", "nstart", "print", "details")
   keys <- names(dots) %or% character(length(dots))
-  if (isFALSE(dots$logscale)) cannot("logscale = FALSE", "It works on the log scale.")
   for (name in setdiff(keys, c("alpha", "theta1", "theta2", "logscale", known, idle))) {
     cannot(paste0("the argument '", name, "' here"), "Leave it out.")
   }
   needed(given, "CV")
-  list2env(utils::modifyList(list(alpha = 0.05), lapply(dots, unname)), given)
+  list2env(utils::modifyList(list(alpha = 0.05), Map(as_argument, dots, keys)), given)
 }
 
 # `points` is the number of CVs, which with `both_sides` start below the assumed one.

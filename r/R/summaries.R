@@ -75,7 +75,7 @@ CVpooled <- function(CVdata, alpha = 0.2, logscale = TRUE, robust = FALSE) {
   for (at in which(is.na(df))) {
     design <- chosen(designs[at], "design", known.designs()$design)
     n <- CVdata[["n"]][at]
-    df[at] <- if (robust) {
+    df[at] <- if (given$robust) {
       n - DESIGNS$steps[DESIGNS$design == design]
     } else {
       ask("derive-cv", list(design = design, n = n, cv = CVdata$CV[at]))$df
@@ -108,11 +108,11 @@ intervals <- function(given, more) {
 CI.BE <- function(alpha = 0.05, pe, CV, n, design = "2x2", robust = FALSE) {
   given <- arguments()
   found <- intervals(given, list(alpha = needed(given, "alpha")))
-  as_pairs(found, c("ci_lower", "ci_upper"), c("lower", "upper"))
+  as_pairs(found, c("ci_lower", "ci_upper"), c("lower", "upper"), names(pe) %or% names(CV))
 }
 
 p_values <- function(given) {
-  found <- intervals(given, limits_of(given))
+  found <- intervals(given, limits_of(given, 0.8))
   if (isTRUE(given$both)) return(as_pairs(found, c("p_lower", "p_upper"), c("p.left", "p.right")))
   pmax(figures(found, "p_lower"), figures(found, "p_upper"))
 }

@@ -2,17 +2,29 @@
 
 `%or%` <- function(x, default) if (is.null(x)) default else x
 
-# The arguments of the calling function, without their names. One that is missing is NULL.
-arguments <- function(frame = parent.frame()) {
-  found <- as.list(frame)
-  is_absent <- vapply(found, function(x) is.symbol(x) && !nzchar(x), NA)
-  found <- lapply(found[!is_absent], function(x) if (is.atomic(x)) as.vector(x) else x)
-  for (name in setdiff(names(found), "nstart")) {
-    if (is.atomic(found[[name]]) && anyNA(found[[name]])) fail(name, " is NA. Give it a value.")
+FLAGS <- c("logscale", "robust", "details", "print", "setseed", "both", "sdsims", "pe_constr")
+
+as_argument <- function(x, name) {
+  if (!is.atomic(x) || is.null(x)) return(x)
+  x <- if (name %in% FLAGS) as.logical(x) else as.vector(x)
+  if (anyNA(x)) fail(name, " is NA, or not of its kind. Give it a value.")
+  if (name == "logscale" && !x) cannot("logscale = FALSE", "It works on the log scale.")
+  x
+}
+
+# The arguments of the calling function, without the names of their elements. One that is missing
+# and has no default is NULL, and so are those of `optional` if they are NA.
+arguments <- function(optional = "nstart", frame = parent.frame()) {
+  given <- new.env(parent = emptyenv())
+  for (name in ls(frame)) {
+    x <- if (!eval(call("missing", name), frame)) {
+      frame[[name]]
+    } else if (name != "nsims") {
+      tryCatch(get(name, frame), error = function(e) NULL)
+    }
+    if (!is.null(x) && !(name %in% optional && anyNA(x))) given[[name]] <- as_argument(x, name)
   }
-  if (length(found[["nsims"]]) && eval(quote(missing(nsims)), frame)) found$nsims <- NULL
-  if (isFALSE(as.logical(found[["logscale"]]))) cannot("logscale = FALSE", "It works on the log scale.")
-  list2env(found, parent = emptyenv())
+  given
 }
 
 cannot <- function(what, why) fail("sdsim cannot take ", what, ". ", why, kind = "unsupported")
@@ -68,8 +80,9 @@ summary_layout <- function(...) {
   found
 }
 
-limits_of <- function(given) {
-  theta1 <- given$theta1 %or% (1 / (given$theta2 %or% 1.25))
+# Most functions take theta1 from theta2, but some have a default for it.
+limits_of <- function(given, theta1 = 1 / (given$theta2 %or% 1.25)) {
+  theta1 <- given$theta1 %or% theta1
   list(theta1 = theta1, theta2 = given$theta2 %or% (1 / theta1))
 }
 

@@ -112,6 +112,9 @@ prior_of <- function(given) {
   if (!is.null(prior$m) && !is.null(prior$design)) {
     if (length(unlist(found))) fail("prior.parm has m and design, and df or SEM too. Give one pair.")
     earlier <- summary_layout(given, unname(prior$m), any_design(prior$design, "prior.parm$design"))
+    if ((earlier$design == "parallel") != (any_design(given$design) == "parallel")) {
+      cannot("this prior.parm$design", "A parallel study has a total CV, and a crossover has not.")
+    }
     found <- ask("confidence-interval", c(earlier, pe = 1, cv = needed(given, "CV")))[c("df", "se")]
   }
   wanted <- c(df = type != "theta0", se = type != "CV")
@@ -123,7 +126,7 @@ prior_of <- function(given) {
     cv_df = if (wanted[["df"]] && is.finite(found$df)) found$df,
     theta0_se = if (wanted[["se"]]) found$se
   )
-  list(type = type, df = as.numeric(found$df %or% NA), se = found$se %or% NA, options = options)
+  list(type = type, df = if (length(found$df)) as.numeric(found$df) else NA, se = found$se %or% NA, options = options)
 }
 
 exppower.TOST <- function(alpha = 0.05, logscale = TRUE, theta0, theta1, theta2, CV, n,
@@ -138,6 +141,11 @@ expsampleN.TOST <- function(alpha = 0.05, targetpower = 0.8, logscale = TRUE, th
                             prior.type = c("CV", "theta0", "both"), prior.parm = list(),
                             method = c("exact", "approx"), print = TRUE, details) {
   given <- arguments()
+  if (length(given$CV) > 1 && length(given$prior.parm[["df"]]) == length(given$CV)) {
+    pool <- CVpooled(data.frame(CV = given$CV, df = given$prior.parm[["df"]], design = "2x2"))
+    given$CV <- pool$CV
+    given$prior.parm[["df"]] <- pool$df
+  }
   prior <- prior_of(given)
   case <- c(abe_case(given), prior$options)
   found <- exact_size(case, given)
@@ -154,7 +162,7 @@ pairs_of <- function(given) {
   needed(given, "CV", 2)
   pairs <- c(
     list(alpha = given$alpha, CV = given$CV, theta0 = given$theta0 %or% c(0.95, 0.95)),
-    limits_of(list(theta1 = given$theta1, theta2 = given$theta2 %or% if (is.null(given$theta1)) c(1.25, 1.25)))
+    limits_of(given, c(0.8, 0.8))
   )
   for (name in names(pairs)[lengths(pairs) != 2]) fail(name, " must have two values.")
   pairs
@@ -163,7 +171,11 @@ pairs_of <- function(given) {
 two_metrics <- function(given) {
   by_metric <- lapply(pairs_of(given), structure, names = c("first", "second"))
   names(by_metric) <- tolower(names(by_metric))
-  c(list(method = "abe", correlation = needed(given, "rho")), by_metric, layout_of(given))
+  rho <- needed(given, "rho")
+  if (abs(rho) > 1) fail("rho must lie from -1 to 1.")
+  # sdsim takes no perfect correlation, and this one differs far less than a simulation can show.
+  if (abs(rho) == 1) rho <- rho * (1 - 1e-8)
+  c(list(method = "abe", correlation = rho), by_metric, layout_of(given))
 }
 
 power.2TOST <- function(alpha = c(0.05, 0.05), logscale = TRUE, theta0, theta1, theta2, CV, n, rho,
@@ -171,7 +183,7 @@ power.2TOST <- function(alpha = c(0.05, 0.05), logscale = TRUE, theta0, theta1, 
   given <- arguments()
   needed(given, "n", Inf)
   found <- simulated("power", two_metrics(given), given, "sufficient")
-  if (details) writeLines(paste0("The power is ", origin_of(found), "."))
+  if (given$details) writeLines(paste0("The power is ", origin_of(found), "."))
   found$power
 }
 
@@ -212,7 +224,7 @@ power.TOST.sds <- function(alpha = 0.05, theta1, theta2, theta0, CV, n,
   if (gmodel != 3) case <- c(case, list(groups = groups_of(given), group_model = c("pretest", "II")[gmodel]))
   if (gmodel == 1) case$gxt_level <- given$p.level
   if (gmodel == 3 && !is.null(design_dta)) case$layout <- case$layout[!names(case$layout) %in% "group"]
-  if (!(details && gmodel == 1)) return(true_value("power", case, given)$power)
+  if (!(given$details && gmodel == 1)) return(true_value("power", case, given)$power)
   # Its table counts studies, so they are simulated.
   found <- simulated("power", case, given)
   shares <- found$branches

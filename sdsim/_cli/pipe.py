@@ -25,6 +25,7 @@ from sdsim._base.version import __version__
 from sdsim._cli.execute import PLOT_OPTIONS, result_of
 from sdsim._commands.flags import FLAGS, keywords_of
 from sdsim._commands.table import COMMANDS
+from sdsim._layouts.designs import parse_design
 from sdsim._output.files import replacing
 from sdsim._output.result import Result, fields_of, plain
 from sdsim._output.text import as_sentence, printable
@@ -62,6 +63,21 @@ def _columns_of(frame: DataFrame) -> Json:
             for name, column in frame.items()
         }
     }
+
+
+def _of_a_named_vector(name: str, given: Json, options: Record) -> Given:
+    """Its names are metrics, or the sequences of n, or else mere labels."""
+    if FLAGS[name].by_metric or FLAGS[name].adds_up:
+        return given
+    if name != "n" or len(given) == 1:
+        return list(given.values()) if len(given) > 1 else next(iter(given.values()), None)
+    sequences = parse_design(options.get("design")).sequences
+    if set(given) != set(sequences):
+        raise InputError(
+            f"n has the names {', '.join(given)}, but the sequences are {', '.join(sequences)}. "
+            "Use those, or give no names."
+        )
+    return [given[each] for each in sequences]
 
 
 class _Server:
@@ -107,6 +123,9 @@ class _Server:
         for name in [name for name, value in options.items() if value is False]:
             if name in FLAGS and not (FLAGS[name].kind.metavar or FLAGS[name].kind.negatable):
                 del options[name]
+        for name, value in options.items():
+            if isinstance(value, dict) and name in FLAGS and name != "layout":
+                options[name] = _of_a_named_vector(name, value, options)
         argument = COMMANDS[command].argument
         if argument and argument not in options and COMMANDS[command].files != "?":
             raise InputError(f"{argument} is missing. Give a file or a data frame.")

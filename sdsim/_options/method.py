@@ -31,7 +31,7 @@ KENWARD_ROGER = "kenward-roger"
 
 def _or_none(kind: Format) -> Format:
     def parse(name: str, value: Given) -> float | None:
-        if str(value).strip().lower() in ("none", str(NONE[name])):
+        if str(value).strip().lower() in ("none", str(NONE[name]), f"{NONE[name]:g}"):
             return NONE[name]
         return kind.parse and kind.parse(name, value)
 

@@ -21,6 +21,9 @@ rscript <- function(code) {
 }
 
 first_line <- function(process) {
-  process$poll_io(60000)
-  process$read_output_lines(1)
+  repeat {
+    process$poll_io(1000)
+    line <- process$read_output_lines(1)
+    if (length(line) || !process$is_alive()) return(line)
+  }
 }

@@ -85,3 +85,22 @@ test_that("a function in R is verified, and may itself call sdsim or fail", {
   found <- be_verify(approximate, grid = list(method = "abe", design = "2x2x2", n = 12), search = list(cv = c(0.1, 0.3)))
   expect_equal(found$worst$scenario$cv, 0.3)
 })
+
+test_that("the names of n are its sequences", {
+  power_of <- function(n) power_with(design = "2x2x3", n = n, engine = "analytic")$power
+  expect_identical(power_of(table(rep(c("TRT", "RTR"), c(16, 8)))), power_of(c(16, 8)))
+  expect_error(power_of(c(a = 16, b = 8)), "the sequences are TRT, RTR")
+  ci <- CI.BE(pe = 0.95, CV = 0.2, n = 24)
+  expect_equal(be_derive_cv(ci = ci, n = 24, design = "2x2x2")$cv, 0.2)
+})
+
+test_that("an old result is not tabulated from a file that has changed", {
+  file <- tempfile(fileext = ".csv")
+  be_simulate(design = "2x2x2", n = 24, cv = 0.2, out = file)
+  result <- be_analyze(file)
+  own$end_process(own$current_link())
+  expect_identical(as.data.frame(result)$passed, result$passed)
+  be_simulate(design = "2x2x2", n = 24, cv = 0.2, out = file, seed = 2)
+  own$end_process(own$current_link())
+  expect_error(as.data.frame(result), "its input has changed")
+})

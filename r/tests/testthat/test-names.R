@@ -178,3 +178,18 @@ test_that("what sdsim cannot do, or would do otherwise, is refused by name", {
   expect_error(power.TOST(CV = 0.3, n = 24, theta0 = NA), "theta0")
   expect_message(power.TOST(CV = 0.3, n = c(12, 8, 4), design = "2x3x3"), "design constant")
 })
+
+test_that("scripts may be as loose as PowerTOST allows", {
+  wrapper <- function(CV, theta0, n) power.TOST(CV = CV, theta0 = theta0, n = n)
+  expect_equal(wrapper(0.3, n = 24), 0.557657438598645)
+  expect_equal(power.TOST(CV = 0.3, n = 12, design = "2x2x4", robust = 1), 0.5121, tolerance = 1e-3)
+  expect_equal(pvalue.TOST(pe = 0.9, CV = 0.2, n = 24, theta2 = 1.11), 0.0257, tolerance = 1e-2)
+  expect_simulated(power.2TOST(CV = c(0.2, 0.3), n = 24, rho = 1), 0.5587, 1e5)
+  expect_simulated(power.2TOST(CV = c(0.2, 0.3), n = 24, rho = 0.5, theta2 = c(1.2, 1.2)), 0.444, 1e5)
+  free <- reg_const("USER", r_const = 0.76, CVswitch = 0.3, CVcap = 0.5, pe_constr = FALSE)
+  parts <- suppressMessages(power.scABEL(CV = 0.4, n = 24, regulator = free, details = TRUE))
+  expect_named(parts, c("p(BE)", "p(BE-ABEL)", "p(BE-ABE)"))
+  expect_equal(scABEL(c(a = 0, b = 0.3))["a", ], c(lower = 0.8, upper = 1.25))
+  expect_identical(scABEL.ad(CV = 0.3, n = NA, design = "2x2x4", print = FALSE)$N, 34)
+  expect_equal(power.TOST(CV = 0.3, n = 24, theta1 = 0, theta2 = 1.25, alpha = 0.025), 0.871656722998949)
+})

@@ -76,3 +76,11 @@ test_that("forked workers each start their own process", {
   expect_equal(found[, 1], c(POWER, POWER))
   expect_length(unique(c(first, found[, 2], process_id())), 3)
 })
+
+test_that("the start of the process leaves R's random numbers alone", {
+  own$end_process(own$current_link())
+  set.seed(1)
+  before <- .Random.seed
+  process_id()
+  expect_identical(.Random.seed, before)
+})

@@ -16,6 +16,10 @@ from ._earlier_studies.derive import derive_cv as derive_cv
 from ._earlier_studies.interval import ConfidenceIntervalResult as ConfidenceIntervalResult
 from ._earlier_studies.interval import confidence_interval as confidence_interval
 from ._engines.cluster import connect as connect
+from ._installation.examples import ExamplesResult as ExamplesResult
+from ._installation.examples import examples as examples
+from ._installation.validate import ValidateResult as ValidateResult
+from ._installation.validate import validate as validate
 from ._layouts.layout import Layout as Layout
 from ._methods.custom import Rule as Rule
 from ._methods.method import Method as Method

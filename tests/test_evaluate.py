@@ -178,7 +178,7 @@ BAD = {
     "lie around 9.*look unlogged": np.exp(LOGS),
     "skewed.*look unlogged": np.exp(LOGS) / 100,
     "no array of real numbers": LOGS.astype(str),
-    "holds no study": LOGS[:0],
+    "hold no study": LOGS[:0],
     "same number of studies": {"AUC": LOGS, "Cmax": LOGS[1:]},
     "One column must be the study": ROWS.drop(columns="study"),
     "two rows for one period": pd.concat([ROWS, ROWS[:1]]),

@@ -54,7 +54,7 @@ NASTY = '=1+1 <b>&"\x01\x0b\ufffe'
 
 
 def test_every_command_is_among_them():
-    assert {line.split()[0] for line in LINES} == set(COMMANDS)
+    assert {line.split()[0] for line in LINES} == set(COMMANDS) - {"validate", "examples"}
 
 
 @pytest.mark.parametrize("line", LINES, ids=lambda line: line[:60])

@@ -47,6 +47,7 @@ RUNS = [
     ),
     f"power {STUDY} --groups 4x6 --sigma-g 0.1 --group-model random",
     "table table.csv --columns n",
+    "examples examples",
     "meta-study many.csv",
     "evaluate many.csv",
     f"verify '{EXAMPLES / 'claims.csv'}'",
@@ -80,8 +81,9 @@ def modules_in(path):
         if isinstance(node, ast.Import):
             yield from (each.name for each in node.names)
         elif isinstance(node, ast.ImportFrom):
-            assert not node.level, path
-            yield from (node.module, *(f"{node.module}.{each.name}" for each in node.names))
+            assert not node.level or "validation" in path.parts, path
+            module = "." * node.level + (node.module or "")
+            yield from (module, *(f"{module}.{each.name}" for each in node.names))
 
 
 def imported(path):

@@ -1,6 +1,5 @@
 """`python -m validation [CHECK ...]`."""
 
-import importlib
 import time
 import warnings
 from pathlib import Path
@@ -9,33 +8,11 @@ from typing import Annotated
 import typer
 
 import sdsim
-from validation import report
-from validation.harness import ROOT, Context
 
-CHECKS = [
-    "statsmodels",
-    "published",
-    "theory",
-    "sufficient",
-    "exact",
-    "shortcuts",
-    "gold",
-    "holding",
-    "plans",
-    "groups",
-    "group_fits",
-    "group_models",
-    "datasets",
-    "mixed",
-    "contrasts",
-    "draws",
-    "estimates",
-    "own_data",
-    "assurance",
-    "stages",
-    "metrics",
-    "robustness",
-]
+from . import report
+from .catalogue import CHECKS, page_of
+from .harness import ROOT, Context
+
 ALL = [*CHECKS, "benchmark"]
 
 
@@ -66,8 +43,7 @@ def main(
     failed = False
     for name in names or CHECKS:
         start = time.perf_counter()
-        module = "validation.benchmark.page" if name == "benchmark" else f"validation.checks.{name}"
-        page = importlib.import_module(module).run(Context(quick, data))
+        page = page_of(name, Context(quick, data))
         seconds = time.perf_counter() - start
         print(f"{name}: {page.verdict} ({seconds:.0f} s). {page.summary}", flush=True)
         if name == "benchmark":

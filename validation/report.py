@@ -15,7 +15,8 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import sdsim
-from validation.harness import FAMILYWISE, SEED
+
+from .harness import FAMILYWISE, SEED
 
 # Okabe and Ito's palette.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9"]
@@ -34,12 +35,14 @@ class Page:
     skipped: bool = False
 
     @property
-    def judged(self) -> list[pd.DataFrame]:
-        return [table[table.ok.notna()] for table in self.tables.values() if "ok" in table]
+    def judged(self) -> dict[str, pd.DataFrame]:
+        return {key: x[x.ok.notna()] for key, x in self.tables.items() if "ok" in x}
 
     @property
     def failures(self) -> list[pd.DataFrame]:
-        return [table[~table.ok.astype(bool)] for table in self.judged if not table.ok.all()]
+        return [
+            table[~table.ok.astype(bool)] for table in self.judged.values() if not table.ok.all()
+        ]
 
     @property
     def verdict(self) -> str:
@@ -143,7 +146,7 @@ def write(folder: Path, name: str, page: Page, seconds: float, order: list[str])
     rows[name] = {
         "page": f"[{page.title}]({name}.md)",
         "verdict": page.verdict,
-        "comparisons": sum(map(len, page.judged)),
+        "comparisons": sum(map(len, page.judged.values())),
         "seconds": round(seconds),
         "finding": page.summary,
     }

@@ -281,3 +281,12 @@ be_meta_study <- function(data = NULL, ..., gxt_level = NULL, plot = NULL,
   author = NULL) {
   run_command("meta-study", environment(), list(...))
 }
+
+be_validate <- function(..., full = NULL, data = NULL, quiet = NULL, report = NULL,
+  author = NULL) {
+  run_command("validate", environment(), list(...))
+}
+
+be_examples <- function(folder = NULL, ..., report = NULL, author = NULL) {
+  run_command("examples", environment(), list(...))
+}

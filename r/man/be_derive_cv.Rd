@@ -16,7 +16,7 @@ be_derive_cv(data = NULL, ..., ci = NULL, limit = NULL, confidence = NULL,
 }
 \value{A list with the keys of the command's JSON output, which prints as at the command line. See \link{sdsim-package} for its plot and its data frame.}
 \examples{
-\donttest{
+\dontrun{
 be_derive_cv(ci = "0.91,1.15", design = "2x2x2", n = 21)
 }
 }

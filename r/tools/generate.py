@@ -18,6 +18,7 @@ _MARK = "Written by tools/generate.py. Do not edit."
 _DOTS = "Further options by name, such as those for reading a layout. An unknown one is an error."
 _ARGUMENTS = {
     "data": "A file or a data frame.",
+    "folder": "A folder, which is made if need be.",
     "grid": "A TOML or CSV file, a data frame with a scenario in each row, or a named list whose "
     "values are all combined.",
     "table": "A file or a data frame with a claim in each row, or a function.",
@@ -61,14 +62,14 @@ def _r_value(word: str) -> str:
 
 
 def _example(name: str) -> str:
-    """The last line of the command's own example. One that needs a file is not run."""
+    """The last line of the command's own example. One that reads or writes a file is not run."""
     words, given = shlex.split(COMMANDS[name].example.splitlines()[-1])[2:], []
     while words:
         word = words.pop(0)
         key = word.removeprefix("--").replace("-", "_")
         given.append(f"{key} = {_r_value(words.pop(0))}" if word[0] == "-" else f'"{word}"')
     call = _wrapped(f"be_{name.replace('-', '_')}", given)
-    is_alone = "\n" not in COMMANDS[name].example and "--out" not in COMMANDS[name].example
+    is_alone = not (COMMANDS[name].argument or re.search("--out|--report", COMMANDS[name].example))
     return _runnable(call) if is_alone else _runnable(call).replace("donttest", "dontrun")
 
 

@@ -13,7 +13,7 @@ from sdsim._base.shell import dashed
 from sdsim._base.spellings import option_name
 from sdsim._base.types import Json
 from sdsim._commands.flags import FLAGS, PANELS, flags_of, helps_of
-from sdsim._commands.table import COMMANDS
+from sdsim._commands.table import COMMANDS, Command
 from sdsim._output.text import in_words
 
 _TITLES = {
@@ -24,7 +24,7 @@ _TITLES = {
     "OUTPUT": "Output",
     "READING": "Reading the file",
 }
-_FILES = {None: "FILE ", "?": "[FILE] ", "+": "FILE... "}
+_FILES = {None: "{} ", "?": "[{}] ", "+": "{}... "}
 
 
 class UsageError(InputError):
@@ -54,11 +54,16 @@ def in_flags(message: str) -> str:
     return _dashed_in(dashed(first) + message[len(first) :] if first in FLAGS else message)
 
 
+def _metavar(command: Command) -> str:
+    return "DIR" if command.argument == "folder" else "FILE"
+
+
 def _help_of(name: str) -> str:
     command, helps = COMMANDS[name], helps_of(name)
     lines = ["Example:", *(f"  {line}" for line in command.example.splitlines()), ""]
+    files = _FILES[command.files].format(_metavar(command))
     lines += [
-        f"Usage: sdsim {name} {_FILES[command.files] if command.argument else ''}[FLAGS]",
+        f"Usage: sdsim {name} {files if command.argument else ''}[FLAGS]",
         command.help,
     ]
     by_metric = "STUDY" in command.flags or name in ("analyze", "evaluate")
@@ -78,7 +83,7 @@ def _help_of(name: str) -> str:
 def _command_parser(name: str) -> _Parser:
     command, parser = COMMANDS[name], _Parser(f"sdsim {name}", add_help=False, allow_abbrev=False)
     if command.argument:
-        parser.add_argument(command.argument, metavar="FILE", nargs=command.files)
+        parser.add_argument(command.argument, metavar=_metavar(command), nargs=command.files)
     for flag in flags_of(name):
         kind = FLAGS[flag].kind
         switch = argparse.BooleanOptionalAction if kind.negatable else "store_true"
@@ -135,7 +140,7 @@ def parse(words: list[str]) -> tuple[str, Json, list[str]]:
     name = values.choice("command", words[0].replace("_", "-"), COMMANDS)
     rest = _respelled(words[1:], flags_of(name))
     asks = {"--help", "-h"} & set(itertools.takewhile("--".__ne__, rest))
-    if asks or not (rest or name == "two-stage-alpha"):
+    if asks or not (rest or name in ("two-stage-alpha", "validate")):
         print(_help_of(name))
         raise SystemExit(0 if asks else 2)
     parser = _command_parser(name)
@@ -143,6 +148,6 @@ def parse(words: list[str]) -> tuple[str, Json, list[str]]:
     options = {key: value for key, value in vars(given).items() if value is not None}
     warnings: list[str] = []
     for key, value in options.items():
-        if key in FLAGS and isinstance(value, list):
+        if key in flags_of(name) and isinstance(value, list):
             options[key] = _merged(key, value, warnings)
     return name, options, warnings

@@ -23,7 +23,7 @@ from sdsim._base.errors import InputError, NumericalError, UnsupportedError
 from sdsim._base.types import DataFrame, Given, Json, Record
 from sdsim._base.version import __version__
 from sdsim._cli.execute import PLOT_OPTIONS, result_of
-from sdsim._commands.flags import FLAGS, keywords_of
+from sdsim._commands.flags import FLAGS, flags_of, keywords_of
 from sdsim._commands.table import COMMANDS
 from sdsim._layouts.designs import parse_design
 from sdsim._output.files import replacing
@@ -124,7 +124,7 @@ class _Server:
             if name in FLAGS and not (FLAGS[name].kind.metavar or FLAGS[name].kind.negatable):
                 del options[name]
         for name, value in options.items():
-            if isinstance(value, dict) and name in FLAGS and name != "layout":
+            if isinstance(value, dict) and name in flags_of(command) and name != "layout":
                 options[name] = _of_a_named_vector(name, value, options)
         argument = COMMANDS[command].argument
         if argument and argument not in options and COMMANDS[command].files != "?":

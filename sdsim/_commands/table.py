@@ -269,6 +269,19 @@ COMMANDS = {
         argument="data",
         files="+",
     ),
+    "validate": Command(
+        "_installation.validate",
+        "Check that this installation gives known results on this machine.",
+        "sdsim validate --report validation.html",
+        "full data quiet",
+    ),
+    "examples": Command(
+        "_installation.examples",
+        "Copy the manual's example files to a folder. Nothing is overwritten.",
+        "sdsim examples examples",
+        "",
+        argument="folder",
+    ),
 }
 
 

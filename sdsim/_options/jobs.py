@@ -198,6 +198,8 @@ JOB = {
     "margin": Option(
         between(1e-9, 1e9, "TIME"), "Limit on the difference in tmax. Default: 20% of R's mean."
     ),
+    "full": Option(SWITCH, "Run the whole harness too. It needs the extra validate."),
+    "data": Option(Format("DIR"), "The folder of the 49 public data sets, to check those too."),
     "by_group": Option(SWITCH, "Add log_pe_1, se_1, df_1 and so on, of each group alone."),
     "require_groups": Option(SWITCH, "Refuse a file that has no groups."),
     "pool_below": Option(

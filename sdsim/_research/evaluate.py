@@ -178,7 +178,7 @@ def evaluate(
     stream = _stream(data, like, reading_of({"metric": metric, "scale": scale, **table}), run)
     with contextlib.closing(stream.pieces):
         if (first := next(stream.pieces, None)) is None:
-            raise InputError("data holds no study. Check that it is complete.")
+            raise InputError("The data hold no study. Check that they are complete.")
         methods, course, spool = methods_by_name(first.metrics, method, {}), _Course(), Spool()
         bench = Bench(methods, checked("by_group", by_group, False))
         pieces = itertools.chain([first], stream.pieces)

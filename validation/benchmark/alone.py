@@ -12,17 +12,18 @@ import numpy as np
 import pandas as pd
 
 import sdsim
-from validation.benchmark import from_r, limit, papers, searches
-from validation.benchmark.peers import (
+
+from ..harness import Context, job, studies
+from ..oracles.as_rules import RULES
+from . import from_r, limit, papers, searches
+from .peers import (
     GROUPS,
     MAURER,
     README,
     README_FLAGS,
     TEN_GROUPS,
 )
-from validation.benchmark.timing import THREADS, Figures, medians, once, peak_megabytes, python
-from validation.harness import Context, job, studies
-from validation.oracles.as_rules import RULES
+from .timing import THREADS, Figures, medians, once, peak_megabytes, python
 
 _NORMALS = 48 * 3
 _README_STUDY: dict[str, Any] = {name: value for name, value in README.items() if name != "method"}
@@ -148,7 +149,7 @@ def own_rules(_: Context) -> Figures:
     )
     yield "10⁶ studies into a DataFrame, over `power`", f"{table / plain:.1f} times", "at most 3"
     yield "The EMA's rule in NumPy, over the built-in one", f"{own / plain:.1f} times", "at most 3"
-    code = "from validation.benchmark.alone import *; job('power', **README | {}, nsims=10**{})"
+    code = "from .alone import *; job('power', **README | {}, nsims=10**{})"
     peaks = [peak_megabytes(code.format("dict(method=RULES['ema'])", power)) for power in (6, 8)]
     yield "Its peak memory for 10^6 and 10^8 studies", _megabytes(peaks), "flat"
 
@@ -273,7 +274,7 @@ def other_cpus(context: Context) -> Figures:
     if platform.machine().lower() not in ("x86_64", "amd64"):
         return
     code = (
-        "from validation.benchmark.alone import *; print(medians(partial(job, 'power', **README, "
+        "from .alone import *; print(medians(partial(job, 'power', **README, "
         f"nsims=2e6, threads={THREADS}))[0])"
     )
     for name, (cpu, features) in _TARGETS.items():

@@ -6,9 +6,9 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from validation.benchmark.peers import README
-from validation.benchmark.timing import THREADS, Figures, medians, r_session, r_version
-from validation.harness import ROOT, Context, job
+from ..harness import ROOT, Context, job
+from .peers import README
+from .timing import THREADS, Figures, medians, r_session, r_version
 
 _ABE = "for (i in 1:200) power.TOST(CV=0.3, n=40)"
 _SCALED = 'for (i in 1:20) power.scABEL(CV=c(0.6109,0.4852), n=48, design="2x3x3")'

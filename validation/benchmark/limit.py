@@ -15,7 +15,8 @@ from sdsim._engines.scores import BATCH
 from sdsim._jit.blocks import aligned
 from sdsim._jit.compile import kernel
 from sdsim._jit.lanes import WIDTH
-from validation.benchmark.timing import THREADS
+
+from .timing import THREADS
 
 
 @numba.njit(nogil=True)

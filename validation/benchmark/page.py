@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from validation.benchmark import alone
-from validation.benchmark.peers import against_peers
-from validation.benchmark.timing import THREADS, r_blas, r_version
-from validation.harness import Context, shown
-from validation.report import Page, markdown
+from ..harness import Context, shown
+from ..report import Page, markdown
+from . import alone
+from .peers import against_peers
+from .timing import THREADS, r_blas, r_version
 
 
 def _rounded(value: float) -> str:

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 import sdsim
-from validation.benchmark.peers import R_SIZE
-from validation.benchmark.timing import THREADS, Figures, medians, r_session, r_version
-from validation.harness import Context, job
+
+from ..harness import Context, job
+from .peers import R_SIZE
+from .timing import THREADS, Figures, medians, r_session, r_version
 
 
 def claims(context: Context) -> Figures:

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from validation.benchmark.timing import (
+from ..harness import Context, job, shown
+from .timing import (
     THREADS,
     in_turns,
     once,
@@ -16,7 +17,6 @@ from validation.benchmark.timing import (
     r_version,
     rscript,
 )
-from validation.harness import Context, job, shown
 
 README = {
     "method": "ema",

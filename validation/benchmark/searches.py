@@ -4,9 +4,10 @@ from functools import partial
 from typing import Any
 
 import sdsim
-from validation.benchmark.peers import RANDOM_SUBJECT, README
-from validation.benchmark.timing import THREADS, Figures, medians
-from validation.harness import Context, job
+
+from ..harness import Context, job
+from .peers import RANDOM_SUBJECT, README
+from .timing import THREADS, Figures, medians
 
 _UNIT = partial(job, "power", **README, threads=THREADS, nsims=10**7)
 

@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from validation.harness import ROOT
+from ..harness import ROOT
 
 THREADS = 2
 Figures = Iterator[tuple[str, str, str]]  # what, measured, target

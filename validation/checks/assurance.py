@@ -9,8 +9,9 @@ import pandas as pd
 from scipy import stats
 
 import sdsim
-from validation.harness import Context, binomial_se, job, shown, with_z
-from validation.report import Page, markdown
+
+from ..harness import Context, binomial_se, job, shown, with_z
+from ..report import Page, markdown
 
 _CASES: list[dict[str, Any]] = [
     {"method": "ema", "design": "2x2x4", "n": 34, "cv_t": 0.35, "cv_r": 0.35, "cv_df": 14},

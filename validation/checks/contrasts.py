@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 import sdsim
-from validation.harness import Context, per_study, shown
-from validation.report import MARKERS, Page, grid, markdown
+
+from ..harness import Context, per_study, shown
+from ..report import MARKERS, Page, grid, markdown
 
 _MODELS = {"fda": "mixed", "hc": "random-subject"}
 _CVS = [(0.2, 0.2), (0.3, 0.3), (0.5, 0.5), (0.45, 0.28), (0.25, 0.4)]

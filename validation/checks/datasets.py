@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 import sdsim
-from validation.harness import Context, only_metric, reference, shown
-from validation.report import Page, markdown
+
+from ..harness import Context, only_metric, reference, shown
+from ..report import Page, markdown
 
 TOLERANCE = 1e-6
 # REML optima are flat, so programs agree less closely on what follows from them.
@@ -159,6 +160,14 @@ def _rows(folder: Path) -> Iterator[dict[str, Any]]:
                 "tolerance": tolerance,
                 "ok": gap <= tolerance,
             }
+
+
+def files_in(folder: Path) -> list[Path]:
+    """Where the public data sets should be."""
+    names = [("replicate", f"{row.dataset}.csv") for row in reference("analyses/replicate_ema.csv")]
+    for kind in ("crossover", "parallel"):
+        names += [(kind, row.file) for row in reference(f"analyses/{kind}.csv")]
+    return [folder.joinpath(*each) for each in names]
 
 
 def run(context: Context) -> Page:

@@ -9,10 +9,11 @@ import pandas as pd
 from scipy import stats
 
 import sdsim
-from validation.checks.statsmodels import FIGURES, TOLERANCE, gap
-from validation.harness import SEED, Context, binomial_se, job, per_study, shown, studies, with_z
-from validation.oracles import boxplot, guidelines
-from validation.report import Page, markdown
+
+from ..harness import SEED, Context, binomial_se, job, per_study, shown, studies, with_z
+from ..oracles import boxplot, guidelines
+from ..report import Page, markdown
+from .statsmodels import FIGURES, TOLERANCE, gap
 
 _LAWS = {"t:5": stats.t(5), "laplace": stats.laplace(), "gamma:2": stats.gamma(2)}
 _CVS = {"AUC": 0.3, "Cmax": 0.45, "Cmin": 0.5}

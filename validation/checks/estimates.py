@@ -9,9 +9,10 @@ import pandas as pd
 from scipy import stats
 
 import sdsim
-from validation.harness import Context, job, shown, with_z
-from validation.oracles.as_rules import RULES
-from validation.report import Page, markdown
+
+from ..harness import Context, job, shown, with_z
+from ..oracles.as_rules import RULES
+from ..report import Page, markdown
 
 _CASES: list[dict[str, Any]] = [
     {"design": "2x3x3", "n": "11,9,8", "cv_t": 0.5, "cv_r": 0.33},

@@ -10,8 +10,9 @@ import pandas as pd
 from scipy import integrate, stats
 
 import sdsim
-from validation.benchmark.peers import README
-from validation.harness import (
+
+from ..benchmark.peers import README
+from ..harness import (
     FAMILYWISE,
     SEED,
     Context,
@@ -21,7 +22,7 @@ from validation.harness import (
     shown,
     with_z,
 )
-from validation.report import Page, markdown, normal_plot
+from ..report import Page, markdown, normal_plot
 
 _SCALED = ["ema", "gcc", "hc", "fda", "howe-ema", "hyslop", "nctost"]
 _DESIGNS = {"2x3x3": 3, "2x2x4": 2, "2x2x3": 2, "2x4x4": 4, "2x4x2": 4, "2x2x2r": 2, "TRR|RTT": 2}

@@ -8,8 +8,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import sdsim
-from validation.harness import Context, binomial_se, job, shown, with_z
-from validation.report import Page, grid, lines, markdown
+
+from ..harness import Context, binomial_se, job, shown, with_z
+from ..report import Page, grid, lines, markdown
 
 _METHODS = {"abe": "ABE", "ema": "ABEL", "fda": "RSABE"}
 _ALGORITHMS = {"ema": "ABEL", "hyslop": "Hyslop", "nctost": "ncTOST"}

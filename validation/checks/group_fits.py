@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from validation.checks.statsmodels import TOLERANCE, gap
-from validation.harness import FAMILYWISE, Context, job, shown, studies
-from validation.oracles import groups
-from validation.report import Page, markdown
+from ..harness import FAMILYWISE, Context, job, shown, studies
+from ..oracles import groups
+from ..report import Page, markdown
+from .statsmodels import TOLERANCE, gap
 
 # The oracle finds its optimum by the deviance's values, and its df by differences of those.
 TOLERANCES = {"model I": TOLERANCE, "tests": TOLERANCE, "random": 1e-5, "its df": 1e-3}

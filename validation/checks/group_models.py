@@ -9,9 +9,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import sdsim
-from validation.harness import Context, binomial_se, job, shown, with_z
-from validation.oracles.scan import searched
-from validation.report import Page, grid, lines, markdown
+
+from ..harness import Context, binomial_se, job, shown, with_z
+from ..oracles.scan import searched
+from ..report import Page, grid, lines, markdown
 
 _MODELS = {
     "Model II": {},

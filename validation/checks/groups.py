@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from validation.harness import Context, binomial_se, job, shown, with_z
-from validation.report import Page, grid, lines, markdown
+from ..harness import Context, binomial_se, job, shown, with_z
+from ..report import Page, grid, lines, markdown
 
 _ARTICLE = {
     "24|24, both ratios 1": {"cv": 0.335, "groups": "24,24", "theta0": 1},

@@ -9,8 +9,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import sdsim
-from validation.harness import SEED, Context, binomial_se, critical_z, job, shown
-from validation.report import Page, grid, lines, markdown
+
+from ..harness import SEED, Context, binomial_se, critical_z, job, shown
+from ..report import Page, grid, lines, markdown
 
 _EXACT: dict[str, Any] = {"engine": "analytic"}
 _MAP: dict[str, Any] = {"maximum": True, "sd_ratio": (0.5, 2), **_EXACT}

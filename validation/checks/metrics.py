@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from validation.harness import Context, binomial_se, job, shown, with_z
-from validation.report import Page, grid, lines, markdown
+from ..harness import Context, binomial_se, job, shown, with_z
+from ..report import Page, grid, lines, markdown
 
 # The design, the methods, the CV of Cmax, the ratios, and the CVs of AUC to try.
 _SETTINGS = {

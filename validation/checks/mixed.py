@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 from scipy import stats
 
-from validation.harness import Context, job, only_metric, per_study, shown, studies
-from validation.oracles import reml
-from validation.report import Page, markdown
+from ..harness import Context, job, only_metric, per_study, shown, studies
+from ..oracles import reml
+from ..report import Page, markdown
 
-_TRUTH = {
+TRUTH = {
     "cv_t": 0.4,
     "cv_r": 0.3,
     "theta0": 0.95,
@@ -57,12 +57,12 @@ def _refits(context: Context) -> Iterator[dict[str, Any]]:
             {"analysis": analysis, "design": design, "n": 20, **extra},
             context.pick(1, 10),
         )
-        yield case | {"studies": nsims} | refit(case | _TRUTH, nsims, seed)
+        yield case | {"studies": nsims} | refit(case | TRUTH, nsims, seed)
 
 
 def _convergence(context: Context) -> Iterator[dict[str, Any]]:
     truths: list[dict[str, Any]] = [
-        _TRUTH,
+        TRUTH,
         {"cv": 0.3, "cv_between": 0.5},
         {"cv": 0.6, "cv_between": 0.1},
         {"cv": 0.05, "cv_between": 1.5},

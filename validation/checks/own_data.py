@@ -9,10 +9,11 @@ import pandas as pd
 from scipy import stats
 
 import sdsim
-from validation.checks.statsmodels import TOLERANCE, gap
-from validation.harness import FAMILYWISE, SEED, Context, job, shown
-from validation.oracles import guidelines
-from validation.report import Page, markdown
+
+from ..harness import FAMILYWISE, SEED, Context, job, shown
+from ..oracles import guidelines
+from ..report import Page, markdown
+from .statsmodels import TOLERANCE, gap
 
 _PROMISE = 0.001  # the chance that `verify` calls a right table wrong
 _ABE = {"method": "abe", "design": "2x2x2", "n": 40, "cv": 0.3}

@@ -15,8 +15,9 @@ import numpy as np
 import pandas as pd
 
 import sdsim
-from validation.harness import ROOT, Context, binomial_se, critical_z, job, per_study, shown, with_z
-from validation.report import Page, markdown
+
+from ..harness import ROOT, Context, binomial_se, critical_z, job, per_study, shown, with_z
+from ..report import Page, markdown
 
 Options = dict[str, Any]
 _WORST, _TWO = {"procedure": "worst-case"}, {"procedure": "two-level"}

@@ -1,20 +1,36 @@
 """Every published figure beside ours, and the results of independent simulations."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from validation.figures import constants, planning, stages, worked
-from validation.figures.commands import independent_results
-from validation.figures.verdict import STANDARD_ERRORS, Ours, verdict
-from validation.harness import Context, reference, shown
-from validation.report import Page, markdown
+from ..figures import constants, planning, stages, worked
+from ..figures.commands import independent_results
+from ..figures.verdict import STANDARD_ERRORS, Ours, verdict
+from ..harness import Context, reference, shown
+from ..report import Page, markdown
+
+Compute = Callable[[Any, int, int], Ours | str]  # from a row, a number of studies and a seed
 
 
-def published(
-    name: str, compute: Callable[[Any, int, int], Ours | str], nsims: int
-) -> pd.DataFrame:
+def computations(data: Path | None) -> dict[str, Compute]:
+    """For each file of published figures. `data` is the folder of the public data sets."""
+    return {
+        "power": planning.power,
+        "limits": planning.limits,
+        "sample_size": planning.sample_size,
+        "adjusted_alpha": planning.adjusted_alpha,
+        "group_interaction": planning.group_interaction,
+        "two_stage": stages.two_stage,
+        "analyses": lambda row, *_: worked.analyses(row, data),
+        "designs": constants.designs,
+        "other_figures": constants.other_figures,
+    }
+
+
+def published(name: str, compute: Compute, nsims: int) -> pd.DataFrame:
     rows = shown(reference(f"published/{name}.csv"), name)
     return pd.DataFrame(
         {"file": name, **verdict(row, compute(row, nsims, seed), nsims)} for seed, row in rows
@@ -23,17 +39,7 @@ def published(
 
 def run(context: Context) -> Page:
     nsims = context.pick(100_000, 2 * 10**6)
-    files: dict[str, Callable[[Any, int, int], Ours | str]] = {
-        "power": planning.power,
-        "limits": planning.limits,
-        "sample_size": planning.sample_size,
-        "adjusted_alpha": planning.adjusted_alpha,
-        "group_interaction": planning.group_interaction,
-        "two_stage": stages.two_stage,
-        "analyses": lambda row, *_: worked.analyses(row, context.data),
-        "designs": constants.designs,
-        "other_figures": constants.other_figures,
-    }
+    files = computations(context.data)
     table = pd.concat(
         [published(name, compute, nsims) for name, compute in files.items()], ignore_index=True
     )
@@ -58,8 +64,8 @@ def run(context: Context) -> Page:
         f"{independent.ok.sum()} of {len(independent)} independent results are met.",
         f"sdsim simulates {nsims:,} studies a figure, on the engine that the source used. A figure "
         f"agrees if it is within its printed rounding plus {STANDARD_ERRORS} combined "
-        "standard errors. An erratum is held against its recomputed value, and so is a simulated "
-        "figure whose source gives no number of studies. "
+        "standard errors. A figure that a recalculation misses is held against its "
+        "recomputed value, and so is a simulated figure whose source gives no number of studies. "
         "The CSV file has each figure's printed value, ours, z and verdict; its `id` is that of "
         "[the reference files](../validation/reference/README.md), which credit the sources.\n\n"
         f"{markdown(counts)}\n\n{len(moved)} sample sizes differ by one step "
@@ -68,7 +74,9 @@ def run(context: Context) -> Page:
         "published simulation.\n\n## Independent results\n\nDense least squares in NumPy, "
         "PowerTOST and Power2Stage give values for cases that nobody has published. "
         f"The largest |z| is {independent.z.abs().max():.2f}.\n\n## Not "
-        f"covered\n\n{markdown(left)}\n\n## Errata and disputed "
-        f"figures\n\n{markdown(errata, '.6g')}",
+        f"covered\n\n{markdown(left)}\n\n## Printed figures that are "
+        "not met\n\nAn independent recalculation misses each of these too, and sdsim is held "
+        "against that. A note says whether the cause is "
+        f"known.\n\n{markdown(errata, '.6g')}",
         {"figures": table, "independent": independent},
     )

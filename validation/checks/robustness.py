@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from validation.harness import Context, binomial_se, job, shown, with_z
-from validation.report import MARKERS, Page, grid, markdown
+from ..harness import Context, binomial_se, job, shown, with_z
+from ..report import MARKERS, Page, grid, markdown
 
 _RARE = {"outlier_rate": 0.02, "outlier_ratio": 0.2}
 _DATA: dict[str, dict[str, Any]] = {

@@ -8,8 +8,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import sdsim
-from validation.harness import Context, binomial_se, critical_z, job, shown
-from validation.report import Page, grid, markdown
+
+from ..harness import Context, binomial_se, critical_z, job, shown
+from ..report import Page, grid, markdown
 
 DESIGNS = ("2x3x3", "2x2x4", "2x2x3")
 # An error below these would not change a plan.

@@ -11,8 +11,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import sdsim
-from validation.harness import Context, binomial_se, critical_z, job, shown, studies
-from validation.report import Page, grid, lines, markdown
+
+from ..harness import Context, binomial_se, critical_z, job, shown, studies
+from ..report import Page, grid, lines, markdown
 
 _XU = {"alpha": 0.0249, "alpha2": 0.0363, "futility_ci": 0.9374, "cut_n": 42}
 _SCHEMES: dict[str, dict[str, Any]] = {

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from validation.harness import Context, only_metric, per_study, shown, studies
-from validation.oracles import guidelines, ols
-from validation.report import Page, markdown
+from ..harness import Context, only_metric, per_study, shown, studies
+from ..oracles import guidelines, ols
+from ..report import Page, markdown
 
 TOLERANCE = 1e-9
 FIGURES = ["pe", "ci_lower", "ci_upper", "df", "cv_wr"]
 _SCALED = ["ema", "gcc", "hc", "fda", "howe-ema", "hyslop", "nctost"]
 
 
-def _scenarios() -> Iterator[dict[str, Any]]:
+def scenarios() -> Iterator[dict[str, Any]]:
     truth = {"cv_t": 0.45, "cv_r": 0.38, "theta0": 0.95, "cv_between": 0.6, "sigma_d": 0.1}
     sizes = {
         "2x3x3": "9,7,8",
@@ -121,7 +121,7 @@ def run(context: Context) -> Page:
             "studies": nsims,
             **refit(each, nsims, seed),
         }
-        for seed, each in shown(context.some(_scenarios(), 3), "statsmodels")
+        for seed, each in shown(context.some(scenarios(), 3), "statsmodels")
     )
     figures = [name for name in [*FIGURES, "p_gxt"] if name in table]
     by_design = table.groupby("design", sort=False).agg(

@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
-from validation.harness import Context, binomial_se, critical_z, job, shown, with_z
-from validation.report import Page, normal_plot
+from ..harness import Context, binomial_se, critical_z, job, shown, with_z
+from ..report import Page, normal_plot
 
 
 def _scenarios() -> Iterator[dict[str, Any]]:

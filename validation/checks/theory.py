@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import integrate, stats
 
-from validation.harness import (
+from ..harness import (
     FAMILYWISE,
     Context,
     binomial_se,
@@ -19,10 +19,10 @@ from validation.harness import (
     shown,
     with_z,
 )
-from validation.report import Page, grid, lines, markdown
+from ..report import Page, grid, lines, markdown
 
 # Textbook values for N subjects in equal sequences: N · variance of the estimate / σ², and df.
-_TEXTBOOK = {
+TEXTBOOK = {
     "2x2x2": (2, 1, 2),
     "2x3x3": (1.5, 2, 3),
     "2x2x3": (1.5, 2, 3),
@@ -36,11 +36,11 @@ _TEXTBOOK = {
     "3x6x3": (2, 2, 4),
     "4x4": (2, 3, 6),
 }
-_ACCURACY = 1e-7
+ACCURACY = 1e-7
 
 
 def _constants(design: str, n: int) -> tuple[float, int]:
-    factor, each, lost = _TEXTBOOK[design]
+    factor, each, lost = TEXTBOOK[design]
     return factor / n, each * n - lost
 
 
@@ -64,15 +64,19 @@ def integrated_power(se: float, df: float, theta0: float, alpha: float = 0.05) -
     )
 
 
+def textbook_power(design: str, n: int, cv: float, theta0: float) -> float:
+    factor, df = _constants(design, n)
+    return integrated_power(math.sqrt(factor * math.log1p(cv**2)), df, theta0)
+
+
 def _powers(context: Context) -> Iterator[dict[str, Any]]:
     nsims = context.pick(10**6, 10**7)
-    cases = itertools.product(_TEXTBOOK, [(12, 0.2), (36, 0.4)], (0.95, 1.25))
+    cases = itertools.product(TEXTBOOK, [(12, 0.2), (36, 0.4)], (0.95, 1.25))
     for seed, (design, (n, cv), theta0) in shown(context.some(cases, 3), "exact power"):
         case = {"design": design, "n": n, "cv": cv, "theta0": theta0}
         exact = job("power", **case, engine="analytic").power
         ours = job("power", **case, analysis="anova", nsims=nsims, seed=seed).power
-        factor, df = _constants(design, n)
-        gap = abs(exact - integrated_power(math.sqrt(factor * math.log1p(cv**2)), df, theta0))
+        gap = abs(exact - textbook_power(design, n, cv, theta0))
         yield case | {
             "analytic": exact,
             "integration_gap": gap,
@@ -103,7 +107,7 @@ def _uniforms(design: str, df_r: int, nsims: int, seed: int) -> dict[str, np.nda
 
 def run(context: Context) -> Page:
     powers = with_z(_powers(context))
-    powers["ok"] &= powers.integration_gap <= _ACCURACY
+    powers["ok"] &= powers.integration_gap <= ACCURACY
     designs = context.pick({"2x3x3": 22}, {"2x3x3": 22, "2x2x4": 22, "2x2x3": 11})
     nsims, tests = context.pick(50_000, 10**6), []
     figure, axes = grid(1, len(designs), sharey=True)

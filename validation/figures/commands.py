@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 import sdsim
-from validation.figures.verdict import STANDARD_ERRORS
-from validation.harness import REFERENCE, binomial_se, job, only_metric, reference, shown
+
+from ..harness import EXAMPLES, REFERENCE, binomial_se, job, only_metric, reference, shown
+from .verdict import STANDARD_ERRORS
 
 
 def _two_by_two(stages: str) -> pd.DataFrame:
@@ -31,7 +32,7 @@ def _two_by_two(stages: str) -> pd.DataFrame:
     return table if "+" in stages else table.drop(columns="stage")
 
 
-def _run(command: str, nsims: int, seed: int) -> dict[str, Any]:
+def run_command(command: str, nsims: int, seed: int) -> dict[str, Any]:
     name, *words = command.replace("--maximum", "--maximum true").split()
     flags = (flag[2:].replace("-", "_") for flag in words[::2])
     options: dict[str, Any] = dict(zip(flags, words[1::2], strict=True))
@@ -42,6 +43,8 @@ def _run(command: str, nsims: int, seed: int) -> dict[str, Any]:
             if x
         ]
         return sdsim.derive_cv(pd.DataFrame(pool) if pool else None, **options).to_dict()
+    if name == "analyze" and "file" in options:
+        return only_metric(EXAMPLES / options.pop("file"), **options).to_dict()
     if name == "analyze":
         data = _two_by_two(options.pop("stages"))
         return only_metric(data, "abe", **options).to_dict()
@@ -64,19 +67,18 @@ def _error(result: dict[str, Any], key: str) -> float:
     return result.get("mc_se" if key in ("power", "significant") else f"{key}_se") or 0
 
 
+def compared(row: Any, result: dict[str, Any]) -> dict[str, Any]:
+    ours, se = _value(result, row.key), math.hypot(float(row.se), _error(result, row.key))
+    bound = result.get("errors", {}).get(row.key) or result.get("error") or 0
+    slack = float(getattr(row, "slack", 0)) + bound * (not result.get("nsims"))
+    gap, tolerance = ours - float(row.value), STANDARD_ERRORS * se + slack
+    found = {"ours": ours, "tolerance": tolerance, "z": gap / se if se else None}
+    return row._asdict() | found | {"ok": abs(gap) <= tolerance}
+
+
 def independent_results(nsims: int) -> pd.DataFrame:
     files = sorted((REFERENCE / "simulated").glob("*.tsv"))
     rows = [row for file in files for row in reference(f"simulated/{file.name}")]
     commands = list(dict.fromkeys(row.command for row in rows))
-    results = {each: _run(each, nsims, seed) for seed, each in shown(commands, "simulated")}
-    found = []
-    for row in rows:
-        result = results[row.command]
-        ours, se = _value(result, row.key), math.hypot(float(row.se), _error(result, row.key))
-        gap = ours - float(row.value)
-        slack = float(getattr(row, "slack", 0)) + (
-            result.get("errors", {}).get(row.key) or result.get("error") or 0
-        ) * (not result.get("nsims"))
-        verdict = {"z": gap / se if se else None, "ok": abs(gap) <= STANDARD_ERRORS * se + slack}
-        found.append(row._asdict() | {"ours": ours} | verdict)
-    return pd.DataFrame(found)
+    results = {each: run_command(each, nsims, seed) for seed, each in shown(commands, "simulated")}
+    return pd.DataFrame(compared(row, results[row.command]) for row in rows)

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 import sdsim
-from validation.figures.verdict import Ours, rate
-from validation.figures.worked import BY_HAND, figures_of, made_up
-from validation.harness import only_metric, per_study, studies
+
+from ..harness import only_metric, per_study, studies
+from .verdict import Ours, rate
+from .worked import BY_HAND, figures_of, made_up
 
 _N, _G = 72, 3
 

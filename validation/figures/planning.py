@@ -10,8 +10,9 @@ import pandas as pd
 from scipy import stats
 
 import sdsim
-from validation.figures.verdict import STANDARD_ERRORS, Ours, expected, rate
-from validation.harness import EXAMPLES, SEED, binomial_se, job, only_metric, per_study
+
+from ..harness import EXAMPLES, SEED, binomial_se, job, only_metric, per_study
+from .verdict import STANDARD_ERRORS, Ours, expected, rate
 
 _METHODS = {("abel", "HC"): "hc", ("abel", "GCC"): "gcc", ("rsabe", "EMA"): "howe-ema"}
 RECOMPUTED = 10**6  # the studies behind a value in column `check`

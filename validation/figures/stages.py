@@ -4,9 +4,9 @@ import math
 import re
 from typing import Any
 
-from validation.figures.verdict import Ours, rate
-from validation.figures.worked import figures_of, made_up
-from validation.harness import job, only_metric
+from ..harness import job, only_metric
+from .verdict import Ours, rate
+from .worked import figures_of, made_up
 
 # The example prints no data, only these summaries, each to six decimals or more.
 _STAGE_1 = (12, 0.0326336, math.exp(1.038626 - 0.954668))

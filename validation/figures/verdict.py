@@ -3,7 +3,7 @@
 import decimal
 from typing import Any, NamedTuple
 
-from validation.harness import binomial_se, reference
+from ..harness import binomial_se, reference
 
 # Of about 600 simulated figures, a correct program misses one at most 0.4% of the time.
 STANDARD_ERRORS = 4.5
@@ -36,18 +36,21 @@ def verdict(row: Any, ours: Ours | str, nsims: int) -> dict[str, Any]:
     found = {"id": row.id, "printed": row.value, "status": row.status, "note": row.note}
     if isinstance(ours, str):
         return found | {"verdict": "not covered", "reason": ours, "ok": None}
-    agreement = "erratum confirmed" if row.status == "erratum" else "agrees"
+    # That both recalculations miss the printed figure does not show why it was printed.
+    agreement = "meets the recalculation" if row.status == "erratum" else "agrees"
     if other := DISPUTED.get(row.id):
         ours = rate(ours.value, other.value, nsims, float(other.nsims), against=other.value)
         agreement = "disputed"
         found |= {"status": "disputed", "note": f"{other.reason}: {other.value}"}
     target = ours.against or expected(row)
     gap = ours.value - float(target)
-    ok = abs(gap) <= STANDARD_ERRORS * ours.se + rounding(target) * (1 + 1e-9) + ours.slack
+    tolerance = STANDARD_ERRORS * ours.se + rounding(target) * (1 + 1e-9) + ours.slack
+    ok = abs(gap) <= tolerance
     word = agreement if ok else "DIFFERS"
     return found | {
         "held_against": target,
         "ours": ours.value,
+        "tolerance": tolerance,
         "z": gap / ours.se if ours.se else None,
         "verdict": word,
         "ok": ok,

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 from scipy import stats
 
-from validation.figures.verdict import Ours
-from validation.harness import EXAMPLES, only_metric
+from ..harness import EXAMPLES, only_metric
+from .verdict import Ours
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "pooled-t": {"analysis": "anova"},

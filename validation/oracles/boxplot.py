@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.regression.linear_model import OLS
 
-from validation.oracles import ols
+from . import ols
 
 
 def outlying_subjects(data: pd.DataFrame) -> list[int]:

@@ -10,8 +10,8 @@ from statsmodels.regression.linear_model import OLS
 from statsmodels.stats.oneway import anova_generic
 from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 
-from validation.oracles import ols
-from validation.oracles.ols import dummies, independent
+from . import ols
+from .ols import dummies, independent
 
 
 class Fit(NamedTuple):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 from scipy import stats
 
-from validation.oracles import ols
+from . import ols
 
 CONSTANTS = {"fda": math.log(1.25) / 0.25, "ntid": math.log(1 / 0.9) / 0.1}
 CAPS = {"hc": 0.57382, "fda": math.inf}

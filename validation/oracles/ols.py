@@ -1,4 +1,4 @@
-"""The fixed-effects models by statsmodels, with a dummy column for every subject."""
+"""The fixed-effects models by a general solver, with a dummy column for every subject."""
 
 import math
 import warnings
@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from scipy import stats
-from statsmodels.regression.linear_model import OLS
+
+from . import BY_STATSMODELS
 
 
 class Fit(NamedTuple):
@@ -37,17 +38,29 @@ def independent(columns: np.ndarray) -> list[int]:
     return kept
 
 
+def _by_statsmodels(y: np.ndarray, columns: np.ndarray) -> Fit:
+    from statsmodels.regression.linear_model import OLS
+
+    result = OLS(y, columns).fit()
+    return Fit(result.params[-1], result.bse[-1], result.mse_resid, result.df_resid)
+
+
+def _by_numpy(y: np.ndarray, columns: np.ndarray) -> Fit:
+    solver, df = np.linalg.pinv(columns), len(y) - columns.shape[1]
+    mse = np.sum((y - columns @ solver @ y) ** 2) / df
+    return Fit(solver[-1] @ y, np.sqrt(mse * solver[-1] @ solver[-1]), mse, df)
+
+
 def _regress(y: Any, *blocks: np.ndarray) -> Fit:
     """The estimate is that of the last column."""
     columns = np.column_stack(blocks)
-    kept = independent(columns)
+    kept, solve = independent(columns), _by_statsmodels if BY_STATSMODELS.get() else _by_numpy
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a model without residual df
-        result = OLS(np.asarray(y), columns[:, kept]).fit()
-        estimable = kept[-1] == columns.shape[1] - 1
-        mse = result.mse_resid if result.df_resid else math.nan
-        se = result.bse[-1] if estimable and result.df_resid else math.nan
-    return Fit(result.params[-1] if estimable else math.nan, se, mse, result.df_resid)
+        fit = solve(np.asarray(y, float), columns[:, kept])
+    if not fit.df:
+        fit = fit._replace(se=math.nan, mse=math.nan)
+    return fit if kept[-1] == columns.shape[1] - 1 else fit._replace(pe=math.nan, se=math.nan)
 
 
 def _periods(data: pd.DataFrame, by_group: bool) -> np.ndarray:

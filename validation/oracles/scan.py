@@ -8,7 +8,8 @@ from fractions import Fraction
 from typing import Any
 
 import sdsim
-from validation.harness import job
+
+from ..harness import job
 
 _ALLOCATIONS = ("group_count", "group_size", "group_shares", "capacity")
 

@@ -1,0 +1,1 @@
+"""What an installed copy knows of itself: its check, and the example files."""

@@ -1,0 +1,28 @@
+"""The harness and the examples, which a wheel has within the package and a checkout beside it."""
+
+import importlib
+import importlib.util
+import sys
+from pathlib import Path
+from types import ModuleType
+
+from sdsim._base.errors import InputError
+
+PACKAGE = Path(__file__).parents[1]
+_NAME = "_sdsim_validation"  # not validation, which may be a package of the user's
+
+
+def shipped(name: str) -> Path:
+    for folder in (PACKAGE / "_shipped" / name, PACKAGE.parent / name):
+        if (folder / ("README.md" if name == "examples" else "harness.py")).is_file():
+            return folder
+    raise InputError(f"This installation lacks its folder {name}. Install sdsim again.")
+
+
+def of_the_harness(module: str) -> ModuleType:
+    if _NAME not in sys.modules:
+        spec = importlib.util.spec_from_file_location(_NAME, shipped("validation") / "__init__.py")
+        assert spec and spec.loader
+        sys.modules[_NAME] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(sys.modules[_NAME])
+    return importlib.import_module(f"{_NAME}.{module}")

@@ -36,7 +36,7 @@ def test_the_short_run_covers_each_part():
     names = " ".join(f"{each.name} " for each in ITEMS).replace(",", " ")
     wanted = [f"engine {each} " for each in ENGINES] + [f"in a {each} " for each in DESIGNS]
     wanted += [f"method {x} " for x in ("ema", "hc", "gcc", "fda", "ntid", "hvntid")]
-    wanted += [f"group-model {each} " for each in GROUP_MODELS if each != "II"] + ["model-II "]
+    wanted += [f"group model {each} " for each in GROUP_MODELS if each != "II"] + ["model-II "]
     wanted += ["analysis mixed ", "analysis random-subject "]
     wanted += [f"method {x} " for x in "BCD"] + [
         f"scheme {x} " for x in ("E", "F", "maurer", "fixed")

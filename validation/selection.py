@@ -2,7 +2,7 @@
 
 import re
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextvars import copy_context
 from functools import partial
 from pathlib import Path
@@ -65,6 +65,24 @@ _DESCRIBING = (
 )
 
 
+_WORDS = {
+    **{"cv_t": "CVwT", "cv_r": "CVwR", "cv": "CV", "theta0": "true ratio", "dataset": "data set"},
+    **{"upper": "upper limit", "lower": "lower limit", "lower_pct": "lower limit in percent"},
+    **{"ci_lower": "lower limit", "cv_wr": "CVwR", "pe": "point estimate", "se": "standard error"},
+    **{"n": "sample size", "mean_n": "mean sample size", "n_total": "total sample size"},
+    "significant": "share of significant group-by-treatment tests",
+    "max_type_1_error": "highest type I error",
+}
+
+
+def _in_words(key: str) -> str:
+    return _WORDS.get(key := key.replace("-", "_"), re.sub("[_.]", " ", key))
+
+
+def _described(what: str, settings: Mapping[str, object]) -> str:
+    return f"{what}: " + ", ".join(f"{_in_words(x)} {y}" for x, y in settings.items() if y)
+
+
 def _published(area: str, file: str, ids: str) -> Iterator[Item]:
     def run(row: Any, seed: int) -> Compared:
         found = verdict(row, published.computations(None)[file](row, NSIMS, seed), NSIMS)
@@ -72,9 +90,12 @@ def _published(area: str, file: str, ids: str) -> Iterator[Item]:
 
     rows = {row.id: row for row in reference(f"published/{file}.csv")}
     for row in map(rows.__getitem__, ids.split()):
-        settings = ", ".join(f"{x} {y}" for x in _DESCRIBING if (y := getattr(row, x, "")))
-        name = f"{getattr(row, 'quantity', file)} ({row.id}): {settings}".replace("_", " ")
-        yield Item(area, name, PUBLISHED, _DOCUMENTS[row.source], partial(run, row))
+        what = f"{_in_words(getattr(row, 'quantity', file))} ({row.id})"
+        name = _described(what, {key: getattr(row, key, None) for key in _DESCRIBING})
+        kind, source = PUBLISHED, _DOCUMENTS[row.source]
+        if file == "power" and row.engine != "exact" and not row.nsims:
+            kind, source = ORACLE, f"a recalculation of a figure in {source}"
+        yield Item(area, name, kind, source, partial(run, row))
 
 
 def _commands(area: str, file: str, *patterns: str, more: str = "") -> Iterator[Item]:
@@ -87,8 +108,10 @@ def _commands(area: str, file: str, *patterns: str, more: str = "") -> Iterator[
     rows, (kind, source) = reference(f"simulated/{file}.tsv"), _FILES[file]
     for pattern in patterns:
         row = next(x for x in rows if re.search(pattern, f"{x.command} {x.key}"))
-        command = re.sub(r" --engine \S+", "", row.command) if "--engine" in more else row.command
-        name = f"{row.key} of {command}{more}"
+        command, *words = (row.command + more).split()
+        settings = {x[2:]: y for x, y in zip(words[::2], words[1::2], strict=True)}
+        by = "" if command == row.key else f", by {command}"
+        name = _described(_in_words(row.key) + by, settings)
         yield Item(area, name, kind, source or row.peer, partial(run, row))
 
 
@@ -124,21 +147,17 @@ def _refits() -> Iterator[Item]:
         found = _by_numpy(partial(mixed.refit, case | mixed.TRUTH, 2, seed))
         return Compared(0, found["limits"], mixed.LIMITS)
 
-    def described(case: dict[str, Any]) -> str:
-        return ", ".join(f"{x} {y}" for x, y in case.items() if not re.match("cv|theta0|sigma", x))
+    def described(what: str, case: dict[str, Any]) -> str:
+        return _described(what, {x: y for x, y in case.items() if not re.match("cv|theta0|sig", x)})
 
     source = "least squares with a column for each subject, and a second coding of the rules"
     for case in list(statsmodels.scenarios())[::13]:
-        name = (
-            f"largest error in the interval, df, CVwR and verdict of 5 studies: {described(case)}"
-        )
+        name = described("largest error in the figures and verdicts of 5 studies", case)
         yield Item("Fits of simulated studies", name, ORACLE, source, partial(fixed, case))
     source = "REML with the full covariance matrix and a general optimiser"
     for analysis, dropout in (("mixed", 0.2), ("random-subject", 0.2), ("random-subject", 0)):
         case = {"analysis": analysis, "design": "2x2x4", "n": 20, "dropout": dropout}
-        name = (
-            f"largest error of the interval in 2 studies, in percentage points: {described(case)}"
-        )
+        name = described("largest error in the limits of 2 studies, in percentage points", case)
         yield Item("Mixed models", name, ORACLE, source, partial(random, case))
 
 

@@ -70,7 +70,7 @@ def _row(number: int, check: Record, sources: Mapping[tuple[str, str], str]) -> 
     return (
         number,
         text.capitalised(check["name"]),
-        sources[check["kind"], check["source"]],
+        sources[check["kind"], check["source"]] + ", own result" * ("own" in check["kind"].split()),
         _figure(check["expected"]),
         _figure(check["obtained"]),
         _figure(check["tolerance"], ".2g"),
@@ -93,7 +93,7 @@ def document_of(checks: Sequence[Record], about: Record, not_checked: Sequence[s
         Tabular(area, [_row(next(numbers), x, sources) for x in own], header, brief=False)
         for area, own in areas.items()
     ]
-    listed = [(mark, text.capitalised(x), y) for (x, y), mark in sources.items()]
+    listed = [(mark, x, y) for (x, y), mark in sources.items()]
     sections = [
         Section("The installation", [_installation(about)]),
         Section("Summary", [Tabular("The checks by area", summary, ("Area", "Checks", "Passed"))]),

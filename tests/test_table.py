@@ -186,3 +186,11 @@ def test_bad_input(sweep, cli, flags, message):
     sweep.to_frame().to_csv("a.csv", index=False)
     done = cli(f"table a.csv {flags}")
     assert done.exit_code == 2 and message in done.stderr
+
+
+def test_the_order_and_the_spelling_of_the_columns_do_not_matter(sweep):
+    long = sweep.to_frame()[["power", "mc_se", "status", "engine", "n", "cv_r", "cv_t", "design"]]
+    long = long.rename(columns={"power": "POWER", "cv_r": "CVwR", "design": "Design"})
+    result = sdsim.table(long, rows="cv_t", columns="n,engine")
+    assert result.cells == sdsim.table(sweep, **SHAPE).cells
+    assert result.note.startswith("In all cells: CVwR 30%, design 2x3x3. The largest Monte")

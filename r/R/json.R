@@ -49,7 +49,7 @@ as_json <- function(x) {
   if (!(is.list(x) || is.atomic(x))) fail("A value of the class ", class(x)[1], " cannot be sent.")
   keys <- names(x)
   if (!all(nzchar(keys))) {
-    fail("Only some elements of c(", paste(keys, collapse = ", "), ") have names. Name all or none.")
+    fail("Only some elements have names: ", toString(keys[nzchar(keys)]), ". Name all or none.")
   }
   if (is.list(x)) return(joined(vapply(x, as_json, ""), keys))
   if (length(x) == 1 && is.null(keys)) cells(x) else joined(cells(x), keys)

@@ -31,7 +31,8 @@ check_version <- function(version, path) {
 }
 
 restore_seed <- function(seed, place = globalenv()) {
-  if (is.null(seed)) suppressWarnings(rm(".Random.seed", envir = place)) else place$.Random.seed <- seed
+  place$.Random.seed <- seed
+  if (is.null(seed)) rm(".Random.seed", envir = place)
 }
 
 start_process <- function() {

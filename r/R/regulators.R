@@ -39,7 +39,7 @@ reg_const <- function(regulator, r_const, CVswitch, CVcap, pe_constr) {
     }
     return(official(name))
   }
-  settings <- lapply(c(CVswitch = "CVswitch", r_const = "r_const", CVcap = "CVcap"), needed, given = given)
+  settings <- sapply(c("CVswitch", "r_const", "CVcap"), needed, given = given, simplify = FALSE)
   structure(
     c(list(name = name), settings, pe_constr = given$pe_constr %or% TRUE, est_method = "ANOVA"),
     class = "regSet"
@@ -101,7 +101,7 @@ adjusting <- function(given) {
   case <- scaled_case(given, if (is_fda) with_constants("fda", settings) else abel_rule(settings))
   nominal <- case$alpha
   case$alpha <- min(needed(given, "alpha.pre"), nominal)
-  if (given$alpha.pre > nominal) warning("alpha.pre is above alpha, so alpha is used.", call. = FALSE)
+  if (given$alpha.pre > nominal) warning("alpha.pre is lowered to alpha.", call. = FALSE)
   is_scaled <- cv_columns(case)$CVwR > settings$CVswitch
   list(
     case = case, settings = settings, nominal = nominal,
@@ -146,7 +146,7 @@ scABEL.ad <- function(alpha = 0.05, theta0, theta1, theta2, CV,
     theta0 = "True ratio", alpha = "Nominal alpha", alpha.pre = "Planned alpha",
     TIE.unadj = "Type I error", pwr.unadj = "Power", alpha.adj = "Adjusted alpha",
     TIE.adj = "Type I error at that level", pwr.adj = "Power at that level",
-    if (given$details) c(rel.change = "Excess of the risk, in %", rel.loss = "Change of the power, in %")
+    if (given$details) c(rel.change = "Excess risk, in %", rel.loss = "Change of power, in %")
   )
   shown <- Filter(Negate(is.na), structure(result[names(labels)], names = labels))
   show_settings(paste("Adjusted alpha,", origin_of(found)), shown)

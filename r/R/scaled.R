@@ -80,7 +80,8 @@ scaled_power <- function(case, given, parts, how = true_or_shortcut) {
   if (!isTRUE(given$details)) return(found$power)
   message("The power is ", origin_of(found), ".")
   parts <- parts[names(parts) %in% names(found$components)]
-  structure(c(found$power, unlist(found$components[names(parts)])), names = c("p(BE)", unname(parts)))
+  shares <- c(found$power, unlist(found$components[names(parts)]))
+  structure(shares, names = c("p(BE)", unname(parts)))
 }
 
 widening <- function(name) c(scaled = name, pe = "p(BE-pe)", abe = "p(BE-ABE)")

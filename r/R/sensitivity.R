@@ -70,7 +70,7 @@ pa.NTID <- function(CV, theta0 = 0.975, targetpower = 0.8, minpower = 0.7, ...) 
 }
 
 print.pwrA <- function(x, digits = 4, plotit = TRUE, ...) {
-  writeLines(paste(c("Plan for", x$method, if (length(x$regulator)) c("under", x$regulator)), collapse = " "))
+  writeLines(paste("Plan for", paste(c(x$method, x$regulator), collapse = " under ")))
   print(x$plan[names(x$plan) != "nlast"], row.names = FALSE)
   if (x$incr) writeLines("The sample size was raised to the least that regulators ask for.")
   ends <- list(

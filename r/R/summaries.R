@@ -69,7 +69,7 @@ CVpooled <- function(CVdata, alpha = 0.2, logscale = TRUE, robust = FALSE) {
   if (!is.data.frame(CVdata) || !"CV" %in% names(CVdata) || !any(c("n", "df") %in% names(CVdata))) {
     fail("CVdata must be a data frame with the columns CV, n and design, or CV and df.")
   }
-  if (is.null(CVdata[["design"]])) message("CVdata has no column design, so each is taken as a 2x2.")
+  if (is.null(CVdata[["design"]])) message("CVdata has no column design, so 2x2 is assumed.")
   designs <- rep_len(as.character(CVdata[["design"]] %or% "2x2"), nrow(CVdata))
   df <- rep_len(CVdata[["df"]] %or% NA, nrow(CVdata))
   for (at in which(is.na(df))) {
@@ -84,7 +84,8 @@ CVpooled <- function(CVdata, alpha = 0.2, logscale = TRUE, robust = FALSE) {
   studies <- data.frame(design = designs, cv = CVdata$CV, cv_df = df)
   found <- ask("derive-cv", list(data = studies, confidence = 1 - needed(given, "alpha")))
   result <- list(
-    CV = found$cv, df = as.numeric(found$df), CVupper = found$cv_upper, alpha = alpha, robust = robust
+    CV = found$cv, df = as.numeric(found$df), CVupper = found$cv_upper, alpha = alpha,
+    robust = given$robust
   )
   structure(result, class = "CVp")
 }

@@ -68,7 +68,8 @@ layout_of <- function(given, n = given$n, design = any_design(given$design)) {
     )
   }
   found <- list(design = design, n = n, analysis = if (is_robust) "isc" else "anova")
-  c(found, if (is_robust && design %in% c("3x3", "3x6x3", "4x4")) list(higher_order = "two-at-a-time"))
+  if (is_robust && design %in% c("3x3", "3x6x3", "4x4")) found$higher_order <- "two-at-a-time"
+  found
 }
 
 # The commands for published summaries have contrasts only where T and R are the only treatments.

@@ -72,9 +72,8 @@ abe_row <- function(case, found) {
 noninf_case <- function(given) {
   margin <- given$margin %or% 0.8
   if (length(margin) != 1 || margin == 1) fail("margin must be one ratio, other than 1.")
-  is_lower <- margin < 1
-  limits <- list(theta1 = if (is_lower) margin else "none", theta2 = if (is_lower) "none" else margin)
-  abe_case(given, limits)
+  limits <- if (margin < 1) list(margin, "none") else list("none", margin)
+  abe_case(given, structure(limits, names = c("theta1", "theta2")))
 }
 
 power.noninf <- function(alpha = 0.025, logscale = TRUE, margin, theta0, CV, n, design = "2x2",
@@ -110,7 +109,7 @@ prior_of <- function(given) {
   prior <- list2env(structure(as.list(prior), names = keys), parent = emptyenv())
   found <- list(df = prior$df, se = prior$sem)
   if (!is.null(prior$m) && !is.null(prior$design)) {
-    if (length(unlist(found))) fail("prior.parm has m and design, and df or SEM too. Give one pair.")
+    if (length(unlist(found))) fail("prior.parm has df or SEM beside m and design. Keep one pair.")
     earlier <- summary_layout(given, unname(prior$m), any_design(prior$design, "prior.parm$design"))
     if ((earlier$design == "parallel") != (any_design(given$design) == "parallel")) {
       cannot("this prior.parm$design", "A parallel study has a total CV, and a crossover has not.")
@@ -126,7 +125,8 @@ prior_of <- function(given) {
     cv_df = if (wanted[["df"]] && is.finite(found$df)) found$df,
     theta0_se = if (wanted[["se"]]) found$se
   )
-  list(type = type, df = if (length(found$df)) as.numeric(found$df) else NA, se = found$se %or% NA, options = options)
+  df <- if (length(found$df)) as.numeric(found$df) else NA
+  list(type = type, df = df, se = found$se %or% NA, options = options)
 }
 
 exppower.TOST <- function(alpha = 0.05, logscale = TRUE, theta0, theta1, theta2, CV, n,
@@ -219,11 +219,13 @@ power.TOST.sds <- function(alpha = 0.05, theta1, theta2, theta0, CV, n,
   if (length(gmodel) != 1 || !gmodel %in% 1:3) fail("gmodel must be 1, 2 or 3.")
   case <- c(
     list(method = "abe", alpha = needed(given, "alpha"), theta0 = given$theta0 %or% 0.95),
-    cvs_of(given), limits_of(given), subjects_of(given, c("2x2", "2x2x2", "2x3x3", "2x2x4", "2x2x3"))
+    cvs_of(given), limits_of(given), subjects_of(given, c("2x2", "2x2x2", REPLICATES))
   )
-  if (gmodel != 3) case <- c(case, list(groups = groups_of(given), group_model = c("pretest", "II")[gmodel]))
+  if (gmodel == 3 && !is.null(design_dta)) case$layout$group <- NULL
+  if (gmodel != 3) {
+    case <- c(case, list(groups = groups_of(given), group_model = c("pretest", "II")[gmodel]))
+  }
   if (gmodel == 1) case$gxt_level <- given$p.level
-  if (gmodel == 3 && !is.null(design_dta)) case$layout <- case$layout[!names(case$layout) %in% "group"]
   if (!(given$details && gmodel == 1)) return(true_value("power", case, given)$power)
   # Its table counts studies, so they are simulated.
   found <- simulated("power", case, given)

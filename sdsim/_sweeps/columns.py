@@ -1,5 +1,6 @@
 """What the columns of a sweep or a verification mean: their names in words, and their errors."""
 
+import itertools
 import re
 from collections.abc import Iterable, Sequence
 
@@ -101,8 +102,9 @@ def setting_in_words(name: str, value: Given) -> str:
 def inputs_of(table: pd.DataFrame) -> list[str]:
     """The columns that say what each scenario is."""
     names = list(table)
-    end = min((names.index(x) for x in ("claim", "status") if x in names), default=len(names))
-    return [name for name in names[:end] if name in grid_options()]
+    if names[0] == "scenario":  # as sdsim wrote it, with the results after the options
+        names = list(itertools.takewhile(lambda name: name not in ("claim", "status"), names))
+    return [name for name in names if name in grid_options()]
 
 
 def settings_of(table: pd.DataFrame, inputs: Sequence[str]) -> list[str]:

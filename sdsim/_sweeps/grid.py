@@ -151,15 +151,13 @@ def results_in(path: Given, reading: Reading) -> tuple[pd.DataFrame, list[str]]:
 
 
 def _as_result(name: str, cell: Given) -> Given:
-    if name in LABELS:
+    if option_key(name) in LABELS:
         return without_guard(text_of(cell)) or None
-    if is_missing(cell):
-        return None
-    if not isinstance(cell, str):
-        return cell
-    return _SWITCHES.get(
-        cell.lower(), without_guard(from_text(str(cell), True) if name in CLAIMS else cell)
-    )
+    if is_missing(cell) or not isinstance(cell, str):
+        return None if is_missing(cell) else cell
+    if option_key(name) in CLAIMS:  # which the reader has kept as text, for its digits
+        return from_text(str(cell), True)
+    return _SWITCHES.get(cell.lower(), without_guard(cell.strip()))
 
 
 def _options(name: Given, value: Given) -> Collection[Given]:

@@ -24,8 +24,8 @@ from sdsim._sweeps.columns import (
     of_an_engine,
     words_for,
 )
-from sdsim._sweeps.grid import option_key, results_in
-from sdsim._sweeps.jobs import JOBS
+from sdsim._sweeps.grid import CLAIMS, option_key, results_in
+from sdsim._sweeps.jobs import JOBS, grid_options
 from sdsim._sweeps.pivot import Pivot, levels_of, pivot_of
 from sdsim._sweeps.table_note import note_of, unshown
 from sdsim._tables.options import Reading, TableKeywords, reading_among
@@ -76,10 +76,12 @@ def _long_table(data: Given, reading: Reading) -> tuple[pd.DataFrame, list[str]]
             f"data is of the type {type(data).__name__}. Give the result of sweep or verify, its "
             "DataFrame or its file."
         )
-    found = data.rename(columns=str).reset_index(drop=not any(data.index.names))
-    if found.empty or not found.columns.is_unique:
-        raise InputError("The table is empty, or has a column twice. Give that of a sweep.")
-    return found, []
+    return data.reset_index(drop=not any(data.index.names)), []
+
+
+def _as_sdsim_names_it(name: object) -> str:
+    known = {*grid_options(), *CLAIMS, "scenario", "status", "mc_se"}
+    return option_key(name) if option_key(name) in known else str(name)
 
 
 def _named(option: str, given: Given, table: pd.DataFrame) -> list[str]:
@@ -137,6 +139,9 @@ def table(
     files = data._sources() if isinstance(data, Result) else tuple(filter(None, [file]))
     write = None if out is None else writer_for(out, files)
     long, doubts = _long_table(data, reading_among(keywords)[0])
+    long = long.rename(columns=_as_sdsim_names_it)
+    if long.empty or not long.columns.is_unique:
+        raise InputError("The table is empty, or has a column twice. Give that of a sweep.")
     is_run, inputs = long.get("status", pd.Series("ok", long.index)) != "refused", inputs_of(long)
     if not is_run.any():
         reason = long.get("reason", ["See the file."])[0]

@@ -41,6 +41,7 @@ def test_the_short_run_covers_each_part():
     wanted += [f"method {x} " for x in "BCD"] + [
         f"scheme {x} " for x in ("E", "F", "maurer", "fixed")
     ]
+    wanted += ["Howe's bound", "analysis welch"]
     assert [each for each in wanted if each not in names] == []
     assert len(ITEMS) == len({each.name for each in ITEMS}) >= 50 and all(x.source for x in ITEMS)
     assert {x.area for x in ITEMS if x.kind == selection.OWN} == {"Threads", "Planning"}
@@ -69,6 +70,17 @@ def test_a_check_that_is_off_or_raises_fails_and_the_rest_still_run(items, cli):
     done = cli("validate")
     assert done.exit_code == 1 and "FAILED: of 4 checks, 1 passed and 3 failed" in done.stdout
     assert "ZeroDivisionError" in done.stdout and "but obtained 1.002" in done.stdout
+
+
+def test_a_missing_file_fails_its_own_checks_and_leaves_the_others(monkeypatch):
+    read = selection.reference
+    monkeypatch.setattr(selection, "reference", lambda x: read(x.replace("worst_case", "gone")))
+    [lost] = (x for x in selection._items() if x.name not in {y.name for y in ITEMS})
+    assert len(list(selection._items())) == len(ITEMS)
+    found = selection._outcome(lost, 1)
+    assert found["passed"] is False and "gone.tsv" in found["error"]
+    with pytest.raises(sdsim.InputError, match=r"lacks the module validation\.gone\. Install"):
+        of_the_harness("gone")
 
 
 def test_a_skipped_check_never_counts_as_passed(items, cli, monkeypatch):

@@ -71,7 +71,8 @@ _WORDS = {
     **{"ci_lower": "lower limit", "cv_wr": "CVwR", "pe": "point estimate", "se": "standard error"},
     **{"n": "sample size", "mean_n": "mean sample size", "n_total": "total sample size"},
     "significant": "share of significant group-by-treatment tests",
-    "max_type_1_error": "highest type I error",
+    "max_type_1_error": "type I error at the cell where it peaks",
+    **{"limit_upper": "upper limit", "bound": "Howe's bound", "swr": "swR"},
 }
 
 
@@ -91,7 +92,12 @@ def _published(area: str, file: str, ids: str) -> Iterator[Item]:
     rows = {row.id: row for row in reference(f"published/{file}.csv")}
     for row in map(rows.__getitem__, ids.split()):
         what = f"{_in_words(getattr(row, 'quantity', file))} ({row.id})"
-        name = _described(what, {key: getattr(row, key, None) for key in _DESCRIBING})
+        settings = {key: getattr(row, key, None) for key in _DESCRIBING}
+        if file == "two_stage":
+            settings["planned ratio"] = settings.pop("theta0")
+        if settings["engine"] == "exact":
+            settings["engine"] = "analytic"
+        name = _described(what, settings) + ", pure scaling" * ("pure scaling" in row.note)
         kind, source = PUBLISHED, _DOCUMENTS[row.source]
         if file == "power" and row.engine != "exact" and not row.nsims:
             kind, source = ORACLE, f"a recalculation of a figure in {source}"
@@ -151,10 +157,14 @@ def _refits() -> Iterator[Item]:
         return _described(what, {x: y for x, y in case.items() if not re.match("cv|theta0|sig", x)})
 
     source = "least squares with a column for each subject, and a second coding of the rules"
-    for case in list(statsmodels.scenarios())[::13]:
+    cases = list(statsmodels.scenarios())
+    for case in (*cases[::12], cases[-1]):  # 12 meets most methods, and the last has a pretest
         name = described("largest error in the figures and verdicts of 5 studies", case)
         yield Item("Fits of simulated studies", name, ORACLE, source, partial(fixed, case))
-    source = "REML with the full covariance matrix and a general optimiser"
+    source = (
+        "REML with the full covariance matrix and a general optimiser; the limits of the model "
+        "with random subjects take their degrees of freedom from sdsim"
+    )
     for analysis, dropout in (("mixed", 0.2), ("random-subject", 0.2), ("random-subject", 0)):
         case = {"analysis": analysis, "design": "2x2x4", "n": 20, "dropout": dropout}
         name = described("largest error in the limits of 2 studies, in percentage points", case)
@@ -200,49 +210,59 @@ def _threads() -> Iterator[Item]:
         yield Item("Threads", name, OWN, "the same run on one thread", partial(run, command, case))
 
 
-def _items() -> Iterator[Item]:
-    yield from _published("Engines", "power", "P001 P002 P003 P111 P112 P113")
+def _parts() -> Iterator[Iterator[Item]]:
+    yield _published("Engines", "power", "P001 P002 P003 P111 P112 P113")
     for engine in ("subjects", "sufficient", "analytic"):
         flags = f" --engine {engine}"
-        yield from _commands("Engines", "dense_least_squares", "--n 48", "12,9,6", more=flags)
-    yield from _commands(
-        "Engines", "r_packages", "key --method fda", more=" --engine key-components"
-    )
-    yield from _published("Regulators", "limits", "L008 L038 L032 L072 L058")
-    yield from _published("Regulators", "power", "P242 P342 P404 P407 P412 P454 P495 P496")
+        yield _commands("Engines", "dense_least_squares", "--n 48", "12,9,6", more=flags)
+    yield _commands("Engines", "r_packages", "key --method fda", more=" --engine key-components")
+    yield _published("Regulators", "limits", "L008 L038 L032 L072 L058")
+    yield _commands("Regulators", "example_analyses", "limits --method hc")
+    yield _published("Regulators", "power", "P242 P342 P404 P407 P412 P454 P495 P496")
     methods = (
         f"--method {x} " for x in ("gcc", "hc", "fda", "howe-ema", "ntid", "hvntid", "nctost")
     )
-    yield from _commands("Regulators", "dense_least_squares", *methods)
-    yield from _designs()
+    yield _commands("Regulators", "dense_least_squares", *methods)
+    yield _designs()
     models = ("0.15 power", "model I ", "model random power", "satterthwaite", "model III")
     tests = ("0.15 significant", "gxt-test isc", "gxt-test welch")
-    yield from _commands("Groups", "group_models", *models, *tests)
-    yield from _commands("Groups", "dense_least_squares", "model pretest")
-    yield from _refits()
+    yield _commands("Groups", "group_models", *models, *tests)
+    yield _commands("Groups", "dense_least_squares", "model pretest")
+    yield _refits()
     mixed_models = ("satterthwaite ci", "satterthwaite df", "roger ci", "roger df", "mixed pe")
-    yield from _commands("Mixed models", "example_analyses", *mixed_models, "mixed se")
-    yield from _published("Two stages", "two_stage", "T004 T033 T034 T035")
-    schemes = ("maurer.*0.95 power", "scheme E", "scheme F", "scheme fixed", "analysis welch")
-    yield from _commands("Two stages", "planning_and_stages", *schemes, "z_lower")
-    yield from _commands("Two stages", "r_packages", "scheme B.* mean_n")
-    yield from _published("Planning", "sample_size", "N001")
-    yield from _published("Planning", "adjusted_alpha", "A002 A005")
-    jobs = (
-        "analytic.*cv-df.*theta0-se.* power",
-        "derive-cv --design",
-        "derive-cv --pool",
-        "cv_limit",
-    )
-    yield from _commands("Planning", "planning_and_stages", *jobs)
-    yield from _commands("Planning", "r_packages", "sample-size")
-    yield from _commands("Planning", "worst_case", "adjust-alpha.*2x2x4")
+    yield _commands("Mixed models", "example_analyses", *mixed_models, "mixed se")
+    yield _published("Two stages", "two_stage", "T004 T033 T034 T035")
+    schemes = ("maurer.*0.95 power", "scheme E", "scheme F", "scheme fixed", "z_lower")
+    welch = ("welch power", "C --analysis welch mean_n")
+    yield _commands("Two stages", "planning_and_stages", *schemes, *welch)
+    yield _commands("Two stages", "r_packages", "scheme B.* mean_n")
+    yield _published("Planning", "sample_size", "N001")
+    yield _published("Planning", "adjusted_alpha", "A002 A005")
+    cvs = ("derive-cv --design", "derive-cv --pool", "cv_limit")
+    yield _commands("Planning", "planning_and_stages", "analytic.*cv-df.*theta0-se.* power", *cvs)
+    yield _commands("Planning", "r_packages", "sample-size")
+    yield _commands("Planning", "worst_case", "adjust-alpha.*2x2x4")
     broken = ("AUC=abe,Cmax=ema", "errors t:5", "outlier-rate", "carryover-t")
-    yield from _commands("Several metrics and other errors", "metrics_and_broken_models", *broken)
-    yield from _published("Real studies", "analyses", "D022 D030 D053 D113 D160 D197 D208 D217")
-    yield from _commands("Real studies", "example_analyses", "ema ci_lower", "cv_wr")
-    yield from _reader()
-    yield from _threads()
+    yield _commands("Several metrics and other errors", "metrics_and_broken_models", *broken)
+    yield _published("Real studies", "analyses", "D022 D030 D053 D113 D160 D197 D208 D217")
+    figures = ("ema ci_lower", "cv_wr", "fda swr", "fda bound", "welch df")
+    yield _commands("Real studies", "example_analyses", *figures)
+    yield _reader()
+    yield _threads()
+
+
+def _items() -> Iterator[Item]:
+    """A part that cannot be listed, as when a file is missing, fails and stops no other."""
+
+    def fail(error: Exception, _: int) -> Compared:
+        raise error
+
+    for at, part in enumerate(_parts(), 1):
+        try:
+            yield from part
+        except Exception as error:
+            name, about = f"part {at} of the checks can be listed", "the files of the harness"
+            yield Item("Installed files", name, "check of the harness", about, partial(fail, error))
 
 
 def _outcome(item: Item, seed: int) -> dict[str, Any]:

@@ -7,13 +7,14 @@ from sdsim._base.types import Record
 from sdsim._output import text
 from sdsim._output.document import Document, Finding, Part, Row, Section, Tabular, Text
 
-EXTRA = 'To get it, install sdsim with its extra validate, as in pip install ".[validate]".'
+EXTRA = "Install sdsim with its extra [validate], or run pip install statsmodels."
 _OUTCOMES = {True: "passed", False: "FAILED", None: "SKIPPED"}
 _METHOD = (
     "A check passes if the obtained value differs from the expected one by no more than the "
     "tolerance. For a simulated value, the tolerance is 4.5 times the combined Monte Carlo "
     "standard error of both values. The rounding of a printed value and the stated error of an "
-    "integral are added to it. The seeds are fixed.",
+    "integral are added to it. The seeds are fixed. For a value that is not simulated, the "
+    "tolerance is the rounding of the expected value or the numerical accuracy of its source.",
     "A check against sdsim's own result shows that the program is consistent, and not that it is "
     "right. The sources say where each expected value comes from.",
 )

@@ -12,11 +12,15 @@ PACKAGE = Path(__file__).parents[1]
 _NAME = "_sdsim_validation"  # not validation, which may be a package of the user's
 
 
+def _lacking(what: str) -> InputError:
+    return InputError(f"This installation lacks {what}. Install sdsim again.")
+
+
 def shipped(name: str) -> Path:
     for folder in (PACKAGE / "_shipped" / name, PACKAGE.parent / name):
         if (folder / ("README.md" if name == "examples" else "harness.py")).is_file():
             return folder
-    raise InputError(f"This installation lacks its folder {name}. Install sdsim again.")
+    raise _lacking(f"its folder {name}")
 
 
 def of_the_harness(module: str) -> ModuleType:
@@ -25,4 +29,7 @@ def of_the_harness(module: str) -> ModuleType:
         assert spec and spec.loader
         sys.modules[_NAME] = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(sys.modules[_NAME])
-    return importlib.import_module(f"{_NAME}.{module}")
+    try:
+        return importlib.import_module(f"{_NAME}.{module}")
+    except ModuleNotFoundError as error:
+        raise _lacking(f"the module {str(error.name).replace(_NAME, 'validation')}") from error

@@ -81,7 +81,7 @@ def _raised(error: Exception) -> Json:
 def _of_the_short_run(quiet: bool) -> list[Json]:
     try:
         checks = of_the_harness("selection").short_run()
-    except Exception as error:  # such as a reference file that is missing
+    except Exception as error:  # such as a module that is missing
         about = "Installed files", "check of the harness", "the files of the harness"
         return [_count("the list of the checks can be read", *about, None, **_raised(error))]
     return [check() for check in tracked(checks, "Checking", quiet=quiet)]

@@ -43,6 +43,8 @@ def run_command(command: str, nsims: int, seed: int) -> dict[str, Any]:
             if x
         ]
         return sdsim.derive_cv(pd.DataFrame(pool) if pool else None, **options).to_dict()
+    if name == "limits":
+        return sdsim.limits(**options).to_dict()
     if name == "analyze" and "file" in options:
         return only_metric(EXAMPLES / options.pop("file"), **options).to_dict()
     if name == "analyze":

@@ -140,7 +140,7 @@ FAULTS = {
         "- len(explained) + 1",
         "5 studies",
     ),
-    "a variance in a kernel": ("_engines/random.py", "4, -2.0,", "4, -2.04,", "P111"),
+    "a variance in a kernel": ("_engines/random.py", "-2 * LN2", "-2.04 * LN2", "in a 2x2x2 "),
 }
 ONLY = """
 import sys

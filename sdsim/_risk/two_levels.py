@@ -1,7 +1,21 @@
-"""Two levels that hold the consumer risk over a whole map, and give one study the most power.
+"""The two significance levels that control the type I error and give a study the most power.
 
-A pass has its CVwR either up to the switch or above it, so each chance is a sum of two parts with
-a level each. A table of those parts prices every choice at once.
+A study is tested at alpha if its observed CVwR is at most a switch c, and otherwise at alpha_above.
+So under any true parameters, its probability of passing is a sum of two parts:
+
+    P(pass) = below(alpha, c) + above(alpha_above, c),
+
+where below(a, c) = P(pass at level a, and CVwR ≤ c), and above(a, c) is the same for CVwR > c. Each
+part depends on one level only, so one table of both parts gives P(pass) for every choice of the two
+levels and the switch. The search has four steps:
+
+1. Tabulate the parts of the type I error at some true CVs, and those of the planned study's power.
+2. For each alpha_above and c, find the highest alpha that keeps all those type I errors at or below
+   the nominal one. Of these choices, take the one with the most power.
+3. Map the type I error of that choice. If it is too high somewhere, add those CVs and repeat.
+4. Lower the levels until the type I error is controlled without the table's interpolation.
+
+The procedure is sdsim's own; docs/risk.md describes its use.
 """
 
 from collections.abc import Iterator, Sequence
@@ -44,7 +58,12 @@ def _count_by_swr(judges: Sequence[Judge], by_metric: Sequence[Estimates]) -> np
 
 
 class _Table:
-    """Chances as [level, switch], for levels from `lowest` to `top`."""
+    """The parts below and above, as [level, switch], for levels from `lowest` to `top`.
+
+    They are computed at a few levels, the `nodes`, and interpolated by a Chebyshev polynomial in
+    the normal score of the level. `alphas` are the candidates for alpha, and `aboves` those for
+    alpha_above.
+    """
 
     def __init__(self, lowest: float, top: float) -> None:
         self.top, self.ends = top, special.ndtri([lowest, top])
@@ -62,6 +81,7 @@ class _Table:
         return np.polynomial.chebyshev.chebval(places, series).T
 
     def _parts(self, bins: np.ndarray) -> _Parts:
+        """From the probabilities, as [node, bin], of passing with CVwR between two switches."""
         below = bins.cumsum(1)
         above = self._between(below[:, -1:] - below[:, :-1], self.aboves)
         return np.maximum.accumulate(self._between(below[:, :-1], self.alphas)), above
@@ -74,7 +94,7 @@ class _Table:
         return self._parts(simulation.add_up(count, roomy=True) / simulation.run.nsims)
 
     def risks(self, problem: ConsumerRisk, places: Sequence[Place]) -> Iterator[_Parts]:
-        """At each true limit of each place."""
+        """The parts of the type I error, for each pair of true CVs and each acceptance limit."""
         for part in in_lines(problem, places):
             if isinstance(part, Line):
                 yield from map(
@@ -83,56 +103,70 @@ class _Table:
             else:
                 yield from map(self.parts, part.problem.at(part.place).sides())
 
-    def most(self, risk: _Parts, nominal: float) -> np.ndarray:
-        """The highest alpha that holds this risk beside each upper level; 0 where none does."""
+    def highest_alphas(self, risk: _Parts, nominal: float) -> np.ndarray:
+        """The alpha with below + above = nominal, as [alpha_above, switch]; 0 if there is none."""
         below, above = risk
         pairs = zip(nominal - above.T, below.T, strict=True)
         return np.transpose([np.interp(room, risks, self.alphas, left=0) for room, risks in pairs])
 
-    def best(self, most: np.ndarray, power: _Parts) -> Level | None:
-        """None unless it has more power than one level, for which the last switch stands."""
+    def best(self, highest: np.ndarray, power: _Parts) -> Level | None:
+        """The choice with the most power, or None if a single level has as much.
+
+        The last switch, a CVwR of 100%, stands for a single level.
+        """
         below, above = power
-        pairs = zip(most.T, below.T, strict=True)
+        pairs = zip(highest.T, below.T, strict=True)
         powers = np.transpose([np.interp(x, self.alphas, each) for x, each in pairs]) + above
-        powers[most == 0] = 0
+        powers[highest == 0] = 0
         if powers.max() < powers[:, -1].max() + 2 * _TIE:
             return None
-        # Of equals, the highest levels lose least if the CV is not the assumed one.
-        heights = np.where(powers > powers.max() - _TIE, most * self.aboves[:, None], 0)
+        # Among equal powers, the highest levels lose least if the assumed CV is wrong.
+        heights = np.where(powers > powers.max() - _TIE, highest * self.aboves[:, None], 0)
         row, column = np.unravel_index(heights.argmax(), heights.shape)
-        alpha = min(float(most[row, column]), self.top)
+        alpha = min(float(highest[row, column]), self.top)
         return Level(alpha, float(self.aboves[row]), float(_SWITCHES[column]))
 
 
 def _first_places(survey: Survey, nominal: float) -> list[Place]:
-    """The peak, and at each CVwR the worst σwT/σwR if its risk is inflated."""
+    """The CVs of the highest type I error, and the worst σwT/σwR at each inflated CVwR."""
     ordered = sorted(survey.points, key=lambda place: risk_at(survey.points[place]))
     worst = {x.cv_r: x for x in ordered if risk_at(survey.points[x]) > 1.01 * nominal}
     return list({survey.peak[0], *worst.values()})
 
 
-def _made_safe(near: Held, planned: Simulation, nominal: float) -> Held:
-    """The table is rough. Its error comes off the first level, or off both if that costs less."""
-    level, ways = near.level, []
+def _control_type1_error(chosen: Held, planned: Simulation, nominal: float) -> Held:
+    """Lower the chosen levels until the type I error is at most `nominal` on the whole map.
+
+    This step gives the guarantee, because the table that chose the levels is only approximate. It
+    lowers alpha alone. If that fails, or takes 3% or more off alpha, it also tries to lower both
+    levels by one factor, and keeps whichever has more power.
+    """
+    level, candidates = chosen.level, []
     with suppress(OutOfReach):
-        ways.append(held(near, lambda alpha: level._replace(alpha=alpha), nominal))
-        if ways[0].level.alpha > 0.97 * level.alpha:
-            return ways[0]
-    ways.append(held(near, level.scaled, nominal))
-    return max(ways, key=lambda each: power_of(planned.at([each.level])).whole.power)
+        alpha_lowered = held(chosen, lambda alpha: level._replace(alpha=alpha), nominal)
+        if alpha_lowered.level.alpha > 0.97 * level.alpha:
+            return alpha_lowered
+        candidates.append(alpha_lowered)
+    both_lowered = held(chosen, level.scaled, nominal)
+    candidates.append(both_lowered)
+    return max(candidates, key=lambda each: power_of(planned.at([each.level])).whole.power)
 
 
 def two_levels(top: Held, planned: Simulation, nominal: float) -> Held | None:
-    """`top` is the map at the highest level allowed, and `planned` the study that wants power."""
+    """The two levels with their map of the type I error, or None if one level is as good.
+
+    `top` is the map at the highest level that is allowed, and `planned` is the study whose power is
+    maximised.
+    """
     problem = top.survey.problem._replace(run=roughly(top.survey.problem.run))
     single = solve(problem.at(top.survey.peak[0]), Level, top.level.alpha, nominal).level
     table = _Table(max(single.alpha / 10, 1e-5), top.level.alpha)
     power = table.parts(replace(planned, run=problem.run))
-    places, most = _first_places(top.survey, nominal), np.full(power[1].shape, np.inf)
+    places, highest = _first_places(top.survey, nominal), np.full(power[1].shape, np.inf)
     for _ in range(_MOST_ROUNDS):
         for risk in table.risks(problem, places):
-            most = np.minimum(most, table.most(risk, nominal))
-        if not (level := table.best(most, power)):
+            highest = np.minimum(highest, table.highest_alphas(risk, nominal))
+        if not (level := table.best(highest, power)):
             return None
         survey = top.survey.lowered(level, nominal)
         place, point = survey.peak
@@ -140,4 +174,4 @@ def two_levels(top: Held, planned: Simulation, nominal: float) -> Held | None:
             break
         places = [place]
     assert level is not None
-    return _made_safe(Held(survey, level), planned, nominal)
+    return _control_type1_error(Held(survey, level), planned, nominal)

@@ -1,4 +1,16 @@
-"""The size of stage 2 for a combination test, in which each study has its own two levels."""
+"""The sample size of stage 2 in a combination test.
+
+After stage 1, each study has its own conditional error rate for each acceptance limit, and its own
+conditional target power. Stage 2 is the smallest balanced study whose two one-sided t tests, at
+those two levels, reach that target. See Maurer, Jones and Chen, "Controlling the type I error rate
+in two-stage sequential adaptive designs when testing for average bioequivalence".
+
+Arrays are [limit, study] or [study], and have these names:
+
+    z       the normal score of a conditional error rate, which is 1 − Φ(z)
+    room    the distance from an acceptance limit to the planned log ratio, in residual SDs
+    gaps    the same distance in standard errors of stage 2: the noncentrality of that t test
+"""
 
 import math
 
@@ -19,30 +31,39 @@ _FARTHEST = 7.0  # a conditional error is at least this z from 0 and from 1
 
 
 def power_range(gaps: np.ndarray, z: np.ndarray, df: Values, method: str) -> tuple[Values, Values]:
-    """Quick bounds on the power, which spare most studies its slow formula."""
+    """A lower and an upper bound on the power, which spare most studies its slow formula.
+
+    By the noncentral t distribution, the power is P₁ + P₂ − 1, where P₁ and P₂ are the powers of
+    the two one-sided tests. The kernel bounds their sum. Infinite bounds leave every study to the
+    formula.
+    """
     size = df.size
     if size < _FEW or method == "shifted":
         return np.full(size, -np.inf), np.full(size, np.inf)
     from sdsim._engines.power_bounds import fill_bounds
 
-    given, out = np.ones((6, size + -size % BLOCK)), np.zeros((3, size + -size % BLOCK))
-    given[:2, :size], given[2:4, :size], given[4, :size] = gaps, z, df
-    given[5, :size] = tabulated(lambda x: special.poch(x / 2, 0.5) / np.sqrt(x / 2), df)
-    fill_bounds(given, out)
-    low, high, hard = out[:, :size]
+    # The kernel takes one row for each input, padded to whole blocks of studies.
+    padded = size + -size % BLOCK
+    inputs, bounds = np.ones((6, padded)), np.zeros((3, padded))
+    mean_of_s = tabulated(lambda x: special.poch(x / 2, 0.5) / np.sqrt(x / 2), df)  # E(s/σ)
+    for row, each in zip(inputs, (*gaps, *z, df, mean_of_s), strict=True):
+        row[:size] = each
+    fill_bounds(inputs, bounds)
+    low, high, critical_values = bounds[:, :size]
     if method == "exact":
-        # It is higher, by at most the chance that the interval is wider than the limits.
-        high += special.chdtrc(df, df * (gaps.sum(0) / np.maximum(hard, 1e-30)) ** 2)
+        # The exact power is higher, by at most the chance that no estimate can pass both tests.
+        high += special.chdtrc(df, df * (gaps.sum(0) / np.maximum(critical_values, 1e-30)) ** 2)
     return low - 1, high - 1
 
 
 def conditional_power(gaps: np.ndarray, z: np.ndarray, df: Values, method: str) -> Values:
+    """The power of the two t tests, whose critical values have the tail probabilities 1 − Φ(z)."""
     ts = -np.sign(z) * special.stdtrit(df, special.ndtr(-np.abs(z)))
     return power_of_tests(gaps, ts, df, method)
 
 
 def room_of(scheme: Scheme, pe: Values) -> np.ndarray:
-    """From each limit to the planned ratio, which is taken on the side of the estimate."""
+    """The distance from each limit to the planned log ratio, on the estimate's side of zero."""
     distance, (lower, upper) = abs(math.log(scheme.planned_theta0)), scheme.log_limits
     planned = np.where(pe < 0, -distance, distance)
     return np.array([planned - lower, upper - planned])
@@ -51,7 +72,10 @@ def room_of(scheme: Scheme, pe: Values) -> np.ndarray:
 def conditional_size(
     scheme: Scheme, growth: Growth, least: int, room: np.ndarray, z: np.ndarray, target: np.ndarray
 ) -> np.ndarray:
-    """The smallest balanced stage 2 from `least` on. `room` is in units of the residual SD."""
+    """The smallest balanced sample size of stage 2, from `least` upwards, that reaches `target`.
+
+    The search counts rounds, each of which adds one subject to every sequence.
+    """
     step, method, z = growth.step, scheme.power_method, np.clip(z, -_FARTHEST, _FARTHEST)
 
     def reaches(rounds: np.ndarray, which: np.ndarray) -> np.ndarray:
@@ -66,7 +90,7 @@ def conditional_size(
             )
         return found
 
-    # The search starts from the harder test alone, with a known variance.
+    # The start is the normal approximation for the harder of the two tests alone.
     per_round = growth.at(step)[0]
     guess = per_round * (np.maximum(z + special.ndtri(target), 0) / room).max(0) ** 2 + 1.5
     most = (scheme.max_n or scheme.cut_n or values.MAX_SUBJECTS) // step + 1

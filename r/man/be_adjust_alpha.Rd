@@ -1,8 +1,8 @@
 % Written by tools/generate.py. Do not edit.
 \name{be_adjust_alpha}
 \alias{be_adjust_alpha}
-\title{The level that holds the consumer risk}
-\description{The level that holds the consumer risk. Default method: ema. It runs the command \code{sdsim adjust-alpha}.}
+\title{Find the significance level that controls the type I error}
+\description{Find the significance level that controls the type I error. Default method: ema. It runs the command \code{sdsim adjust-alpha}.}
 \usage{
 be_adjust_alpha(..., procedure = NULL, maximum = NULL, sd_ratio = NULL,
   risk_model = NULL, nominal = NULL, design = NULL, n = NULL, cv = NULL, cv_t = NULL,
@@ -28,66 +28,66 @@ be_adjust_alpha(method = "ema", design = "2x2x4", n = 24, cv = "35\%",
 }
 \arguments{
   \item{...}{Further options by name, such as those for reading a layout. An unknown one is an error.}
-  \item{procedure}{labes-schuetz (default) holds the risk at the given CVs, and molins at the switch. worst-case holds it at any CVs, and so does two-level, with more power.}
-  \item{maximum}{Also find the highest risk over CVwR, after the adjustment.}
-  \item{sd_ratio}{The range of sigma_wT/sigma_wR in which the highest risk is sought. Default: the study's own ratio, but 0.5,2 for worst-case and two-level.}
-  \item{risk_model}{For fda: the implied limits (default), or those of the desired consumer risk.}
-  \item{nominal}{The risk to hold. Default 0.05.}
-  \item{design}{2x3x3, 2x2x4, 2x2x3, 2x4x4, 2x4x2, 2x2x2r, 2x2x2, paired, parallel, 3x3, 3x6x3, 4x4, or sequences such as TRR,RTT.}
+  \item{procedure}{How alpha is adjusted. labes-schuetz (default) controls the type I error at the given CVs, and molins at the switch. worst-case controls it over a wide range of CVs, and two-level does so with two significance levels, which can give more power.}
+  \item{maximum}{Also find the highest type I error over CVwR, after the adjustment.}
+  \item{sd_ratio}{The range of sigma_wT/sigma_wR in which the highest type I error is sought. The default is the study's own ratio, or 0.5,2 for worst-case and two-level.}
+  \item{risk_model}{For fda, the limits at which the type I error is computed: implied (default), or desired for those of the desired consumer risk.}
+  \item{nominal}{The nominal type I error, which should not be exceeded. Default 0.05.}
+  \item{design}{The design: 2x3x3, 2x2x4, 2x2x3, 2x4x4, 2x4x2, 2x2x2r, 2x2x2, paired, parallel, 3x3, 3x6x3 or 4x4. You can also give its sequences, such as TRR,RTT.}
   \item{n}{Sample size, in total (48) or per sequence (21,15).}
-  \item{cv}{Within-subject CV, such as 0.3 or 30\%; in a parallel design the total CV. It may be a vector with the metrics as names.}
+  \item{cv}{Within-subject CV, such as 0.3 or 30\%. In a parallel design it is the total CV. It may be a vector with the metrics as names.}
   \item{cv_t}{Within-subject CV of the test. It may be a vector with the metrics as names.}
   \item{cv_r}{Within-subject CV of the reference. It may be a vector with the metrics as names.}
-  \item{true_sd_ratio}{The true sigma_wT/sigma_wR, with cv_r and in place of cv_t. It may be a vector with the metrics as names.}
-  \item{theta0}{True T/R ratio. Default 0.95 for abe and hvntid, 0.975 for ntid, else 0.90. It may be a vector with the metrics as names.}
+  \item{true_sd_ratio}{The true ratio of the within-subject SDs, sigma_wT/sigma_wR. Give it with cv_r, in place of cv_t. It may be a vector with the metrics as names.}
+  \item{theta0}{True T/R ratio. The default is 0.95 for abe and hvntid, 0.975 for ntid, and 0.90 otherwise. It may be a vector with the metrics as names.}
   \item{sigma_d}{SD of the subject-by-formulation interaction on the log scale. Default 0.}
   \item{cv_between}{Between-subject CV. Mixed models need it.}
   \item{cv_between_t}{Between-subject CV of the test.}
   \item{cv_between_r}{Between-subject CV of the reference.}
   \item{rho}{Correlation of the subject effects under T and R, in place of sigma_d.}
-  \item{period_effects}{A ratio for each period: 1,1.1,0.9. Or such a list for each group: 1,1.2/1,0.8.}
-  \item{groups}{Group sizes: 24,18. Ten groups of six are 10x6.}
-  \item{group_sequences}{The subjects in each sequence of each group: 15,9/7,5.}
-  \item{group_count}{Split any n into this many groups, as equal as possible.}
-  \item{group_size}{Split any n into groups of this size. A search adds whole groups.}
-  \item{group_shares}{Split any n into groups in these proportions: 3,1.}
-  \item{sigma_g}{SD of the groups' true log ratios about the given ones, drawn anew in each study. It may be a vector with the metrics as names.}
-  \item{group_theta0}{True T/R ratio in each group: 0.9,1.05. By metric: AUC=0.9/1.05,Cmax=0.9/1.1. It may be a vector with the metrics as names.}
+  \item{period_effects}{The period effects, as a ratio for each period, such as 1,1.1,0.9. To give them by group, separate the groups with slashes, as in 1,1.2/1,0.8.}
+  \item{groups}{The sizes of the groups, such as 24,18. Write 10x6 for ten groups of six.}
+  \item{group_sequences}{The number of subjects in each sequence of each group, such as 15,9/7,5.}
+  \item{group_count}{Split the subjects into this many groups, as equal in size as possible.}
+  \item{group_size}{Split the subjects into groups of this size. A search for the sample size adds whole groups.}
+  \item{group_shares}{Split the subjects into groups in these proportions, such as 3,1.}
+  \item{sigma_g}{SD of a random group-by-treatment effect on the log scale. Each simulated study draws new true ratios for its groups. It may be a vector with the metrics as names.}
+  \item{group_theta0}{True T/R ratio in each group, such as 0.9,1.05. By metric, write AUC=0.9/1.05,Cmax=0.9/1.1. It may be a vector with the metrics as names.}
   \item{group_cv}{Within-subject CV in each group. It may be a vector with the metrics as names.}
-  \item{dropout}{Chance that a subject leaves, at random, before the last period.}
-  \item{layout}{A real study's file, in place of design, n and groups. It is read as by analyze, whose options for reading apply.}
+  \item{dropout}{Probability that a subject drops out, at random, before the last period.}
+  \item{layout}{The data file of a real study, whose layout takes the place of design, n and groups. It is read in the same way and with the same options as by analyze.}
   \item{correlation}{Correlation between the metrics, if there are several.}
-  \item{errors}{Distribution of the within-subject errors, from scipy.stats: t:5, laplace, gamma:2.}
-  \item{outlier_rate}{Chance that a value is an outlier.}
-  \item{outlier_ratio}{An outlier is multiplied by this.}
-  \item{outlier_in}{Where outliers occur: T, R or both (default).}
-  \item{carryover_t}{The value in the period after T is multiplied by this.}
-  \item{carryover_r}{The same after R.}
-  \item{cv_df}{The CV is an estimate on this many df. The power is then the expected power. It may be a vector with the metrics as names.}
-  \item{theta0_se}{The log ratio is an estimate with this standard error, to the same effect. It may be a vector with the metrics as names.}
-  \item{method}{One of ema, abe, gcc, hc, fda, howe-ema, hyslop, nctost, ncconf, ntid, hvntid. It may be a vector with the metrics as names.}
-  \item{analysis}{anova, isc, random-subject, mixed or welch. The default follows method and design.}
-  \item{alpha}{Level of each one-sided test. Default 0.05. It may be a vector with the metrics as names.}
-  \item{alpha_above}{The level in place of alpha if the observed CVwR is above alpha_switch. It may be a vector with the metrics as names.}
-  \item{alpha_switch}{The observed CVwR up to which alpha holds. It may be a vector with the metrics as names.}
-  \item{theta1}{Lower limit of the unscaled test and of the point estimate. Default 0.80, or 1/theta2. It may be a vector with the metrics as names.}
-  \item{theta2}{Upper limit. Default 1/theta1. Under abe, none for either makes the test one-sided. It may be a vector with the metrics as names.}
+  \item{errors}{Distribution of the within-subject errors, by its name in scipy.stats, such as t:5, laplace or gamma:2.}
+  \item{outlier_rate}{Probability that a value is an outlier.}
+  \item{outlier_ratio}{The factor by which an outlier is multiplied.}
+  \item{outlier_in}{The treatment under which outliers occur: T, R or both (default).}
+  \item{carryover_t}{Carry-over of the test. The value in the period after T is multiplied by this ratio.}
+  \item{carryover_r}{Carry-over of the reference. The value in the period after R is multiplied by this ratio.}
+  \item{cv_df}{Treat the CV as an estimate with this many degrees of freedom. The power is then the expected power. It may be a vector with the metrics as names.}
+  \item{theta0_se}{Treat the log ratio as an estimate with this standard error. The power is then the expected power. It may be a vector with the metrics as names.}
+  \item{method}{The decision rule, which is one of ema, abe, gcc, hc, fda, howe-ema, hyslop, nctost, ncconf, ntid, hvntid. It may be a vector with the metrics as names.}
+  \item{analysis}{The model: anova, isc (intra-subject contrasts), random-subject, mixed or welch. The default depends on the method and the design.}
+  \item{alpha}{Significance level of each one-sided test. Default 0.05. It may be a vector with the metrics as names.}
+  \item{alpha_above}{The significance level that replaces alpha if the observed CVwR is above alpha_switch. It may be a vector with the metrics as names.}
+  \item{alpha_switch}{The observed CVwR up to which alpha applies, and above which alpha_above does. It may be a vector with the metrics as names.}
+  \item{theta1}{Lower acceptance limit of the unscaled test and of the point estimate. Default 0.80, or 1/theta2. It may be a vector with the metrics as names.}
+  \item{theta2}{Upper acceptance limit. Default 1/theta1. Under abe, the value none for either limit makes the test one-sided. It may be a vector with the metrics as names.}
   \item{r_const}{Regulatory constant of the scaling.}
-  \item{cv_switch}{CVwR above which the method scales; 0 for always.}
-  \item{cv_cap}{CVwR at which the limits stop widening, or none.}
+  \item{cv_switch}{The CVwR above which the method scales. With 0, it always scales.}
+  \item{cv_cap}{The CVwR at which the limits stop widening. With none, they never stop.}
   \item{pe_constraint}{Require the point estimate to lie within theta1 and theta2.}
   \item{rounding}{Round the interval to 0.01\%, and let the FDA's method switch at swR 0.294.}
-  \item{group_model}{II (period within group, the default), III (groups ignored), I (treatment within group too), random (a random group-by-treatment effect) or pretest.}
-  \item{gxt_level}{Level of the group-by-treatment test. Default 0.1.}
+  \item{group_model}{The model for a study in groups: II (period within group, the default), III (groups ignored), I (treatment within group too), random (a random group-by-treatment effect) or pretest.}
+  \item{gxt_level}{Significance level of the group-by-treatment test. Default 0.1.}
   \item{gxt_test}{The group-by-treatment test: anova (default), isc (for unequal CVwT and CVwR) or welch (for CVs that differ between the groups).}
   \item{pretest_rule}{Which groups decide after a significant pretest: largest (default), all-largest or any.}
-  \item{df_method}{For random-subject or random groups: containment (default) or satterthwaite, which is the default of hc with random-subject. analyze also takes kenward-roger.}
-  \item{higher_order}{With more than two treatments: all-at-once (default), or two-at-a-time, as the EMA asks.}
-  \item{exclude_outliers}{Under ema, hc and gcc, a study must also pass with CVwR from the subjects inside the fences of the box plot.}
-  \item{engine}{subjects (default), sufficient, key, key-independent, key-components or analytic.}
+  \item{df_method}{The degrees of freedom of random-subject and of the random group model: containment (default) or satterthwaite, which is the default of hc with random-subject. analyze also takes kenward-roger.}
+  \item{higher_order}{How more than two treatments are analysed: all-at-once (default), or two-at-a-time, as the EMA asks.}
+  \item{exclude_outliers}{Under ema, hc and gcc, demand that a study also passes when CVwR is estimated without the outliers of the box plot.}
+  \item{engine}{How the probabilities are computed. subjects (default) simulates every observation, sufficient simulates the sufficient statistics, and analytic integrates. key, key-independent and key-components are approximate shortcuts.}
   \item{nsims}{Number of simulated studies. Default 1e6.}
-  \item{seed}{Default 123456. The result does not depend on the threads.}
-  \item{threads}{Default: all usable cores.}
+  \item{seed}{Seed of the random numbers. Default 123456. The result does not depend on the number of threads.}
+  \item{threads}{Number of threads. By default, all available cores are used.}
   \item{quiet}{Show no progress bar.}
   \item{report}{Also write a report, as .html or .docx.}
   \item{author}{The author's name, for the report.}

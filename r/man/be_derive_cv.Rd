@@ -1,8 +1,8 @@
 % Written by tools/generate.py. Do not edit.
 \name{be_derive_cv}
 \alias{be_derive_cv}
-\title{The CV behind a published interval or limit, or of a pilot or a pool of studies in FILE}
-\description{The CV behind a published interval or limit, or of a pilot or a pool of studies in FILE. It runs the command \code{sdsim derive-cv}.}
+\title{Derive a CV from a published interval or limit, or from a FILE with a pilot study or with studies to pool}
+\description{Derive a CV from a published interval or limit, or from a FILE with a pilot study or with studies to pool. It runs the command \code{sdsim derive-cv}.}
 \usage{
 be_derive_cv(data = NULL, ..., ci = NULL, limit = NULL, confidence = NULL,
   design = NULL, n = NULL, groups = NULL, layout = NULL, cv = NULL, cv_df = NULL,
@@ -23,16 +23,16 @@ be_derive_cv(ci = "0.91,1.15", design = "2x2x2", n = 21)
 \arguments{
   \item{data}{A file or a data frame.}
   \item{...}{Further options by name, such as those for reading a layout. An unknown one is an error.}
-  \item{ci}{A published interval: 0.91,1.15 or 91\%,115\%.}
+  \item{ci}{A published confidence interval, such as 0.91,1.15 or 91\%,115\%.}
   \item{limit}{A published expanded limit, such as 138\%.}
-  \item{confidence}{Of the CV's one-sided limits. Default 0.80.}
-  \item{design}{2x3x3, 2x2x4, 2x2x3, 2x4x4, 2x4x2, 2x2x2r, 2x2x2, paired, parallel, 3x3, 3x6x3, 4x4, or sequences such as TRR,RTT.}
+  \item{confidence}{Confidence level of the one-sided limits of the CV. Default 0.80.}
+  \item{design}{The design: 2x3x3, 2x2x4, 2x2x3, 2x4x4, 2x4x2, 2x2x2r, 2x2x2, paired, parallel, 3x3, 3x6x3 or 4x4. You can also give its sequences, such as TRR,RTT.}
   \item{n}{Sample size, in total (48) or per sequence (21,15).}
-  \item{groups}{Group sizes: 24,18. Ten groups of six are 10x6.}
+  \item{groups}{The sizes of the groups, such as 24,18. Write 10x6 for ten groups of six.}
   \item{layout}{The earlier study's file, in place of design, n and groups.}
   \item{cv}{A published CV.}
-  \item{cv_df}{Its degrees of freedom, in place of design and n.}
-  \item{alpha}{Level of the published interval. Default 0.05, for 90\%.}
+  \item{cv_df}{The degrees of freedom of that CV, in place of design and n.}
+  \item{alpha}{Significance level of the published interval. The default of 0.05 stands for a 90\% interval.}
   \item{analysis}{anova (default), or isc if the figures are from intra-subject contrasts.}
   \item{method}{The method behind the limit: ema (default), hc or fda.}
   \item{metric}{Columns to use, separated by commas. Default: every metric.}
@@ -50,14 +50,14 @@ be_derive_cv(ci = "0.91,1.15", design = "2x2x2", n = 21)
   \item{wide_by}{What the numbered columns of a wide table stand for: treatment or period.}
   \item{study_column}{Columns that tell studies or analytes apart, or none.}
   \item{ignore_column}{Columns that have no bearing on the result.}
-  \item{where}{Keep only these rows: COLUMN=VALUE or COLUMN!=VALUE.}
-  \item{skip_rows}{Rows or lines of the file to leave out: 6-7,27.}
+  \item{where}{Keep only the rows that meet a condition, which is COLUMN=VALUE or COLUMN!=VALUE.}
+  \item{skip_rows}{Rows or lines of the file to leave out, such as 6-7,27.}
   \item{keep_rows}{Rows that are data, though they look like a title or a summary.}
-  \item{sheet}{The sheet of a workbook.}
-  \item{decimal}{point or comma, if the file is unclear.}
-  \item{scale}{raw, or ln or log10 if the values are logs. By metric: AUC=ln.}
-  \item{confirm}{Settle a doubt or an assumption, by the word that it gives.}
-  \item{trust_treatment}{Ignore the sequences, and go by the treatments.}
+  \item{sheet}{The sheet to read from a workbook.}
+  \item{decimal}{The decimal mark, point or comma, if the file leaves it unclear.}
+  \item{scale}{The scale of the values: raw, or ln or log10 if they are logs. For one metric, write AUC=ln.}
+  \item{confirm}{Confirm an assumption or settle a doubt about the file, with the word that its message gives.}
+  \item{trust_treatment}{Ignore the column of sequences, and derive them from the treatments.}
   \item{report}{Also write a report, as .html or .docx.}
   \item{author}{The author's name, for the report.}
 }

@@ -1,8 +1,8 @@
 % Written by tools/generate.py. Do not edit.
 \name{be_meta_study}
 \alias{be_meta_study}
-\title{The group-by-treatment test across many real studies}
-\description{The group-by-treatment test across many real studies. It runs the command \code{sdsim meta-study}.}
+\title{Run the group-by-treatment test on many real studies, and summarise the results}
+\description{Run the group-by-treatment test on many real studies, and summarise the results. It runs the command \code{sdsim meta-study}.}
 \usage{
 be_meta_study(data = NULL, ..., gxt_level = NULL, plot = NULL, figure_size = NULL,
   dpi = NULL, metric = NULL, primary = NULL, test = NULL, reference = NULL,
@@ -22,7 +22,7 @@ be_meta_study("studies.csv")
 \arguments{
   \item{data}{A file or a data frame.}
   \item{...}{Further options by name, such as those for reading a layout. An unknown one is an error.}
-  \item{gxt_level}{Level of the group-by-treatment test. Default 0.1.}
+  \item{gxt_level}{Significance level of the group-by-treatment test. Default 0.1.}
   \item{plot}{Also save a figure, as .png, .svg or .pdf.}
   \item{figure_size}{The figure's width and height, in centimetres.}
   \item{dpi}{The figure's dots per inch. Default 130.}
@@ -41,14 +41,14 @@ be_meta_study("studies.csv")
   \item{wide_by}{What the numbered columns of a wide table stand for: treatment or period.}
   \item{study_column}{Columns that tell studies or analytes apart, or none.}
   \item{ignore_column}{Columns that have no bearing on the result.}
-  \item{where}{Keep only these rows: COLUMN=VALUE or COLUMN!=VALUE.}
-  \item{skip_rows}{Rows or lines of the file to leave out: 6-7,27.}
+  \item{where}{Keep only the rows that meet a condition, which is COLUMN=VALUE or COLUMN!=VALUE.}
+  \item{skip_rows}{Rows or lines of the file to leave out, such as 6-7,27.}
   \item{keep_rows}{Rows that are data, though they look like a title or a summary.}
-  \item{sheet}{The sheet of a workbook.}
-  \item{decimal}{point or comma, if the file is unclear.}
-  \item{scale}{raw, or ln or log10 if the values are logs. By metric: AUC=ln.}
-  \item{confirm}{Settle a doubt or an assumption, by the word that it gives.}
-  \item{trust_treatment}{Ignore the sequences, and go by the treatments.}
+  \item{sheet}{The sheet to read from a workbook.}
+  \item{decimal}{The decimal mark, point or comma, if the file leaves it unclear.}
+  \item{scale}{The scale of the values: raw, or ln or log10 if they are logs. For one metric, write AUC=ln.}
+  \item{confirm}{Confirm an assumption or settle a doubt about the file, with the word that its message gives.}
+  \item{trust_treatment}{Ignore the column of sequences, and derive them from the treatments.}
   \item{report}{Also write a report, as .html or .docx.}
   \item{author}{The author's name, for the report.}
 }

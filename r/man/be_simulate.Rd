@@ -1,8 +1,8 @@
 % Written by tools/generate.py. Do not edit.
 \name{be_simulate}
 \alias{be_simulate}
-\title{Write the very data that power judges with that seed}
-\description{Write the very data that power judges with that seed. It runs the command \code{sdsim simulate}.}
+\title{Write simulated subject data, which are those that power assesses with the same seed}
+\description{Write simulated subject data, which are those that power assesses with the same seed. It runs the command \code{sdsim simulate}.}
 \usage{
 be_simulate(..., out = NULL, design = NULL, n = NULL, cv = NULL, cv_t = NULL,
   cv_r = NULL, true_sd_ratio = NULL, theta0 = NULL, sigma_d = NULL, cv_between = NULL,
@@ -23,42 +23,42 @@ be_simulate(design = "2x2x4", n = 24, cv = "35\%", out = "study.csv")
 \arguments{
   \item{...}{Further options by name, such as those for reading a layout. An unknown one is an error.}
   \item{out}{The CSV file to write.}
-  \item{design}{2x3x3, 2x2x4, 2x2x3, 2x4x4, 2x4x2, 2x2x2r, 2x2x2, paired, parallel, 3x3, 3x6x3, 4x4, or sequences such as TRR,RTT.}
+  \item{design}{The design: 2x3x3, 2x2x4, 2x2x3, 2x4x4, 2x4x2, 2x2x2r, 2x2x2, paired, parallel, 3x3, 3x6x3 or 4x4. You can also give its sequences, such as TRR,RTT.}
   \item{n}{Sample size, in total (48) or per sequence (21,15).}
-  \item{cv}{Within-subject CV, such as 0.3 or 30\%; in a parallel design the total CV. It may be a vector with the metrics as names.}
+  \item{cv}{Within-subject CV, such as 0.3 or 30\%. In a parallel design it is the total CV. It may be a vector with the metrics as names.}
   \item{cv_t}{Within-subject CV of the test. It may be a vector with the metrics as names.}
   \item{cv_r}{Within-subject CV of the reference. It may be a vector with the metrics as names.}
-  \item{true_sd_ratio}{The true sigma_wT/sigma_wR, with cv_r and in place of cv_t. It may be a vector with the metrics as names.}
-  \item{theta0}{True T/R ratio. Default 0.95 for abe and hvntid, 0.975 for ntid, else 0.90. It may be a vector with the metrics as names.}
+  \item{true_sd_ratio}{The true ratio of the within-subject SDs, sigma_wT/sigma_wR. Give it with cv_r, in place of cv_t. It may be a vector with the metrics as names.}
+  \item{theta0}{True T/R ratio. The default is 0.95 for abe and hvntid, 0.975 for ntid, and 0.90 otherwise. It may be a vector with the metrics as names.}
   \item{sigma_d}{SD of the subject-by-formulation interaction on the log scale. Default 0.}
   \item{cv_between}{Between-subject CV. Mixed models need it.}
   \item{cv_between_t}{Between-subject CV of the test.}
   \item{cv_between_r}{Between-subject CV of the reference.}
   \item{rho}{Correlation of the subject effects under T and R, in place of sigma_d.}
-  \item{period_effects}{A ratio for each period: 1,1.1,0.9. Or such a list for each group: 1,1.2/1,0.8.}
-  \item{groups}{Group sizes: 24,18. Ten groups of six are 10x6.}
-  \item{group_sequences}{The subjects in each sequence of each group: 15,9/7,5.}
-  \item{group_count}{Split any n into this many groups, as equal as possible.}
-  \item{group_size}{Split any n into groups of this size. A search adds whole groups.}
-  \item{group_shares}{Split any n into groups in these proportions: 3,1.}
-  \item{sigma_g}{SD of the groups' true log ratios about the given ones, drawn anew in each study. It may be a vector with the metrics as names.}
-  \item{group_theta0}{True T/R ratio in each group: 0.9,1.05. By metric: AUC=0.9/1.05,Cmax=0.9/1.1. It may be a vector with the metrics as names.}
+  \item{period_effects}{The period effects, as a ratio for each period, such as 1,1.1,0.9. To give them by group, separate the groups with slashes, as in 1,1.2/1,0.8.}
+  \item{groups}{The sizes of the groups, such as 24,18. Write 10x6 for ten groups of six.}
+  \item{group_sequences}{The number of subjects in each sequence of each group, such as 15,9/7,5.}
+  \item{group_count}{Split the subjects into this many groups, as equal in size as possible.}
+  \item{group_size}{Split the subjects into groups of this size. A search for the sample size adds whole groups.}
+  \item{group_shares}{Split the subjects into groups in these proportions, such as 3,1.}
+  \item{sigma_g}{SD of a random group-by-treatment effect on the log scale. Each simulated study draws new true ratios for its groups. It may be a vector with the metrics as names.}
+  \item{group_theta0}{True T/R ratio in each group, such as 0.9,1.05. By metric, write AUC=0.9/1.05,Cmax=0.9/1.1. It may be a vector with the metrics as names.}
   \item{group_cv}{Within-subject CV in each group. It may be a vector with the metrics as names.}
-  \item{dropout}{Chance that a subject leaves, at random, before the last period.}
-  \item{layout}{A real study's file, in place of design, n and groups. It is read as by analyze, whose options for reading apply.}
+  \item{dropout}{Probability that a subject drops out, at random, before the last period.}
+  \item{layout}{The data file of a real study, whose layout takes the place of design, n and groups. It is read in the same way and with the same options as by analyze.}
   \item{correlation}{Correlation between the metrics, if there are several.}
-  \item{errors}{Distribution of the within-subject errors, from scipy.stats: t:5, laplace, gamma:2.}
-  \item{outlier_rate}{Chance that a value is an outlier.}
-  \item{outlier_ratio}{An outlier is multiplied by this.}
-  \item{outlier_in}{Where outliers occur: T, R or both (default).}
-  \item{carryover_t}{The value in the period after T is multiplied by this.}
-  \item{carryover_r}{The same after R.}
+  \item{errors}{Distribution of the within-subject errors, by its name in scipy.stats, such as t:5, laplace or gamma:2.}
+  \item{outlier_rate}{Probability that a value is an outlier.}
+  \item{outlier_ratio}{The factor by which an outlier is multiplied.}
+  \item{outlier_in}{The treatment under which outliers occur: T, R or both (default).}
+  \item{carryover_t}{Carry-over of the test. The value in the period after T is multiplied by this ratio.}
+  \item{carryover_r}{Carry-over of the reference. The value in the period after R is multiplied by this ratio.}
   \item{cv_df}{Each study draws its own true CV, as if cv had this many df. It may be a vector with the metrics as names.}
   \item{theta0_se}{Each study draws its own true ratio, with this SE on the log scale. It may be a vector with the metrics as names.}
-  \item{method}{It only sets the default of theta0. Default: ema. It may be a vector with the metrics as names.}
+  \item{method}{The method is used only for the default of theta0. Default: ema. It may be a vector with the metrics as names.}
   \item{nsims}{Number of studies. Default 1.}
-  \item{seed}{Default 123456. The result does not depend on the threads.}
-  \item{threads}{Default: all usable cores.}
+  \item{seed}{Seed of the random numbers. Default 123456. The result does not depend on the number of threads.}
+  \item{threads}{Number of threads. By default, all available cores are used.}
   \item{quiet}{Show no progress bar.}
   \item{report}{Also write a report, as .html or .docx.}
   \item{author}{The author's name, for the report.}

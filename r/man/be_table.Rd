@@ -1,8 +1,8 @@
 % Written by tools/generate.py. Do not edit.
 \name{be_table}
 \alias{be_table}
-\title{Pivot the table of a sweep or a verification into one for a paper}
-\description{Pivot the table of a sweep or a verification into one for a paper. It runs the command \code{sdsim table}.}
+\title{Arrange the results of sweep or verify as a table for a paper}
+\description{Arrange the results of sweep or verify as a table for a paper. It runs the command \code{sdsim table}.}
 \usage{
 be_table(data = NULL, ..., rows = NULL, columns = NULL, values = NULL, digits = NULL,
   caption = NULL, out = NULL, sheet = NULL, decimal = NULL, ignore_column = NULL,
@@ -20,15 +20,15 @@ be_table("sweep.csv", rows = "cv", columns = "n", values = "power", out = "table
   \item{rows}{The columns that make the rows. Default: all other options that vary.}
   \item{columns}{The columns that make the spanning headers, outermost first.}
   \item{values}{The columns that fill the cells. Default: the main result.}
-  \item{digits}{Decimals in a cell. Default 4, and 5 for a level.}
+  \item{digits}{Number of decimals in a cell. The default is 4, or 5 for a significance level.}
   \item{caption}{The table's caption.}
   \item{out}{The file to write: .tex, .docx, .html, .md, .csv or .xlsx.}
-  \item{sheet}{The sheet of a workbook.}
-  \item{decimal}{point or comma, if the file is unclear.}
+  \item{sheet}{The sheet to read from a workbook.}
+  \item{decimal}{The decimal mark, point or comma, if the file leaves it unclear.}
   \item{ignore_column}{Columns that have no bearing on the result.}
-  \item{skip_rows}{Rows or lines of the file to leave out: 6-7,27.}
+  \item{skip_rows}{Rows or lines of the file to leave out, such as 6-7,27.}
   \item{keep_rows}{Rows that are data, though they look like a title or a summary.}
-  \item{confirm}{Settle a doubt or an assumption, by the word that it gives.}
+  \item{confirm}{Confirm an assumption or settle a doubt about the file, with the word that its message gives.}
   \item{report}{Also write a report, as .html or .docx.}
   \item{author}{The author's name, for the report.}
 }

@@ -14,7 +14,7 @@ be_validate(report = "validation.html")
 }
 \arguments{
   \item{...}{Further options by name, such as those for reading a layout. An unknown one is an error.}
-  \item{full}{Run the whole harness too. It needs the extra validate.}
+  \item{full}{Also run the whole validation harness. That needs the extra validate.}
   \item{data}{The folder of the 49 public data sets, to check those too.}
   \item{quiet}{Show no progress bar.}
   \item{report}{Also write a report, as .html or .docx.}

@@ -88,10 +88,31 @@ def analyze(
     method: Method | str | Mapping[str, Method | str] | None = None,
     **keywords: Unpack[Keywords],
 ) -> AnalysisResult:
-    """Judge each metric of a real study, given as a path or a DataFrame.
+    """Analyse each metric of a real study, and decide whether the study shows bioequivalence.
 
-    The method is one for all metrics, or a dict by metric. The default follows the EMA: ema for
-    the Cmax of a replicate design, and otherwise abe. Limits without a method mean abe.
+    Parameters
+    ----------
+    data
+        The path of a data file, or a DataFrame.
+    method
+        The decision rule, as a name, a `Method` or a `Rule`, or a dict of those by metric. The
+        default follows the EMA: it is ema for the Cmax of a replicate design, and otherwise abe. If
+        you give limits but no method, it is abe.
+
+    Returns
+    -------
+    AnalysisResult
+        The verdict on the study, and the figures of each metric.
+
+    References
+    ----------
+    European Medicines Agency, "Guideline on the Investigation of Bioequivalence" (2010).
+
+    Examples
+    --------
+    >>> result = sdsim.analyze("examples/patterson_jones_54.csv")
+    >>> result.passed, round(result.metrics["AUC"].pe, 4)
+    (True, 1.0933)
     """
     file, tidy = (
         os.fspath(data) if isinstance(data, str | os.PathLike) else None,

@@ -30,7 +30,20 @@ from sdsim._tables.studies import read_studies, warnings_of
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class MetaStudyResult(Result):
-    """`metrics` sums up each metric. `tests` has each data set's p, or why it has none."""
+    """The result of `meta_study`.
+
+    Attributes
+    ----------
+    metrics
+        A summary of the tests of each metric.
+    tests
+        The p value of each data set, or the reason why it has none.
+
+    Examples
+    --------
+    >>> round(sdsim.meta_study("examples/two_groups_24.csv").tests[0]["p_gxt"], 4)
+    0.025
+    """
 
     metrics: Mapping[str, Record]
     tests: tuple[Record, ...]
@@ -148,10 +161,26 @@ def _summary(p: list[float], level: float) -> Frozen:
 
 @job
 def meta_study(data: Data, *, gxt_level: float = GXT_LEVEL, **reading: Given) -> MetaStudyResult:
-    """Whether the group-by-treatment test is significant more often than chance allows.
+    """Test whether the group-by-treatment interaction is significant more often than by chance.
 
-    data: a path or a DataFrame, or a list of them. Columns named source, study, code, analyte
-    and drug tell the data sets of one table apart. Further keywords are the reader's.
+    Parameters
+    ----------
+    data
+        A path or a DataFrame, or a list of them. Columns named source, study, code, analyte and
+        drug identify the data sets within one table.
+    **reading
+        The options for reading a file, as in `analyze`.
+
+    Returns
+    -------
+    MetaStudyResult
+        The test in each data set, and a summary for each metric.
+
+    Examples
+    --------
+    >>> data = sdsim.simulate(sdsim.Study(design="2x2x2", groups=[12, 12], cv=0.3), nsims=20)
+    >>> len(sdsim.meta_study(data).tests)
+    20
     """
     level, options = values.level("gxt_level", gxt_level), reading_of(reading)
     sources = list(data) if isinstance(data, list | tuple) else [data]

@@ -19,9 +19,27 @@ from sdsim._study.study import Study
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class MetricResult(MetricFigures):
-    """One metric. A field that does not apply is None; docs/analysis.md explains each.
+    """The analysis of one metric of a real study.
 
-    `passed` is None if there is no verdict: a fit did not converge, or a second stage is due.
+    A field that does not apply is None. The manual's page on the analysis of a real study explains
+    all fields.
+
+    Attributes
+    ----------
+    passed
+        The verdict. It is None if a fit did not converge, or if a second stage is due.
+    pe, ci_lower, ci_upper
+        The point estimate of the T/R ratio, and its confidence interval.
+    limit_lower, limit_upper
+        The acceptance limits, or those that a scaled bound implies.
+    cv_wr, cv_wt
+        The within-subject CVs of the reference and the test, if they are replicated.
+
+    Examples
+    --------
+    >>> auc = sdsim.analyze("examples/patterson_jones_54.csv").metrics["AUC"]
+    >>> round(auc.ci_lower, 4), round(auc.ci_upper, 4), round(auc.cv_wr, 4)
+    (1.0175, 1.1746, 0.3556)
     """
 
     def __repr__(self) -> str:
@@ -76,11 +94,29 @@ class MetricResult(MetricFigures):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class AnalysisResult(Result, StudyFigures):
-    """`passed` is the study's verdict: all primary metrics pass. It is False if one fails, and
-    otherwise None if one has no verdict, or if there is none. `headline` says it in words, with all
-    that qualifies it. With several studies in the file, `studies` has the verdict of
-    each, and `passed` is that of all. `reading` says how the file was read, and `options` holds the
-    keywords that were given. If a two-stage study goes on, `n2` is the size of its stage 2."""
+    """The result of `analyze`.
+
+    Attributes
+    ----------
+    passed
+        Whether all primary metrics pass. It is False if any of them fails. Otherwise it is None if
+        any has no verdict, or if there is no primary metric.
+    headline
+        The verdict in words, with everything that qualifies it.
+    metrics
+        A `MetricResult` for each metric, by name.
+    studies
+        If the file has several studies, the verdict on each. `passed` then refers to all of them.
+    reading, options
+        How the file was read, and the keywords that you gave.
+    n2
+        If a two-stage study continues, the sample size of its stage 2.
+
+    Examples
+    --------
+    >>> sdsim.analyze("examples/patterson_jones_54.csv").headline
+    'Study: bioequivalent'
+    """
 
     metrics: Mapping[str, MetricResult]
 

@@ -9,7 +9,14 @@ _silent: ContextVar[bool] = ContextVar("silent", default=False)
 
 
 class InputError(ValueError):
-    """Input that sdsim refuses. The message names the value, the cause and the remedy."""
+    """Input that sdsim refuses. The message names the value, the cause and the remedy.
+
+    Examples
+    --------
+    >>> sdsim.Study(design="2x2x2", n=24)
+    Traceback (most recent call last):
+    sdsim.InputError: The within-subject CV is missing. ...
+    """
 
     __module__ = "sdsim"
 
@@ -19,7 +26,15 @@ class UnknownKeyword(InputError, TypeError):
 
 
 class UnsupportedError(InputError):
-    """Each option is valid, but sdsim cannot do them together. The message says what it can do."""
+    """Options that are each valid, but that sdsim cannot combine. The message says what it can do.
+
+    Examples
+    --------
+    >>> study = sdsim.Study(design="2x2x2", n=24, cv=0.3, dropout=0.1)
+    >>> sdsim.power(study, "abe", engine="analytic")
+    Traceback (most recent call last):
+    sdsim.UnsupportedError: Engine analytic cannot represent random ...
+    """
 
     __module__ = "sdsim"
 
@@ -57,7 +72,14 @@ class RuleError(InputError):
 
 
 class SdsimWarning(UserWarning):
-    """The result stands, but needs care. Each result also lists these under `warnings`."""
+    """A warning that a result needs care. Each result also lists its warnings under `warnings`.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(category=sdsim.SdsimWarning, action="ignore"):
+    ...     result = sdsim.limits(0.4, "ema")
+    """
 
     __module__ = "sdsim"
 

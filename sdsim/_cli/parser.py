@@ -19,7 +19,7 @@ from sdsim._output.text import in_words
 _TITLES = {
     "JOB": "This command",
     "STUDY": "The study",
-    "METHOD": "How it is judged",
+    "METHOD": "How it is assessed",
     "RUN": "How to run",
     "OUTPUT": "Output",
     "READING": "Reading the file",
@@ -58,7 +58,7 @@ def _metavar(command: Command) -> str:
     return "DIR" if command.argument == "folder" else "FILE"
 
 
-def _help_of(name: str) -> str:
+def help_of(name: str) -> str:
     command, helps = COMMANDS[name], helps_of(name)
     lines = ["Example:", *(f"  {line}" for line in command.example.splitlines()), ""]
     files = _FILES[command.files].format(_metavar(command))
@@ -141,7 +141,7 @@ def parse(words: list[str]) -> tuple[str, Json, list[str]]:
     rest = _respelled(words[1:], flags_of(name))
     asks = {"--help", "-h"} & set(itertools.takewhile("--".__ne__, rest))
     if asks or not (rest or name in ("two-stage-alpha", "validate")):
-        print(_help_of(name))
+        print(help_of(name))
         raise SystemExit(0 if asks else 2)
     parser = _command_parser(name)
     given = parser.parse_args(rest) if "--" in rest else parser.parse_intermixed_args(rest)

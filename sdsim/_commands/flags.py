@@ -11,7 +11,7 @@ from sdsim._options.option import NAME, Option, options_of
 from sdsim._options.reading import ReadingOptions
 from sdsim._options.study import StudyOptions
 
-_NAMED = Option(NAME, "One of {methods}.", by_metric=True)
+_NAMED = Option(NAME, "The decision rule, which is one of {methods}.", by_metric=True)
 PANELS = {
     "JOB": JOB,
     "STUDY": options_of(StudyOptions),

@@ -17,6 +17,7 @@ from sdsim._commands.support import check_support
 from sdsim._commands.table import COMMANDS
 from sdsim._engines.table import GOLD_STANDARD
 from sdsim._methods.method import Method, Unnamed
+from sdsim._options.option import with_parameters
 from sdsim._output.result import Result
 from sdsim._output.text import as_sentence
 from sdsim._study.study import as_study
@@ -24,6 +25,11 @@ from sdsim._study.study import as_study
 P = ParamSpec("P")
 R = TypeVar("R")
 _NO_PART_OF_THE_RESULT = ("threads", "executor", "quiet", "per_study", "tidy", "overwrite")
+_IN_PYTHON = {
+    "study": "A `Study`, which holds the design and the true parameters.",
+    "executor": "An executor of concurrent.futures, or one from `connect`, which does the work. "
+    "The result is the same as without it.",
+}
 
 
 def _kept(name: str, value: Given) -> Given:
@@ -70,7 +76,7 @@ def job(function: Callable[P, R]) -> Callable[P, R]:
     Its result warns, and knows the call that repeats it.
     """
     command, signature = function.__name__.replace("_", "-"), _spelled_out(function)
-    helps = {**helps_of(command), **COMMANDS[command].keywords}
+    helps = {**_IN_PYTHON, **helps_of(command), **COMMANDS[command].keywords}
     is_open = any(each.kind is each.VAR_KEYWORD for each in signature.parameters.values())
 
     @functools.wraps(function)
@@ -90,7 +96,7 @@ def job(function: Callable[P, R]) -> Callable[P, R]:
         warn(warnings)
         return replace(result, warnings=warnings, _call=call_of(command, given))
 
-    lines = (f"    {name}: {helps[name]}\n" for name in signature.parameters if name in helps)
-    run.__doc__ = f"{(function.__doc__ or '').rstrip()}\n\n{''.join(lines)}"
+    described = {name: helps[name] for name in signature.parameters if name in helps}
+    run.__doc__ = with_parameters(function.__doc__, described)
     run.__signature__ = signature  # type: ignore[attr-defined]
     return run

@@ -36,12 +36,30 @@ _CONFIDENCE = 0.8
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class DeriveCvResult(Result):
-    """`cv_lower` and `cv_upper` are each one-sided, at `confidence`. `kind` says which CV it is.
+    """The result of `derive_cv`.
 
-    `command` is the `sample-size` command to run next, and `studies` lists those of a pool.
+    Attributes
+    ----------
+    cv, df, kind
+        The CV, its degrees of freedom, and which kind of CV it is.
+    cv_lower, cv_upper, confidence
+        The confidence limits of the CV, each of which is one-sided at the level `confidence`.
+    pe, theta0_se
+        The point estimate and the standard error of its log, if they are known.
+    command
+        The `sample-size` command to run next.
+    studies
+        The studies of a pool.
+    by_metric, metric
+        For a pilot, the figures of each metric; and the metric with the highest CV, which the other
+        attributes describe.
+    assumed
+        The assumptions that sdsim has made in reading the file.
 
-    For a pilot, `by_metric` has the figures of each metric, and the others are those of `metric`,
-    the one with the highest CV. `assumed` lists the choices that the reader has made.
+    Examples
+    --------
+    >>> round(sdsim.derive_cv(cv=0.3, design="2x2x2", n=24).cv_upper, 3)
+    0.351
     """
 
     cv: float
@@ -271,14 +289,29 @@ def derive_cv(
     confidence: float = _CONFIDENCE,
     **reading: Unpack[ReadingKeywords],
 ) -> DeriveCvResult:
-    """A CV with its one-sided confidence limits, from published figures, a pilot or a pool.
+    """Derive a CV and its confidence limits from published figures, a pilot or a pool of studies.
 
-    `data` is a file or DataFrame. It holds either the values of a pilot study, as `analyze` reads
-    them, or studies to pool, each with design, n and a cv or interval.
+    Parameters
+    ----------
+    data
+        A file or a DataFrame. It holds either the values of a pilot study, as `analyze` reads them,
+        or a row for each study to pool, with its design, its n, and its cv or interval.
 
-    An interval is taken to be the ANOVA's, and with groups that of model II. With `analysis` isc it
-    is that of the intra-subject contrasts. Its half-width on the log scale is t √(f σ²), where the
-    design and the analysis give f and the df of t, and the CV is √(exp(σ²) − 1).
+    Returns
+    -------
+    DeriveCvResult
+        The CV, its degrees of freedom and its one-sided confidence limits.
+
+    Notes
+    -----
+    An interval is taken to come from the ANOVA, which with groups is model II, unless `analysis` is
+    isc. Its half-width on the log scale is t √(f σ²). The design and the analysis give the factor f
+    and the degrees of freedom of t, and the CV is √(exp(σ²) − 1).
+
+    Examples
+    --------
+    >>> round(sdsim.derive_cv(ci=(0.806, 1.095), design="2x2x2", n=[18, 18]).cv, 4)
+    0.3991
     """
     confidence = checked("confidence", confidence)
     if analysis is not None:

@@ -25,9 +25,23 @@ from sdsim._study.study import Study, layout_of
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class ConfidenceIntervalResult(Result):
-    """The interval has the level 1 − 2 `alpha`, and is not rounded. `p_lower` and `p_upper` are the
-    p values of the one-sided tests against `theta1` and `theta2`; a limit that is absent has none.
-    `se` is the standard error of the log ratio, on `df` degrees of freedom."""
+    """The result of `confidence_interval`.
+
+    Attributes
+    ----------
+    ci_lower, ci_upper
+        The interval with the confidence level 1 − 2 `alpha`. It is not rounded.
+    p_lower, p_upper
+        The p values of the one-sided tests against `theta1` and `theta2`. A limit that is absent
+        has none.
+    se, df
+        The standard error of the log ratio, and its degrees of freedom.
+
+    Examples
+    --------
+    >>> round(sdsim.confidence_interval(pe=0.95, cv=0.2, design="2x2x2", n=20).p_lower, 4)
+    0.0067
+    """
 
     ci_lower: float
     ci_upper: float
@@ -88,10 +102,25 @@ def confidence_interval(
     theta2: float | str | None = None,
     analysis: str | None = None,
 ) -> ConfidenceIntervalResult:
-    """The confidence interval of the T/R ratio, from its estimate, the CV and the sample size.
+    """Compute the confidence interval of the T/R ratio from its estimate, the CV and the size.
 
-    On the log scale it is ln(pe) ± t √(f σ²), where σ² = ln(1 + CV²), and the design and the
-    analysis give f and the df of t. So it is the inverse of `derive_cv` with an interval.
+    This is the inverse of `derive_cv` with an interval.
+
+    Returns
+    -------
+    ConfidenceIntervalResult
+        The interval, and the p values of the two one-sided tests.
+
+    Notes
+    -----
+    On the log scale the interval is ln(pe) ± t √(f σ²), where σ² = ln(1 + CV²). The design and the
+    analysis give the factor f and the degrees of freedom of t.
+
+    Examples
+    --------
+    >>> result = sdsim.confidence_interval(pe=0.95, cv=0.2, design="2x2x2", n=20)
+    >>> round(result.ci_lower, 4), round(result.ci_upper, 4)
+    (0.8522, 1.059)
     """
     for name, value in {"pe": pe, "cv": cv, "n": groups or n}.items():
         if value is None:

@@ -73,7 +73,25 @@ def executor_of(client: Any) -> Executor:
 
 @contextlib.contextmanager
 def connect(scheduler: str) -> Iterator[Executor]:
-    """Use as `with connect("tcp://host:8786") as executor`, and pass that executor to a job."""
+    """Connect to a Dask cluster, for use in a `with` statement.
+
+    Parameters
+    ----------
+    scheduler
+        The address of the cluster's scheduler.
+
+    Yields
+    ------
+    concurrent.futures.Executor
+        An executor, which any function that simulates takes as `executor`.
+
+    Examples
+    --------
+    This example needs a running cluster, so the tests skip it.
+
+    >>> with sdsim.connect("tcp://HOST:8786") as executor:  # doctest: +SKIP
+    ...     result = sdsim.sweep("examples/grid.toml", executor=executor)
+    """
     try:
         from distributed import Client
     except ImportError:

@@ -16,7 +16,18 @@ from sdsim._output.result import Result
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class ExamplesResult(Result):
-    """`copied` names the files that were written, and `kept` those that were there already."""
+    """The result of `examples`.
+
+    Attributes
+    ----------
+    copied, kept
+        The names of the files that were written, and of those that were there already.
+
+    Examples
+    --------
+    >>> "grid.toml" in sdsim.examples("examples").kept
+    True
+    """
 
     folder: str
     copied: tuple[str, ...]
@@ -31,9 +42,22 @@ class ExamplesResult(Result):
 
 @job
 def examples(folder: FilePath) -> ExamplesResult:
-    """Copy the manual's example files to a folder, which is made if need be.
+    """Copy the manual's example files to a folder, without overwriting any file.
 
-    A file that is there already is never overwritten.
+    Parameters
+    ----------
+    folder
+        The folder, which is made if it does not exist.
+
+    Returns
+    -------
+    ExamplesResult
+        The names of the files.
+
+    Examples
+    --------
+    >>> "grid.toml" in sdsim.examples("my_examples").copied
+    True
     """
     target, files = path_of(folder), sorted(x for x in shipped("examples").iterdir() if x.is_file())
     try:

@@ -25,12 +25,26 @@ _IN_FULL, _DATA_SETS, _SHORT_RUN = "The full harness", "datasets", "installation
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class ValidateResult(Result):
-    """`passed` means that every check ran and passed.
+    """The result of `validate`.
 
-    Each of `checks` has a `name`, an `area`, the `expected` and the `obtained` value, a
-    `tolerance`, the `kind` and the `source` of the expected value, `passed`, and any `error`. A
-    check that was skipped has None as `passed`. `environment` describes the machine and the
-    installed files, and `not_checked` says what this run does not show.
+    Attributes
+    ----------
+    passed
+        Whether every check has run and passed.
+    checks
+        Each check has a `name`, an `area`, the `expected` and the `obtained` value, a `tolerance`,
+        the `kind` and the `source` of the expected value, `passed`, and any `error`. For a check
+        that was skipped, `passed` is None.
+    environment
+        A description of the machine and of the installed files.
+    not_checked
+        What this run does not show.
+
+    Examples
+    --------
+    >>> result = sdsim.validate(quiet=True)
+    >>> result.failed, result.skipped
+    (0, 0)
     """
 
     passed: bool
@@ -138,10 +152,20 @@ def _not_checked(full: bool, data: Path | None, files: Record) -> Iterator[str]:
 def validate(
     *, full: bool = False, data: FilePath | None = None, quiet: bool = False
 ) -> ValidateResult:
-    """Check this installation against published figures, R's results, theory and refits.
+    """Check this installation against published figures, R's results, theory and refitted models.
 
     The short run is a selection from the validation harness, and needs no network and no further
-    library. `full` runs the whole harness too, which takes about half an hour.
+    library. With `full`, the whole harness runs too, which takes about half an hour.
+
+    Returns
+    -------
+    ValidateResult
+        The outcome of each check. Its `report` writes a document to sign.
+
+    Examples
+    --------
+    >>> sdsim.validate(quiet=True).passed
+    True
     """
     full, quiet = checked("full", full, False), checked("quiet", quiet, False)
     folder, catalogue = None if data is None else _data_folder(data), of_the_harness("catalogue")

@@ -28,7 +28,22 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Layout:
-    """Who got which treatment in which period. `read_layout` makes one from a real study."""
+    """Who got which treatment in which period. `read_layout` makes one from a real study.
+
+    Attributes
+    ----------
+    periods
+        The periods of the study.
+    cells
+        The sets of subjects who share a group, a sequence and the periods that were observed.
+    members
+        Which cell each subject belongs to.
+
+    Examples
+    --------
+    >>> sdsim.read_layout("examples/two_groups_24.csv").n
+    24
+    """
 
     periods: tuple[int, ...]
     cells: tuple[Cell, ...]

@@ -45,17 +45,35 @@ class Figures:
 
 
 class Rule(str):
-    """A decision rule of your own. It goes wherever the name of a method goes, and equals its name.
+    """A decision rule of your own, which you can use wherever the name of a method goes.
 
-    passes(s): gets the figures of many studies as attributes, and returns an array of booleans.
-        They are log_pe, se, df, mse, swr, df_wr, swt, df_wt, sigma_g and p_gxt, where they apply,
-        and alpha. A df that is the same in all studies is one number. group_log_pe, group_se and
-        group_df are those of each group alone, as [study, group], with NaN where it has none.
-    limit(swr): the upper limit on the log scale, whose negative is the lower. It gives
-        `type1_error` its true limit and, without `passes`, the rule "the interval lies within it".
-    analysis: anova, isc, random-subject, mixed or welch.
+    A rule equals its name. For a significance level other than 0.05, or for a group model, write
+    `Method(rule, alpha=...)`.
 
-    For a level other than 0.05, or a group model, write `Method(rule, alpha=...)`.
+    Parameters
+    ----------
+    name
+        The name of the rule in reports.
+    passes
+        A function that gets the figures of many studies, and returns an array of booleans. Its
+        argument has the attributes log_pe, se, df, mse, swr, df_wr, swt, df_wt, sigma_g and p_gxt,
+        where they apply, and alpha. Degrees of freedom that are the same in all studies are one
+        number. group_log_pe, group_se and group_df come from each group alone. They have the shape
+        [study, group], with NaN where a group has no estimate.
+    limit
+        A function of swR that returns the upper acceptance limit on the log scale. The lower limit
+        is its negative. It gives `type1_error` the true limit. Without `passes`, a study passes if
+        its confidence interval lies within these limits.
+    analysis
+        The model, which is anova, isc, random-subject, mixed or welch.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rule = sdsim.Rule("no cap", limit=lambda swr: np.maximum(np.log(1.25), 0.76 * swr))
+    >>> study = sdsim.Study(design="2x2x4", n=24, cv=0.6)
+    >>> round(sdsim.power(study, rule, engine="analytic").power, 3)
+    0.832
     """
 
     __module__ = "sdsim"

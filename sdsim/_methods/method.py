@@ -15,7 +15,7 @@ from sdsim._methods.interaction import GXT_TESTS
 from sdsim._methods.presets import OF_SOME_METHODS, PRESETS, Preset
 from sdsim._methods.scaled_tests import CUSTOM
 from sdsim._options.method import NONE, MethodOptions
-from sdsim._options.option import documented, normalise, options_of
+from sdsim._options.option import helps_in, normalise, options_of, with_parameters
 from sdsim._output.result import given_fields
 
 METHOD_OPTIONS = tuple(options_of(MethodOptions))
@@ -51,9 +51,28 @@ _CHOICES: dict[str, values.Parser] = {
 
 @dataclass(frozen=True, repr=False)
 class Method(MethodOptions):
-    """A decision rule and the model behind it. None means the default of the named method.
+    """A decision rule, and the model and significance level with which it is applied.
 
-    name: a method that `sdsim power --help` lists, such as ema, abe or fda; or a `Rule`."""
+    An option that is None has the default of the named method.
+
+    Parameters
+    ----------
+    name
+        One of the methods that `sdsim power --help` lists, such as ema, abe or fda, or a `Rule`.
+
+    References
+    ----------
+    European Medicines Agency, "Guideline on the Investigation of Bioequivalence" (2010).
+
+    Labes, "Implementation details of the power calculations via simulations for scaled ABE in
+    PowerTOST".
+
+    Examples
+    --------
+    >>> sdsim.Method("ema", alpha=0.04)
+    Method('ema', alpha=0.04)
+    >>> narrow = sdsim.Method("abe", theta1=0.9)
+    """
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", _name(self.name))
@@ -98,7 +117,7 @@ class Method(MethodOptions):
         return found
 
 
-Method.__doc__ = f"{Method.__doc__}{documented(Method)}"
+Method.__doc__ = with_parameters(Method.__doc__, helps_in(Method))
 # What a job takes: a method, its name, or a dict of those by metric.
 Methods = Method | str | Mapping[str, Method | str]
 

@@ -43,32 +43,38 @@ class MethodOptions:
     name: str = "ema"
     _: KW_ONLY
     analysis: str | None = option(
-        NAME, "anova, isc, random-subject, mixed or welch. The default follows method and design."
+        NAME,
+        "The model: anova, isc (intra-subject contrasts), random-subject, mixed or welch. The "
+        "default depends on the method and the design.",
     )
-    alpha: Given = option(ALPHA, "Level of each one-sided test. Default 0.05.", by_metric=True)
+    alpha: Given = option(
+        ALPHA, "Significance level of each one-sided test. Default 0.05.", by_metric=True
+    )
     alpha_above: Given = option(
         ALPHA,
-        "The level in place of alpha if the observed CVwR is above alpha_switch.",
+        "The significance level that replaces alpha if the observed CVwR is above alpha_switch.",
         "alpha at a high CVwR",
         by_metric=True,
         needs=Feature.TWO_LEVELS,
     )
     alpha_switch: Given = option(
         CV,
-        "The observed CVwR up to which alpha holds.",
+        "The observed CVwR up to which alpha applies, and above which alpha_above does.",
         "switch of the levels at CVwR",
         by_metric=True,
         needs=Feature.TWO_LEVELS,
     )
     theta1: Given = option(
         _or_none(between(0.05, 0.9999, "RATIO")),
-        "Lower limit of the unscaled test and of the point estimate. Default 0.80, or 1/theta2.",
+        "Lower acceptance limit of the unscaled test and of the point estimate. Default 0.80, "
+        "or 1/theta2.",
         "lower limit",
         by_metric=True,
     )
     theta2: Given = option(
         _or_none(between(1.0001, 20, "RATIO")),
-        "Upper limit. Default 1/theta1. Under abe, none for either makes the test one-sided.",
+        "Upper acceptance limit. Default 1/theta1. Under abe, the value none for either limit "
+        "makes the test one-sided.",
         "upper limit",
         by_metric=True,
     )
@@ -78,10 +84,14 @@ class MethodOptions:
         "regulatory constant",
     )
     cv_switch: Given = option(
-        CV_OR_ZERO, "CVwR above which the method scales; 0 for always.", "switch at CVwR"
+        CV_OR_ZERO,
+        "The CVwR above which the method scales. With 0, it always scales.",
+        "switch at CVwR",
     )
     cv_cap: Given = option(
-        _or_none(CV), "CVwR at which the limits stop widening, or none.", "cap at CVwR"
+        _or_none(CV),
+        "The CVwR at which the limits stop widening. With none, they never stop.",
+        "cap at CVwR",
     )
     pe_constraint: bool | None = option(
         ON_OR_OFF,
@@ -93,13 +103,14 @@ class MethodOptions:
     )
     group_model: str | None = option(
         NAME,
-        "II (period within group, the default), III (groups ignored), I (treatment within group "
-        "too), random (a random group-by-treatment effect) or pretest.",
+        "The model for a study in groups: II (period within group, the default), III (groups "
+        "ignored), I (treatment within group too), random (a random group-by-treatment "
+        "effect) or pretest.",
         needs=Feature.GROUPS,
     )
     gxt_level: float | None = option(
         LEVEL,
-        "Level of the group-by-treatment test. Default 0.1.",
+        "Significance level of the group-by-treatment test. Default 0.1.",
         "level of the group-by-treatment test",
         needs=Feature.GROUPS,
     )
@@ -117,19 +128,21 @@ class MethodOptions:
     )
     df_method: str | None = option(
         one_of("containment", "satterthwaite", KENWARD_ROGER),
-        "For random-subject or random groups: containment (default) or satterthwaite, which is "
-        "the default of hc with random-subject. analyze also takes kenward-roger.",
+        "The degrees of freedom of random-subject and of the random group model: containment "
+        "(default) or satterthwaite, which is the default of hc with random-subject. analyze "
+        "also takes kenward-roger.",
         "degrees of freedom",
     )
     higher_order: str | None = option(
         one_of("two-at-a-time", "all-at-once"),
-        "With more than two treatments: all-at-once (default), or two-at-a-time, as the EMA asks.",
+        "How more than two treatments are analysed: all-at-once (default), or two-at-a-time, "
+        "as the EMA asks.",
         "treatments",
     )
     exclude_outliers: bool | None = option(
         SWITCH,
-        "Under ema, hc and gcc, a study must also pass with CVwR from the subjects inside the "
-        "fences of the box plot.",
+        "Under ema, hc and gcc, demand that a study also passes when CVwR is estimated "
+        "without the outliers of the box plot.",
         "the check for outliers",
         needs=Feature.OUTLIER_CHECK,
         neutral=False,

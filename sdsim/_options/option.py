@@ -1,6 +1,8 @@
 """What an option is. Flags, checks, grids, refusals and the words of a report follow from it."""
 
+import inspect
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import field, fields
 from enum import Enum
@@ -159,7 +161,15 @@ def needs_of(given: Given) -> dict[str, Feature]:
     return {name: feature for name, feature in found.items() if feature}
 
 
-def documented(declared: type) -> str:
-    """The options, for a docstring."""
-    lines = (f"{name}: {each.help}" for name, each in options_of(declared).items())
-    return "".join(f"\n    {line}" for line in lines)
+def helps_in(declared: type) -> dict[str, str]:
+    return {name: each.help for name, each in options_of(declared).items()}
+
+
+def with_parameters(docstring: str | None, helps: Mapping[str, str]) -> str:
+    """A NumPy-style docstring with these parameters, after those that it describes itself."""
+    # Python 3.13 strips the indentation of a docstring, and earlier versions keep it.
+    text, heading = inspect.cleandoc(docstring or ""), "\n\nParameters\n----------"
+    start, *rest = re.split(r"(?=\n\n(?!Parameters)\w+\n---)", text)
+    own = re.findall(r"^\w+", start.partition(heading)[2], re.MULTILINE)
+    entries = "".join(f"\n{name}\n    {helps[name]}" for name in helps if name not in own)
+    return start + heading * (bool(entries) and heading not in start) + entries + "".join(rest)

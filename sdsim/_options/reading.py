@@ -39,27 +39,37 @@ class ReadingOptions:
         _NAMES, "Columns that have no bearing on the result.", adds_up=True
     )
     where: Sequence[str] | None = option(
-        Format("RULE"), "Keep only these rows: COLUMN=VALUE or COLUMN!=VALUE.", adds_up=True
+        Format("RULE"),
+        "Keep only the rows that meet a condition, which is COLUMN=VALUE or COLUMN!=VALUE.",
+        adds_up=True,
     )
     skip_rows: Sequence[str] | None = option(
-        Format("ROWS"), "Rows or lines of the file to leave out: 6-7,27.", adds_up=True
+        Format("ROWS"), "Rows or lines of the file to leave out, such as 6-7,27.", adds_up=True
     )
     keep_rows: Sequence[str] | None = option(
         Format("ROWS"),
         "Rows that are data, though they look like a title or a summary.",
         adds_up=True,
     )
-    sheet: str | None = option(NAME, "The sheet of a workbook.")
+    sheet: str | None = option(NAME, "The sheet to read from a workbook.")
     decimal: str | None = option(
-        one_of("point", "comma"), "point or comma, if the file is unclear."
+        one_of("point", "comma"), "The decimal mark, point or comma, if the file leaves it unclear."
     )
     scale: Sequence[str] | None = option(
-        NAME, "raw, or ln or log10 if the values are logs. By metric: AUC=ln.", adds_up=True
+        NAME,
+        "The scale of the values: raw, or ln or log10 if they are logs. For one metric, write "
+        "AUC=ln.",
+        adds_up=True,
     )
     confirm: Sequence[str] | None = option(
-        Format("WORD"), "Settle a doubt or an assumption, by the word that it gives.", adds_up=True
+        Format("WORD"),
+        "Confirm an assumption or settle a doubt about the file, with the word that its "
+        "message gives.",
+        adds_up=True,
     )
-    trust_treatment: bool | None = option(SWITCH, "Ignore the sequences, and go by the treatments.")
+    trust_treatment: bool | None = option(
+        SWITCH, "Ignore the column of sequences, and derive them from the treatments."
+    )
 
 
 Names = str | Sequence[str]

@@ -88,15 +88,15 @@ class StudyOptions:
 
     design: str | None = option(
         Format("CODE"),
-        "2x3x3, 2x2x4, 2x2x3, 2x4x4, 2x4x2, 2x2x2r, 2x2x2, paired, parallel, 3x3, 3x6x3, 4x4, or "
-        "sequences such as TRR,RTT.",
+        "The design: 2x3x3, 2x2x4, 2x2x3, 2x4x4, 2x4x2, 2x2x2r, 2x2x2, paired, parallel, 3x3, "
+        "3x6x3 or 4x4. You can also give its sequences, such as TRR,RTT.",
     )
     n: int | Sequence[int] | None = option(
         Format("N", _sizes), "Sample size, in total (48) or per sequence (21,15).", "sample size"
     )
     cv: Given = option(
         CV,
-        "Within-subject CV, such as 0.3 or 30%; in a parallel design the total CV.",
+        "Within-subject CV, such as 0.3 or 30%. In a parallel design it is the total CV.",
         "CVw",
         "a {cv} of {}",
         by_metric=True,
@@ -113,14 +113,15 @@ class StudyOptions:
     )
     true_sd_ratio: Given = option(
         number("R", partial(values.bounded, low=0.1, high=10, percent=False)),
-        "The true σwT/σwR, with cv_r and in place of cv_t.",
+        "The true ratio of the within-subject SDs, σwT/σwR. Give it with cv_r, in place of cv_t.",
         "σwT/σwR",
         "a ratio of {} between the SDs of the test and the reference",
         by_metric=True,
     )
     theta0: Given = option(
         RATIO,
-        "True T/R ratio. Default 0.95 for abe and hvntid, 0.975 for ntid, else 0.90.",
+        "True T/R ratio. The default is 0.95 for abe and hvntid, 0.975 for ntid, and 0.90 "
+        "otherwise.",
         "T/R ratio",
         "a true T/R ratio of {}",
         by_metric=True,
@@ -154,38 +155,41 @@ class StudyOptions:
     )
     period_effects: Given = option(
         list_of(RATIO)._replace(parse=_period_effects),
-        "A ratio for each period: 1,1.1,0.9. Or such a list for each group: 1,1.2/1,0.8.",
+        "The period effects, as a ratio for each period, such as 1,1.1,0.9. To give them by "
+        "group, separate the groups with slashes, as in 1,1.2/1,0.8.",
         "period effects",
         "period effects of {}",
     )
     groups: Given = option(
         list_of(SUBJECTS)._replace(parse=_groups),
-        "Group sizes: 24,18. Ten groups of six are 10x6.",
+        "The sizes of the groups, such as 24,18. Write 10x6 for ten groups of six.",
         needs=Feature.FIXED_GROUPS,
     )
     group_sequences: Given = option(
         list_of(SUBJECTS)._replace(parse=_group_sequences),
-        "The subjects in each sequence of each group: 15,9/7,5.",
+        "The number of subjects in each sequence of each group, such as 15,9/7,5.",
         needs=Feature.FIXED_GROUPS,
     )
     group_count: int | None = option(
         whole(1, values.MAX_GROUPS),
-        "Split any n into this many groups, as equal as possible.",
+        "Split the subjects into this many groups, as equal in size as possible.",
         needs=Feature.GROUPS,
     )
     group_size: int | None = option(
         SUBJECTS,
-        "Split any n into groups of this size. A search adds whole groups.",
+        "Split the subjects into groups of this size. A search for the sample size adds whole "
+        "groups.",
         needs=Feature.GROUPS,
     )
     group_shares: Given = option(
         Format("LIST", _shares, is_list=True),
-        "Split any n into groups in these proportions: 3,1.",
+        "Split the subjects into groups in these proportions, such as 3,1.",
         needs=Feature.GROUPS,
     )
     sigma_g: Given = option(
         number("SD", partial(values.bounded, low=0, high=2, percent=False)),
-        "SD of the groups' true log ratios about the given ones, drawn anew in each study.",
+        "SD of a random group-by-treatment effect on the log scale. Each simulated study "
+        "draws new true ratios for its groups.",
         "group-by-treatment SD",
         "a random group-by-treatment effect with an SD of {} on the log scale",
         by_metric=True,
@@ -194,7 +198,8 @@ class StudyOptions:
     )
     group_theta0: Given = option(
         _by_group(RATIO),
-        "True T/R ratio in each group: 0.9,1.05. By metric: AUC=0.9/1.05,Cmax=0.9/1.1.",
+        "True T/R ratio in each group, such as 0.9,1.05. By metric, write "
+        "AUC=0.9/1.05,Cmax=0.9/1.1.",
         "T/R ratios by group",
         "true T/R ratios of {} in the groups",
         by_metric=True,
@@ -210,7 +215,7 @@ class StudyOptions:
     )
     dropout: Given = option(
         SHARE,
-        "Chance that a subject leaves, at random, before the last period.",
+        "Probability that a subject drops out, at random, before the last period.",
         "dropout rate",
         "random dropouts at a rate of {}",
         needs=Feature.DROPOUTS,
@@ -218,8 +223,8 @@ class StudyOptions:
     )
     layout: Given = option(
         FILE,
-        "A real study's file, in place of design, n and groups. It is read as by analyze, whose "
-        "options for reading apply.",
+        "The data file of a real study, whose layout takes the place of design, n and groups. "
+        "It is read in the same way and with the same options as by analyze.",
         needs=Feature.LAYOUT,
     )
     correlation: Given = option(
@@ -230,7 +235,8 @@ class StudyOptions:
     )
     errors: Given = option(
         Format("NAME", show=str),
-        "Distribution of the within-subject errors, from scipy.stats: t:5, laplace, gamma:2.",
+        "Distribution of the within-subject errors, by its name in scipy.stats, such as t:5, "
+        "laplace or gamma:2.",
         "error distribution",
         "errors of the logs with the distribution {}",
         needs=Feature.DISTRIBUTION,
@@ -238,7 +244,7 @@ class StudyOptions:
     )
     outlier_rate: Given = option(
         SHARE,
-        "Chance that a value is an outlier.",
+        "Probability that a value is an outlier.",
         "outlier rate",
         "outliers at a rate of {}",
         needs=Feature.OUTLIERS,
@@ -246,19 +252,19 @@ class StudyOptions:
     )
     outlier_ratio: float | None = option(
         between(1e-4, 1e4, "RATIO"),
-        "An outlier is multiplied by this.",
+        "The factor by which an outlier is multiplied.",
         "outlier factor",
         "a factor of {} for an outlier",
     )
     outlier_in: str | None = option(
         one_of("T", "R", "both"),
-        "Where outliers occur: T, R or both (default).",
+        "The treatment under which outliers occur: T, R or both (default).",
         "outliers under",
         "outliers under {}",
     )
     carryover_t: float | None = option(
         RATIO,
-        "The value in the period after T is multiplied by this.",
+        "Carry-over of the test. The value in the period after T is multiplied by this ratio.",
         "carry-over after T",
         "a carry-over ratio of {} after the test",
         needs=Feature.CARRYOVER,
@@ -266,7 +272,7 @@ class StudyOptions:
     )
     carryover_r: float | None = option(
         RATIO,
-        "The same after R.",
+        "Carry-over of the reference. The value in the period after R is multiplied by this ratio.",
         "carry-over after R",
         "a carry-over ratio of {} after the reference",
         needs=Feature.CARRYOVER,
@@ -274,7 +280,8 @@ class StudyOptions:
     )
     cv_df: Given = option(
         number("DF", partial(values.bounded, low=2, high=10**7, percent=False)),
-        "The CV is an estimate on this many df. The power is then the expected power.",
+        "Treat the CV as an estimate with this many degrees of freedom. The power is then the "
+        "expected power.",
         "df of the CV",
         "that the CV is an estimate on {} df",
         by_metric=True,
@@ -282,7 +289,8 @@ class StudyOptions:
     )
     theta0_se: Given = option(
         number("SE", partial(values.bounded, low=0, high=2, percent=False)),
-        "The log ratio is an estimate with this standard error, to the same effect.",
+        "Treat the log ratio as an estimate with this standard error. The power is then the "
+        "expected power.",
         "SE of the log ratio",
         "that the log ratio has a standard error of {}",
         by_metric=True,

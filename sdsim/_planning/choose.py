@@ -50,15 +50,25 @@ _DESIGNS = ("2x3x3", "2x2x3", "2x2x4")
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class ChooseDesignResult(Result, Choices):
-    """`choices` has a row for each design and method, with the keys of `sample_size`.
+    """The result of `choose_design`.
 
-    `administrations` counts the doses of all who are enrolled. `type1_error` is the risk at the
-    assumed CVs, and `type1_error_maximum` the highest over CVwR and any `sd_ratio`, both at the
-    row's n and level. With a capacity, `grouped` has the size, level, power and risks of the study
-    in groups. A pair that cannot be had has a `reason`.
+    Attributes
+    ----------
+    choices
+        A row for each design and method, with the keys of `sample_size` and these further ones.
+        `administrations` counts the doses of all enrolled subjects. `type1_error` is the type I
+        error at the assumed CVs, and `type1_error_maximum` is the highest over CVwR and any
+        `sd_ratio`, both at the row's sample size and significance level. With a capacity, `grouped`
+        has those figures for the study in groups. A pair that is not possible has a `reason`.
+        `plan` is the study to run, which the printed table shows. Beside the keys that it has in
+        `sample_size`, it has `administrations`, `type1_error_assumed`, `type1_error_maximum` and
+        `analyze_command`.
 
-    `plan` is the study to run, as in `sample_size`, and the table shows that. It also has
-    `administrations`, `type1_error_assumed`, `type1_error_maximum` and `analyze_command`.
+    Examples
+    --------
+    >>> [row] = sdsim.choose_design(sdsim.Study(cv=0.4), designs="2x2x4").choices
+    >>> row["administrations"], round(row["type1_error"], 3)
+    (120, 0.059)
     """
 
     _laxer: Sequence[str] = private()
@@ -236,9 +246,21 @@ def choose_design(
     engine: str | None = None,
     **keywords: Unpack[_Keywords],
 ) -> ChooseDesignResult:
-    """What `sample_size` and `type1_error` give for each design under each method.
+    """Compare the sample size, power and type I error of several designs and methods.
 
-    The study needs neither design nor n. The options of `Method` hold for all methods.
+    It gives what `sample_size` and `type1_error` would give for each pair. The study needs neither
+    a design nor `n`, and the options of `Method` apply to all methods.
+
+    Returns
+    -------
+    ChooseDesignResult
+        A row for each design and method.
+
+    Examples
+    --------
+    >>> result = sdsim.choose_design(sdsim.Study(cv=0.4), designs=["2x3x3", "2x2x4"])
+    >>> [(row["design"], row["n"]) for row in result.choices]
+    [('2x3x3', 45), ('2x2x4', 30)]
     """
     given: Json = {name: value for name, value in keywords.items() if value is not None}
     options = {name: given.pop(name) for name in METHOD_OPTIONS if name in given}

@@ -48,11 +48,32 @@ def _document(found: Powers, real: AsAnalyzed | None) -> Document:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class PowerResult(ByMetric, Power):
-    """`interval` is the exact 95% interval of the power; `undecided` counts studies without an
-    estimate, which fail; `branches` holds the rates of the pretest's branches.
+    """The result of `power`.
 
-    On engine analytic, `error` bounds the numerical error of every chance.
-    With several metrics, `power` is the chance that all pass, and `by_metric` has each one's own.
+    Attributes
+    ----------
+    power, mc_se
+        The probability that all metrics pass, and its Monte Carlo standard error.
+    interval
+        The exact 95% interval of the simulated power.
+    error
+        On the engine analytic, a bound on the numerical error of every probability.
+    components
+        The share of studies that meets each single criterion.
+    branches
+        Under the pretest, the share of studies in each of its branches.
+    undecided
+        The number of studies without an estimate, which count as failed.
+    not_converged
+        The number of fits of a mixed model that did not converge.
+    by_metric
+        With several metrics, the figures of each.
+
+    Examples
+    --------
+    >>> result = sdsim.power(sdsim.Study(design="2x2x4", n=24, cv=0.4), "ema", engine="analytic")
+    >>> round(result.components["pe"], 3)
+    0.933
     """
 
     _on_first_use = ("as_analyzed",)
@@ -102,10 +123,31 @@ def power(
     per_study: FilePath | None = None,
     **how: Unpack[RunKeywords],
 ) -> PowerResult:
-    """The chance that the study passes in all its metrics, with the Monte Carlo error.
+    """Compute the probability that a study passes in all its metrics.
 
-    The method is one for all metrics, or a dict by metric. By default it is ema, but abe for a
-    named AUC. An `executor` of concurrent.futures, or from `connect`, can take the work.
+    Parameters
+    ----------
+    method
+        The decision rule, as a name such as "ema", a `Method` or a `Rule`, or a dict of those by
+        metric. The default is ema, but it is abe for a metric that is named AUC.
+
+    Returns
+    -------
+    PowerResult
+        The power, with its Monte Carlo standard error.
+
+    References
+    ----------
+    Labes, "Implementation details of the power calculations via simulations for scaled ABE in
+    PowerTOST".
+
+    Examples
+    --------
+    >>> study = sdsim.Study(design="2x3x3", n=48, cv_t=0.6109, cv_r=0.4852, theta0=0.9)
+    >>> round(sdsim.power(study, "ema").power, 2)
+    0.82
+    >>> round(sdsim.power(study, "ema", engine="analytic").power, 4)
+    0.8169
     """
     run, methods = run_of(**how), methods_for(study, method)
 

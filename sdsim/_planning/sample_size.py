@@ -42,21 +42,41 @@ from sdsim._study.study import Study
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class SampleSizeResult(ByMetric, SampleSize):
-    """`plan` is the one study to run, and `analyze_command` judges it.
+    """The result of `sample_size`. `plan` is the study to run, and `analyze_command` analyses it.
 
-    The other attributes are those of the method as a simulation takes it, which by default has
-    intra-subject contrasts in place of a mixed model, and no rounding. `steps` lists the sample
-    sizes that were tried, and `nsims` is the number of studies at `n`. `too_close` means that the
-    power at n or at the step below is too near the target to call. `enrolment` and `groups` meet
-    the regulators' least numbers, which `n` need not. `power_groups` is the power of n subjects,
-    spread over the groups as `completer_groups`.
+    The other attributes come from the method with the defaults of a simulation, which are
+    intra-subject contrasts in place of a mixed model, and no rounding.
 
-    With `group_count`, `group_size` or `group_shares`, n is that of the study in its groups. With a
-    capacity n is that without groups; `n_grouped` reaches the target in its groups, `grouped` has
-    its groups, power and level, and `type1_error` is its risk. `n_unscaled` is what a metric with
-    the same CV and ratio would need without widened limits. With several metrics, `by_metric` has
-    each one's power at n and the n that it would need alone, and `driver` names the one with the
-    lowest power."""
+    Attributes
+    ----------
+    n, power, mc_se
+        The sample size, its power and the Monte Carlo standard error. With `group_count`,
+        `group_size` or `group_shares`, they refer to the study in its groups. With a capacity, they
+        refer to the study without groups.
+    steps
+        The sample sizes that were tried.
+    nsims
+        The number of simulated studies at `n`.
+    too_close
+        Whether the power at `n`, or at the next smaller size, is too close to the target to decide.
+    enrolment, groups
+        The number of subjects to enrol, and the sizes of their groups. Unlike `n`, they always meet
+        the regulators' minimum numbers.
+    completer_groups, power_groups
+        The groups of the `n` subjects who complete the study, and their power.
+    n_grouped, grouped
+        With a capacity, the sample size that reaches the target in groups, and its groups, power
+        and significance level. `type1_error` then refers to that study.
+    by_metric, driver
+        With several metrics, each one's power at `n` and the sample size that it would need alone;
+        and the name of the metric with the lowest power.
+
+    Examples
+    --------
+    >>> result = sdsim.sample_size(sdsim.Study(design="2x2x4", cv=0.55), "ema", engine="analytic")
+    >>> result.n, round(result.power, 3)
+    (30, 0.822)
+    """
 
     _planner: Planner = private()
     _on_first_use = ("plan", "no_plan", "analyze_command")
@@ -148,11 +168,23 @@ def sample_size(
     power_method: str | None = None,
     **how: Unpack[RunKeywords],
 ) -> SampleSizeResult:
-    """The smallest n with equal sequences whose power reaches `target`.
+    """Find the smallest sample size with equal sequences whose power reaches the target.
 
-    Unless `nsims` is given, each candidate is simulated further while it is too close to call.
-    The result's `plan` is the study to run: it has the analysis of `analyze`, the enrolment, the
-    groups, and a level that holds with and without the expected dropouts.
+    Unless you give `nsims`, sdsim simulates more studies for a candidate as long as its power is
+    too close to the target to decide. The study needs no `n`.
+
+    Returns
+    -------
+    SampleSizeResult
+        Its `plan` is the study to run. The plan has the analysis of `analyze`, the enrolment, the
+        groups and any adjusted significance level.
+
+    Examples
+    --------
+    >>> study = sdsim.Study(design="2x2x2", cv=0.3, theta0=0.95)
+    >>> result = sdsim.sample_size(study, "abe", expected_dropout=0.1, engine="analytic")
+    >>> result.plan["n"], result.plan["enrolment"]
+    (40, 46)
     """
     clinic = clinic_of(
         study,

@@ -46,12 +46,30 @@ _LONGEST_CYCLE = 24
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class SensitivityResult(ByMetric, Sensitivity):
-    """One assumption moves at a time. A limit is None if the power holds over the whole range.
+    """The result of `sensitivity`, in which one assumption is changed at a time.
 
-    `errors` has each limit's Monte Carlo SE or, on engine analytic, a bound on its error.
-    `n_limit` is the least number of completers, whose power is `power_at_n_limit`.
-    With several metrics, all must pass; `by_metric` has the limits as each one moves, and the
-    top level those of `driver`.
+    A limit is None if the power stays above `min_power` over the whole range.
+
+    Attributes
+    ----------
+    cv_limit, cv_limit_lower
+        The CVs above and below the assumed one at which the power falls to `min_power`.
+    theta0_limit, theta0_limit_other
+        The same for the true ratio, on its own side of 1 and on the other side.
+    n_limit, power_at_n_limit
+        The smallest number of subjects who must complete the study, and their power.
+    errors
+        The Monte Carlo standard error of each limit or, on the engine analytic, a bound on its
+        numerical error.
+    by_metric, driver
+        With several metrics, all of which must pass, the limits of each metric; and the metric
+        whose limits the other attributes give.
+
+    Examples
+    --------
+    >>> study = sdsim.Study(design="2x2x2", n=28, cv=0.25, theta0=0.95)
+    >>> sdsim.sensitivity(study, "abe", engine="analytic").n_limit
+    23
     """
 
     def _document(self) -> Document:
@@ -164,9 +182,21 @@ def sensitivity(
     min_power: float = 0.7,
     **how: Unpack[RunKeywords],
 ) -> SensitivityResult:
-    """The CV, the ratio and the number of completers at which the power falls to `min_power`.
+    """Find the CV, the ratio and the number of subjects at which the power falls to `min_power`.
 
-    The study is planned for `target` (default 0.8), unless it has its n.
+    If the study has no `n`, it gets the sample size that reaches `target`.
+
+    Returns
+    -------
+    SensitivityResult
+        The limit of each assumption.
+
+    Examples
+    --------
+    >>> study = sdsim.Study(design="2x2x2", cv=0.25, theta0=0.95)
+    >>> result = sdsim.sensitivity(study, "abe", engine="analytic")
+    >>> result.n, round(result.cv_limit, 3)
+    (28, 0.284)
     """
     run, methods = replace(run_of(**how), passes_only=True), methods_for(study, method)
     least, warnings = checked("min_power", min_power), []

@@ -76,8 +76,21 @@ def _document(found: Found[Comparison, None]) -> Document:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class CompareResult(Simulated, Comparison):
-    """`engines` has, by name, power, mc_se, error, difference, difference_se and verdict.
-    `skipped` says why each other engine does not apply."""
+    """The result of `compare`.
+
+    Attributes
+    ----------
+    engines
+        For each engine by name, the keys power, mc_se, error, difference, difference_se and
+        verdict.
+    skipped
+        For each other engine, the reason why it does not apply.
+
+    Examples
+    --------
+    >>> list(sdsim.compare(sdsim.Study(design="2x2x2", n=24, cv=0.3), "abe", nsims=1000).engines)
+    ['subjects', 'sufficient', 'analytic']
+    """
 
     def _document(self) -> Document:
         return _document(self._found)
@@ -119,7 +132,19 @@ def compare(
     method: Methods = DEFAULT_METHOD,
     **how: Unpack[Sampling],
 ) -> CompareResult:
-    """The power by every engine that applies, each held against subject data."""
+    """Compute the power with every engine that applies, and compare each with subject data.
+
+    Returns
+    -------
+    CompareResult
+        The power of each engine, and its difference from the engine subjects.
+
+    Examples
+    --------
+    >>> study = sdsim.Study(design="2x3x3", n=24, cv_t=0.5, cv_r=0.3, theta0=0.95)
+    >>> round(sdsim.compare(study, "ema").engines["key"]["difference"], 2)
+    0.05
+    """
     run = run_of(**how)
     gold = power_of(simulation_of(study, methods_for(study, method), run))
     rows, skipped, inputs = {run.engine: _row(gold.whole, gold.whole, run.nsims)}, {}, gold.inputs

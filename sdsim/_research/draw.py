@@ -56,10 +56,25 @@ def letters_of(layout: Layout) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Draws:
-    """log_values: [study, subject, period], NaN where missing; with named metrics a dict of those.
-    is_test: [subject, period].
-    group, sequence: of each subject. Groups count from 1, and a sequence is text such as TRR.
-    study: with its defaults filled in, for `evaluate(..., like=study)`.
+    """The simulated studies that `draw` gives.
+
+    Attributes
+    ----------
+    log_values
+        The natural logs, as [study, subject, period], with NaN where a value is missing. With named
+        metrics, it is a dict of such arrays.
+    is_test
+        Whether the subject got the test in that period, as [subject, period].
+    group, sequence
+        The group and the sequence of each subject. Groups count from 1, and a sequence is text such
+        as TRR.
+    study
+        The study with its defaults filled in, for use in `evaluate(..., like=study)`.
+
+    Examples
+    --------
+    >>> sdsim.draw(sdsim.Study(design="2x3x3", n=6, cv=0.3), nsims=1).is_test[0].tolist()
+    [True, False, False]
     """
 
     log_values: Given
@@ -86,10 +101,37 @@ def draw(
     threads: int | None = None,
     quiet: bool = False,
 ) -> Draws:
-    """The very studies that `power` judges with this seed, after the `first` ones.
+    """Simulate studies as arrays of logs.
 
-    They are the logs of the values that `simulate` writes. The method only sets the default of
-    theta0.
+    These are exactly the studies that `power` assesses with the same seed, and the logs of the
+    values that `simulate` writes.
+
+    Parameters
+    ----------
+    study
+        A `Study`, which holds the design and the true parameters.
+    method
+        The decision rule, which is used only for the default of theta0.
+    nsims
+        The number of studies.
+    seed
+        The seed of the random numbers.
+    first
+        The number of studies to skip, so that a long run can be drawn in parts.
+    threads
+        The number of threads. By default, all available cores are used.
+    quiet
+        Whether to hide the progress bar.
+
+    Returns
+    -------
+    Draws
+        The values, and who had which treatment when.
+
+    Examples
+    --------
+    >>> sdsim.draw(sdsim.Study(design="2x2x4", n=24, cv=0.3), nsims=1000).log_values.shape
+    (1000, 24, 4)
     """
     run = run_of(nsims=nsims, seed=seed, threads=threads, quiet=quiet)
     first, drawing = values.whole("first", first, 0, values.MAX_NSIMS), Drawing(study, method, run)

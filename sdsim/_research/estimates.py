@@ -81,10 +81,24 @@ def _document(found: Found[Estimation, Performance]) -> Document:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class EstimatesResult(ByMetric, Estimation):
-    """`log_pe` and `swr` each hold bias, empirical_se, model_se and coverage, those names with
-    _mc_se for their Monte Carlo errors, and the number of `studies` that have the estimate.
+    """The result of `estimates`.
 
-    With several metrics they are in `by_metric`. `power` is that of `power` with the same seed.
+    Attributes
+    ----------
+    log_pe, swr
+        For the log ratio and for swR, the keys bias, empirical_se, model_se and coverage. The same
+        names with `_mc_se` are their Monte Carlo standard errors, and `studies` counts the studies
+        that have the estimate.
+    power
+        The same power that `power` gives with this seed.
+    by_metric
+        With several metrics, those figures for each.
+
+    Examples
+    --------
+    >>> study = sdsim.Study(design="2x2x4", n=24, cv=0.4)
+    >>> round(sdsim.estimates(study, "fda", nsims=100_000).log_pe["coverage"], 2)
+    0.9
     """
 
     _table: pd.DataFrame = private()
@@ -182,11 +196,27 @@ def estimates(
     by_group: bool = False,
     **how: Unpack[RunKeywords],
 ) -> EstimatesResult:
-    """The figures of the very studies that `power` judges, with their bias and coverage.
+    """Give the estimates of each simulated study, with their bias and coverage.
 
-    `to_frame()` has log_pe, se, df, mse, swr, df_wr, swt, df_wt, bound, sigma_g, p_gxt and passed,
-    where they apply, and df_bound where the bound has other degrees of freedom than the interval.
-    With `out`, they go to that CSV or Parquet file instead, however many.
+    The studies are exactly those that `power` assesses with the same seed.
+
+    Returns
+    -------
+    EstimatesResult
+        Its `to_frame()` has the columns log_pe, se, df, mse, swr, df_wr, swt, df_wt, bound,
+        sigma_g, p_gxt and passed, where they apply. It has df_bound if the bound has other degrees
+        of freedom than the interval. With `out`, the table goes to that CSV or Parquet file
+        instead, however long it is.
+
+    References
+    ----------
+    Morris, White and Crowther, "Using simulation studies to evaluate statistical methods".
+
+    Examples
+    --------
+    >>> study = sdsim.Study(design="2x2x4", n=24, cv=0.4)
+    >>> len(sdsim.estimates(study, "fda", nsims=1000).to_frame())
+    1000
     """
     run = run_of(**how)
     simulation = simulation_of(

@@ -47,9 +47,27 @@ from sdsim._tables.options import Reading, TableKeywords, reading_of
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class EvaluateResult(Result, PassRate):
-    """`power` is the share of all `nsims` studies that pass, and `undecided` counts those without a
-    verdict, which do not. With several metrics all must pass, and `by_metric` has each one's own.
-    `design` is that of the first study, and `reading` says how a table was read."""
+    """The result of `evaluate`.
+
+    Attributes
+    ----------
+    power, nsims
+        The share of all studies that pass in every metric, and the number of studies.
+    undecided
+        The number of studies without a verdict, which count as failed.
+    by_metric
+        With several metrics, the figures of each.
+    design
+        The design of the first study.
+    reading
+        How a table was read.
+
+    Examples
+    --------
+    >>> data = sdsim.simulate(sdsim.Study(design="2x2x2", n=24, cv=0.2), nsims=50)
+    >>> sdsim.evaluate(data, "abe").nsims
+    50
+    """
 
     by_metric: Mapping[str, Record] | None
     design: str
@@ -162,12 +180,29 @@ def evaluate(
     quiet: bool = False,
     **table: Unpack[TableKeywords],
 ) -> EvaluateResult:
-    """Judge any number of studies, as `power` judges its own.
+    """Assess any number of your own studies, in the same way as `power` assesses simulated ones.
 
-    With `like`, of which only the layout counts, `data` holds natural logs as `draw` gives them:
-    an array [study, subject, period] with NaN where a value is missing, a dict of those by metric,
-    or an iterable of either. Without it, `data` is a DataFrame or a file with the columns that
-    `simulate` writes. Its numbers and columns are read by the rules of `analyze`.
+    Parameters
+    ----------
+    data
+        With `like`, natural logs as `draw` gives them. That is an array [study, subject, period]
+        with NaN where a value is missing, a dict of such arrays by metric, or an iterable of
+        either. Without `like`, it is a DataFrame or a file with the columns that `simulate` writes,
+        which is read by the rules of `analyze`.
+    like
+        A `Study` that says who had which treatment when. Only its layout is used.
+
+    Returns
+    -------
+    EvaluateResult
+        The share of the studies that pass, and the estimates of each study.
+
+    Examples
+    --------
+    >>> study = sdsim.Study(design="2x2x4", n=24, cv=0.4, theta0=0.9)
+    >>> logs = sdsim.draw(study, nsims=1000).log_values
+    >>> sdsim.evaluate(logs, "ema", like=study).power == sdsim.power(study, "ema", nsims=1000).power
+    True
     """
     run = run_of(threads=threads, quiet=quiet)
     file = os.fspath(data) if isinstance(data, str | os.PathLike) else None

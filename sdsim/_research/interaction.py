@@ -84,11 +84,32 @@ def _document(found: Found[Rates, Rates]) -> Document:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class InteractionResult(ByMetric, Rates):
-    """Rates among all studies. `overlap` means that the groups' intervals share a point.
-    `p_quantiles` holds the percentiles 1 to 99 of p. `metrics` counts independent metrics.
+    """The result of `interaction`. Its rates are shares of all simulated studies.
 
-    With values by metric, a study is significant if any metric is, and passes or overlaps if all
-    do. Its class is the worst of theirs, and the figures on p are those of the least uniform.
+    With values by metric, a study counts as significant if any metric is, and it passes or overlaps
+    if all metrics do. Its class is the worst of theirs, and the figures on p are those of the
+    metric whose p values are least uniform.
+
+    Attributes
+    ----------
+    significant, mc_se
+        The rate of significant tests, and its Monte Carlo standard error.
+    passed_pooled, passed_groups
+        The rates of passing by model II, and in each group alone.
+    overlap
+        The rate at which the confidence intervals of the groups have a point in common.
+    joint, classes
+        The joint rates of those events, and the rates of the classes of Sun et al.
+    p_quantiles, ks_statistic, ks_p
+        The percentiles 1 to 99 of the p value, and the Kolmogorov–Smirnov test of its uniformity.
+    metrics, familywise
+        A number of independent metrics, and the rate of a significant test in any of them.
+
+    Examples
+    --------
+    >>> study = sdsim.Study(design="2x2x2", groups=[24, 18], cv=0.3)
+    >>> round(sdsim.interaction(study, metrics=2).familywise, 2)
+    0.19
     """
 
     def _document(self) -> Document:
@@ -120,9 +141,24 @@ def interaction(
     metrics: int = 1,
     **how: Unpack[RunKeywords],
 ) -> InteractionResult:
-    """How often the group-by-treatment test is significant, and what goes with that.
+    """Simulate how often the group-by-treatment test is significant, and how the groups fare.
 
     For metrics that are correlated, give the study values by metric in place of `metrics`.
+
+    Returns
+    -------
+    InteractionResult
+        The rate of significant tests, and the rates of passing.
+
+    References
+    ----------
+    Schütz's article on multi-group and multi-site studies.
+
+    Examples
+    --------
+    >>> study = sdsim.Study(design="2x2x2", groups=[24, 18], cv=0.3)
+    >>> round(sdsim.interaction(study).significant, 2)
+    0.1
     """
     run, methods = run_of(**how), methods_for(study, method)
     for each in methods.values():

@@ -31,6 +31,21 @@ MAX_ROWS_IN_MEMORY = 50_000_000
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class SimulateResult(Result):
+    """The result of `simulate`, if the data were written to a file.
+
+    Attributes
+    ----------
+    out, rows
+        The file, and the number of observations in it.
+    theta0
+        The true ratio that was simulated.
+
+    Examples
+    --------
+    >>> sdsim.simulate(sdsim.Study(design="2x2x4", n=24, cv=0.3), out="study.csv").rows
+    96
+    """
+
     out: str
     rows: int
     theta0: Given
@@ -103,12 +118,23 @@ def simulate(
     quiet: bool = False,
     out: FilePath | None = None,
 ) -> "pd.DataFrame | SimulateResult":
-    """The very data that `power` judges with this seed, one row for each observation.
+    """Simulate subject data, with one row for each observation.
 
-    Its value is in column `value`, or in a column for each named metric.
+    These are exactly the data that `power` assesses with the same seed. The geometric mean of the
+    reference is 100.
 
-    The method only sets the default of theta0. The geometric mean of R is 100. With `out`, the
-    data go to that CSV file, however many they are, and the result says what was written.
+    Returns
+    -------
+    pandas.DataFrame or SimulateResult
+        The data, with the values in the column `value`, or in a column for each named metric. With
+        `out`, the data go to that CSV file, however many they are, and the result says what was
+        written.
+
+    Examples
+    --------
+    >>> data = sdsim.simulate(sdsim.Study(design="2x2x4", n=24, cv=0.3), seed=1)
+    >>> len(data), list(data.columns)
+    (96, ['study', 'subject', 'group', 'sequence', 'period', 'treatment', 'value'])
     """
     run = run_of(nsims=1 if nsims is None else nsims, seed=seed, threads=threads, quiet=quiet)
     drawing = Drawing(study, method, run)

@@ -145,14 +145,36 @@ def _document(found: Adjustments, real: Mapping[str, AsAnalyzed | None]) -> Docu
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class AdjustAlphaResult(ComparedRisks, Adjustment):
-    """`mc_se` is the error of the level. The risk is that at `cv_r_fitted` and `theta0_fitted`,
-    and the power that of the study as given. `power_mc_se` includes the error of the level.
+    """The result of `adjust_alpha`.
 
-    Under worst-case and two-level, the risks are the highest for a CVwR in `cv_r_range` and a
-    σwT/σwR in `sd_ratio`. `maximum` is the highest point after the adjustment.
-    On engine analytic, `error` bounds the numerical error of the level and of the risks.
-    With several metrics, `by_metric` has each one's level, and the figures of the level are those
-    of the lowest. The powers are the chances that all pass, each at its own level.
+    With several metrics, `by_metric` has the level of each, and the other figures on the level are
+    those of the lowest. The powers are then the probabilities that all metrics pass, each at its
+    own level.
+
+    Attributes
+    ----------
+    adjusted_alpha, mc_se
+        The adjusted significance level, and its Monte Carlo standard error.
+    alpha_above, alpha_switch
+        Under two-level, the second level, and the observed CVwR above which it applies.
+    type1_error_before, type1_error_after
+        The type I error at `cv_r_fitted` and `theta0_fitted`. Under worst-case and two-level, it is
+        the highest for a CVwR in `cv_r_range` and a σwT/σwR in `sd_ratio`.
+    maximum
+        The point with the highest type I error after the adjustment.
+    power_before, power_after, power_mc_se
+        The power of the study as you gave it, and a Monte Carlo standard error that includes the
+        error of the level.
+    error
+        On the engine analytic, a bound on the numerical error of the level and of the type I
+        errors.
+
+    Examples
+    --------
+    >>> study = sdsim.Study(design="2x2x4", n=34, cv=0.35)
+    >>> result = sdsim.adjust_alpha(study, "ema", engine="analytic")
+    >>> round(result.power_before, 3), round(result.power_after, 3)
+    (0.814, 0.776)
     """
 
     def _compare(self, name: str) -> AsAnalyzed | None:
@@ -176,7 +198,26 @@ def adjust_alpha(
     sd_ratio: Sequence[float] | str | None = None,
     **how: Unpack[RunKeywords],
 ) -> AdjustAlphaResult:
-    """The largest level, up to the method's own alpha, at which the risk is at most `nominal`."""
+    """Find the largest significance level at which the type I error is at most `nominal`.
+
+    The result is never above the method's own alpha.
+
+    Returns
+    -------
+    AdjustAlphaResult
+        The adjusted level, with the type I error and the power before and after the adjustment.
+
+    References
+    ----------
+    Schütz, "Reference-Scaled Average Bioequivalence", a vignette of PowerTOST, describes the
+    procedures of Labes and Schütz and of Molins et al.
+
+    Examples
+    --------
+    >>> study = sdsim.Study(design="2x2x4", n=34, cv=0.35)
+    >>> round(sdsim.adjust_alpha(study, "ema", engine="analytic").adjusted_alpha, 4)
+    0.0369
+    """
     run, methods = replace(run_of(**how), passes_only=True), methods_for(study, method)
     options = adjusting_of(study, run, methods, procedure, nominal, risk_model, sd_ratio, maximum)
     with searching("Seeking the level", quiet=run.quiet):

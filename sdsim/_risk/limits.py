@@ -17,6 +17,23 @@ from sdsim._output.result import Result
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class LimitsResult(Result):
+    """The result of `limits`.
+
+    Attributes
+    ----------
+    limit_lower, limit_upper
+        The acceptance limits of the T/R ratio.
+    cv_r
+        The CVwR at which they apply.
+    risk_model
+        For the FDA's method, which of its two kinds of limits these are.
+
+    Examples
+    --------
+    >>> round(sdsim.limits(0.4, "fda").limit_lower, 4)
+    0.709
+    """
+
     limit_lower: float
     limit_upper: float
     cv_r: float
@@ -44,7 +61,23 @@ def limits(
     cv_r: float | str | None = None,
     risk_model: str | None = None,
 ) -> LimitsResult:
-    """The acceptance limits at a within-subject CV of the reference, given as cv or cv_r."""
+    """Compute the acceptance limits at a within-subject CV of the reference.
+
+    Returns
+    -------
+    LimitsResult
+        The lower and the upper limit.
+
+    References
+    ----------
+    European Medicines Agency, "Guideline on the Investigation of Bioequivalence" (2010), section
+    4.1.10.
+
+    Examples
+    --------
+    >>> round(sdsim.limits(0.4, "ema").limit_upper, 4)
+    1.3402
+    """
     if cv is None and cv_r is None:
         raise InputError("The CV of the reference is missing. Give cv, such as 0.4 or 40%.")
     if cv is not None:

@@ -169,15 +169,41 @@ def _document(found: Risks, real: Mapping[str, AsAnalyzed | None]) -> Document:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Type1ErrorResult(ComparedRisks, Risk):
-    """`inflated` means that the whole 95% interval lies above `nominal`.
-    `maximum` is the highest point of `curve`, the risk over CVwR; on engine analytic, the peak
-    between its points, with `error` as in `PowerResult`. `inflated_maximum` says whether that is
-    above `nominal`, by more than chance allows the highest of so many points.
-    With `sd_ratio`, `curve` is a map over CVwR and CVwT, and a simulated `maximum` is measured anew
-    with the next seed. `cv_r_range` has the CVwR that were searched.
-    `type1_error_lower` and `type1_error_upper` are the risks at each limit that was tried. With a
-    ratio by group, `theta0` is the ratio of their mean log, weighted by size.
-    With several metrics, each is tried alone, and the figures are those of the highest risk."""
+    """The result of `type1_error`.
+
+    With several metrics, each is tried alone, and the figures are those of the metric with the
+    highest type I error.
+
+    Attributes
+    ----------
+    type1_error, mc_se, interval
+        The type I error, its Monte Carlo standard error and its 95% interval.
+    error
+        On the engine analytic, a bound on the numerical error.
+    theta0
+        The true ratio on the limit. With a ratio for each group, it is their geometric mean,
+        weighted by the sizes of the groups.
+    type1_error_lower, type1_error_upper
+        The type I error at each limit that was tried.
+    inflated
+        Whether the whole 95% interval lies above `nominal`.
+    curve, cv_r_range
+        The type I error over CVwR, and the range that was searched. With `sd_ratio`, the curve is a
+        map over CVwR and CVwT.
+    maximum
+        The highest point of the curve. The engine analytic refines it between the grid points. With
+        `sd_ratio`, a simulated maximum is simulated again with the next seed.
+    inflated_maximum
+        Whether the maximum is above `nominal`, by more than chance can explain for the highest of
+        so many points.
+
+    Examples
+    --------
+    >>> study = sdsim.Study(design="2x2x4", n=34, cv=0.5)
+    >>> result = sdsim.type1_error(study, "ema", maximum=True, engine="analytic")
+    >>> result.inflated, result.inflated_maximum
+    (False, True)
+    """
 
     def _compare(self, name: str) -> AsAnalyzed | None:
         return _as_analyzed(self._found, name)
@@ -264,7 +290,25 @@ def type1_error(
     sd_ratio: Sequence[float] | str | None = None,
     **how: Unpack[RunKeywords],
 ) -> Type1ErrorResult:
-    """The consumer risk, with the true ratio on the limit that holds at the true CVwR."""
+    """Compute the type I error, which is the probability of passing at an acceptance limit.
+
+    The true ratio is put on the limit that applies at the true CVwR.
+
+    Returns
+    -------
+    Type1ErrorResult
+        The type I error at the study's CVs and, if you ask for it, its maximum.
+
+    References
+    ----------
+    Schütz, "Reference-Scaled Average Bioequivalence", a vignette of PowerTOST.
+
+    Examples
+    --------
+    >>> study = sdsim.Study(design="2x2x4", n=34, cv=0.35)
+    >>> round(sdsim.type1_error(study, "ema", engine="analytic").type1_error, 4)
+    0.065
+    """
     run, methods = run_of(**how), methods_for(study, method)
     maximum, ends = checked("maximum", maximum), checked("sd_ratio", sd_ratio)
     if ends and not maximum:

@@ -26,15 +26,36 @@ from sdsim._study.study import Study
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class TwoStageResult(ByMetric, TwoStage):
-    """`power` is the chance of passing. `type1_error` is there if a true ratio lies on a limit.
-    With several metrics it is the highest risk of such a metric, tried alone. `powered` is the
-    share of studies whose interim power reaches the target, and `distribution` that of each total.
+    """The result of `two_stage`.
 
-    For a combination test, the method's alpha is the overall level, and `alpha2` that of each
-    stage. With several metrics all must pass, and `by_metric` has each one's passes in that study.
+    Attributes
+    ----------
+    power, mc_se
+        The probability that all metrics pass, and its Monte Carlo standard error.
+    type1_error
+        It is given if a true ratio lies on a limit. With several metrics, it is the highest type I
+        error of any such metric, simulated alone.
+    stops
+        The share of studies that stop for each reason.
+    powered
+        The share of studies whose power at the interim analysis reaches the target.
+    mean_n, percentiles, distribution
+        The mean, the percentiles and the distribution of the total sample size.
+    alpha2
+        The significance level of the final test. For a combination test it is that of each stage,
+        and the method's alpha is the overall level.
+    by_metric
+        With several metrics, how often each passes in that study.
+    analyze_command
+        The command that analyses the real study like the simulated ones, after stage 1 and after
+        both stages. It is None if no command can express that, as for a `Rule`.
 
-    `analyze_command` judges the real study as the simulated ones were judged, after stage 1 and
-    after both stages. It is None where no command can say that, as for a `Rule`.
+    Examples
+    --------
+    >>> study = sdsim.Study(design="2x2x2", cv=0.3)
+    >>> result = sdsim.two_stage(study, scheme="maurer", n1=24, nsims=1e4)
+    >>> round(result.alpha2, 5)
+    0.02635
     """
 
     def _caveats(self) -> list[str]:
@@ -97,9 +118,31 @@ def two_stage(
     per_study: FilePath | None = None,
     **how: Unpack[RunKeywords],
 ) -> TwoStageResult:
-    """Power or type I error, and total sample size, of a two-stage design; by default in a 2x2x2.
+    """Simulate the power or the type I error, and the total sample size, of a two-stage design.
 
-    The method's alpha is the level of stage 1, but for maurer the overall level.
+    The design is 2x2x2 by default. The method's alpha is the significance level of stage 1, but
+    under the scheme maurer it is the overall level.
+
+    Returns
+    -------
+    TwoStageResult
+        The probability of passing, and the distribution of the total sample size.
+
+    References
+    ----------
+    Maurer, Jones and Chen, "Controlling the type I error rate in two-stage sequential adaptive
+    designs when testing for average bioequivalence".
+
+    Xu et al., "Optimal adaptive sequential designs for crossover bioequivalence studies".
+
+    Schütz, "Statistical Analysis of BE Data" (slides), describes Potvin's schemes.
+
+    Examples
+    --------
+    >>> study = sdsim.Study(design="2x2x2", cv=0.2, theta0=0.95)
+    >>> result = sdsim.two_stage(study, scheme="B", n1=12)
+    >>> round(result.power, 2), round(result.mean_n)
+    (0.84, 21)
     """
     run, given = run_of(**how), methods_for(study, method)
     schemes, methods = {}, {}

@@ -36,12 +36,27 @@ def _by_n1_and_cv(caption: str, risks: Sequence[Record], *, brief: bool = True) 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class TwoStageAlphaResult(Result, SchemeFields):
-    """`adjusted_alpha` is the level that the search found. `risks` holds the type I error at each
-    n1 and CV in the studies of that search, and `maximum` the highest of them.
+    """The result of `two_stage_alpha`.
 
-    The level was chosen to suit those studies, so `check` has its type I error in new ones, with
-    an upper confidence bound and a verdict. If that verdict is not "controlled", `lower_check` may
-    have the same for a lower level. `confirmed_alpha` is the level that passed its check, if any.
+    Attributes
+    ----------
+    confirmed_alpha
+        The significance level that has passed its check on new studies, or None.
+    adjusted_alpha
+        The level that the search has found.
+    risks, maximum
+        The type I error at each n1 and CV in the studies of the search, and the highest of them.
+    check
+        The type I error of that level in new studies, with an upper confidence bound and a verdict.
+        It is needed because the level was chosen to suit the studies of the search.
+    lower_check
+        If that verdict is not "controlled", the same for a lower level, or None.
+
+    Examples
+    --------
+    >>> result = sdsim.two_stage_alpha(scheme="B", n1_grid=[12], cv_grid=[0.2], nsims=1e4)
+    >>> result.check["nsims"]
+    100000
     """
 
     adjusted_alpha: float
@@ -186,15 +201,25 @@ def two_stage_alpha(
     futility_pe: float | str | None = None,
     **how: Unpack[RunKeywords],
 ) -> TwoStageAlphaResult:
-    """The largest level, in steps of 0.0001 and the same in both stages, whose simulated type I
-    error is at most 0.05 at every n1 and CV of the grid.
+    """Find the significance level that controls the type I error of a two-stage scheme on a grid.
 
-    That level is then checked on new studies, which may confirm it, show a type I error above
-    0.05, or leave the question open. Unless they confirm it, a lower level is sought and checked.
-    Use `confirmed_alpha` for a protocol.
+    The search gives the largest level, in steps of 0.0001 and the same in both stages, whose
+    simulated type I error is at most 0.05 at every n1 and CV of the grid. If the method has an
+    alpha, that is the level of stage 1, and the level of stage 2 is sought.
 
-    If the method has an alpha, that is the level of stage 1, and the one of stage 2 is sought.
-    Other arguments are as in `two_stage`.
+    The level is then checked on new studies. They may confirm it, show a type I error above 0.05,
+    or leave the question open. Unless they confirm it, a lower level is sought and checked.
+
+    Returns
+    -------
+    TwoStageAlphaResult
+        Use its `confirmed_alpha` for a protocol.
+
+    Examples
+    --------
+    >>> result = sdsim.two_stage_alpha(scheme="B", n1_grid=[12], cv_grid=[0.2], nsims=1e5)
+    >>> round(result.adjusted_alpha, 2)
+    0.03
     """
     run, method = run_of(**how), as_method(method)
     if Feature.MIXED in analysis_of(method).features:

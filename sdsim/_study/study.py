@@ -22,7 +22,7 @@ from sdsim._layouts.layout import (
     from_dict,
     sequences_by_group,
 )
-from sdsim._options.option import documented, normalise, options_of
+from sdsim._options.option import helps_in, normalise, options_of, with_parameters
 from sdsim._options.study import StudyOptions
 from sdsim._output.result import given_fields
 from sdsim._study.distributions import distribution_name
@@ -55,11 +55,17 @@ _PARSERS: dict[str, values.Parser] = {
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Study(StudyOptions):
-    """The design, sample size and true parameters of a study.
+    """The design, the sample size and the true parameters of a study.
 
     CVs and ratios are fractions, or text such as "30%". None means the default. With several
     metrics, a CV or a ratio is a dict by metric, and the correlation may be a matrix. A layout may
-    also be a DataFrame or a `Layout`, and errors a frozen distribution.
+    also be a DataFrame or a `Layout`, and `errors` may be a frozen distribution of SciPy.
+
+    Examples
+    --------
+    >>> sdsim.Study(design="2x3x3", n=48, cv_t="60%", cv_r=0.45, theta0=0.9)
+    Study(design='2x3x3', n=48, cv_t=0.6, cv_r=0.45, theta0=0.9)
+    >>> study = sdsim.Study(design="2x2x4", n=24, cv={"AUC": 0.2, "Cmax": 0.4}, correlation=0.7)
     """
 
     def __post_init__(self) -> None:
@@ -108,7 +114,7 @@ class Study(StudyOptions):
         return given_fields(self)
 
 
-Study.__doc__ = f"{Study.__doc__}{documented(Study)}"
+Study.__doc__ = with_parameters(Study.__doc__, helps_in(Study))
 
 
 def period_effects_of(study: Study) -> tuple[tuple[float, ...], ...]:

@@ -49,9 +49,23 @@ _SHARED_SEED = (
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class SweepResult(Result):
-    """`resumed` counts the rows that an earlier run had saved. The table is `to_frame()`.
+    """The result of `sweep`. `to_frame()` gives its whole table.
 
-    `rows` has its first 1,000 rows, and `rows_omitted` counts the others."""
+    Attributes
+    ----------
+    scenarios, refused
+        The number of scenarios, and the number of those that could not be run.
+    resumed
+        The number of rows that an earlier run had saved.
+    rows, rows_omitted
+        The first 1,000 rows, and the number of the others.
+
+    Examples
+    --------
+    >>> result = sdsim.sweep("examples/grid.toml", nsims=1000)
+    >>> result.scenarios, result.refused
+    (16, 0)
+    """
 
     scenarios: int
     refused: int
@@ -207,11 +221,28 @@ def sweep(
     independent_streams: bool = False,
     **keywords: Unpack[_Keywords],
 ) -> SweepResult:
-    """Run a job for every scenario of a grid. With `out`, the same call resumes a stopped run.
+    """Run a command for every scenario of a grid.
 
-    The grid is a dict of lists or a TOML file, for all combinations; or a list of dicts, a
-    DataFrame or a CSV file, for one scenario a row. Its keys are the options of the job, and may
-    include job, engine, nsims and seed, which then outrank the arguments here.
+    With `out`, the same call resumes a run that was interrupted.
+
+    Parameters
+    ----------
+    grid
+        A dict of lists or a TOML file, whose combinations are the scenarios. It can also be a list
+        of dicts, a DataFrame or a CSV file, with one scenario in each row. Its keys are the options
+        of the job. If it has the keys job, engine, nsims or seed, they take precedence over the
+        arguments here.
+
+    Returns
+    -------
+    SweepResult
+        Its `to_frame()` has a row for each scenario.
+
+    Examples
+    --------
+    >>> grid = {"method": "ema", "design": "2x2x4", "cv": [0.3, 0.4, 0.5]}
+    >>> sdsim.sweep(grid, job="sample-size", engine="analytic").to_frame()["n"].tolist()
+    [34, 30, 28]
     """
     reading, how = reading_among(keywords)
     run = run_of(**how)

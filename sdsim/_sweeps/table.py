@@ -33,8 +33,23 @@ from sdsim._tables.options import Reading, TableKeywords, reading_among
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class TableResult(Result):
-    """`rows`, `columns` and `values` name the columns that were pivoted. `header` has a label for
-    each column of the result, and `cells` its rows, with figures that are not rounded."""
+    """The result of `table`.
+
+    Attributes
+    ----------
+    rows, columns, values
+        The names of the columns that have become the rows, the spanning headers and the cells.
+    header, cells
+        A label for each column of the table, and its rows. The figures are not rounded.
+    caption, note
+        The text above and below the table.
+
+    Examples
+    --------
+    >>> powers = sdsim.sweep("examples/grid.toml", engine="analytic")
+    >>> len(sdsim.table(powers, rows="cv", columns=["method", "n"]).cells)
+    4
+    """
 
     rows: tuple[str, ...]
     columns: tuple[str, ...]
@@ -129,10 +144,27 @@ def table(
     out: FilePath | None = None,
     **keywords: Unpack[TableKeywords],
 ) -> TableResult:
-    """Pivot the result of `sweep` or `verify`, its DataFrame or its file.
+    """Arrange the results of `sweep` or `verify` as a table for a paper.
 
-    Two scenarios that would fall in one cell are refused, and never averaged. A note gives what all
-    cells share, the number of studies, the seed and the largest Monte Carlo standard error.
+    Two scenarios that would fall into one cell are refused, and never averaged. A note under the
+    table gives the settings that all cells share, the number of studies, the seed and the largest
+    Monte Carlo standard error.
+
+    Parameters
+    ----------
+    data
+        The result of `sweep` or `verify`, its DataFrame, or the file that it has written.
+
+    Returns
+    -------
+    TableResult
+        The table, which `out` also writes to a file.
+
+    Examples
+    --------
+    >>> powers = sdsim.sweep("examples/grid.toml", engine="analytic")
+    >>> sdsim.table(powers, rows="cv", columns=["method", "n"], out="powers.tex").caption
+    'Power by CV, method and sample size'
     """
     digits, caption = checked("digits", digits), checked("caption", caption)
     file = os.fspath(data) if isinstance(data, str | os.PathLike) else None

@@ -50,13 +50,31 @@ _NSIMS_IN_A_SEARCH = 100_000
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class VerifyResult(Result):
-    """`passed` means that every claim was checked and agrees. `off` counts those that do not agree,
-    and `refused` those that cannot be checked. `largest_difference` is without its sign.
+    """The result of `verify`.
 
-    `worst` is the claim whose true power or risk deviates most, among those that are off if there
-    are any. It has its `row`, `scenario`, `quantity`, `claim`, `reference`, `difference` and
-    `agrees`, and any `true_power` or `true_type1_error`. `rows` has the first 1,000 rows of
-    `to_frame()`, and `rows_omitted` counts the others. `calls` counts the calls of a function."""
+    Attributes
+    ----------
+    passed
+        Whether every claim was checked and agrees with the true value.
+    off, refused
+        The number of claims that do not agree, and of those that cannot be checked.
+    largest_difference
+        The largest absolute difference between a claim and its true value.
+    worst
+        The claim whose true power or type I error deviates most. If any claims are off, it is one
+        of them. It has the keys `row`, `scenario`, `quantity`, `claim`, `reference`, `difference`
+        and `agrees`, and any `true_power` or `true_type1_error`.
+    rows, rows_omitted
+        The first 1,000 rows of `to_frame()`, and the number of the others.
+    calls
+        How often your function was called.
+
+    Examples
+    --------
+    >>> worst = sdsim.verify("examples/claimed_sizes.csv").worst
+    >>> worst["claim"], worst["reference"]
+    (78, 90)
+    """
 
     passed: bool
     scenarios: int
@@ -217,16 +235,38 @@ def verify(
     search: Mapping[str, Sequence[float | str]] | None = None,
     **keywords: Unpack[_Keywords],
 ) -> VerifyResult:
-    """Hold claimed powers, risks, sample sizes or levels against exact values or subject data.
+    """Check claimed powers, type I errors, sample sizes or significance levels.
 
-    The table is a file, a DataFrame or a list of dicts with one scenario a row, as in `sweep`, and
-    the claim in a column `power`, `type1_error`, `sample_size` or `adjusted_alpha`. Its column
-    `nsims` is the claim's own; without it the claim counts as exact.
+    The true values come from integration where that applies, and otherwise from subject data.
 
-    In place of the table, a function may give the quantity that `claim` names, by default the
-    power. It is called for each scenario of `grid`, with the options as keywords. `search` has a
-    range for each of some further options, such as {"cv_r": (0.2, 0.8)}. For each scenario of the
-    grid, the largest error within those ranges is then sought, and judged.
+    Parameters
+    ----------
+    table
+        A file, a DataFrame or a list of dicts with one scenario in each row, as in `sweep`. The
+        claim is in a column `power`, `type1_error`, `sample_size` or `adjusted_alpha`. A column
+        `nsims` says from how many studies the claim was simulated. Without it, the claim is taken
+        to have no Monte Carlo error. In place of a table, you can give a function. It is called for
+        each scenario of `grid`, with the options as keywords, and returns the quantity that `claim`
+        names.
+    search
+        For a function, a range for each of some further options, such as {"cv_r": (0.2, 0.8)}. For
+        each scenario of the grid, sdsim then seeks and assesses the largest error within those
+        ranges.
+
+    Returns
+    -------
+    VerifyResult
+        The verdict on each claim.
+
+    References
+    ----------
+    Newcombe, "Interval estimation for the difference between independent proportions".
+
+    Examples
+    --------
+    >>> result = sdsim.verify("examples/claims.csv")
+    >>> result.passed, result.off, result.scenarios
+    (False, 11, 18)
     """
     reading, how = reading_among(keywords)
     run, source, calls = run_of(**how), grid if callable(table) else table, None

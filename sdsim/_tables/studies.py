@@ -161,10 +161,27 @@ def layout_in(data: Data, options: Record) -> tuple[Layout, list[str]]:
 
 
 def read_layout(data: Data, **reading: Given) -> Layout:
-    """The layout of a real study, for `Study(layout=...)`, from a path or a DataFrame.
+    """Read the layout of a real study, for use in `Study(layout=...)`.
 
     A period counts as observed if it has a row and, where the file has metrics, a value.
-    The keywords are the reader's options, as in `analyze`.
+
+    Parameters
+    ----------
+    data
+        The path of a data file, or a DataFrame.
+    **reading
+        The options for reading a file, as in `analyze`.
+
+    Returns
+    -------
+    Layout
+        The groups, sequences and observed periods of the subjects.
+
+    Examples
+    --------
+    >>> layout = sdsim.read_layout("examples/patterson_jones_54.csv")
+    >>> sdsim.Study(layout=layout, cv=0.45).layout.n
+    54
     """
     layout, warnings = layout_in(data, reading)
     warn(warnings)

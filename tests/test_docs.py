@@ -1,11 +1,15 @@
 """The examples of the manual run, and its links lead somewhere."""
 
+import dataclasses
+import doctest
+import inspect
 import re
 import shutil
 
 import nbformat
 import pytest
 
+import sdsim
 from sdsim._commands.flags import PANELS
 from tests.processes import run_notebook
 from validation.harness import EXAMPLES, ROOT
@@ -42,6 +46,41 @@ def test_examples(name, cli, tmp_path):
         assert lines and parts("\n".join(lines)) == (words, pytest.approx(numbers, abs=1.1e-4))
     for code in blocks(PAGES[name], "python"):
         exec(code, {})
+
+
+@pytest.mark.parametrize("name", sdsim.__all__)
+def test_a_public_name_has_a_whole_docstring(name):
+    thing = getattr(sdsim, name)
+    text = inspect.cleandoc(thing.__doc__)
+    sections = set(re.findall(r"^(\w+)\n-{3,}$", text, re.MULTILINE))
+    described = {x for line in re.findall(r"^\S.*(?=\n    )", text, re.M) for x in line.split(", ")}
+    assert "Examples" in sections
+    if inspect.isfunction(thing):
+        assert sections & {"Returns", "Yields"}
+    if inspect.isfunction(thing) or name in ("Study", "Method", "Rule"):
+        # analyze takes pretest_rule only to say why it has no pretest.
+        wanted = inspect.signature(thing).parameters.keys() - {"pretest_rule"}
+        assert wanted <= {each.lstrip("*") for each in described}
+    elif "Attributes" in sections:
+        assert described <= {*dir(thing), *(each.name for each in dataclasses.fields(thing))}
+
+
+@pytest.mark.parametrize("name", sdsim.__all__)
+@pytest.mark.slow
+def test_the_examples_of_a_docstring(name, tmp_path, monkeypatch):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    text = getattr(sdsim, name).__doc__
+    test = doctest.DocTestParser().get_doctest(text, {"sdsim": sdsim}, name, None, None)
+    assert (
+        test.examples and not doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test).failed
+    )
+
+
+def test_the_manual_shows_the_grids_that_it_ships():
+    shown = {each for text in PAGES.values() for each in blocks(text, "toml")}
+    files = (each.read_text(encoding="utf-8") for each in EXAMPLES.glob("*.toml"))
+    assert shown == {re.sub(r"^#.*\n", "", each, flags=re.MULTILINE) for each in files}
 
 
 def parts(text):

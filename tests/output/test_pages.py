@@ -23,7 +23,7 @@ from sdsim._stages.scheme import SCHEME_OPTIONS
 from sdsim._study.study import ALLOCATIONS, STUDY_OPTIONS
 from sdsim._tables.options import READING_OPTIONS
 from tests.processes import run_notebook
-from tests.test_docs import PAGES, blocks
+from tests.project.test_docs import PAGES, blocks
 from validation.harness import EXAMPLES, ROOT, job
 
 

@@ -7,7 +7,7 @@ import pytest
 from pyarrow import parquet
 
 import sdsim
-from tests.test_ledger import GOOD
+from tests.tables.test_ledger import GOOD
 
 
 def test_a_newer_error_of_a_spreadsheet(tmp_path):

@@ -16,7 +16,7 @@ import sdsim
 from sdsim._output.document import Tabular
 from validation.harness import EXAMPLES
 
-CASES = Path(__file__).parent / "cases"
+CASES = Path(__file__).parents[1] / "cases"
 FULL = pd.read_csv(CASES / "unbalanced/full_replicate.csv")
 ONE_GROUP = FULL.drop(columns="group")
 STAGES = FULL.rename(columns={"group": "stage"})

@@ -7,7 +7,7 @@ import pytest
 
 import sdsim
 from tests.doubts import analyzed, intervals
-from tests.test_combination import staged
+from tests.stages.test_combination import staged
 from validation.harness import ROOT, studies
 
 CASES = ROOT / "tests" / "cases" / "stages"

@@ -15,7 +15,7 @@ from openpyxl.cell.rich_text import CellRichText, InlineFont, TextBlock
 import sdsim
 from sdsim._batches import blocks
 from tests.doubts import analyzed, commands_in, flags_in, intervals
-from tests.test_ledger import FILES, GOOD, STUDIES, path, spoiled, twin
+from tests.tables.test_ledger import FILES, GOOD, STUDIES, path, spoiled, twin
 
 LOGS = pd.read_csv(FILES / "log_title.clean.csv")
 AS_LOGS = pd.read_excel(

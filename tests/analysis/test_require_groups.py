@@ -7,7 +7,7 @@ import pytest
 
 import sdsim
 
-FILE = Path(__file__).parent / "cases/groups/six_sites_2x2.csv"
+FILE = Path(__file__).parents[1] / "cases/groups/six_sites_2x2.csv"
 DATA = pd.read_csv(FILE)
 
 

@@ -11,7 +11,7 @@ import pytest
 import sdsim
 from validation.harness import EXAMPLES, job
 
-CLAIMS = Path(__file__).parent / "cases" / "claims"
+CLAIMS = Path(__file__).parents[1] / "cases" / "claims"
 EXACT = {"engine": "analytic"}
 # PowerTOST's power.TOST gives 0.7953 for 38 subjects, 0.8158 for 40 and 0.8343 for 42.
 ABE = {"method": "abe", "design": "2x2x2", "cv": 0.3, "theta0": 0.95}

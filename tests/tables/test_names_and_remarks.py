@@ -8,7 +8,7 @@ from openpyxl.formatting.rule import FormulaRule
 from openpyxl.styles import Border, Font, Side
 
 import sdsim
-from tests.test_ledger import GOOD, spoiled
+from tests.tables.test_ledger import GOOD, spoiled
 
 BAD = spoiled(GOOD, True)
 LATER = GOOD.subject > 12

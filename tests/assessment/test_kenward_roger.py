@@ -8,7 +8,7 @@ import pytest
 
 import sdsim
 
-CASES = Path(__file__).parent / "cases"
+CASES = Path(__file__).parents[1] / "cases"
 FULL, FLAT = (
     pd.read_csv(CASES / f"unbalanced/{name}.csv")
     for name in ("full_replicate", "no_variance_between")

@@ -13,7 +13,7 @@ import sdsim
 from sdsim._cli.parser import parse
 from validation.harness import EXAMPLES
 
-FULL = pd.read_csv(Path(__file__).parent / "cases/unbalanced/full_replicate.csv")
+FULL = pd.read_csv(Path(__file__).parents[1] / "cases/unbalanced/full_replicate.csv")
 pytestmark = pytest.mark.filterwarnings("ignore::sdsim.SdsimWarning")
 
 

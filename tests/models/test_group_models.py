@@ -17,7 +17,7 @@ from validation.checks.group_fits import SCENARIOS, refitted
 from validation.harness import binomial_se, job, only_metric
 from validation.oracles import ols
 
-CASES = Path(__file__).parent / "cases" / "groups"
+CASES = Path(__file__).parents[1] / "cases" / "groups"
 SITES = CASES / "six_sites_2x2.csv"
 # From lm and lmerTest: estimate, interval and df; then σ_g, and p by anova, isc and welch.
 FROM_R = {

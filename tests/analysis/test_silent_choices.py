@@ -12,7 +12,7 @@ import sdsim
 from sdsim import Method, Study
 from sdsim._study.distributions import quantile_table
 from tests.doubts import analyzed
-from tests.test_ledger import FILES, path
+from tests.tables.test_ledger import FILES, path
 from validation.harness import job
 
 CLAIMS = FILES.parent / "claims"

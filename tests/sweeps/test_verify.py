@@ -11,7 +11,7 @@ import sdsim
 from validation.harness import EXAMPLES
 
 pytestmark = pytest.mark.filterwarnings("ignore::sdsim.SdsimWarning")
-CLAIMS = Path(__file__).parent / "cases" / "claims"
+CLAIMS = Path(__file__).parents[1] / "cases" / "claims"
 ABE = {"method": "abe", "design": "2x2x2", "n": 40, "cv": 0.3, "theta0": 0.95}
 POWER = 0.8158453  # PowerTOST's power.TOST
 

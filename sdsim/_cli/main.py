@@ -107,6 +107,8 @@ def main() -> None:
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="backslashreplace")
         status = run(sys.argv[1:])
+    except BrokenPipeError:  # while the list of commands is printed
+        status = 141
     except BaseException:
         if not _signals:  # an interrupted import can end in any error
             raise

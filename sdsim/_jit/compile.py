@@ -72,7 +72,7 @@ class _Announcer(event.Listener):
     """Says once why the first run is slow. Numba fires the event only on a cache miss."""
 
     said: ClassVar[set[str]] = set()
-    reason = "for this machine (first run only)"
+    reason = "this calculation for its first use"
 
     def on_start(self, _: Any) -> None:
         if self.reason not in self.said and sys.stderr is not None:
@@ -114,13 +114,15 @@ class kernel:
             raise
         except Exception as error:
             # A damaged, full or read-only cache must cost time, never a result.
-            if isinstance(error, OSError | RuntimeError):
+            is_taken = isinstance(error, FileExistsError) and os.access(folder, os.W_OK)
+            if not is_taken and isinstance(error, OSError | RuntimeError):
                 cause = getattr(error, "strerror", None) or "no permission"
                 _Announcer.reason = (
                     f"in every run, as the cache {cache_folder().parent} cannot be written "
                     f"({cause}). Set SDSIM_CACHE_DIR to a folder that can"
                 )
-            shutil.rmtree(folder, ignore_errors=True)
+            if not is_taken:  # by another process, which is filling it just now
+                shutil.rmtree(folder, ignore_errors=True)
             return _finish(numba.njit(nogil=True, **_OPTIONS)(self.function), signature)
 
     def _cached(self, signature: tuple[Any, ...], folder: Path) -> Any:

@@ -5,10 +5,12 @@ import os
 import shutil
 import signal
 import time
+from pathlib import Path
 
 import pytest
 
 import sdsim
+from sdsim._jit import compile
 from sdsim._jit.compile import cache_folder
 from tests.processes import SMALL, command, copy_source, edit, finish, posix_only, start, wait_for
 from validation.harness import EXAMPLES
@@ -96,7 +98,7 @@ def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path, cli):
         command(SMALL, cwd=tmp_path, env={"SDSIM_CACHE_DIR": str(tmp_path / "file" / "cache")})
     )
     assert (status, out) == (0, cli(SMALL).stdout)
-    assert "cannot be written" in err and "first run only" not in err
+    assert "cannot be written" in err and "its first use" not in err
 
 
 @posix_only
@@ -124,6 +126,28 @@ def test_a_closed_pipe(tmp_path):
     process = command("limits --cv 0.4", cwd=tmp_path, stdout=writing)
     os.close(writing)
     assert finish(process) == (141, None, "")
+
+
+@posix_only
+def test_the_list_of_commands_into_a_closed_pipe(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    process = command("--help", cwd=tmp_path, stdout=writing, env={"PYTHONUNBUFFERED": "1"})
+    os.close(writing)
+    assert finish(process) == (141, None, "")
+
+
+def test_two_first_runs_at_once_do_not_blame_the_cache(tmp_path, monkeypatch):
+    make, reason = Path.mkdir, compile._Announcer.reason
+
+    def after_the_other_process(folder, **options):
+        make(folder)
+        make(folder, **options)
+
+    monkeypatch.setattr(compile, "cache_folder", lambda: tmp_path)
+    monkeypatch.setattr(Path, "mkdir", after_the_other_process)
+    assert compile.kernel(lambda x: x + 1)(1) == 2
+    assert compile._Announcer.reason == reason and len(list(tmp_path.iterdir())) == 1
 
 
 @posix_only

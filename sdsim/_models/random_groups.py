@@ -1,7 +1,8 @@
 """A random group-by-treatment effect, fitted by REML (see also docs/groups.md).
 
-Each of G groups gives an estimate d ~ N(δ, σ_g² + f σ²), and their residual sums of squares add up
-to S on ν degrees of freedom. With σ² profiled out, the only unknown is gamma = σ_g²/σ². Let
+Each of G groups gives an estimate d ~ N(δ, σ_g² + f σ²), where its layout fixes the factor f. Their
+residual sums of squares add up to S ~ σ² χ²(ν), which is independent of the estimates.
+With σ² profiled out, the only unknown is gamma = σ_g²/σ². Let
 
     w = 1/(gamma + f),    δ̂ = Σ w d / Σ w,    r = d − δ̂,    Q = Σ w r²,    df = ν + G − 1.
 
@@ -75,8 +76,8 @@ class _Likelihood(NamedTuple):
     def newton(self, point: _Point) -> tuple[Values, Values]:
         """Whether the optimum lies at a higher gamma, and Newton's step towards it.
 
-        The deviance has its minimum where ratio = −(S + Q) L′/(df Q′) equals 1. That ratio is
-        nearly linear in gamma, so Newton's method on it converges faster than on the gradient.
+        At an interior minimum of the deviance, ratio = −(S + Q) L′/(df Q′) equals 1, and at a
+        minimum at 0 it is at least 1. The ratio is nearly linear in gamma, so it suits Newton.
         The step is (1 − ratio)/ratio′, where ratio′/ratio = L″/L′ + Q′/(S + Q) − Q″/Q′.
         """
         ratio = point.squares * point.log_det_gradient / (-self.df * point.squares_gradient)
@@ -90,8 +91,8 @@ class _Likelihood(NamedTuple):
     def brackets(self) -> Iterator[list[Values]]:
         """A lower bound, a start and an upper bound for each local minimum of the deviance.
 
-        The minima are located on a grid of gamma. Unequal groups can give more than one, and a
-        study with fewer minima than others repeats its last.
+        These are the minima that a grid of gamma reveals. Unequal groups can give more than one,
+        and a study with fewer minima than others repeats its last.
         """
         factor = self.spread.factor
         largest = np.where(factor < np.inf, factor, 0).max(0)
@@ -139,7 +140,7 @@ class _Likelihood(NamedTuple):
         """The REML estimate of gamma.
 
         If all groups have the same f, it is f · max(F − 1, 0), where F is the ratio of the mean
-        squares between and within the groups. Otherwise it is the lowest of the local minima.
+        squares between and within the groups. Otherwise it is the lowest minimum found.
         """
         factor, count = self.spread.factor, self.spread.count
         if (np.ptp(factor, axis=0) <= 1e-14 * factor.min(0)).all():
@@ -169,8 +170,8 @@ def random_effect(groups: Estimate, df_method: str | None) -> Pooled:
     """The estimate of δ from the groups' own estimates, with its variance, df and σ_g.
 
     The degrees of freedom are G − 1, or Satterthwaite's. If gamma is 0, Satterthwaite's are those
-    of model II. A group without an estimate contributes only its residuals, and a study with fewer
-    than two estimates gets NaN.
+    of model II. A group without an estimate contributes only its residuals, and with fewer than two
+    estimates, or no residual degrees of freedom, the variance and σ_g are NaN.
     """
     spread, (within, df) = spread_of(groups), residual(groups)
     within = np.where((spread.count > 1) & (df > 0), within, np.nan)

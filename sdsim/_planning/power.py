@@ -63,11 +63,12 @@ class PowerResult(ByMetric, Power):
     branches
         Under the pretest, the share of studies in each of its branches.
     undecided
-        The number of studies without an estimate, which count as failed.
+        The number of studies without an estimate, which count as failed. With several metrics, it
+        is the largest number of any one metric.
     not_converged
         The number of fits of a mixed model that did not converge.
     by_metric
-        With several metrics, the figures of each.
+        With several metrics, the figures of each, including its components and branches.
 
     Examples
     --------

@@ -58,10 +58,12 @@ class SampleSizeResult(ByMetric, SampleSize):
     nsims
         The number of simulated studies at `n`.
     too_close
-        Whether the power at `n`, or at the next smaller size, is too close to the target to decide.
+        Whether the power at `n`, or at a smaller size that was tried, is too close to the target to
+        decide.
     enrolment, groups
-        The number of subjects to enrol, and the sizes of their groups. Unlike `n`, they always meet
-        the regulators' minimum numbers.
+        With `expected_dropout`, the number of subjects to enrol; and in a study with groups, their
+        sizes. Unlike `n`, they meet the regulators' minimum numbers. `plan` always has an
+        enrolment.
     completer_groups, power_groups
         The groups of the `n` subjects who complete the study, and their power.
     n_grouped, grouped

@@ -62,8 +62,9 @@ class SensitivityResult(ByMetric, Sensitivity):
         The Monte Carlo standard error of each limit or, on the engine analytic, a bound on its
         numerical error.
     by_metric, driver
-        With several metrics, all of which must pass, the limits of each metric; and the metric
-        whose limits the other attributes give.
+        With several metrics, all of which must pass, the limits of each metric; and the metric with
+        the lowest power, whose limits of the CV and the ratio the other attributes give. `n_limit`
+        refers to all metrics together.
 
     Examples
     --------

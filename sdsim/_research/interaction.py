@@ -103,7 +103,8 @@ class InteractionResult(ByMetric, Rates):
     p_quantiles, ks_statistic, ks_p
         The percentiles 1 to 99 of the p value, and the Kolmogorov–Smirnov test of its uniformity.
     metrics, familywise
-        A number of independent metrics, and the rate of a significant test in any of them.
+        The number of metrics, and the rate of a significant test in any of them. The metrics are
+        independent unless the study has values by metric.
 
     Examples
     --------

@@ -148,8 +148,8 @@ class AdjustAlphaResult(ComparedRisks, Adjustment):
     """The result of `adjust_alpha`.
 
     With several metrics, `by_metric` has the level of each, and the other figures on the level are
-    those of the lowest. The powers are then the probabilities that all metrics pass, each at its
-    own level.
+    those of the lowest adjusted one, or of the lowest if none was adjusted. The powers are then the
+    probabilities that all metrics pass, each at its own level.
 
     Attributes
     ----------

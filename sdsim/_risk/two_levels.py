@@ -12,7 +12,8 @@ levels and the switch. The search has four steps:
 1. Tabulate the parts of the type I error at some true CVs, and those of the planned study's power.
 2. For each alpha_above and c, find the highest alpha that keeps all those type I errors at or below
    the nominal one. Of these choices, take the one with the most power.
-3. Map the type I error of that choice. If it is too high somewhere, add those CVs and repeat.
+3. Map the type I error of that choice. If its maximum is too high, add those CVs and repeat, for
+   at most six rounds.
 4. Lower the levels until the type I error is controlled without the table's interpolation.
 
 The procedure is sdsim's own; docs/risk.md describes its use.
@@ -104,15 +105,18 @@ class _Table:
                 yield from map(self.parts, part.problem.at(part.place).sides())
 
     def highest_alphas(self, risk: _Parts, nominal: float) -> np.ndarray:
-        """The alpha with below + above = nominal, as [alpha_above, switch]; 0 if there is none."""
+        """The highest alpha up to `top` with below + above ≤ nominal, as [alpha_above, switch].
+
+        It is 0 where even the lowest level exceeds the nominal type I error.
+        """
         below, above = risk
         pairs = zip(nominal - above.T, below.T, strict=True)
         return np.transpose([np.interp(room, risks, self.alphas, left=0) for room, risks in pairs])
 
     def best(self, highest: np.ndarray, power: _Parts) -> Level | None:
-        """The choice with the most power, or None if a single level has as much.
+        """The choice with the most power, or None if it gains less than 0.0002 over one level.
 
-        The last switch, a CVwR of 100%, stands for a single level.
+        The last switch stands for one level, as an observed CVwR above 100% is rare.
         """
         below, above = power
         pairs = zip(highest.T, below.T, strict=True)
@@ -128,7 +132,7 @@ class _Table:
 
 
 def _first_places(survey: Survey, nominal: float) -> list[Place]:
-    """The CVs of the highest type I error, and the worst σwT/σwR at each inflated CVwR."""
+    """The CVs of the maximum, and each CVwR's worst σwT/σwR if that exceeds 1.01 × nominal."""
     ordered = sorted(survey.points, key=lambda place: risk_at(survey.points[place]))
     worst = {x.cv_r: x for x in ordered if risk_at(survey.points[x]) > 1.01 * nominal}
     return list({survey.peak[0], *worst.values()})
@@ -137,6 +141,7 @@ def _first_places(survey: Survey, nominal: float) -> list[Place]:
 def _control_type1_error(chosen: Held, planned: Simulation, nominal: float) -> Held:
     """Lower the chosen levels until the type I error is at most `nominal` on the whole map.
 
+    The map's numerical error, or half its Monte Carlo standard error, is allowed beyond that.
     This step gives the guarantee, because the table that chose the levels is only approximate. It
     lowers alpha alone. If that fails, or takes 3% or more off alpha, it also tries to lower both
     levels by one factor, and keeps whichever has more power.

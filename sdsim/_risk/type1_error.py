@@ -172,7 +172,8 @@ class Type1ErrorResult(ComparedRisks, Risk):
     """The result of `type1_error`.
 
     With several metrics, each is tried alone, and the figures are those of the metric with the
-    highest type I error.
+    highest type I error. `maximum` is then the highest of all metrics, and `inflated` and
+    `inflated_maximum` are true if they are for any metric.
 
     Attributes
     ----------
@@ -186,7 +187,8 @@ class Type1ErrorResult(ComparedRisks, Risk):
     type1_error_lower, type1_error_upper
         The type I error at each limit that was tried.
     inflated
-        Whether the whole 95% interval lies above `nominal`.
+        Whether the whole 95% interval lies above `nominal` or, on the engine analytic, whether the
+        type I error minus `error` does.
     curve, cv_r_range
         The type I error over CVwR, and the range that was searched. With `sd_ratio`, the curve is a
         map over CVwR and CVwT.

@@ -27,7 +27,7 @@ from sdsim._stages.scheme import Scheme
 from sdsim._stages.sizes import Growth
 
 _FEW = 64  # studies, which are not worth the loading of a kernel
-_FARTHEST = 7.0  # a conditional error is at least this z from 0 and from 1
+_FARTHEST = 7.0  # z is clipped to ± this, which keeps a conditional error 1e-12 from 0 and 1
 
 
 def power_range(gaps: np.ndarray, z: np.ndarray, df: Values, method: str) -> tuple[Values, Values]:
@@ -63,7 +63,10 @@ def conditional_power(gaps: np.ndarray, z: np.ndarray, df: Values, method: str) 
 
 
 def room_of(scheme: Scheme, pe: Values) -> np.ndarray:
-    """The distance from each limit to the planned log ratio, on the estimate's side of zero."""
+    """The distance from each limit to the planned log ratio, which takes the estimate's sign.
+
+    It is on the log scale, and the caller divides it by the residual SD of stage 1.
+    """
     distance, (lower, upper) = abs(math.log(scheme.planned_theta0)), scheme.log_limits
     planned = np.where(pe < 0, -distance, distance)
     return np.array([planned - lower, upper - planned])
@@ -74,7 +77,8 @@ def conditional_size(
 ) -> np.ndarray:
     """The smallest balanced sample size of stage 2, from `least` upwards, that reaches `target`.
 
-    The search counts rounds, each of which adds one subject to every sequence.
+    The search counts rounds, each of which adds one subject to every sequence. It ends one round
+    above `max_n`, `cut_n` or the largest study allowed, whether or not that reaches the target.
     """
     step, method, z = growth.step, scheme.power_method, np.clip(z, -_FARTHEST, _FARTHEST)
 

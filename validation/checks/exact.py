@@ -176,8 +176,8 @@ def run(context: Context) -> Page:
         f"give {long.power:.7f} with an SE of {long.mc_se:.7f}.\n\n"
         "## The bound\n\nABEL in a balanced 2x2x4, against nested adaptive quadrature of the "
         f"textbook distributions.\n\n{markdown(quadpack.drop(columns='ok'), '.3g')}\n\n"
-        "`tests/exact/test_exact.py` holds the bound against a much finer rule in the odd scenarios, "
-        "and the integral against Owen's Q.",
+        "`tests/exact/test_exact.py` holds the bound against a much finer rule "
+        "in the odd scenarios, and the integral against Owen's Q.",
         {
             "rates": table,
             "normality": pd.DataFrame([{"p": p, "ok": p > FAMILYWISE}]),

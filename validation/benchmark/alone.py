@@ -149,7 +149,7 @@ def own_rules(_: Context) -> Figures:
     )
     yield "10⁶ studies into a DataFrame, over `power`", f"{table / plain:.1f} times", "at most 3"
     yield "The EMA's rule in NumPy, over the built-in one", f"{own / plain:.1f} times", "at most 3"
-    code = "from .alone import *; job('power', **README | {}, nsims=10**{})"
+    code = "from validation.benchmark.alone import *; job('power', **README | {}, nsims=10**{})"
     peaks = [peak_megabytes(code.format("dict(method=RULES['ema'])", power)) for power in (6, 8)]
     yield "Its peak memory for 10^6 and 10^8 studies", _megabytes(peaks), "flat"
 
@@ -274,7 +274,7 @@ def other_cpus(context: Context) -> Figures:
     if platform.machine().lower() not in ("x86_64", "amd64"):
         return
     code = (
-        "from .alone import *; print(medians(partial(job, 'power', **README, "
+        "from validation.benchmark.alone import *; print(medians(partial(job, 'power', **README, "
         f"nsims=2e6, threads={THREADS}))[0])"
     )
     for name, (cpu, features) in _TARGETS.items():

@@ -113,9 +113,13 @@ def logarithmic(axes: Axes, which: str = "x") -> None:
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
+def percent_label(value: float) -> str:
+    return f"{100 * value:.4g}%"
+
+
 def in_percent(axis: Given) -> None:
     """For fractions that the titles give in percent, as they do a CV or a ratio."""
-    axis.set_major_formatter(lambda value, _: f"{100 * value:.4g}%")
+    axis.set_major_formatter(lambda value, _: percent_label(value))
 
 
 def curve(

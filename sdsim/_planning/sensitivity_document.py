@@ -68,7 +68,7 @@ def figure_of(found: Sensitivities) -> Figure:
         plots.guide(axes, whole.min_power, f"Lowest power {whole.min_power:g}")
         for limit in _marked(found)[over]:
             axes.axvline(limit, color="0.35", linestyle=":", linewidth=1)
-            shown = f"{100 * limit:.4g}%" if axis.in_percent else f"{limit:.4g}"
+            shown = plots.percent_label(limit) if axis.in_percent else f"{limit:.4g}"
             axes.annotate(shown, (limit, 0.03), (3, 0), ("data", "axes fraction"), "offset points")
         axis.set_on(axes)
         axes.set_ylim(span)

@@ -50,13 +50,9 @@ class PlotPlan(NamedTuple):
 def _tick(name: str, value: Given) -> str:
     if not isinstance(value, float):
         return str(value)
-    return (
-        f"{100 * value:.4g}%"
-        if is_in_percent(name)
-        else f"{value:.4g}"
-        if value % 1
-        else f"{value:.0f}"
-    )
+    if is_in_percent(name):
+        return plots.percent_label(value)
+    return f"{value:.4g}" if value % 1 else f"{value:.0f}"
 
 
 def _named(names: Sequence[str], key: Sequence[Given]) -> str:

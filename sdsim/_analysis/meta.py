@@ -58,7 +58,7 @@ class MetaStudyResult(Result):
                 each["datasets"],
                 text.percent(each["significant"]),
                 text.percent(each["binomial_limit"]),
-                "more than chance" if each["exceeds_limit"] else "within chance",
+                "more than chance explains" if each["exceeds_limit"] else "within chance",
                 f"{each['median_p']:.4f}",
                 f"{each['ks_p']:.4f}",
             )
@@ -75,7 +75,7 @@ class MetaStudyResult(Result):
         )
         lead = f"Group-by-treatment test at level {self.gxt_level:g}"
         if self.doubts:
-            lead += ", but the reading is in doubt"
+            lead += ", but the reading of the file is in doubt"
         tests = [
             (x["dataset"], x["metric"], x["n"], x["groups"], text.figure(x["p_gxt"]))
             for x in self.tests

@@ -18,6 +18,7 @@ from sdsim._base.errors import (
     refuse_unused,
     without_effect,
 )
+from sdsim._base.messages import advised
 from sdsim._base.metrics import (
     Role,
     is_extrapolated,
@@ -45,7 +46,7 @@ from sdsim._tables.doubts import Assumption, Doubt, Way, confirming, skipping
 from sdsim._tables.options import reading_among
 from sdsim._tables.studies import read_studies
 
-_STOPPED = "Another metric has failed, so the study does not go on."
+_STOPPED = "Another metric has failed, so the study does not continue."
 
 
 @dataclass
@@ -65,7 +66,7 @@ class Judged:
 
     def headline(self, name: str) -> str:
         doubts = "; ".join(dict.fromkeys(doubt.what for doubt in self.doubts))
-        clauses = [f"the reading is in doubt: {doubts}"] if doubts else []
+        clauses = [f"the reading of the file is in doubt: {doubts}"] if doubts else []
         return verdicts.headline(name, self.results, [*dict.fromkeys(self.caveats), *clauses])
 
 
@@ -90,12 +91,13 @@ def _without_bearing(study: Judged) -> None:
         return
     if infinite and Role.AUC in map(role_of, rest):
         only = "" if unknown else "only "
-        study.caveats.append(f"{only}AUC(0-∞) fails, which the EMA does not judge")
+        study.caveats.append(f"{only}AUC(0-∞) fails, which the EMA does not assess")
     if unknown and any(map(is_recognised, rest)):
-        without = Way("it is none", {"metric": (",".join(x for x in columns if x not in unknown),)})
+        without = Way(
+            "it is not a metric", {"metric": (",".join(x for x in columns if x not in unknown),)}
+        )
         what = (
-            f"{'' if infinite else 'only '}a column of unknown meaning fails "
-            f"({', '.join(unknown)}), which {without.flags} leaves out"
+            f"{'' if infinite else 'only '}a column of unknown meaning fails ({', '.join(unknown)})"
         )
         taken = Way("it is a primary metric", {"metric": (",".join(columns),)})
         study.doubts.append(Doubt(what, taken, [without]))
@@ -164,8 +166,10 @@ class _Request:
                 if not (self.given.keys() & {"scheme", "alpha2"} or method.alpha):
                     study.caveats[:] = ["scheme B and alpha 0.0294 are assumed"]
                     study.warnings.append(
-                        "The file has stages, so scheme B and alpha 0.0294 are assumed. Give "
-                        "scheme or alpha."
+                        advised(
+                            "The file has stages, so scheme B and alpha 0.0294 are assumed.",
+                            "Give scheme or alpha.",
+                        )
                     )
                 scheme, method = scheme_for(dataset.grouping.stages, method, self.staging)
                 planned = replace(scheme, n2=checked("n2", self.given.get("n2")))
@@ -242,7 +246,10 @@ class _Request:
                 ]
             elif clause:
                 study.caveats.append(clause)
-                study.warnings.append(f"By the scheme, {clause}. Its level may not hold.")
+                study.warnings.append(
+                    f"According to the two-stage scheme, {clause}. The type I error may therefore "
+                    "not be controlled."
+                )
         _without_bearing(study)
         study.assumed += _subjects_left_out(study)
         return study

@@ -64,7 +64,8 @@ class MetricResult(MetricFigures):
             return study
         if self.se is None:
             raise InputError(
-                "This analysis has no SE to carry along. Analyse the study without a scheme."
+                "This analysis has no standard error that a plan could use. Analyse the study "
+                "without a scheme."
             )
         # CVwT and CVwR move together, so the one on fewer df sets the uncertainty.
         df = min(filter(None, (self.df_wr, self.df_wt))) if self.cv_wr else self.df

@@ -38,8 +38,10 @@ def _together(doubts: list[Doubt]) -> Iterator[tuple[Doubt, Way]]:
             {name: x if isinstance(x, str) else tuple(x) for name, x in each.items()}
             for each in (taken, rival)
         )
-        whole = Doubt("; ".join(each.what for each in doubts), Way("none of that matters", taken))
-        yield whole, Way("all of it does", rival)
+        whole = Doubt(
+            "; ".join(each.what for each in doubts), Way("none of these points matters", taken)
+        )
+        yield whole, Way("all of them matter", rival)
 
 
 def refuse_doubtful_pass(
@@ -63,7 +65,7 @@ def refuse_doubtful_pass(
             others = [each for each in doubt.rivals if each is not way]
             raise InputError(
                 f"The verdict depends on how the file is read: {doubt.what}. The study passes if "
-                f"{doubt.taken.when}: `{command(doubt.taken)}`. It does not if {way.when}: "
+                f"{doubt.taken.when}: `{command(doubt.taken)}`. It does not pass if {way.when}: "
                 f"`{command(way)}`. "
                 + "".join(f"Or perhaps {each.when}: `{command(each)}`. " for each in others)
                 + "Run the one that is right."

@@ -48,15 +48,15 @@ def check_stages(dataset: Dataset) -> None:
     turns = [turn_of(label) or 0 for label in stage.labels]
     if dataset.grouping.first_stage is None:
         raise InputError(
-            f"The stages are called {listed}, which does not say which came first. Call them 1 and "
-            "2 or, if they are no stages, give stage_column none."
+            f"The stages are called {listed}, which does not say which came first. Call them 1 "
+            "and 2 or, if they are not stages, give stage_column none."
         )
     if len(turns) == 2:
         _refuse_repeats(dataset, stage.codes == np.argmax(turns))
     elif turns[0] > (turn_of("1") or 0):
         raise InputError(
-            f"All rows are of stage {listed}, which cannot be judged without stage 1. Include both "
-            "stages or, to see this one as a study of its own, give stage_column none."
+            f"All rows are of stage {listed}, which cannot be analysed without stage 1. Include "
+            "both stages or, to see this one as a study of its own, give stage_column none."
         )
 
 
@@ -88,7 +88,7 @@ def departure(metrics: Sequence[MetricResult]) -> tuple[str | None, str | None]:
     scheme = staged[0]._scheme
     if n2 == due or scheme is None or not (scheme.kind.adapts or scheme.n2):
         return None, None
-    clause = f"stage 2 has {n2 or 'no'} evaluable subjects, where {due} were due"
+    clause = f"stage 2 has {n2 or 'no'} evaluable subjects, whereas {due} were required"
     if scheme.kind.combines and n2:
         return None, (
             f"{as_sentence(clause)} That does not change the type I error of the combination "

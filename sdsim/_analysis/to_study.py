@@ -47,7 +47,7 @@ def joint_study(parts: Mapping[str, Study], metrics: Sequence[Observed]) -> Stud
         matrix[i, j] = matrix[j, i] = covariance / np.sqrt(own[i] * own[j])
     if not np.isfinite(matrix).all() or np.linalg.eigvalsh(matrix).min() < 1e-9:
         raise InputError(
-            f"The residuals of {', '.join(parts)} follow from each other, so they cannot be "
+            f"The residuals of {', '.join(parts)} are linearly dependent, so they cannot be "
             "simulated together. Name one, or analyse fewer metrics."
         )
     between = max((each.cv_between for each in parts.values() if each.cv_between), default=None)

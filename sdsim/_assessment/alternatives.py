@@ -15,7 +15,7 @@ from sdsim._base.types import Json
 from sdsim._layouts.layout import is_parallel, replicates
 from sdsim._methods.judge import judge_of
 from sdsim._methods.laxer import as_the_rule_has_it
-from sdsim._methods.method import Method
+from sdsim._methods.method import Method, preset_of
 from sdsim._methods.presets import OF_SOME_METHODS
 from sdsim._models.model import Form
 
@@ -95,7 +95,7 @@ def alternatives(
         analysis = result._judge.analysis
         same = "" if analysis.name == "anova" else f" (still by {analysis.label})"
         theirs = replace(method, name=instead[0], **unset)
-        ways["regulator"] = fitted, theirs, f"by method {instead[0]}, {instead[1]}{same}"
+        ways["regulator"] = fitted, theirs, f"by {preset_of(theirs).title}, {instead[1]}{same}"
     if (strict := as_the_rule_has_it(method)) != method:
         whose = f"{who}'s" if (who := result._judge.preset.regulator) else "the usual"
         ways["usual_rule"] = fitted, strict, f"by {whose} rule"

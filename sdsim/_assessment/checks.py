@@ -53,11 +53,13 @@ def _very_low(dataset: Dataset, metric: str, test: int) -> Iterator[Check]:
             note = (
                 f"{_who(dataset, low)} a value under {dataset.treatments[treatment]} below 5% of "
                 f"the geometric mean of the other subjects. {regulator} allows its exclusion in "
-                "exceptional cases; here it counts."
+                "exceptional cases, but it is included in this analysis."
             )
             yield Check("low", note, False)
         else:
-            yield Check("low", f"There is none under {dataset.treatments[treatment]}.", True)
+            yield Check(
+                "low", f"There is no such value under {dataset.treatments[treatment]}.", True
+            )
 
 
 def _unit(name: str) -> str:
@@ -78,11 +80,14 @@ def _predose(dataset: Dataset, metric: str) -> Iterator[Check]:
         if high.any():
             note = (
                 f"{_who(dataset, high)} a value of {name} above 5% of that period's Cmax. The EMA "
-                "excludes such a period, unless the substance is endogenous; here it counts."
+                "excludes such a period, unless the substance is endogenous. It is included in "
+                "this analysis."
             )
             yield Check("predose", note, False)
         elif known:
-            yield Check("predose", f"There is none among the {known} numbers in {name}.", True)
+            yield Check(
+                "predose", f"There is no such value among the {known} numbers in {name}.", True
+            )
 
 
 def _coverage(dataset: Dataset, metric: str) -> Iterator[Check]:
@@ -102,9 +107,15 @@ def _coverage(dataset: Dataset, metric: str) -> Iterator[Check]:
         else:
             continue
         short, known = (share < 0.8).sum(), share.count()
-        said = f"By {name}, it covers less than 80% of AUC(0-∞) in {short} of {known} observations."
+        said = (
+            f"According to column {name}, AUC(0-t) covers less than 80% of AUC(0-∞) in {short} of "
+            f"{known} observations."
+        )
         if short > 0.2 * known:
-            doubt = "Above 20% of them, the EMA may question the study's validity."
+            doubt = (
+                "If that applies to more than 20% of the observations, the EMA may question the "
+                "validity of the study."
+            )
             yield Check("coverage", f"{said} {doubt}", False)
         elif known:
             yield Check("coverage", said, True)

@@ -10,7 +10,7 @@ from sdsim._methods import regulators
 from sdsim._methods.method import Method, methods_of, preset_of
 from sdsim._methods.presets import SCALING
 
-_AS_GIVEN = "Limits were given without a method, so they hold whatever the CVwR."
+_AS_GIVEN = "Acceptance limits were given without a method, so they apply whatever the CVwR."
 
 
 class Choice(NamedTuple):
@@ -44,7 +44,9 @@ def choose(
     for name in ("theta1", "theta2"):
         given = spread(name, options[name], metrics) if is_by_metric(options.get(name)) else {}
         if any(is_time(metric) and limit is not None for metric, limit in given.items()):
-            raise InputError(f"{name} has no effect on tmax, a difference. Give margin.")
+            raise InputError(
+                f"{name} has no effect on tmax, which is analysed as a difference. Give margin."
+            )
     found = {}
     for metric, each in methods_of(named, options).items():
         objection, instead = preset_of(each).objection(each.name, metric), None

@@ -90,13 +90,15 @@ def pooled_below(dataset: Dataset, least: int) -> tuple[Dataset, list[str]]:
     small = np.flatnonzero(np.bincount(of_subject) < least)
     if small.size < 2:
         who = f"only group {values.shown(names[small[0]])} has" if small.size else "no group has"
-        return dataset, [f"pool_below joins nothing, as {who} fewer than {least} subjects."]
+        return dataset, [f"pool_below merges no groups, as {who} fewer than {least} subjects."]
     if small.size == len(names):
-        raise InputError(f"pool_below {least} joins all groups. Lower it, or give group_model III.")
+        raise InputError(
+            f"pool_below {least} merges all groups. Lower it, or give group_model III."
+        )
     joined = [names[at] for at in small]
     names = [name for name in names if name not in joined] + ["+".join(joined)]
     index = [len(names) - 1 if x in joined else names.index(x) for x in dataset.grouping.names]
-    said = f"groups {', '.join(joined)} are one, as each has fewer than {least} subjects"
+    said = f"groups {', '.join(joined)} are merged, as each has fewer than {least} subjects"
     grouping = Grouping(0, np.array(index)[of_subject], names)
     return replace(dataset, grouping=grouping, table=dataset.table.saying(said)), []
 
@@ -114,7 +116,9 @@ def fake_groups(
             update(done + 1)
     tested = [p < judge.gxt_level for p in found if p is not None]
     if not tested:
-        raise InputError(f"{n} subjects are too few to test in fake groups. Leave fake_groups out.")
+        raise InputError(
+            f"{n} subjects are too few to split into random groups. Leave fake_groups out."
+        )
     rate = sum(tested) / len(tested)
     return blocks.FakeGroups(
         significant=rate,

@@ -16,6 +16,7 @@ from sdsim._base.lognormal import cv_of
 from sdsim._base.types import Values
 from sdsim._layouts.layout import is_parallel, replicates
 from sdsim._methods import quantiles, rules
+from sdsim._methods.analyses import ANALYSES
 from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._methods.evidence import Evidence
 from sdsim._methods.judge import Judge, Outcome
@@ -204,7 +205,10 @@ def _notes(fitted: Fitted, judge: Judge, uses_plain: bool) -> tuple[str, ...]:
         return ()
     wanted = judge.preset.guideline_model
     if wanted and (uses_plain or judge.criteria.test == EXPANDING):
-        return (f"The guideline asks for analysis {wanted}; {judge.analysis.name} stands in.",)
+        return (
+            f"The guideline asks for {ANALYSES[wanted].phrase}, but this analysis uses "
+            f"{judge.analysis.phrase}.",
+        )
     return ()
 
 
@@ -232,7 +236,10 @@ def _on_the_level(judge: Judge, evidence: Evidence) -> Iterator[str]:
         cv = percent(float(cv_of(evidence.reference.mse)))
         yield f"The observed CVwR of {cv} sets alpha to {_alpha(judge, evidence):g}. {OWN_PROPOSAL}"
     if judge.level.alpha_switch and judge.group_count > 1:
-        yield "A group alone, and each group model, takes the level that its own CVwR sets."
+        yield (
+            "The analysis of each group alone, and each group model, uses the significance level "
+            "that follows from its own CVwR."
+        )
 
 
 def parametric_result(name: str, fitted: Fitted, judge: Judge) -> MetricFigures:

@@ -23,10 +23,13 @@ from sdsim._stages.words import STAYS_PASSED
 from sdsim._tables.dataset import Observed
 
 _OF_STAGE_1 = f"{STAYS_PASSED} These are the figures of stage 1."
-_FAILED = "It failed in stage 1, which no stage 2 can undo. These are the figures of stage 1."
+_FAILED = (
+    "The metric failed in stage 1, and stage 2 cannot change that. These are the figures of "
+    "stage 1."
+)
 _NOTHING_ADDED = (
     "Stage 2 does not compare T with R, so the pooled analysis would only test stage 1 again, at "
-    "the level of stage 2. That gives no pass."
+    "the significance level of stage 2. So the metric does not pass."
 )
 
 
@@ -72,8 +75,8 @@ def _combined(
         estimates.append(judge.evidence(fitted).plain)
     found = final_combination(scheme, *estimates)
     notes = [
-        "The combination test decides, and the interval is its repeated interval. The estimate "
-        "and the CVs are those of the pooled stages."
+        "The combination test decides, and the interval is its repeated confidence interval. The "
+        "point estimate and the CVs are those of the pooled stages."
     ]
     if found["ci_lower"] > found["ci_upper"]:
         found |= {
@@ -83,8 +86,9 @@ def _combined(
         }
         ratios = " and ".join(f"{np.exp(each.pe):.2%}" for each in estimates)
         notes.append(
-            f"The stages contradict each other, with ratios of {ratios}: no one ratio fits both, "
-            "so there is no interval and no pass. Check the data."
+            f"The stages contradict each other, with ratios of {ratios}. No single ratio is "
+            "consistent with both, so there is no confidence interval and the metric does not "
+            "pass. Check the data."
         )
     found |= dict.fromkeys(("df", "se", "p_difference", "p_lower", "p_upper"))
     return replace(pooled, **found, notes=(*pooled.notes, *notes))
@@ -121,7 +125,7 @@ def _first_look(
         judge = judge_of(method, stage.layout, real=True)
         check_estimable(stage.fits, judge.required, stage.layout)
     except (NotEstimable, UnsupportedError) as error:
-        raise NotEstimable(f"The scheme needs stage 1 to be judged alone. {error}") from None
+        raise NotEstimable(f"The scheme needs stage 1 to be analysed alone. {error}") from None
     return at_the_interim(name, stage, method, scheme), stage
 
 

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from sdsim._base.messages import advice
+
 _silent: ContextVar[bool] = ContextVar("silent", default=False)
 
 
@@ -121,4 +123,4 @@ def refuse_unused(reason: str, **given: object) -> None:
 
 def without_effect(reason: str, **given: object) -> list[str]:
     """Warnings of such options that a release accepted, and that scripts may still pass."""
-    return [f"{name} has no effect {reason}." for name, x in given.items() if x is not None]
+    return [advice(f"{name} has no effect {reason}.") for name, x in given.items() if x is not None]

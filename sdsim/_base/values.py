@@ -187,7 +187,7 @@ def several(name: str, value: Given, parse: Callable[[str, Given], T]) -> tuple[
         items: list[Given] = re.split(r"[,|]", value)
         if re.search(r"\d,000\b", value):
             raise InvalidValue(
-                f"{name} {shown(value)} reads as a list. Write thousands without a comma."
+                f"{name} {shown(value)} would be read as a list. Write thousands without a comma."
             )
         if re.search(r"(^|[,|])\s*0,\d+(?![.\d])", value):
             raise InvalidValue(

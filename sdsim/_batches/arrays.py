@@ -27,7 +27,7 @@ def _array(given: Given, layout: Layout, *, may_be_one: bool) -> np.ndarray:
         found = np.array(None)
     if found.dtype.kind not in "fiu":
         raise InputError(
-            f"data {values.shown(given)} is no array of real numbers. Give logs as [study, "
+            f"data {values.shown(given)} is not an array of real numbers. Give logs as [study, "
             "subject, period], with NaN where a value is missing."
         )
     found = found[None] if may_be_one and found.shape == wanted else found

@@ -63,7 +63,9 @@ def _with_roles(table: Table) -> Table:
             f"{_AS_SIMULATE}."
         )
     if "stage" in roles:
-        raise InputError("The table has stages, but evaluate judges studies of one. Use analyze.")
+        raise InputError(
+            "The table has stages, but evaluate assesses only studies with one stage. Use analyze."
+        )
     return replace(table, roles=roles)
 
 
@@ -73,8 +75,8 @@ def is_steady(frame: pd.DataFrame, name: str, study: np.ndarray) -> bool:
 
 def unexplained(name: str) -> InputError:
     return InputError(
-        f"Column {values.shown(name)} is no metric, but may bear on the result. If it does not, "
-        "name it as ignore_column, or name the columns to judge as metric."
+        f"Column {values.shown(name)} is not a metric, but may affect the result. If it does not, "
+        "name it as ignore_column, or name the columns to analyse as metric."
     )
 
 
@@ -127,7 +129,7 @@ def columns_of(head: Table, reading: Reading, rows: int) -> Columns:
     person = combined(levels(sample["study"]), levels(sample["subject"]))
     sample, measures = _measures(sample, reading, person)
     if not measures.numbers:
-        raise InputError("There is no metric. Name the columns to judge as metric.")
+        raise InputError("There is no metric. Name the columns to analyse as metric.")
     treatment = levels(sample["treatment" if "treatment" in sample.roles else "sequence"])
     sample = with_doubts_of_scale(sample, *measures[:3], person, treatment)
     for doubt in sample.doubts:

@@ -83,7 +83,8 @@ def _positions(
         position = position + repeated(combined(person, period))
     taken = np.bincount(place := person * len(periods) + position)
     rows.refuse(
-        taken[place] > 1, "has two rows for one period. Keep one, or number the subjects apart."
+        taken[place] > 1,
+        "has two rows for one period. Keep one, or give different subjects different numbers.",
     )
     planned = letters[sequence.codes, position]
     wrong = planned == UNKNOWN if given is None else planned != given
@@ -115,7 +116,8 @@ def batches_of(
     first = np.flatnonzero(np.diff(np.maximum.accumulate(person), prepend=-1))
     key = group * len(sequence.labels) + sequence.codes
     rows.refuse(
-        key != key[first][person], "is in two sequences or groups. Number the subjects apart."
+        key != key[first][person],
+        "is in two sequences or groups. Give different subjects different numbers.",
     )
     position, periods = _positions(rows, person, sequence)
     for name in (name for name in columns.steady if not is_steady(frame, name, study)):

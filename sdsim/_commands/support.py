@@ -39,7 +39,7 @@ LACKS: Mapping[str, Mapping[Feature, str]] = {
         Feature.LAYOUT: "Stage 2 needs a design by which to enrol. Give the design and n1.",
         Feature.UNCERTAIN_CV: _FROM_STAGE_1,
         Feature.UNCERTAIN_RATIO: _FROM_STAGE_1,
-        Feature.TWO_LEVELS: "The scheme sets the levels. Leave it out.",
+        Feature.TWO_LEVELS: "The scheme sets the significance levels. Leave it out.",
     },
 }
 

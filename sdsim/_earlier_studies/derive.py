@@ -98,7 +98,7 @@ class DeriveCvResult(Result):
             several = len(self.by_metric or ()) > 1
             headline += f" for {self.metric}{', which has the highest' if several else ''}"
         if self.doubts:
-            headline += ", but the reading is in doubt"
+            headline += ", but the reading of the file is in doubt"
         if self.df and self.df >= 2:
             advice.append(f"For the expected power, add --cv-df {self.df:g}.")
         if self.pe is not None:
@@ -107,7 +107,7 @@ class DeriveCvResult(Result):
                 ("SE of its log", f"{self.theta0_se:.4f}"),
             ]
             flags = f"--theta0 {self.pe:.4f} --theta0-se {self.theta0_se:.4f}"
-            advice.append(f"To rest on the estimate too, give {flags}.")
+            advice.append(f"To allow for the uncertainty of the estimate too, give {flags}.")
         pool = [
             (x["row"], x["design"], f"{x['df']:g}", *map(text.percent, (x["cv"], x["cv_upper"])))
             for x in self.studies or ()
@@ -115,20 +115,20 @@ class DeriveCvResult(Result):
         results: list[Part] = [
             _of_metrics(self.by_metric, self.confidence)
             if self.by_metric
-            else Tabular("What follows from the evidence", rows),
+            else Tabular("The CV and its confidence limits", rows),
             Tabular(
                 "The studies that were pooled", pool, ("Row", "Design", "df", "CV", "Upper limit")
             ),
             Text([f"Note: {each}" for each in self.notes]),
         ]
         following = Section(
-            "Next, with the ratio that you expect:",
+            "To plan a study, run this with the ratio that you expect:",
             [Code(self.command), Text([] if self.by_metric else advice)],
             named=True,
         )
         flags_by_metric = [row for each in (self.by_metric or {}).items() for row in _flags(*each)]
         planning = Section(
-            "To plan with all that the pilot says, give these flags:",
+            "To plan with all estimates from the pilot study, give these flags:",
             [Tabular("The flags of sample-size for each metric", flags_by_metric)],
             named=True,
         )
@@ -154,7 +154,7 @@ def _of_metrics(metrics: Mapping[str, Record], confidence: float) -> Tabular:
     ]
     upper = f"Upper {text.in_percent(confidence)} limit"
     header = ("Metric", "CV", upper, "CVwR", "CVwT", "Estimate", "SE of its log")
-    return Tabular("What follows from the pilot", rows, header).without_blanks()
+    return Tabular("The estimates from the pilot study", rows, header).without_blanks()
 
 
 def _flags(name: str, x: Record) -> Iterator[tuple[str, str]]:
@@ -175,18 +175,19 @@ def _from_limit(limit: Given, method: Method, sizes: Json) -> Earlier:
     criteria, given = criteria_of(method), ratio_or_percent("limit", limit)
     if not criteria.r_const or criteria.narrow:
         raise InputError(
-            f"A limit of method {method.name} cannot be traced back to a CV. Use ema, hc or fda."
+            f"A CV cannot be derived from a limit of method {method.name}. Use method ema, hc or "
+            "fda."
         )
     upper, slack = max(given, 1 / given), _ROUNDING * max(1, given**-2)
     least = math.exp(max(criteria.upper, criteria.r_const * criteria.switch))
     if upper <= least + slack:
         raise InputError(
-            f"limit {given:g} is not expanded, so only a bound follows: CVwR was at most "
+            f"limit {given:g} is not expanded, so it gives only a bound: CVwR was at most "
             f"{cv_of(max(criteria.switch, 0) ** 2):.0%}. Derive the CV from the interval instead."
         )
     if upper >= math.exp(preset_of(method).limits(criteria, min(criteria.cap, 10))[1]) - slack:
         raise InputError(
-            f"limit {given:g} is at or past the cap, so only a bound follows: CVwR was at least "
+            f"limit {given:g} is at or past the cap, so it gives only a bound: CVwR was at least "
             f"{cv_of(min(criteria.cap, 10) ** 2):.4g}. Derive the CV from the interval instead."
         )
     variance = (math.log(upper) / criteria.r_const) ** 2
@@ -324,12 +325,16 @@ def derive_cv(
         refuse_unused("without a table of studies or a pilot", **reading)
     if data is not None:
         refuse_unused(
-            "beside a table of studies or a pilot", limit=limit, method=method, **single, **sizes
+            "together with a table of studies or a pilot",
+            limit=limit,
+            method=method,
+            **single,
+            **sizes,
         )
         found, of_the_file = _from_file(data, reading, analysis, confidence)
         more |= of_the_file
     elif limit is not None:
-        refuse_unused("beside limit", **single, analysis=analysis)
+        refuse_unused("together with limit", **single, analysis=analysis)
         rule = as_method(method or "ema")
         found, planned = _from_limit(limit, rule, sizes), rule.name
     else:

@@ -79,12 +79,13 @@ class ConfidenceIntervalResult(Result):
         remarks = []
         if isinstance(self._study.n, int) and len(layout.sequences) > 1:
             remarks.append(
-                "Only the total n is given, so the sequences are taken as equal as can be."
+                "Only the total sample size is given, so the sequences are assumed to be as "
+                "balanced as possible."
             )
         finding = Finding(f"{level} interval {text.span(self.ci_lower, self.ci_upper)}", remarks)
         sections = [
             Section("Results", [Tabular("The two one-sided tests", rows)]),
-            Section("Assumptions", [Tabular("What the figures rest on", given)]),
+            Section("Assumptions", [Tabular("Assumptions and settings", given)]),
         ]
         return Document("Confidence interval", [finding], sections)
 

@@ -32,7 +32,10 @@ class OfMetric(NamedTuple):
 def _notes(observed: Observed, used: int) -> Iterator[str]:
     layout = observed.layout
     if unused := layout.n + len(observed.absent) - used:
-        yield f"The estimate leaves out {unused} of {unused + used} subjects, for lack of values."
+        yield (
+            f"The estimate leaves out {unused} of {unused + used} subjects, because values are "
+            "missing."
+        )
     if len(layout.groups) > 1:
         yield f"The model allows for the {len(layout.groups)} groups or stages (model II)."
     if is_parallel(layout):

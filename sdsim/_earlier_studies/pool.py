@@ -70,7 +70,7 @@ def _rows(table: Table, reading: Reading) -> Iterator[tuple[int, Record]]:
             if not is_missing(cell)
         }
         if len(given) < sum(not is_missing(cell) for cell in cells.values()):
-            raise InputError(f"Row {row} gives one thing in two columns. Keep one of them.")
+            raise InputError(f"Row {row} gives the same quantity in two columns. Keep one of them.")
         yield row, given
 
 
@@ -86,8 +86,8 @@ def _doubts_of_columns(table: Table) -> Iterator[Doubt]:
         rest = table.lines()[codes != np.bincount(codes).argmax()]
         if len(kinds) > 1 or (rest.size and is_named(name, _KINDS)):
             raise InputError(
-                f"The rows differ in {values.shown(name)}, so their CVs are not of one thing. "
-                "Keep one kind, and name the other rows as skip_rows."
+                f"The rows differ in {values.shown(name)}, so their CVs do not estimate the same "
+                "quantity. Keep one kind, and name the other rows as skip_rows."
             )
         if not rest.size or is_named(name, _SOURCES):
             continue
@@ -147,7 +147,7 @@ def read_pool(
         given = {name: row[name] for name in _COLUMNS if name in row}
         try:
             if "lower" in given or "upper" in given:
-                refuse_unused("beside lower and upper", ci=given.get("ci"))
+                refuse_unused("together with lower and upper", ci=given.get("ci"))
                 given["ci"] = [given.pop(name) for name in ("lower", "upper") if name in given]
             if "design" not in given or not given.keys() & {"cv", "ci"}:
                 raise InputError(

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from sdsim._base import values
 from sdsim._base.errors import InputError, NotEstimable, UnsupportedError, refuse_unused
 from sdsim._base.lognormal import cv_of, variance_of
+from sdsim._base.messages import advised
 from sdsim._base.types import Given
 from sdsim._layouts.contrasts import rows_of
 from sdsim._layouts.layout import Layout
@@ -77,8 +78,12 @@ def _imbalance(study: Study, form: Form, variance: float, factor: float) -> tupl
         return ()
     taken, instead = ("|".join(map(str, each)) for each in (sizes, uneven))
     return (
-        f"Only the total n is known, so the sequences are taken as {taken}. Imbalance changes the "
-        f"answer: {instead} would give a CV of {cv_of(other):.2%}. Give n per sequence if you can.",
+        advised(
+            f"Only the total sample size is known, so the sequences are assumed to have {taken} "
+            f"subjects. Imbalance changes the result: {instead} would give a CV of "
+            f"{cv_of(other):.2%}.",
+            "If you know n for each sequence, give it.",
+        ),
     )
 
 
@@ -96,7 +101,7 @@ def _from_interval(study: Study, ci: Given, alpha: Given, analysis: str | None) 
     se = math.log(ends[1] / ends[0]) / 2 / float(t_upper(alpha, fit.df))
     variance = se**2 / variance_factor(fit)
     if variance > variance_of(values.MAX_CV):
-        raise InputError("That interval would take a CV above 500%. Check ci, design and n.")
+        raise InputError("That interval would imply a CV above 500%. Check ci, design and n.")
     notes = _imbalance(study, form, variance, variance_factor(fit))
     return Earlier(variance, fit.df, layout, math.sqrt(ends[0] * ends[1]), se, notes)
 
@@ -114,7 +119,7 @@ def earlier_of(
     if study.design and not (study.n or study.groups or cv_df):
         raise InputError("The number of subjects is missing. Give n, in total or per sequence.")
     if ci is not None:
-        refuse_unused("beside ci, from which it follows", cv=cv, cv_df=cv_df)
+        refuse_unused("together with ci, from which it follows", cv=cv, cv_df=cv_df)
         return _from_interval(study, ci, alpha, analysis)
     if cv is None:
         raise InputError("There is nothing to derive a CV from. Give ci, limit, cv or a file.")
@@ -126,7 +131,7 @@ def earlier_of(
     if cv_df is None:
         own = layout_of(study)
         return Earlier(variance, fit_of(own, analysis_for(analysis, own).form).df, own, notes=notes)
-    refuse_unused("beside cv_df", analysis=analysis)
+    refuse_unused("together with cv_df", analysis=analysis)
     # The layout then only tells a total CV from a within-subject one.
     layout = layout_of(replace(study, n=study.n or 24)) if study.design else study.layout
     return Earlier(

@@ -125,5 +125,5 @@ def adapted(variant: Variant, truth: Truth, judge: Judge) -> tuple[Judge, list[s
     for case, applies in cases.items():
         if applies:
             remedy = "Engine sufficient is exact and as fast."
-            return judge, [f"Engine {variant.name} is known to be off for {case}. {remedy}"]
+            return judge, [f"Engine {variant.name} is known to be inaccurate for {case}. {remedy}"]
     return judge, []

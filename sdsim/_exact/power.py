@@ -112,9 +112,12 @@ def _integrated(integrate: Callable[[int], Sums], metric: Metric, roughly: bool)
     promised = 1e-5 if judge.test or len(truth.layout.groups) > 1 else 2e-6
     if not error < 1e-3:
         raise NumericalError(
-            "The integral of engine analytic does not settle here. Use engine sufficient."
+            "The integral of engine analytic does not converge here. Use engine sufficient."
         )
-    warning = f"The integral is only good to {error:.0e} here, not to the usual {promised:.0e}."
+    warning = (
+        f"The numerical integration is only accurate to {error:.0e} here, and not to the usual "
+        f"{promised:.0e}."
+    )
     return Exact(found, error + _error_of_averaging(metric), (warning,) if error > promised else ())
 
 
@@ -126,8 +129,8 @@ def exact_power(
         return Exact(Counts(passed=power, abe=power), error if power_method == "exact" else None)
     if power_method != "exact":
         raise UnsupportedError(
-            f"power_method {power_method} approximates a plain t test of abe, which this is not. "
-            "Leave it out."
+            f"power_method {power_method} approximates only the ordinary t test of method abe, "
+            "and this study has another test. Leave it out."
         )
     kind = Pretest if judge.alone else Integral
     return _integrated(

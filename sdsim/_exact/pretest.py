@@ -26,7 +26,10 @@ class Pretest:
     def __init__(self, truth: Truth, fits: Fits, judge: Judge, scale: float = 1.0) -> None:
         by_anova = judge.preset.is_plain_abe and judge.plain.form is Form.ANOVA
         if not by_anova or judge.reference or len(truth.layout.groups) > 2:
-            raise not_integrable("the pretest, but for abe at one level by the ANOVA of two groups")
+            raise not_integrable(
+                "the pretest, except for method abe with one significance level and the ANOVA of "
+                "two groups"
+            )
         self.fits, self.judge = fits, judge
         own, normals = [fits[model] for model in _GROUPS], Normals(truth, fits.rows, scale)
         self.laws = [Law(normals, normals.residual(fit), normals.estimate(fit)) for fit in own]

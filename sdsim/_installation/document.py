@@ -19,8 +19,8 @@ _METHOD = (
     "right. The sources say where each expected value comes from.",
 )
 _NO_APPROVAL = (
-    "This report is evidence for your own validation of the software. It is no approval by any "
-    "regulator."
+    "This report is evidence for your own validation of the software. It is not an approval by "
+    "any regulator."
 )
 
 

@@ -136,8 +136,9 @@ def _not_checked(full: bool, data: Path | None, files: Record) -> Iterator[str]:
         yield "This copy runs from its source, so there are no recorded hashes of its files."
     if not full:
         yield (
-            "The full harness was not run. It has the other published figures, wider ranges of the "
-            "inputs, and the proofs that adjusted levels and plans hold."
+            "The full harness was not run. It has the other published figures, wider ranges of "
+            "the inputs, and the proofs that adjusted significance levels and plans control the "
+            "type I error."
         )
     if not data:
         yield "The 49 public reference data sets were not analysed, as their folder was not given."

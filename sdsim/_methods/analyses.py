@@ -146,8 +146,8 @@ class FixedEffects(Analysis):
             effects = "subject and treatment"
         elif block:
             effects = (
-                f"{block}, sequence, {block} by sequence, subject within both, period within "
-                f"{block} and treatment"
+                f"{block}, sequence, {block} by sequence, subject within {block} and sequence, "
+                f"period within {block} and treatment"
             )
         return f"{self.phrase} for {effects}"
 

@@ -136,8 +136,8 @@ def _call(rule: Rule, part: str, argument: Given) -> np.ndarray:
         frames = traceback.extract_tb(error.__traceback__)[1:]
         where = f" in line {frames[0].lineno} of {frames[0].filename}" if frames else ""
         raise RuleError(
-            f"Rule {rule.name!r} raised {type(error).__name__}{where}: {error}. Mend its function "
-            f"{part}, which gets NumPy arrays over many studies."
+            f"Rule {rule.name!r} raised {type(error).__name__}{where}: {error}. Correct its "
+            f"function {part}, which gets NumPy arrays over many studies."
         ) from error
 
 

@@ -88,8 +88,9 @@ def _check_design(method: Method, layout: Layout) -> None:
         )
     if method.alpha_switch and not replicates(layout, "R"):
         raise UnsupportedError(
-            f"Under two levels the observed CVwR chooses one, but no subject of design {design} "
-            "has R twice. Leave alpha_above and alpha_switch out, or use a replicate design."
+            "With two significance levels, the observed CVwR decides which one applies, but no "
+            f"subject of design {design} has R twice. Leave alpha_above and alpha_switch out, or "
+            "use a replicate design."
         )
     if preset.narrow and not replicates(layout, "T"):
         raise UnsupportedError(
@@ -106,8 +107,8 @@ def _check_design(method: Method, layout: Layout) -> None:
 def check_df_for_many(method: Method) -> None:
     if method.df_method == KENWARD_ROGER:
         raise UnsupportedError(
-            f"df_method {KENWARD_ROGER} is worked out for one real study, and not for many. Use "
-            "it in analyze. Here, leave it out or give satterthwaite."
+            f"df_method {KENWARD_ROGER} is available only for one real study, in analyze. Here, "
+            "leave it out or give satterthwaite."
         )
 
 

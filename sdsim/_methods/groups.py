@@ -106,7 +106,7 @@ class MeanOfGroups(GroupModel):
         if empty:
             raise NotEstimable(
                 f"Group {values.shown(empty[0])} has no value, and so no estimate of its own. "
-                "Leave it out by where, or join it to another by pool_below."
+                "Leave it out with where, or join it to another group with pool_below."
             )
 
     def guideline_model(self, preset: Preset) -> None:
@@ -133,8 +133,8 @@ class RandomGroups(MeanOfGroups):
         super().check(method, preset, analysis)
         if preset.test == NONCENTRAL:
             raise UnsupportedError(
-                f"Method {method.name} rests on a noncentral t distribution, which a random effect "
-                "of the groups breaks. Use another method or group_model."
+                f"Method {method.name} relies on a noncentral t distribution, which does not "
+                "apply with a random effect of the groups. Use another method or group_model."
             )
 
     def pooled(self, fitted: Estimate, method: MethodOptions) -> Pooled:
@@ -149,8 +149,9 @@ class RandomGroups(MeanOfGroups):
 
     def warnings(self, groups: int) -> list[str]:
         warning = (
-            "Two groups give sigma_g one df. With containment df the power is very low, and with "
-            "Satterthwaite's the type I error can exceed alpha."
+            "With two groups, the group-by-treatment SD has only one degree of freedom. With "
+            "containment df the power is very low, and with Satterthwaite's df the type I error "
+            "can exceed alpha."
         )
         return [warning] if groups == 2 else []
 
@@ -167,8 +168,9 @@ class WithPretest(GroupModel):
 
     def check_real(self, empty: Sequence[str] = ()) -> None:
         raise UnsupportedError(
-            "The pretest inflates the risk, so analyze gives no verdict by it. Use group_model "
-            "II; the result also shows p and each group alone."
+            "The pretest inflates the type I error, so analyze does not use it for a verdict. "
+            "Use group_model II. Its result also shows the p value of the interaction and the "
+            "analysis of each group alone."
         )
 
     def deciding(self, method: MethodOptions, sizes: Sequence[int]) -> list[int]:
@@ -203,8 +205,9 @@ GROUP_MODELS: dict[str, GroupModel] = {
         WithPretest(
             PRETEST,
             "pretest at {gxt_level:g} (rule: {pretest_rule})",
-            words="The group-by-treatment interaction is tested first, at the level {gxt_level:g}. "
-            "If it is significant, groups are analysed alone, by the rule {pretest_rule}.",
+            words="The group-by-treatment interaction is tested first, at the significance level "
+            "{gxt_level:g}. If it is significant, the groups are analysed separately, by the "
+            "rule {pretest_rule}.",
         ),
         RandomGroups(
             "random",

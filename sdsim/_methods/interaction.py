@@ -19,8 +19,9 @@ from sdsim._models.model import MODEL_I, MODEL_II, Estimates, Form, Model
 
 CLASSES = ("concordant_quantitative", "concordant_qualitative", "discordant", "not_equivalent")
 PRETEST_WARNING = (
-    "The pretest often inflates the type I error beyond model II's: for abe in a 2x2x2 with "
-    "groups of 24 and 18 at a CV of 31%, from 0.05 to 0.0626."
+    "The pretest often inflates the type I error beyond that of model II. For average "
+    "bioequivalence in a 2x2x2 crossover with groups of 24 and 18 and a CV of 31%, it rises from "
+    "0.05 to 0.0626."
 )
 
 

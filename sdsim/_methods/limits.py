@@ -43,8 +43,8 @@ def true_limits(method: Method, cv_r: float, risk_model: str | None) -> tuple[fl
     lower, upper = preset_of(method).limits(risk_criteria(method, risk_model), float(sd_of(cv_r)))
     if math.isnan(upper):
         raise UnsupportedError(
-            f"Rule {str(method.name)!r} does not say at which true ratio a pass is an error. "
-            "Give it a limit, such as limit=lambda swr: np.log(1.25)."
+            f"Rule {str(method.name)!r} does not define the true ratio at which the type I error "
+            "is computed. Give it a limit, such as limit=lambda swr: np.log(1.25)."
         )
     # Through log and exp, 0.8 would come back a last digit off.
     return round(math.exp(lower), 15), round(math.exp(upper), 15)

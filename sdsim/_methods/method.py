@@ -84,8 +84,8 @@ class Method(MethodOptions):
         refuse_unused(f"with method {self.name}", **absent)
         if (self.alpha_above is None) != (self.alpha_switch is None):
             raise InputError(
-                "alpha_above and alpha_switch go together: the one is the level, and the other the "
-                "observed CVwR above which it holds. Give both, or neither."
+                "alpha_above and alpha_switch go together: alpha_above is the significance level "
+                "that applies if the observed CVwR is above alpha_switch. Give both, or neither."
             )
         open_ends = [name for name in ("theta1", "theta2") if getattr(self, name) == NONE[name]]
         if len(open_ends) == 2:
@@ -124,7 +124,7 @@ Methods = Method | str | Mapping[str, Method | str]
 
 def preset_of(method: Method) -> Preset:
     if isinstance(rule := method.name, Rule):
-        return OwnPreset(CUSTOM, rule.analysis, rule=rule)
+        return OwnPreset(rule.name, CUSTOM, rule.analysis, rule=rule)
     return PRESETS[method.name]
 
 

@@ -5,10 +5,10 @@ The command's help lists these, so nothing here may import NumPy before it is ca
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from sdsim._base.types import Given, Values
+from sdsim._base.types import Values
 from sdsim._methods import regulators
 from sdsim._methods.regulators import Headcount, Minimum, Objection, Scope
 from sdsim._methods.scaled_tests import (
@@ -34,6 +34,7 @@ OF_SOME_METHODS = (*SCALING, "exclude_outliers")
 class Preset:
     """A decision rule with its defaults. `custom.py` has the kind that a user writes."""
 
+    title: str  # its name in a report
     test: int
     analysis: str
     r_const: float | None = None
@@ -109,14 +110,19 @@ class Preset:
         return decide(criteria, evidence.statistics, evidence.constants)
 
 
-def _like_the_ema(test: int, analysis: str, **more: Given) -> Preset:
-    return Preset(test, analysis, 0.760, 0.3, 0.5, True, scope=regulators.CMAX_ONLY, **more)
+def _like_the_ema(title: str, test: int, analysis: str) -> Preset:
+    return Preset(title, test, analysis, 0.760, 0.3, 0.5, True, scope=regulators.CMAX_ONLY)
 
 
 PRESETS = {
-    "ema": _like_the_ema(EXPANDING, "anova", regulator="the EMA", minima=(regulators.EMA_IN_RTR,)),
-    "abe": Preset(UNSCALED, "anova", theta0=0.95),
+    "ema": replace(
+        _like_the_ema("ABEL (EMA)", EXPANDING, "anova"),
+        regulator="the EMA",
+        minima=(regulators.EMA_IN_RTR,),
+    ),
+    "abe": Preset("ABE", UNSCALED, "anova", theta0=0.95),
     "gcc": Preset(
+        "widened limits (GCC)",
         WIDENED,
         "anova",
         cv_switch=0.3,
@@ -126,6 +132,7 @@ PRESETS = {
         minima=(regulators.GCC_EVALUABLE,),
     ),
     "hc": Preset(
+        "ABEL (Health Canada)",
         EXPANDING,
         "isc",
         0.760,
@@ -139,6 +146,7 @@ PRESETS = {
         scope=regulators.AUC_ONLY,
     ),
     "fda": Preset(
+        "RSABE (FDA)",
         HOWE,
         "isc",
         math.log(1.25) / 0.25,
@@ -151,11 +159,12 @@ PRESETS = {
         regulator="the FDA",
         minima=(regulators.FDA_ENROLLED,),
     ),
-    "howe-ema": _like_the_ema(HOWE, "isc"),
-    "hyslop": _like_the_ema(HYSLOP, "anova"),
-    "nctost": _like_the_ema(NONCENTRAL, "anova"),
-    "ncconf": _like_the_ema(NONCENTRAL, "anova"),
+    "howe-ema": _like_the_ema("RSABE with the EMA's constants (Howe)", HOWE, "isc"),
+    "hyslop": _like_the_ema("RSABE with the EMA's constants (Hyslop)", HYSLOP, "anova"),
+    "nctost": _like_the_ema("noncentral t test", NONCENTRAL, "anova"),
+    "ncconf": _like_the_ema("noncentral t confidence interval", NONCENTRAL, "anova"),
     "ntid": Preset(
+        "RSABE for narrow therapeutic index drugs (FDA)",
         HOWE,
         "isc",
         -math.log(0.9) / 0.1,
@@ -165,6 +174,7 @@ PRESETS = {
         regulator="the FDA",
     ),
     "hvntid": Preset(
+        "ABE for highly variable narrow therapeutic index drugs (FDA)",
         UNSCALED,
         "isc",
         theta0=0.95,

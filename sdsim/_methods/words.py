@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterator
 
+from sdsim._base.messages import Message, advised
 from sdsim._methods import rules
-from sdsim._methods.analyses import Analysis
+from sdsim._methods.analyses import ANALYSES, Analysis
 from sdsim._methods.defaults import ALL_AT_ONCE, TWO_AT_A_TIME, level_of
 from sdsim._methods.judge import Judge
 from sdsim._methods.level import Level
@@ -29,9 +30,13 @@ CRITERION_NAMES = {
     "below_switch": "CVwR below the switch",
     "above_cap": "CVwR above the cap",
 }
-OWN_PROPOSAL = "Two levels are sdsim's own proposal, and no regulator's rule."
+OWN_PROPOSAL = (
+    "The use of two significance levels is sdsim's own proposal, and is not a rule of any "
+    "regulator."
+)
 HIGHER_ORDER = {
-    TWO_AT_A_TIME: "A test is compared with the reference on the values of those two alone.",
+    TWO_AT_A_TIME: "Each test treatment is compared with the reference using only the values of "
+    "those two treatments.",
     ALL_AT_ONCE: "All treatments are fitted in one model.",
 }
 _BOUND = "the upper {confidence} confidence bound of (μT − μR)² − k²σ²wR"
@@ -40,8 +45,8 @@ _TESTS = {
     HYSLOP: f"{_BOUND}, in Hyslop's form, must be at most 0",
     NONCENTRAL: "the noncentral t test, at alpha {alpha:.5g}, must show "
     "that |μT − μR|/σwR is below k",
-    EXPANDING: "the limits of the interval are exp(± k swR)",
-    WIDENED: "the limits of the interval are 75.00% to 133.33%",
+    EXPANDING: "the confidence interval must lie within the limits exp(± k swR)",
+    WIDENED: "the confidence interval must lie within 75.00% to 133.33%",
 }
 
 
@@ -91,10 +96,15 @@ def limits_label(method: Method) -> str:
     return ", ".join(parts)
 
 
+def method_name(method: Method) -> Message:
+    """On the screen it is the value of the option, and in a report the field's name for it."""
+    return Message(method.name, preset_of(method).title)
+
+
 def method_label(judge: Judge, analysis: Analysis | None = None) -> str:
     """`analysis` is the one whose interval is shown, if that is not the judge's own."""
     method, analysis = judge.method, analysis or judge.analysis
-    parts = [method.name, judge.groups.analysis_label(analysis), *analysis.labels(method)]
+    parts = [judge.groups.analysis_label(analysis), *analysis.labels(method)]
     parts.append(f"alpha {level_label(stated_level(judge))}")
     if is_adjusted(judge):
         parts.append("adjusted")
@@ -104,7 +114,7 @@ def method_label(judge: Judge, analysis: Analysis | None = None) -> str:
         parts.append(f"treatments {method.higher_order.replace('-', ' ')}")
     if method.gxt_test:
         parts.append(f"group-by-treatment test {method.gxt_test}")
-    return ", ".join(parts)
+    return method_name(method) + f", {', '.join(parts)}"
 
 
 def model_in_words(judge: Judge, design: str, block: str = "group") -> str:
@@ -121,7 +131,7 @@ def _scaling(judge: Judge) -> Iterator[str]:
             when = f"if swR is at least {criteria.switch:.3f}"
         elif method.cv_switch:
             when = f"if CVwR is above {in_percent(method.cv_switch)}"
-        start = "in addition," if criteria.narrow else f"{when}, the criterion is instead this:"
+        start = "in addition," if criteria.narrow else f"{when}, a different criterion applies:"
         constant = f", with k = {method.r_const:.6g}" if method.r_const else ""
         alpha = stated_level(judge).alpha
         test = _TESTS[criteria.test].format(alpha=alpha, confidence=f"{100 - 100 * alpha:.5g}%")
@@ -153,7 +163,10 @@ def _sources(judge: Judge) -> Iterator[str]:
         likewise = ", and CVwT likewise" if judge.test else ""
         yield f"CVwR comes from {judge.variances.words}{likewise}."
     if judge.excludes_outliers:
-        yield "It must also pass with CVwR from the subjects inside the box plot's fences."
+        yield (
+            "The study must also pass when CVwR is estimated without the subjects whom a box "
+            "plot marks as outliers."
+        )
 
 
 def stand_in(judge: Judge) -> str | None:
@@ -161,9 +174,11 @@ def stand_in(judge: Judge) -> str | None:
     wanted = judge.groups.guideline_model(judge.preset)
     if not wanted or judge.asked.analysis:
         return None
-    return (
-        f"These figures are for {judge.analysis.label}. On real data analyze takes analysis "
-        f"{wanted}, whose power and risk can differ. Name one analysis for both."
+    return advised(
+        f"These figures are for {judge.analysis.label}. A real study would by default be "
+        f"analysed by {ANALYSES[wanted].phrase}, for which the power and the type I error can "
+        "differ.",
+        f"Name the same analysis for the simulation and for analyze, such as analysis {wanted}.",
     )
 
 
@@ -177,9 +192,9 @@ def criteria_in_words(judge: Judge) -> str:
     if method.higher_order:
         groups.append(HIGHER_ORDER[method.higher_order])
     if judge.preset.is_own:
-        rule = f'The rule "{method.name}", a function of the user, decides at alpha {alpha:g}.'
+        rule = f'The rule "{method.name}", which the user has defined, decides at alpha {alpha:g}.'
         if judge.preset.is_opaque:  # which figures it reads is not known
-            rule = f'The rule "{method.name}", a function of the user, decides. It is given '
+            rule = f'The rule "{method.name}", which the user has defined, decides. It is given '
             rule += f"alpha {alpha:g} and the study's figures."
         return " ".join([*groups, rule, *_second_level(judge), *_sources(judge)])
     lower, upper = method.theta1, method.theta2

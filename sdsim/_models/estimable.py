@@ -20,7 +20,9 @@ def obstacle(fits: Fits, model: Model) -> str | None:
     fit = fits[model._replace(form=form)]
     if form is Form.ANOVA and math.isnan(fit.factor):
         where = (
-            " within a group, or group_model III if those are no groups" if model.by_group else ""
+            " within a group, or group_model III if these are not really groups"
+            if model.by_group
+            else ""
         )
         return (
             "treatment is confounded with period, so T/R cannot be estimated. "
@@ -40,7 +42,7 @@ def obstacle(fits: Fits, model: Model) -> str | None:
         where = " in the group-by-treatment model" if form is Form.GXT else ""
         return f"no degrees of freedom are left for {what}{where}. Use more subjects"
     if form is Form.GXT and fits[MODEL_II].df == fit.df:
-        return "fewer than two groups compare T with R. Use groups that hold every sequence"
+        return "fewer than two groups compare T with R. Use groups that contain every sequence"
     return None
 
 
@@ -59,7 +61,10 @@ def check_each_group(
             lacks, cause = "variance", "has too few subjects"
             if math.isnan(fit.factor):
                 lacks, cause = "estimate", "lacks a sequence, or its values"
-            remedy = "Join it to another by pool_below N, which makes one of all below N subjects."
+            remedy = (
+                "Join it to another group with pool_below N, which merges all groups of fewer "
+                "than N subjects."
+            )
             raise NotEstimable(
                 f"Group {values.shown(names[group]) if names else group + 1} (n = "
                 f"{layout.groups[group]}) has no {lacks} of its own, as it {cause}. "
@@ -80,7 +85,7 @@ def check_estimable(
         if problem and model.only is not None:
             raise NotEstimable(
                 f"Group {model.only + 1} (n = {layout.groups[model.only]}) is too small to be "
-                f"judged alone: {problem.replace('more subjects', 'larger groups')}."
+                f"analysed alone: {problem.replace('more subjects', 'larger groups')}."
             )
         if problem:
             raise NotEstimable(f"In design {layout.design} with n = {layout.n}, {problem}.")

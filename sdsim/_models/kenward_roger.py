@@ -63,8 +63,8 @@ def _adjusted(fitted: Estimate, blocks: Iterable[_Rows], components: Sequence[fl
     size = np.sqrt(np.diag(unprojected))
     if np.linalg.eigvalsh(information / np.outer(size, size))[0] < 1e-10:
         raise NotEstimable(
-            "The subjects are too few to tell the two variances apart, which Kenward and Roger's "
-            "method needs. Use df_method containment."
+            "There are too few subjects to estimate the two variances separately, which Kenward "
+            "and Roger's method needs. Use df_method containment."
         )
     w = np.linalg.inv(information)
     inflation = 1 + 2 * np.sum(w * (quadratic - outer))

@@ -186,7 +186,9 @@ JOB = {
         "desired for those of the desired consumer risk.",
     ),
     "maximum": Option(
-        SWITCH, "Also find the highest type I error over CVwR.", "a search for the highest risk"
+        SWITCH,
+        "Also find the highest type I error over CVwR.",
+        "a search for the highest type I error",
     ),
     "sd_ratio": Option(
         Format("LOW,HIGH", _sd_ratio, is_list=True),
@@ -197,7 +199,7 @@ JOB = {
     "nominal": Option(
         ALPHA,
         "The nominal type I error, which should not be exceeded. Default 0.05.",
-        "nominal risk",
+        "nominal type I error",
     ),
     "metrics": Option(whole(1, 10**6), "Number of independent metrics, for the family-wise rate."),
     "pe": Option(RATIO, "The point estimate of the T/R ratio."),

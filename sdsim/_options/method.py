@@ -60,7 +60,7 @@ class MethodOptions:
     alpha_switch: Given = option(
         CV,
         "The observed CVwR up to which alpha applies, and above which alpha_above does.",
-        "switch of the levels at CVwR",
+        "switch of alpha at CVwR",
         by_metric=True,
         needs=Feature.TWO_LEVELS,
     )

@@ -27,7 +27,7 @@ def _signatures(title: str, author: str | None) -> Section:
     header = ("Role", "Name", "Date", "Signature")
     # The lines may come to stand on a page of their own.
     what = Text([f"These signatures are for the report “{title}”."])
-    return Section("Signatures", [what, Tabular("Who signs", rows, header, to_fill_in=True)])
+    return Section("Signatures", [what, Tabular("Signatories", rows, header, to_fill_in=True)])
 
 
 def with_byline(document: Document, author: str | None) -> Document:

@@ -34,7 +34,7 @@ _NOT_TEXT = [
 
 def cannot_write(path: FilePath, cause: object) -> InputError:
     return InputError(
-        f"Cannot write {os.fspath(path)}: {cause}. Mend that, or choose another path."
+        f"Cannot write {os.fspath(path)}: {cause}. Correct that, or choose another path."
     )
 
 

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
 from sdsim._base.errors import InputError, NothingToPlot
 from sdsim._base.libraries import library
+from sdsim._base.messages import Message, for_a_report
 from sdsim._base.types import FilePath
-from sdsim._output.document import Document, Plot
+from sdsim._output.document import Document, Finding, Part, Plot, Tabular, Text
 from sdsim._output.files import check_writable, refuse_overwriting, replacing
 from sdsim._output.fitting import picture_of
 
@@ -30,11 +32,39 @@ def renderer_for(path: FilePath, inputs: Iterable[FilePath]) -> ModuleType:
     return html
 
 
+def _reworded(texts: Iterable[str]) -> list[str]:
+    return [each for each in map(for_a_report, texts) if each]
+
+
+def _part_without_advice(part: Part) -> Part:
+    if isinstance(part, Text):
+        return replace(part, paragraphs=_reworded(part.paragraphs))
+    if isinstance(part, Tabular):
+        # A row is left out if its last cell is nothing but advice.
+        kept = (x for x in part.rows if not isinstance(x[-1], Message) or x[-1].in_report)
+        rows = [[x.in_report if isinstance(x, Message) else x for x in row] for row in kept]
+        return replace(part, rows=rows)
+    return part
+
+
+def _without_advice(document: Document) -> Document:
+    """With all of its parts, and each message in its wording for a report."""
+    return document._replace(
+        findings=[
+            Finding(for_a_report(x.headline), _reworded(x.remarks)) for x in document.findings
+        ],
+        warnings=_reworded(document.warnings),
+        sections=[
+            each._replace(parts=list(map(_part_without_advice, each.full())))
+            for each in document.sections
+        ],
+    )
+
+
 def write_report(document: Document, path: FilePath, inputs: Iterable[FilePath]) -> Path:
     renderer, pictures = renderer_for(path, inputs), {}
-    sections = [each._replace(parts=each.full()) for each in document.sections]
-    document = document._replace(sections=sections)
-    for part in (part for section in sections for part in section.parts):
+    document = _without_advice(document)
+    for part in (part for section in document.sections for part in section.parts):
         if isinstance(part, Plot):
             with suppress(NothingToPlot):  # the report is written without it
                 pictures[part] = picture_of(part.draw())

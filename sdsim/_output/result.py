@@ -11,6 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from sdsim._base import values
+from sdsim._base.messages import Message
 from sdsim._base.types import Figure, FilePath, Given, Json
 from sdsim._base.version import __version__
 from sdsim._output import plots
@@ -33,6 +34,8 @@ def plain(value: Given) -> Given:
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
         return [plain(item) for item in value]
+    if isinstance(value, Message):
+        return str(value)
     if isinstance(value, np.generic):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value
@@ -115,8 +118,11 @@ class Result(ABC):
         document = self._qualified()
         call = str(self._call)
         own = ", with your own functions or data," if not call.startswith("sdsim ") else ""
-        origin = f"The figures are from sdsim {self.version}, and this{own} gives them again:"
-        repeat = Section("To repeat it", [Text([origin]), Code(call)])
+        origin = (
+            f"The figures are from sdsim {self.version}. The following command{own} reproduces "
+            "them."
+        )
+        repeat = Section("Reproducing the results", [Text([origin]), Code(call)])
         return document._replace(sections=[*document.sections, repeat], warnings=self.warnings)
 
     def _saved(self, figure: Figure, path: FilePath | None, size: Given, dpi: Given) -> Figure:

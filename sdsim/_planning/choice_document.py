@@ -6,19 +6,30 @@ from functools import partial
 from typing import TypedDict
 
 from sdsim._base.errors import NothingToPlot
+from sdsim._base.messages import Message, advised
 from sdsim._base.types import Figure, Given, Record
 from sdsim._base.version import __version__
 from sdsim._methods import regulators
 from sdsim._methods.defaults import ALL_AT_ONCE, NOMINAL_ALPHA
 from sdsim._methods.groups import GROUP_MODELS
+from sdsim._methods.method import Method
+from sdsim._methods.presets import PRESETS
 from sdsim._methods.words import OWN_PROPOSAL, safe_level
+from sdsim._options.jobs import JOB
+from sdsim._options.option import options_of
 from sdsim._output import plots, text
 from sdsim._output.document import Document, Finding, Plot, Row, Section, Tabular, Text
 from sdsim._output.result import private
 from sdsim._risk.consumer import Point
 from sdsim._risk.survey import Range
 from sdsim._risk.words import BY_MODEL_II, range_in_words
-from sdsim._simulation.words import allocation_in_words, power_word, sizes_label, truth_label
+from sdsim._simulation.words import (
+    allocation_in_words,
+    engine_in_words,
+    power_word,
+    sizes_label,
+    truth_label,
+)
 from sdsim._study.study import STUDY_OPTIONS, Study
 
 
@@ -70,8 +81,13 @@ def _possible(found: Choices) -> list[Record]:
     ]
 
 
+def _title(method: str) -> str:
+    """A user's rule goes by its own name."""
+    return PRESETS[method].title if method in PRESETS else method
+
+
 def _pair(row: Record) -> str:
-    return f"{row['design']} under {row['method']}"
+    return f"{row['design']} with {_title(row['method'])}"
 
 
 def _assumed(found: Choices) -> str:
@@ -84,7 +100,10 @@ def _assumed(found: Choices) -> str:
 def figure_of(found: Choices) -> Figure:
     rows = _possible(found)
     if not rows:
-        raise NothingToPlot("No pair can be had, so there is nothing to draw. See their reasons.")
+        raise NothingToPlot(
+            "No combination of design and method is possible, so there is nothing to plot. See "
+            "the reasons in the result."
+        )
     figure, (subjects, doses, risks) = plots.panels(3, 1.9 + 0.4 * len(rows), 2.5, sharey=True)
     places = range(len(rows))
     methods = list(dict.fromkeys(row["method"] for row in rows))
@@ -122,7 +141,7 @@ def _alpha(row: Record) -> str:
 def _cells(row: Record) -> Row:
     return (
         row["design"],
-        row["method"],
+        Message(row["method"], _title(row["method"])),
         row["n"],
         row["enrolment"],
         sizes_label(row["groups"]) if row["groups"] else "-",
@@ -141,39 +160,50 @@ def _remarks(found: Choices, rows: Sequence[Record]) -> Iterator[str]:
     for method in dict.fromkeys(row["method"] for row in rows):
         if len(own := [row for row in rows if row["method"] == method]) > 1:
             yield (
-                f"Under {method}, the fewest are enrolled in {_fewest(own, 'enrolment')}, and the "
-                f"fewest doses given in {_fewest(own, 'administrations')}."
+                f"With {_title(method)}, the enrolment is smallest in "
+                f"{_fewest(own, 'enrolment')}, and the number of administrations is smallest "
+                f"in {_fewest(own, 'administrations')}."
             )
     if together := [row["design"] for row in rows if row["higher_order"] == ALL_AT_ONCE]:
         designs = text.in_words(dict.fromkeys(together))
-        yield f"In {designs}, all treatments are fitted at once. {regulators.ASKS_FOR_PAIRS}"
+        yield f"In {designs}, all treatments are fitted in one model. " + regulators.ASKS_FOR_PAIRS
     if inflated := sum(row["inflated_maximum"] for row in rows):
-        remedy = "Procedure worst-case compares them at levels that hold it."
+        remedy = (
+            "To compare the designs at significance levels that control it, give procedure "
+            "worst-case."
+        )
         model = GROUP_MODELS[found._settings.get("group_model") or "II"]
         if found.study.group_theta0 and not model.weighs_by_size:
             remedy = BY_MODEL_II
-        yield f"The highest risk is above 0.05 in {inflated} of the {len(rows)}. {remedy}"
+        yield advised(
+            f"The highest type I error is above 0.05 in {inflated} of the {len(rows)} "
+            "combinations.",
+            remedy,
+        )
 
 
 def _notes(found: Choices, rows: Sequence[Record]) -> Iterator[str]:
     if rows:
         cvs = max(x["cv_r_range"][0] for x in rows), min(x["cv_r_range"][1] for x in rows)
         yield (
-            "The risk is the type I error at the assumed CVs, and the highest is for "
+            "The table gives the type I error at the assumed CVs, and its highest value for "
             f"{range_in_words(cvs, found.sd_ratio)}."
         )
     if any(len(row["endings"]) > 1 for row in rows):
         yield (
-            "The risk is for the evaluable subjects. The highest also covers a study without "
-            "dropouts, and one that loses them all from one sequence."
+            "The type I error is for the evaluable subjects. Its highest value also covers a "
+            "study without dropouts, and a study in which all dropouts are from one sequence."
         )
     if rounded := [_pair(row) for row in rows if row["above_by_rounding"]]:
         yield (
-            f"In {text.in_words(rounded)}, the risk is above 0.05 only through the rounding of the "
-            "interval, which regulators prescribe."
+            f"In {text.in_words(rounded)}, the type I error is above 0.05 only through the "
+            "rounding of the interval, which regulators prescribe."
         )
     if rows and not (found.sd_ratio or found.study.group_cv):
-        yield "Unequal CVs can raise it further: give sd-ratio 0.5,2."
+        yield advised(
+            "Unequal CVs of T and R can raise the type I error further.",
+            "To include them, give sd-ratio 0.5,2.",
+        )
     if any(row["groups"] for row in rows):
         model = found._settings.get("group_model") or "II"
         yield f"Each figure is that of the study in its groups, under group model {model}."
@@ -181,22 +211,25 @@ def _notes(found: Choices, rows: Sequence[Record]) -> Iterator[str]:
         yield f"Alpha changes at that observed CVwR. {OWN_PROPOSAL}"
     if unscaled := [f"{x['n_unscaled']} in {_pair(x)}" for x in rows if x["n_unscaled"]]:
         yield (
-            f"With the same CV and ratio, a metric whose limits are not widened needs "
-            f"n {text.in_words(unscaled)}."
+            "With the same CV and ratio, a metric whose limits are not widened needs a sample "
+            f"size of {text.in_words(unscaled)}."
         )
     if between := dict.fromkeys(row["cv_between"] for row in rows if row["cv_between"]):
         cvs_between = text.in_words(map(text.in_percent, between))
-        yield f"The mixed models, which analyze fits, assume a between-subject CV of {cvs_between}."
+        yield (
+            "The mixed models, by which a real study is analysed, assume a between-subject CV of "
+            f"{cvs_between}."
+        )
     for row in found.choices:
         if reason := row["reason"] or row["no_plan"]:
-            yield f"{_pair(row)} cannot be had. {reason}"
+            yield advised(f"{_pair(row)} is not possible.", reason)
 
 
 def _assumptions(found: Choices, rows: Sequence[Record]) -> Section:
     lines = [("Assumed", _assumed(found))]
     if rows and not (found.study.theta0 or found.study.group_theta0):
         shown = STUDY_OPTIONS["theta0"].shown
-        ratios = dict.fromkeys(f"{shown(x['theta0'])} for {x['method']}" for x in rows)
+        ratios = dict.fromkeys(f"{shown(x['theta0'])} for {_title(x['method'])}" for x in rows)
         lines.append(("T/R ratio", f"{text.in_words(ratios)} (default)"))
     given = {
         x: value for x, value in found._settings.items() if value is not None and x != "target"
@@ -204,11 +237,16 @@ def _assumptions(found: Choices, rows: Sequence[Record]) -> Section:
     if not given["adjust_alpha"]:
         del given["adjust_alpha"]
     if given:
-        lines.append(("Options", ", ".join(f"{x} {text.as_flag(y)}" for x, y in given.items())))
-    engines = text.in_words(dict.fromkeys(row["engine"] for row in rows) or ["none"])
+        declared = JOB | options_of(Method)
+        settings = (declared[name].in_words(name, value) for name, value in given.items())
+        lines.append(("Options", ", ".join(settings)))
+    used = dict.fromkeys(row["engine"] for row in rows)
+    engines = Message(
+        text.in_words(used or ["none"]), text.in_words(list(map(engine_in_words, used)) or ["none"])
+    )
     seed = next((f", seed {row['seed']}" for row in rows if row["seed"] is not None), "")
-    lines.append(("Engine", f"{engines}{seed}, sdsim {__version__}"))
-    return Section("Assumptions", [Tabular("What the figures rest on", lines)])
+    lines.append(("Engine", engines + f"{seed}, sdsim {__version__}"))
+    return Section("Assumptions", [Tabular("Assumptions and settings", lines)])
 
 
 def document_of(found: Choices) -> Document:
@@ -217,16 +255,16 @@ def document_of(found: Choices) -> Document:
         "Design",
         "Method",
         "n",
-        "Enrol",
+        "Enrolled",
         "Groups",
         "Administrations",
         "Power",
-        "Risk",
+        "Type I error",
         "Highest",
     )
     table = Tabular("The designs side by side", list(map(_cells, rows)), (*header, "Alpha"))
     goal = f"{power_word(found.study)} of {text.in_percent(found.target)}"
     finding = Finding(f"Designs that reach the target {goal}", list(_remarks(found, rows)))
-    plot = Plot("Subjects, administrations and consumer risk.", partial(figure_of, found))
+    plot = Plot("Subjects, administrations and type I error.", partial(figure_of, found))
     results = Section("Results", [table.without_blanks(), Text(list(_notes(found, rows))), plot])
     return Document("Choice of a design", [finding], [results, _assumptions(found, rows)])

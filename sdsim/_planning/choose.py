@@ -140,8 +140,8 @@ class _Planner:
     def _plan(self, study: Study, method: Methods) -> SampleSizeResult:
         if study.design == "parallel" and self.has_crossover:
             raise InputError(
-                "Its CV is the total CV, but that of the other designs the within-subject CV. "
-                "Plan it apart."
+                "Its CV is the total CV, whereas that of the other designs is the within-subject "
+                "CV. Plan it separately."
             )
         named = methods_for(study, method).values()
         options = {x: value for x, value in self.options.items() if _takes(x, study, named)}
@@ -310,7 +310,11 @@ def choose_design(
     reasons = {row["reason"] for row, _ in found}
     if len(found) > 1 and len(reasons) == 1 and None not in reasons:
         raise InputError(*reasons)  # it is no fault of a pair
-    warnings = without_effect("here, as each pair gets its own", design=study.design, n=study.n)
+    warnings = without_effect(
+        "here, as each combination of design and method gets its own",
+        design=study.design,
+        n=study.n,
+    )
     simulated = any(row["engine"] not in (None, INTEGRAL) for row, _ in found)
     return ChooseDesignResult(
         choices=frozen(tuple(row for row, _ in found)),

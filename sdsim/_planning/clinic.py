@@ -88,7 +88,8 @@ def clinic_of(
     step, goal = len(design_of(study).sequences), checked("target", target)
     if (loss := checked("expected_dropout", expected_dropout)) is not None:
         refuse_unused(
-            "beside expected_dropout, which allows for the same loss", dropout=study.dropout or None
+            "together with expected_dropout, which allows for the same loss",
+            dropout=study.dropout or None,
         )
     if capacity is None:
         refuse_unused("without capacity", split=split)
@@ -96,7 +97,7 @@ def clinic_of(
         capacity = values.whole("capacity", capacity, step, values.MAX_SUBJECTS)
         split = checked("split", split, "equal")
         for name in allocations_in(study):
-            raise InputError(f"capacity and {name} each make the groups. Give only one of them.")
+            raise InputError(f"capacity and {name} each define the groups. Give only one of them.")
     adjusting = None
     if checked("adjust_alpha", adjust_alpha) or is_for_any_cv(procedure):
         refuse_unused("with adjust_alpha", power_method=power_method)
@@ -150,8 +151,9 @@ def _in_own_groups(clinic: Clinic, search: Search, n: int) -> tuple[Json, list[s
         power = _power_in(completers := thinned(groups, n), search, search.powers[n].inputs)
         if (power or 0) < search.target:
             warnings.append(
-                f"With the dropouts, {n} subjects remain in {len(groups)} smaller groups, and miss "
-                "the target. Give dropout in place of expected_dropout, to plan for that."
+                f"With the dropouts, {n} subjects remain in {len(groups)} smaller groups, and "
+                "their power is below the target. Give dropout in place of expected_dropout, to "
+                "plan for that."
             )
     return {"groups": groups, "completer_groups": completers, "power_groups": power}, warnings
 
@@ -162,8 +164,9 @@ def _within_capacity(clinic: Clinic, search: Search, n: int) -> tuple[Json, list
     groups, completers = allocation.enrolled(n), allocation.groups(n)
     if not allocation.totals:
         raise InputError(
-            f"The power asks for {n} subjects, but capacity {clinic.capacity} is too small. "
-            f"There are {len(groups)} groups, and at most {values.MAX_GROUPS} can be had. Raise it."
+            f"The target power needs {n} subjects, but capacity {clinic.capacity} is too small. "
+            f"There would be {len(groups)} groups, and at most {values.MAX_GROUPS} are supported. "
+            "Raise the capacity."
         )
     asked, inputs = clinic.asked if len(groups) > 1 else search, search.powers[n].inputs
     figures: Json = {"groups": groups, "completer_groups": completers}
@@ -180,8 +183,8 @@ def _within_capacity(clinic: Clinic, search: Search, n: int) -> tuple[Json, list
             return figures, [f"No sample size was found for the study in groups. {error}"]
         except NotEstimable as error:
             raise NotEstimable(
-                f"The power asks for {n} subjects, but capacity {clinic.capacity} is too small. "
-                f"{str(error).split('. ')[0]}. Raise it."
+                f"The target power needs {n} subjects, but capacity {clinic.capacity} is too "
+                f"small. {str(error).split('. ')[0]}. Raise the capacity."
             ) from None
         warnings = [f"In groups: {each}" for each in search.too_close(size)]
     elif has_options:

@@ -28,5 +28,7 @@ def enrolment_for(
     while too_few(enrolled):
         enrolled += step
     if notes:
-        notes.append(f"So {enrolled} are enrolled, more than the power asks for.")
+        notes.append(
+            f"So {enrolled} subjects are enrolled, which is more than the target power needs."
+        )
     return enrolled, tuple(notes)

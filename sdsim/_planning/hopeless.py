@@ -52,12 +52,13 @@ def refuse_hopeless(name: str, metric: Metric, target: float) -> None:
     lower, upper = _passing_ratios(method, within_cvs(study)[1])
     if not lower < mean_ratio(study) < upper:
         raise OutOfReach(
-            f"No sample size helps: theta0 {mean_ratio(study):g}{of} is not inside {lower:.4f} to "
-            f"{upper:.4f}, so the power stays near 0.5 or below. Give a ratio nearer to 1."
+            f"No sample size reaches the target, because theta0 {mean_ratio(study):g}{of} is not "
+            f"inside {lower:.4f} to {upper:.4f}, so the power stays near 0.5 or below. Give a "
+            "ratio nearer to 1."
         )
     if is_uncertain(study) and (ceiling := _ceiling(metric.truth, metric.judge)) <= target:
         raise OutOfReach(
             f"Target {target:g} is out of reach: the true ratio{of} lies inside the limits with a "
-            f"chance of only {ceiling:.4f}, which is the ceiling of the expected power at any "
+            f"probability of only {ceiling:.4f}, and the expected power cannot exceed that at any "
             "sample size. Lower the target, or get a better estimate from a larger pilot."
         )

@@ -112,7 +112,9 @@ def explaining_correlation(study: Study, figure: Callable[[Study], str]) -> Iter
         yield
     except MissingCorrelation:
         low, high = (figure(replace(study, correlation=each)) for each in (0, 0.9))
-        raise missing_correlation(f"Here 0 gives {low}, and 0.9 gives {high}. ") from None
+        raise missing_correlation(
+            f"Here a correlation of 0 gives {low}, and 0.9 gives {high}. "
+        ) from None
 
 
 @job

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from sdsim._base.messages import advice, advised
 from sdsim._layouts.layout import is_parallel
 from sdsim._methods.analyses import ANALYSES
 from sdsim._methods.defaults import NOMINAL_ALPHA
@@ -24,26 +25,32 @@ from sdsim._study.study import layout_of
 from sdsim._study.truth import has_carryover
 
 _CLEARLY = 1.02  # times a level; the rounding of the interval adds less
-_BY_ROUNDING = ", which is above 0.05 only through the rounding of the interval"
+_BY_ROUNDING = ", which is above 0.05 only because the confidence limits are rounded"
 
 
-def _risk(point: Point) -> str:
+def _risk(point: Point, *, is_inflated: bool = False) -> str:
     if point["mc_se"]:
         return text.with_error(risk_at(point), point["mc_se"])
-    return f"{risk_at(point):.4f} (by integration)"
+    # An excess over 0.05 that the text mentions must show in its digits.
+    decimals = 6 if is_inflated and round(risk_at(point), 4) <= NOMINAL_ALPHA else 4
+    return f"{risk_at(point):.{decimals}f} (by numerical integration)"
 
 
 def endings_in_words(endings: Sequence[Ending], part: str) -> str:
-    """Completes "The level holds ...". `part` is a sequence or an arm."""
+    """Completes "This applies ...". `part` is a sequence or an arm."""
     clauses = [f"if all {endings[0].cells.sum()} subjects complete the study"]
     of = {kind: [x for x in endings if x.kind == kind] for kind in (EVENLY, FROM_ONE, AT_RANDOM)}
     for each in of[EVENLY]:
-        clauses.append(f"if {each.cells.sum()} remain after dropouts that leave evenly")
+        clauses.append(
+            f"if {each.cells.sum()} subjects remain after dropouts that are spread evenly"
+        )
     if of[FROM_ONE]:
         sizes = ", or ".join(text.in_words(x.cells.sum(0).tolist()) for x in of[FROM_ONE])
-        clauses.append(f"if the dropouts leave from one {part}, so that {sizes} remain")
+        clauses.append(
+            f"if all dropouts are from one {part}, so that the {part}s have {sizes} subjects"
+        )
     for each in of[AT_RANDOM]:
-        clauses.append(f"if subjects leave at random at a rate of {each.dropout:.1%}")
+        clauses.append(f"if subjects drop out at random at a rate of {each.dropout:.1%}")
     return "; ".join(clauses[:-1]) + "; and " * (len(clauses) > 1) + clauses[-1]
 
 
@@ -62,8 +69,9 @@ def _on_the_promise(plan: Plan, name: str, promise: Promise) -> Iterator[str]:
     where, risk = _where(plan, name, promise), _risk(promise.point)
     if promise.nsims:
         yield (
-            f"On {promise.nsims:,} new studies at that level, the {highest}type I error{of} was "
-            f"{risk}. Within that error, it is controlled at 0.05 {where}."
+            f"In {promise.nsims:,} new simulated studies at that significance level, the "
+            f"{highest}type I error{of} was {risk}. Within that Monte Carlo error, it is "
+            f"controlled at 0.05 {where}."
         )
     elif promise.by_rounding:
         yield f"The {highest}type I error{of} {where} is {risk}{_BY_ROUNDING}."
@@ -71,9 +79,9 @@ def _on_the_promise(plan: Plan, name: str, promise: Promise) -> Iterator[str]:
         yield f"The type I error{of} is controlled at 0.05 {where}: it is at most {risk}."
     if promise.located_by:
         yield (
-            f"The CVs at which the risk is highest were located with complete data and "
-            f"{ANALYSES[promise.located_by].phrase}. The risk there was simulated with the "
-            "planned analysis."
+            "The CVs at which the type I error is highest were located with complete data and "
+            f"{ANALYSES[promise.located_by].phrase}. The type I error there was simulated with "
+            "the planned analysis."
         )
 
 
@@ -82,7 +90,7 @@ def on_the_levels(plan: Plan, *, for_a_protocol: bool) -> Iterator[str]:
     promises = {name: own.promised for name, own in plan.risks.items() if own.promised}
     for name, promise in promises.items():
         alpha, how = f"Alpha{of_metric(name, 'for')}", PROCEDURES[str(promise.procedure)]
-        by = how.source.removesuffix(".") if for_a_protocol else f"the procedure {how.name}"
+        by = how.source.removesuffix(".")
         if not is_adjusted(inputs.judges[name]):
             yield f"{alpha} needs no adjustment by {by}."
         elif for_a_protocol:  # its first paragraph has the level
@@ -95,8 +103,8 @@ def on_the_levels(plan: Plan, *, for_a_protocol: bool) -> Iterator[str]:
         return
     dropouts = "dropouts" if len(plan.endings) == 1 else "more or other dropouts"
     part = "arm" if is_parallel(layout_of(inputs.study)) else "sequence"
-    yield f"This holds {endings_in_words(plan.endings, part)}."
-    yield f"At other CVs, or with {dropouts}, the risk was not checked and may be higher."
+    yield f"This applies {endings_in_words(plan.endings, part)}."
+    yield f"At other CVs, or with {dropouts}, the type I error was not checked and may be higher."
     rests = (on_what_it_rests(inputs.study, plan.risks[x].promiser.risk_model) for x in promises)
     yield from dict.fromkeys(sentence for each in rests for sentence in each)
     if not for_a_protocol and any(each.level.alpha_switch for each in promises.values()):
@@ -115,9 +123,8 @@ def on_the_risk(plan: Plan, *, for_a_protocol: bool) -> Iterator[str]:
     for name, own in plan.risks.items():
         if not _is_worth_stating(own):
             continue
-        risk = (
-            f"At the assumed CVs, the type I error{of_metric(name)} is {_risk(own.assumed.point)}"
-        )
+        figure = _risk(own.assumed.point, is_inflated=own.is_inflated)
+        risk = f"At the assumed CVs, the type I error{of_metric(name)} is {figure}"
         alpha = inputs.judges[name].alpha
         if own.is_inflated:
             is_clear = risk_at(own.assumed.point) > _CLEARLY * NOMINAL_ALPHA and not for_a_protocol
@@ -134,9 +141,17 @@ def on_the_risk(plan: Plan, *, for_a_protocol: bool) -> Iterator[str]:
         elif own.is_inflated and misses_the_hypothesis(inputs.studies[name], inputs.judges[name]):
             yield BY_MODEL_II
         elif own.is_inflated and has_carryover(inputs.studies[name]):
-            yield "The assumed carry-over biases the estimate, which a lower level may not mend."
+            yield (
+                "The assumed carry-over biases the estimate, and a lower significance level may "
+                "not make up for that."
+            )
         elif own.is_inflated:
-            at_them = "" if own.promised else "adjust-alpha holds it at these CVs, and "
-            yield f"As a remedy, {at_them}procedure worst-case holds it over a range of CVs."
+            at_them = "" if own.promised else "adjust-alpha controls it at these CVs, and "
+            yield advice(
+                f"As a remedy, {at_them}procedure worst-case controls it over a range of CVs."
+            )
         elif not own.promised:
-            yield "At other CVs it may be above 0.05; procedure worst-case adjusts for those."
+            yield advised(
+                "At other CVs it may be above 0.05.",
+                "To adjust alpha for those, give procedure worst-case.",
+            )

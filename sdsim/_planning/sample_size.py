@@ -209,7 +209,7 @@ def sample_size(
         brief = replace(run, nsims=min(run.nsims, 100_000))
         return f"n of about {Search(guess, search.methods, asked.target, brief).find()}"
 
-    with searching("Seeking the sample size", quiet=run.quiet):
+    with searching("Searching for the sample size", quiet=run.quiet):
         with explaining_correlation(search.study, roughly):
             n = search.find()
         found = _figures(clinic, search, n).warning(*only_for_uncertainty(search, n))

@@ -9,6 +9,7 @@ from scipy import special
 
 from sdsim._base import values
 from sdsim._base.errors import NotEstimable, OutOfReach, UnsupportedError
+from sdsim._base.messages import advised
 from sdsim._base.rates import standard_error
 from sdsim._base.search import Height, first_reaching, highest, smallest
 from sdsim._base.types import Json
@@ -209,10 +210,10 @@ class Search(Steps):
             own, layout = simulation.first.judge.analysis.name, simulation.first.truth.layout
             is_default = not is_parallel(layout) or own == ENGINES[INTEGRAL].parallel_analysis
             named = "" if is_default else f" with analysis {own}"
-            return f"Engine {INTEGRAL}{named} settles it exactly."
+            return f"Engine {INTEGRAL}{named} decides it without simulation."
         if (fastest := fastest_exact(needs)) == self.run.engine:
-            return "More studies may settle it."
-        return f"More studies may settle it; they are quickest on engine {fastest}."
+            return "A run with more studies may decide it."
+        return f"A run with more studies may decide it, and is quickest on engine {fastest}."
 
     def find(self, *, guessing: bool = False, near: int | None = None) -> int:
         """Without `guessing`, an exact search of unscaled limits keeps its released steps.
@@ -250,8 +251,11 @@ class Search(Steps):
             return []
         sizes = text.in_words(close) if len(close) < 4 else f"{close[0]} to {close[-1]}"
         return [
-            f"Too close to call: the power at n {sizes} is within its error of the target. "
-            f"{self._remedy(n)}"
+            advised(
+                f"The sample size is uncertain, because the power at n {sizes} is within its "
+                "error of the target.",
+                f"{self._remedy(n)}",
+            )
         ]
 
     def alone(self, name: str) -> "Search":

@@ -128,7 +128,7 @@ def _margins(name: str, planned: Simulation, least: float) -> Margins:
     corners = cv_of(judge.corners(0.01, 1.8, 2) ** 2) if has_corners else []
     dips = [corner * each for corner in corners for each in (0.85, 0.92, 1, 1.08)]
     found = []
-    for over in tracked(("cv", "theta0"), "Seeking the limits", quiet=run.quiet):
+    for over in tracked(("cv", "theta0"), "Searching for the limits", quiet=run.quiet):
         axis = metric_axis(inputs, over, name)
         start = axis.here or 1.0
 
@@ -168,8 +168,8 @@ def _fewest(simulation: Simulation, planned: Powers, least: float) -> tuple[int,
         and abs(results[size].power - least) < DECISIVE * (results[size].mc_se or 0)
     ]
     warning = (
-        f"n_limit may be one off: the power at n {text.joined(close, ' and ')} is within Monte "
-        f"Carlo error of {least:g}."
+        "The smallest number of completers may be off by one, because the power at n "
+        f"{text.joined(close, ' and ')} is within Monte Carlo error of {least:g}."
     )
     return fewest, results.get(fewest, planned.whole).power, [warning] if close else []
 

@@ -18,8 +18,8 @@ from sdsim._study.study import group_sizes, with_completers
 LIMITS = {
     "cv_limit": "The CV may rise to",
     "cv_limit_lower": "The CV may fall to",
-    "theta0_limit": "The ratio may move out to",
-    "theta0_limit_other": "On the other side, to",
+    "theta0_limit": "The ratio may move away from 1 to",
+    "theta0_limit_other": "On the other side of 1, it may move to",
 }
 
 
@@ -98,10 +98,10 @@ def document_of(found: Sensitivities) -> Document:
     whole, inputs = found.whole, found.inputs
     power = f"{power_word(inputs.study)} {text.with_error(whole.power, whole.mc_se, whole.error)}"
     lead = (
-        "One assumption at a time may be off as follows before the power falls below "
-        f"{text.in_percent(whole.min_power)}."
+        "If only one assumption is wrong at a time, the power stays at "
+        f"{text.in_percent(whole.min_power)} or more within the following limits."
     )
-    fewest = f"At least {whole.n_limit} of the {whole.n} must complete"
+    fewest = f"At least {whole.n_limit} of the {whole.n} subjects must complete the study"
     closing = [f"{fewest}, for a power of {whole.power_at_n_limit:.4f}.", *whole.notes]
     if len(group_sizes(inputs.study)) > 1:
         closing.insert(
@@ -109,14 +109,15 @@ def document_of(found: Sensitivities) -> Document:
         )
     if inputs.study.group_cv or inputs.study.group_theta0:
         closing.append(
-            "Values by group move together, and each limit is their mean, weighted by size."
+            "The values of all groups change together, and each limit refers to their mean, "
+            "weighted by the sizes of the groups."
         )
     columns = {
         name: {label: _cell(own, key, bool(inputs.nsims)) for key, label in LIMITS.items()}
         for name, own in found.metrics.items()
     }
     margins = [line for name, own in found.metrics.items() for line in _in_words(name, own)]
-    plot = Plot("The power as one assumption moves at a time.", partial(figure_of, found))
+    plot = Plot("The power when one assumption changes at a time.", partial(figure_of, found))
     sections = [
         protocol(
             inputs,

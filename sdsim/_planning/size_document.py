@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from sdsim._base.errors import InputError
+from sdsim._base.messages import advice, advised
 from sdsim._layouts.layout import is_parallel
 from sdsim._methods import regulators
 from sdsim._methods.defaults import ALL_AT_ONCE
@@ -17,7 +18,7 @@ from sdsim._planning.risk_words import on_the_levels, on_the_risk
 from sdsim._planning.steps import Step
 from sdsim._simulation.curves import PowerCurve, weakest
 from sdsim._simulation.power import Power
-from sdsim._simulation.protocol import protocol
+from sdsim._simulation.protocol import how_to_analyse, protocol
 from sdsim._simulation.real import in_closed_form, is_mixed
 from sdsim._simulation.words import (
     allocation_in_words,
@@ -58,8 +59,8 @@ def size_in_words(n: int, power: Power | Size, study: Study, target: float | Non
         return f"With {n} subjects, the {figure}."
     equal = f"with equal {'arms' if is_parallel(layout_of(study)) else 'sequences'}"
     return (
-        f"The smallest study {allocation_in_words(study) or equal} that reaches "
-        f"the target of {text.in_percent(target)} has {n} subjects; its {figure}."
+        f"The smallest study {allocation_in_words(study) or equal} that reaches the target power "
+        f"of {text.in_percent(target)} has {n} subjects. Its {figure}."
     )
 
 
@@ -69,14 +70,17 @@ def _on_the_enrolment(plan: Plan, *, for_a_protocol: bool) -> Iterator[str]:
         return
     groups = f" in {groups_in_a_sentence(plan.groups)}" if plan.is_in_groups else ""
     rate = plan.expected_dropout
-    loss = "" if rate is None else f", for a dropout rate of {rate:.1%}"
+    loss = "" if rate is None else f", to allow for a dropout rate of {rate:.1%}"
     if for_a_protocol:
         yield f"In all, {plan.enrolment} subjects are enrolled{groups}{loss}."
     else:
         yield f"Enrol {plan.enrolment} subjects{groups}{loss}."
     if plan.n < plan.enrolment:
         left = f" in {groups_in_a_sentence(plan.completer_groups)}" if plan.is_in_groups else ""
-        yield f"The power is for {plan.n} evaluable subjects{left}, if the dropouts leave evenly."
+        yield (
+            f"The power assumes that the dropouts are spread evenly, so that {plan.n} evaluable "
+            f"subjects remain{left}."
+        )
 
 
 def _on_the_analysis(plan: Plan) -> Iterator[str]:
@@ -86,9 +90,12 @@ def _on_the_analysis(plan: Plan) -> Iterator[str]:
         of = of_metric(text.in_words(mixed), "for") if len(mixed) < len(judges) else ""
         yield f"The figures{of} are those of {models}."
     if plan.cv_between:
-        matters = "Any that is above the within-subject CV gives nearly the same figures."
+        matters = "Any value above the within-subject CV gives nearly the same figures."
         if plan.powers.inputs.study.dropout:
-            matters = "With random dropouts it can change the figures, so give cv-between."
+            matters = advised(
+                "With random dropouts, that value can change the figures.",
+                "Give your own as cv-between.",
+            )
         yield (
             f"That model needs a between-subject CV, so {text.in_percent(plan.cv_between)} is "
             f"assumed. {matters}"
@@ -97,40 +104,52 @@ def _on_the_analysis(plan: Plan) -> Iterator[str]:
         names = dict.fromkeys(x.groups.name for x in judges.values())
         yield f"The groups are analysed by group model {text.in_words(names)}."
     if refusal := refusal_of_analyze(plan.powers.inputs):
-        yield f"There is no command to analyse this study. {refusal}"
+        yield advised("sdsim cannot analyse this study as it is planned.", f"{refusal}")
 
 
 def _on_other_metrics(found: SampleSizes, n_unscaled: int | None) -> Iterator[str]:
     if other := unscaled_metric(found.inputs):
-        needs = f"{other} alone needs about {n_unscaled} subjects"
+        needs = f"{other} needs about {n_unscaled} subjects"
         yield (
-            f"This plans for one metric, but the limits of {other} are not widened. With the same "
-            f"CV and ratio, {needs if n_unscaled else 'no size was found for it'}."
+            f"This plan is for one metric, but the limits of {other} are not widened. If {other} "
+            "has the same CV and ratio, "
+            f"{needs if n_unscaled else 'no sample size was found for it'}."
         )
         yield (
-            "To plan for both, and get the command that analyses both, give values by metric, as "
-            "in cv AUC=0.3,Cmax=0.4."
+            advice(
+                "To plan for both metrics, and to get the command that analyses both, give "
+                "values by metric, as in cv AUC=0.3,Cmax=0.4."
+            )
         )
     if any(each.higher_order == ALL_AT_ONCE for each in found.inputs.methods.values()):
-        yield f"This fits all treatments at once. {regulators.ASKS_FOR_PAIRS}"
+        yield "This plan fits all treatments in one model. " + regulators.ASKS_FOR_PAIRS
 
 
 def _remarks(found: SampleSizes, plan: Plan) -> Iterator[str]:
     size = found.whole
     if size.driver:
-        yield f"That is for all metrics to pass. {weakest(plan.powers.metrics)} drives n."
+        yield (
+            f"This is the power that all metrics pass. {weakest(plan.powers.metrics)} determines "
+            "the sample size."
+        )
     if found.inputs.default_theta0:
         yield (
-            f"This assumes a true ratio of {STUDY_OPTIONS['theta0'].shown(size.theta0)}, the "
-            "method's default. n depends strongly on it: give theta0."
+            advised(
+                f"This assumes a true ratio of {STUDY_OPTIONS['theta0'].shown(size.theta0)}, "
+                "which is the default for this method. The sample size depends strongly on it.",
+                "Give the ratio that you expect as theta0.",
+            )
         )
     if not size.too_close or size.n != plan.n:  # or else a warning has said so
         yield from plan.too_close
     if plan.powers.inputs.study.dropout:
-        yield "n counts all who are enrolled, and the power allows for their random dropouts."
+        yield (
+            "The sample size counts all enrolled subjects, and the power allows for random "
+            "dropouts among them."
+        )
     yield from _on_the_enrolment(plan, for_a_protocol=False)
     if size.capacity and not plan.is_in_groups:
-        yield f"All fit into the capacity of {size.capacity}, so there are no groups."
+        yield f"All subjects fit into the capacity of {size.capacity}, so there are no groups."
     yield from _on_the_analysis(plan)
     yield from on_the_levels(plan, for_a_protocol=False)
     yield from on_the_risk(plan, for_a_protocol=False)
@@ -140,7 +159,7 @@ def _for_the_protocol(plan: Plan) -> Iterator[str]:
     study, target = plan.powers.inputs.study, None if plan.notes else plan.target
     yield size_in_words(plan.n, plan.powers.whole, study, target)
     if plan.notes:
-        yield f"The target is {text.in_percent(plan.target)}."
+        yield f"The target power is {text.in_percent(plan.target)}."
     if len(plan.risks) > 1:
         yield f"{weakest(plan.powers.metrics)} has the lowest power."
     yield from _on_the_enrolment(plan, for_a_protocol=True)
@@ -171,7 +190,11 @@ def _headline(n: int, target: float, power: Power | Size, study: Study) -> str:
 def _without_a_plan(found: SampleSizes, reason: InputError) -> Document:
     size, inputs = found.whole, found.inputs
     simpler = f"By a simpler calculation, {_headline(size.n, size.target, size, inputs.study)}."
-    remarks = [str(reason), simpler, "That is not a study to run as it stands."]
+    remarks = [
+        str(reason),
+        simpler,
+        "That sample size should not be used for a study without further checks.",
+    ]
     sections = [Section("Results", [_steps(size.steps)]), assumptions(inputs)]
     return Document("Sample size", [Finding("No plan can be made", remarks)], sections)
 
@@ -181,17 +204,17 @@ def _results(found: SampleSizes, plan: Plan) -> Section:
     columns = {
         name: {
             f"Power at n {plan.n}": f"{own.power:.4f}",
-            "n alone, about": str(found.metrics[name].n),
+            "Approximate n for this metric alone": str(found.metrics[name].n),
         }
         for name, own in plan.powers.metrics.items()
         if size.driver
     }
-    other = (
-        f"In the JSON output, this study is under plan. The key n is {size.n}, as it comes from a "
-        "simpler calculation that is not fit for a protocol."
+    other = advice(
+        f"In the JSON output, this study is under the key plan. The key n is {size.n}, "
+        "because it comes from a simpler calculation that is not suitable for a protocol."
     )
     if size.too_close:
-        other += " The warning that a size is too close to call is about that calculation."
+        other += advice("The warning that the sample size is uncertain refers to that calculation.")
     aside = Text([other] if size.n != plan.n else [])
     return Section("Results", [side_by_side("Each metric", columns), _steps(plan.steps), aside])
 
@@ -206,21 +229,26 @@ def document_of(found: SampleSizes, plan: Plan | InputError, n_unscaled: int | N
     risk = [*on_the_levels(plan, for_a_protocol=True), *on_the_risk(plan, for_a_protocol=True)]
     curves = [curve_of(found, plan).plot(over) for over in ("n", "theta0", "cv")]
     simpler = (
-        "The curves keep the plan's level, and leave out the rounding"
-        + " and the groups" * bool(found.whole.capacity and plan.is_in_groups)
+        "The curves use the planned significance level, and do not allow for the rounding of the "
+        "confidence limits"
+        + " or for the groups"
+        * bool(found.whole.capacity and plan.is_in_groups)
     )
     if any(is_mixed(judge.analysis) for judge in inputs.judges.values()):
-        simpler += ". They take the nearest analysis in closed form for the mixed model"
+        simpler += (
+            ". In place of the mixed model, they use the most similar analysis that has a closed "
+            "form"
+        )
     sections = [
         protocol(
             inputs,
             list(_for_the_protocol(plan)),
-            command=command,
             figures="The powers",
             on_the_risk=risk,
         ),
         _results(found, plan),
-        assumptions(inputs, [("To analyse", command)] if command else []),
+        assumptions(inputs, [("To analyse", advice(command))] if command else []),
         Section("Figures", [Text([f"{simpler}."], brief=False), *curves]),
+        how_to_analyse(inputs, command),
     ]
     return Document("Sample size", [finding], sections)

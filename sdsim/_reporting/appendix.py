@@ -30,7 +30,10 @@ def checks(study: StudyFigures) -> Iterator[Part]:
         rows.append(
             _row(what, found, met) if found else (what, "not checked", f"It needs {needs}.")
         )
-    caption = "The checks of the EMA's guideline (4.1.8). They exclude nothing"
+    caption = (
+        "The data checks of the EMA's guideline (section 4.1.8). No data are excluded because of "
+        "them"
+    )
     yield Tabular(caption, rows, ("Check", "Outcome", "Note"))
     if _is_filtered(study):
         yield Text(["The rows that the user left out were not checked. They may fail a check."])
@@ -43,13 +46,17 @@ def _is_filtered(study: StudyFigures) -> bool:
 def _on_the_listings(study: StudyFigures) -> Iterator[str]:
     yield "Values are listed by treatment, in the order of the periods that the sequence shows."
     if logs := [name for name, scale in study.reading["scales"].items() if scale != "raw"]:
-        yield f"The file has logs of {in_words(logs)}. All that is shown is transformed back."
+        yield (
+            f"The file has logarithms of {in_words(logs)}. All values shown here are transformed "
+            "back to the original scale."
+        )
     if _is_filtered(study):
-        yield "The user's exclusions are the rows that were left out as the data were read."
+        yield "The user's exclusions are the rows that were left out when the data were read."
     for m in (each for each in study.metrics.values() if each._unlisted):
         yield (
             f"The rows that {in_words(m._unlisted)} left out cannot be read as values of {m.name} "
-            "in this study. They are neither listed nor among the descriptive statistics of all."
+            "in this study. They are neither listed nor included in the descriptive statistics "
+            "of all subjects."
         )
 
 

@@ -7,7 +7,7 @@ from sdsim._assessment.figures import MetricFigures, bound_decides
 from sdsim._base.types import Record
 from sdsim._methods.analyses import ANALYSES
 from sdsim._methods.defaults import NOMINAL_ALPHA
-from sdsim._methods.words import CRITERION_NAMES, method_label
+from sdsim._methods.words import CRITERION_NAMES, method_label, method_name
 from sdsim._output.text import (
     amount,
     capitalised,
@@ -148,9 +148,9 @@ def support(m: MetricFigures) -> Labelled:
         who = joined((f"subject {each}" for each in box["subjects"]), ", ") or "none"
         yield "Outliers", f"{who} (fences {box['fence_lower']:.3f} and {box['fence_upper']:.3f})"
         if box["subjects"]:
-            yield "CVwR without them", percent(box["cv_wr"])
+            yield "CVwR without outliers", percent(box["cv_wr"])
         if box["subjects"] and m.alpha_used and box["swr"]:
-            yield "Alpha without them", f"{m._judge.level.chosen(float, box['swr'] ** 2):g}"
+            yield "Alpha without outliers", f"{m._judge.level.chosen(float, box['swr'] ** 2):g}"
     for other in m.alternatives.values():
         limits = limits_span(other["limit_lower"], other["limit_upper"])
         yield (
@@ -158,12 +158,12 @@ def support(m: MetricFigures) -> Labelled:
             f"{_interval(other)}, limits {limits}{judged(other['passed'])}",
         )
     if m.groups:
-        kind = (m.interaction_class or "not classed").replace("_", " ")
+        kind = (m.interaction_class or "not classified").replace("_", " ")
         test = f" by {m.method.gxt_test}" if m.method.gxt_test else ""
         p = p_value(m.p_gxt)
         yield "Group by treatment", f"p {p}{test}" + (f"; class: {kind}" if m.primary else "")
         for name, group in m.groups.items():
-            found = "too small to judge, or without a sequence"
+            found = "too small to analyse, or lacking a sequence"
             if group["pe"] is not None:
                 own = group["limit_lower"], group["limit_upper"]
                 limits = "" if m.scaled is None else f", limits {limits_span(*own)}"
@@ -174,7 +174,7 @@ def support(m: MetricFigures) -> Labelled:
     if fake := m.fake_groups:
         rate = f"{percent(fake['significant'])} (SE {percent(fake['mc_se'])})"
         splits = f"{fake['splits']:,} splits, seed {fake['seed']}"
-        yield "Fake groups", f"significant at {fake['level']:g} in {rate} of {splits}"
+        yield "Random splits into groups", f"significant at {fake['level']:g} in {rate} of {splits}"
 
 
 def stages(m: MetricFigures) -> Labelled:
@@ -189,7 +189,7 @@ def stages(m: MetricFigures) -> Labelled:
             f"{block['critical_value']:.5f}, for weights {joined(block['weights'], ' and ')}",
         )
     if second := m.second_stage:
-        yield "Stage 2 as it was", f"{second['n2']} evaluable subjects"
+        yield "Actual stage 2", f"{second['n2']} evaluable subjects"
         yield "Decision after stage 1", second["decision"]
     if not (step := m.interim):
         return
@@ -225,7 +225,9 @@ def inputs(m: MetricFigures) -> Labelled:
     # The model that gave the interval, which above the FDA's switch is not the mixed one.
     label = method_label(m._judge, ANALYSES[m.model])
     if combination_decides(m):
-        label = f"{m.method.name}, combination test, each stage by {m._judge.analysis.label}"
+        label = (
+            method_name(m.method) + f", combination test, each stage by {m._judge.analysis.label}"
+        )
     yield "Method", label
     if m.cv_wr is not None:
         yield "CVwR from", m._judge.variances.words

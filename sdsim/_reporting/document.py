@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 
 from sdsim._assessment import blocks
 from sdsim._assessment.anova import BETWEEN
 from sdsim._assessment.figures import MetricFigures, StudyFigures, bound_decides
 from sdsim._assessment.fitted import Fitted
 from sdsim._assessment.summary import complete_anova
+from sdsim._base.messages import Message
 from sdsim._base.types import Record
 from sdsim._methods.groups import SIDE_BY_SIDE
 from sdsim._methods.scaled_tests import HOWE
+from sdsim._methods.words import method_name
 from sdsim._output.document import Document, Finding, Later, Part, Section, Tabular, Text
 from sdsim._output.text import amount, figure, joined, percent, span, verdict
 from sdsim._reporting import appendix, details, plot
@@ -24,7 +27,7 @@ _COLUMNS = {
     "mean": "Mean",
     "sd": "SD",
     "median": "Median",
-    "geometric_mean": "Plain geometric mean",
+    "geometric_mean": "Unadjusted geometric mean",
 }
 
 
@@ -42,7 +45,7 @@ def _verdicts(metrics: Sequence[MetricFigures]) -> Tabular:
     rows = [
         (
             m.name,
-            "ranks" if m.ranks else m.method.name,
+            "ranks" if m.ranks else method_name(m.method),
             shown(m, m.pe),
             f"{shown(m, m.ci_lower)} to {shown(m, m.ci_upper)} ({level(m)})",
             _criterion(m),
@@ -79,7 +82,8 @@ def _reading(file: str | None, reading: Record) -> Section:
     digest = Text(
         [f"SHA-256 of the file: {reading['sha256']}"] if reading["sha256"] else [], brief=False
     )
-    rows = [("File", f"{file or 'none'}: {reading['format']}, {reading['rows']:,} rows")]
+    name = Message(file, Path(file).name) if file else "none"
+    rows = [("File", name + f": {reading['format']}, {reading['rows']:,} rows")]
     table = Tabular("The file and its columns", [*rows, *_reading_rows(reading)])
     return Section("How the data were read", [table, digest], named=True)
 
@@ -96,7 +100,9 @@ def _of_groups(m: MetricFigures) -> Iterator[Tabular]:
         ]
         analysis = next(iter(models.values()))["analysis"]
         header = (f"Groups by {analysis}", "Estimate", "Interval", "df", "SD of groups", "Verdict")
-        caption = "The group models side by side. Only that of the protocol counts"
+        caption = (
+            "Comparison of the group models. Only the model that the protocol specifies decides"
+        )
         yield Tabular(caption, rows, header).without_blanks()
     tests = [(name, figure(p)) for name, p in (m.gxt_tests or {}).items() if p is not None]
     yield Tabular("The group-by-treatment tests", tests, ("Test", "p"), brief=False)
@@ -143,8 +149,11 @@ def _classical(m: MetricFigures, block: str) -> Iterator[Part]:
     note = "Each effect is adjusted for the others (type III)."
     if len(m.n_per_sequence) > 1 and lines.get("Subject", {"df": 0})["df"]:
         between = f"{block.capitalize()} and sequence are" if model.by_group else "Sequence is"
-        note += f" {between} tested against subject, and all else against the residual."
-        note += f" Subject is within {'both' if model.by_group else 'sequence'}."
+        note += f" {between} tested against subject, and all other effects against the residual."
+        note += (
+            " Subject is nested within "
+            f"{f'{block} and sequence' if model.by_group else 'sequence'}."
+        )
     if not m.anova:
         yield _anova(lines, block)
     yield Text([note])
@@ -153,7 +162,7 @@ def _classical(m: MetricFigures, block: str) -> Iterator[Part]:
 def _descriptives(m: MetricFigures) -> Iterator[Part]:
     yield Listing.of(m).descriptives()
     if m._on_the_means:
-        plain = "A plain geometric mean is not adjusted, and gives each value the same weight."
+        plain = "The unadjusted geometric mean gives each value the same weight."
         yield Text([f"{m._on_the_means} {plain}"])
 
 
@@ -195,7 +204,9 @@ def _section(m: MetricFigures, block: str, notes: Sequence[str]) -> Section:
         Tabular("Stages", list(details.stages(m)) if m.primary else []),
         Tabular("Criteria", list(details.criteria(m)) if m.primary else []),
         Tabular("Data and model", [*details.inputs(m), *(("Note", each) for each in notes)]),
-        Tabular("All who were left out", left_out, ("Left out of", "Subjects"), brief=False),
+        Tabular(
+            "The subjects who were left out", left_out, ("Left out of", "Subjects"), brief=False
+        ),
         _anova(m.anova if m.anova and _rests_on_the_anova(m) else {}, block),
         Later(lambda: _classical(m, block)),
         Later(lambda: _descriptives(m)),
@@ -214,7 +225,7 @@ def of_study(study: StudyFigures, warnings: Sequence[str]) -> Document:
     for m in (each for each in metrics if each.primary):
         for note in m.notes:
             noted.setdefault(note, []).append(m.name)
-    notes = Text([f"Note on {joined(who, ', ')}: {note}" for note, who in noted.items()])
+    notes = Text([f"Note on {joined(who, ', ')}: " + note for note, who in noted.items()])
     sections = [
         Section("Verdicts", [_verdicts(metrics), notes]),
         _reading(study.file, study.reading),
@@ -226,7 +237,7 @@ def of_study(study: StudyFigures, warnings: Sequence[str]) -> Document:
     ]
     title = f"Bioequivalence analysis: {study.title}" if study.title else "Bioequivalence analysis"
     findings = list(map(Finding, study.headline.splitlines()))
-    assumed = [f"Assumed: {each}" for each in study.reading["assumed"]]
+    assumed = ["Assumed: " + each for each in study.reading["assumed"]]
     findings[-1] = findings[-1]._replace(remarks=assumed)
     pressing = [x for x in warnings if x not in noted]
     return Document(title, findings, sections, pressing, is_signed=True)

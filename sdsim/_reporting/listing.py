@@ -10,6 +10,7 @@ import numpy as np
 from sdsim._assessment.figures import MetricFigures
 from sdsim._assessment.fitted import Fitted
 from sdsim._assessment.summary import analysed, describe, treated
+from sdsim._base.messages import advised
 from sdsim._base.types import Figure, Json
 from sdsim._layouts.layout import other_treatments
 from sdsim._output import plots
@@ -21,7 +22,7 @@ _MOST_LISTED, _MOST_LABELS = 2000, 60
 _TREATMENTS = {"T": "Test", "R": "Reference"}
 _STATISTICS = {
     "n": "Values",
-    "geometric_mean": "Plain geometric mean",
+    "geometric_mean": "Unadjusted geometric mean",
     "median": "Median",
     "mean": "Arithmetic mean",
     "sd": "SD",
@@ -93,7 +94,7 @@ class Listing(NamedTuple):
             columns[f"{name}, {who}"] = [*self._statistics(letter, mask), mean]
         labels = ["Subjects", *_STATISTICS.values(), "Geometric least-squares mean"]
         rows = [row for row in zip(labels, *columns.values(), strict=True) if set(row[1:]) != {"-"}]
-        caption = "Descriptive statistics of the subjects analysed, and of all"
+        caption = "Descriptive statistics of the subjects analysed, and of all subjects"
         return Tabular(caption, rows, ("", *columns), brief=False)
 
     def _remarks(self) -> list[str]:
@@ -107,9 +108,9 @@ class Listing(NamedTuple):
         for at, name in enumerate(observed.subjects):
             remarks = ["excluded by the user"] if (is_listed[at] & ~self.is_kept[at]).any() else []
             if self.is_kept[at].any() and name not in decided:
-                remarks.append("not in the verdict, which stage 1 gave")
+                remarks.append("not used for the verdict, which was reached in stage 1")
             elif self.is_kept[at].any() and not self.is_analysed[at].any():
-                remarks.append("not analysed, for lack of values")
+                remarks.append("not analysed, because values are missing")
             elif self.is_kept[at].any() and of_subjects[name]:
                 remarks.append(f"left out of {' and '.join(of_subjects[name])}")
             found.append("; ".join([*remarks, *(["outlier in R"] if name in outliers else [])]))
@@ -158,7 +159,12 @@ class Listing(NamedTuple):
         yield Tabular(caption, list(self._rows(counts)), header).without_blanks()
         if layout.n > _MOST_LISTED:
             yield Text(
-                [f"These are the first {_MOST_LISTED:,} subjects. The option tidy writes all."]
+                [
+                    advised(
+                        f"These are the first {_MOST_LISTED:,} subjects.",
+                        "The option tidy writes all of them to a file.",
+                    )
+                ]
             )
 
     def _figure(self) -> Figure:

@@ -29,16 +29,21 @@ def _in_words(m: MetricFigures, block: str) -> str:
     scale = "on the log scale" if m.scale == "ratio" else "as measured"
     found = [f"{m.name} is analysed {scale} by {model_in_words(m._judge, m.design, block)}."]
     if m.ranks:
-        found.append(f"The level that the ranks allow for its interval is {details.level(m)}.")
+        found.append(f"The exact confidence level of its interval is {details.level(m)}.")
     if m.scale == "difference":
         found.append(
-            f"The difference is compared with {details.limits_of(m)}: the given margin, or else "
-            "20% of the mean of R."
+            f"The difference is compared with {details.limits_of(m)}. That is the given margin "
+            "or, by default, 20% of the mean of R."
         )
     found.append(
         criteria_in_words(m._judge)
         if m.primary
-        else " ".join([*groups_in_words(m._judge), "It is supportive, and no part of the verdict."])
+        else " ".join(
+            [
+                *groups_in_words(m._judge),
+                "It is a supportive metric, and does not affect the verdict.",
+            ]
+        )
     )
     if (shown := ANALYSES[m.model]) != m._judge.analysis:
         found.append(f"Here the scaled criterion decides, so the interval is from {shown.phrase}.")
@@ -52,8 +57,9 @@ def methods_in_words(study: StudyFigures, block: str) -> Iterator[str]:
     yield from dict.fromkeys(scheme_in_words(scheme, [m._judge], m.design) for scheme, m in staged)
     for alpha in dict.fromkeys(scheme.alpha for scheme, _ in staged):
         yield (
-            "The model and level of a metric above are those of the analysis that decided it. At "
-            f"the interim, the criteria take the values of stage 1 alone, and alpha {alpha:.5g}."
+            "The model and the significance level that are stated above for a metric are those "
+            "of the analysis that decided it. The interim analysis applies the criteria to the "
+            f"values of stage 1 alone, at alpha {alpha:.5g}."
         )
     if len(study.reading["test"]) > 1 and not any(m.method.higher_order for m in metrics):
         yield HIGHER_ORDER[TWO_AT_A_TIME]
@@ -78,6 +84,6 @@ def methods_in_words(study: StudyFigures, block: str) -> Iterator[str]:
     for test in dict.fromkeys(m._judge.gxt_test.words for m in metrics if m.groups):
         yield f"The group-by-treatment test is {test}. It does not change the verdict."
     if sum(m.primary for m in metrics) > 1:
-        yield "A study passes if all its primary metrics do."
+        yield "The study passes if all its primary metrics pass."
         if staged:
             yield f"{SEVERAL_METRICS} {STAYS_PASSED}"

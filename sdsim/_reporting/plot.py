@@ -123,11 +123,13 @@ def _panels(metrics: Sequence[MetricFigures], groups: bool = True) -> dict[str, 
     bounded = [m for m in metrics if m.primary and details.bound_decides(m)]
     boxed = [m for m in metrics if m.primary and m.outliers]
     every = {
-        "Each ratio with its interval, against its limits.": partial(
+        "Each T/R ratio with its confidence interval and its acceptance limits.": partial(
             _intervals, metrics=ratios, unit=100, groups=groups
         ),
-        "Each difference with its interval.": partial(_intervals, metrics=differences, unit=1),
-        "The scaled criterion, which decides in place of the interval.": partial(
+        "Each difference with its confidence interval.": partial(
+            _intervals, metrics=differences, unit=1
+        ),
+        "The scaled criterion, which decides in place of the confidence interval.": partial(
             _bounds, metrics=bounded
         ),
         "Box plot of the reference's studentized residuals.": partial(_boxes, metrics=boxed),

@@ -82,7 +82,7 @@ def outcome_of(m: MetricFigures) -> str:
     if m.passed and _is_one_sided(m):
         outcome = "passes its one-sided test"
     if not m.primary:
-        outcome = "supportive, outside the study's verdict"
+        outcome = "supportive, and not part of the study's verdict"
     elif _dissent(m):
         outcome += f", but it {_dissent(m)}"
     return f"{m.name}: {outcome}"

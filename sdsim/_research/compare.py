@@ -42,7 +42,7 @@ def _figure(found: Found[Comparison, None], ax: Axes | None = None) -> Figure:
     ranges = [_CRITICAL_Z * each for each in errors]
     axes.errorbar(differences, list(rows), xerr=ranges, fmt="o", color=plots.COLOURS[0])
     axes.axvline(0, color="0.35", linestyle="--", linewidth=1)
-    axes.set(xlabel=f"Power minus that of subject data, ± {_CRITICAL_Z} SE")
+    axes.set(xlabel=f"Difference in power from subject-by-subject simulation, ± {_CRITICAL_Z} SE")
     plots.entitle(
         figure, [axes], title_of(found.inputs) + plots.on_the_noise(found.inputs.nsims, bands=False)
     )
@@ -67,10 +67,13 @@ def _document(found: Found[Comparison, None]) -> Document:
                 "The power by each engine", rows, ("Engine", "Power", "Difference", "SE", "Verdict")
             ),
             Text([f"{reason.split('. ')[0]}." for reason in found.whole.skipped.values()]),
-            Plot("Each difference, with the range that chance allows.", partial(_figure, found)),
+            Plot(
+                "Each difference, with the range that Monte Carlo error explains.",
+                partial(_figure, found),
+            ),
         ],
     )
-    finding = Finding("Each engine against subject data")
+    finding = Finding("Each engine compared with subject-by-subject simulation")
     return Document("Comparison of the engines", [finding], [results, assumptions(found.inputs)])
 
 

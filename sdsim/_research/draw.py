@@ -41,7 +41,7 @@ class Drawing:
             for key, x in vars(each).items()
             if key != "name" and x is not None
         }
-        self.warnings = without_effect("on simulated data, which are not judged", **settings)
+        self.warnings = without_effect("on simulated data, which are not analysed", **settings)
         self.values = self.layout.n * len(self.layout.periods)  # of one study and metric
 
     def logs(self, studies: np.ndarray) -> dict[str, np.ndarray]:

@@ -73,7 +73,7 @@ def _document(found: Found[Estimation, Performance]) -> Document:
         rows.append(("Table", whole.out))
     results = Section(
         "Results",
-        [side_by_side("How the estimates perform", columns), Tabular("The studies", rows)],
+        [side_by_side("The performance of the estimates", columns), Tabular("The studies", rows)],
     )
     finding = Finding("The estimates, with Monte Carlo SEs in brackets")
     return Document("Bias and coverage", [finding], [results, assumptions(found.inputs)])

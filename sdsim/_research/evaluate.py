@@ -91,7 +91,7 @@ class EvaluateResult(Result, PassRate):
     def _document(self) -> Document:
         which = " in all metrics" if len(self._metrics) > 1 else ""
         passed = f"{round(self.power * self.nsims):,} of {self.nsims:,} studies pass{which}"
-        remarks = [passed, f"{self.undecided:,} cannot be decided, and count as failed"]
+        remarks = [passed, f"{self.undecided:,} have no verdict, and count as failed"]
         assumed = [f"Assumed: {each}" for each in (self.reading or {}).get("assumed", ())]
         headline = f"Power {text.with_error(self.power, self.mc_se)}"
         finding = Finding(headline, [*remarks[: 1 + bool(self.undecided)], *assumed])
@@ -103,7 +103,7 @@ class EvaluateResult(Result, PassRate):
         ]
         sections = [
             Section("Results", [shares_of(self._metrics, self._judges, may_lack=False)]),
-            Section("Assumptions", [Tabular("What the figures rest on", rows)]),
+            Section("Assumptions", [Tabular("Assumptions and settings", rows)]),
         ]
         return Document("Evaluation of given studies", [finding], sections)
 
@@ -240,7 +240,7 @@ def evaluate(
         )
     if totals.refused:
         warnings.append(
-            f"{totals.refused:,} studies have a layout that cannot be judged. {course.refusal}"
+            f"{totals.refused:,} studies have a layout that cannot be analysed. {course.refusal}"
         )
     return EvaluateResult(
         **frozen(vars(replace(whole, undecided=totals.undecided))),

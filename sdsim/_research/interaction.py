@@ -78,7 +78,7 @@ def _document(found: Found[Rates, Rates]) -> Document:
     plot = Plot(
         "The quantiles of p against those of the uniform distribution.", partial(_figure, found)
     )
-    results = Section("Results", [side_by_side("Shares of all studies", columns), plot])
+    results = Section("Results", [side_by_side("Proportions of all studies", columns), plot])
     return Document("The group-by-treatment test", [finding], [results, assumptions(found.inputs)])
 
 

@@ -67,7 +67,7 @@ class SimulateResult(Result):
         return Document(
             "Simulated data",
             [finding],
-            [Section("Assumptions", [Tabular("What the data rest on", rows)])],
+            [Section("Assumptions", [Tabular("Assumptions and settings", rows)])],
         )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Unpack
 
+from sdsim._base.messages import advised
 from sdsim._base.rates import standard_error
 from sdsim._commands.job import job
 from sdsim._engines.runner import Run, RunKeywords, run_of
@@ -20,7 +21,14 @@ from sdsim._risk.as_analyzed import (
     risk_as_analyzed,
 )
 from sdsim._risk.consumer import Place, Point, is_above, risk_at
-from sdsim._risk.levels import Adjustment, Adjustments, adjustment, elsewhere, where_it_holds
+from sdsim._risk.levels import (
+    Adjustment,
+    Adjustments,
+    adjustment,
+    elsewhere,
+    procedure_in_words,
+    where_it_holds,
+)
 from sdsim._risk.procedures import PROCEDURES, adjusting_of
 from sdsim._risk.promised import Promiser
 from sdsim._risk.survey import second_seed
@@ -62,48 +70,67 @@ def _checked(found: Adjustments, name: str) -> Point | None:
 
 
 def _on_the_check(own: Adjustment, point: Point, nsims: int) -> Iterator[str]:
-    how = "On new studies" if point["mc_se"] else "By integration"
+    how = "In new simulated studies" if point["mc_se"] else "By numerical integration"
     risk = risk_with_error(point) if point["mc_se"] else f"{risk_at(point):.4f}"
-    yield f"{how}, the risk at that level is {risk} {where_it_holds(own)}."
+    yield f"{how}, the type I error at that significance level is {risk} {where_it_holds(own)}."
     if is_above(point, own.nominal + 3 * standard_error(own.nominal, nsims)):
         yield (
-            f"So the level does not control the risk at {own.nominal:g}, as this engine's figure "
-            "is too low. Use engine subjects or analytic."
+            advised(
+                "So this significance level does not control the type I error at "
+                f"{own.nominal:g}, because the shortcut that was used to find it underestimates "
+                "that error.",
+                "Use engine subjects or analytic.",
+            )
         )
     else:
         yield (
-            f"By {own.procedure}, it is controlled at {own.nominal:g} within the Monte Carlo error "
-            f"of the search, whose SE is {standard_error(own.nominal, nsims):.2g}."
+            f"By {procedure_in_words(own)}, the type I error is controlled at {own.nominal:g} "
+            "within the Monte Carlo error of the search, whose SE is "
+            f"{standard_error(own.nominal, nsims):.2g}."
         )
 
 
 def _remarks(own: Adjustment, check: Point | None, nsims: int | None) -> Iterator[str]:
     within = " within Monte Carlo error" * bool(own.maximum and own.maximum["mc_se"])
     if PROCEDURES[own.procedure].is_for_any_cv:
-        yield f"By {own.procedure}, it holds{within} {where_it_holds(own)}."
+        yield (
+            f"By {procedure_in_words(own)}, the type I error is controlled{within} "
+            f"{where_it_holds(own)}."
+        )
         yield elsewhere(own)
     else:
         limit = f"a true ratio of {own.theta0_fitted:.6g}"
         if check and nsims:
             yield from _on_the_check(own, check, nsims)
         else:
-            yield f"By {own.procedure}, it holds {where_it_holds(own)} and {limit}."
-        yield f"{elsewhere(own)} Procedure worst-case holds it over a range of CVs."
+            yield (
+                f"By {procedure_in_words(own)}, the type I error is controlled "
+                f"{where_it_holds(own)} and {limit}."
+            )
+        yield advised(
+            f"{elsewhere(own)}", "To control it over a range of CVs, give procedure worst-case."
+        )
     if own.maximum and own.cv_r_range:
-        yield from on_the_peak(own.maximum, own.cv_r_range, "At that level the risk is highest")
+        yield from on_the_peak(
+            own.maximum, own.cv_r_range, "At that significance level the type I error is highest"
+        )
         if not PROCEDURES[own.procedure].is_for_any_cv:
             yield on_the_search(own.cv_r_range, own.sd_ratio)
     if own.alpha_switch:
         yield OWN_PROPOSAL
     elif own.procedure == "two-level" and own.adjusted:
-        yield "A second level would give this study no more power."
+        yield "A second significance level would give this study no more power."
 
 
 def _finding(found: Adjustments, name: str, real: AsAnalyzed | None) -> Finding:
     own, judge, study = found.metrics[name], found.inputs.judges[name], found.inputs.studies[name]
     of, level = of_metric(name, "for"), level_label(stated_level(judge))
     highest = "highest " * PROCEDURES[own.procedure].is_for_any_cv
-    instead = on_the_real_analysis(real, f"the {highest}risk at this level", "a level for it")
+    instead = on_the_real_analysis(
+        real,
+        f"the {highest}type I error at this significance level",
+        "a significance level for that analysis",
+    )
     remarks = [
         *_remarks(own, _checked(found, name), found.inputs.nsims),
         *on_the_groups(study),
@@ -112,7 +139,7 @@ def _finding(found: Adjustments, name: str, real: AsAnalyzed | None) -> Finding:
     ]
     if not own.adjusted:
         headline = (
-            f"No adjustment needed{of}: the risk of alpha {level} is not found to exceed "
+            f"No adjustment needed{of}: the type I error at alpha {level} is not found to exceed "
             f"{own.nominal:g}"
         )
         return Finding(headline, remarks)
@@ -220,5 +247,5 @@ def adjust_alpha(
     """
     run, methods = replace(run_of(**how), passes_only=True), methods_for(study, method)
     options = adjusting_of(study, run, methods, procedure, nominal, risk_model, sd_ratio, maximum)
-    with searching("Seeking the level", quiet=run.quiet):
+    with searching("Searching for the significance level", quiet=run.quiet):
         return AdjustAlphaResult._of(adjustment(simulation_of(study, methods, run), options))

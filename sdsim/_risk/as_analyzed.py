@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, TypedDict
 
 from sdsim._base.errors import InputError
 from sdsim._base.frozen import frozen
+from sdsim._base.messages import advice
 from sdsim._engines.runner import run_of
 from sdsim._engines.table import INTEGRAL
 from sdsim._layouts.layout import is_complete
@@ -115,12 +116,12 @@ def on_the_real_analysis(found: AsAnalyzed | None, what: str, remedy: str = "") 
         return
     analysis, difference = ANALYSES[found["analysis"]], found["difference"]
     yield (
-        f"On real data, analyze takes another analysis: {analysis.phrase}. Under that, {what} is "
-        f"about {found['value']:.3f}, which is {abs(difference):.3f} "
+        f"A real study would by default be analysed by {analysis.phrase}. With that analysis, "
+        f"{what} is about {found['value']:.3f}, which is {abs(difference):.3f} "
         f"{'higher' if difference > 0 else 'lower'}."
     )
     between = " and cv-between" * is_mixed(analysis)
-    yield f"To get {remedy or 'that figure'}, give analysis {analysis.name}{between}."
+    yield advice(f"To get {remedy or 'that figure'}, give analysis {analysis.name}{between}.")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

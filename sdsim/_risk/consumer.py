@@ -87,8 +87,9 @@ class ConsumerRisk(NamedTuple):
         study, method, needs_swr = self.study, self.method, preset_of(self.method).needs_swr
         if study.cv_df and needs_swr:
             raise UnsupportedError(
-                "cv_df makes the CV uncertain, and with it the limit on which the ratio must lie. "
-                "Leave it out, and see the risk over the CV with maximum."
+                "cv_df makes the CV uncertain, and with it the limit at which the type I error "
+                "is computed. Leave it out. To see the type I error over a range of CVs, give "
+                "maximum."
             )
         lower, upper = true_limits(method, cv_r if needs_swr else 0, self.risk_model)
         ratios = [upper, lower]

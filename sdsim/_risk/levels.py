@@ -49,8 +49,13 @@ class Adjustment:
 Adjustments = Found[Adjustment, Adjustment]
 
 
+def procedure_in_words(own: Adjustment) -> str:
+    """Completes "Alpha was adjusted by ..."."""
+    return PROCEDURES[own.procedure].source
+
+
 def where_it_holds(own: Adjustment) -> str:
-    """Completes "It holds the type I error ..."."""
+    """Completes "The type I error is controlled ..."."""
     if PROCEDURES[own.procedure].is_for_any_cv and own.cv_r_range:
         return f"for {range_in_words(own.cv_r_range, own.sd_ratio)}"
     if own.cv_t_fitted and own.cv_r_fitted:
@@ -62,10 +67,13 @@ def elsewhere(own: Adjustment) -> str:
     if PROCEDURES[own.procedure].is_for_any_cv:
         is_mixed = own.power_mc_se is not None and own.maximum["mc_se"] is None
         how = (
-            " The risk was found by integration, and only the power simulated." if is_mixed else ""
+            " The type I error was computed by numerical integration, and only the power was "
+            "simulated."
+            if is_mixed
+            else ""
         )
-        return f"Outside that range the risk was not checked.{how}"
-    return "At other CVs the risk may be higher."
+        return f"Outside that range the type I error was not checked.{how}"
+    return "At other CVs the type I error may be higher."
 
 
 def _tally_twice(
@@ -140,6 +148,7 @@ def adjustment(simulation: Simulation, options: Adjusting) -> Adjustments:
     found = Found(figures(lowest, before.whole, after.whole), metrics, inputs)
     if solved[lowest].simulated and 0 < lowered[lowest] < 2 * solved[lowest].error:
         return found.warning(
-            "The change of alpha is within Monte Carlo error, so the risk may not be inflated."
+            "The change of alpha is within Monte Carlo error, so the type I error may not be "
+            "inflated."
         )
     return found

@@ -44,7 +44,11 @@ class LimitsResult(Result):
         return laxer_clauses({"": self.method})
 
     def _document(self) -> Document:
-        kind = {None: "Limits", "implied": "Implied limits", "desired": "Desired-risk limits"}
+        kind = {
+            None: "Limits",
+            "implied": "Implied limits",
+            "desired": "Limits of the desired consumer risk model",
+        }
         limits = text.limits_span(self.limit_lower, self.limit_upper)
         finding = Finding(f"{kind[self.risk_model]} at CVwR {text.in_percent(self.cv_r)}: {limits}")
         rule = Tabular(
@@ -81,7 +85,7 @@ def limits(
     if cv is None and cv_r is None:
         raise InputError("The CV of the reference is missing. Give cv, such as 0.4 or 40%.")
     if cv is not None:
-        refuse_unused("beside cv", cv_r=cv_r)
+        refuse_unused("together with cv", cv_r=cv_r)
     cv_r = values.cv("cv", cv_r if cv is None else cv)
     method = filled(as_method(method))
     risk_model = risk_model_of(method, risk_model)

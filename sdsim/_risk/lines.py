@@ -111,7 +111,7 @@ def points_at(problem: ConsumerRisk, places: Sequence[Place]) -> dict[Place, Poi
     """At each place, the highest risk of its limits and endings."""
     found: dict[Place, Point] = {}
     parts = list(in_lines(problem, places))
-    for part in tracked(parts, "Tracing the risk", quiet=problem.run.quiet):
+    for part in tracked(parts, "Computing the type I error", quiet=problem.run.quiet):
         for place, point in part.points():
             if place not in found or risk_at(point) > risk_at(found[place]):
                 found[place] = point

@@ -42,7 +42,7 @@ def curves(
         plots.curve(axes, cvs, risks, 2 * index, errors=errors, jumps=jumps, label=label)
         plots.highlight(axes, within_cvs(inputs.studies[name])[1], own)
     plots.guide(axes, about.nominal, f"Nominal {about.nominal:g}")
-    in_step = "" if inputs.study.cv else ", with that of T in step"
+    in_step = "" if inputs.study.cv else ", with that of T changing with it"
     in_step = f", with σwT/σwR {sd_ratio:g}" if sd_ratio else in_step
     axes.set(xlabel=f"Within-subject CV of R{in_step}", ylabel="Type I error")
     plots.in_percent(axes.xaxis)

@@ -175,7 +175,7 @@ def _two_level(task: Task) -> Solved:
     if task.metric.judge.level.alpha_switch:
         raise UnsupportedError(
             "Procedure two-level finds alpha_above and alpha_switch. Leave them out, or use "
-            "worst-case, which lowers both levels in proportion."
+            "worst-case, which lowers both significance levels in proportion."
         )
     return _as_solved(task, _searched(task, two=True))
 
@@ -210,18 +210,22 @@ PROCEDURES = {
             _at_the_switch,
             suits=lambda judge: judge.method.cv_switch,
             otherwise="labes-schuetz",
-            refusal="Molins adjusts at the switch, but this {names} has none. Use labes-schuetz.",
+            refusal="The procedure of Molins et al. adjusts alpha at the CV where scaling starts, "
+            "but this {names} has no such CV. Use procedure labes-schuetz.",
         ),
-        Procedure("worst-case", "a search for the worst case", _worst_case, True, True),
+        Procedure(
+            "worst-case", "a search for the worst case over a range of CVs", _worst_case, True, True
+        ),
         Procedure(
             "two-level",
-            "a search for the worst case",
+            "a search for the worst case over a range of CVs",
             _two_level,
             True,
             suits=lambda judge: judge.reference,
             otherwise="worst-case",
-            refusal="Under two levels the observed CVwR chooses one, but method {names} makes no "
-            "use of CVwR. Use worst-case, or a scaled method in a replicate design.",
+            refusal="With two significance levels, the observed CVwR decides which one applies, "
+            "but method {names} does not use CVwR. Use procedure worst-case, or a scaled method "
+            "in a replicate design.",
         ),
     )
 }
@@ -257,8 +261,8 @@ class Adjusting:
             raise UnsupportedError(
                 "With group_theta0, the hypothesis is about the groups' mean ratio, weighted by "
                 f"size. group_model {metric.judge.groups.name} does not in general estimate that "
-                "ratio, and no level makes up for a bias. Use group_model II, or see the risk with "
-                "type1-error."
+                "ratio, and no significance level makes up for a bias. Use group_model II, or "
+                "compute the type I error with type1-error."
             )
 
     def procedure_for(self, judge: Judge) -> Procedure:
@@ -286,7 +290,10 @@ def adjusting_of(
         "sd_ratio", sd_ratio, default_sd_ratio(study) if found.is_for_any_cv else None
     )
     if not (checked("maximum", maximum) or found.is_for_any_cv):
-        refuse_unused(f"on procedure {found.name}, which holds in one place", sd_ratio=sd_ratio)
+        refuse_unused(
+            f"on procedure {found.name}, which controls the type I error only at one pair of CVs",
+            sd_ratio=sd_ratio,
+        )
     models = risk_models_of(methods, risk_model)
     return Adjusting(
         found,

@@ -39,7 +39,10 @@ def hopeless(alpha: float, risk: float, nominal: float, study: Study) -> Uncontr
     place = f" at {place_in_words(*within_cvs(study))}"
     remedy = "Use another design or method."
     if has_carryover(study):
-        remedy = "No level makes up for the bias of that carry-over. Assume less of it."
+        remedy = (
+            "No significance level makes up for the bias from that carry-over. Assume a smaller "
+            "carry-over."
+        )
     return Uncontrollable(
         f"Even alpha {alpha:.2g} leaves a type I error of {risk:.3g}, above {nominal:g}, with "
         f"{layout_of(study).n} subjects{place}. {remedy}"

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Unpack
 
 from sdsim._base.errors import InputError, without_effect
+from sdsim._base.messages import advice, advised
 from sdsim._base.types import Axes, DataFrame, Figure, FigureSize, FilePath, Given, Json
 from sdsim._commands.job import job
 from sdsim._engines.runner import DEFAULT_NSIMS, RunKeywords, run_of
@@ -66,7 +67,7 @@ Risks = Found[Risk, Risk]
 
 def _remarks(risk: Risk, study: Study, judge: Judge) -> Iterator[str]:
     nominal, is_adjustable = f"{risk.nominal:g}", not misses_the_hypothesis(study, judge)
-    remedy = " See adjust-alpha." if is_adjustable else ""
+    remedy = "To control it, use adjust-alpha." if is_adjustable else ""
     if risk.interval:
         yield "95% interval {:.5f} to {:.5f}".format(*risk.interval)
     if risk.type1_error_lower is not None and risk.type1_error_upper is not None:
@@ -78,23 +79,36 @@ def _remarks(risk: Risk, study: Study, judge: Judge) -> Iterator[str]:
     if not is_adjustable:
         yield f"Group model {judge.groups.name} does not in general estimate that ratio."
     if risk.inflated:
-        yield f"Inflated: the risk is above {nominal}.{remedy}"
+        yield advised(f"The type I error is inflated: it is above {nominal}.", remedy)
     elif risk.inflated_maximum:
-        yield f"Inflated at another CV: above {nominal}.{remedy}"
+        yield advised(
+            f"The type I error is inflated at another CV: it is above {nominal} there.", remedy
+        )
     elif risk.interval and risk.interval[1] > risk.nominal:
-        yield f"No inflation shown at this CV: the risk is {nominal} within Monte Carlo error."
+        yield (
+            f"No inflation is shown at this CV: the type I error is {nominal} within Monte Carlo "
+            "error."
+        )
     else:
-        yield f"Not inflated at this CV: the risk is at most {nominal}."
+        yield f"The type I error is not inflated at this CV: it is at most {nominal}."
     if not (risk.maximum and risk.cv_r_range):
         return
-    yield from on_the_peak(risk.maximum, risk.cv_r_range, "The risk is highest")
+    yield from on_the_peak(risk.maximum, risk.cv_r_range, "The type I error is highest")
     yield on_the_search(risk.cv_r_range, risk.sd_ratio)
     if risk.mc_se is not None and risk.sd_ratio:
-        yield "It was measured on other studies than those that found it, so luck adds nothing."
+        yield (
+            "This maximum was estimated from new simulated studies, so the search for it does "
+            "not bias it upwards."
+        )
     elif risk.mc_se is not None:
-        yield "As the highest of many points it tends to be too high. sd_ratio measures it anew."
+        yield advised(
+            "Because this is the highest of many simulated values, it tends to be too high.",
+            "With sd_ratio, it is estimated again from new studies.",
+        )
     if risk.inflated_maximum and is_adjustable:
-        yield "To hold it at any of these CVs, use adjust-alpha with procedure worst-case."
+        yield advice(
+            "To control it at all of these CVs, use adjust-alpha with procedure worst-case."
+        )
 
 
 def _problem(found: Risks, name: str, most: int) -> ConsumerRisk:
@@ -117,7 +131,7 @@ def _figure(found: Risks, ax: Axes | None = None) -> Figure:
     inputs, whole, points = found.inputs, found.whole, _curves(found)
     nsims = inputs.nsims and (inputs.nsims if whole.curve else min(inputs.nsims, DEFAULT_NSIMS))
     desired = any(each.risk_model == "desired" for each in found.metrics.values())
-    about = plot.About(inputs, whole.nominal, nsims, ["risk model desired"] * desired)
+    about = plot.About(inputs, whole.nominal, nsims, ["desired consumer risk model"] * desired)
     if _is_map(whole):
         peaks = {name: each.maximum for name, each in found.metrics.items()}
         return plot.maps(about, points, peaks, ax)
@@ -143,7 +157,7 @@ def _as_analyzed(found: Risks, name: str) -> AsAnalyzed | None:
 
 
 def _document(found: Risks, real: Mapping[str, AsAnalyzed | None]) -> Document:
-    what = "the highest risk" if found.whole.maximum else "the risk"
+    what = "the highest type I error" if found.whole.maximum else "the type I error"
     findings = [
         Finding(
             f"Type I error{of_metric(name)} "
@@ -156,9 +170,11 @@ def _document(found: Risks, real: Mapping[str, AsAnalyzed | None]) -> Document:
         )
         for name, own in found.metrics.items()
     ]
-    joint = "All metrics must pass, so the study's risk is at most the highest of these."
+    joint = (
+        "All metrics must pass, so the type I error of the study is at most the highest of these."
+    )
     over = "the CV of the reference" + (" and the ratio of the SDs" if _is_map(found.whole) else "")
-    figure = Plot(f"The type I error over {over}.", partial(_figure, found))
+    figure = Plot(f"The type I error as a function of {over}.", partial(_figure, found))
     models = {own.risk_model for own in found.metrics.values()} - {None}
     sections = [
         Section("Results", [Text([joint] if len(findings) > 1 else []), figure]),
@@ -256,7 +272,9 @@ def _alone(
     found, own, limit = sides[0], sides[0].whole, mean_ratio(sides[0].inputs.study)
     by_side = {mean_ratio(each.inputs.study) > 1: each.whole.power for each in sides}
     if given not in (None, limit):
-        found = found.warning(f"theta0 {given:g} is replaced by the limit, {limit:.6g}.")
+        found = found.warning(
+            f"The given true ratio {given:g} is replaced by the acceptance limit, {limit:.6g}."
+        )
     risk = Risk(
         type1_error=own.power,
         type1_error_lower=by_side.get(False),
@@ -334,7 +352,9 @@ def type1_error(
     )
     inputs = inputs.warning(
         *(line for each in alone.values() for line in each.warnings),
-        *without_effect("here, as each metric is tried alone", correlation=study.correlation),
+        *without_effect(
+            "here, as each metric is simulated separately", correlation=study.correlation
+        ),
         *(
             line
             for name, own in risks.items()

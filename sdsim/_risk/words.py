@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from sdsim._base.messages import advised
 from sdsim._output import text
 from sdsim._risk.consumer import Point
 from sdsim._risk.survey import Range
@@ -9,16 +10,17 @@ from sdsim._simulation.words import NO_INTERACTION, of_metric
 from sdsim._study.study import Study
 from sdsim._study.truth import lacks_interaction, sd_ratio_of, within_cvs
 
-BY_MODEL_II = (
-    "The risk is for the groups' mean ratio, weighted by size, which only models II and III "
-    "estimate in general. Under those, adjust-alpha can control it."
+BY_MODEL_II = advised(
+    "The type I error refers to the mean ratio of the groups, weighted by their sizes, which "
+    "in general only models II and III estimate.",
+    "With those models, adjust-alpha can control it.",
 )
 _RISK_MODELS = {
-    "implied": "The type I error is that at the limits which the FDA's rule implies, and which "
-    "widen from its switch on (the implied risk model).",
+    "implied": "The type I error is computed at the limits that the FDA's rule implies, which "
+    "widen where scaling starts (the implied risk model).",
     "desired": "The type I error is that of the FDA's desired consumer risk model, whose true "
-    "limits widen from a σwR of 0.25 on. At the limits which the rule itself implies, the risk is "
-    "higher, and this level does not control it.",
+    "limits widen from a σwR of 0.25 on. At the limits that the rule itself implies, the type I "
+    "error is higher, and this significance level does not control it.",
 }
 
 
@@ -30,7 +32,10 @@ def on_what_it_rests(study: Study, risk_model: str | None) -> Iterator[str]:
     """What a level assumes beside the CVs."""
     yield from on_the_risk_model(risk_model)
     if lacks_interaction(study):
-        yield f"The level assumes {NO_INTERACTION}, which would change the risk."
+        yield (
+            f"The significance level assumes {NO_INTERACTION}. Such an interaction would change "
+            "the type I error."
+        )
 
 
 def risk_with_error(point: Point) -> str:
@@ -56,14 +61,17 @@ def on_the_peak(peak: Point, cvs: Range, lead: str) -> Iterator[str]:
     if flat := peak.get("cv_r_flat"):
         ratio = round(sd_ratio_of(peak["cv_t"], peak["cv_r"]), 2)
         yield (
-            f"{lead}, and flat within its error, for {range_in_words(flat, (ratio, ratio))}: "
+            f"{lead}, and constant within its error, for {range_in_words(flat, (ratio, ratio))}: "
             f"{risk_with_error(peak)}"
         )
         return
     place = place_in_words(peak["cv_t"], peak["cv_r"])
     yield f"{lead} at {place} and a true ratio of {peak['theta0']:.6g}: {risk_with_error(peak)}"
     if not cvs[0] + 1e-4 < peak["cv_r"] < cvs[1] - 1e-4:
-        yield "It lies at the end of the range searched; beyond it the risk may be higher."
+        yield (
+            "This maximum lies at the end of the range that was searched, so the type I error "
+            "may be higher beyond it."
+        )
 
 
 def on_the_search(cvs: Range, sd_ratio: Range | None) -> str:
@@ -79,13 +87,19 @@ def outside_the_range(
     ratio, missed = sd_ratio_of(cv_t, cv_r), "so the search does not cover the study itself"
     if not sd_ratio[0] - 1e-3 <= ratio <= sd_ratio[1] + 1e-3:
         yield (
-            f"The assumed σwT/σwR{of_metric(name)}, {ratio:.3g}, lies outside sd_ratio, {missed}. "
-            "Widen the range."
+            advised(
+                f"The assumed σwT/σwR{of_metric(name)}, {ratio:.3g}, lies outside the range that "
+                f"was searched, {missed}.",
+                "Give a wider range as sd_ratio.",
+            )
         )
     if cv_r > cvs[1] + 1e-6:
         yield (
-            f"At the assumed CVwR{of_metric(name)}, sd_ratio reaches a CVwT above 500%, {missed} "
-            "at every ratio. Lower its upper end."
+            advised(
+                f"At the assumed CVwR{of_metric(name)}, the range of σwT/σwR reaches a CVwT above "
+                f"500%, {missed} at every ratio.",
+                "Lower the upper end of sd_ratio.",
+            )
         )
 
 
@@ -97,4 +111,4 @@ def on_the_groups(study: Study) -> Iterator[str]:
             "The ratios were shifted together until that mean lay on the limit."
         )
     if study.group_cv:
-        yield "A CVwR is that of the mean of the groups' variances, weighted by their sizes."
+        yield "Each CVwR refers to the mean of the groups' variances, weighted by their sizes."

@@ -54,7 +54,9 @@ class Axis(NamedTuple):
 
 def _size_axis(study: Study) -> Axis:
     if has_fixed_size(study):
-        raise NothingToPlot("The groups or the layout of this study fix n. Plot over another.")
+        raise NothingToPlot(
+            "The groups or the layout of this study fix n. Plot over another quantity."
+        )
     n, allocation = layout_of(study).n, allocation_of(study)
     sizes = sorted({allocation.at_least(each) for each in np.linspace(0.25, 2, 22) * n})
     return Axis("Sample size", n, sizes, lambda size: replace(study, n=size), ("n",))
@@ -62,7 +64,9 @@ def _size_axis(study: Study) -> Axis:
 
 def _correlation_axis(study: Study, metrics: int) -> Axis:
     if metrics < 2:
-        raise NothingToPlot("One metric has no correlation. Plot over another.")
+        raise NothingToPlot(
+            "A study with one metric has no correlation. Plot over another quantity."
+        )
     here = study.correlation if isinstance(study.correlation, float) else None
     grid = np.linspace(min(here or 0, 0), max(here or 0, 0.99), 21)
     label = "Correlation of the metrics"
@@ -108,7 +112,7 @@ def studies_for_a_point(inputs: Inputs) -> int | None:
 def powers_along(axis: Axis, inputs: Inputs, power_method: str | None = None) -> list[Json]:
     """With several metrics, each one's own power too."""
     run, methods, rows = inputs.run(_NSIMS), inputs.final_methods, []
-    for value in tracked(list(axis.grid), "Tracing the curve", quiet=False):
+    for value in tracked(list(axis.grid), "Computing the curve", quiet=False):
         with suppress(NotEstimable, InvalidValue):  # too few subjects, or a CV past the limit
             found = power_of(simulation_of(axis.study_at(value), methods, run), power_method)
             alone = {f"power_{name}": each.power for name, each in found.metrics.items() if name}
@@ -175,4 +179,4 @@ class PowerCurve(NamedTuple):
 
     def plot(self, over: str | None = None) -> Plot:
         over, _ = self._axis(over)
-        return Plot(f"The power over {CURVE_AXES[over]}.", partial(self.figure, over))
+        return Plot(f"The power as a function of {CURVE_AXES[over]}.", partial(self.figure, over))

@@ -124,9 +124,9 @@ def shares_of(
         rows = {"Power alone": f"{own.power:.4f}"} if len(metrics) > 1 else {}
         rows |= {_SHARE_NAMES[key]: f"{rate:.4f}" for key, rate in rates.items()}
         if own.undecided or may_lack:
-            rows["Studies without an estimate, which fail"] = f"{own.undecided:,}"
+            rows["Studies without an estimate (counted as failed)"] = f"{own.undecided:,}"
         columns[name] = rows | judges[name].analysis.failures(own.not_converged)
-    return side_by_side("Shares of all studies", columns)
+    return side_by_side("Proportions of all studies", columns)
 
 
 def power_of(simulation: Simulation, power_method: str | None = None) -> Powers:

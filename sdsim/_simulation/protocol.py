@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from sdsim._base.messages import for_a_report
 from sdsim._base.version import __version__
 from sdsim._layouts.layout import is_parallel
 from sdsim._methods.defaults import analysed_layout
@@ -12,15 +13,10 @@ from sdsim._methods.words import criteria_in_words, is_adjusted, model_in_words,
 from sdsim._output import text
 from sdsim._output.document import Code, Part, Section, Text
 from sdsim._simulation.results import Inputs
-from sdsim._simulation.words import NO_INTERACTION, of_metric
+from sdsim._simulation.words import NO_INTERACTION, of_metric, simulated_how
 from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import STUDY_OPTIONS, Study, design_of, layout_of
 from sdsim._study.truth import lacks_interaction
-
-_ENGINES = {
-    "subjects": "subject by subject",
-    "sufficient": "from their exact sufficient statistics",
-}
 
 
 def planned_methods(inputs: Inputs) -> dict[str, Method]:
@@ -44,11 +40,11 @@ def _stand_ins(planned: Mapping[str, Judge], real: Mapping[str, Judge]) -> Itera
     for name, judge in planned.items():
         if judge.analysis != real[name].analysis:
             yield (
-                f"In the figures{of_metric(name, 'for')}, {judge.analysis.label} stand in for "
-                f"{real[name].analysis.phrase}."
+                f"The figures{of_metric(name, 'for')} were computed with {judge.analysis.label}, "
+                f"as an approximation to {real[name].analysis.phrase}."
             )
     if any(real[name].method.rounding and not x.method.rounding for name, x in planned.items()):
-        yield "The figures leave out the rounding."
+        yield "The figures do not allow for the rounding of the confidence limits."
 
 
 def _design_in_words(study: Study) -> str:
@@ -91,7 +87,6 @@ def protocol(
     findings: Sequence[str],
     conduct: Sequence[str] = (),
     *,
-    command: str | None = None,
     figures: str = "The figures",
     on_the_risk: Sequence[str] = (),
 ) -> Section:
@@ -107,11 +102,11 @@ def protocol(
     ]
     if len(methods) > 1:
         methods.append("All metrics must pass.")
-    origin = f"{figures} were found without simulation, by sdsim {__version__}."
+    origin = f"{figures} were computed without simulation, by sdsim {__version__}."
     if inputs.nsims:
         origin = (
             f"{figures} come from {inputs.nsims:,} studies, which sdsim {__version__} simulated "
-            f"{_ENGINES.get(inputs.engine, 'by the key-statistic shortcut')}, with seed "
+            f"{simulated_how(inputs.engine)}, with seed "
             f"{inputs.seed}."
         )
     paragraphs = [
@@ -120,12 +115,14 @@ def protocol(
         [*_assumptions_in_words(inputs), *findings, origin, *_stand_ins(inputs.judges, judges)],
         on_the_risk,
     ]
-    parts: list[Part] = [Text([" ".join(x) for x in paragraphs if x], brief=False)]
-    if command:
-        alone = " In a file with other metrics, add --metric and this one's name."
-        lead = "This command judges the study so." + (alone if UNNAMED in judges else "")
-        parts += [
-            Text([lead], brief=False),
-            Code(command, brief=False),
-        ]
-    return Section("For the protocol", parts)
+    joined = [" ".join(map(for_a_report, x)) for x in paragraphs if x]
+    return Section("For the protocol", [Text(joined, brief=False)])
+
+
+def how_to_analyse(inputs: Inputs, command: str | None, *remarks: str) -> Section:
+    """The command stands apart from the text for the protocol, which names no flags."""
+    lead = ["To analyse the study as planned, run the following command.", *remarks]
+    if UNNAMED in inputs.judges:
+        lead.append("If the file also has other metrics, the command must name this one.")
+    parts: list[Part] = [Text([" ".join(lead)], brief=False), Code(command or "", brief=False)]
+    return Section("The command for the analysis", parts if command else [])

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from sdsim._base.errors import InputError, refuse_unused, without_effect
+from sdsim._base.messages import advised
 from sdsim._engines.runner import Run, add_up
 from sdsim._engines.sampler import Source, chunk_size, effort_of
 from sdsim._engines.table import ENGINES, Engine, Metric, check_represents, features_of, source_of
@@ -151,16 +152,19 @@ def _odd_sizes(study: Study, layout: Layout) -> Iterator[str]:
     for name, sizes in (("n", study.n), ("groups", study.groups)):
         if isinstance(sizes, tuple) and 10 * min(sizes) < max(sizes):
             yield (
-                f"{name} is read as the sizes {text.joined(sizes, ' and ')}, of which one is far "
-                "smaller than the others. For one number, write it without a comma."
+                f"{name} is read as the separate sizes {text.joined(sizes, ' and ')}, of which "
+                "one is far smaller than the others. For one number, write it without a comma."
             )
     if len(layout.groups) > 1 and isinstance(study.n, tuple) and not study.group_sequences:
         cells = sequences_by_group(layout)
         if np.abs(cells - np.outer(cells.sum(1), cells.sum(0)) / layout.n).max() > 1:
             listed = cells_label(cells)
             yield (
-                f"The groups take the sequences in rotation, so the imbalance falls into the last: "
-                f"they have {listed} subjects. To spread it otherwise, give group_sequences."
+                advised(
+                    "The sequences are assigned to the groups in rotation, so the imbalance "
+                    f"falls into the last groups, and the groups have {listed} subjects.",
+                    "To distribute it differently, give group_sequences.",
+                )
             )
 
 
@@ -182,7 +186,7 @@ def simulation_of(
     layout = next(iter(truths.values())).layout
     methods = {name: with_higher_order(each, layout) for name, each in methods.items()}
     if len({each.higher_order for each in methods.values()}) > 1:
-        raise InputError("The metrics differ in higher_order. Give all the same.")
+        raise InputError("The metrics differ in higher_order. Give the same value for all of them.")
     layout = analysed_layout(next(iter(methods.values())), layout)
     if layout is not next(iter(truths.values())).layout:
         truths = {name: replace(truth, layout=layout) for name, truth in truths.items()}

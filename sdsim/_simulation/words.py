@@ -6,8 +6,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from sdsim._base.messages import Message
 from sdsim._base.version import __version__
-from sdsim._engines.table import GOLD_STANDARD
+from sdsim._engines.table import GOLD_STANDARD, INTEGRAL
 from sdsim._layouts.layout import Layout, sequences_by_group
 from sdsim._methods.judge import Judge
 from sdsim._methods.words import is_adjusted, limits_label, method_label, stated_level
@@ -19,6 +20,10 @@ from sdsim._study.study import STUDY_OPTIONS, Study, allocations_in, design_of, 
 from sdsim._study.truth import is_uncertain
 
 _IN_PARALLEL = {"CVw": "total CV", "CVwT": "total CV of T", "CVwR": "total CV of R"}
+_ENGINES = {
+    "subjects": "subject by subject",
+    "sufficient": "from exact sufficient statistics",
+}
 NO_INTERACTION = "no subject-by-formulation interaction"
 
 
@@ -94,9 +99,18 @@ def truth_label(study: Study, without: Collection[str] = (), default: Collection
     return ("; " if any(" for " in each for each in parts) else ", ").join(parts)
 
 
+def simulated_how(engine: str) -> str:
+    """Completes "The studies were simulated ..."."""
+    return _ENGINES.get(engine, "by the key-statistic shortcut")
+
+
+def engine_in_words(engine: str) -> str:
+    return "numerical integration" if engine == INTEGRAL else f"simulation {simulated_how(engine)}"
+
+
 def run_label(engine: str, nsims: int | None, seed: int | None) -> str:
     studies = f", {nsims:,} {'study' if nsims == 1 else 'studies'}, seed {seed}" if nsims else ""
-    return f"{engine}{studies}, sdsim {__version__}"
+    return Message(engine, engine_in_words(engine)) + f"{studies}, sdsim {__version__}"
 
 
 def method_rows(judges: Mapping[str, Judge]) -> Iterator[Row]:
@@ -117,7 +131,7 @@ def assumptions(inputs: Inputs, more: Sequence[Row] = ()) -> Section:
         *more,
         ("Engine", run_label(inputs.engine, inputs.nsims, inputs.seed)),
     ]
-    return Section("Assumptions", [Tabular("What the figures rest on", rows)])
+    return Section("Assumptions", [Tabular("Assumptions and settings", rows)])
 
 
 def _settings_in_words(inputs: Inputs) -> Iterator[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+from sdsim._base.messages import advised
 from sdsim._base.types import Json
 from sdsim._commands.repeat import Call
 from sdsim._methods.analyses import ANALYSES
@@ -44,9 +45,11 @@ def notes_on_guideline_models(inputs: Inputs) -> Iterator[str]:
         wanted = judge.groups.guideline_model(judge.preset)
         if wanted and not judge.asked.analysis:
             yield (
-                f"The plan{of_metric(name, 'for')} uses {judge.analysis.label}, whereas the "
-                f"guideline asks for {ANALYSES[wanted].phrase}. To plan for that model, give "
-                f"analysis {wanted}."
+                advised(
+                    f"The plan{of_metric(name, 'for')} uses {judge.analysis.label}, whereas the "
+                    f"guideline asks for {ANALYSES[wanted].phrase}.",
+                    f"To plan for that model, give analysis {wanted}.",
+                )
             )
 
 

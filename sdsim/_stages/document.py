@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from sdsim._base.messages import advice
 from sdsim._base.rates import standard_error
 from sdsim._base.types import Axes, DataFrame, Figure
 from sdsim._methods.method import preset_of
@@ -12,7 +13,7 @@ from sdsim._output import plots, text
 from sdsim._output.document import Document, Finding, Plot, Section, Tabular, Text, side_by_side
 from sdsim._output.progress import tracked
 from sdsim._simulation.curves import Axis, metric_axis, weakest
-from sdsim._simulation.protocol import protocol
+from sdsim._simulation.protocol import how_to_analyse, protocol
 from sdsim._simulation.results import Inputs
 from sdsim._simulation.words import assumptions, of_metric, power_in_words, title_of
 from sdsim._stages.command import as_simulated
@@ -39,7 +40,7 @@ def _quantity(found: TwoStages) -> str:
     where = list(places(found.inputs).values())
     if where == ["on"]:
         return _RISK
-    return "power" if set(where) == {"inside"} else "chance of passing"
+    return "power" if set(where) == {"inside"} else "probability of passing"
 
 
 def _axis(found: TwoStages) -> Axis:
@@ -50,7 +51,7 @@ def ratio_frame(found: TwoStages) -> DataFrame:
     import pandas as pd
 
     axis, inputs, rows = _axis(found), found.inputs, []
-    for ratio in tracked(np.geomspace(0.8, 1.25, 13), "Tracing the curve", quiet=False):
+    for ratio in tracked(np.geomspace(0.8, 1.25, 13), "Computing the curve", quiet=False):
         own = simulated(
             axis.study_at(ratio),
             inputs.final_methods,
@@ -69,7 +70,7 @@ def _title(found: TwoStages, varied: Sequence[str] = ()) -> str:
 def _over_the_ratio(found: TwoStages) -> Figure:
     whole, points = found.whole, ratio_frame(found)
     figure, panels = plots.panels(2, height=3.6, width=3.2)
-    labels = {"power": "Chance of passing", "mean_n": "Mean total sample size"}
+    labels = {"power": "Probability of passing", "mean_n": "Mean total sample size"}
     for axes, (column, label) in zip(panels, labels.items(), strict=True):
         errors = points.mc_se if column == "power" else None
         plots.curve(axes, points.theta0, points[column], errors=errors)
@@ -95,7 +96,7 @@ def sizes_figure(found: TwoStages, ax: Axes | None = None) -> Figure:
     axes.axvline(
         whole.mean_n, color=plots.COLOURS[1], linestyle="--", label=f"Mean {whole.mean_n:.1f}"
     )
-    axes.set(xlabel="Total sample size", ylabel="Share of studies")
+    axes.set(xlabel="Total sample size", ylabel="Proportion of studies")
     plots.entitle(figure, [axes], f"{_title(found)}\n{found.inputs.nsims:,} studies")
     axes.locator_params("x", integer=True)
     axes.legend(title=f"{text.capitalised(_quantity(found))} {whole.power:.4f}")
@@ -124,12 +125,13 @@ def _results(found: TwoStages) -> Section:
     return Section(
         "Results",
         [
-            Tabular("How the studies end", rows),
+            Tabular("The outcomes of the studies", rows),
             side_by_side("Each metric", columns),
             Text([BESIDE_THE_OTHERS] if len(columns) > 1 else []),
-            Plot("The total sample size.", partial(sizes_figure, found)),
+            Plot("The distribution of the total sample size.", partial(sizes_figure, found)),
             Plot(
-                "The chance of passing and the mean total over the true ratio.",
+                "The probability of passing and the mean total sample size as functions of the "
+                "true ratio.",
                 partial(_over_the_ratio, found),
             ),
         ],
@@ -158,7 +160,7 @@ def document_of(found: TwoStages) -> Document:
     if (risk := whole.type1_error) is not None and quantity != _RISK:
         error, alone = (
             standard_error(risk, inputs.nsims or 1),
-            f"with {whole.type1_error_metric} alone on its limit",
+            f"with only {whole.type1_error_metric} on its acceptance limit",
         )
         headlines = [
             f"Type I error {text.with_error(risk, error)}, {alone}",
@@ -166,8 +168,8 @@ def document_of(found: TwoStages) -> Document:
         ]
         findings.append(f"The type I error is {power_in_words(risk, error)}, {alone}.")
     findings.append(
-        f"The mean total is {whole.mean_n:.1f} subjects, and 95% of studies need at most "
-        f"{whole.percentiles['95']}."
+        f"The mean total sample size is {whole.mean_n:.1f}, and 95% of studies need at most "
+        f"{whole.percentiles['95']} subjects."
     )
     rows = [("Scheme", scheme_label(scheme))]
     conduct = [
@@ -179,7 +181,10 @@ def document_of(found: TwoStages) -> Document:
     if scheme.kind.combines:
         levels = text.in_words(sorted({each.alpha for each in inputs.methods.values()}))
         rows.append(("Overall alpha", levels))
-        conduct += [f"Those levels are set for an overall level of {levels}.", _proof(inputs)]
+        conduct += [
+            f"These significance levels are chosen to give an overall level of {levels}.",
+            _proof(inputs),
+        ]
     if not any(x.rounding or preset_of(x).is_opaque for x in inputs.methods.values()):
         conduct.append(NOT_ROUNDED)
     if inputs.study.dropout:
@@ -188,11 +193,11 @@ def document_of(found: TwoStages) -> Document:
         conduct += [SEVERAL_METRICS, STAYS_PASSED]
     rows += [("Note", each) for each in whole.notes]
     if command := whole.analyze_command:
-        conduct.append(IN_THE_FILE)
-        rows.append(("To analyse", command))
+        rows.append(("To analyse", advice(command)))
     sections = [
-        protocol(as_simulated(inputs), findings, conduct, command=command),
+        protocol(as_simulated(inputs), findings, conduct),
         _results(found),
         assumptions(inputs, rows),
+        how_to_analyse(inputs, command, IN_THE_FILE),
     ]
     return Document("Two-stage design", list(map(Finding, headlines)), sections)

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from sdsim._base.errors import UnsupportedError
+from sdsim._base.messages import advised
 from sdsim._exact.power import student_of
 from sdsim._layouts.contrasts import rows_of
 from sdsim._layouts.layout import is_parallel, with_early_exits
@@ -104,7 +105,10 @@ def warnings_of_inexact_tests(inputs: Inputs) -> Iterator[str]:
     for name, truth in inexact_metrics(inputs).items():
         judge = inputs.judges[name]
         yield (
-            f"The p values{of_metric(name)} in each stage are not exact, because "
-            f"{_cause(truth, judge)}. The type I error of the combination test may therefore "
-            f"exceed its overall level. {_remedy(truth, judge.method)}"
+            advised(
+                f"The p values{of_metric(name)} in each stage are not exact, because "
+                f"{_cause(truth, judge)}. The type I error of the combination test may therefore "
+                "exceed its overall level.",
+                f"{_remedy(truth, judge.method)}",
+            )
         )

@@ -95,7 +95,9 @@ class Stages:
         scheme, n1 = self.scheme, self.n1
         for name, most in (("max_n", scheme.max_n), ("cut_n", scheme.cut_n)):
             if most is not None and most < n1:
-                raise InputError(f"{name} {most} is below n1 {n1}. Give a total above {n1}.")
+                raise InputError(
+                    f"{name} {most} is below n1 {n1}. Give a total sample size above {n1}."
+                )
         total = values.subjects("the total", n1 + scheme.n2) if scheme.n2 else scheme.cut_n
         if total is None:
             return

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from sdsim._base.messages import advised
 from sdsim._base.rates import exact_interval
 from sdsim._engines.runner import Run
 from sdsim._output import text
@@ -59,8 +60,11 @@ def warnings_of_joint_power(found: TwoStages, run: Run) -> Iterator[str]:
     if short:
         each += f", so the scheme misses the target even for {text.in_words(short)} alone"
     yield (
-        f"The power for all metrics together, {text.with_error(whole.power, whole.mc_se)}, is "
-        f"below the target of {scheme.target:g}. The scheme aims at that target for each metric "
-        f"separately, but all of them must pass. With one metric at a time, the power is "
-        f"{each}. {_remedy(scheme, len(powers))}"
+        advised(
+            f"The power for all metrics together, {text.with_error(whole.power, whole.mc_se)}, is "
+            f"below the target of {scheme.target:g}. The scheme aims at that target for each "
+            "metric separately, but all of them must pass. With one metric at a time, the power "
+            f"is {each}.",
+            f"{_remedy(scheme, len(powers))}",
+        )
     )

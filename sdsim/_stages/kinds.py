@@ -18,17 +18,18 @@ class InterimTest(NamedTuple):
 
 
 _AT_THE_FIRST = InterimTest(
-    f"{_PASS} If not, and its power at that level reaches the target, it stops and fails."
+    f"{_PASS} If it does not, but its power at that significance level reaches the target, the "
+    "study stops and fails."
 )
 _AT_THE_SECOND = InterimTest(
-    f"{_PASS} If not, and its power at the level of stage 2 reaches the target, it is judged at "
-    "that level and stops.",
+    f"{_PASS} If it does not, but its power at the significance level of stage 2 reaches the "
+    "target, it is tested at that level and the study stops.",
     lambda _, second: second,
     judges_again=True,
 )
 _AT_THE_NOMINAL = InterimTest(
-    "If the power of stage 1 at alpha 0.05 reaches the target, the study is judged at 0.05 and "
-    "stops. If not, it passes if stage 1 meets the criteria above.",
+    "If the power of stage 1 at alpha 0.05 reaches the target, the study is tested at 0.05 and "
+    "stops. If not, the study passes if stage 1 meets the criteria above.",
     lambda *_: NOMINAL_ALPHA,
     judges_again=True,
     keeps_a_pass=False,
@@ -51,9 +52,11 @@ SCHEMES = {
         "scheme B of Potvin et al",
         0.0294,
         _AT_THE_FIRST,
-        note_on_two_levels='With two levels, this scheme B is Power2Stage\'s "B0": the interim '
-        'power is worked out at the level of stage 1. Its "B", our E, takes the level of stage 2, '
-        "and can have far more power. Check which one your protocol means.",
+        note_on_two_levels="With two different significance levels, this scheme B is the one "
+        "that Power2Stage "
+        'calls "B0": the interim power is computed at the level of stage 1. Power2Stage\'s '
+        '"B" is scheme E here. It uses the level of stage 2, and can have far more power. '
+        "Check which one your protocol means.",
     ),
     "C": SchemeKind("scheme C of Potvin et al", 0.0294, _AT_THE_NOMINAL),
     "D": SchemeKind("scheme D of Potvin et al", 0.0280, _AT_THE_NOMINAL, planned_theta0=0.90),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from sdsim._base.messages import advice
 from sdsim._base.types import Record
 from sdsim._methods.defaults import NOMINAL_ALPHA
 from sdsim._output import text
@@ -12,7 +13,9 @@ from sdsim._stages.levels import CONFIDENCE, TOLERATED, LevelCheck
 
 def peak_in_words(peak: Record) -> str:
     risk = text.with_error(peak["type1_error"], peak["mc_se"])
-    return f"{risk}, at n1 {peak['n1']} and CV {text.in_percent(peak['cv'])}"
+    return (
+        f"{risk}, with {peak['n1']} subjects in stage 1 and a CV of {text.in_percent(peak['cv'])}"
+    )
 
 
 def _bound(check: LevelCheck) -> str:
@@ -22,8 +25,9 @@ def _bound(check: LevelCheck) -> str:
 
 def evidence_in_words(check: LevelCheck) -> str:
     return (
-        f"In a check of alpha {check['alpha']:.4f} on {check['nsims']:,} new studies at each grid "
-        f"point that could be the highest, the highest type I error is {peak_in_words(check)}."
+        f"Alpha {check['alpha']:.4f} was checked with {check['nsims']:,} new simulated studies at "
+        "each grid point that could have the highest type I error. In that check, the highest "
+        f"type I error is {peak_in_words(check)}."
     )
 
 
@@ -61,9 +65,9 @@ def level_in_words(alpha: float | None, first: float | None, kind: SchemeKind) -
 
 def more_studies_in_words(nsims: int) -> str:
     """`nsims` is that of the search."""
-    return (
-        f"A run with more studies, such as nsims {max(4 * nsims, 1_000_000)}, finds and checks the "
-        "level more precisely."
+    return advice(
+        f"A run with more studies, such as nsims {max(4 * nsims, 1_000_000)}, finds and "
+        "checks the significance level more precisely."
     )
 
 

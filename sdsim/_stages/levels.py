@@ -142,8 +142,8 @@ class LevelSearch:
             too_high = smallest(exceeds, level, 1, most)
             if too_high == 1:
                 raise OutOfReach(
-                    f"No level holds the risk of scheme {self.scheme.name} on this grid. Use "
-                    "scheme B, or a larger nsims."
+                    "No significance level controls the type I error of scheme "
+                    f"{self.scheme.name} on this grid. Use scheme B, or a larger nsims."
                 )
             level = most = too_high - 1 if too_high else most
             table = self._table(level, self.run)

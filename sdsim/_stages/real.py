@@ -130,8 +130,8 @@ def interim_step(
     if level != scheme.alpha and not powered:
         power = scheme.power(mse, fit.factor, fit.df, scheme.alpha2)
         notes += (
-            f"At the level of stage 2, stage 1 already has a power of {power:.4f}, so it is "
-            "judged at that level.",
+            f"At the significance level of stage 2, stage 1 already has a power of {power:.4f}, "
+            "so it is tested at that level.",
         )
     reasons = {
         TOO_MANY: f"as the total would exceed {scheme.max_n or MAX_SUBJECTS:,} subjects",

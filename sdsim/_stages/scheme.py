@@ -69,8 +69,9 @@ class Scheme:
     def notes(self) -> tuple[str, ...]:
         if self.weights and not math.isclose(self.limits[0] * self.limits[1], 1):
             return (
-                "Stage 2 is planned for the ratio or its reciprocal, on the side of the estimate. "
-                "With these unequal limits, one side may ask for far more subjects.",
+                "Stage 2 is planned for the given ratio or its reciprocal, whichever lies on the "
+                "same side of 1 as the estimate. With these asymmetric limits, one side may need "
+                "far more subjects.",
             )
         note = self.kind.note_on_two_levels
         return (note,) if note and self.alpha != self.alpha2 else ()
@@ -99,7 +100,8 @@ def _check_method(method: Method, name: str) -> None:
     analysis = analysis_of(method)
     if method.alpha_above is not None:
         raise UnsupportedError(
-            "In two stages, the scheme sets the levels. Leave alpha_above and alpha_switch out."
+            "In two stages, the scheme sets the significance levels. Leave alpha_above and "
+            "alpha_switch out."
         )
     if method.group_model not in (None, analysis.model_of_stages):
         raise UnsupportedError(
@@ -110,8 +112,8 @@ def _check_method(method: Method, name: str) -> None:
         return
     if not preset_of(method).is_plain_abe:
         raise UnsupportedError(
-            f"Scheme {name} adapts the sample size, and holds its level only for unscaled limits, "
-            f"not for method {method.name}. Use method abe, or scheme fixed."
+            f"Scheme {name} adapts the sample size, and controls the type I error only for "
+            f"unscaled limits, not for method {method.name}. Use method abe, or scheme fixed."
         )
     if unscaled_limits(method)[0] == 0 or method.theta2 == math.inf:
         raise UnsupportedError(f"Scheme {name} is not offered one-sided. Give both limits.")
@@ -121,10 +123,12 @@ def _check_options(name: str, method: Method, given: Json) -> None:
     kind, reason = SCHEMES[name], f"with scheme {name}"
     refuse_unused(reason, **{key: given.get(key) for key in (["n2"] if kind.adapts else _SIZING)})
     if kind.combines:
-        refuse_unused(f"{reason}, which works out its levels", alpha2=given.get("alpha2"))
+        refuse_unused(
+            f"{reason}, which computes its own significance levels", alpha2=given.get("alpha2")
+        )
         if method.rounding:
             raise InputError(
-                f"Scheme {name} judges by p values, so nothing is rounded. Leave rounding out."
+                f"Scheme {name} decides by p values, so nothing is rounded. Leave rounding out."
             )
     else:
         refuse_unused(reason, weights=given.get("weights"))
@@ -132,8 +136,8 @@ def _check_options(name: str, method: Method, given: Json) -> None:
         raise InputError(f"Scheme {name} needs the sample size of stage 2. Give n2.")
     if kind.alpha is None and not (method.alpha and "alpha2" in given):
         raise InputError(
-            f"Scheme {name} has no default levels, as the sources disagree on them. Give alpha and "
-            "alpha2, or find them with two-stage-alpha."
+            f"Scheme {name} has no default significance levels, as the sources disagree on them. "
+            "Give alpha and alpha2, or find them with two-stage-alpha."
         )
     if given.get("max_n", math.inf) <= given.get("cut_n", 0):
         raise InputError("cut_n has no effect unless it is below max_n. Leave one of them out.")

@@ -148,7 +148,10 @@ def two_stage(
     schemes, methods = {}, {}
     for name, each in given.items():
         if each.higher_order == TWO_AT_A_TIME:
-            raise UnsupportedError("Two stages are simulated all at once. Leave higher_order out.")
+            raise UnsupportedError(
+                "A two-stage design is simulated with all treatments in one model. Leave "
+                "higher_order out."
+            )
         schemes[name], methods[name] = scheme_of(
             each,
             scheme,

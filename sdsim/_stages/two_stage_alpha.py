@@ -84,7 +84,7 @@ class TwoStageAlphaResult(Result, SchemeFields):
     def _caveats(self) -> list[str]:
         if not self.check or self.check["verdict"] == "controlled":
             return []
-        shown = "does not confirm this level"
+        shown = "does not confirm this significance level"
         if self.check["verdict"] == "inflated":
             shown = f"shows a type I error above {NOMINAL_ALPHA:g}"
         remedy = "run again with more studies"
@@ -125,7 +125,7 @@ class TwoStageAlphaResult(Result, SchemeFields):
                 )
                 for x in self._checks
             ),
-            Plot(f"{searched}, with bars of two Monte Carlo SEs.", self.plot),
+            Plot(f"{searched}, with error bars of two Monte Carlo SEs.", self.plot),
         ]
         inputs = [
             ("Scheme", self._label),
@@ -140,7 +140,7 @@ class TwoStageAlphaResult(Result, SchemeFields):
         sections = [
             self._for_the_protocol(),
             Section("Results", results),
-            Section("Assumptions", [Tabular("What the figures rest on", inputs)]),
+            Section("Assumptions", [Tabular("Assumptions and settings", inputs)]),
         ]
         finding = Finding(self._headline(), remarks)
         return Document("Adjusted alpha for two stages", [finding], sections)
@@ -177,7 +177,8 @@ def _with_levels(scheme: str) -> str:
     name = values.choice("scheme", scheme or "B", SCHEMES)
     if SCHEMES[name].combines:
         raise InputError(
-            f"Scheme {name} works out its own levels, so none is sought. See two-stage."
+            f"Scheme {name} computes its own significance levels, so there is none to search for. "
+            "Use two-stage."
         )
     return name
 

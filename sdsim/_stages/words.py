@@ -6,29 +6,37 @@ from sdsim._methods.judge import Judge
 from sdsim._output.text import in_percent, in_words
 from sdsim._stages.scheme import Scheme
 
-_POWERS = {"exact": "exact", "nct": "by the noncentral t", "shifted": "by the shifted t"}
-STAYS_PASSED = "A metric that passes in stage 1 stays passed, and is not tested again."
+_POWERS = {
+    "exact": "exact",
+    "nct": "computed with the noncentral t distribution",
+    "shifted": "computed with the shifted central t distribution",
+}
+STAYS_PASSED = "A metric that passes in stage 1 keeps that result, and is not tested again."
 WITH_DROPOUTS = (
-    "The interim analysis counts the evaluable subjects of stage 1, and stage 2 enrols as many as "
-    "they lack of the total. Dropouts of stage 2 are not replaced. Each n counts all who enrol."
+    "The interim analysis counts the evaluable subjects of stage 1. Stage 2 enrols the "
+    "difference between the required total and that number, and its dropouts are not replaced. "
+    "Each sample size counts all enrolled subjects."
 )
 NOT_ROUNDED = "Confidence limits are compared with the acceptance limits without rounding."
 BESIDE_THE_OTHERS = (
-    "Each metric's chance of passing is that in the study of all metrics, in which another metric "
-    "can stop the study or enlarge stage 2."
+    "Each metric's probability of passing refers to the study with all metrics, in which another "
+    "metric can stop the study or enlarge stage 2."
 )
 IN_THE_FILE = (
-    "The command below serves for the interim analysis and for the final one. For the final one, "
-    "the data have a column named stage, with the values 1 and 2."
+    "The same command serves for the interim analysis and for the final one. For the final one, "
+    "the data need a column named stage, with the values 1 and 2."
 )
 SEVERAL_METRICS = (
-    "If any metric fails at the interim, the study stops; otherwise stage 2 has the largest sample "
-    "size that a metric asks for."
+    "If any metric fails in the interim analysis, the study stops. Otherwise stage 2 has the "
+    "largest sample size that any metric needs."
 )
 
 
 def _futility(scheme: Scheme) -> Iterator[str]:
-    bounds = {"90% interval lies wholly": scheme.futility_ci, "estimate lies": scheme.futility_pe}
+    bounds = {
+        "90% confidence interval lies entirely": scheme.futility_ci,
+        "point estimate lies": scheme.futility_pe,
+    }
     for what, bound in bounds.items():
         if bound:
             yield f"if the {what} outside {bound:.2%} to {1 / bound:.2%}"
@@ -54,7 +62,7 @@ def scheme_label(scheme: Scheme, *, with_level: bool = True) -> str:
         "n2": scheme.n2,
         "n2 from": scheme.min_n2,
         "stop if n would exceed": scheme.max_n,
-        "n cut to": scheme.cut_n,
+        "n capped at": scheme.cut_n,
     }
     parts += [f"{label} {size}" for label, size in sizes.items() if size]
     return ", ".join([*parts, *(f"futile {each}" for each in _futility(scheme))])
@@ -63,27 +71,30 @@ def scheme_label(scheme: Scheme, *, with_level: bool = True) -> str:
 def _second_stage(scheme: Scheme, design: str) -> Iterator[str]:
     if not scheme.kind.adapts:
         yield (
-            f"Otherwise {scheme.n2} subjects are added."
+            f"Otherwise the study continues with {scheme.n2} more subjects in stage 2."
             if scheme.n2
-            else "Otherwise stage 2 follows."
+            else "Otherwise the study continues to stage 2."
         )
         return
-    aim = "the target at its own level"
+    aim = "the target power at the significance level of stage 2"
     if scheme.weights:
-        aim = "the conditional target at the conditional error rates"
+        aim = "the conditional target power at the conditional error rates"
     parts = "arms" if design == "parallel" else "sequences"
-    yield f"Otherwise stage 2 is the smallest, with equal {parts}, that reaches {aim}."
     yield (
-        f"The target is {in_percent(scheme.target)}, and each power is "
-        f"{_POWERS[scheme.power_method]}, for the observed CV and a ratio of "
+        "Otherwise the study continues. The sample size of stage 2 is the smallest one with "
+        f"equal {parts} that gives {aim}."
+    )
+    yield (
+        f"The target power is {in_percent(scheme.target)}. Each power is "
+        f"{_POWERS[scheme.power_method]}, for the observed CV and a true ratio of "
         f"{in_percent(scheme.planned_theta0)}."
     )
     if scheme.min_n2:
         yield f"Stage 2 has at least {scheme.min_n2} subjects."
     if scheme.max_n:
-        yield f"The study stops and fails if its total would exceed {scheme.max_n} subjects."
+        yield f"The study stops and fails if its total sample size would exceed {scheme.max_n}."
     if scheme.cut_n:
-        yield f"The total is cut to {scheme.cut_n} subjects."
+        yield f"A larger total sample size is reduced to {scheme.cut_n}."
 
 
 def _second_levels(schemes: Mapping[str, Scheme]) -> str:
@@ -96,13 +107,13 @@ def _second_levels(schemes: Mapping[str, Scheme]) -> str:
 def _final_test(scheme: Scheme, judges: Iterable[Judge], design: str, level: str) -> str:
     if not scheme.weights:
         how = " or ".join(dict.fromkeys(each.analysis.stages_in_words(design) for each in judges))
-        return f"The stages are then pooled, {how}, and judged at alpha {level}."
+        return f"The stages are then pooled, {how}, and tested at alpha {level}."
     test, weights = "inverse normal combination", "weight"
     if len(scheme.weights) > 1:
         test, weights = f"maximum of the {test}s", "weights"
     return (
-        f"The study then passes if, against each limit, the {test} of the stages' p values, with "
-        f"the {weights} {_weights(scheme)} for stage 1, is significant at {level}."
+        f"The study then passes if the {test} of the stages' p values, with the {weights} "
+        f"{_weights(scheme)} for stage 1, is significant at {level} against each acceptance limit."
     )
 
 
@@ -114,6 +125,6 @@ def scheme_in_words(
 ) -> str:
     """`by_metric` has the scheme of each metric, where their levels may differ."""
     start = f"The two stages follow {scheme.kind.source}. {scheme.kind.interim.words}"
-    stops = [f"It stops for futility {each}." for each in _futility(scheme)]
+    stops = [f"The study stops for futility {each}." for each in _futility(scheme)]
     final = _final_test(scheme, judges, design, _second_levels(by_metric or {"": scheme}))
     return " ".join([start, *stops, *_second_stage(scheme, design), final])

@@ -24,7 +24,8 @@ def _family(name: str) -> Given:
         )
     if not isinstance(family, stats.rv_continuous):
         raise InputError(
-            f"errors {values.shown(name)} is no continuous distribution of scipy.stats. {_EXAMPLES}"
+            f"errors {values.shown(name)} is not a continuous distribution of scipy.stats. "
+            f"{_EXAMPLES}"
         )
     return family
 
@@ -54,8 +55,8 @@ def distribution_name(_: str, value: Given) -> str:
     if len(parts) != len(wanted):
         form = f"{name}:{','.join(wanted).upper()}" if wanted else f"{name} alone"
         raise InputError(
-            f"errors {values.shown(text)} has {len(parts)} shapes, but that distribution takes "
-            f"{len(wanted)}. Write {form}."
+            f"errors {values.shown(text)} has {len(parts)} shape parameters, but that "
+            f"distribution takes {len(wanted)}. Write {form}."
         )
     shapes = ",".join(f"{values.number('errors', part):.15g}" for part in parts)
     spelled = f"{name}:{shapes}" if shapes else name
@@ -72,12 +73,14 @@ def quantile_table(spelled: str) -> np.ndarray:
     tails = special.ndtr(-np.abs(scores))
     with np.errstate(all="ignore"):
         if np.isnan(frozen.support()[0]):
-            raise InputError(f"errors {spelled} has impossible shapes. See scipy.stats.{name}.")
+            raise InputError(
+                f"errors {spelled} has impossible shape parameters. See scipy.stats.{name}."
+            )
         mean, variance = frozen.stats("mv")
         if not 0 < variance < np.inf:
             raise InputError(
-                f"errors {spelled} has no finite variance that SciPy knows, so it has no CV. "
-                f"{_EXAMPLES}"
+                f"SciPy knows no finite variance of the error distribution {spelled}, so it has "
+                f"no CV. {_EXAMPLES}"
             )
         try:
             # Each tail from its own side, where its chances have all their digits.
@@ -92,16 +95,17 @@ def quantile_table(spelled: str) -> np.ndarray:
         raise _unreliable(spelled)
     if weights @ table**2 < 0.95:
         raise InputError(
-            f"errors {spelled} has {1 - weights @ table**2:.0%} of its variance in values too "
-            "rare to be drawn, so the data's CV would be too low. Choose a lighter tail."
+            f"The error distribution {spelled} has {1 - weights @ table**2:.0%} of its variance "
+            "in values too rare to be drawn, so the data's CV would be too low. Choose a "
+            "distribution with lighter tails."
         )
     return table
 
 
 def _unreliable(spelled: str) -> InputError:
     return InputError(
-        f"errors {spelled} cannot be drawn, as SciPy's quantiles of it fail in the far tails or "
-        "disagree with its variance. Choose a similar distribution."
+        f"The error distribution {spelled} cannot be simulated, because SciPy's quantiles of it "
+        "fail in the far tails or disagree with its variance. Choose a similar distribution."
     )
 
 

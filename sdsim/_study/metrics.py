@@ -21,10 +21,11 @@ class MissingCorrelation(InputError):
 
 def missing_correlation(figures: str = "") -> MissingCorrelation:
     return MissingCorrelation(
-        "correlation is missing, and several metrics need it. 0 means that they pass or fail "
-        "independently; 0.9 that they mostly do so together, so that the weakest nearly decides "
-        f"alone. {figures}Give one from an earlier study, or plan with the less favourable; "
-        "a plot over correlation shows the whole range."
+        "correlation is missing, and a study with several metrics needs it. At 0, the metrics "
+        "pass or fail independently. At 0.9 they mostly pass or fail together, so the metric "
+        f"with the lowest power nearly decides alone. {figures}Give the correlation from an "
+        "earlier study, or plan with the less favourable value. A plot over correlation shows "
+        "the whole range."
     )
 
 
@@ -37,7 +38,7 @@ def names_in(given: Record) -> tuple[str, ...]:
     for name in names:
         if not is_primary(name):
             raise InputError(
-                f"Metric {values.shown(name)} is supportive, so no verdict rests on it. "
+                f"Metric {values.shown(name)} is supportive, so it does not affect the verdict. "
                 "Leave it out."
             )
     return names

@@ -74,33 +74,36 @@ class Study(StudyOptions):
                 values.refuse_unordered(name, value)
         normalise(self, **_PARSERS)
         if self.layout is not None:
-            reason = "beside a layout, which fixes who is observed when"
+            reason = "together with a layout, which fixes who is observed when"
             refuse_unused(reason, design=self.design, n=self.n, **allocations_in(self))
             refuse_unused(reason, dropout=self.dropout or None)
         if self.true_sd_ratio is not None:
-            reason = "beside true_sd_ratio, which takes cv_r and gives the CV of the test"
+            reason = "together with true_sd_ratio, which takes cv_r and gives the CV of the test"
             refuse_unused(reason, cv=self.cv, cv_t=self.cv_t, group_cv=self.group_cv)
         for both in ("cv_between",) if self.true_sd_ratio else ("cv", "cv_between"):
             pair = {name: getattr(self, name) for name in (f"{both}_t", f"{both}_r")}
             if getattr(self, both) is not None:
-                refuse_unused(f"beside {both}, which holds for T and R", **pair)
+                refuse_unused(f"together with {both}, which applies to both T and R", **pair)
             elif sum(value is None for value in pair.values()) == 1:
                 raise InputError(f"{both}_t and {both}_r go together. Give both, or {both} alone.")
         if self.group_cv is not None:
-            refuse_unused("beside group_cv", cv=self.cv, cv_t=self.cv_t)
+            refuse_unused("together with group_cv", cv=self.cv, cv_t=self.cv_t)
         elif self.cv is None and self.cv_r is None:
-            remedy = "cv_r beside true_sd_ratio" if self.true_sd_ratio else "cv, or cv_t and cv_r"
+            remedy = (
+                "cv_r together with true_sd_ratio" if self.true_sd_ratio else "cv, or cv_t and cv_r"
+            )
             raise InputError(f"The within-subject CV is missing. Give {remedy}.")
         if self.group_theta0 is not None:
-            refuse_unused("beside group_theta0", theta0=self.theta0)
+            refuse_unused("together with group_theta0", theta0=self.theta0)
         if self.rho is not None:
-            refuse_unused("beside rho, which fixes it", sigma_d=self.sigma_d)
+            refuse_unused("together with rho, which fixes it", sigma_d=self.sigma_d)
         if self.outlier_rate is None:
             reason = "without outlier_rate"
             refuse_unused(reason, outlier_ratio=self.outlier_ratio, outlier_in=self.outlier_in)
         elif self.outlier_rate and self.outlier_ratio is None:
             raise InputError(
-                "outlier_rate says how often, but not how far. Give outlier_ratio, such as 0.2."
+                "outlier_rate says how often outliers occur, but not how large they are. Give "
+                "outlier_ratio too, such as 0.2."
             )
         _check_sizes(self)
         _check_metrics(self)
@@ -148,7 +151,7 @@ def _group_count(study: Study) -> int | None:
 
 def _check_sizes(study: Study) -> None:
     if len(given := allocations_in(study)) > 1:
-        raise InputError(f"{' and '.join(given)} each make the groups. Give only one of them.")
+        raise InputError(f"{' and '.join(given)} each define the groups. Give only one of them.")
     count = _group_count(study)
     if count and count > values.MAX_GROUPS:
         raise InputError(f"There are {count} groups. Use at most {values.MAX_GROUPS}.")
@@ -237,12 +240,15 @@ def has_fixed_size(study: Study) -> bool:
 def _totals_by_sequence(study: Study, count: int) -> tuple[int, ...]:
     if any(len(each) != count for each in study.group_sequences):
         raise InputError(
-            f"group_sequences must have {count} numbers for each group, as design {study.design} "
-            "has so many sequences. Part the groups by slashes, as in 15,9/7,5."
+            f"group_sequences must have {count} numbers for each group, one for each sequence of "
+            f"design {study.design}. Separate the groups by slashes, as in 15,9/7,5."
         )
     sizes = tuple(map(sum, zip(*study.group_sequences, strict=True)))
     if 0 in sizes:
-        raise InputError(f"group_sequences leaves a sequence of {study.design} empty. Fill it.")
+        raise InputError(
+            f"group_sequences leaves a sequence of {study.design} empty. Give each sequence at "
+            "least one subject."
+        )
     if study.n not in (None, sizes, sum(sizes)):
         raise InputError(f"group_sequences fixes n at {sum(sizes)}. Leave n out.")
     return sizes

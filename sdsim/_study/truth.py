@@ -236,8 +236,9 @@ def _truth(
     own_means = study.sigma_g or has_own_ratios(study) or has_own_periods(study)
     if study.cv_df and (has_carryover(study) or study.outlier_rate or own_means):
         raise UnsupportedError(
-            "cv_df rescales each study, but outliers, carry-over and differences between the "
-            "groups keep their size. Leave it out, and sweep over the CV."
+            "cv_df rescales the variability of each study, but outliers, carry-over and "
+            "differences between the groups would keep their size. Leave cv_df out, and sweep "
+            "over the CV instead."
         )
     effects = period_effects_of(study) or ((1.0,) * count,)
     if wrong := {len(each) for each in effects} - {count}:

@@ -103,7 +103,9 @@ def claim_of(scenario: Record) -> Claim:
         return Claim(name, values.alpha(name, text), nsims, rounding)
     value = values.bounded(name, text, 0, 1)
     if nsims and nsims < _FEW and abs(round(value * nsims) / nsims - value) > 1.01 * rounding:
-        raise InputError(f"{text} is no share of {nsims} studies. Write nsims as in 100000.")
+        raise InputError(
+            f"{text} cannot be a proportion of {nsims} studies. Write nsims as in 100000."
+        )
     return Claim(name, value, nsims, rounding)
 
 

@@ -45,7 +45,7 @@ _LABELS = {
     "significant": "group-by-treatment test significant",
     "difference": "claim minus reference",
     "log_pe_coverage": "coverage of the interval",
-    "engines_key_difference": "power by the shortcut, less that of subject data",
+    "engines_key_difference": "power by the shortcut minus that of subject-by-subject simulation",
 }
 _NOTATION = {
     "n": Typeset("n"),

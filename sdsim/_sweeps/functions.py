@@ -49,7 +49,9 @@ class Claimant(NamedTuple):
         if getattr(value, "size", None) == 1:
             value = np.asarray(value).item()
         if isinstance(value, bool) or not isinstance(value, numbers.Real) or math.isnan(value):
-            return Returned(None, f"The function returned {values.shown(value)}, and no number.")
+            return Returned(
+                None, f"The function returned {values.shown(value)}, which is not a number."
+            )
         return Returned(float(value))
 
 
@@ -70,7 +72,7 @@ def ranges_of(search: Given, fixed: Sequence[str]) -> dict[str, tuple[float, flo
         ends = values.several(name, given, values.number)
         if len(ends) != 2 or ends[0] == ends[1]:
             raise InputError(
-                f"search has {values.shown(given)} for {name}, which is no range. Give its two "
+                f"search has {values.shown(given)} for {name}, which is not a range. Give its two "
                 "ends, or give single values in the grid."
             )
         if ends[0] > ends[1]:

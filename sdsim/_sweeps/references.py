@@ -149,8 +149,8 @@ def _of_a_level(case: _Case) -> Reference:
     claim, options = case.claim, case.options
     if "alpha_above" in options or checked("procedure", options.get("procedure")) == "two-level":
         raise UnsupportedError(
-            "adjusted_alpha is one level, but this row has two. Claim its type1_error instead, "
-            "with alpha, alpha_above, alpha_switch and maximum."
+            "adjusted_alpha is one significance level, but this row has two. Claim its "
+            "type1_error instead, with alpha, alpha_above, alpha_switch and maximum."
         )
 
     def work(arguments: Json) -> Given:
@@ -200,8 +200,8 @@ def _options_for(job: str, quantity: str, given: Record) -> Json:
         # With a ratio on a limit, the claim is about that side alone.
         if not _is_on_a_limit(options):
             raise InputError(
-                "theta0 is not on a limit, so this is no type I error. Leave it out, or claim a "
-                "power."
+                "theta0 is not on a limit, so this is not a type I error. Leave it out, or claim "
+                "a power."
             )
         options.pop("risk_model", None)
     known = set(option_names(function_of(job))) - {"n" if job == "sample-size" else None}

@@ -50,7 +50,7 @@ def differing_defaults(rows: Iterable[tuple[Record, Record]], job: str) -> dict[
 
 def warning_of(column: str, clause: str) -> str:
     return (
-        f"A default differs between the rows: {clause}. To compare like with like, give "
+        f"A default differs between the rows: {clause}. To make the rows comparable, give "
         f"{_DEFAULTS[column][0]} in every scenario."
     )
 

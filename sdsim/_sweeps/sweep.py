@@ -15,6 +15,7 @@ import pandas as pd
 from sdsim._base import values
 from sdsim._base.errors import InvalidValue
 from sdsim._base.frozen import frozen
+from sdsim._base.messages import advised
 from sdsim._base.types import Axes, Figure, FigureSize, FilePath, Given, Json, Record
 from sdsim._commands.job import job
 from sdsim._engines.runner import Run, RunKeywords, run_of
@@ -41,9 +42,10 @@ from sdsim._sweeps.store import FORMAT_VERSION, Store, opened
 from sdsim._tables.options import TableKeywords, reading_among
 
 _ROWS_IN_A_REPORT = 500
-_SHARED_SEED = (
-    "Scenarios share a seed, so their Monte Carlo errors are not independent, and may all point "
-    "one way. For a seed each, give --independent-streams."
+_SHARED_SEED = advised(
+    "The scenarios share a seed, so their Monte Carlo errors are not independent, and may "
+    "all have the same sign.",
+    "To give each its own seed, give --independent-streams.",
 )
 
 
@@ -108,7 +110,7 @@ class SweepResult(Result):
                 else Text([]),
                 Tabular("Why scenarios were refused", reasons, ("Row", "Reason"), brief=False),
                 Text([f"The table is in {self.out}."] if self.out else []),
-                Plot("The main result over the options that vary.", self.plot),
+                Plot("The main result as a function of the options that vary.", self.plot),
             ],
         )
         run = [

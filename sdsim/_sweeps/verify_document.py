@@ -16,16 +16,17 @@ from sdsim._sweeps.verify_plot import Checked, by_row, error_map, is_a_grid
 
 _ROWS, _SHORT = 500, 20  # the most that a report lists, and the most of a table that is shown whole
 _TEST = (
-    "A claim is off if it is further from its reference than both Monte Carlo errors, its rounding "
-    "and any tolerance explain. The level is shared among the rows, so that a right table is "
-    f"called wrong at most once in {1 / FALSE_ALARMS:,.0f}."
+    "A claim is wrong if it differs from its reference by more than both Monte Carlo errors, its "
+    "rounding and any tolerance explain. The significance level is divided among the rows, so "
+    f"that a correct table is called wrong at most once in {1 / FALSE_ALARMS:,.0f} checks."
 )
 _CRITERIA = {
-    "sample_size": "A sample size is judged by the power. It agrees if it may reach the target, "
-    "and the smaller sizes may miss it.",
-    "adjusted_alpha": "A level is judged by the type I error that it leaves. It agrees if that may "
-    "be the nominal one or, where no adjustment is due, lies between that and the risk of the "
-    "unadjusted level.",
+    "sample_size": "A sample size is assessed by its power. It agrees if, within the error, it "
+    "reaches the target and the smaller sizes miss it.",
+    "adjusted_alpha": "A significance level is assessed by the type I error that it gives. It "
+    "agrees if, within the error, that is the nominal one. Where no adjustment is needed, it also "
+    "agrees if its type I error lies between the nominal one and that of the unadjusted "
+    "level.",
 }
 
 
@@ -71,7 +72,7 @@ def _cautions(checked: Checked) -> Iterator[str]:
     agrees, size = table.agrees.astype(bool), table.deviation.abs()
     if agrees.any():
         most = table.margin[agrees].max()
-        unit = "" if table["claim"].isin(RATES).all() else " in power or risk"
+        unit = "" if table["claim"].isin(RATES).all() else " in power or type I error"
         yield f"Where a claim agrees, a difference of up to {most:.2g}{unit} was allowed."
     coarse = table["claim"].isin(RATES) & (table.rounding > 10.0**-FEWEST_DECIMALS / 4)
     if len(rows := table[agrees & coarse & (size > table.margin - table.rounding)]):
@@ -97,14 +98,15 @@ def _cautions(checked: Checked) -> Iterator[str]:
         )
         yield (
             f"Each claim is the worst that a search of {ranges} found, in {checked.calls:,} calls "
-            "of the function in all. A search is no proof, and a larger error may lie elsewhere."
+            "of the function in all. A search is not a proof, and a larger error may lie "
+            "elsewhere."
         )
 
 
 def _on_rates(rows: pd.DataFrame, is_high: bool) -> str:
     name, size = words_for(rows["claim"].iloc[0]), rows.difference.abs().max()
     way, most = "high" if is_high else "low", "up to " * (len(rows) > 1)
-    return f"The {name} is too {way} in {_rows(rows)}, by {most}{size:.4g}."
+    return f"The claimed {name} is too {way} in {_rows(rows)}, by {most}{size:.4g}."
 
 
 def _on_sizes(rows: pd.DataFrame, is_high: bool) -> str:
@@ -122,7 +124,8 @@ def _on_levels(rows: pd.DataFrame, is_high: bool) -> str:
     risk = f"as {way} as " * (len(rows) > 1) + f"{risks.max() if is_high else risks.min():.4f}"
     cost = "" if is_high else ", which costs power"
     return (
-        f"The level is too {way} in {_rows(rows)}, so that the true type I error is {risk}{cost}."
+        f"The significance level is too {way} in {_rows(rows)}, so that the true type I error is "
+        f"{risk}{cost}."
     )
 
 
@@ -146,11 +149,13 @@ def _on_the_worst(checked: Checked, worst: Record) -> Iterator[str]:
     where = f"row {worst['row']}" + (f", with {text.in_words(place)}" if place else "")
     claim, right = worst["claim"], worst["reference"]
     if worst["quantity"] == "sample_size":
-        said = f"{claim} subjects, who have a power of {worst['true_power']:.4f}. The right number "
+        said = (
+            f"{claim} subjects, who have a power of {worst['true_power']:.4f}. The correct number "
+        )
         said += f"is {right}"
     elif worst["quantity"] == "adjusted_alpha":
-        said = f"a level of {claim:.4g}, which leaves a type I error of "
-        said += f"{worst['true_type1_error']:.4f}. The right level is {right:.4g}"
+        said = f"a significance level of {claim:.4g}, which gives a type I error of "
+        said += f"{worst['true_type1_error']:.4f}. The correct level is {right:.4g}"
     else:
         said = f"a {words_for(worst['quantity'])} of {claim:.5g}, and the true one is {right:.5g}"
     yield f"The worst claim is that of {where}. It gives {said}."
@@ -162,7 +167,7 @@ def _headline(checked: Checked) -> str:
     within = f", with a tolerance of {checked.tolerance:g}" if checked.tolerance else ""
     if not (off or refused):
         return (f"All {total:,} claims agree" if total > 1 else "The claim agrees") + within
-    headline = f"{off:,} of {total:,} claims {'is' if off == 1 else 'are'} off{within}"
+    headline = f"{off:,} of {total:,} claims {'is' if off == 1 else 'are'} wrong{within}"
     return headline + f"; {refused:,} cannot be checked" * bool(refused)
 
 
@@ -187,10 +192,10 @@ def _listed(checked: Checked, out: str | None) -> Iterator[Tabular | Text]:
     rows, caption = checked.judged, "The claims"
     if is_long := len(rows) > _SHORT:
         rows = rows[~rows.agrees.astype(bool)].sort_values("deviation", key=abs, ascending=False)
-        caption = "The claims that are off" + f" (the worst {_ROWS})" * (len(rows) > _ROWS)
+        caption = "The claims that are wrong" + f" (the worst {_ROWS})" * (len(rows) > _ROWS)
     shown = {*checked.varied()[1], *checked.ranges, *LABELS}
     varied = [name for name in checked.inputs if name in shown]
-    figures = ("Claim", "Reference", "Difference", "True power", "True risk", "z")
+    figures = ("Claim", "Reference", "Difference", "True power", "True type I error", "z")
     cells = [_cells(row, varied) for row in rows.head(_ROWS).to_dict("records")]
     header = ("Row", *varied, *figures, "From", "Verdict")
     yield Tabular(caption, cells, header, brief_rows=40).without_blanks()
@@ -214,9 +219,16 @@ def document_of(checked: Checked, worst: Record | None, out: str | None) -> Docu
         ),
     ]
     if worst:
-        parts.append(Plot("Each error, with the range that agrees.", partial(by_row, checked)))
+        parts.append(
+            Plot(
+                "The error of each claim, with the range in which a claim agrees.",
+                partial(by_row, checked),
+            )
+        )
     if is_a_grid(checked):
-        parts.append(Plot("The map of the error.", partial(error_map, checked)))
+        parts.append(
+            Plot("The error of the claims over the options that vary.", partial(error_map, checked))
+        )
     kinds = checked.judged["claim"].unique()
     method = Text([_TEST, *(_CRITERIA[x] for x in kinds if x in _CRITERIA)], brief=False)
     sections = [Section("Results", parts), Section("Method", [method])]

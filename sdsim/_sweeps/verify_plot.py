@@ -17,7 +17,7 @@ from sdsim._sweeps.plot import arrange, draw, varied_in
 _DEVIATIONS = {
     "power": "Claim minus reference",
     "sample_size": "Power short of the target (−), or to spare at a smaller size (+)",
-    "adjusted_alpha": "Type I error at the claimed level, less the right one",
+    "adjusted_alpha": "Type I error at the claimed alpha minus the correct one",
 }
 
 
@@ -56,7 +56,7 @@ def by_row(checked: Checked, ax: Axes | None = None) -> Figure:
         0.8,
         -table.margin,
         color="0.85",
-        label="Range that agrees",
+        label="Range of agreement",
     )
     for index, (label, rows) in enumerate({"Agrees": table[agrees], "Off": table[~agrees]}.items()):
         if len(rows):
@@ -90,5 +90,5 @@ def error_map(checked: Checked, ax: Axes | None = None) -> Figure:
         return by_row(checked, ax)
     table = checked.judged.assign(marked=~checked.judged.agrees.astype(bool))
     return draw(
-        table, checked.options, "difference", "heatmap", None, "Claims that are off are framed", ax
+        table, checked.options, "difference", "heatmap", None, "Wrong claims are framed", ax
     )

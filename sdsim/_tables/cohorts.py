@@ -20,7 +20,7 @@ def _with_dates(table: Table, name: str) -> Table:
     part = levels(table.cells[name])
     if part.max() >= _MOST_PARTS or not fixes(levels(table["subject"]), part):
         return table
-    what = f"the subjects are analysed together, though column {values.shown(name)} parts them"
+    what = f"the subjects are analysed together, though column {values.shown(name)} divides them"
     return table.assuming(what, ways[0]) if (ways := apart(table, name)) else table
 
 

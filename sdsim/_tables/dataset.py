@@ -88,7 +88,7 @@ class Dataset:
                 f"Row {self.table.lines(metric)[row]} has {found[row]:g} in column "
                 f"{values.shown(metric)}, which cannot be a {what}. Correct it, or write NA if it "
                 "is missing. If the whole column is on another scale, give scale: raw, ln or "
-                "log10. If it is no metric, name it as ignore_column."
+                "log10. If it is not a metric, name it as ignore_column."
             )
         if scale == "raw":
             return np.log(found) if log else found
@@ -149,7 +149,7 @@ class Dataset:
     def layout(self) -> Layout:
         if len(self.tests) > 1:
             raise InputError(
-                "The layout has several treatments beside the reference. Name one as test."
+                "The layout has several treatments besides the reference. Name one as test."
             )
         # A half-life that could not be worked out is no missed period.
         metrics: list[Any] = [*filter(is_primary, self.metrics)] or self.metrics or [None]
@@ -226,7 +226,7 @@ def _refuse_few_pairs(records: Records) -> None:
         raise InputError(
             f"Subject {values.shown(records.subject.labels[np.argmax(rows > 1)])} has several "
             "treatments, but most have one, so the study is neither paired nor parallel. Delete "
-            "rows that are no subjects, and give each person a number of their own."
+            "rows that are not subjects, and give each person a number of their own."
         )
 
 
@@ -271,7 +271,7 @@ def _finer_sequences(records: Records, arrangement: Arrangement) -> list[Doubt]:
     if len(sequence.labels) <= len(orders) and len(letters) <= len(records.treatment.labels):
         return []
     listed = values.shown(", ".join(sequence.labels))
-    what = f"the sequences {listed} tell apart more than the treatments do"
+    what = f"the sequences {listed} distinguish more than the order of the treatments"
     return [Doubt(what, confirming("sequences", "they stand for no other condition or study"))]
 
 

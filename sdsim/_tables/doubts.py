@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from sdsim._base.messages import Message, advised
 from sdsim._base.shell import command_line, dashed
 from sdsim._output.text import capitalised
 
@@ -37,14 +38,10 @@ class Doubt(NamedTuple):
         ways = (f"If {way.when}, give {way.flags}." for way in (self.taken, *self.rivals))
         return " ".join([f"{capitalised(self.what)}.", *ways])
 
-    def __str__(self) -> str:
-        return " ".join(
-            [
-                f"{capitalised(self.what)}.",
-                f"The result assumes that {self.taken.when}; if so, give {self.taken.flags}.",
-                *(f"If {way.when}, give {way.flags}." for way in self.rivals),
-            ]
-        )
+    def __str__(self) -> Message:
+        assumes = f"{capitalised(self.what)}. The result assumes that {self.taken.when}."
+        rivals = (f"If {way.when}, give {way.flags}." for way in self.rivals)
+        return advised(assumes, " ".join([f"If so, give {self.taken.flags}.", *rivals]))
 
 
 class Assumption(NamedTuple):
@@ -53,9 +50,9 @@ class Assumption(NamedTuple):
     what: str  # a sentence without its full stop
     way: Way  # another reading; or, if it has no condition, the flags that confirm this one
 
-    def __str__(self) -> str:
+    def __str__(self) -> Message:
         lead = f"If {self.way.when}" if self.way.when else "To confirm this"
-        return f"{capitalised(self.what)}. {lead}, give {self.way.flags}."
+        return advised(f"{capitalised(self.what)}.", f"{lead}, give {self.way.flags}.")
 
 
 def distinct(doubts: Iterable[Doubt]) -> list[Doubt]:
@@ -66,7 +63,7 @@ def confirming(what: str, when: str = "") -> Way:
     return Way(when, {"confirm": (what,)})
 
 
-def ignoring(column: str, when: str = "it has no bearing on the verdict") -> Way:
+def ignoring(column: str, when: str = "it does not affect the verdict") -> Way:
     return Way(when, {"ignore_column": (column,)})
 
 

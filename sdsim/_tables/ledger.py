@@ -227,7 +227,7 @@ class _Study:
                 return _NUMBERS_ROWS
             if is_label(name) and identifies(column):
                 return _NUMBERS_ROWS
-            return "worked out from the metrics" if re.search(DERIVED, name) else None
+            return "computed from the metrics" if re.search(DERIVED, name) else None
         labels = coded(column)
         if (
             steady

@@ -168,7 +168,7 @@ def with_titles(table: Table) -> Table:
     """What stands above the header is a title, unless it looks like data."""
     if not table.above:
         return table
-    taken = skipping(table.above, "they are no part of the data")
+    taken = skipping(table.above, "they are not part of the data")
     if rows := [row for row, texts in table.above.items() if _is_like_the_body(table, texts)]:
         what = f"{rows_are(rows)} like data, but above the header"
         return table.doubting(Doubt(what, taken, [keeping_rows(rows, "they are data")]))

@@ -113,7 +113,7 @@ def with_marks(table: Table, reading: Reading) -> Table:
         if initials.any() and not reading.confirms("marks"):
             lines, rows = table.lines()[initials], rows & ~initials
             what = f"the letters in {named_rows(lines)} are taken as the initials of subjects"
-            table = table.assuming(what, skipping(lines, "those rows are no subjects"))
+            table = table.assuming(what, skipping(lines, "those rows are not subjects"))
         if not rows.any():
             continue
         signs = set("".join(column.texts()[rows])) - set("".join(column.texts()[~rows]))

@@ -180,9 +180,14 @@ def _gaps(table: Table, found: Mapping[str, np.ndarray], reading: Reading) -> li
         elif name in found and is_unnamed(name):
             what = f"{name} holds numbers, but has no name"
             metric = Way("it is a metric", {"metric": tuple(found)})
-            doubts.append(Doubt(what, metric, [ignoring(name, "it is none")][: len(found) - 1]))
+            doubts.append(
+                Doubt(what, metric, [ignoring(name, "it is not a metric")][: len(found) - 1])
+            )
         elif name in found and whole_of(name) and any(map(is_primary, found)):
-            what = f"{values.shown(name)} is named like a share, but the file lacks the whole"
+            what = (
+                f"{values.shown(name)} is named like a fraction, but the file lacks the total of "
+                "which it is a fraction"
+            )
             doubts.append(Doubt(what, ignoring(name)))
     return doubts
 

@@ -108,8 +108,8 @@ class _Column:
             else:
                 raise InputError(
                     f"Row {row} has {values.shown(text)} in column {values.shown(self.name)}, "
-                    "which is not a number. Correct it, or write NA if the value is missing. "
-                    "If the column is no metric, name it as ignore_column."
+                    "which is not a number. Correct it, or write NA if the value is missing. If "
+                    "the column is not a metric, name it as ignore_column."
                 )
         return self.numbers[self.codes]
 

@@ -41,7 +41,8 @@ def _conditions(name: str, value: Given) -> tuple[str, ...]:
     for each in found:
         if "=" not in each[1:]:
             raise InputError(
-                f"{name} {values.shown(each)} is no condition. Write COLUMN=VALUE or COLUMN!=VALUE."
+                f"{name} {values.shown(each)} is not a condition. Write COLUMN=VALUE or "
+                "COLUMN!=VALUE."
             )
     return found
 
@@ -50,7 +51,9 @@ def _rows(name: str, value: Given) -> tuple[str, ...]:
     found = tuple(pieces(_texts(name, value)))
     for each in found:
         if not re.fullmatch(r"\d{1,9}(-\d{1,9})?", each):
-            raise InputError(f"{name} {values.shown(each)} is no row. Write 6, or 6-9 for several.")
+            raise InputError(
+                f"{name} {values.shown(each)} is not a row number. Write 6, or 6-9 for several."
+            )
     return found
 
 

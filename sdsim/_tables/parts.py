@@ -98,7 +98,9 @@ def with_studies(table: Table, reading: Reading, *, meta: bool) -> Table:
         what = f"the profiles in column {values.shown(name)} are taken as separate studies"
         return table.assuming(what, Way("", {"study_column": table.studies}))
     what = f"column {values.shown(name)} tells a subject's values of the same treatment apart"
-    taken = Way("it is a condition, to be judged separately", {"study_column": table.studies})
+    taken = Way(
+        "it is a condition that is to be analysed separately", {"study_column": table.studies}
+    )
     pooled = [] if in_one_period else [ignoring(name, "they are replicates")]
     return table.doubting(Doubt(what, taken, pooled))
 
@@ -122,12 +124,12 @@ def split(table: Table) -> Iterator[tuple[str, Table, str]]:
     titles = [key.texts()[~repeated(study)] for key in keys]
     if study.max() > 0:
         table = table.saying(
-            f"{study.max() + 1:,} studies by {' and '.join(names)}, each judged on its own"
+            f"{study.max() + 1:,} studies by {' and '.join(names)}, each analysed on its own"
         )
     table = replace(table, aside={**table.aside, **dict.fromkeys(names, "tells the studies apart")})
     for at, cells in table.cells.groupby(study):
         flags = command_line(["--where", f"{names[-1]}!={titles[-1][at]}"])
         remedy = (
-            f" If these rows are no part of the comparison, give {flags}." if study.max() else ""
+            f" If these rows are not part of the comparison, give {flags}." if study.max() else ""
         )
         yield " / ".join(title[at] for title in titles), replace(table, cells=cells), remedy

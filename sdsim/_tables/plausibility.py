@@ -88,9 +88,9 @@ def refuse_repeats(table: Table, slot: np.ndarray, what: str, used: Sequence[str
         column = few_labels(table.cells[name], min(values.MAX_GROUPS, len(slot) // 4))
         if column and not repeated(combined(slot, column.codes)).any():
             remedy = (
-                f"Column {values.shown(name)} tells them apart. Name it as study_column, "
-                "which judges each of its values on its own, or as period_column or "
-                "parameter_column if it is that."
+                f"Column {values.shown(name)} tells them apart. Name it as study_column, which "
+                "analyses each of its values on its own, or as period_column or parameter_column "
+                "if it is that."
             )
             break
     raise InputError(

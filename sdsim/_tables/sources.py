@@ -85,7 +85,7 @@ def _from_file(
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _guarded(path, lambda: from_workbook(data, path, wanted, reading.sheet))
     _refuse_other_kinds(data, path)
-    refuse_unused(f"as {path} is no spreadsheet", sheet=reading.sheet)
+    refuse_unused(f"as {path} is not a spreadsheet", sheet=reading.sheet)
     if data.startswith(b"HEADER RECORD*"):
         form, read = "SAS transport file", lambda: frames.read_sas(data, path, transport=True)
     elif data.startswith(_SAS7BDAT):

@@ -149,8 +149,8 @@ def is_fault(text: str) -> bool:
 
 def fault_error(row: object, column: str, text: str) -> InputError:
     return InputError(
-        f"Row {row} of column {values.shown(column)} has {text[:60]}. Mend the formula, and save "
-        "the file from the spreadsheet program."
+        f"Row {row} of column {values.shown(column)} has {text[:60]}. Correct the formula, and "
+        "save the file from the spreadsheet program."
     )
 
 

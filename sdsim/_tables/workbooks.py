@@ -101,7 +101,7 @@ class _Sheet:
                 merged.setdefault(table.cells.columns[column], []).append(row + 1)
         remarks = {**table.remarks, "the name of the sheet": self.name}
         table = replace(table, merged=merged, marks=_marks(self.markup, table), remarks=remarks)
-        return table.saying("merged cells hold for each of their rows") if merged else table
+        return table.saying("a merged cell applies to each of its rows") if merged else table
 
     def has_header(self, wanted: Sequence[Wanted]) -> bool:
         try:
@@ -114,7 +114,7 @@ def _other_sheets(name: str, others: dict[str, _Sheet | None], wanted: Sequence[
     listed = ", ".join(map(values.shown, others))
     return Doubt(
         f"sheet {listed} is not read" if len(others) == 1 else f"sheets {listed} are not read",
-        Way(f"sheet {values.shown(name)} holds all that counts", {"sheet": name}),
+        Way(f"sheet {values.shown(name)} has all the data", {"sheet": name}),
         [
             Way(f"sheet {values.shown(other)} counts too", {"sheet": other})
             for other, sheet in others.items()
@@ -134,8 +134,8 @@ def from_workbook(
         refuse_unpacked(path, sum(each.file_size for each in parts))
         if not any(re.search(r"(?i)workbook\w*\.|^content\.xml", x.filename) for x in parts):
             raise InputError(
-                f"{path} is a zip archive or a document, and no workbook. Unpack it, or save the "
-                "table as CSV or xlsx."
+                f"{path} is a zip archive or a document, and not a workbook. Unpack it, or save "
+                "the table as CSV or xlsx."
             )
     book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
     names = [each.name for each in book.sheets_metadata if "Chart" not in str(each.typ)]

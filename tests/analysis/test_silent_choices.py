@@ -115,7 +115,7 @@ def test_a_flat_risk_has_no_peak(run):
     pure = Method("nctost", cv_switch=0, cv_cap="none", pe_constraint=False)
     flat = sdsim.type1_error(study, pure, maximum=True, **run)
     assert flat.maximum["cv_r_flat"] == pytest.approx((0.05, 0.8))
-    assert "flat within its error" in repr(flat) and "highest at" not in repr(flat)
+    assert "constant within its error" in repr(flat) and "highest at" not in repr(flat)
     assert "highest at CVwR and CVwT 30" in repr(sdsim.type1_error(study, maximum=True, **EXACT))
 
 

@@ -89,7 +89,9 @@ def test_another_model_refuses_it(analysis):
 def test_one_subject_in_each_sequence_is_refused():
     data = FULL[FULL.groupby("subject").period.transform("size") == 4].drop(columns="group")
     data = data[data.subject.isin(data.groupby("sequence").subject.first())]
-    with pytest.raises(sdsim.InputError, match="too few to tell the two variances apart"):
+    with pytest.raises(
+        sdsim.InputError, match="too few subjects to estimate the two variances separately"
+    ):
         auc(data, analysis="random-subject", **KR)
 
 

@@ -247,4 +247,4 @@ def test_a_search_of_many_short_runs_has_one_bar(monkeypatch):
         "sdsim._output.progress._terminal_bar", lambda label, *_: bars.append(label) or bool
     )
     sdsim.sample_size(sdsim.Study(design="2x2x2", cv=0.3), "abe", nsims=1000)
-    assert bars == ["Seeking the sample size"]
+    assert bars == ["Searching for the sample size"]

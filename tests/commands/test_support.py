@@ -65,5 +65,5 @@ def test_a_curve_does_not_pass_over_a_numerical_failure(monkeypatch):
     result = job("power", method="ema", design="2x2x4", n=24, cv=0.3, engine="analytic")
     refined = power.refined
     monkeypatch.setattr(power, "refined", lambda *each: (refined(*each)[0], 1.0))
-    with pytest.raises(sdsim.InputError, match="does not settle"):
+    with pytest.raises(sdsim.InputError, match="does not converge"):
         result.to_frame(over="n")

@@ -105,7 +105,9 @@ def test_each_of_several_metrics_has_its_own_expected_power(engine):
 
 def test_the_ceiling_is_named_at_once():
     ceiling = np.diff(stats.t.cdf(np.log([0.8 / 0.9, 1.25 / 0.9]) / 0.1, 10))[0]
-    with pytest.raises(sdsim.InputError, match=f"only {ceiling:.4f}, which is the ceiling"):
+    with pytest.raises(
+        sdsim.InputError, match=f"only {ceiling:.4f}, and the expected power cannot"
+    ):
         job("sample-size", design="2x2x2", cv=0.3, theta0=0.9, theta0_se=0.1, cv_df=10, target=0.9)
 
 

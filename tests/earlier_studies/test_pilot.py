@@ -37,8 +37,8 @@ def test_a_pool_and_a_cv_take_the_df_of_the_contrasts():
     ("options", "message"),
     [
         ({"ci": (0.85, 1.12), "design": "parallel", "n": 24}, "needs a crossover"),
-        ({"limit": 1.38}, "no effect beside limit"),
-        ({"cv": 0.3, "cv_df": 10}, "no effect beside cv_df"),
+        ({"limit": 1.38}, "no effect together with limit"),
+        ({"cv": 0.3, "cv_df": 10}, "no effect together with cv_df"),
     ],
 )
 def test_contrasts_are_refused_where_they_mean_nothing(options, message):

@@ -56,7 +56,12 @@ def test_the_report_has_what_a_quality_unit_files(items, cli):
     said = " ".join(each.text or "" for each in docx.Document("a.docx").element.iter("{*}t"))
     about = found["environment"]
     for words in (
-        *("A. Smith", "Signature", "no approval by any regulator", "The full harness was not run"),
+        *(
+            "A. Smith",
+            "Signature",
+            "not an approval by any regulator",
+            "The full harness was not run",
+        ),
         *(about["cpu"], about["libraries"]["numba"], ", ".join(about["vector_instructions"])),
         *(f"{first['obtained']:.8g}", first["source"]),
     ):

@@ -150,9 +150,12 @@ def test_a_plan_names_its_groups_and_their_power():
     plan = job("sample-size", **case, group_size=6, expected_dropout=0.15)
     assert (plan.n, plan.enrolment, plan.groups) == (42, 54, (6,) * 9)
     assert plan.power_groups == job("power", **case, groups=plan.completer_groups).power
-    assert "Enrol 48 subjects in 8 groups of 6, for a dropout rate of 15.0%." in str(plan)
+    assert "Enrol 48 subjects in 8 groups of 6, to allow for a dropout rate of 15.0%." in str(plan)
     assert plan.plan["completer_groups"] == (5,) * 8
-    assert "The power is for 40 evaluable subjects in 8 groups" in str(plan)
+    assert (
+        "The power assumes that the dropouts are spread evenly, so that 40 evaluable subjects "
+        "remain in 8 groups" in str(plan)
+    )
 
 
 def test_a_plan_under_the_pretest_has_its_risk_and_no_command():
@@ -229,6 +232,7 @@ def test_a_sweep_over_the_capacity_shows_the_size_in_groups():
 
 def test_a_plan_with_random_dropouts_does_not_say_that_all_complete():
     plan = job("sample-size", **ABE, cv=0.25, group_count=2, dropout=0.2, nsims=5000)
-    assert "n counts all who are enrolled, and the power allows for their random dropouts" in str(
-        plan
+    assert (
+        "The sample size counts all enrolled subjects, and the power allows for random dropouts"
+        in str(plan)
     )

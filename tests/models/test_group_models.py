@@ -182,7 +182,7 @@ def test_small_groups_can_be_joined(cli):
     found = sdsim.analyze(data, pool_below=8, group_model="I")
     m, expected = found.metrics["AUC"], only_metric(joined, group_model="I")
     assert (m.pe, m.df, list(m.groups)[-1]) == (pytest.approx(expected.pe), expected.df, "5+6")
-    assert "groups 5, 6 are one" in str(found)
+    assert "groups 5, 6 are merged" in str(found)
     assert "only group '6' has" in sdsim.analyze(data, pool_below=5).warnings[0]
     own = data.query("site == 2 and treatment == 'T'").AUC
     described = m.groups["2"]["descriptives"]["T"]
@@ -237,7 +237,7 @@ BAD = {
     f"power {PLAIN} --groups 2x12 --group-model I --analysis mixed": "anova or isc",
     "interaction --design parallel --groups 2x12 --cv 0.3 --gxt-test isc": "needs a crossover",
     f"analyze '{SITES}' --group-column none --pool-below 8": "needs two groups",
-    f"analyze '{SITES}' --group-model random --pool-below 99": "joins all groups",
+    f"analyze '{SITES}' --group-model random --pool-below 99": "merges all groups",
 }
 
 

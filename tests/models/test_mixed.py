@@ -48,7 +48,7 @@ def test_analyze_follows_the_guidelines():
         "ema": ("anova",) * 2,
     }
     stand_in = only_metric(low, "fda", analysis="isc")
-    assert "stands in" in stand_in.notes[0]
+    assert "but this analysis uses intra-subject contrasts" in stand_in.notes[0]
     assert stand_in.bound == only_metric(low, "fda").bound
 
 

@@ -43,7 +43,7 @@ def test_the_ratio_of_the_sds_stands_for_the_cv_of_the_test():
     [
         ({"cv": 0.3}, "cv has no effect"),
         ({"cv_t": 0.3, "cv_r": 0.3}, "cv_t has no effect"),
-        ({}, "Give cv_r beside true_sd_ratio"),
+        ({}, "Give cv_r together with true_sd_ratio"),
         ({"cv_r": 2}, "gives the test a CV of 25"),
     ],
 )
@@ -146,5 +146,5 @@ def test_a_size_that_cannot_be_had_is_refused(cli, tmp_path, flags, message):
 
 
 def test_a_callers_own_figure_keeps_its_size():
-    with pytest.raises(sdsim.InputError, match="figure_size has no effect beside ax"):
+    with pytest.raises(sdsim.InputError, match="figure_size has no effect together with ax"):
         job("power", **FDA, cv=0.4, **EXACT).plot(ax=Figure().subplots(), figure_size=(9, 7))

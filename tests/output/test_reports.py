@@ -2,6 +2,7 @@
 
 import html
 import json
+import pickle
 import re
 import shlex
 import shutil
@@ -18,6 +19,8 @@ from sdsim._base import values
 from sdsim._commands.table import COMMANDS
 from sdsim._output import word
 from validation.harness import EXAMPLES
+
+CASES = EXAMPLES.parent / "tests" / "cases"
 
 ONE = "--design 2x2x4 --n 12 --cv 0.4 --nsims 200"
 TWO = "--cv AUC=0.25,Cmax=0.4123456789 --correlation 0.6 --nsims 200"
@@ -78,6 +81,12 @@ def words_in(text):
     return set(re.findall(r"[\w.%]+", text))
 
 
+def prose_of(path):
+    """The text of an HTML report, without its commands."""
+    page = re.sub(r"(?s)<(head|pre)\b.*?</\1>", "", path.read_text(encoding="utf-8"))
+    return html.unescape(re.sub("<[^>]*>", " ", page))
+
+
 def texts_of(file):
     return " ".join(each.text or "" for each in file.element.iter("{*}t"))
 
@@ -92,12 +101,12 @@ def test_each_form_has_all_that_the_terminal_has(analysis, tmp_path):
     assert "CVwT 50%, CVwR 40%, T/R ratio 90%" in str(plan)
     for result in (analysis, plan):
         page = html.unescape(re.sub("<[^>]*>", " ", result._repr_html_()))
+        assert words_in(str(result)) <= words_in(page)
         file = docx.Document(result.report(tmp_path / "a.docx"))
-        assert (
-            words_in(str(result))
-            <= words_in(page)
-            <= words_in(texts_of(file)) | words_in(" ".join(re.findall(r"Table \d+\.", page)))
-        )
+        in_word = words_in(texts_of(file))
+        in_html = prose_of(result.report(tmp_path / "a.html"))
+        assert words_in(re.sub(r"(Table|Figure) \d+\.", "", in_html)) <= in_word
+        assert set(re.findall(r"\d+\.\d+%?", str(result))) <= in_word
     assert "<table" in analysis.metrics["AUC"]._repr_html_()
 
 
@@ -186,3 +195,40 @@ def test_the_figure_of_the_sensitivity_marks_each_limit():
     result = sdsim.sensitivity(sdsim.Study(design="2x2x2", cv=0.3), "abe", engine="analytic")
     marks = [values.number("mark", each.texts[0].get_text()) for each in result.plot().axes]
     assert marks == pytest.approx([result.cv_limit, result.theta0_limit, result.n_limit], rel=1e-3)
+
+
+PLAN = "--design 2x2x4 --cv 0.32 --engine analytic"
+FOR_SPONSORS = [
+    f"analyze {CASES}/verdicts/outlier_decides.csv",
+    f"analyze {CASES}/verdicts/auc_highly_variable.csv --method ema",
+    f"analyze {CASES}/verdicts/gcc_old_rule.csv --method gcc",
+    f"analyze {CASES}/files/short_row.csv",
+    f"analyze {CASES}/stages/failed_stage1_C.csv",
+    f"analyze {EXAMPLES}/patterson_jones_54.csv --method fda --analysis isc",
+    f"sample-size {PLAN}",
+    f"sample-size {PLAN} --adjust-alpha --expected-dropout 0.1",
+    f"type1-error {PLAN} --n 24 --maximum",
+    f"adjust-alpha {PLAN} --n 24",
+    "choose-design --designs 2x2x2,2x2x4 --methods ema --cv 0.32 --engine analytic",
+    "two-stage --design 2x2x2 --n1 12 --cv 0.2 --scheme B --nsims 500",
+]
+
+
+@pytest.mark.parametrize("line", FOR_SPONSORS, ids=lambda line: line[-50:])
+def test_a_report_names_no_option_and_no_path(line, cli, tmp_path):
+    cli(f"{line} --report page.html")
+    prose = prose_of(tmp_path / "page.html")
+    options = r"--\w|\b[a-z]+_[a-z]+\b|theta\d|adjust-alpha|labes-schuetz|\b[Gg]ive (?!the same)"
+    coined = r"\b(?:ema|abe|isc|analytic|judge[sd]?|the risk|holds it)\b"
+    names_of_files = r"\w+\.(csv|xlsx)"
+    assert not re.findall(f".{{20}}(?:{options}|{coined})", re.sub(names_of_files, "", prose))
+    assert str(EXAMPLES.parent) not in prose
+
+
+def test_a_report_keeps_a_doubt_and_the_screen_adds_the_remedy(tmp_path):
+    result = sdsim.analyze(CASES / "files" / "short_row.csv")
+    doubt = "Row 35 is shorter than the header. The result assumes that the marked rows count."
+    assert doubt in prose_of(result.report(tmp_path / "a.html"))
+    assert f"{doubt} If so, give --confirm marks." in str(result)
+    assert {type(each) for each in result.to_dict()["warnings"]} == {str}
+    assert pickle.loads(pickle.dumps(result)).warnings[0].in_report == doubt

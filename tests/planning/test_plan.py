@@ -106,7 +106,10 @@ def test_health_canadas_level_holds_under_its_mixed_model(procedure, cv_r, cv_t,
     found = job("type1-error", **HC, **MIXED, **level, cv_r=cv_r, cv_t=cv_t, nsims=400_000)
     assert 0.045 < found.type1_error < 0.05 + 4 * binomial_se(0.05, 400_000, 500_000)
     said = protocol_of(result)
-    assert "On 500,000 new studies" in said and "Within that error, it is controlled" in said
+    assert (
+        "On 500,000 new studies" in said
+        and "Within that Monte Carlo error, it is controlled" in said
+    )
     assert "located with complete data and an ANOVA" in said
 
 
@@ -137,9 +140,9 @@ def test_a_level_holds_in_each_ending_that_the_protocol_names(protocol_of):
     assert plan["power"] == pytest.approx(job("power", **real, n=n).power, abs=1e-5)
     said = protocol_of(result)
     for words in (
-        f"if all {enrolled} subjects complete the study; if {n} remain",
-        f"so that {short} and {half}, or {half} and {short} remain",
-        "with more or other dropouts, the risk was not checked",
+        f"if all {enrolled} subjects complete the study; if {n} subjects remain",
+        f"the sequences have {short} and {half}, or {half} and {short} subjects",
+        "with more or other dropouts, the type I error was not checked",
         "no subject-by-formulation interaction",
     ):
         assert words in said
@@ -157,9 +160,9 @@ def test_a_shortcut_does_not_set_the_level_of_a_plan():
 @pytest.mark.parametrize(("engine", "holds"), [("key", False), ("sufficient", True)])
 def test_a_simulated_level_is_checked(engine, holds):
     said = repr(job("adjust-alpha", method="ema", design="2x3x3", cv=0.3, n=60, engine=engine))
-    assert "By integration, the risk at that level is 0.0" in said
+    assert "By numerical integration, the type I error at that significance level is 0.0" in said
     assert ("controlled at 0.05 within the Monte Carlo error" in said) == holds
-    assert ("does not control the risk" in said) != holds
+    assert ("does not control the type I error" in said) != holds
 
 
 @pytest.mark.parametrize("model", ["implied", "desired"])
@@ -169,13 +172,13 @@ def test_the_protocol_names_the_risk_model(model, protocol_of):
     said = protocol_of(result)
     assert result.plan["risk_model"] == model
     assert ("implied risk model" in said) == (model == "implied")
-    assert ("this level does not control it" in said) == (model == "desired")
+    assert ("this significance level does not control it" in said) == (model == "desired")
 
 
 def test_rounding_alone_is_no_reason_to_adjust():
     result = job("sample-size", design="2x2x2", cv=0.2, adjust_alpha=True, **EXACT)
     assert result.plan["alpha"] == 0.05 < result.plan["type1_error"] < 0.0502
-    assert "above 0.05 only through the rounding" in repr(result)
+    assert "above 0.05 only because the confidence limits are rounded" in repr(result)
 
 
 def test_each_metric_has_its_regulators_model():
@@ -292,7 +295,9 @@ def test_the_highest_risk_of_a_choice_covers_its_endings():
     ]
     assert plan["type1_error_maximum"] == pytest.approx(max(risks), abs=1e-4)
     assert max(risks) > risks[1] + 0.003
-    assert "In 2x2x3 under abe, the risk is above 0.05 only through the rounding" in repr(result)
+    assert "In 2x2x3 under abe, the type I error is above 0.05 only through the rounding" in repr(
+        result
+    )
 
 
 @pytest.mark.parametrize(
@@ -303,7 +308,7 @@ def test_the_highest_risk_of_a_choice_covers_its_endings():
         ({"carryover_t": 0.7}, "The assumed carry-over biases the estimate", "holds it"),
         (
             {"method": "abe", "design": "2x2x2", "group_count": 2, "group_model": "pretest"},
-            "There is no command to analyse this study. The pretest inflates",
+            "sdsim cannot analyse this study as it is planned. The pretest inflates",
             "To analyse",
         ),
     ],

@@ -31,7 +31,7 @@ def test_a_borderline_size_does_not_move_with_the_seed():
 def test_a_size_that_is_too_close_says_so():
     case = {"design": "2x2x2", "cv": 0.3}
     target = job("power", **case, n=40, engine="analytic").power
-    with pytest.warns(sdsim.SdsimWarning, match="Too close to call"):
+    with pytest.warns(sdsim.SdsimWarning, match="The sample size is uncertain, because"):
         assert job("sample-size", **case, target=target, nsims=10**5).too_close
 
 

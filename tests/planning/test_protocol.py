@@ -45,7 +45,7 @@ def test_each_row_is_what_the_single_commands_give(more):
         assert row["type1_error_maximum"] == risk.maximum["type1_error"]
     for row in found.choices[2:]:
         assert row["n"] is None and "has R twice" in row["reason"]
-        assert f"2x2x2 under {row['method']} cannot be had" in repr(found)
+        assert f"2x2x2 under {row['method']} is not possible" in repr(found)
 
 
 def test_the_fewest_count_those_that_the_groups_need():
@@ -59,7 +59,7 @@ def test_the_fewest_count_those_that_the_groups_need():
     )
     row = found.choices[1]
     assert row["n_grouped"] > row["n"]
-    assert f"the fewest are enrolled in 2x2x4 ({row['enrolment_grouped']})" in repr(found)
+    assert f"the enrolment is smallest in 2x2x4 ({row['enrolment_grouped']})" in repr(found)
     assert "with σwT/σwR 0.5." in repr(found) and "above 0.05 in 2 of the 2" in repr(found)
     assert row["type1_error_maximum"] == pytest.approx(0.153768, abs=2e-6)
 
@@ -117,7 +117,9 @@ def test_the_command_of_a_plan_judges_as_its_protocol_says(flags, cli, tmp_path,
     for words in planned:
         if "two-at-a-time" in flags:  # the report of one comparison has no need to say so
             words = words.replace(
-                "A test is compared with the reference on the values of those two alone. ", ""
+                "Each test treatment is compared with the reference using only the values of those "
+                "two treatments. ",
+                "",
             )
         assert words in report
     alphas = [each["method"]["alpha"] for each in metrics.values()]
@@ -131,7 +133,7 @@ def test_the_protocol_names_the_fdas_real_analysis():
     plan = job("sample-size", method="fda", design="2x2x4", cv=0.4, capacity=100, **EXACT)
     text = said(plan).partition("For the protocol")[2].partition("Results")[0]
     assert "by the FDA's mixed model" in text and "after rounding" in text and "0.294" in text
-    assert "stand in" not in text and "a between-subject CV of 80%" in text
+    assert "as an approximation to" not in text and "a between-subject CV of 80%" in text
     assert "group" not in text and plan.n_grouped == plan.n
     assert "The figures are those of the FDA's mixed model" in repr(plan)
 
@@ -250,7 +252,7 @@ def test_designs_that_are_not_alike_are_not_ranked_in_silence():
     )
     assert [row["n"] for row in found.choices] == [14, None, 12, None, None, None]
     assert "total CV" in found.choices[4]["reason"]
-    assert "In 3x6x3, all treatments are fitted at once" in repr(found)
+    assert "In 3x6x3, all treatments are fitted in one model" in repr(found)
 
 
 def test_groups_too_small_for_n_may_serve_the_enrolment():

@@ -95,11 +95,11 @@ def test_the_type_i_error_of_several_metrics_is_that_of_one_alone():
     assert (both.type1_error, both.type1_error_metric) == (alone.power, "AUC")
     assert alone.type1_error == alone.power > 0.05 > both.power
     first, second = repr(both).splitlines()[:2]
-    assert first == f"{repr(alone).splitlines()[0]}, with AUC alone on its limit"
-    assert second.startswith(f"Chance of passing {both.power:.5f}")
+    assert first == f"{repr(alone).splitlines()[0]}, with only AUC on its acceptance limit"
+    assert second.startswith(f"Probability of passing {both.power:.5f}")
     assert "is above 0.05" in both.warnings[0]
     outside = job("two-stage", cv=0.2, **scheme | {"theta0": 1.4})
-    assert (outside.type1_error, repr(outside)[:17]) == (None, "Chance of passing")
+    assert (outside.type1_error, repr(outside)[:17]) == (None, "Probability of passing")
 
 
 def test_a_combination_test_claims_its_level_only_with_valid_p_values():
@@ -125,8 +125,8 @@ def test_an_inflated_maximum_is_called_so():
     case = {"design": "2x2x4", "n": 24, "cv": 0.4, "maximum": True, "nsims": 20_000}
     fda, abe = (job("type1-error", **case, method=each) for each in ("fda", "abe"))
     assert (fda.inflated, fda.inflated_maximum, abe.inflated_maximum) == (False, True, False)
-    assert "Inflated at another CV" in repr(fda)
-    assert "Not inflated" not in repr(fda)
+    assert "The type I error is inflated at another CV" in repr(fda)
+    assert "The type I error is not inflated" not in repr(fda)
 
 
 POWER = "power --design 2x2x4 --n 24 --cv 0.3"
@@ -167,9 +167,12 @@ def test_what_regulators_ask():
     assert (
         job("sample-size", design="2x2x4", cv=0.1, method="gcc", nsims=9999)
         .notes[-1]
-        .startswith("So 18 are enrolled")
+        .startswith("So 18 subjects are enrolled")
     )
-    assert "both looks" in job("two-stage", scheme="D", n1=12, cv=0.2, nsims=100).warnings[0]
+    assert (
+        "both the interim and the final analysis"
+        in job("two-stage", scheme="D", n1=12, cv=0.2, nsims=100).warnings[0]
+    )
     ranked = sdsim.analyze(EXAMPLES / "mph_crossover_12.csv", analysis="nonparametric")
     assert "does not accept a nonparametric" in ranked.warnings[0]
     assert "parametric" in ranked.metrics["AUC"].alternatives

@@ -51,13 +51,13 @@ def test_every_value_is_listed_and_described_with_the_exclusions_marked(tmp_path
     assert sorted(float(x[1:-1]) for x in cells if x[0] == "[") == sorted(data.AUC[is_out])
     assert sorted(float(x) for x in cells if x[0] != "[") == sorted(data.AUC[~is_out])
     assert listing.Remark[["2", "5"]].tolist() == [
-        "not analysed, for lack of values",
+        "not analysed, because values are missing",
         "excluded by the user",
     ]
     described = table(result, "Descriptive statistics of the subjects")
     for column, rows in (("Reference, analysed", data[~is_out]), ("Reference, all", data)):
         x = rows.AUC[rows.treatment == "R"]
-        theirs = {"Plain geometric mean": stats.gmean(x), "Median": x.median(), "SD": x.std()}
+        theirs = {"Unadjusted geometric mean": stats.gmean(x), "Median": x.median(), "SD": x.std()}
         theirs |= {"Arithmetic mean": x.mean(), "Minimum": x.min(), "Maximum": x.max()}
         theirs |= {"CV": 100 * stats.variation(x, ddof=1), "Values": len(x)}
         ours = described[column][list(theirs)].str.rstrip("%").astype(float)
@@ -108,11 +108,11 @@ def test_each_effect_is_tested_as_by_a_dense_fit_with_effects_that_sum_to_zero()
 
 
 def test_each_check_says_whether_it_was_made():
-    plain = table(sdsim.analyze(DATA), "The checks")
+    plain = table(sdsim.analyze(DATA), "The data checks")
     assert plain.Outcome.tolist() == ["met", "met", "not checked", "not checked"]
     more = DATA.assign(AUCinf=1.1 * DATA.AUC, Cmax=DATA.AUC[::-1].to_numpy(), Predose=0.0)
     more.loc[7, "Predose"] = 90
-    checks = table(sdsim.analyze(more[more.subject < 12]), "The checks")
+    checks = table(sdsim.analyze(more[more.subject < 12]), "The data checks")
     assert checks.Outcome.tolist() == ["not met", "met", "met", "not met"]
     assert "Subject 2 has" in checks.Note.iloc[-1]
 
@@ -132,7 +132,7 @@ def test_a_cell_that_is_no_number_costs_only_its_own_filter():
     for name, listed in (("AUC", {"2", "5"}), ("Cmax", {"5"})):
         listing = table(result, f"{name} of each")
         assert set(listing.index[listing.Remark == "excluded by the user"]) == listed
-    assert table(result, "The checks").Outcome.iloc[1] == "met in the rows kept"
+    assert table(result, "The data checks").Outcome.iloc[1] == "met in the rows kept"
 
 
 def test_a_stage_after_the_verdict_is_listed_and_the_interim_has_its_level():
@@ -140,9 +140,9 @@ def test_a_stage_after_the_verdict_is_listed_and_the_interim_has_its_level():
     [remarks] = (x.Remark for caption, x in tables(result).items() if "of each subject" in caption)
     assert remarks.value_counts().to_dict() == {
         "-": 12,
-        "not in the verdict, which stage 1 gave": 12,
+        "not used for the verdict, which was reached in stage 1": 12,
     }
-    assert "values of stage 1 alone, and alpha 0.0294" in result._repr_html_()
+    assert "values of stage 1 alone, at alpha 0.0294" in result._repr_html_()
 
 
 @pytest.mark.parametrize(("how", "columns"), [("two-at-a-time", 2), ("all-at-once", 3)])

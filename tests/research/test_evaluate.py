@@ -147,7 +147,7 @@ def test_a_study_that_cannot_be_decided_is_counted_and_does_not_pass(method):
     result = sdsim.evaluate(logs, method, like=study)
     assert list(result.to_frame().passed) == [False, False, False, True, True]
     assert (result.undecided, result.power) == (3, 0.4)
-    assert "3 cannot be decided, and count as failed" in str(result)
+    assert "3 have no verdict, and count as failed" in str(result)
 
 
 def test_subjects_in_another_order_do_not_go_unnoticed():
@@ -177,7 +177,7 @@ BAD = {
     r"infinite at \[0, 0, 0\]": np.where(LOGS[0, 0, 0] == LOGS, -np.inf, LOGS),
     "lie around 9.*look unlogged": np.exp(LOGS),
     "skewed.*look unlogged": np.exp(LOGS) / 100,
-    "no array of real numbers": LOGS.astype(str),
+    "not an array of real numbers": LOGS.astype(str),
     "hold no study": LOGS[:0],
     "same number of studies": {"AUC": LOGS, "Cmax": LOGS[1:]},
     "One column must be the study": ROWS.drop(columns="study"),
@@ -187,7 +187,7 @@ BAD = {
     "has an infinite value": ROWS.assign(value=np.inf),
     "Row 1 has .BLQ.": ROWS.assign(value="BLQ"),
     "vary as little as logs do": ROWS.assign(value=np.log(1e3 * ROWS.value)),
-    "'flag' is no metric, but may bear": ROWS.assign(flag=ROWS.subject == 3),
+    "'flag' is not a metric, but may affect": ROWS.assign(flag=ROWS.subject == 3),
     "has stages": ROWS.assign(stage=1),
 }
 

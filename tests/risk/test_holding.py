@@ -35,7 +35,7 @@ def test_two_levels_judge_as_an_oracle_does(method):
         assert passed == real.passed == theirs.passed
         assert (real.alpha_used, real.ci_lower) == pytest.approx((alpha, theirs.ci_lower))
         assert f"{100 - 200 * alpha:g}% interval" in repr(real)
-        assert "no regulator's rule" in repr(real)
+        assert "is not a rule of any regulator" in repr(real)
 
 
 @pytest.mark.parametrize(
@@ -179,8 +179,8 @@ def test_the_plan_states_its_levels_and_their_range():
     said = plan._repr_html_()
     assert f"If the observed CVwR is above {plan.plan['alpha_switch']:.0%}, alpha is" in said
     assert "at 0.05 for a true CVwR from 5% to 100%, with σwT/σwR 1: it is at most" in said
-    assert "own proposal, and no regulator" in said
-    assert "(by integration)" in said and "The powers come from 20,000 studies" in said
+    assert "own proposal, and is not a rule" in said
+    assert "(by numerical integration)" in said and "The powers come from 20,000 studies" in said
 
 
 @pytest.mark.parametrize(("procedure", "cv"), [("labes-schuetz", 35), ("molins", 30)])
@@ -189,12 +189,14 @@ def test_a_released_adjustment_says_where_it_holds(procedure, cv):
     plan = job("sample-size", **case | {"n": None}, adjust_alpha=True)
     for result in (job("adjust-alpha", **case), plan):
         assert f"at CVwR and CVwT {cv}.00%" in repr(result)
-        assert re.search("At other CVs.* the risk .*may be higher", repr(result))
+        assert re.search("At other CVs.* the type I error .*may be higher", repr(result))
 
 
 def test_a_study_outside_the_range_is_told_so():
     case = FULL | {"cv": None, "cv_t": 0.6, "cv_r": 0.3}
-    with pytest.warns(sdsim.SdsimWarning, match="σwT/σwR, 1.89, lies outside sd_ratio"):
+    with pytest.warns(
+        sdsim.SdsimWarning, match="σwT/σwR, 1.89, lies outside the range that was searched"
+    ):
         job("type1-error", **case, maximum=True, **NARROW)
 
 
@@ -219,7 +221,10 @@ LEVELS = "--alpha-above 0.05 --alpha-switch 0.4"
         (f"adjust-alpha {STUDY} {LEVELS} --procedure two-level", "Leave them out"),
         (f"adjust-alpha {STUDY} --carryover-t 1.3 --procedure worst-case", "Even alpha"),
         (f"adjust-alpha {STUDY} --carryover-t 1.3 --procedure two-level", "that carry-over"),
-        (f"two-stage --design 2x2x4 --n1 12 --cv 0.3 {LEVELS}", "The scheme sets the levels"),
+        (
+            f"two-stage --design 2x2x4 --n1 12 --cv 0.3 {LEVELS}",
+            "The scheme sets the significance levels",
+        ),
     ],
 )
 def test_bad_input(line, message, cli):
@@ -244,7 +249,7 @@ def test_the_analysis_without_outliers_shows_its_own_level():
     data.loc[data.index[data.treatment == "R"][0], "value"] *= 30
     found = only_metric(data, "ema", **TWO)
     assert found.alpha_used == 0.05 and found.outliers["cv_wr"] < 0.42
-    assert re.search(r"Alpha without them +0.01\n", repr(found))
+    assert re.search(r"Alpha without outliers +0.01\n", repr(found))
     assert found.alternatives["without_outliers"]["ci_lower"] < found.ci_lower
 
 

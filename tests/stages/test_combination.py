@@ -70,7 +70,7 @@ def test_the_engines_agree_on_several_metrics():
     a, b = (job("two-stage", **case, engine=x, nsims=nsims) for x in ("subjects", "sufficient"))
     assert abs(a.power - b.power) < critical_z(2) * binomial_se(a.power, nsims, nsims)
     assert abs(a.mean_n - b.mean_n) < critical_z(2) * np.hypot(a.mean_n_se, b.mean_n_se)
-    assert sum(a.stops.values()) == pytest.approx(1) and "stays passed" in str(a)
+    assert sum(a.stops.values()) == pytest.approx(1) and "keeps that result" in str(a)
 
 
 def test_a_metric_that_passed_in_stage_1_stays_passed():

@@ -23,7 +23,10 @@ def test_no_pass_after_a_failure_in_stage_1(cli, name):
     found = of(cli, f"{name} --scheme C")
     assert (found["passed"], intervals(found)) == (False, [(78.53, 88.78)])
     assert found["metrics"]["Cmax"]["alternatives"]["both_stages"]["passed"]
-    assert "adjusted levels at both looks" in found["warnings"][0]
+    assert (
+        "adjusted significance levels in both the interim and the final analysis"
+        in found["warnings"][0]
+    )
     assert of(cli, name)["passed"] is False
 
 
@@ -31,14 +34,18 @@ def test_no_pass_after_a_failure_in_stage_1(cli, name):
     ("line", "passed", "words"),
     [
         ("group_says_stage.csv", False, "scheme B and alpha 0.0294 are assumed"),
-        ("stage2_one_subject.csv --scheme B --alpha 0.001 --alpha2 0.0413", None, "16 were due"),
+        (
+            "stage2_one_subject.csv --scheme B --alpha 0.001 --alpha2 0.0413",
+            None,
+            "16 were required",
+        ),
         ("one_fails_one_continues.csv --scheme B", False, "not bioequivalent"),
         ("parallel_maurer.csv --scheme maurer", True, "but Cmax fails by Welch's test"),
         ("parallel_maurer.csv --scheme maurer --max-n 70", True, "total would be too large"),
         ("parallel_maurer.csv --scheme maurer --futility-pe 0.999", True, "stopped for futility"),
         ("parallel_sites.csv --scheme maurer --analysis welch", False, "not bioequivalent"),
         ("fixed_auc_ema.csv --scheme fixed --method ema", True, "but AUC fails by method abe"),
-        ("fixed_auc_ema.csv --scheme fixed --method ema --n2 20", True, "where 20 were due"),
+        ("fixed_auc_ema.csv --scheme fixed --method ema --n2 20", True, "whereas 20 were required"),
     ],
 )
 def test_the_headline_and_the_json_agree(cli, line, passed, words):
@@ -50,14 +57,14 @@ def test_the_headline_and_the_json_agree(cli, line, passed, words):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("maurer_n2_differs.csv --scheme maurer", "8 evaluable subjects, where 6 were due"),
-        ("fixed_auc_ema.csv --scheme fixed --method ema --n2 14", "where 14 were due"),
+        ("maurer_n2_differs.csv --scheme maurer", "8 evaluable subjects, whereas 6 were required"),
+        ("fixed_auc_ema.csv --scheme fixed --method ema --n2 14", "whereas 14 were required"),
     ],
 )
 def test_another_size_of_stage_2_that_does_no_harm_is_a_note(cli, line, words):
     found = of(cli, line)
     assert any(words in note for m in found["metrics"].values() for note in m["notes"])
-    assert "were due" not in found["headline"] + "".join(found["warnings"])
+    assert "were required" not in found["headline"] + "".join(found["warnings"])
 
 
 def test_the_methods_name_the_combination_test_as_what_decided():
@@ -77,7 +84,7 @@ def test_the_methods_name_the_combination_test_as_what_decided():
     [
         ("failed_stage1_C.csv --scheme C --max-n 10", "--max-n 10 is below n1"),
         ("cumulative.csv --scheme B", "count twice. Give --skip-rows 26-49"),
-        ("only_stage2.csv --scheme B --where stage=2", "cannot be judged without stage 1"),
+        ("only_stage2.csv --scheme B --where stage=2", "cannot be analysed without stage 1"),
     ],
 )
 def test_a_refusal(cli, line, words):

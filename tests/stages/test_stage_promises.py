@@ -138,7 +138,7 @@ def test_the_command_takes_the_decisions_of_the_simulation(name, nsims, cli):
     (truth, options), n1 = PLANS[name], 12
     scheme = {"scheme": name.split()[0], "n1": n1, "nsims": nsims, "per_study": "courses.csv"}
     plan, courses = job("two-stage", **truth, **options, **scheme), pd.read_csv("courses.csv")
-    assert plan.analyze_command in str(plan) and plan.analyze_command in protocol_of(plan)
+    assert plan.analyze_command in str(plan) and plan.analyze_command in plan._repr_html_()
 
     def analysed(at, *groups):
         data = studies(**truth, groups=list(groups), nsims=nsims)[at].drop(columns="study")
@@ -173,7 +173,7 @@ def test_the_command_and_the_protocol_keep_what_was_simulated(rounding, cli):
     assert ("after rounding" in words) == bool(rounding)
     assert ("without rounding" in words) != bool(rounding)
     assert "the guideline asks for the FDA's mixed model" in plan.notes[0]
-    assert "mixed model" not in words and "leave out the rounding" not in words
+    assert "mixed model" not in words and "do not allow for the rounding" not in words
 
 
 def test_no_command_where_flags_cannot_say_the_plan():
@@ -184,7 +184,7 @@ def test_no_command_where_flags_cannot_say_the_plan():
     rule = sdsim.Rule("own", limit=lambda swr: np.log(1.25))
     study = sdsim.Study(design="2x2x4", n=12, cv=0.3)
     plan = sdsim.two_stage(study, rule, scheme="fixed", n2=12, nsims=10)
-    assert plan.analyze_command is None and "command" not in protocol_of(plan)
+    assert plan.analyze_command is None and "The command for the analysis" not in plan._repr_html_()
 
 
 def test_the_protocol_names_each_metrics_level_of_stage_2():

@@ -118,7 +118,7 @@ def test_dropouts_that_leave_no_estimate_fail_the_study():
     expected = 1 - 0.7**4 - 4 * 0.7**3 * 0.3
     error = critical_z(1) * binomial_se(expected, 20_000)
     assert abs(found.stops["stopped_no_estimate"] - expected) < error
-    assert "Dropouts of stage 2 are not replaced" in str(found)
+    assert "and that number, and its dropouts are not replaced" in str(found)
 
 
 def test_a_result_with_welchs_test_can_be_run_again():

@@ -23,7 +23,7 @@ def test_values_from_subject_data_agree(cli):
 
 def test_the_shortcut_is_off_and_the_words_say_where(cli):
     result = cli(f"verify '{EXAMPLES / 'claims.csv'}' --out a.csv --plot a.png")
-    assert (result.exit_code, result.stdout.splitlines()[0]) == (1, "11 of 18 claims are off")
+    assert (result.exit_code, result.stdout.splitlines()[0]) == (1, "11 of 18 claims are wrong")
     table = pd.read_csv("a.csv")
     off = table[~table.agrees]
     assert (table.difference - (table.power - table.reference)).abs().max() < 1e-12
@@ -104,7 +104,7 @@ def test_a_row_that_cannot_be_run_never_agrees(cli):
     result = cli("verify a.csv --json --tolerance 0.5 --report a.html")
     found = json.loads(result.stdout)
     assert (result.exit_code, found["passed"], found["off"], found["refused"]) == (1, False, 0, 4)
-    assert "0 of 5 claims are off; 4 cannot be checked" in cli("verify a.csv").stdout
+    assert "0 of 5 claims are wrong; 4 cannot be checked" in cli("verify a.csv").stdout
     with pytest.raises(sdsim.InputError, match="claims nothing"):
         sdsim.verify([ABE])
 

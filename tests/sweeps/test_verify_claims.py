@@ -34,7 +34,7 @@ def test_the_shortcuts_sample_sizes(cli):
     )
     assert (round(worst["true_power"], 4), worst["scenario"]["cv_t"]) == (0.7597, 0.5)
     lines = cli(f"verify '{EXAMPLES / 'claimed_sizes.csv'}'").stdout.splitlines()
-    assert (done.exit_code, lines[0]) == (1, "6 of 9 claims are off")
+    assert (done.exit_code, lines[0]) == (1, "6 of 9 claims are wrong")
     assert "row 3, with CVwT 50% and CVwR 25%. It gives 78 subjects, who have a" in lines[1]
     assert (
         "too small in rows 2 to 3, 5 to 6, so that the true power is as low as 0.7597" in lines[2]
@@ -238,7 +238,7 @@ def test_a_search_finds_a_smooth_peak_and_one_just_past_the_switch(error, place)
     found = result.worst["scenario"]
     assert (found["cv_t"], found["cv_r"]) == pytest.approx(place, abs=0.02)
     assert abs(result.worst["difference"]) == pytest.approx(0.03, abs=1e-4) and not result.passed
-    assert len(calls) == result.calls <= 300 and "A search is no proof" in repr(result)
+    assert len(calls) == result.calls <= 300 and "A search is not a proof" in repr(result)
     assert all(0.2 <= each[name] <= 0.8 for each in calls for name in ranges)
 
 
@@ -269,7 +269,7 @@ def test_a_search_lists_where_the_function_fails():
     [
         ({"grid": EMA, "search": {"cv": (0.8, 0.2)}}, "is reversed"),
         ({"grid": EMA, "search": {"cv": (20, 80)}}, "Did you mean 20%"),
-        ({"grid": EMA, "search": {"cv": 0.3}}, "no range"),
+        ({"grid": EMA, "search": {"cv": 0.3}}, "not a range"),
         ({"grid": ABE, "search": {"cv": (0.2, 0.8)}}, "given twice"),
         ({"grid": ABE, "search": {"n": (12, 48)}}, "does not vary continuously"),
         ({"grid": ABE, "claim": "size"}, "claim 'size' is unknown"),

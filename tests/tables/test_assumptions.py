@@ -116,7 +116,10 @@ def test_the_rival_reading_has_the_right_result(cli, name, expected):
         ("short_row.csv", "in doubt: row 35 is shorter than the header"),
         ("struck_text.xlsx", "in doubt: rows 6-7 are struck through"),
         ("wrapped_font.xlsx", "in doubt: rows 6-7 are struck through"),
-        ("wide_Trt1.csv", "not bioequivalent (failed: Cmax); note that the reading is in doubt"),
+        (
+            "wide_Trt1.csv",
+            "not bioequivalent (failed: Cmax); note that the reading of the file is in doubt",
+        ),
         ("stray_quotes.csv", "Row 33 cannot be read: a quote in it takes all up to row 35"),
         ("side_by_side.xlsx", "two tables side by side"),
         ("ods_html_xls.xls", "is a web page"),
@@ -290,7 +293,7 @@ def test_evaluate_keeps_to_those_rules_past_the_first_rows(tmp_path, monkeypatch
     with pytest.raises(sdsim.InputError, match="may group thousands"):
         written(grouped)
     pd.testing.assert_frame_equal(written(grouped, decimal="comma"), expected, check_dtype=False)
-    with pytest.raises(sdsim.InputError, match="'flag' is no metric, but may bear"):
+    with pytest.raises(sdsim.InputError, match="'flag' is not a metric, but may affect"):
         written(rows.assign(flag=np.where(rows.index == 600, "Y", "N")))
     with pytest.raises(sdsim.InputError, match="Row 503 has 'BLQ'"):
         written(rows.assign(value=rows.value.astype(object).mask(rows.index == 500, "BLQ")))
@@ -313,7 +316,7 @@ def test_a_grid_has_the_same_rules_for_numbers(tmp_path):
         sdsim.sweep(file, engine="analytic")
     assert sdsim.sweep(file, engine="analytic", decimal="comma").to_frame().n.tolist() == [2000]
     result = sdsim.sweep(FILES / "grid_thousands.csv", engine="analytic")
-    assert "the sizes 1 and 200, of which one is far smaller" in result.warnings[0]
+    assert "the separate sizes 1 and 200, of which one is far smaller" in result.warnings[0]
 
 
 def in_two_parts(first, second):

@@ -129,7 +129,7 @@ def test_a_doubt_stands_in_three_places_and_its_flags_work(cli, name, words):
 
 
 def test_what_the_headline_and_the_notes_add(cli):
-    assert "the EMA does not judge" in analyzed(cli, path("auc_inf_alone.csv"))["headline"]
+    assert "the EMA does not assess" in analyzed(cli, path("auc_inf_alone.csv"))["headline"]
     narrow = f"{path('nti_two_aucs.csv')} --method abe --theta1 AUC=0.9"
     assert "AUCinf keeps its default" in analyzed(cli, narrow)["warnings"][0]
     both = analyzed(cli, f"{narrow} --theta1 AUCinf=0.9")

@@ -154,11 +154,10 @@ def write(folder: Path, name: str, page: Page, seconds: float, order: list[str])
     summary.to_csv(path, index=False, lineterminator="\n")
     introduction = (
         "`python -m validation` rewrites these pages, and exits with 1 if a check fails. "
-        "Tolerances "
-        "come from standard errors: a correct program fails a family of comparisons with a chance "
-        f"of at most {FAMILYWISE:.1%}. "
-        "Each page gives its command, seeds, versions and hardware; "
-        "[docs/validation.md](../docs/validation.md) tells how to run the checks."
+        "Tolerances come from standard errors: a correct program fails a family of comparisons "
+        f"with a probability of at most {FAMILYWISE:.1%}. Each page gives its command, seeds, "
+        "versions and hardware; [docs/validation.md](../docs/validation.md) tells how to run the "
+        "checks."
     )
     (folder / "README.md").write_text(
         f"# Validation reports\n\n{introduction}\n\n{markdown(summary)}\n", encoding="utf-8"

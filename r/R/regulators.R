@@ -1,10 +1,10 @@
-#' Regulators' limits and adjusted levels, under PowerTOST's names
+#' Regulators' limits and adjusted significance levels, under PowerTOST's names
 #'
 #' reg_const gives a regulator's constants as a list of the class regSet, which every argument
-#' regulator takes. scABEL gives the limits at a CV of the reference. scABEL.ad finds the level
-#' that holds the type I error at the assumed CVs, and sampleN.scABEL.ad the sample size at that
-#' level. At other CVs the risk may be higher; be_adjust_alpha(procedure = "worst-case") holds it
-#' over a range of CVs. Where no adjustment is due, alpha.adj is NA.
+#' regulator takes. scABEL gives the limits at a CV of the reference. scABEL.ad finds the
+#' significance level that controls the type I error at the assumed CVs, and sampleN.scABEL.ad the
+#' sample size at that level. At other CVs the type I error may be higher. To control it over a range
+#' of CVs, use be_adjust_alpha(procedure = "worst-case"). If no adjustment is needed, alpha.adj is NA.
 #'
 #' @examples
 #' scABEL(CV = 0.4, regulator = reg_const("HC"))
@@ -110,7 +110,7 @@ adjusting <- function(given) {
   )
 }
 
-AT_THESE_CVS <- "The level holds the type I error at these CVs. At others it may be higher."
+AT_THESE_CVS <- "This alpha controls the type I error at these CVs. At others it may be higher."
 
 scABEL.ad <- function(alpha = 0.05, theta0, theta1, theta2, CV,
                       design = c("2x3x3", "2x2x4", "2x2x3"), regulator, n, alpha.pre = 0.05,
@@ -145,8 +145,8 @@ scABEL.ad <- function(alpha = 0.05, theta0, theta1, theta2, CV,
     regulator = "Regulator", design = "Design", CVwT = "CVwT", CVwR = "CVwR", N = "Sample size",
     theta0 = "True ratio", alpha = "Nominal alpha", alpha.pre = "Planned alpha",
     TIE.unadj = "Type I error", pwr.unadj = "Power", alpha.adj = "Adjusted alpha",
-    TIE.adj = "Type I error at that level", pwr.adj = "Power at that level",
-    if (given$details) c(rel.change = "Excess risk, in %", rel.loss = "Change of power, in %")
+    TIE.adj = "Type I error at that alpha", pwr.adj = "Power at that alpha",
+    if (given$details) c(rel.change = "Inflation of the type I error, in %", rel.loss = "Change of power, in %")
   )
   shown <- Filter(Negate(is.na), structure(result[names(labels)], names = labels))
   show_settings(paste("Adjusted alpha,", origin_of(found)), shown)

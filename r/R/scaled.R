@@ -3,7 +3,7 @@
 #' These functions plan a study under the methods of the EMA, Health Canada, the GCC and the FDA.
 #' They give the true value, which is exact where sdsim has one, and else comes from subject data.
 #' With options(sdsim.shortcut = TRUE), those that take the key-statistic shortcut in PowerTOST
-#' take it here too. Health Canada and the FDA are judged by intra-subject contrasts, as in
+#' take it here too. Health Canada and the FDA are assessed by intra-subject contrasts, as in
 #' PowerTOST; be_sample_size() plans for their mixed models. The power functions return a number,
 #' or with details a named vector. The sampleN functions return a data frame.
 #'

@@ -72,7 +72,7 @@ pa.NTID <- function(CV, theta0 = 0.975, targetpower = 0.8, minpower = 0.7, ...) 
 print.pwrA <- function(x, digits = 4, plotit = TRUE, ...) {
   writeLines(paste("Plan for", paste(c(x$method, x$regulator), collapse = " under ")))
   print(x$plan[names(x$plan) != "nlast"], row.names = FALSE)
-  if (x$incr) writeLines("The sample size was raised to the least that regulators ask for.")
+  if (x$incr) writeLines("The sample size was raised to the minimum that regulators ask for.")
   ends <- list(
     `CV` = range(x$paCV$CV[x$paCV$pwr > x$minpower - 1e-4]),
     `True ratio` = range(x$paGMR$theta0), `Subjects` = range(x$paN$N)

@@ -112,7 +112,7 @@ prior_of <- function(given) {
     if (length(unlist(found))) fail("prior.parm has df or SEM beside m and design. Keep one pair.")
     earlier <- summary_layout(given, unname(prior$m), any_design(prior$design, "prior.parm$design"))
     if ((earlier$design == "parallel") != (any_design(given$design) == "parallel")) {
-      cannot("this prior.parm$design", "A parallel study has a total CV, and a crossover has not.")
+      cannot("this prior.parm$design", "A parallel study has a total CV, and a crossover does not.")
     }
     found <- ask("confidence-interval", c(earlier, pe = 1, cv = needed(given, "CV")))[c("df", "se")]
   }
@@ -200,7 +200,7 @@ sampleN.2TOST <- function(alpha = c(0.05, 0.05), targetpower = 0.8, logscale = T
 # The sizes of the groups, which a data frame of the design has already.
 groups_of <- function(given) {
   if (!is.null(given$design_dta)) {
-    if (!is.null(given$ngrp)) cannot("ngrp beside design_dta", "Give that a column group.")
+    if (!is.null(given$ngrp)) cannot("ngrp with design_dta", "Give design_dta a column group.")
     return(NULL)
   }
   n <- sum(needed(given, "n", Inf))

@@ -20,7 +20,7 @@
 \description{These functions plan a study under the methods of the EMA, Health Canada, the GCC and the FDA.
 They give the true value, which is exact where sdsim has one, and else comes from subject data.
 With options(sdsim.shortcut = TRUE), those that take the key-statistic shortcut in PowerTOST
-take it here too. Health Canada and the FDA are judged by intra-subject contrasts, as in
+take it here too. Health Canada and the FDA are assessed by intra-subject contrasts, as in
 PowerTOST; be_sample_size() plans for their mixed models. The power functions return a number,
 or with details a named vector. The sampleN functions return a data frame.}
 \usage{
@@ -93,7 +93,7 @@ sampleN.RSABE(CV = 0.4, design = "2x2x4", print = FALSE)[["Sample size"]]
 }
 }
 \arguments{
-  \item{alpha}{The level of each one-sided test. For an adjusted level it is the risk to hold, and for the limits of a CV their error rate.}
+  \item{alpha}{The significance level of each one-sided test. In an adjustment it is the type I error to control, and for the confidence limits of a CV it is their error rate.}
   \item{theta1}{The lower limit. By default 0.8, or 1/theta2.}
   \item{theta2}{The upper limit. By default 1/theta1.}
   \item{theta0}{The true T/R ratio. By default 0.95, but 0.90 for highly variable drugs and 0.975 for NTID.}

@@ -73,7 +73,7 @@ CVp2CV(0.3, ratio = 2)
   \item{upper}{The upper limit of the interval.}
   \item{n}{The sample size, in total or for each sequence.}
   \item{design}{A code of known.designs(). sdsim refuses 2x4x2, as it has no model with carry-over.}
-  \item{alpha}{The level of each one-sided test. For an adjusted level it is the risk to hold, and for the limits of a CV their error rate.}
+  \item{alpha}{The significance level of each one-sided test. In an adjustment it is the type I error to control, and for the confidence limits of a CV it is their error rate.}
   \item{robust}{Whether to analyse by intra-subject contrasts, which have n minus the number of sequences as degrees of freedom.}
   \item{U}{An upper expanded limit.}
   \item{regulator}{EMA, HC, GCC or FDA, or a result of reg_const().}

@@ -59,7 +59,7 @@ sampleN.TOST(CV = 0.3, design = "2x2x4")
 }
 }
 \arguments{
-  \item{alpha}{The level of each one-sided test. For an adjusted level it is the risk to hold, and for the limits of a CV their error rate.}
+  \item{alpha}{The significance level of each one-sided test. In an adjustment it is the type I error to control, and for the confidence limits of a CV it is their error rate.}
   \item{logscale}{It must be TRUE.}
   \item{theta1}{The lower limit. By default 0.8, or 1/theta2.}
   \item{theta2}{The upper limit. By default 1/theta1.}
@@ -83,6 +83,6 @@ sampleN.TOST(CV = 0.3, design = "2x2x4")
   \item{grps}{The number of groups.}
   \item{ngrp}{The sizes of the groups. By default they are as equal as possible.}
   \item{gmodel}{1 for the pretest of group by treatment, 2 for model II, or 3 to ignore the groups.}
-  \item{p.level}{The level of the group-by-treatment test.}
+  \item{p.level}{The significance level of the group-by-treatment test.}
   \item{progress}{It has no effect. In a terminal, a long job shows its progress anyway.}
 }

@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -17,9 +18,10 @@ from sdsim._base.errors import InputError
 from sdsim._base.frozen import Frozen
 from sdsim._base.metrics import is_time
 from sdsim._base.rates import exact_interval
-from sdsim._base.types import Axes, Data, Figure, FigureSize, FilePath, Given, Record
+from sdsim._base.types import Axes, Data, Figure, FigureSize, FilePath, Record
 from sdsim._commands.job import job
 from sdsim._methods.groups import GXT_LEVEL
+from sdsim._options.reading import ReadingKeywords
 from sdsim._output import plots, text
 from sdsim._output.document import Document, Finding, Plot, Section, Tabular
 from sdsim._output.result import Result
@@ -96,6 +98,7 @@ class MetaStudyResult(Result):
         return self.files
 
     def to_frame(self) -> pd.DataFrame:
+        """A DataFrame with one row for each test of a data set and a metric."""
         return pd.DataFrame(self.tests)
 
     def plot(
@@ -106,7 +109,7 @@ class MetaStudyResult(Result):
         figure_size: FigureSize | None = None,
         dpi: int | None = None,
     ) -> Figure:
-        """The Q–Q plot of each metric's p against the uniform distribution."""
+        """Draw the Q–Q plot of each metric's p values against the uniform distribution."""
         figure, [axes] = plots.panels(ax=ax)
         for index, (name, rows) in enumerate(
             self.to_frame().dropna(subset="p_gxt").groupby("metric")
@@ -160,7 +163,9 @@ def _summary(p: list[float], level: float) -> Frozen:
 
 
 @job
-def meta_study(data: Data, *, gxt_level: float = GXT_LEVEL, **reading: Given) -> MetaStudyResult:
+def meta_study(
+    data: Data, *, gxt_level: float = GXT_LEVEL, **reading: Unpack[ReadingKeywords]
+) -> MetaStudyResult:
     """Test whether the group-by-treatment interaction is significant more often than by chance.
 
     Parameters

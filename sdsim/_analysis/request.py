@@ -42,7 +42,7 @@ from sdsim._reporting import verdicts
 from sdsim._stages.real import scheme_for
 from sdsim._stages.scheme import SCHEME_OPTIONS
 from sdsim._tables.dataset import Dataset
-from sdsim._tables.doubts import Assumption, Doubt, Way, confirming, skipping
+from sdsim._tables.doubts import Assumption, Doubt, PossibleReading, confirming, skipping
 from sdsim._tables.options import reading_among
 from sdsim._tables.studies import read_studies
 
@@ -93,13 +93,13 @@ def _without_bearing(study: Judged) -> None:
         only = "" if unknown else "only "
         study.caveats.append(f"{only}AUC(0-∞) fails, which the EMA does not assess")
     if unknown and any(map(is_recognised, rest)):
-        without = Way(
+        without = PossibleReading(
             "it is not a metric", {"metric": (",".join(x for x in columns if x not in unknown),)}
         )
         what = (
             f"{'' if infinite else 'only '}a column of unknown meaning fails ({', '.join(unknown)})"
         )
-        taken = Way("it is a primary metric", {"metric": (",".join(columns),)})
+        taken = PossibleReading("it is a primary metric", {"metric": (",".join(columns),)})
         study.doubts.append(Doubt(what, taken, [without]))
 
 

@@ -51,13 +51,23 @@ class MetricResult(MetricFigures):
         return notebook_view(document.of_metric(self))
 
     def to_dict(self) -> Json:
+        """All fields as plain lists, dicts and numbers."""
         return fields_of(self)
 
     def to_study(self, *, uncertainty: bool = False) -> Study:
         """A study with this layout and these CVs, for `type1_error` or `adjust_alpha`.
 
-        Where T is not replicated, its CV is taken to be that of R. With `uncertainty` it is a
-        pilot to plan from: its design without its size, the estimate with its SE, and the CVs' df.
+        If T is not replicated, its CV is taken to be that of R.
+
+        Parameters
+        ----------
+        uncertainty
+            Whether to treat the study as a pilot to plan from. The result then has the design
+            without its size, the estimate with its SE, and the degrees of freedom of the CVs.
+
+        Returns
+        -------
+        Study
         """
         study = self._as_it_was()
         if not uncertainty:
@@ -128,7 +138,7 @@ class AnalysisResult(Result, StudyFigures):
         return document.of_study(self, self.warnings)
 
     def to_frame(self) -> DataFrame:
-        """One row for each metric, with the fields that are single values."""
+        """A DataFrame with one row for each metric, and the fields that are single values."""
         import pandas as pd
 
         rows = (each.to_dict() for each in self.metrics.values())
@@ -137,10 +147,21 @@ class AnalysisResult(Result, StudyFigures):
         )
 
     def to_study(self, metric: str | None = None, *, uncertainty: bool = False) -> Study:
-        """`MetricResult.to_study` of the named metric, or else of all primary metrics.
+        """The study as it was observed, from which to simulate or to plan another.
 
-        Several metrics get the layout of the observations that they share, the correlation of
-        their residuals and the largest of their between-subject CVs.
+        Several metrics get the layout of the observations that they share, the correlation of their
+        residuals and the largest of their between-subject CVs.
+
+        Parameters
+        ----------
+        metric
+            The name of one metric. The default is all primary metrics.
+        uncertainty
+            Whether to treat the study as a pilot, as in `MetricResult.to_study`.
+
+        Returns
+        -------
+        Study
         """
         if metric is not None:
             return self.metrics[values.choice("metric", metric, self.metrics)].to_study(
@@ -164,7 +185,7 @@ class AnalysisResult(Result, StudyFigures):
         figure_size: FigureSize | None = None,
         dpi: int | None = None,
     ) -> Figure:
-        """The intervals against their limits, by metric and group, and the residual box plots."""
+        """Draw the confidence intervals with their limits, and box plots of the residuals."""
         return self._saved(
             plot.draw(list(self.metrics.values()), self.headline, ax), path, figure_size, dpi
         )

@@ -6,7 +6,7 @@ from sdsim._analysis.request import Judged, judged
 from sdsim._base.errors import InputError, skipping_refusals
 from sdsim._base.types import Data, Json, Record
 from sdsim._commands.repeat import Call
-from sdsim._tables.doubts import Doubt, Way, distinct
+from sdsim._tables.doubts import Doubt, PossibleReading, distinct
 from sdsim._tables.options import added
 
 
@@ -26,7 +26,7 @@ def _loses_a_pass(studies: Mapping[str, Judged], rival: Mapping[str, Judged]) ->
     return False
 
 
-def _together(doubts: list[Doubt]) -> Iterator[tuple[Doubt, Way]]:
+def _together(doubts: list[Doubt]) -> Iterator[tuple[Doubt, PossibleReading]]:
     """Each rival alone may leave the pass, and all of them together not."""
     doubts = [doubt for doubt in doubts if doubt.rivals]
     if len(doubts) > 1:
@@ -39,15 +39,16 @@ def _together(doubts: list[Doubt]) -> Iterator[tuple[Doubt, Way]]:
             for each in (taken, rival)
         )
         whole = Doubt(
-            "; ".join(each.what for each in doubts), Way("none of these points matters", taken)
+            "; ".join(each.what for each in doubts),
+            PossibleReading("none of these points matters", taken),
         )
-        yield whole, Way("all of them matter", rival)
+        yield whole, PossibleReading("all of them matter", rival)
 
 
 def refuse_doubtful_pass(
     data: Data, given: Record, studies: Mapping[str, Judged], call: Call
 ) -> None:
-    def command(way: Way) -> Call:
+    def command(way: PossibleReading) -> Call:
         return call._replace(arguments=added(call.arguments, way.options))
 
     doubts = distinct(doubt for each in studies.values() if each.passed for doubt in each.doubts)

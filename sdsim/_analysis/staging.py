@@ -11,7 +11,7 @@ from sdsim._base.errors import InputError
 from sdsim._base.metrics import is_primary
 from sdsim._output.text import as_sentence
 from sdsim._tables.dataset import Dataset
-from sdsim._tables.doubts import Doubt, Way, spans
+from sdsim._tables.doubts import Doubt, PossibleReading, spans
 from sdsim._tables.labels import turn_of
 
 _STOPS = {
@@ -66,8 +66,12 @@ def groups_as_stages(dataset: Dataset) -> list[Doubt]:
     if dataset.grouping.stages or len(dataset.grouping.names) < 2 or dataset.reading.stage_column:
         return []
     can_be = name and len(dataset.grouping.names) == 2 and not dataset.reading.group_column
-    rivals = [Way("the groups are the stages", {"stage_column": str(name)})] if can_be else []
-    taken = Way("all of it is stage 1", {"stage_column": "none"})
+    rivals = (
+        [PossibleReading("the groups are the stages", {"stage_column": str(name)})]
+        if can_be
+        else []
+    )
+    taken = PossibleReading("all of it is stage 1", {"stage_column": "none"})
     return [Doubt("the file has groups but no stage column", taken, rivals)]
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sdsim._base.errors import InputError
 from sdsim._base.metrics import Role, entries, is_by_metric, is_primary, is_time, role_of, spread
-from sdsim._base.types import Given, Record
+from sdsim._base.types import Record
 from sdsim._methods import regulators
 from sdsim._methods.method import Method, methods_of, preset_of
 from sdsim._methods.presets import SCALING
@@ -32,7 +32,7 @@ def _default(metric: str, options: Record, metrics: Sequence[str]) -> tuple[str,
 
 
 def choose(
-    method: Given, options: Record, metrics: Sequence[str], *, scalable: bool
+    method: object, options: Record, metrics: Sequence[str], *, scalable: bool
 ) -> dict[str, Choice]:
     """`method` is what the user gave, and `options` are further fields of `Method`."""
     named, notes = spread("method", method, metrics), {}

@@ -27,7 +27,12 @@ DEFAULT_MARGIN = 0.2  # of the mean of R
 
 @functools.lru_cache(maxsize=8)
 def _null_cdf(m: int, n: int) -> Callable[[float], float]:
-    """P(U ≤ u) for Mann and Whitney's U without ties."""
+    """P(U ≤ u) for Mann and Whitney's U in samples of m and n, without ties.
+
+    The number of orderings with U = u is the coefficient of qᵘ in the product of (1 − qⁿ⁺ⁱ) / (1 −
+    qⁱ) for i from 1 to m. For many pairs, U is taken as normal with the mean mn / 2 and the
+    variance mn (m + n + 1) / 12, with a continuity correction.
+    """
     if m * n > _EXACT_UP_TO:
         sd = math.sqrt(m * n * (m + n + 1) / 12)
         return lambda u: float(special.ndtr((math.floor(u) + 0.5 - m * n / 2) / sd))
@@ -103,7 +108,11 @@ class _Differences:
 
 
 def _samples(observed: Observed) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Two samples that differ by T − R, and a mask of the subjects in them."""
+    """Two samples whose locations differ by T − R, and a mask of the subjects in them.
+
+    In a crossover, each subject has half the difference of its means under T and R, with the sign
+    reversed in the second sequence. The period effect is then the same in both samples.
+    """
     layout = observed.layout
     test, reference = (summary.treated(observed, each) for each in "TR")
     if is_parallel(layout):
@@ -124,7 +133,11 @@ def _samples(observed: Observed) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def rank_result(
     name: str, observed: Observed, judge: Judge, *, logged: bool, margin: float | None
 ) -> MetricFigures:
-    """Logged values give a ratio, and others a difference."""
+    """The Hodges–Lehmann estimate, which is the median of all differences x − y, and its interval.
+
+    The interval runs from the k-th smallest to the k-th largest difference, where k is the smallest
+    u with P(U ≤ u) > alpha. Logged values give a ratio, and others a difference.
+    """
     x, y, used = _samples(observed)
     differences, cdf = _Differences(x, y), _null_cdf(x.size, y.size)
     pairs = differences.size

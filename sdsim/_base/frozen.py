@@ -2,8 +2,6 @@
 
 from typing import Any, NoReturn
 
-from sdsim._base.types import Given
-
 
 class Frozen(dict[Any, Any]):
     """A read-only dict that, unlike MappingProxyType, can be pickled."""
@@ -21,7 +19,7 @@ class Frozen(dict[Any, Any]):
         return Frozen, (dict(self),)
 
 
-def frozen(value: Given) -> Given:
+def frozen(value: object) -> Any:
     """The value with every dict in it read-only."""
     if type(value) is dict:
         return Frozen({key: frozen(item) for key, item in value.items()})

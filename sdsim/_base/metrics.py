@@ -5,11 +5,12 @@ import re
 import unicodedata
 from collections.abc import Collection, Mapping
 from enum import Enum, auto
+from typing import Any, cast
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.frozen import Frozen
-from sdsim._base.types import Given, Json
+from sdsim._base.types import Json, T
 
 
 class Role(Enum):
@@ -167,7 +168,14 @@ def is_by_metric(value: object) -> bool:
     return isinstance(values.in_python(value) if hasattr(value, "index") else value, Mapping)
 
 
-def entries(name: str, value: Given) -> Json:
+def single(value: T | Mapping[str, Any]) -> T:
+    """A value of a study or a method that has already been split into its metrics."""
+    if isinstance(value, dict):
+        raise TypeError(f"The value of one metric was expected, but it is {value}.")
+    return cast(T, value)
+
+
+def entries(name: str, value: Any) -> Json:
     """From a dict, or from text such as AUC=0.9,Cmax=0.8."""
     if isinstance(value, str):
         # A comma ends a value, unless digits follow it. A name may hold one, as Cmax,ss does.
@@ -186,7 +194,7 @@ def entries(name: str, value: Given) -> Json:
 def by_metric(parse: values.Parser) -> values.Parser:
     """A parser that also takes a value for each metric."""
 
-    def parse_each(name: str, value: Given) -> Given:
+    def parse_each(name: str, value: object) -> Any:
         if not is_by_metric(value):
             return parse(name, value)
         return Frozen({key: parse(name, item) for key, item in entries(name, value).items()})
@@ -194,7 +202,7 @@ def by_metric(parse: values.Parser) -> values.Parser:
     return parse_each
 
 
-def spread(name: str, value: Given, metrics: Collection[str]) -> Json:
+def spread(name: str, value: object, metrics: Collection[str]) -> Json:
     """The value for each of these metrics; None for one that a value by metric leaves out.
 
     Where no metric has that very name, AUC stands for every AUC, and Cmax for every Cmax.

@@ -55,12 +55,14 @@ def first_reaching(
     neighbours: Callable[[int], Iterable[int]],
     noise: float = 0.0,
 ) -> int | None:
-    """The first of the sizes whose height reaches the target, even if the height falls again.
+    """The first of the sizes at which `height`, a power, reaches the target. It may fall again
+    later.
 
-    The sizes are taken in rising stretches. One that spans a width w in ln n is passed over only if
-    its ends lie so far below the target that no curve of bounded curvature c can reach it between
-    them, that is by more than c·w²/8. Any other is halved. The height of an end is the highest
-    among its neighbours, which covers a height that zigzags. `height` should remember its values.
+    The sizes are taken in rising intervals. As a function of ln n, a curve whose second derivative
+    is bounded by c rises at most c w² / 8 above the higher end of an interval of width w. So an
+    interval is skipped only if both ends lie more than that below the target, and is otherwise
+    halved. The height of an end is the highest among its neighbours, which allows for a power that
+    zigzags. `height` should cache its values.
     """
 
     def reaches(at: int) -> bool:

@@ -4,13 +4,12 @@ import math
 import numbers
 import re
 from collections.abc import Callable, Collection, Iterable, KeysView, Set
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from sdsim._base.errors import InvalidValue, UnknownKeyword
-from sdsim._base.types import Given
 
 T = TypeVar("T")
-Parser = Callable[[str, Given], Given]
+Parser = Callable[[str, Any], Any]
 
 MAX_SUBJECTS = 100_000
 MAX_PERIODS = 12
@@ -27,7 +26,7 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def _not_a_number(name: str, value: Given) -> InvalidValue:
+def _not_a_number(name: str, value: object) -> InvalidValue:
     remedy = "Give one number, without commas."
     text = str(value).strip()
     if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})*,000", text):
@@ -39,7 +38,7 @@ def _not_a_number(name: str, value: Given) -> InvalidValue:
     return InvalidValue(f"{name} {shown(value)} is not a number. {remedy}")
 
 
-def number(name: str, value: Given) -> float:
+def number(name: str, value: Any) -> float:
     """A finite number. Text may end in a percent sign."""
     try:
         if isinstance(value, str):
@@ -57,7 +56,7 @@ def number(name: str, value: Given) -> float:
     return result
 
 
-def bounded(name: str, value: Given, low: float, high: float, *, percent: bool = True) -> float:
+def bounded(name: str, value: object, low: float, high: float, *, percent: bool = True) -> float:
     """A number from low to high. With `percent`, one that is 100 times too large gets a hint."""
     result = number(name, value)
     if low <= result <= high:
@@ -73,7 +72,7 @@ def bounded(name: str, value: Given, low: float, high: float, *, percent: bool =
     raise InvalidValue(f"{name} {shown(value)} is outside the range {low:g} to {high:g}. {remedy}")
 
 
-def whole(name: str, value: Given, low: int, high: int) -> int:
+def whole(name: str, value: object, low: int, high: int) -> int:
     """A whole number from low to high. Rounding noise, as in 0.7 * 90, is forgiven."""
     if isinstance(value, str) and re.fullmatch(r"\s*\d{1,30}\s*", value):
         value = int(value)
@@ -94,47 +93,47 @@ def whole(name: str, value: Given, low: int, high: int) -> int:
     return result
 
 
-def cv(name: str, value: Given) -> float:
+def cv(name: str, value: object) -> float:
     return bounded(name, value, MIN_CV, MAX_CV)
 
 
-def cv_or_zero(name: str, value: Given) -> float:
+def cv_or_zero(name: str, value: object) -> float:
     return bounded(name, value, 0, MAX_CV)
 
 
-def ratio(name: str, value: Given) -> float:
+def ratio(name: str, value: object) -> float:
     return bounded(name, value, 0.01, 20)
 
 
-def level(name: str, value: Given) -> float:
+def level(name: str, value: object) -> float:
     return bounded(name, value, 1e-6, 1 - 1e-6)
 
 
-def alpha(name: str, value: Given) -> float:
+def alpha(name: str, value: object) -> float:
     return bounded(name, value, 1e-6, 0.5)
 
 
-def target(name: str, value: Given) -> float:
+def target(name: str, value: object) -> float:
     """A power to reach. At very low powers a larger study can do worse, so those are left out."""
     return bounded(name, value, 0.2, 0.9999)
 
 
-def share(name: str, value: Given) -> float:
+def share(name: str, value: object) -> float:
     return bounded(name, value, 0, 0.99)
 
 
-def subjects(name: str, value: Given) -> int:
+def subjects(name: str, value: object) -> int:
     return whole(name, value, 1, MAX_SUBJECTS)
 
 
-def line(name: str, value: Given) -> str:
+def line(name: str, value: object) -> str:
     """A user's own words, such as a title, on one line."""
     if not 0 < len(text := " ".join(str(value).split())) <= 300:
         raise InvalidValue(f"{name} has {len(text)} characters. Give from 1 to 300.")
     return text
 
 
-def switch(name: str, value: Given) -> bool:
+def switch(name: str, value: object) -> bool:
     word = str(value).strip().lower()
     if word not in ("true", "yes", "1", "false", "no", "0"):
         raise InvalidValue(f"{name} {shown(value)} is neither on nor off. Give true or false.")
@@ -147,7 +146,7 @@ def closest(word: str, known: Iterable[str]) -> str | None:
     return next(iter(difflib.get_close_matches(word, known, n=1)), None)
 
 
-def choice(name: str, value: Given, options: Iterable[str]) -> str:
+def choice(name: str, value: object, options: Iterable[str]) -> str:
     """One of the options, in any letter case."""
     known = {option.lower(): option for option in options}
     word = str(value).strip().lower()
@@ -168,7 +167,7 @@ def refuse_unknown(keywords: Iterable[str], known: Collection[str]) -> None:
             raise UnknownKeyword(f"option {shown(name)} is unknown. {hint}")
 
 
-def in_python(value: Given) -> Given:
+def in_python(value: Any) -> Any:
     """A NumPy array or number as lists and numbers, and a Series with named entries as a dict."""
     if getattr(value, "ndim", None) == 1 and hasattr(value, "to_dict"):
         is_named = len(value) and all(isinstance(key, str) for key in value.index)
@@ -176,15 +175,15 @@ def in_python(value: Given) -> Given:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def refuse_unordered(name: str, value: Given) -> None:
+def refuse_unordered(name: str, value: object) -> None:
     if isinstance(value, Set) and not isinstance(value, KeysView) and len(value) > 1:
         raise InvalidValue(f"{name} is a set, which has no order. Give a list.")
 
 
-def several(name: str, value: Given, parse: Callable[[str, Given], T]) -> tuple[T, ...]:
+def several(name: str, value: Any, parse: Callable[[str, Any], T]) -> tuple[T, ...]:
     """A list, from an iterable, from one value, or from text such as 24,18 or 24|18."""
     if isinstance(value, str):
-        items: list[Given] = re.split(r"[,|]", value)
+        items: list[Any] = re.split(r"[,|]", value)
         if re.search(r"\d,000\b", value):
             raise InvalidValue(
                 f"{name} {shown(value)} would be read as a list. Write thousands without a comma."
@@ -204,7 +203,7 @@ def several(name: str, value: Given, parse: Callable[[str, Given], T]) -> tuple[
     return tuple(parse(name, item) for item in items)
 
 
-def figure_size(name: str, value: Given) -> tuple[float, float]:
+def figure_size(name: str, value: object) -> tuple[float, float]:
     """A width and a height in centimetres."""
     sides = several(
         name, value.lower().replace("x", ",") if isinstance(value, str) else value, number
@@ -217,5 +216,5 @@ def figure_size(name: str, value: Given) -> tuple[float, float]:
     return sides[0], sides[1]
 
 
-def dpi(name: str, value: Given) -> int:
+def dpi(name: str, value: object) -> int:
     return whole(name, value, 50, 1200)

@@ -2,12 +2,12 @@
 
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._base.types import Given
 from sdsim._batches.batch import Batch, Piece, Stream
 from sdsim._layouts.layout import Layout
 from sdsim._study.metrics import UNNAMED
@@ -17,7 +17,7 @@ _VALUES = 2**20  # in a piece
 _TAKE_LOGS = "Give natural logs, such as np.log(values)."
 
 
-def _array(given: Given, layout: Layout, *, may_be_one: bool) -> np.ndarray:
+def _array(given: object, layout: Layout, *, may_be_one: bool) -> np.ndarray:
     wanted = (layout.n, len(layout.periods))
     if isinstance(given, np.ma.MaskedArray):
         given = np.ma.filled(given.astype(float), np.nan)
@@ -40,7 +40,7 @@ def _array(given: Given, layout: Layout, *, may_be_one: bool) -> np.ndarray:
     return found
 
 
-def _by_metric(given: Given, layout: Layout, *, may_be_one: bool) -> Logs:
+def _by_metric(given: object, layout: Layout, *, may_be_one: bool) -> Logs:
     given = getattr(given, "log_values", given)
     named = given if isinstance(given, Mapping) else {UNNAMED: given}
     found = {str(name): _array(x, layout, may_be_one=may_be_one) for name, x in named.items()}
@@ -49,7 +49,7 @@ def _by_metric(given: Given, layout: Layout, *, may_be_one: bool) -> Logs:
     return found
 
 
-def _gathered(parts: Iterable[Given], layout: Layout, size: int) -> Iterator[Logs]:
+def _gathered(parts: Iterable[Any], layout: Layout, size: int) -> Iterator[Logs]:
     """Copies, as a generator may fill the same array again while a thread still reads it."""
     held: list[Logs] = []
     names, count = None, 0
@@ -143,7 +143,7 @@ def _pieces(parts: Iterable[Logs], layout: Layout) -> Generator[Piece]:
         yield Piece(np.arange(first, done) + 1, list(logs), batches, done, warnings[:1])
 
 
-def stream_of_arrays(data: Given, layout: Layout) -> Stream:
+def stream_of_arrays(data: object, layout: Layout) -> Stream:
     size = max(32, _VALUES // (layout.n * len(layout.periods)))
     is_whole = isinstance(data, Mapping) or hasattr(data, "shape") or hasattr(data, "log_values")
     if not is_whole and isinstance(data, Iterable):

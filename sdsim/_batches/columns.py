@@ -16,7 +16,7 @@ from sdsim._output.text import in_words
 from sdsim._study.metrics import UNNAMED
 from sdsim._tables import numbers
 from sdsim._tables.columns import candidates, is_label
-from sdsim._tables.doubts import Assumption, Way
+from sdsim._tables.doubts import Assumption, PossibleReading
 from sdsim._tables.header import Wanted
 from sdsim._tables.measures import Measures, counts_rows, measures_of
 from sdsim._tables.options import Reading
@@ -48,7 +48,7 @@ class Columns(NamedTuple):
         ]
         if left:
             listed = in_words(f"{values.shown(name)} ({aside[name]})" for name in left)
-            way = Way("", {"metric": tuple(metrics)})
+            way = PossibleReading("", {"metric": tuple(metrics)})
             assumed.append(Assumption(f"the numbers in {listed} are taken as no metric", way))
         return {"metrics": metrics, "set_aside": aside, "assumed": list(map(str, assumed))}
 

@@ -5,13 +5,13 @@ import itertools
 import json
 import sys
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sdsim
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, silenced
 from sdsim._base.shell import dashed
-from sdsim._base.types import FilePath, Given, Json
+from sdsim._base.types import FilePath, Json
 from sdsim._commands.flags import PANELS
 from sdsim._commands.options import call
 from sdsim._commands.support import check_support
@@ -74,7 +74,7 @@ class Outputs(NamedTuple):
     report: FilePath | None
     author: str | None
 
-    def write(self, result: Given) -> None:
+    def write(self, result: Any) -> None:
         if self.plot is not None:
             result.plot(self.plot, **self.drawing)
         if self.report is not None:
@@ -99,7 +99,7 @@ def _outputs_among(command: str, options: Json) -> Outputs:
     return Outputs(plot, drawing, report, author)
 
 
-def result_of(command: str, options: Json, warnings: list[str]) -> tuple[Given, Outputs]:
+def result_of(command: str, options: Json, warnings: list[str]) -> tuple[Any, Outputs]:
     """What the command's function returns, and the files that are still to be written."""
     check_support(command, options)
     outputs = _outputs_among(command, options)

@@ -16,11 +16,11 @@ import threading
 import time
 import traceback
 from collections.abc import Iterable
-from typing import TextIO
+from typing import Any, TextIO
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, NumericalError, UnsupportedError
-from sdsim._base.types import DataFrame, Given, Json, Record
+from sdsim._base.types import DataFrame, Json, Record
 from sdsim._base.version import __version__
 from sdsim._cli.execute import PLOT_OPTIONS, result_of
 from sdsim._commands.flags import FLAGS, flags_of, keywords_of
@@ -46,7 +46,7 @@ class RError(Exception):
     """An error of the user's function in R."""
 
 
-def _as_frame(columns: Iterable[tuple[str, list[Given]]]) -> DataFrame:
+def _as_frame(columns: Iterable[tuple[str, list[Any]]]) -> DataFrame:
     import pandas as pd
 
     return pd.concat([pd.Series(cells, name=name) for name, cells in columns], axis=1)
@@ -65,7 +65,7 @@ def _columns_of(frame: DataFrame) -> Json:
     }
 
 
-def _of_a_named_vector(name: str, given: Json, options: Record) -> Given:
+def _of_a_named_vector(name: str, given: Json, options: Record) -> Any:
     """Its names are metrics, or the sequences of n, or else mere labels."""
     if FLAGS[name].by_metric or FLAGS[name].adds_up:
         return given
@@ -103,14 +103,14 @@ class _Server:
                 self.send(_as_error(error))
         raise _Closed
 
-    def _function(self, **scenario: Given) -> Given:
+    def _function(self, **scenario: object) -> Any:
         self.send({"call": plain(scenario)})
         answer = self.wait(for_a_value=True)
         if "fault" in answer:
             raise RError(answer["fault"])
         return answer["value"]
 
-    def _value(self, name: str, given: Given) -> Given:
+    def _value(self, name: str, given: object) -> Any:
         if name == "table" and given == {"$function": True}:
             return self._function
         if isinstance(given, dict) and "$frame" in given:
@@ -150,7 +150,7 @@ class _Server:
         self._results.pop(key - _KEPT, None)
         return answer | {"id": key}
 
-    def _kept(self, key: int, member: str, given: Given) -> Given:
+    def _kept(self, key: int, member: str, given: Any) -> Any:
         """What the result's `plot` or `to_frame` gives."""
         if key not in self._results:
             raise _Forgotten("The result is no longer kept. Run its command again.")

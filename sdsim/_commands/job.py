@@ -6,11 +6,11 @@ import os
 import typing
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 from sdsim._base import values
 from sdsim._base.errors import warn
-from sdsim._base.types import Given, Record
+from sdsim._base.types import Record
 from sdsim._commands.flags import helps_of
 from sdsim._commands.repeat import Call
 from sdsim._commands.support import check_support
@@ -32,7 +32,7 @@ _IN_PYTHON = {
 }
 
 
-def _kept(name: str, value: Given) -> Given:
+def _kept(name: str, value: object) -> Any:
     """A result keeps the names of files, but no data."""
     files = value if isinstance(value, list | tuple) else [value]
     if name == "table" and callable(value):
@@ -53,7 +53,7 @@ def call_of(command: str, arguments: Record) -> Call:
     return Call(command, kept)
 
 
-def _methods_in(given: Given) -> list[Method]:
+def _methods_in(given: object) -> list[Method]:
     each = given.values() if isinstance(given, Mapping) else [given]
     return [method for method in each if isinstance(method, Method)]
 

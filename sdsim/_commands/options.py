@@ -2,22 +2,23 @@
 
 import inspect
 from collections.abc import Callable, Iterable
+from typing import Any
 
-from sdsim._base.types import Given, Json, Record
+from sdsim._base.types import Json, Record
 from sdsim._methods.method import METHOD_OPTIONS, Method
 from sdsim._simulation.methods import WithOptions, methods_for
 from sdsim._study.metrics import as_released
 from sdsim._study.study import STUDY_OPTIONS, Study
 
 
-def option_names(function: Callable[..., Given]) -> list[str]:
+def option_names(function: Callable[..., Any]) -> list[str]:
     parts = {"study": STUDY_OPTIONS, "method": ("method", *METHOD_OPTIONS)}
     return [
         name for key in inspect.signature(function).parameters for name in parts.get(key, [key])
     ]
 
 
-def arguments_of(function: Callable[..., Given], options: Record) -> Json:
+def arguments_of(function: Callable[..., Any], options: Record) -> Json:
     parameters, rest = inspect.signature(function).parameters, dict(options)
 
     def take(names: Iterable[str]) -> Json:
@@ -37,5 +38,5 @@ def arguments_of(function: Callable[..., Given], options: Record) -> Json:
     return rest
 
 
-def call(function: Callable[..., Given], options: Record) -> Given:
+def call(function: Callable[..., Any], options: Record) -> Any:
     return function(**arguments_of(function, options))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.shell import command_line, dashed
-from sdsim._base.types import Given, Json, Record
+from sdsim._base.types import Json, Record
 from sdsim._commands.flags import FLAGS, flags_of
 from sdsim._commands.table import COMMANDS
 from sdsim._layouts.layout import Layout
@@ -22,7 +22,7 @@ class _NoFlag(Exception):
     """A value that only Python can give."""
 
 
-def _word(value: Given, depth: int = 0) -> str:
+def _word(value: object, depth: int = 0) -> str:
     if isinstance(value, Mapping) and not depth:
         return ",".join(f"{key}={_word(item, 1)}" for key, item in value.items())
     if isinstance(value, list | tuple) and not depth:
@@ -50,7 +50,7 @@ def method_flags(methods: Mapping[str, Method]) -> Json | None:
     return {"method": as_released(names), **options} if is_same else None
 
 
-def _method_options(method: Given, study: Study | None) -> Json:
+def _method_options(method: object, study: Study | None) -> Json:
     if isinstance(method, Method):
         found = method.to_dict()
         return {"method": found.pop("name"), **found}
@@ -65,7 +65,7 @@ def _method_options(method: Given, study: Study | None) -> Json:
     raise _NoFlag
 
 
-def _words_of(name: str, value: Given) -> Iterator[str]:
+def _words_of(name: str, value: object) -> Iterator[str]:
     option, flag = FLAGS[name], dashed(name)
     if option.kind.is_list and isinstance(value, tuple) and isinstance(value[0], tuple):
         value = "/".join(map(_word, value))
@@ -78,7 +78,7 @@ def _words_of(name: str, value: Given) -> Iterator[str]:
         yield f"--no-{flag[2:]}"
 
 
-def _in_python(name: str, value: Given) -> str:
+def _in_python(name: str, value: object) -> str:
     if value is ...:  # a table, which the result does not keep
         return name
     if isinstance(value, Study):

@@ -2,9 +2,7 @@
 
 import importlib
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
-
-from sdsim._base.types import Given
+from typing import Any, NamedTuple
 
 
 class Command(NamedTuple):
@@ -317,7 +315,7 @@ COMMANDS = {
 }
 
 
-def function_of(command: str) -> Callable[..., Given]:
+def function_of(command: str) -> Callable[..., Any]:
     """Imported only now, so that a command pays for no other."""
     module = importlib.import_module(f"sdsim.{COMMANDS[command].place}")
     return getattr(module, command.replace("-", "_"))

@@ -12,10 +12,10 @@ from sdsim._base.errors import InputError, NoHeader, refuse_unused, without_effe
 from sdsim._base.frozen import Frozen
 from sdsim._base.lognormal import cv_of, variance_of
 from sdsim._base.shell import command_line
-from sdsim._base.types import Data, Given, Json, Record
+from sdsim._base.types import Data, Json, Numbers, Record, Sizes
 from sdsim._commands.job import job
 from sdsim._earlier_studies.published import Earlier, earlier_of, fit_of, pooled, ratio_or_percent
-from sdsim._layouts.layout import is_parallel, replicates, sources_of
+from sdsim._layouts.layout import Layout, is_parallel, replicates, sources_of
 from sdsim._methods.defaults import criteria_of
 from sdsim._methods.method import Method, analysis_of, as_method, preset_of
 from sdsim._methods.presets import PRESETS
@@ -171,7 +171,7 @@ def _flags(name: str, x: Record) -> Iterator[tuple[str, str]]:
         yield f"{name}, with CVwR for both", line(f"--cv {x['cv_wr']:.4f}", x["df_wr"])
 
 
-def _from_limit(limit: Given, method: Method, sizes: Json) -> Earlier:
+def _from_limit(limit: object, method: Method, sizes: Json) -> Earlier:
     criteria, given = criteria_of(method), ratio_or_percent("limit", limit)
     if not criteria.r_const or criteria.narrow:
         raise InputError(
@@ -274,16 +274,16 @@ def _from_file(
 
 @job
 def derive_cv(
-    data: Data = None,
+    data: Data | None = None,
     *,
-    ci: Given = None,
+    ci: Numbers | None = None,
     limit: float | str | None = None,
     cv: float | str | None = None,
     cv_df: float | None = None,
     design: str | None = None,
-    n: Given = None,
-    groups: Given = None,
-    layout: Given = None,
+    n: Sizes | None = None,
+    groups: Sizes | None = None,
+    layout: Layout | Data | None = None,
     alpha: float | None = None,
     analysis: str | None = None,
     method: Method | str | None = None,

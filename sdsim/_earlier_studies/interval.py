@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.lognormal import variance_of
-from sdsim._base.types import Given
+from sdsim._base.metrics import single
+from sdsim._base.types import Sizes, present
 from sdsim._commands.job import job
 from sdsim._earlier_studies.published import analysis_for, fit_of, variance_factor
 from sdsim._layouts.layout import is_parallel
-from sdsim._methods.defaults import NOMINAL_ALPHA, unscaled_limits
+from sdsim._methods.defaults import level_of, unscaled_limits
 from sdsim._methods.laxer import laxer_clauses
 from sdsim._methods.method import Method, as_method
 from sdsim._methods.quantiles import t_upper
@@ -96,8 +97,8 @@ def confidence_interval(
     cv: float | str | None = None,
     *,
     design: str | None = None,
-    n: Given = None,
-    groups: Given = None,
+    n: Sizes | None = None,
+    groups: Sizes | None = None,
     alpha: float | None = None,
     theta1: float | str | None = None,
     theta2: float | str | None = None,
@@ -137,7 +138,7 @@ def confidence_interval(
     )
     fit = fit_of(layout, analysis_for(name, layout).form)
     se = math.sqrt(variance_factor(fit) * variance_of(study.cv))
-    half = se * float(t_upper(level := method.alpha or NOMINAL_ALPHA, fit.df))
+    half = se * float(t_upper(level := level_of(method).alpha, fit.df))
     lower, upper = unscaled_limits(method)
     limits = math.log(lower) if lower else -math.inf, math.log(upper)
     p_lower, p_upper = p_values(math.log(estimate), se, fit.df, limits)
@@ -147,7 +148,7 @@ def confidence_interval(
         p_lower=p_lower if lower else None,
         p_upper=p_upper if upper < math.inf else None,
         pe=estimate,
-        cv=study.cv,
+        cv=present(single(study.cv)),
         se=se,
         df=fit.df,
         alpha=level,

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, NotEstimable, UnsupportedError, refuse_unused
 from sdsim._base.lognormal import cv_of, variance_of
 from sdsim._base.messages import advised
-from sdsim._base.types import Given
 from sdsim._layouts.contrasts import rows_of
 from sdsim._layouts.layout import Layout
 from sdsim._methods.analyses import ANALYSES, Analysis
@@ -30,7 +29,7 @@ class Earlier(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def ratio_or_percent(name: str, value: Given) -> float:
+def ratio_or_percent(name: str, value: object) -> float:
     """Publications give 91.2 for 91.2%, and no limit is a ratio above 20."""
     number = values.number(name, value)
     return values.ratio(name, number / 100 if number > 20 else number)
@@ -87,7 +86,12 @@ def _imbalance(study: Study, form: Form, variance: float, factor: float) -> tupl
     )
 
 
-def _from_interval(study: Study, ci: Given, alpha: Given, analysis: str | None) -> Earlier:
+def _from_interval(study: Study, ci: object, alpha: object, analysis: str | None) -> Earlier:
+    """The variance that a published confidence interval (L, U) implies.
+
+    The standard error is SE = ln(U / L) / (2t), and the variance is SE² over the `variance_factor`.
+    The point estimate is √(L U).
+    """
     ends = values.several("ci", ci, ratio_or_percent)
     if len(ends) != 2:
         raise InputError(f"ci has {len(ends)} values. Give its two limits, such as 0.91,1.15.")
@@ -107,12 +111,12 @@ def _from_interval(study: Study, ci: Given, alpha: Given, analysis: str | None) 
 
 
 def earlier_of(
-    ci: Given = None,
-    cv: Given = None,
-    cv_df: Given = None,
-    alpha: Given = None,
+    ci: object = None,
+    cv: Any = None,
+    cv_df: object = None,
+    alpha: object = None,
     analysis: str | None = None,
-    **sizes: Given,
+    **sizes: Any,
 ) -> Earlier:
     """`sizes` are design, n, groups or layout."""
     study = Study(cv=0.3, **sizes)
@@ -140,6 +144,7 @@ def earlier_of(
 
 
 def pooled(studies: Mapping[int, Earlier]) -> Earlier:
+    """The mean of the variances on the log scale, weighted by their degrees of freedom."""
     df = sum(each.df or 0 for each in studies.values())
     variance = sum(each.variance * (each.df or 0) for each in studies.values()) / df
     notes = tuple(f"Row {row}: {note}" for row, each in studies.items() for note in each.notes)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdsim._base.types import Given
 from sdsim._jit.blocks import Sparse, aligned, padded, sparse, starts
 from sdsim._jit.compile import inline, routine
 from sdsim._jit.lanes import WIDTH, Lanes, fma, full, load, store
@@ -86,7 +85,7 @@ class FixedSampler(ABC):
     @abstractmethod
     def fill(self, studies: np.ndarray, statistics: np.ndarray, out: np.ndarray) -> None: ...
 
-    def each(self, studies: np.ndarray, *more: Given) -> list[Estimates]:
+    def each(self, studies: np.ndarray, *more: object) -> list[Estimates]:
         """`more` goes to `fill`."""
         whole = padded(studies)
         out = aligned(self.shape[0], self.forms.per_df.size, 2, whole.size)

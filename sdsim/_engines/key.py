@@ -50,6 +50,11 @@ class _Constants(NamedTuple):
 
 
 def _constants(design: str, sizes: dict[str, int], isc: bool) -> _Constants:
+    """The shortcut's constants of a design, from the sizes of its sequences.
+
+    The shortcut draws the estimate as normal with the variance factor · E(MSE). It draws s²wR and
+    s²wT as their true values times χ²/df, independently of the estimate and of each other.
+    """
     n, harmonic = sum(sizes.values()), sum(1 / size for size in sizes.values())
     if design == "2x3x3":
         if isc:
@@ -68,8 +73,13 @@ def _constants(design: str, sizes: dict[str, int], isc: bool) -> _Constants:
 def sampler(
     variant: Variant, truth: Truth, _: Fits, judge: Judge, models: Sequence[Model], seed: int
 ) -> Sampler:
+    """The shortcut's statistics, in the form of the engine `sufficient`.
+
+    The MSE is a mixture. A share of it is weight_t · s²wT + weight_r · s²wR, from the variances
+    that were drawn, and the rest is an independent E(MSE) · χ²/df.
+    """
     from sdsim._engines.random import stream_keys
-    from sdsim._engines.sufficient import Laws, Sufficient
+    from sdsim._engines.sufficient import Distributions, Sufficient
 
     design, sizes = truth.layout.design, truth.layout.n_per_sequence
     isc = judge.analysis.closed_form is Form.ISC
@@ -92,7 +102,7 @@ def sampler(
 
     fits = {model: fit(model) for model in models}
     used = sum((f.total[1] @ np.eye(4)[f.total[0]] for f in fits.values()), np.zeros(4)) > 0
-    laws = Laws(
+    distributions = Distributions(
         stream_keys(seed, variant.family, 1),
         np.array([0, 1]),
         np.array([truth.log_ratio / math.sqrt(c.factor)]),
@@ -102,7 +112,7 @@ def sampler(
         np.array([0.0, c.df, c.df_r, c.df_t]) * used,
         np.array([0.0, mse, reference, test]),
     )
-    return Sufficient(laws, {model: [each] for model, each in fits.items()})
+    return Sufficient(distributions, {model: [each] for model, each in fits.items()})
 
 
 def adapted(variant: Variant, truth: Truth, judge: Judge) -> tuple[Judge, list[str]]:

@@ -1,5 +1,13 @@
-"""An uncertain CV and ratio. Estimates follow location and scale, so a study that was drawn at the
-nominal values is moved to its own."""
+"""A study whose true CV and ratio are themselves uncertain.
+
+Each study draws the factor k = √(ν / χ²) of its SDs, on the ν degrees of freedom of the earlier CV,
+and a shift SE · k · z of its log ratio μ. The study is simulated at the nominal values, and its
+estimates are then transformed:
+
+    pe → μ + k (pe − μ) + shift,    MSE → k² MSE.
+
+That is exact, because least-squares estimates follow any change of location and scale.
+"""
 
 import functools
 from collections.abc import Sequence
@@ -24,7 +32,7 @@ class Prior:
     the square of that, as a pilot's estimates are. Each engine has its own `stream`."""
 
     def __init__(self, truth: Truth, seed: int, stream: int) -> None:
-        self.cv_df, self.se = truth.study.cv_df, truth.study.theta0_se or 0.0
+        self.cv_df, self.se = truth.cv_df, truth.theta0_se
         self.log_ratio = truth.log_ratios[0]
         metrics = range(len(truth.correlation))
         self.keys = [stream_keys(seed, PRIORS, stream + 1, metric)[stream] for metric in metrics]

@@ -6,7 +6,6 @@ A study is therefore the same on any thread, in any chunk and on any machine of 
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -132,7 +131,7 @@ def box_muller(bits: Lanes) -> tuple[Lanes, Lanes]:
 
 # While normals are made, each row of float64 lends its first half to a run of 32-bit lanes.
 @inline
-def _lent(out: np.ndarray, row: int, dtype: Any) -> Lanes:
+def _lent(out: np.ndarray, row: int, dtype: object) -> Lanes:
     return unstash(out, 2 * row, dtype)
 
 

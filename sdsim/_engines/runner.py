@@ -10,13 +10,13 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent import futures
 from dataclasses import dataclass
 from functools import partial, reduce
-from typing import TypedDict, TypeVar
+from typing import Any, TypedDict, TypeVar
 
 import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, without_effect
-from sdsim._base.types import Given, Json, Values
+from sdsim._base.types import Json, Values
 from sdsim._engines.table import ENGINES, GOLD_STANDARD
 from sdsim._jit.blocks import BLOCK
 from sdsim._options.jobs import checked
@@ -77,10 +77,10 @@ class Run:
 
 def run_of(
     engine: str = GOLD_STANDARD,
-    nsims: Given = None,
-    seed: Given = None,
-    threads: Given = None,
-    executor: Given = None,
+    nsims: object = None,
+    seed: object = None,
+    threads: object = None,
+    executor: Any = None,
     quiet: bool = False,
 ) -> Run:
     if threads is None:

@@ -1,4 +1,14 @@
-"""Draw the rows' means and the pools' squares directly, from their exact distribution."""
+"""Draw the sufficient statistics of a study directly, from their exact distribution.
+
+A row is one contrast of the periods within one cell of n subjects. In each subject it is normal,
+with a mean μ and a variance v. A pool is a set of rows with the same variance. By Cochran's theorem
+these statistics are independent:
+
+    √n · (the mean of a row)               ~ N(√n μ, v),
+    the squares about a pool's row means   ~ v χ², on Σ (n − 1) degrees of freedom.
+
+Every model in closed form is a function of them (docs/engines.md).
+"""
 
 from typing import NamedTuple
 
@@ -16,7 +26,7 @@ from sdsim._models.fit import FitsByModel
 from sdsim._study.truth import Truth, row_truth
 
 
-class Laws(NamedTuple):
+class Distributions(NamedTuple):
     """Normal rows and scaled chi-square pools. Group g has stream g, and a run of each."""
 
     keys: np.ndarray
@@ -54,21 +64,21 @@ def _pool_weights(truth: Truth, rows: Rows) -> np.ndarray:
 
 
 def exact_sampler(truth: Truth, rows: Rows, fits: FitsByModel, seed: int) -> "Sufficient":
-    laws, mixing = exact_laws(truth, rows, seed), None
+    distributions, mixing = exact_distributions(truth, rows, seed), None
     if truth.earlier:
         metrics = range(len(truth.correlation))
-        keys = [random.stream_keys(seed, SUFFICIENT, len(laws.keys), at) for at in metrics]
+        keys = [random.stream_keys(seed, SUFFICIENT, len(distributions.keys), at) for at in metrics]
         mixing = Mixing(np.array(keys), _pool_weights(truth, rows))
     shifter = shifter_of([truth], seed, SUFFICIENT, rows, np.sqrt(rows.n))
-    return Sufficient(laws, fits, mixing, shifter)
+    return Sufficient(distributions, fits, mixing, shifter)
 
 
-def exact_laws(truth: Truth, rows: Rows, seed: int) -> Laws:
+def exact_distributions(truth: Truth, rows: Rows, seed: int) -> Distributions:
     mean, loadings = row_truth(truth, rows, rows.cell)
     variance = np.square(loadings).sum(1)
     first = np.unique(rows.pool, return_index=True)[1]
     groups = len(truth.layout.groups)
-    return Laws(
+    return Distributions(
         random.stream_keys(seed, SUFFICIENT, groups),
         starts(np.bincount(rows.group, minlength=groups)),
         np.sqrt(rows.n) * mean,
@@ -81,19 +91,32 @@ def exact_laws(truth: Truth, rows: Rows, seed: int) -> Laws:
 
 
 @inline
-def _draw(laws: Laws, group: int, studies: Lanes, scratch: Drawn, squares: np.ndarray) -> None:
+def _draw(
+    distributions: Distributions, group: int, studies: Lanes, scratch: Drawn, squares: np.ndarray
+) -> None:
     """A group's normals, and its pools' squares about the rows' means."""
     state = scratch.state
-    random.start(state, laws.keys, group, studies)
-    random.fill_normals(state, scratch.normals, laws.first_row[group + 1] - laws.first_row[group])
-    for pool in range(laws.first_pool[group], laws.first_pool[group + 1]):
-        within = random.chi_square(state, laws.df[pool]) if laws.df[pool] else full(0.0)
-        store(squares, pool, within * laws.variance[pool])
+    random.start(state, distributions.keys, group, studies)
+    random.fill_normals(
+        state, scratch.normals, distributions.first_row[group + 1] - distributions.first_row[group]
+    )
+    for pool in range(distributions.first_pool[group], distributions.first_pool[group + 1]):
+        within = (
+            random.chi_square(state, distributions.df[pool])
+            if distributions.df[pool]
+            else full(0.0)
+        )
+        store(squares, pool, within * distributions.variance[pool])
 
 
 @inline
 def _draw_mixed(
-    laws: Laws, mixing: Mixing, group: int, studies: Lanes, scratch: Drawn, squares: np.ndarray
+    distributions: Distributions,
+    mixing: Mixing,
+    group: int,
+    studies: Lanes,
+    scratch: Drawn,
+    squares: np.ndarray,
 ) -> None:
     """`_draw` for a later metric, by Bartlett's decomposition of each pool's Wishart matrix.
 
@@ -101,18 +124,21 @@ def _draw_mixed(
     just what `_draw` does.
     """
     state, normals, mixed, root = scratch
-    first, count = laws.first_row[group], laws.first_row[group + 1] - laws.first_row[group]
-    pools = range(laws.first_pool[group], laws.first_pool[group + 1])
+    first, count = (
+        distributions.first_row[group],
+        distributions.first_row[group + 1] - distributions.first_row[group],
+    )
+    pools = range(distributions.first_pool[group], distributions.first_pool[group + 1])
     clear(mixed[:count])
     clear(root[pools.start : pools.stop])
     for metric in range(len(mixing.keys)):
         random.start(state, mixing.keys[metric], group, studies)
         random.fill_normals(state, normals, count)
         for row in range(count):
-            weight = mixing.weights[laws.pool[first + row], metric]
+            weight = mixing.weights[distributions.pool[first + row], metric]
             store(mixed, row, fma(load(normals, row), weight, load(mixed, row)))
         for pool in pools:
-            df, line = laws.df[pool], root[pool]
+            df, line = distributions.df[pool], root[pool]
             random.fill_normals(state, normals, metric)
             if df > metric:
                 store(normals, metric, np.sqrt(random.chi_square(state, df - metric)))
@@ -125,12 +151,12 @@ def _draw_mixed(
         within = full(0.0)
         for at in range(len(mixing.keys)):
             within = fma(load(root[pool], at), load(root[pool], at), within)
-        store(squares, pool, within * laws.variance[pool])
+        store(squares, pool, within * distributions.variance[pool])
 
 
 @kernel
 def _simulate(
-    laws: Laws,
+    distributions: Distributions,
     mixing: Mixing | None,
     shifts: Shifts | None,
     fits: Forms,
@@ -139,39 +165,47 @@ def _simulate(
     statistics: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    squares = statistics[laws.mean.size :]
+    squares = statistics[distributions.mean.size :]
     for block in range(studies.size // WIDTH):
-        for group in range(len(laws.keys)):
+        for group in range(len(distributions.keys)):
             if mixing is None:
-                _draw(laws, group, load(studies, block), scratch, squares)
+                _draw(distributions, group, load(studies, block), scratch, squares)
             else:
-                _draw_mixed(laws, mixing, group, load(studies, block), scratch, squares)
-            first = laws.first_row[group]
-            for row in range(first, laws.first_row[group + 1]):
-                mean = fma(load(scratch.normals, row - first), laws.sd[row], laws.mean[row])
+                _draw_mixed(distributions, mixing, group, load(studies, block), scratch, squares)
+            first = distributions.first_row[group]
+            for row in range(first, distributions.first_row[group + 1]):
+                mean = fma(
+                    load(scratch.normals, row - first),
+                    distributions.sd[row],
+                    distributions.mean[row],
+                )
                 store(statistics, row, mean)
-                store(squares, laws.pool[row], fma(mean, mean, load(squares, laws.pool[row])))
+                store(
+                    squares,
+                    distributions.pool[row],
+                    fma(mean, mean, load(squares, distributions.pool[row])),
+                )
         if shifts is not None:
-            shift_means(shifts, 0, block, statistics, laws.pool, laws.mean.size)
+            shift_means(shifts, 0, block, statistics, distributions.pool, distributions.mean.size)
         apply_fits(fits, statistics, out, block)
 
 
 class Sufficient(FixedSampler):
     def __init__(
         self,
-        laws: Laws,
+        distributions: Distributions,
         fits: FitsByModel,
         mixing: Mixing | None = None,
         shifter: Shifter | None = None,
     ) -> None:
-        self.laws, self.mixing, self.shifter = laws, mixing, shifter
+        self.distributions, self.mixing, self.shifter = distributions, mixing, shifter
         self.metrics = 1 if mixing is None else len(mixing.keys)
-        drawing = self.metrics * (laws.mean.size + 5.0 * laws.df.size)
-        super().__init__(fits, laws.mean.size, laws.df.size, drawing)
+        drawing = self.metrics * (distributions.mean.size + 5.0 * distributions.df.size)
+        super().__init__(fits, distributions.mean.size, distributions.df.size, drawing)
 
     def fill(self, studies: np.ndarray, statistics: np.ndarray, out: np.ndarray) -> None:
-        normals, mixed = aligned(2, self.laws.mean.size + self.metrics + 1, WIDTH)
-        root = aligned(self.laws.df.size, self.metrics, WIDTH)
+        normals, mixed = aligned(2, self.distributions.mean.size + self.metrics + 1, WIDTH)
+        root = aligned(self.distributions.df.size, self.metrics, WIDTH)
         scratch = Drawn(random.new_state(), normals, mixed, root)
-        source = self.laws, self.mixing, self.shifter and self.shifter(studies)
+        source = self.distributions, self.mixing, self.shifter and self.shifter(studies)
         _simulate(*source, self.forms, studies, scratch, statistics[0], out[0])

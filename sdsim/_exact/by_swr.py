@@ -1,4 +1,8 @@
-"""The chance of a pass at each of some levels, split by the observed swR."""
+"""The probability P(pass at alpha, and swR in a bin), for several alphas and bins of swR.
+
+A rule with two significance levels takes its alpha from the observed swR. So its probability of
+passing is a sum of these over the bins, for any switch at an edge of the bins.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -31,9 +35,9 @@ class _BySwr(Integral):
 
     def _first_axis(self, panels: int) -> Nodes:
         """The bins are narrow, so two points in each are enough."""
-        law, start = self.laws[0], origins(self.cases.size)
+        distribution, start = self.distributions[0], origins(self.cases.size)
         breaks = np.vstack([self.edges[:, None] / self.cases.scale, self._corners(20)])
-        return extended(start, law.low, law.high, 4 * panels, breaks, points=2)
+        return extended(start, distribution.low, distribution.high, 4 * panels, breaks, order=2)
 
     @np.errstate(all="ignore")
     def each(self, panels: int, *, passes_only: bool = True) -> list[Sums]:
@@ -42,8 +46,8 @@ class _BySwr(Integral):
         for line, alpha in zip(found, self.alphas, strict=True):
             self.judge = self.judge.at(Level(alpha))
             for part in outer.chunks():
-                nodes, chances = self._chances(part, panels, passes_only=True)
-                own = np.searchsorted(self.edges, nodes.places[0] * self.cases.at(nodes.case)[0])
+                nodes, chances = self._probabilities(part, panels, passes_only=True)
+                own = np.searchsorted(self.edges, nodes.points[0] * self.cases.at(nodes.case)[0])
                 line += np.bincount(
                     nodes.case * bins + own, nodes.weights * chances.passed, line.size
                 )

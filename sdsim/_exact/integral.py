@@ -1,4 +1,19 @@
-"""The chance of each criterion of a rule, over the sums of squares that its models estimate."""
+"""The probability that each criterion of a rule is met, by numerical integration.
+
+Let S_R, S_T and S be the residual sums of squares of the reference, of the test and of the rest of
+the model, and let pe be the estimate of the log ratio. Given the three sums, the rule is met if pe
+lies in an interval [l, u], which `Region` finds. S_R, S_T and the pair (pe, S) are independent, so
+
+    power = ∫∫∫ [F(u | S) − F(l | S)] f(√S_R) f(√S_T) f(√S) d√S d√S_T d√S_R,
+
+where f is a density and F is the distribution function of pe given S. Both come from
+`JointDistribution`. An axis that the rule does not use is left out. For one variance and unscaled
+limits, this is the integral of Owen, "A special case of a bivariate non-central t-distribution".
+docs/exact.md has the derivation.
+
+Gauss quadrature converges fast only for a smooth integrand, so most of this module finds the points
+at which the integrand has a jump or a kink, and splits the panels there.
+"""
 
 import copy
 import itertools
@@ -12,7 +27,7 @@ from sdsim._base.types import Values
 from sdsim._exact.cases import AS_GIVEN, Cases
 from sdsim._exact.quadrature import PANELS, Nodes, Sums, crossing, degree_for, extended, origins
 from sdsim._exact.region import Ends, Region
-from sdsim._exact.squares import Law, Normals, not_integrable
+from sdsim._exact.squares import JointDistribution, Normals, not_integrable
 from sdsim._methods import rules
 from sdsim._methods.evidence import Evidence
 from sdsim._methods.judge import Judge
@@ -25,13 +40,16 @@ _ROUGHLY = 1e-6  # is enough for an edge of a panel at which nothing jumps or be
 
 
 def _line_of(x: Values, line: int) -> Values:
+    """Row `line` of a two-dimensional array. Anything else is the same for all rows."""
     return x[line % len(x)] if getattr(x, "ndim", 0) == 2 else x
 
 
 class Integral:
-    """The axes are the roots of the sums of squares: of R, of T, and last of the rest.
+    """The integral above for one study and one decision rule. Call it with a number of panels.
 
-    They are in the units of the given truth, whatever the case.
+    The axes are the square roots of the sums of squares: first that of R, then that of T, and last
+    that of the rest. The first two are the outer axes. All are in the units of the given truth,
+    even if the integral is taken for several `Cases`. `scale` multiplies all SDs of the truth.
     """
 
     cases = AS_GIVEN
@@ -51,18 +69,23 @@ class Integral:
             estimate = estimate - normals.estimate(fits[judge.companion])
         if not all(normals.are_independent(part, x) for part in parts for x in (rest, estimate)):
             raise not_integrable("groups with different CVs that the analysis ignores")
-        self.laws = [Law(normals, part) for part in parts]
-        self.last = Law(normals, rest, estimate, normals.ratio_se)
+        self.distributions = [JointDistribution(normals, part) for part in parts]
+        self.last = JointDistribution(normals, rest, estimate, normals.ratio_se)
         self.constants = {model: (fits[model].factor, fits[model].df) for model in judge.models}
-        self._swept: dict[int, np.ndarray] = {}
+        self._steep_cache: dict[int, np.ndarray] = {}
 
     def over(self, cases: Cases) -> Self:
+        """The same integral, taken for all these cases at once."""
         found = copy.copy(self)
-        found.cases, found._swept = cases, {}
+        found.cases, found._steep_cache = cases, {}
         return found
 
     def _evidence(self, scale: Values, *roots: Values, whole: bool = False) -> Evidence:
-        """With `whole`, the last root is that of all the model's residuals, not of the rest."""
+        """What the rule would see in a study with these roots of the sums of squares, and pe = 0.
+
+        With `whole`, the last root is that of all residuals of the model, S_R + S_T + S, and not
+        that of S alone.
+        """
         *outer, last = (np.square(scale * root) for root in roots)
         squares = dict(zip(self.outer, outer, strict=True))
         squares[self.judge.plain] = sum(outer, last) if self.nested and not whole else last
@@ -74,55 +97,66 @@ class Integral:
 
     @property
     def _root_df(self) -> float:
+        """√df of the reference, so that swR = √S_R / √df."""
         return math.sqrt(self.fits[self.outer[0]].df)
 
     def _corners(self, most: int | None = None) -> np.ndarray:
-        """Those of the judge along the first axis, as [corner, case]."""
-        law, units = self.laws[0], self.cases.scale / self._root_df
-        found = self.judge.corners(law.low * units.min(), law.high * units.max(), most)
+        """The √S_R at which the limits or alpha have a jump or a kink, as [corner, case]."""
+        distribution, units = self.distributions[0], self.cases.scale / self._root_df
+        found = self.judge.corners(
+            distribution.low * units.min(), distribution.high * units.max(), most
+        )
         return found[:, None] / units
 
     def _first_axis(self, panels: int) -> Nodes:
-        law, corners = self.laws[0], np.zeros(0)
+        distribution, corners = self.distributions[0], np.zeros(0)
         if self.judge.reference:
-            corners = np.vstack([self._corners(), self._sweeps(panels)])
-        return extended(origins(self.cases.size), law.low, law.high, panels, corners)
+            corners = np.vstack([self._corners(), self._steep_points(panels)])
+        return extended(
+            origins(self.cases.size), distribution.low, distribution.high, panels, corners
+        )
 
     def _outer_nodes(self, panels: int) -> Nodes:
-        if not self.laws:
+        if not self.distributions:
             return origins(self.cases.size)
         nodes = self._first_axis(panels)
-        nodes = nodes.weighted(self.laws[0].density(nodes.places[0], degree_for(panels)))
+        nodes = nodes.weighted(self.distributions[0].density(nodes.points[0], degree_for(panels)))
         return self._with_test(nodes, panels) if self.judge.test else nodes
 
-    def _sweeps(self, panels: int) -> np.ndarray:
-        """Where along R each split of a later axis passes the edges of that axis's panels.
+    def _steep_points(self, panels: int) -> np.ndarray:
+        """Further points at which to split the axis of √S_R, as [point, case].
 
-        A split may cross the whole of its axis while R hardly moves, which is nearly a kink.
-        The places are given as [place, case].
+        The position of a kink on a later axis depends on S_R. It may move across the whole of that
+        axis while S_R hardly changes, and the integrand then has nearly a kink in S_R too. So the
+        first axis is split wherever such a kink crosses an edge of the later axis's panels.
         """
-        if panels not in self._swept:
+        if panels not in self._steep_cache:
             # The two coarsest rules mostly come together, and one search costs as much as two.
             wanted = PANELS[:2] if panels in PANELS[:2] else (panels,)
-            found = self._passing(np.concatenate([np.arange(each + 1) / each for each in wanted]))
+            found = self._find_steep_points(
+                np.concatenate([np.arange(each + 1) / each for each in wanted])
+            )
             for each, own in zip(wanted, np.split(found, [wanted[0] + 1], axis=1), strict=False):
-                self._swept[each] = own.reshape(-1, self.cases.size)
-        return self._swept[panels]
+                self._steep_cache[each] = own.reshape(-1, self.cases.size)
+        return self._steep_cache[panels]
 
-    def _passing(self, edges: np.ndarray) -> np.ndarray:
-        """The `_sweeps` as [split, edge, case], for edges at these shares of the later axes."""
-        law, criteria, count = self.laws[0], self.judge.criteria, self.cases.size
+    def _find_steep_points(self, edges: np.ndarray) -> np.ndarray:
+        """The `_steep_points` as [kink, edge, case], for edges at these shares of later axes."""
+        distribution, criteria, count = self.distributions[0], self.judge.criteria, self.cases.size
         case, steps = np.arange(count * edges.size) % count, edges.repeat(count)
         scale = self.cases.at(case)[0]
-        later = [each.low + (each.high - each.low) * steps for each in (*self.laws[1:], self.last)]
+        later = [
+            each.low + (each.high - each.low) * steps
+            for each in (*self.distributions[1:], self.last)
+        ]
         low, high = (
-            np.minimum(np.maximum(swr * self._root_df / scale, law.low), law.high)
+            np.minimum(np.maximum(swr * self._root_df / scale, distribution.low), distribution.high)
             for swr in (criteria.switch, criteria.cap)
         )
         nudge, found = 1e-9 * (high - low), [np.zeros((0, case.size))]
 
         def turns(root: Values) -> np.ndarray:
-            return self._turns(self._evidence(scale, root, *later), unscaled=False)
+            return self._kink_equations(self._evidence(scale, root, *later), unscaled=False)
 
         if (low < high).any() and criteria.test != UNSCALED:
             jumps = self._corners(0)[:, case].clip(low, high)  # of the level
@@ -130,71 +164,88 @@ class Integral:
                 if np.any(start < stop):
                     found += [crossing(turns, start + nudge, stop - nudge, tolerance=_ROUGHLY)]
         if criteria.narrow:
-            found.append(crossing(lambda x: self._dissimilarity(x, later[0]), low, high))
+            found.append(crossing(lambda x: self._sd_ratio_excess(x, later[0]), low, high))
         return np.vstack(found).reshape(-1, edges.size, count)
 
-    def _dissimilarity(self, reference: Values, test: Values) -> Values:
-        """At most 0 where swT/swR passes."""
+    def _sd_ratio_excess(self, reference: Values, test: Values) -> Values:
+        """The upper confidence limit of σwT/σwR, minus its bound. At most 0 passes."""
         found = self._evidence(1.0, reference, test, self.last.high)
         limit = rules.sd_ratio_limit(found.test.mse, found.reference.mse, found.constants.f)
         return np.minimum(limit, 100) - rules.MAX_SD_RATIO
 
     def _with_test(self, nodes: Nodes, panels: int) -> Nodes:
-        law = self.laws[1]
-        limit = crossing(partial(self._dissimilarity, nodes.places[0]), law.low, law.high)
-        found = extended(nodes, law.low, law.high, panels, [limit])
-        found = found.weighted(law.density(found.places[1], degree_for(panels)))
+        """Add the axis of √S_T, which is split where the criterion on σwT/σwR changes."""
+        distribution = self.distributions[1]
+        limit = crossing(
+            partial(self._sd_ratio_excess, nodes.points[0]), distribution.low, distribution.high
+        )
+        found = extended(nodes, distribution.low, distribution.high, panels, [limit])
+        found = found.weighted(distribution.density(found.points[1], degree_for(panels)))
         if self.nested:
             return found
         # Here swT matters only through that criterion, so one node on each side is enough.
-        parent, inside = found.places[0], self._dissimilarity(*found.places) <= 0
+        parent, inside = found.points[0], self._sd_ratio_excess(*found.points) <= 0
         _, first, index = np.unique(np.where(inside, parent, -parent) + 1j * found.case, True, True)
-        return Nodes(found.places[:, first], np.bincount(index, found.weights), found.case[first])
+        return Nodes(found.points[:, first], np.bincount(index, found.weights), found.case[first])
 
-    def _turns(self, evidence: Evidence, *, unscaled: bool) -> np.ndarray:
-        """Lines that change their sign where an interval of the estimate vanishes or meets another.
+    def _kink_equations(self, evidence: Evidence, *, unscaled: bool) -> np.ndarray:
+        """Functions of the sums of squares, one in each row, whose roots are kinks of the
+        integrand.
 
-        The evidence may differ from line to line.
+        The integrand has a kink where the passing interval [l, u] shrinks to a point, and where one
+        criterion takes over from another as an end of that interval. Each row is the
+        `Region.excess` at such a value of pe: the centre of the limits, a limit of the point
+        estimate, or an end of the unscaled interval. `unscaled` adds a row for the vanishing of the
+        unscaled interval. The evidence may differ from row to row.
         """
         region, criteria = Region(self.judge, evidence), self.judge.criteria
-        (lower, upper), places = region.unscaled, [sum(region.limits) / 2]
+        (lower, upper), points = region.unscaled, [sum(region.limits) / 2]
         if criteria.test == UNSCALED:
             return np.atleast_2d(region.half - min(upper - lower, 1e6) / 2)
         if criteria.pe_constraint:
-            places += [lower, upper]
+            points += [lower, upper]
         if criteria.narrow:
             half = np.minimum(region.half, (upper - lower) / 2)
-            places += [lower + half, upper - half]
-        pe = np.zeros((len(places) + unscaled, region.half.shape[-1]))
-        for line, place in enumerate(places):
-            pe[line] = _line_of(place, line)
+            points += [lower + half, upper - half]
+        pe = np.zeros((len(points) + unscaled, region.half.shape[-1]))
+        for line, point in enumerate(points):
+            pe[line] = _line_of(point, line)
         found = region.excess(pe)
         if unscaled:
             found[-1] = _line_of(region.half, -1) - (upper - lower) / 2
         return found
 
     def _inner_nodes(self, outer: Nodes, panels: int) -> Nodes:
-        """The splits are sought along the whole root, in which an interval's ends are straight."""
-        law, known = self.last, self.nested * np.square(outer.places).sum(0)
+        """Add the axis of √S, which is split at the kinks of the integrand.
+
+        The kinks are sought in the root of all residuals, because the half-width of the confidence
+        interval is proportional to that root.
+        """
+        distribution, known = self.last, self.nested * np.square(outer.points).sum(0)
         scale = self.cases.at(outer.case)[0]
 
         def turns(root: Values) -> np.ndarray:
-            evidence = self._evidence(scale, *outer.places, root, whole=True)
-            return self._turns(evidence, unscaled=self.judge.criteria.test != CUSTOM)
+            evidence = self._evidence(scale, *outer.points, root, whole=True)
+            return self._kink_equations(evidence, unscaled=self.judge.criteria.test != CUSTOM)
 
-        low = max(law.low, 1e-9 * law.high)  # the noncentral t test has no boundary at an SE of 0
-        roots = crossing(turns, np.sqrt(known + low**2), np.sqrt(known + law.high**2))
+        low = max(
+            distribution.low, 1e-9 * distribution.high
+        )  # the noncentral t test has no boundary at an SE of 0
+        roots = crossing(turns, np.sqrt(known + low**2), np.sqrt(known + distribution.high**2))
         breaks = np.sqrt(np.maximum(roots * roots - known, 0))
-        return extended(outer, law.low, law.high, panels, breaks)
+        return extended(outer, distribution.low, distribution.high, panels, breaks)
 
-    def _chances(
+    def _probabilities(
         self, outer: Nodes, panels: int, *, passes_only: bool = False
     ) -> tuple[Nodes, rules.Verdict]:
-        """The nodes of all axes, and each criterion's chance at each, or only that of a pass."""
+        """The nodes of all axes, and the probability F(u) − F(l) of each criterion at each node.
+
+        With `passes_only`, only the probability of passing the whole rule is computed.
+        """
         nodes, criteria = self._inner_nodes(outer, panels), self.judge.criteria
         nodes, given = self.last.given(nodes, degree_for(panels))
         scale, offset = self.cases.at(nodes.case)
-        region = Region(self.judge, self._evidence(scale, *nodes.places))
+        region = Region(self.judge, self._evidence(scale, *nodes.points))
 
         def cdf(pe: Values) -> Values:
             return given((pe - offset) / scale)
@@ -202,7 +253,7 @@ class Integral:
         def chance(ends: Ends) -> Values:
             return np.maximum(ends[1] - ends[0], 0)
 
-        similar = self._dissimilarity(*nodes.places[:2]) <= 0 if criteria.narrow else 1.0
+        similar = self._sd_ratio_excess(*nodes.points[:2]) <= 0 if criteria.narrow else 1.0
         if passes_only:
             scaled = region.abe if criteria.test == UNSCALED else region.scaled
             lower, upper = region.passing(region.abe, scaled, region.unscaled)
@@ -221,14 +272,15 @@ class Integral:
         )
 
     def _sums(self, outer: Nodes, panels: int, passes_only: bool) -> np.ndarray:
-        (_, weights, case), chances = self._chances(outer, panels, passes_only=passes_only)
+        """The weighted sums of each probability, of the weights and of the nodes, for each case."""
+        (_, weights, case), chances = self._probabilities(outer, panels, passes_only=passes_only)
         total, ones = self.cases.sums(case, weights), np.ones(weights.size)
         sums = (self.cases.sums(case, weights * x) if np.ndim(x) else total * x for x in chances)
         return np.array([*sums, total, self.cases.sums(case, ones)])
 
     @np.errstate(all="ignore")
     def each(self, panels: int, *, passes_only: bool = False) -> list[Sums]:
-        """For each case. The chances are those of the fields of a `Verdict`."""
+        """The integral for each case. Its probabilities are in the order of a `Verdict`."""
         parts = self._outer_nodes(panels).chunks()
         sums = np.sum([self._sums(part, panels, passes_only) for part in parts], 0)
         return [Sums(own[:-2], own[-2], int(own[-1])) for own in sums.T]

@@ -22,7 +22,6 @@ from sdsim._methods.rules import Verdict
 from sdsim._methods.tost import tost_power
 from sdsim._models.fit import Fits
 from sdsim._models.linear import linear_model
-from sdsim._study.study import Study
 from sdsim._study.truth import Truth, is_uncertain, mean_ratio, row_truth
 
 _OWEN_ERROR = 1e-7
@@ -43,7 +42,11 @@ class Student(NamedTuple):
 
 
 def student_of(truth: Truth, fits: Fits, judge: Judge) -> Student | None:
-    """That is so for a plain test of ABE, if the rows share one variance and the model fits."""
+    """The distribution of the estimate if its t statistic is exact, and otherwise None.
+
+    It is exact for the ordinary test of average bioequivalence, if all residuals have the same
+    variance and a mean of 0.
+    """
     rows, model = fits.rows, judge.plain
     is_plain = judge.preset.is_plain_abe and not (judge.reference or judge.criteria.rounding)
     if not is_plain or judge.companion or judge.alone:
@@ -59,10 +62,11 @@ def student_of(truth: Truth, fits: Fits, judge: Judge) -> Student | None:
     return Student(expected.pe, math.sqrt(expected.factor * variance[0]), expected.df)
 
 
-def _by_owen(student: Student, study: Study, judge: Judge, method: str) -> tuple[float, float]:
+def _by_owen(student: Student, truth: Truth, judge: Judge, method: str) -> tuple[float, float]:
+    """The power of the two one-sided tests, averaged over any uncertain CV, and its error bound."""
     limits, prior_sd = (
         (judge.criteria.lower, judge.criteria.upper),
-        (study.theta0_se or 0) / student.se,
+        truth.theta0_se / student.se,
     )
 
     def power(scale: Values) -> Values:
@@ -71,10 +75,10 @@ def _by_owen(student: Student, study: Study, judge: Judge, method: str) -> tuple
         )
 
     def expected(panels: int) -> Sums:
-        scales, weights = prior_nodes(study.cv_df, 2 * panels)
+        scales, weights = prior_nodes(truth.cv_df, 2 * panels)
         return Sums(np.array([weights @ power(scales)]), weights.sum(), scales.size)
 
-    if not study.cv_df:
+    if not truth.cv_df:
         return float(power(1.0)), _OWEN_ERROR
     [chance], error = refined(expected)
     return float(chance), max(error, _OWEN_ERROR)
@@ -124,8 +128,9 @@ def _integrated(integrate: Callable[[int], Sums], metric: Metric, roughly: bool)
 def exact_power(
     truth: Truth, fits: Fits, judge: Judge, power_method: str, *, roughly: bool = False
 ) -> Exact:
+    """The power by Owen's Q if that applies, and otherwise by `Integral` or `Pretest`."""
     if student := student_of(truth, fits, judge):
-        power, error = _by_owen(student, truth.study, judge, power_method)
+        power, error = _by_owen(student, truth, judge, power_method)
         return Exact(Counts(passed=power, abe=power), error if power_method == "exact" else None)
     if power_method != "exact":
         raise UnsupportedError(
@@ -147,13 +152,15 @@ def in_proportion(first: Metric, last: Metric) -> bool:
     if first.judge.alone or is_uncertain(first.truth.study) or student_of(*given[0]):
         return False
     one, other = (Integral(*each) for each in given)
-    laws = zip((*one.laws, one.last), (*other.laws, other.last), strict=True)
+    distributions = zip(
+        (*one.distributions, one.last), (*other.distributions, other.last), strict=True
+    )
     biases = (
         integral.last.centre - math.log(mean_ratio(metric.truth.study))
         for integral, metric in ((one, first), (other, last))
     )
     scale = last.truth.sd.max() / first.truth.sd.max()
-    return all(a.is_like(b, scale) for a, b in laws) and max(map(abs, biases)) < 1e-13
+    return all(a.is_like(b, scale) for a, b in distributions) and max(map(abs, biases)) < 1e-13
 
 
 def exact_powers(metric: Metric, cases: Cases, *, roughly: bool) -> list[Exact]:

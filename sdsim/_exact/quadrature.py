@@ -1,4 +1,9 @@
-"""Nested Gauss rules that are split wherever a verdict flips, and refined until they agree."""
+"""Composite Gauss–Legendre quadrature over several nested axes.
+
+Each axis is divided into equal panels, which are split further at each jump or kink of the
+integrand. Each panel gets a Gauss rule of 8 points. The number of panels is raised until two
+successive results agree.
+"""
 
 import functools
 import math
@@ -19,7 +24,9 @@ _NEGLIGIBLE = 1e-14
 
 
 class Nodes(NamedTuple):
-    places: np.ndarray  # [axis, node]
+    """The points and weights of a quadrature rule: the integral of g is Σ weights · g(points)."""
+
+    points: np.ndarray  # [axis, node]
     weights: np.ndarray
     case: np.ndarray  # to which of several integrals each node belongs
 
@@ -28,17 +35,19 @@ class Nodes(NamedTuple):
             yield Nodes(*(each[..., first : first + size] for each in self))
 
     def counts(self, density: np.ndarray) -> np.ndarray:
+        """Which nodes are not negligible under this density."""
         return np.abs(self.weights * density) > _NEGLIGIBLE
 
     def weighted(self, density: np.ndarray) -> "Nodes":
+        """Multiply the weights by a density, and drop the nodes that are then negligible."""
         keep = np.flatnonzero(self.counts(density))
         return Nodes(
-            self.places.take(keep, axis=1), (self.weights * density)[keep], self.case[keep]
+            self.points.take(keep, axis=1), (self.weights * density)[keep], self.case[keep]
         )
 
 
 def origins(count: int) -> Nodes:
-    """The start of so many integrals, before their first axis."""
+    """The nodes of so many integrals before their first axis is added."""
     return Nodes(np.zeros((0, count)), np.ones(count), np.arange(count))
 
 
@@ -46,7 +55,7 @@ ORIGIN = origins(1)
 
 
 def degree_for(panels: int) -> int:
-    """Of the laws' series, which are refined along with the rule."""
+    """The degree of the densities' Chebyshev series, which are refined together with the rule."""
     return 14 * panels
 
 
@@ -63,23 +72,26 @@ def extended(
     high: float,
     panels: int,
     breaks: Sequence[Values] | np.ndarray = (),
-    points: int = _ORDER,
+    order: int = _ORDER,
 ) -> Nodes:
-    """One more axis, split at breaks[:, node] or at the same breaks for all nodes."""
+    """Add an axis from `low` to `high` to each node.
+
+    Its panels are split at breaks[:, node], or at the same breaks for all nodes.
+    """
     edges, breaks = np.empty((panels + 1 + len(breaks), nodes.weights.size)), np.asarray(breaks)
     edges[: panels + 1] = (low + (high - low) / panels * np.arange(panels + 1))[:, None]
     edges[panels + 1 :] = (breaks[:, None] if breaks.ndim == 1 else breaks).clip(low, high)
     edges.sort(axis=0)
     widths = edges[1:] - edges[:-1]
-    narrow, parents, places, weights = widths < 2e-3 * (high - low) / panels, [], [], []
+    narrow, parents, points, weights = widths < 2e-3 * (high - low) / panels, [], [], []
     # Rounded limits make thousands of narrow panels, for which two points are plenty.
-    for order, chosen in ((points, ~narrow), (2, narrow & (widths > 0))):
-        (x, w), width = _gauss(order), widths[chosen][:, None]
-        parents.append(np.nonzero(chosen)[1].repeat(order))
-        places.append((edges[:-1][chosen][:, None] + width * x).ravel())
+    for count, chosen in ((order, ~narrow), (2, narrow & (widths > 0))):
+        (x, w), width = _gauss(count), widths[chosen][:, None]
+        parents.append(np.nonzero(chosen)[1].repeat(count))
+        points.append((edges[:-1][chosen][:, None] + width * x).ravel())
         weights.append((width * w).ravel())
     parent = np.concatenate(parents)
-    every = np.vstack([nodes.places.take(parent, axis=1), np.concatenate(places)])
+    every = np.vstack([nodes.points.take(parent, axis=1), np.concatenate(points)])
     return Nodes(every, nodes.weights[parent] * np.concatenate(weights), nodes.case[parent])
 
 
@@ -91,24 +103,27 @@ def crossing(
     otherwise: Values = None,
     tolerance: float = 1e-10,
 ) -> np.ndarray:
-    """Where each value changes its sign between low and high; else `otherwise`, or high.
+    """The root of `excess` between low and high, for each element of an array.
 
-    This is false position, as in Anderson and Björck, "A new high order method of regula falsi
-    type". SciPy's solvers take longer for their checks than this takes in all.
+    Where the sign does not change, the result is `otherwise`, or else `high`. The method is that of
+    Anderson and Björck, "A new high order method of regula falsi type for computing a root of an
+    equation". SciPy's solvers take longer for their checks than this takes in all.
     """
-    far, near = excess(low), excess(high)
-    found = ((far > 0) != (near > 0)) & np.isfinite(far - near)
+    f_other, f_point = excess(low), excess(high)
+    found = ((f_other > 0) != (f_point > 0)) & np.isfinite(f_other - f_point)
     least = tolerance * np.max(high - low)
-    other, place, step = low, high, high - low
+    other, point, step = low, high, high - low
     for _ in range(_STEPS):
-        step = np.where(found & (near != far), near * (place - other) / (near - far), 0.0)
+        step = np.where(
+            found & (f_point != f_other), f_point * (point - other) / (f_point - f_other), 0.0
+        )
         if not np.abs(step).max(initial=0) > least:
             break
-        value = excess(place - step)
-        crossed, shrink = (value > 0) != (near > 0), 1 - value / near
-        far = np.where(crossed, near, far * np.where(shrink > 0, shrink, 0.5))
-        other, place, near = np.where(crossed, place, other), place - step, value
-    return np.where(found, place - step, high if otherwise is None else otherwise)
+        value = excess(point - step)
+        crossed, shrink = (value > 0) != (f_point > 0), 1 - value / f_point
+        f_other = np.where(crossed, f_point, f_other * np.where(shrink > 0, shrink, 0.5))
+        other, point, f_point = np.where(crossed, point, other), point - step, value
+    return np.where(found, point - step, high if otherwise is None else otherwise)
 
 
 class Sums(NamedTuple):
@@ -120,12 +135,15 @@ class Sums(NamedTuple):
 
 
 def rough(integrate: Callable[[int], Sums]) -> tuple[np.ndarray, float]:
-    """The coarsest rule alone, for a search to find its way by."""
+    """The probabilities by the coarsest rule alone, for the intermediate values of a search."""
     return integrate(PANELS[0]).chances.clip(0, 1), math.nan
 
 
 def refined(integrate: Callable[[int], Sums]) -> tuple[np.ndarray, float]:
-    """The chances and a bound on their error, which the last, coarser rule sets."""
+    """The probabilities by the first rule that agrees with the one before, and an error bound.
+
+    The bound is three times the last change, plus `FLOOR`.
+    """
     last = integrate(PANELS[0])
     for panels in PANELS[1:]:
         found = integrate(panels)

@@ -1,6 +1,11 @@
-"""The estimates that pass, once the sums of squares are given.
+"""The interval of the estimate pe in which a study passes, given its sums of squares.
 
-It solves the inequalities of `rules.decide` for the estimate. A test holds the two together.
+With limits (L, U) on the log scale, the confidence interval lies within them if
+
+    L + t SE ≤ pe ≤ U − t SE.
+
+A scaled test is symmetric about 0, so it passes if |pe| is at most the root of its bound. These are
+the inequalities of `rules.decide`, solved for pe. A test checks that the two agree.
 """
 
 from functools import cached_property
@@ -18,6 +23,8 @@ Ends = tuple[Values, Values]  # the lower is the higher where nothing passes
 
 
 class Region:
+    """The ends of that interval for each criterion. `half` is t SE."""
+
     def __init__(self, judge: Judge, evidence: Evidence) -> None:
         self.judge, self.criteria, self.evidence = judge, judge.criteria, evidence
         self.swr, self.se = np.sqrt(evidence.reference.mse), evidence.plain.se
@@ -27,7 +34,7 @@ class Region:
 
     @cached_property
     def limits(self) -> Ends:
-        """Those of the interval, where that decides the scaled criterion."""
+        """The limits (L, U) at this swR, where the confidence interval decides the criterion."""
         if self.criteria.test == UNSCALED:
             return self.unscaled
         limit = self.judge.preset.scaled_limit(self.criteria, self.swr)
@@ -42,6 +49,7 @@ class Region:
 
     @cached_property
     def by_a_test(self) -> Values:
+        """Whether a scaled test decides, and not the confidence interval."""
         return ~self.below_switch & (self.swr <= self.criteria.cap)
 
     def _test(self, pe: Values) -> Values:
@@ -75,7 +83,10 @@ class Region:
         return np.where(self.by_a_test, -reach, lower), np.where(self.by_a_test, reach, upper)
 
     def passing(self, abe: Ends, scaled: Ends, pe: Ends) -> Ends:
-        """From the ends of each criterion, or from any rising function of them."""
+        """The intersection of the criteria's intervals.
+
+        The ends may also be given as any increasing function of them, such as their CDF.
+        """
         lower, upper = scaled
         if self.criteria.pe_constraint:  # below the switch, the interval implies it
             lower, upper = np.maximum(lower, pe[0]), np.minimum(upper, pe[1])

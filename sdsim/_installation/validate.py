@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sdsim._base.errors import InputError, silenced
 from sdsim._base.frozen import frozen
-from sdsim._base.types import DataFrame, FilePath, Given, Json, Record
+from sdsim._base.types import DataFrame, FilePath, Json, Record
 from sdsim._commands.job import job
 from sdsim._installation.document import EXTRA, document_of
 from sdsim._installation.environment import environment
@@ -62,13 +62,13 @@ class ValidateResult(Result):
         return document_of(self.checks, self.environment, self.not_checked)
 
     def to_frame(self) -> DataFrame:
-        """The checks."""
+        """A DataFrame with one row for each check."""
         import pandas as pd
 
         return pd.DataFrame(self.checks)
 
 
-def _count(name: str, area: str, kind: str, source: str, wrong: int | None, **more: Given) -> Json:
+def _count(name: str, area: str, kind: str, source: str, wrong: int | None, **more: object) -> Json:
     """A check that counts what is wrong. None stands for a count that could not be made."""
     found: Json = {"name": name, "area": area, "kind": kind, "source": source}
     found |= {"expected": 0, "obtained": wrong, "tolerance": 0}

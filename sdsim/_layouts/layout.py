@@ -54,19 +54,23 @@ class Layout:
 
     @property
     def n(self) -> int:
+        """The total number of subjects."""
         return self.members.size
 
     @property
     def sequences(self) -> tuple[str, ...]:
+        """The sequences of treatments, such as TRTR and RTRT."""
         return tuple(dict.fromkeys(cell.sequence for cell in self.cells))
 
     @property
     def design(self) -> str:
+        """The code of the design, or its sequences if it has no code."""
         known = tuple(each for each in self.sequences if UNKNOWN not in each)
         return name_of(known or self.sequences, self.periods)
 
     @property
     def n_per_sequence(self) -> dict[str, int]:
+        """The number of subjects in each sequence."""
         sizes = dict.fromkeys(self.sequences, 0)
         for cell in self.cells:
             sizes[cell.sequence] += cell.n
@@ -74,6 +78,7 @@ class Layout:
 
     @property
     def groups(self) -> tuple[int, ...]:
+        """The number of subjects in each group."""
         sizes = np.bincount([c.group for c in self.cells], [c.n for c in self.cells])
         return tuple(int(size) for size in sizes)
 

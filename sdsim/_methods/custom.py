@@ -11,7 +11,7 @@ import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, RuleError
-from sdsim._base.types import Given, Json, Values
+from sdsim._base.types import Json, Values
 from sdsim._methods import rules
 from sdsim._methods.analyses import ANALYSES, RANK_SUMS
 from sdsim._methods.evidence import Evidence, LazyFigures
@@ -125,10 +125,11 @@ class Rule(str):
 
     @property
     def name(self) -> str:
+        """The name of the rule, as a plain string."""
         return str(self)
 
 
-def _call(rule: Rule, part: str, argument: Given) -> np.ndarray:
+def _call(rule: Rule, part: str, argument: object) -> np.ndarray:
     try:
         with np.errstate(all="ignore"):
             return np.asarray(getattr(rule, part)(argument))

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from sdsim._base.errors import UnsupportedError, refuse_unused
 from sdsim._base.lognormal import cv_of, sd_of
+from sdsim._base.metrics import single
 from sdsim._layouts.layout import (
     Layout,
     is_parallel,
@@ -27,14 +28,15 @@ TWO_AT_A_TIME, ALL_AT_ONCE = "two-at-a-time", "all-at-once"
 
 def unscaled_limits(method: Method) -> tuple[float, float]:
     """A one-sided test has 0 or infinity for one of them."""
-    theta1, theta2 = method.theta1, method.theta2
+    theta1, theta2 = single(method.theta1), single(method.theta2)
     if theta1 is None:
         theta1 = 1 / (1.25 if theta2 in (None, math.inf) else theta2 or 1.25)
     return theta1, theta2 or 1 / (theta1 or 0.8)
 
 
 def level_of(method: Method) -> Level:
-    return Level(method.alpha or NOMINAL_ALPHA, method.alpha_above, method.alpha_switch)
+    alpha = single(method.alpha) or NOMINAL_ALPHA
+    return Level(alpha, single(method.alpha_above), single(method.alpha_switch))
 
 
 def criteria_of(method: Method) -> rules.Criteria:

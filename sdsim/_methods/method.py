@@ -1,13 +1,14 @@
 """`Method`: how a study is judged."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from sdsim._base import spellings, values
 from sdsim._base.errors import InputError, refuse_unused
 from sdsim._base.metrics import is_by_metric, spread
-from sdsim._base.types import Given, Json, Record
+from sdsim._base.types import Json, Record
 from sdsim._methods.analyses import ANALYSES, Analysis
 from sdsim._methods.custom import OwnPreset, Rule
 from sdsim._methods.groups import GROUP_MODELS, PRETEST_RULES, GroupModel
@@ -15,7 +16,7 @@ from sdsim._methods.interaction import GXT_TESTS
 from sdsim._methods.presets import OF_SOME_METHODS, PRESETS, Preset
 from sdsim._methods.scaled_tests import CUSTOM
 from sdsim._options.method import NONE, MethodOptions
-from sdsim._options.option import helps_in, normalise, options_of, with_parameters
+from sdsim._options.option import complete_options, normalise, options_of
 from sdsim._output.result import given_fields
 
 METHOD_OPTIONS = tuple(options_of(MethodOptions))
@@ -28,7 +29,7 @@ class Unnamed(str):
 DEFAULT_METHOD = Unnamed("ema")
 
 
-def _name(given: Given) -> str:
+def _name(given: object) -> str:
     """No near match is offered: abe is a letter away from ABEL, and another rule."""
     if isinstance(given, Rule):
         return given
@@ -49,7 +50,6 @@ _CHOICES: dict[str, values.Parser] = {
 }
 
 
-@dataclass(frozen=True, repr=False)
 class Method(MethodOptions):
     """A decision rule, and the model and significance level with which it is applied.
 
@@ -117,7 +117,7 @@ class Method(MethodOptions):
         return found
 
 
-Method.__doc__ = with_parameters(Method.__doc__, helps_in(Method))
+complete_options(Method)
 # What a job takes: a method, its name, or a dict of those by metric.
 Methods = Method | str | Mapping[str, Method | str]
 
@@ -136,12 +136,12 @@ def group_model_of(method: Method) -> GroupModel:
     return GROUP_MODELS[method.group_model or "III"]
 
 
-def setting(method: Method, name: str) -> Given:
+def setting(method: Method, name: str) -> Any:
     given = getattr(method, name)
     return getattr(preset_of(method), name) if given is None else given
 
 
-def as_method(method: Given) -> Method:
+def as_method(method: Any) -> Method:
     """The one method of a job that has no metrics to tell apart."""
     found = method if isinstance(method, Method) or is_by_metric(method) else Method(method)
     if is_by_metric(found) or any(map(is_by_metric, vars(found).values())):
@@ -151,7 +151,7 @@ def as_method(method: Given) -> Method:
     return found
 
 
-def _method(given: Given) -> Method:
+def _method(given: Any) -> Method:
     """Also from the form that `to_dict` gives."""
     if isinstance(given, Mapping) and given.keys() <= {"name", *METHOD_OPTIONS}:
         return Method(**given)

@@ -68,6 +68,7 @@ _one_t_upper = functools.lru_cache(maxsize=4096)(_t_upper)
 
 
 def t_upper(alpha: float, df: Values) -> Values:
+    """The t that has the probability `alpha` above it."""
     if isinstance(df, int | float):
         return _one_t_upper(alpha, df)
     return _at_any_df(_t_upper, (alpha,), df) if alpha < 0.5 else _t_upper(alpha, df)
@@ -106,6 +107,10 @@ def noncentrality(p: float, df: float, t: float) -> float:
 
 
 def hedges_factor(df: Values) -> Values:
+    """The factor that makes a standardised difference nearly unbiased.
+
+    Hedges, "Distribution theory for Glass's estimator of effect size and related estimators".
+    """
     return 1 - 3 / (4 * df - 1)
 
 

@@ -32,27 +32,38 @@ def _quadrature(panels: int) -> tuple[np.ndarray, np.ndarray]:
     ) / (2 * panels)
 
 
-def _exact(gaps: np.ndarray, ts: np.ndarray, df: Values) -> Values:
-    """Owen's Q: the chance that the estimate leaves room for both tests, over s/σ.
+def _owen(noncentralities: np.ndarray, ts: np.ndarray, df: Values) -> Values:
+    """The exact power of two one-sided t tests, as an integral over s, the estimated SD over σ.
 
-    Owen, "A special case of a bivariate non-central t-distribution".
+    With the noncentralities δ₁ and δ₂ and the critical values t₁ and t₂,
+
+        power = ∫ [Φ(δ₁ − t₁ s) − Φ(t₂ s − δ₂)] f(s) ds,
+
+    from 0 up to the s at which the bracket is 0. Here f is the density of √(χ²/df). This is a
+    difference of two Q functions of Owen, "A special case of a bivariate non-central
+    t-distribution". The range is split where the bracket begins to fall from 1.
     """
     low, high = (
         tabulated(lambda x, p=p: np.sqrt(special.chdtri(x, p) / x), df) for p in (1 - 1e-13, 1e-13)
     )
     with np.errstate(divide="ignore", invalid="ignore"):
         # No interval wider than the limits passes, and 8 SD past a limit none does.
-        ends = np.array([gaps.sum(0) / np.maximum(ts.sum(0), 0), *((gaps + 8) / np.maximum(ts, 0))])
+        ends = np.array(
+            [
+                noncentralities.sum(0) / np.maximum(ts.sum(0), 0),
+                *((noncentralities + 8) / np.maximum(ts, 0)),
+            ]
+        )
         high = np.maximum(low, np.fmin(high, np.fmin.reduce(ends)))
-        bend = np.clip(np.fmin.reduce((gaps - 8) / abs(ts)), low, high)
+        split = np.clip(np.fmin.reduce((noncentralities - 8) / abs(ts)), low, high)
     nodes, weights = _quadrature(3)
     total = 0.0
-    for start, stop in ((low, bend), (bend, high)):
+    for start, stop in ((low, split), (split, high)):
         s = start[..., None] + (stop - start)[..., None] * nodes
-        k, margins = df[..., None] / 2, gaps[..., None] - ts[..., None] * s
+        k, margins = df[..., None] / 2, noncentralities[..., None] - ts[..., None] * s
         density = 2 / s * np.exp(k * np.log(k * s * s) - k * s * s - special.gammaln(k))
-        room = special.ndtr(margins.min(0)) - special.ndtr(-margins.max(0))
-        total += (stop - start) * ((room * density) @ weights)
+        inside = special.ndtr(margins.min(0)) - special.ndtr(-margins.max(0))
+        total += (stop - start) * ((inside * density) @ weights)
     return total
 
 
@@ -65,26 +76,37 @@ def tost_power(
     method: str,
     prior_sd: float = 0.0,
 ) -> Values:
-    """`difference`, `se` and `limits` are true values on the log scale. Arrays broadcast.
+    """The power of the two one-sided tests at the level `alpha`.
 
-    With `prior_sd`, the difference is itself normal, with an SD of that many SEs.
+    `difference`, `se` and `limits` are true values on the log scale, and arrays broadcast. With
+    `prior_sd`, the difference is itself normal, with an SD of that many SEs. The noncentralities
+    and the critical value are then divided by √(1 + prior_sd²).
     """
-    wider = math.hypot(1, prior_sd)
-    gaps = (difference - limits[0]) / se / wider, (limits[1] - difference) / se / wider
-    t = t_upper(alpha, df) / wider
-    return power_of_tests(gaps, (t, t), df, method)
+    inflation = math.hypot(1, prior_sd)
+    noncentralities = (
+        (difference - limits[0]) / se / inflation,
+        (limits[1] - difference) / se / inflation,
+    )
+    t = t_upper(alpha, df) / inflation
+    return power_of_tests(noncentralities, (t, t), df, method)
 
 
-def power_of_tests(gaps: Values, ts: Values, df: Values, method: str) -> Values:
-    """Each of the two tests has its distance from its limit, in SEs, and its critical t."""
-    *sides, df = np.broadcast_arrays(*gaps, *ts, np.asarray(df, float))
-    gaps, ts = np.array(sides[:2]), np.array(sides[2:])
+def power_of_tests(noncentralities: Values, ts: Values, df: Values, method: str) -> Values:
+    """The power of two one-sided tests, each with its own noncentrality δ and critical value t.
+
+    δ is the distance of the true value from that test's limit, in SEs. The method "exact" is
+    Owen's. The two approximations are 1 − P(test 1 fails) − P(test 2 fails), where a test fails
+    with the probability P(T(δ) ≤ t) of the noncentral t distribution ("nct"), or P(T ≤ t − δ) of
+    the central one ("shifted").
+    """
+    *sides, df = np.broadcast_arrays(*noncentralities, *ts, np.asarray(df, float))
+    noncentralities, ts = np.array(sides[:2]), np.array(sides[2:])
     if method == "exact":
-        power = _exact(gaps, ts, df)
+        power = _owen(noncentralities, ts, df)
     elif method == "nct":
         # SciPy gives NaN far out in a tail, where the probability is 0 or 1.
-        misses = special.nctdtr(df, gaps, ts)
-        power = 1 - np.where(np.isnan(misses), gaps < ts, misses).sum(0)
+        misses = special.nctdtr(df, noncentralities, ts)
+        power = 1 - np.where(np.isnan(misses), noncentralities < ts, misses).sum(0)
     else:
-        power = 1 - special.stdtr(df, ts - gaps).sum(0)
+        power = 1 - special.stdtr(df, ts - noncentralities).sum(0)
     return np.clip(power, 0, 1)

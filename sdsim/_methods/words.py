@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator
 
 from sdsim._base.messages import Message, advised
+from sdsim._base.types import present
 from sdsim._methods import rules
 from sdsim._methods.analyses import ANALYSES, Analysis
-from sdsim._methods.defaults import ALL_AT_ONCE, TWO_AT_A_TIME, level_of
+from sdsim._methods.defaults import ALL_AT_ONCE, TWO_AT_A_TIME, level_of, unscaled_limits
 from sdsim._methods.judge import Judge
 from sdsim._methods.level import Level
 from sdsim._methods.method import Method, group_model_of, preset_of
@@ -80,7 +81,7 @@ def limits_label(method: Method) -> str:
     """For a method whose limits are filled in."""
     if (preset := preset_of(method)).is_own:
         return f"by the rule's own function {'passes' if preset.is_opaque else 'limit'}"
-    parts = [limits_span(method.theta1, method.theta2)]
+    parts = [limits_span(*unscaled_limits(method))]
     if method.r_const:
         parts.append(f"constant {method.r_const:.6g}")
     if method.cv_switch:
@@ -137,7 +138,7 @@ def _scaling(judge: Judge) -> Iterator[str]:
         test = _TESTS[criteria.test].format(alpha=alpha, confidence=f"{100 - 100 * alpha:.5g}%")
         yield f"{capitalised(start)} {test}{constant}."
     if criteria.cap < math.inf:
-        cap = in_percent(method.cv_cap)
+        cap = in_percent(present(method.cv_cap))
         yield f"Above a CVwR of {cap}, the interval must lie within the limits at that CV."
     if criteria.pe_constraint:
         yield "The point estimate must still lie within the unscaled limits."
@@ -197,7 +198,7 @@ def criteria_in_words(judge: Judge) -> str:
             rule = f'The rule "{method.name}", which the user has defined, decides. It is given '
             rule += f"alpha {alpha:g} and the study's figures."
         return " ".join([*groups, rule, *_second_level(judge), *_sources(judge)])
-    lower, upper = method.theta1, method.theta2
+    lower, upper = unscaled_limits(method)
     what = f"the {100 - 200 * alpha:.5g}% confidence interval of the T/R ratio (alpha {alpha:.5g})"
     must = f"must lie within {span(lower, upper)}"
     if not lower or upper == math.inf:

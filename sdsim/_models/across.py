@@ -1,7 +1,8 @@
-"""Models and tests across groups, from each group's own estimate (docs/groups.md).
+"""Models and tests across groups, computed from each group's own estimate (docs/groups.md).
 
-Subjects and periods lie within groups, so a group adds nothing but its estimate d, with the
-variance f σ², and its residual sum of squares. Arrays are [group] or [group, study].
+Subjects and periods are nested within groups. So group g contributes only its estimate d_g of the
+log ratio, whose variance is f_g σ², and its residual sum of squares on ν_g degrees of freedom. In
+the code, d is `pe` and f is `factor`. There are G groups, and arrays are [group] or [group, study].
 """
 
 from typing import NamedTuple
@@ -55,6 +56,7 @@ class Spread(NamedTuple):
         return mean, self.pe - mean
 
     def squares(self, weights: np.ndarray, weight: Values = None) -> Values:
+        """Σ w_g (d_g − d̄)², where d̄ is the mean with the weights w."""
         distances = self.about_mean(weights, weights.sum(0) if weight is None else weight)[1]
         return total(weights, np.square(distances, out=distances))
 
@@ -65,26 +67,47 @@ def spread_of(groups: Estimate, keep: Values = True) -> Spread:
 
 
 def unweighted_mean(groups: Estimate) -> Pooled:
-    """Model I. It has no estimate unless every group has one."""
+    """Model I: the estimate is Σ d_g / G, and its variance is σ² Σ f_g / G².
+
+    It has no estimate unless every group has one.
+    """
     squares, df = residual(groups)
     factor = groups.factor.sum(0) / len(groups.pe) ** 2
     return pooled(groups.pe.mean(0), squares / df, factor, df)
 
 
 def nested_test(full: Estimate, reduced: Estimate) -> FTest:
+    """The F test of two nested models, F = (SS_reduced − SS_full) / (ν_reduced − ν_full) /
+    MSE_full.
+    """
     df = reduced.df - full.df
     gain = reduced.mse * reduced.df - full.mse * full.df
     return FTest(abs(gain) / df / full.mse, df, full.df)
 
 
 def pooled_test(groups: Estimate) -> FTest:
+    """The F test that all groups have the same treatment effect, with one variance for all.
+
+        F = Σ w_g (d_g − d̄)² / ((G − 1) MSE),    with w_g = 1 / f_g.
+
+    Here d̄ is the weighted mean and MSE is that of model I. F has G − 1 and Σ ν_g degrees of
+    freedom.
+    """
     spread, (squares, df) = spread_of(groups), residual(groups)
     between = spread.squares(1 / spread.factor)
     return FTest(between / squares * (df / (spread.count - 1)), spread.count - 1, df)
 
 
 def welch_test(groups: Estimate) -> FTest:
-    """Welch, "On the comparison of several mean values"."""
+    """The test that all groups have the same treatment effect, with a variance for each group.
+
+    With w_g = 1 / (f_g MSE_g), d̄ the weighted mean, and a = Σ (1 − w_g / Σw)² / ν_g,
+
+        F = Σ w_g (d_g − d̄)² / (G − 1 + 2a (G − 2) / (G + 1)),
+
+    on G − 1 and (G² − 1) / (3a) degrees of freedom. The source is Welch, "On the comparison of
+    several mean values: an alternative approach".
+    """
     has_variance = np.isfinite(groups.factor) & (groups.df > 0)
     spread, per_df = spread_of(groups, has_variance), _filled(1 / groups.df, has_variance)
     weights, count = _filled(1 / groups.factor / groups.mse, has_variance), spread.count

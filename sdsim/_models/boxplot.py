@@ -1,6 +1,14 @@
 """The EMA's box plot of the reference's residuals, and swR without its outliers.
 
-It works on many studies at once, each with its own missing periods. A real study is one such.
+A subject with two values of R has one contrast, their difference over √2. Let e be its residual, h
+its leverage, and S the residual sum of squares on ν degrees of freedom. With r = e / √(1 − h), the
+externally studentized residual is
+
+    r √((ν − 1) / (S − r²)).
+
+A subject is an outlier if that lies more than twice the interquartile range outside the quartiles
+(Tukey's hinges). The code works on many studies at once, each with its own missing periods, and a
+real study is one such.
 """
 
 from typing import NamedTuple
@@ -14,7 +22,7 @@ from sdsim._models.fit import NEGLIGIBLE, basis
 from sdsim._models.linear import linear_model
 from sdsim._models.model import Estimate, Model
 
-FENCE = 2.0  # in hinge spreads
+FENCE = 2.0  # in interquartile ranges, between Tukey's hinges
 
 
 class _Sums(NamedTuple):
@@ -30,10 +38,11 @@ class _Fit(NamedTuple):
     df: np.ndarray
 
     def external(self, internal: np.ndarray) -> np.ndarray:
-        """The studentized residual from one over √(1 − leverage). It keeps their order."""
+        """The studentized residual from r. It is an increasing function, so it keeps the order."""
         return internal * np.sqrt((self.df - 1) / np.maximum(self.squares - internal**2, 1e-300))
 
     def internal(self, external: np.ndarray) -> np.ndarray:
+        """The inverse of `external`."""
         return external * np.sqrt(self.squares / (self.df - 1 + external**2))
 
 

@@ -44,6 +44,11 @@ def basis(columns: np.ndarray) -> np.ndarray:
 
 
 def solve(rows: Rows, model: Model) -> Fit:
+    """Least squares by successive projections, each onto a direction orthogonal to those before.
+
+    The nuisance effects are projected out first. If r is what then remains of the treatment column,
+    the estimate is rᵀy / rᵀr, and its variance is σ² / rᵀr. So `factor` is 1 / rᵀr.
+    """
     linear = linear_model(rows, model)
     root = np.sqrt(rows.n[linear.rows])[:, None]
     shared = linear.shared * root

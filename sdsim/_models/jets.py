@@ -62,13 +62,19 @@ def set_product(out: np.ndarray, a: np.ndarray, b: np.ndarray) -> None:
 
 
 @routine
-def _add_function(out: np.ndarray, a: np.ndarray, value: Lanes, slope: Lanes, bend: Lanes) -> None:
+def _add_function(
+    out: np.ndarray, a: np.ndarray, value: Lanes, first: Lanes, second: Lanes
+) -> None:
+    """Add f(a) to `out`, given f, f′ and f″ at the value of a.
+
+    With g and H the gradient and the Hessian of a, those of f(a) are f′ g and f′ H + f″ ggᵀ.
+    """
     add(out, 0, value)
     at = HESSIAN
     for i in range(1, _hessian(out)):
-        add(out, i, slope * load(a, i))
+        add(out, i, first * load(a, i))
         for j in range(1, i + 1):
-            add(out, at, fma(bend * load(a, i), load(a, j), slope * load(a, at)))
+            add(out, at, fma(second * load(a, i), load(a, j), first * load(a, at)))
             at += 1
 
 
@@ -76,9 +82,9 @@ def _add_function(out: np.ndarray, a: np.ndarray, value: Lanes, slope: Lanes, be
 def set_reciprocal(out: np.ndarray, a: np.ndarray, scale: Lanes) -> None:
     """scale / a. It is 0 where the scale is, whatever a is."""
     inverse = np.where(abs(scale) > 0.0, 1.0 / load(a, 0), 0.0)
-    slope = -scale * inverse * inverse
+    first = -scale * inverse * inverse
     set_constant(out, 0.0)
-    _add_function(out, a, scale * inverse, slope, -2.0 * slope * inverse)
+    _add_function(out, a, scale * inverse, first, -2.0 * first * inverse)
 
 
 @routine

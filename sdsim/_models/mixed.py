@@ -28,12 +28,12 @@ class MixedFit(NamedTuple):
     components: np.ndarray  # [component, study]
 
 
-def _crossing(splits: np.ndarray, columns: np.ndarray) -> np.ndarray:
+def _cross_products(projections: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """[X y] is linear in 1 and the values. Gives [weight, row, column, moment] of its products."""
     width, size = len(columns), columns.shape[1] + 1
     lines = np.zeros((width, size, width + 1))
     lines[:, :-1, 0], lines[:, -1, 1:] = columns, np.eye(width)
-    found = np.einsum("wpia,pjb->wijab", np.tensordot(splits, lines, 1), lines)
+    found = np.einsum("wpia,pjb->wijab", np.tensordot(projections, lines, 1), lines)
     return found.reshape(5, size, size, -1) * np.tri(size).T[..., None]
 
 
@@ -49,7 +49,12 @@ def _forms(owners: Sequence[int], crossings: Sequence[np.ndarray], used: np.ndar
     return sparse(forms)
 
 
-def _splits(cell: Cell) -> np.ndarray:
+def _projections(cell: Cell) -> np.ndarray:
+    """The five fixed matrices of which V⁻¹ is a weighted sum, for a subject of this cell.
+
+    With a and b the vectors that average the values of T and of R, they are aaᵀ, abᵀ + baᵀ and bbᵀ,
+    and the projections on the contrasts within T and within R.
+    """
     test, reference = (np.isin(range(len(cell.sequence)), cell.positions(each)) for each in "TR")
     a, b = (each / max(each.sum(), 1) for each in (test, reference))
     return np.array(
@@ -78,13 +83,20 @@ def _period_columns(layout: Layout, *, plain: bool) -> np.ndarray:
     # Unequal weights part the axes that symmetry would leave undetermined.
     cells = {cell.sequence: cell for cell in layout.cells}.values()
     within = sum(
-        (at + 1) * (splits[WITHIN_T] + math.pi * splits[WITHIN_R])
-        for at, splits in enumerate(map(_splits, cells))
+        (at + 1) * (projections[WITHIN_T] + math.pi * projections[WITHIN_R])
+        for at, projections in enumerate(map(_projections, cells))
     )
     return centred @ np.linalg.eigh(centred.T @ within @ centred)[1]
 
 
 def _quadratics(form: Form, t_replicated: bool) -> np.ndarray:
+    """The matrices Q[attempt, component] for which each variance component is θᵀQθ.
+
+    With a random subject effect, all between-subject components are θ₀², and both within-subject
+    variances are θ₁². The FDA's model has a Cholesky factor (FA0(2) in SAS). If T leads it,
+
+        σ²bT = θ₀²,    σbTR = θ₀θ₁,    σ²bR = θ₁² + θ₂²,    σ²wT = θ₃²,    σ²wR = θ₄².
+    """
     if form is Form.RANDOM_SUBJECT:
         forms = np.zeros((1, 5, 5, 5))
         forms[0, [BETWEEN_T, COVARIANCE, BETWEEN_R], 0, 0] = 1
@@ -110,12 +122,12 @@ def _start(form: Form, t_replicated: bool, scatter: np.ndarray, df: np.ndarray) 
     if form is Form.RANDOM_SUBJECT:
         attempts = [[reference, within_r, zero, zero, zero]]
     else:
-        attempts, ways = [], list[tuple[bool, Values]](_STARTS)
+        attempts, settings = [], list[tuple[bool, Values]](_STARTS)
         own = np.clip(
             scatter[COVARIANCE] / np.maximum(df[COVARIANCE], 1) / test / reference, -0.99, 0.99
         )
-        ways[0] = True, np.where(df[COVARIANCE] >= 2 * _ENOUGH_DF, own, _STARTS[0][1])
-        for t_leads, rho in ways:
+        settings[0] = True, np.where(df[COVARIANCE] >= 2 * _ENOUGH_DF, own, _STARTS[0][1])
+        for t_leads, rho in settings:
             first, second = (test, reference) if t_leads else (reference, test)
             attempts.append([first, rho * second, (1 - rho**2) ** 0.5 * second, within_t, within_r])
     return np.array(attempts)
@@ -160,12 +172,12 @@ class MixedModel:
             ) not in crossings:
                 sequence = np.eye(width)[[key[2]] * len(periods)]
                 columns = np.column_stack([sequence, periods, [x == "T" for x in cell.sequence]])
-                crossings[key] = _crossing(_splits(cell), columns)
+                crossings[key] = _cross_products(_projections(cell), columns)
         every = [crossings[c.sequence, c.observed, sequences[b][c.sequence]] for _, c, b in cells]
         used = np.zeros((len(patterns), 5, self.size, self.size), bool)  # REML skips the others
         for owner, crossing in zip(owners, every, strict=True):
             used[owner] |= abs(crossing).max(-1) > 1e-12
-        self.owners, self.splits = owners, [_splits(cell) for _, cell, _ in cells]
+        self.owners, self.projections = owners, [_projections(cell) for _, cell, _ in cells]
         self.crossing = _forms(owners, every, used)
         self.members = np.array(
             [(who.start, who.stop, sum(1 << p for p in cell.observed)) for who, cell, _ in cells]
@@ -186,13 +198,13 @@ class MixedModel:
         n, cross = np.zeros((first.size - 1, studies)), aligned(first[-1], studies)
         moments.combine(self.crossing, sums.reshape(-1, studies), cross)
         scatter, df = np.zeros((2, 5, studies))
-        for pattern, splits, own in zip(self.owners, self.splits, sums, strict=True):
+        for pattern, projections, own in zip(self.owners, self.projections, sums, strict=True):
             size, total = own[0, 0], own[0, 1:]
             n[pattern] += size
             about_means = own[1:, 1:] - total[:, None] * (total / np.maximum(size, 1))
-            scatter += np.einsum("wpq,pqs->ws", splits, about_means)
-            ranks = np.ceil(np.trace(splits, axis1=1, axis2=2).round(9))
-            ranks[COVARIANCE] = 2 * splits[COVARIANCE].any()
+            scatter += np.einsum("wpq,pqs->ws", projections, about_means)
+            ranks = np.ceil(np.trace(projections, axis1=1, axis2=2).round(9))
+            ranks[COVARIANCE] = 2 * projections[COVARIANCE].any()
             df += np.outer(ranks, np.maximum(size - 1, 0))
         return reml.Sample(n, cross, _start(self.form, self.t_replicated, scatter, df))
 

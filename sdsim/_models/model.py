@@ -95,7 +95,12 @@ def subset(estimates: Estimates, keep: Values) -> Estimates:
 
 
 def welch(test: Estimate, reference: Estimate) -> Estimate:
-    """The difference of two arms with separate variances, on Satterthwaite's df."""
+    """The difference of two arms with separate variances.
+
+    If a and b are the estimated variances of the two means, the variance of the difference is a +
+    b, on (a + b)² / (a² / df_T + b² / df_R) degrees of freedom. The source is Welch, "The
+    generalization of 'Student's' problem when several different population variances are involved".
+    """
     a, b = test.factor * test.mse, reference.factor * reference.mse
     df = (a + b) ** 2 / (a**2 / test.df + b**2 / reference.df)
     return Estimate(test.pe - reference.pe, a + b, 1.0, df)

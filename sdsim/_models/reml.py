@@ -1,8 +1,24 @@
-"""Restricted maximum likelihood by Newton's method (docs/mixed-models.md).
+"""Restricted maximum likelihood (REML) by Newton's method (docs/mixed-models.md).
 
-A subject with t values of T and r of R splits into a 2 × 2 block (mean T, mean R) and contrasts
-within T and within R. The inverse of its covariance is therefore five weights times five fixed
-matrices, and the data enter only through five cross-products for each pattern (group, t, r).
+With the design matrix X, the values y and their covariance V, the deviance is
+
+    D = ln|V| + ln|XᵀV⁻¹X| + (y − Xβ)ᵀ V⁻¹ (y − Xβ),
+
+where β is the generalised least-squares estimate, and a constant is left out. The source is
+Patterson and Thompson, "Recovery of inter-block information when block sizes are unequal".
+
+A subject with t values of T and r of R splits into t − 1 contrasts within T, r − 1 contrasts within
+R, and the two treatment means, whose covariance is
+
+    B = [[σ²bT + σ²wT / t, σbTR], [σbTR, σ²bR + σ²wR / r]].
+
+So V⁻¹ is a sum of five fixed matrices. Their weights are the three entries of B⁻¹, 1 / σ²wT and 1 /
+σ²wR, and the data enter only through five cross-products for each pattern (group, t, r). Gaussian
+elimination of [X y]ᵀ V⁻¹ [X y] gives the last two terms of D: the logarithms of the pivots of X add
+up to the first, and the last diagonal entry is the second.
+
+Each number in that calculation is a jet, which holds a value with its gradient and Hessian in the
+parameters θ (`jets.py`). Each variance component is a quadratic form in θ, so θ needs no bounds.
 """
 
 import math
@@ -50,6 +66,8 @@ class Sample(NamedTuple):
 
 
 class Scratch(NamedTuple):
+    """The working arrays of a fit. The last axis of each has one lane for each study."""
+
     theta: np.ndarray
     components: np.ndarray
     weights: np.ndarray
@@ -82,8 +100,12 @@ def new_scratch(columns: int) -> Scratch:
 
 
 @routine
-def _weigh(t: int, r: int, n: Lanes, s: Scratch) -> None:
-    """Set the five weights of a pattern, and add its determinants to the deviance."""
+def _set_weights(t: int, r: int, n: Lanes, s: Scratch) -> None:
+    """Set the five weights of a pattern with n subjects, and add n ln|V| to the deviance.
+
+    For one subject, ln|V| = ln|B| + (t − 1) ln σ²wT + ln t + (r − 1) ln σ²wR + ln r. The terms of a
+    treatment that the subject lacks are left out.
+    """
     negative, determinant, inverse = s.spare[COVARIANCE], s.spare[3], s.spare[4]
     present = np.where(n > 0.0, 1.0, 0.0)
     for count, between, within in ((t, BETWEEN_T, WITHIN_T), (r, BETWEEN_R, WITHIN_R)):
@@ -116,7 +138,10 @@ def _use(s: Scratch, i: int, j: int) -> None:
 
 @routine
 def _eliminate(pivot: int, s: Scratch) -> Lanes:
-    """Profile one fixed effect out. Gives 1, or 0 where the columns before it already span it."""
+    """Eliminate one fixed effect, and add the logarithm of its pivot to the deviance.
+
+    Returns 1, or 0 where the earlier columns already span this one.
+    """
     line, inverse, ratio = s.matrix[pivot], s.spare[0], s.spare[1]
     _use(s, pivot, pivot)
     estimable = np.where(load(line[pivot], 0) > 1e-10 * load(s.diagonal, pivot), 1.0, 0.0)
@@ -134,9 +159,10 @@ def _eliminate(pivot: int, s: Scratch) -> Lanes:
 
 @routine
 def _evaluate(patterns: Patterns, attempt: int, sample: Sample, at: int, s: Scratch) -> Lanes:
-    """Set s.deviance to −2 log-likelihood at s.theta, less its constant, for block `at` of studies.
+    """Set s.deviance to D at s.theta, for block `at` of the studies.
 
-    Gives the observations less the fixed effects, or 0 if T against R is not estimable.
+    Returns the number of observations minus that of the fixed effects, or 0 if the treatment effect
+    cannot be estimated.
     """
     size, df = len(s.matrix), full(0.0)
     for k in range(len(s.components)):
@@ -153,7 +179,7 @@ def _evaluate(patterns: Patterns, attempt: int, sample: Sample, at: int, s: Scra
             n, t, r = load(sample.n[pattern], at), patterns.t[pattern], patterns.r[pattern]
             if not any_of(n > 0.0):
                 continue
-            _weigh(t, r, n, s)
+            _set_weights(t, r, n, s)
             df = fma(n, float(t + r), df)
             for entry in range(patterns.first_entry[pattern], patterns.first_entry[pattern + 1]):
                 weight, product = (
@@ -176,9 +202,10 @@ def _evaluate(patterns: Patterns, attempt: int, sample: Sample, at: int, s: Scra
 
 @routine
 def _factorise(deviance: np.ndarray, factors: np.ndarray) -> Lanes:
-    """The Hessian as LDLᵀ with D made positive, so that a step always leads down.
+    """Factorise the Hessian H of the deviance as L diag(d) Lᵀ, and replace each d by |d|.
 
-    Gives 1 where the Hessian was positive, flat directions aside.
+    The modified H is positive definite, so a Newton step always leads downhill. Returns 1 where H
+    itself was positive definite, apart from directions in which it is flat.
     """
     positive, at = full(1.0), HESSIAN
     for i in range(len(factors)):
@@ -223,24 +250,26 @@ def _set(out: np.ndarray, row: int, where: Lanes, value: Lanes) -> None:
 def _minimise(
     patterns: Patterns, attempt: int, sample: Sample, at: int, wanted: Lanes, s: Scratch
 ) -> Lanes:
-    """Newton steps, halved until they gain, from the point at which `s` was evaluated.
+    """Minimise the deviance by Newton's method, from the point at which `s` was evaluated.
 
-    A lane that has ended stands still. Gives 1 where it has converged.
+    The step is θ ← θ − length · H⁻¹g, and its length is halved until the deviance falls. A fit has
+    converged when the Newton decrement gᵀH⁻¹g is at most 1e-14 and H is positive definite. A lane
+    that has finished keeps its θ while the others go on. Returns 1 where the fit has converged.
     """
-    step, origin, fresh = s.vectors[0], s.vectors[1], s.vectors[2]
+    step, origin, newton_step = s.vectors[0], s.vectors[1], s.vectors[2]
     moving = accepted = wanted > 0.0
-    converged = steps = before = gain = length = full(0.0)
+    converged = steps = before = decrement = length = full(0.0)
     while True:
         positive = _factorise(s.deviance, s.factors)
-        gain = np.where(accepted, _solve(s.factors, s.deviance, fresh), gain)
-        ended = accepted & ~(gain > 1e-14)
-        converged = np.where(ended & (gain >= 0.0), positive, converged)
+        decrement = np.where(accepted, _solve(s.factors, s.deviance, newton_step), decrement)
+        ended = accepted & ~(decrement > 1e-14)
+        converged = np.where(ended & (decrement >= 0.0), positive, converged)
         moving &= ~ended & (steps < float(_MAX_STEPS))
         before = np.where(accepted, load(s.deviance, 0), before)
         length = np.where(accepted, 1.0, 0.5 * length)
         for i in range(len(s.theta)):
             _set(origin, i, accepted, load(s.theta, i))
-            _set(step, i, accepted, load(fresh, i))
+            _set(step, i, accepted, load(newton_step, i))
             # The data are scaled to an SD of 1, so a longer step leaves all that is plausible.
             length = np.minimum(length, 1.0 / abs(load(step, i)))
         moving &= accepted | (length >= 1e-12)
@@ -249,8 +278,8 @@ def _minimise(
         for i in range(len(s.theta)):
             _set(s.theta, i, moving, load(origin, i) - length * load(step, i))
         _evaluate(patterns, attempt, sample, at, s)
-        # Next to the optimum the gain drowns in rounding.
-        needed = before + np.where(gain < 1e-6, 1e-6, -1e-4 * length * gain)
+        # Armijo's condition. Next to the optimum, rounding hides the decrease, so it is waived.
+        needed = before + np.where(decrement < 1e-6, 1e-6, -1e-4 * length * decrement)
         accepted = moving & (load(s.deviance, 0) < needed)
         steps += np.where(accepted, 1.0, 0.0)
 
@@ -259,9 +288,15 @@ def _minimise(
 def fit_studies(
     patterns: Patterns, sample: Sample, thorough: bool, s: Scratch, out: np.ndarray
 ) -> None:
-    """Write to out[figure, study], which holds NaN.
+    """Fit each study, and write its figures to out[figure, study], which holds NaN at the start.
 
-    The first attempt that converges counts or, if `thorough`, the best one.
+    Each attempt has its own starting point. The first attempt that converges counts or, if
+    `thorough`, the one with the lowest deviance.
+
+    The treatment effect is eliminated last, so its pivot p is the reciprocal of the variance of its
+    estimate. With g the gradient of p and H the Hessian of the deviance, the degrees of freedom are
+    p² / (gᵀH⁻¹g). That is the approximation of Satterthwaite, "An approximate distribution of
+    estimates of variance components", with 2H⁻¹ as the covariance of θ.
     """
     target = s.matrix[len(s.matrix) - 2]
     information = target[len(target) - 2]
@@ -277,10 +312,13 @@ def fit_studies(
             failed = (wanted > 0.0) & ~converged & ~(abs(load(out[DF], at)) >= 0.0)
             _set(out[DF], at, failed, full(NOT_CONVERGED))
             best = converged & ~(load(s.deviance, 0) > load(out[DEVIANCE], at) - 1e-7)
-            precision, spread = load(information, 0), _solve(s.factors, information, s.vectors[2])
+            precision, curvature = (
+                load(information, 0),
+                _solve(s.factors, information, s.vectors[2]),
+            )
             _set(out[PE], at, best, load(target[len(target) - 1], 0) / precision)
             _set(out[VARIANCE], at, best, 1.0 / precision)
-            _set(out[DF], at, best, precision * precision / spread)
+            _set(out[DF], at, best, precision * precision / curvature)
             _set(out[DEVIANCE], at, best, load(s.deviance, 0))
             for component in range(len(s.components)):
                 _set(out[COMPONENTS + component], at, best, load(s.components[component], 0))

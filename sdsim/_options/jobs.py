@@ -1,10 +1,10 @@
 """The options that are keywords of a job: how to run, what to seek, and what to write."""
 
 import re
+from typing import Any
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._base.types import Given
 from sdsim._options.option import (
     ALPHA,
     CV,
@@ -25,14 +25,14 @@ from sdsim._options.option import (
 )
 
 
-def _futility(name: str, value: Given) -> float | str:
+def _futility(name: str, value: object) -> float | str:
     if str(value).strip().lower() == "none":
         return "none"
     bound = values.bounded(name, value, 0.1, 10)
     return min(bound, 1 / bound)
 
 
-def _weight(name: str, value: Given) -> float:
+def _weight(name: str, value: object) -> float:
     if not 1e-3 <= (weight := values.number(name, value)) <= 1 - 1e-3:
         raise InputError(
             f"{name} has {weight:g}, but the weight of stage 1 lies strictly between 0 and 1. "
@@ -41,7 +41,7 @@ def _weight(name: str, value: Given) -> float:
     return weight
 
 
-def _sd_ratio(name: str, value: Given) -> tuple[float, ...]:
+def _sd_ratio(name: str, value: object) -> tuple[float, ...]:
     ends = values.several(
         name,
         re.split(r"[,|]|(?<=\d)[-–:]", value) if isinstance(value, str) else value,
@@ -270,7 +270,7 @@ JOB = {
 }
 
 
-def checked(name: str, value: Given, default: Given = None) -> Given:
+def checked(name: str, value: object, default: object = None) -> Any:
     """The value as its declaration parses it. None stands for the default."""
     return (RUN.get(name) or OUTPUT.get(name) or JOB[name]).checked(
         name, default if value is None else value

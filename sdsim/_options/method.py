@@ -1,13 +1,12 @@
 """The options of `Method`: how a study is judged."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import TypedDict
 
 from sdsim._base import values
-from sdsim._base.types import Given
+from sdsim._base.types import Number, PerMetric
 from sdsim._options.option import (
     ALPHA,
     CV,
@@ -18,6 +17,8 @@ from sdsim._options.option import (
     SWITCH,
     Feature,
     Format,
+    NumberByMetric,
+    OneNumber,
     between,
     number,
     one_of,
@@ -30,7 +31,7 @@ KENWARD_ROGER = "kenward-roger"
 
 
 def _or_none(kind: Format) -> Format:
-    def parse(name: str, value: Given) -> float | None:
+    def parse(name: str, value: object) -> float | None:
         if str(value).strip().lower() in ("none", str(NONE[name]), f"{NONE[name]:g}"):
             return NONE[name]
         return kind.parse and kind.parse(name, value)
@@ -47,48 +48,48 @@ class MethodOptions:
         "The model: anova, isc (intra-subject contrasts), random-subject, mixed or welch. The "
         "default depends on the method and the design.",
     )
-    alpha: Given = option(
+    alpha: NumberByMetric = option(
         ALPHA, "Significance level of each one-sided test. Default 0.05.", by_metric=True
     )
-    alpha_above: Given = option(
+    alpha_above: NumberByMetric = option(
         ALPHA,
         "The significance level that replaces alpha if the observed CVwR is above alpha_switch.",
         "alpha at a high CVwR",
         by_metric=True,
         needs=Feature.TWO_LEVELS,
     )
-    alpha_switch: Given = option(
+    alpha_switch: NumberByMetric = option(
         CV,
         "The observed CVwR up to which alpha applies, and above which alpha_above does.",
         "switch of alpha at CVwR",
         by_metric=True,
         needs=Feature.TWO_LEVELS,
     )
-    theta1: Given = option(
+    theta1: NumberByMetric = option(
         _or_none(between(0.05, 0.9999, "RATIO")),
         "Lower acceptance limit of the unscaled test and of the point estimate. Default 0.80, "
         "or 1/theta2.",
         "lower limit",
         by_metric=True,
     )
-    theta2: Given = option(
+    theta2: NumberByMetric = option(
         _or_none(between(1.0001, 20, "RATIO")),
         "Upper acceptance limit. Default 1/theta1. Under abe, the value none for either limit "
         "makes the test one-sided.",
         "upper limit",
         by_metric=True,
     )
-    r_const: float | None = option(
+    r_const: OneNumber = option(
         number("K", partial(values.bounded, low=0.01, high=10, percent=False)),
         "Regulatory constant of the scaling.",
         "regulatory constant",
     )
-    cv_switch: Given = option(
+    cv_switch: OneNumber = option(
         CV_OR_ZERO,
         "The CVwR above which the method scales. With 0, it always scales.",
         "switch at CVwR",
     )
-    cv_cap: Given = option(
+    cv_cap: OneNumber = option(
         _or_none(CV),
         "The CVwR at which the limits stop widening. With none, they never stop.",
         "cap at CVwR",
@@ -108,7 +109,7 @@ class MethodOptions:
         "effect) or pretest.",
         needs=Feature.GROUPS,
     )
-    gxt_level: float | None = option(
+    gxt_level: OneNumber = option(
         LEVEL,
         "Significance level of the group-by-treatment test. Default 0.1.",
         "level of the group-by-treatment test",
@@ -149,18 +150,15 @@ class MethodOptions:
     )
 
 
-ByMetric = float | str | Mapping[str, float | str]
-
-
 class MethodKeywords(TypedDict, total=False):
     """The same options, for a job that makes its methods itself."""
 
     analysis: str | None
-    alpha: ByMetric | None
-    alpha_above: ByMetric | None
-    alpha_switch: ByMetric | None
-    theta1: ByMetric | None
-    theta2: ByMetric | None
+    alpha: PerMetric[Number] | None
+    alpha_above: PerMetric[Number] | None
+    alpha_switch: PerMetric[Number] | None
+    theta1: PerMetric[Number] | None
+    theta2: PerMetric[Number] | None
     r_const: float | None
     cv_switch: float | str | None
     cv_cap: float | str | None

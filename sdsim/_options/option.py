@@ -4,15 +4,18 @@ import inspect
 import math
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import field, fields
+from dataclasses import dataclass, field, fields
 from enum import Enum
 from functools import cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from sdsim._base import values
 from sdsim._base.metrics import by_metric
-from sdsim._base.types import Given
+from sdsim._base.types import Number, Parsed, PerMetric
 from sdsim._output.text import in_percent, in_words
+
+OneNumber: TypeAlias = Parsed[Number, float]
+NumberByMetric: TypeAlias = Parsed[PerMetric[Number], PerMetric[float]]
 
 
 class Feature(Enum):
@@ -47,7 +50,7 @@ class Format(NamedTuple):
 
     metavar: str  # empty for a switch
     parse: values.Parser | None = None  # None where the table of its choices checks it
-    show: Callable[[Given], str] = "{:g}".format
+    show: Callable[[Any], str] = "{:g}".format
     fractional: bool = False  # one number, so a comma in a grid's cell can be a decimal mark
     is_list: bool = False
     is_whole: bool = False  # one whole number
@@ -97,20 +100,20 @@ class Option(NamedTuple):
     neutral: object = None  # a value with which it needs nothing
     adds_up: bool = False  # it can be given several times
 
-    def checked(self, name: str, value: Given) -> Given:
+    def checked(self, name: str, value: object) -> Any:
         parse = self.kind.parse
         if parse is None or value is None:
             return value
         return by_metric(parse)(name, value) if self.by_metric else parse(name, value)
 
-    def needs_with(self, name: str, value: Given) -> Feature | None:
+    def needs_with(self, name: str, value: object) -> Feature | None:
         """The feature that it needs with this value, which may still be text."""
         is_idle = value is None or (
             self.neutral is not None and self.checked(name, value) == self.neutral
         )
         return None if is_idle else self.needs
 
-    def shown(self, value: Given) -> str:
+    def shown(self, value: object) -> str:
         if isinstance(value, Mapping) and len(set(value.values())) == 1:
             return self.shown(next(iter(value.values())))
         if isinstance(value, Mapping):
@@ -120,7 +123,7 @@ class Option(NamedTuple):
         parts = list(map(self.shown, value))
         return f"({'; '.join(parts)})" if isinstance(value[0], tuple) else "|".join(parts)
 
-    def in_words(self, name: str, value: Given) -> str:
+    def in_words(self, name: str, value: object) -> str:
         """Such as "CVwR 30%" or "without rounding". The value may still be text."""
         label = self.label or name.replace("_", " ")
         try:
@@ -132,12 +135,12 @@ class Option(NamedTuple):
             return f"{label} {value}"
 
 
-def option(kind: Format, help: str, label: str = "", phrase: str = "", **more: Given) -> Given:
+def option(kind: Format, help: str, label: str = "", phrase: str = "", **more: Any) -> Any:
     """A field of a dataclass, whose default None stands for "not given"."""
     return field(default=None, metadata={"option": Option(kind, help, label, phrase, **more)})
 
 
-def options_of(declared: Given) -> dict[str, Option]:
+def options_of(declared: object) -> dict[str, Option]:
     """Of a dataclass, or of an instance of one."""
     return _declared_in(declared if isinstance(declared, type) else type(declared))
 
@@ -147,14 +150,14 @@ def _declared_in(kind: type) -> dict[str, Option]:
     return {each.name: each.metadata["option"] for each in fields(kind) if each.metadata}
 
 
-def normalise(given: Given, **parsers: values.Parser) -> None:
+def normalise(given: object, **parsers: values.Parser) -> None:
     """Replace each field by its checked value. `parsers` are those that need NumPy or pandas."""
     for name, each in options_of(given).items():
         if (value := getattr(given, name)) is not None:
             object.__setattr__(given, name, parsers.get(name, each.checked)(name, value))
 
 
-def needs_of(given: Given) -> dict[str, Feature]:
+def needs_of(given: object) -> dict[str, Feature]:
     """The options that are set and that need a feature."""
     own = ((name, x) for name, x in options_of(given).items() if x.needs)
     found = {name: x.needs_with(name, getattr(given, name)) for name, x in own}
@@ -173,3 +176,13 @@ def with_parameters(docstring: str | None, helps: Mapping[str, str]) -> str:
     own = re.findall(r"^\w+", start.partition(heading)[2], re.MULTILINE)
     entries = "".join(f"\n{name}\n    {helps[name]}" for name in helps if name not in own)
     return start + heading * (bool(entries) and heading not in start) + entries + "".join(rest)
+
+
+def complete_options(public: type) -> None:
+    """Make a subclass of declared options a frozen dataclass, with their help in its docstring.
+
+    This is not a decorator, because mypy would then take the type that each inherited field
+    accepts for the type that it stores.
+    """
+    dataclass(frozen=True, repr=False)(public)
+    public.__doc__ = with_parameters(public.__doc__, helps_in(public))

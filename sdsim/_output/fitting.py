@@ -3,10 +3,10 @@
 import itertools
 import re
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sdsim._base.errors import InputError, refuse_unused
-from sdsim._base.types import Figure, Given, Json
+from sdsim._base.types import Figure, Json
 from sdsim._output.plots import OWN, png_of
 
 _CM = 2.54  # in an inch
@@ -51,14 +51,14 @@ def _resize(figure: Figure, width: float, height: float) -> None:
         legend_below(figure, max(9 * scale, 6))
 
 
-def _shown_labels(axis: Given) -> list[Given]:
+def _shown_labels(axis: Any) -> list[Any]:
     low, high = sorted(axis.get_view_interval())
     ticks = axis.get_major_ticks(len(axis.get_majorticklocs()))
     labels = ((x, y) for x in ticks for y in (x.label1, x.label2) if low <= x.get_loc() <= high)
     return [(x.get_loc(), label) for x, label in labels if label.get_visible() and label.get_text()]
 
 
-def _parted(axis: Given) -> bool:
+def _parted(axis: Any) -> bool:
     """Whether its labels were too close. Numbers are thinned, and names are turned upright."""
     shown, is_across = sorted(_shown_labels(axis), key=lambda x: x[0]), axis.axis_name == "x"
     boxes = [label.get_window_extent().padded(2 * is_across) for _, label in shown]
@@ -84,7 +84,7 @@ def _is_laid_out(figure: Figure) -> bool:
 def fit(figure: Figure, size: tuple[float, float] | None = None) -> Figure:
     """`size` is in centimetres. A figure of the caller's stays as it is."""
     if figure.get_gid() != OWN:
-        refuse_unused("beside ax, whose figure is your own", figure_size=size)
+        refuse_unused("together with ax, whose figure is your own", figure_size=size)
         return figure
     if size:
         _resize(figure, *size)

@@ -4,12 +4,13 @@ import io
 import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._base.types import Axes, Figure, FilePath, Given, Json, Values
+from sdsim._base.types import Axes, Figure, FilePath, Json, Values
 from sdsim._output.files import check_writable, refuse_overwriting, replacing
 from sdsim._output.text import printable
 
@@ -117,7 +118,7 @@ def percent_label(value: float) -> str:
     return f"{100 * value:.4g}%"
 
 
-def in_percent(axis: Given) -> None:
+def in_percent(axis: Any) -> None:
     """For fractions that the titles give in percent, as they do a CV or a ratio."""
     axis.set_major_formatter(lambda value, _: percent_label(value))
 
@@ -128,9 +129,9 @@ def curve(
     y: Values,
     index: int = 0,
     *,
-    errors: Given = None,
+    errors: object = None,
     jumps: Sequence[float] = (),
-    **style: Given,
+    **style: Any,
 ) -> None:
     """`errors` are standard errors, for a band. The line is broken just above each of `jumps`."""
     colour = COLOURS[index % len(COLOURS)]

@@ -1,18 +1,19 @@
 """What all results share: their document in each form, and a form that JSON can hold."""
 
 import dataclasses
+import inspect
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from sdsim._base import values
 from sdsim._base.messages import Message
-from sdsim._base.types import Figure, FilePath, Given, Json
+from sdsim._base.types import Figure, FilePath, Json
 from sdsim._base.version import __version__
 from sdsim._output import plots
 from sdsim._output.byline import with_byline
@@ -22,9 +23,24 @@ from sdsim._output.reports import write_report
 from sdsim._output.terminal import text_of
 
 _INPUTS = ("warnings", "version", "study", "method", "engine", "nsims", "seed")
+_OF_EVERY_PLOT = """
+path
+    A .png, .svg or .pdf file to write the figure to.
+ax
+    Axes of matplotlib to draw into, if the figure has one panel.
+figure_size
+    The width and the height, in centimetres.
+dpi
+    The resolution, in dots per inch.
+
+Returns
+-------
+matplotlib.figure.Figure
+    The figure.
+"""
 
 
-def plain(value: Given) -> Given:
+def plain(value: object) -> Any:
     """Lists, dicts and scalars only, with None for whatever is not finite."""
     if hasattr(value, "to_dict"):
         return value.to_dict()
@@ -41,7 +57,7 @@ def plain(value: Given) -> Given:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def fields_of(instance: Given) -> Json:
+def fields_of(instance: Any) -> Json:
     """Of a dataclass. Private fields, and those marked so, are of use in Python alone."""
     return {
         each.name: plain(getattr(instance, each.name))
@@ -54,7 +70,7 @@ def given_fields(instance: object) -> Json:
     return {name: value for name, value in fields_of(instance).items() if value is not None}
 
 
-def private() -> Given:
+def private() -> Any:
     """A field that is no part of a result's JSON, nor of its equality."""
     return dataclasses.field(default=None, compare=False)
 
@@ -66,6 +82,13 @@ class Result(ABC):
     _call: object = private()  # prints as the command that gives this result again
 
     _on_first_use: ClassVar[tuple[str, ...]] = ()  # keys that take further work, as properties
+
+    def __init_subclass__(cls) -> None:
+        """Each `plot` describes its own figure. The parameters that all share are added here."""
+        if plot := vars(cls).get("plot"):
+            own = inspect.cleandoc(plot.__doc__ or "")
+            heading = "" if "\nParameters\n" in own else "\n\nParameters\n----------"
+            plot.__doc__ = own + heading + _OF_EVERY_PLOT
 
     @abstractmethod
     def _document(self) -> Document: ...
@@ -125,7 +148,7 @@ class Result(ABC):
         repeat = Section("Reproducing the results", [Text([origin]), Code(call)])
         return document._replace(sections=[*document.sections, repeat], warnings=self.warnings)
 
-    def _saved(self, figure: Figure, path: FilePath | None, size: Given, dpi: Given) -> Figure:
+    def _saved(self, figure: Figure, path: FilePath | None, size: object, dpi: object) -> Figure:
         """Every `plot` ends here, with its `figure_size` in centimetres and its `dpi`."""
         fit(figure, None if size is None else values.figure_size("figure_size", size))
         dpi = None if dpi is None else values.dpi("dpi", dpi)
@@ -144,10 +167,22 @@ class Result(ABC):
         return notebook_view(self._full_document())
 
     def report(self, path: FilePath, *, author: str | None = None) -> Path:
-        """Write a report with the figures and the command that repeats it, as .html or .docx.
+        """Write a report with the results, their figures and the command that reproduces them.
 
-        `author` is a name, which stands under the title. The report on a real study also has the
-        date, the versions of the software and lines for signatures.
+        The report on a real study also has the date, the versions of the software and lines for
+        signatures. A report leaves out the advice on options that the screen shows.
+
+        Parameters
+        ----------
+        path
+            The file to write, which ends in .html or .docx.
+        author
+            A name, which is printed under the title.
+
+        Returns
+        -------
+        pathlib.Path
+            The file that was written.
         """
         return write_report(with_byline(self._full_document(), author), path, self._sources())
 
@@ -157,5 +192,5 @@ class Result(ABC):
         return {name: found[name] for name in sorted(found, key=_INPUTS.__contains__)}
 
     def to_dict(self) -> Json:
-        """The result and its inputs, as `--json` prints them."""
+        """The result and its inputs as plain lists, dicts and numbers, as `--json` prints them."""
         return self._row() | {name: plain(getattr(self, name)) for name in self._on_first_use}

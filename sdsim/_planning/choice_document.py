@@ -7,7 +7,7 @@ from typing import TypedDict
 
 from sdsim._base.errors import NothingToPlot
 from sdsim._base.messages import Message, advised
-from sdsim._base.types import Figure, Given, Record
+from sdsim._base.types import Figure, PerMetric, Record
 from sdsim._base.version import __version__
 from sdsim._methods import regulators
 from sdsim._methods.defaults import ALL_AT_ONCE, NOMINAL_ALPHA
@@ -45,7 +45,7 @@ class Pair(TypedDict):
     type1_error_maximum: float | None
     reason: str | None
     mc_se: float | None
-    theta0: Given
+    theta0: PerMetric[float] | None
     adjusted_alpha: float | None
     alpha_above: float | None
     alpha_switch: float | None

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Unpack
+from typing import Any, Unpack
 
 from sdsim._base import values
 from sdsim._base.errors import (
@@ -17,7 +17,7 @@ from sdsim._base.errors import (
     without_effect,
 )
 from sdsim._base.frozen import frozen
-from sdsim._base.types import DataFrame, Figure, FigureSize, FilePath, Given, Json, Record
+from sdsim._base.types import DataFrame, Figure, FigureSize, FilePath, Json, Record, present
 from sdsim._commands.flags import FLAGS
 from sdsim._commands.job import job
 from sdsim._engines.runner import Sampling, run_of
@@ -39,6 +39,7 @@ from sdsim._planning.plan import Plan
 from sdsim._planning.sample_size import SampleSizeResult, sample_size
 from sdsim._risk.consumer import is_above, risk_at
 from sdsim._risk.procedures import default_sd_ratio, is_for_any_cv
+from sdsim._risk.survey import Range
 from sdsim._risk.type1_error import type1_error
 from sdsim._simulation.methods import MethodsByMetric, methods_for
 from sdsim._simulation.results import Inputs
@@ -80,6 +81,7 @@ class ChooseDesignResult(Result, Choices):
         return document_of(self)
 
     def to_frame(self) -> DataFrame:
+        """A DataFrame with one row for each combination of design and method."""
         import pandas as pd
 
         return pd.DataFrame(self.choices)
@@ -91,7 +93,7 @@ class ChooseDesignResult(Result, Choices):
         figure_size: FigureSize | None = None,
         dpi: int | None = None,
     ) -> Figure:
-        """Subjects, administrations and the consumer risk of each pair."""
+        """Draw the enrolment, the administrations and the type I error of each choice."""
         return self._saved(figure_of(self), path, figure_size, dpi)
 
 
@@ -99,7 +101,7 @@ class _Keywords(MethodKeywords, Sampling, total=False):
     pass
 
 
-def _listed(name: str, value: Given) -> tuple[Given, ...]:
+def _listed(name: str, value: object) -> tuple[Any, ...]:
     """A design may hold bars, and a method by metric commas."""
     if type(value) is str:  # not a `Rule`
         value = [each.strip() for each in value.split("/" if "=" in value else ",")]
@@ -127,7 +129,7 @@ class _Planner:
     study: Study
     options: Record  # of `Method`
     sizing: Record  # of `sample_size`
-    sd_ratio: Given
+    sd_ratio: Range | None
     risk_model: str | None
     engines: Sequence[str]  # to try in turn
     how: Record
@@ -156,7 +158,7 @@ class _Planner:
 
     def _risks(self, inputs: Inputs) -> tuple[Json, tuple[str, ...]]:
         study = replace(inputs.study, theta0=None, theta0_se=None, cv_df=None, correlation=None)
-        asked = {
+        asked: Json = {
             "maximum": True,
             "sd_ratio": self.sd_ratio,
             "risk_model": self._risk_model(inputs.methods),
@@ -165,7 +167,7 @@ class _Planner:
         found = type1_error(study, methods, engine=inputs.engine, **asked, **self.how)
         figures = {
             "type1_error": found.type1_error,
-            "type1_error_maximum": found.maximum["type1_error"],
+            "type1_error_maximum": risk_at(present(found.maximum)),
             "inflated_maximum": found.inflated_maximum,
             "maximum": found.maximum,
             "cv_r_range": found.cv_r_range,
@@ -204,7 +206,7 @@ class _Planner:
 
     def row(self, design: str, method: Methods) -> tuple[Pair, tuple[str, ...]]:
         study = replace(self.study, design=design)
-        row: Given = dict.fromkeys(Pair.__annotations__)
+        row: Any = dict.fromkeys(Pair.__annotations__)
         row |= {"design": design, "method": _label(methods_for(study, method))}
         try:
             plan = self._plan(study, method)

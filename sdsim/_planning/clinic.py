@@ -3,11 +3,11 @@
 import bisect
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple, TypeVar, Unpack
+from typing import Any, NamedTuple, TypeVar, Unpack
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, NotEstimable, OutOfReach, refuse_unused
-from sdsim._base.types import Given, Json
+from sdsim._base.types import Json
 from sdsim._engines.runner import RunKeywords, run_of
 from sdsim._layouts.allocation import ByCapacity, thinned
 from sdsim._methods.defaults import NOMINAL_ALPHA
@@ -72,15 +72,15 @@ def clinic_of(
     study: Study,
     method: Methods,
     *,
-    target: Given = 0.8,
-    expected_dropout: Given = None,
-    capacity: Given = None,
-    split: Given = None,
-    adjust_alpha: Given = False,
-    procedure: Given = None,
-    sd_ratio: Given = None,
-    risk_model: Given = None,
-    power_method: Given = None,
+    target: object = 0.8,
+    expected_dropout: object = None,
+    capacity: Any = None,
+    split: Any = None,
+    adjust_alpha: object = False,
+    procedure: object = None,
+    sd_ratio: object = None,
+    risk_model: object = None,
+    power_method: Any = None,
     **how: Unpack[RunKeywords],
 ) -> Clinic:
     """From the arguments of `sample_size`, which it checks."""

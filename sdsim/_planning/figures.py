@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sdsim._base.types import Given
+from sdsim._base.types import PerMetric
 from sdsim._output.result import private
 from sdsim._planning.steps import Step
 from sdsim._risk.levels import Adjustment
@@ -18,7 +18,7 @@ class Size:
     power: float
     mc_se: float | None
     error: float | None
-    theta0: Given
+    theta0: PerMetric[float] | None
     notes: tuple[str, ...]
     driver: str | None
 

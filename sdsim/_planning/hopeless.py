@@ -7,6 +7,7 @@ from sdsim._base.errors import OutOfReach
 from sdsim._base.lognormal import cv_of, sd_of
 from sdsim._engines.table import Metric
 from sdsim._exact.expected import prior_nodes
+from sdsim._methods.defaults import unscaled_limits
 from sdsim._methods.judge import Judge
 from sdsim._methods.limits import true_limits
 from sdsim._methods.method import Method
@@ -25,7 +26,8 @@ def _passing_ratios(method: Method, cv_r: float) -> tuple[float, float]:
     """The true ratios with which a study of infinite size passes."""
     lower, upper = true_limits(method, cv_r, None)
     if method.pe_constraint:
-        return max(lower, method.theta1 or 0), min(upper, method.theta2 or upper)
+        theta1, theta2 = unscaled_limits(method)
+        return max(lower, theta1), min(upper, theta2)
     return lower, upper
 
 
@@ -33,13 +35,13 @@ def _ceiling(truth: Truth, judge: Judge) -> float:
     """The expected power of a study of infinite size: the chance of such a ratio."""
     study = truth.study
     swr, scales, weights = sd_of(within_cvs(study)[1]), np.ones(1), np.ones(1)
-    if study.cv_df:
+    if truth.cv_df:
         corners = judge.corners(0.01, 2.0, 2) if judge.reference else np.zeros(0)
-        scales, weights = prior_nodes(study.cv_df, 8, corners / swr)
+        scales, weights = prior_nodes(truth.cv_df, 8, corners / swr)
     cvs = cv_of(np.minimum(swr * scales, 3) ** 2)
     with np.errstate(divide="ignore"):
         limits = np.log([_passing_ratios(judge.method, cv) for cv in cvs]).T
-        scores = (limits - truth.log_ratio) / (scales * (study.theta0_se or 0))
+        scores = (limits - truth.log_ratio) / (scales * truth.theta0_se)
     return float(weights @ (special.ndtr(scores[1]) - special.ndtr(scores[0])))
 
 

@@ -17,7 +17,7 @@ from sdsim._planning.real_search import RealSearch
 from sdsim._planning.search import Search
 from sdsim._planning.steps import UNTIL_DECIDED, Step
 from sdsim._risk.consumer import Point, is_above, risk_at
-from sdsim._risk.endings import Ending
+from sdsim._risk.dropout_patterns import DropoutPattern
 from sdsim._risk.promised import Promise, Promiser
 from sdsim._risk.survey import Range
 from sdsim._simulation.power import Powers
@@ -58,7 +58,7 @@ class Plan:
     target: float
     expected_dropout: float | None
     groups: tuple[int, ...]  # of those who are enrolled; there may be only one
-    endings: Sequence[Ending]
+    endings: Sequence[DropoutPattern]
     sd_ratio: Range | None
     cv_between: float | None  # if it had to be assumed
     steps: Sequence[Step]

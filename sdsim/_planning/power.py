@@ -81,7 +81,7 @@ class PowerResult(ByMetric, Power):
 
     @cached_property
     def as_analyzed(self) -> AsAnalyzed | None:
-        """The power under the analysis that `analyze` would fit, if that is clearly another."""
+        """The power under the analysis that `analyze` would fit, if that clearly differs."""
         found = self._found  # which a result of an earlier release lacks
         return power_as_analyzed(found.inputs, (self.power, self.mc_se)) if found else None
 
@@ -89,7 +89,7 @@ class PowerResult(ByMetric, Power):
         return _document(self._found, self.as_analyzed)
 
     def to_frame(self, *, over: str | None = None) -> DataFrame:
-        """The data behind the power curve, worked out now."""
+        """Compute the points of the curve that `plot` draws with this `over`, as a DataFrame."""
         return _curve(self._found).frame(over)
 
     def plot(
@@ -101,7 +101,13 @@ class PowerResult(ByMetric, Power):
         figure_size: FigureSize | None = None,
         dpi: int | None = None,
     ) -> Figure:
-        """Simulate and draw the power curve over n, theta0, cv or correlation, as a figure."""
+        """Compute and draw a power curve.
+
+        Parameters
+        ----------
+        over
+            The quantity on the x axis: "n", "theta0", "cv" or "correlation".
+        """
         return self._saved(_curve(self._found).figure(over, ax), path, figure_size, dpi)
 
 

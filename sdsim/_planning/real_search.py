@@ -13,7 +13,7 @@ from sdsim._methods.level import Level
 from sdsim._methods.limits import risk_models_of
 from sdsim._planning.enrolment import enrolment_for
 from sdsim._planning.search import Search, rises_with_n
-from sdsim._risk.endings import Ending, endings_of, without_mirror_images
+from sdsim._risk.dropout_patterns import DropoutPattern, dropout_patterns_of, without_mirror_images
 from sdsim._risk.promised import Promise, Promiser
 from sdsim._risk.solving import Solved
 from sdsim._simulation.power import Powers
@@ -68,10 +68,10 @@ class RealSearch(Search):
             raise NotEstimable(f"Regulators ask for more than {n} subjects.")
         return simulation_of(self.evaluable(n), self.methods, replace(self.run, passes_only=True))
 
-    def endings(self, n: int) -> list[Ending]:
+    def endings(self, n: int) -> list[DropoutPattern]:
         """Without those in which `analyze` can give no verdict, and which so have no risk."""
         found, run = [], replace(self.run, engine=GOLD_STANDARD)
-        for ending in endings_of(self.enrolled(n), self.evaluable(n)):
+        for ending in dropout_patterns_of(self.enrolled(n), self.evaluable(n)):
             with suppress(NotEstimable):
                 simulation_of(replace(self.study, **ending.options), self.methods, run)
                 found.append(ending)

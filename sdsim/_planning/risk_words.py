@@ -10,14 +10,14 @@ from sdsim._methods.words import OWN_PROPOSAL, is_adjusted, level_label
 from sdsim._output import text
 from sdsim._planning.plan import Plan, Risks
 from sdsim._risk.consumer import Point, is_above, misses_the_hypothesis, risk_at
-from sdsim._risk.endings import AT_RANDOM, EVENLY, FROM_ONE, Ending
+from sdsim._risk.dropout_patterns import AT_RANDOM, EVENLY, FROM_ONE, DropoutPattern
 from sdsim._risk.procedures import PROCEDURES
 from sdsim._risk.promised import Promise
 from sdsim._risk.words import (
     BY_MODEL_II,
+    cvs_in_words,
     on_the_risk_model,
     on_what_it_rests,
-    place_in_words,
     range_in_words,
 )
 from sdsim._simulation.words import of_metric
@@ -36,7 +36,7 @@ def _risk(point: Point, *, is_inflated: bool = False) -> str:
     return f"{risk_at(point):.{decimals}f} (by numerical integration)"
 
 
-def endings_in_words(endings: Sequence[Ending], part: str) -> str:
+def dropouts_in_words(endings: Sequence[DropoutPattern], part: str) -> str:
     """Completes "This applies ...". `part` is a sequence or an arm."""
     clauses = [f"if all {endings[0].cells.sum()} subjects complete the study"]
     of = {kind: [x for x in endings if x.kind == kind] for kind in (EVENLY, FROM_ONE, AT_RANDOM)}
@@ -61,7 +61,7 @@ def _where(plan: Plan, name: str, promise: Promise) -> str:
         return "at the groups' CVs"
     if is_parallel(layout_of(plan.powers.inputs.study)):
         return "at the assumed CVs"
-    return f"at {place_in_words(promise.point['cv_t'], promise.point['cv_r'])}"
+    return f"at {cvs_in_words(promise.point['cv_t'], promise.point['cv_r'])}"
 
 
 def _on_the_promise(plan: Plan, name: str, promise: Promise) -> Iterator[str]:
@@ -103,7 +103,7 @@ def on_the_levels(plan: Plan, *, for_a_protocol: bool) -> Iterator[str]:
         return
     dropouts = "dropouts" if len(plan.endings) == 1 else "more or other dropouts"
     part = "arm" if is_parallel(layout_of(inputs.study)) else "sequence"
-    yield f"This applies {endings_in_words(plan.endings, part)}."
+    yield f"This applies {dropouts_in_words(plan.endings, part)}."
     yield f"At other CVs, or with {dropouts}, the type I error was not checked and may be higher."
     rests = (on_what_it_rests(inputs.study, plan.risks[x].promiser.risk_model) for x in promises)
     yield from dict.fromkeys(sentence for each in rests for sentence in each)

@@ -85,7 +85,10 @@ class SampleSizeResult(ByMetric, SampleSize):
 
     @cached_property
     def n_unscaled(self) -> int | None:
-        """A second search, and so made only when it is asked for."""
+        """The sample size for a metric with the same CV and ratio whose limits are not widened.
+
+        It takes a second search, so it is computed on first use.
+        """
         found = self._found  # which a result of an earlier release lacks
         return size_unscaled(found.inputs, self.target) if found else None
 
@@ -100,11 +103,11 @@ class SampleSizeResult(ByMetric, SampleSize):
 
     @cached_property
     def plan(self) -> Record | None:
-        """The one study to run, judged as `analyze` will judge it. It is worked out on first use.
+        """The study to run, assessed in the same way as by `analyze`. It is computed on first use.
 
-        It has `n` evaluable subjects of an `enrolment`, in `groups`; the `analysis` and its levels
-        `alpha`, `alpha_above` and `alpha_switch`; and its `power` and `type1_error`. If no plan can
-        be made, it is None, and `no_plan` says why.
+        It has `n` evaluable subjects of an `enrolment`, in `groups`. It names the `analysis` and
+        the significance levels `alpha`, `alpha_above` and `alpha_switch`, and it has the `power`
+        and the `type1_error`. If no plan can be made, it is None, and `no_plan` says why.
         """
         return self._planned.record() if isinstance(self._planned, Plan) else None
 
@@ -115,7 +118,7 @@ class SampleSizeResult(ByMetric, SampleSize):
 
     @cached_property
     def analyze_command(self) -> str | None:
-        """The command that judges the study of `plan`. None if no command can say it."""
+        """The command that analyses the study as planned. It is None if no command can do that."""
         return self._planned.analyze_command if isinstance(self._planned, Plan) else None
 
     def _check(self) -> None:
@@ -135,7 +138,7 @@ class SampleSizeResult(ByMetric, SampleSize):
         return document_of(self._found, self._planned, self.n_unscaled)
 
     def to_frame(self, *, over: str | None = None) -> DataFrame:
-        """The sample sizes in `steps`; or with `over`, the power curve around `n`."""
+        """A DataFrame of the sample sizes in `steps` or, with `over`, of a power curve."""
         import pandas as pd
 
         return curve_of(self._found).frame(over) if over else pd.DataFrame(self.steps)
@@ -149,7 +152,13 @@ class SampleSizeResult(ByMetric, SampleSize):
         figure_size: FigureSize | None = None,
         dpi: int | None = None,
     ) -> Figure:
-        """Draw the power curve around the plan, over n, theta0, cv or correlation."""
+        """Compute and draw a power curve around the plan.
+
+        Parameters
+        ----------
+        over
+            The quantity on the x axis: "n", "theta0", "cv" or "correlation".
+        """
         plan = self._planned if isinstance(self._planned, Plan) else None
         return self._saved(curve_of(self._found, plan).figure(over, ax), path, figure_size, dpi)
 

@@ -77,7 +77,7 @@ class SensitivityResult(ByMetric, Sensitivity):
         return document_of(self._found)
 
     def to_frame(self) -> DataFrame:
-        """The three curves of the figure, worked out now."""
+        """Compute the three curves that `plot` draws, as a DataFrame."""
         return frame_of(self._found)
 
     def plot(
@@ -87,7 +87,7 @@ class SensitivityResult(ByMetric, Sensitivity):
         figure_size: FigureSize | None = None,
         dpi: int | None = None,
     ) -> Figure:
-        """The power over the CV, the ratio and the number of completers."""
+        """Draw the power as a function of the CV, of the ratio and of the number of completers."""
         return self._saved(figure_of(self._found), path, figure_size, dpi)
 
 
@@ -209,7 +209,7 @@ def sensitivity(
         study = replace(study, n=(n := search.find()))
         warnings = search.too_close(n)
     else:
-        refuse_unused("beside n", target=target)
+        refuse_unused("together with n", target=target)
     simulation = simulation_of(study, methods, run)
     planned, n = power_of(simulation), layout_of(study).n
     if planned.whole.power <= least:

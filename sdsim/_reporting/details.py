@@ -6,7 +6,7 @@ from sdsim._assessment import blocks
 from sdsim._assessment.figures import MetricFigures, bound_decides
 from sdsim._base.types import Record
 from sdsim._methods.analyses import ANALYSES
-from sdsim._methods.defaults import NOMINAL_ALPHA
+from sdsim._methods.defaults import NOMINAL_ALPHA, level_of
 from sdsim._methods.words import CRITERION_NAMES, method_label, method_name
 from sdsim._output.text import (
     amount,
@@ -50,7 +50,7 @@ def shown(m: MetricFigures, value: float | None) -> str:
 
 
 def level(m: MetricFigures) -> str:
-    alpha = m.alpha_used or m.method.alpha or 0
+    alpha = m.alpha_used or level_of(m.method).alpha
     confidence = m.ranks["confidence"] if m.ranks else 1 - 2 * alpha
     return f"{100 * confidence:.4g}%"
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from sdsim._assessment.blocks import Alternative
 from sdsim._assessment.figures import MetricFigures
-from sdsim._methods.defaults import NOMINAL_ALPHA
+from sdsim._methods.defaults import NOMINAL_ALPHA, level_of
 from sdsim._output.text import printable, span, verdict
 
 _VERDICTS = {True: "bioequivalent", False: "not bioequivalent", None: "no verdict"}
@@ -35,7 +35,7 @@ def more_subjects(metrics: Sequence[MetricFigures]) -> int | None:
 
 
 def _interval(m: MetricFigures, other: Alternative) -> str:
-    alpha = min(m.alpha_used or m.method.alpha or NOMINAL_ALPHA, NOMINAL_ALPHA)
+    alpha = min(m.alpha_used or level_of(m.method).alpha, NOMINAL_ALPHA)
     return f"{100 - 200 * alpha:.4g}% interval {span(other['ci_lower'], other['ci_upper'])}"
 
 

@@ -8,7 +8,7 @@ from typing import Unpack
 
 from sdsim._base.errors import NumericalError, UnsupportedError
 from sdsim._base.rates import standard_error
-from sdsim._base.types import Axes, DataFrame, Figure, FigureSize, FilePath, Given, Record
+from sdsim._base.types import Axes, DataFrame, Figure, FigureSize, FilePath, PerMetric, Record
 from sdsim._commands.job import job
 from sdsim._engines.runner import Sampling, run_of
 from sdsim._engines.table import ENGINES, GOLD_STANDARD
@@ -30,7 +30,7 @@ _CRITICAL_Z = 3.72
 class Comparison:
     engines: Mapping[str, Record]
     skipped: Mapping[str, str]
-    theta0: Given
+    theta0: PerMetric[float] | None
 
 
 def _figure(found: Found[Comparison, None], ax: Axes | None = None) -> Figure:
@@ -99,6 +99,7 @@ class CompareResult(Simulated, Comparison):
         return _document(self._found)
 
     def to_frame(self) -> DataFrame:
+        """A DataFrame with one row for each engine."""
         import pandas as pd
 
         return pd.DataFrame([{"engine": name, **row} for name, row in self.engines.items()])
@@ -111,7 +112,7 @@ class CompareResult(Simulated, Comparison):
         figure_size: FigureSize | None = None,
         dpi: int | None = None,
     ) -> Figure:
-        """Each difference from subject data, with the range that chance allows."""
+        """Draw each engine's difference in power, with its range of Monte Carlo error."""
         return self._saved(_figure(self._found, ax), path, figure_size, dpi)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, warn, without_effect
-from sdsim._base.types import Given
+from sdsim._base.types import PerMetric
 from sdsim._engines.observations import Observations
 from sdsim._engines.runner import Run, each_chunk, run_of
 from sdsim._engines.table import prior_of
@@ -77,7 +77,7 @@ class Draws:
     [True, False, False]
     """
 
-    log_values: Given
+    log_values: PerMetric[np.ndarray]
     is_test: np.ndarray
     group: np.ndarray
     sequence: np.ndarray

@@ -10,8 +10,9 @@ import pandas as pd
 
 from sdsim._base.errors import InputError
 from sdsim._base.lognormal import sd_of
+from sdsim._base.metrics import single
 from sdsim._base.rates import standard_error
-from sdsim._base.types import FilePath, Given, Json, Record
+from sdsim._base.types import FilePath, Json, PerMetric, Record
 from sdsim._commands.job import job
 from sdsim._engines.priors import Prior
 from sdsim._engines.runner import RunKeywords, each_chunk, run_of
@@ -36,6 +37,7 @@ from sdsim._simulation.tables import counted, frame_of, numbers_of
 from sdsim._simulation.words import assumptions, of_metric
 from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import Study
+from sdsim._study.truth import mean_ratio
 
 _MOST_ROWS = 20_000_000  # about 2 GB
 
@@ -50,7 +52,7 @@ class Performance:
 class Estimation(Performance):
     power: float
     mc_se: float
-    theta0: Given
+    theta0: PerMetric[float] | None
     out: str | None
 
 
@@ -111,7 +113,7 @@ class EstimatesResult(ByMetric, Estimation):
         return (*super()._sources(), *filter(None, [self.out]))
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each study and metric."""
+        """A DataFrame with one row for each simulated study and metric."""
         if self.out is None:
             return self._table.copy(deep=False)
         return (self._file or table_file(self.out)).frame()
@@ -173,7 +175,7 @@ def _chunk(
 def _true_values(study: Study) -> tuple[set[float], set[float]]:
     """The log ratios and the σwR of the groups."""
     cvs = study.group_cv or [study.cv or study.cv_r]
-    return set(np.log(study.group_theta0 or [study.theta0])), set(sd_of(cvs))
+    return set(np.log(single(study.group_theta0) or [mean_ratio(study)])), set(sd_of(cvs))
 
 
 def _observed(simulation: Simulation, by_group: bool) -> tuple[Source, dict[str, _Observer]]:

@@ -3,9 +3,9 @@
 import contextlib
 import itertools
 import os
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Unpack
+from typing import TypeAlias, Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ import pandas as pd
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused, without_effect
 from sdsim._base.frozen import frozen
-from sdsim._base.types import Data, FilePath, Given, Record
+from sdsim._base.types import Data, FilePath, PerMetric, Record
 from sdsim._batches.arrays import stream_of_arrays
 from sdsim._batches.batch import Piece, Stream
 from sdsim._batches.blocks import blocks_of_file, blocks_of_frame
@@ -24,7 +24,7 @@ from sdsim._layouts.layout import Layout, sources_of
 from sdsim._methods.interaction import PRETEST_WARNING
 from sdsim._methods.judge import Judge
 from sdsim._methods.laxer import laxer_clauses
-from sdsim._methods.method import DEFAULT_METHOD, Methods
+from sdsim._methods.method import DEFAULT_METHOD, Method, Methods
 from sdsim._options.jobs import checked
 from sdsim._output import text
 from sdsim._output.document import Document, Finding, Section, Tabular
@@ -73,7 +73,7 @@ class EvaluateResult(Result, PassRate):
     design: str
     file: str | None
     out: str | None
-    method: Given
+    method: PerMetric[Method]
     reading: Record | None = None
     nsims: int
     _metrics: Mapping[str, PassRate] = private()
@@ -108,7 +108,7 @@ class EvaluateResult(Result, PassRate):
         return Document("Evaluation of given studies", [finding], sections)
 
     def to_frame(self) -> pd.DataFrame:
-        """The table of `estimates`, with a row for each study and metric."""
+        """A DataFrame like that of `estimates`, with one row for each study and metric."""
         return (
             self._table.frame()
             if self.out is None
@@ -116,7 +116,11 @@ class EvaluateResult(Result, PassRate):
         )
 
 
-def _layout(like: Given) -> Layout:
+# Natural logs as [study, subject, period], for one metric or by metric, whole or in parts.
+Arrays: TypeAlias = PerMetric[np.ndarray] | Iterable[PerMetric[np.ndarray] | Draws]
+
+
+def _layout(like: object) -> Layout:
     if isinstance(like, Study | Layout):
         return like if isinstance(like, Layout) else layout_of(like)
     raise InputError(
@@ -124,23 +128,25 @@ def _layout(like: Given) -> Layout:
     )
 
 
-def _stream(data: Data, like: Given, reading: Reading, run: Run) -> Stream:
-    is_file = isinstance(data, str | os.PathLike)
-    if is_file or (frame := as_pandas(data)) is not None:
+def _stream(data: Data | Draws | Arrays, like: object, reading: Reading, run: Run) -> Stream:
+    file = data if isinstance(data, str | os.PathLike) else None
+    if file is not None or (frame := as_pandas(data)) is not None:
         refuse_unused("on a table, whose columns give the layout", like=like)
-        blocks = blocks_of_file(data, reading, run) if is_file else blocks_of_frame(frame, reading)
-        return stream_of_rows(blocks)
+        if file is None:
+            return stream_of_rows(blocks_of_frame(frame, reading))
+        return stream_of_rows(blocks_of_file(file, reading, run))
     refuse_unused("on arrays, which hold natural logs", **vars(reading))
     if like is None and not isinstance(data, Draws):
         raise InputError(
             "data is neither one table nor a file. If it is arrays, give like, a Study or a "
             "Layout, to say who had which treatment when."
         )
-    if isinstance(data, Draws) and like is not None:
+    if isinstance(data, Draws):
+        like = data.study if like is None else like
         letters = letters_of(_layout(like))
         if not np.array_equal(letters == "T", data.is_test):
             raise InputError("like has other sequences than these draws. Leave it out.")
-    return stream_of_arrays(data, _layout(data.study if like is None else like))
+    return stream_of_arrays(data, _layout(like))
 
 
 @dataclass
@@ -168,7 +174,7 @@ class _Course:
 
 @job
 def evaluate(
-    data: Data,
+    data: Data | Draws | Arrays,
     method: Methods = DEFAULT_METHOD,
     *,
     like: Study | Layout | None = None,

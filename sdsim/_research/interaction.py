@@ -117,6 +117,7 @@ class InteractionResult(ByMetric, Rates):
         return _document(self._found)
 
     def to_frame(self) -> DataFrame:
+        """A DataFrame with the quantiles of the p values and those of the uniform distribution."""
         import pandas as pd
 
         own = {f"p_{name}": each.p_quantiles for name, each in self._found.metrics.items() if name}
@@ -130,7 +131,7 @@ class InteractionResult(ByMetric, Rates):
         figure_size: FigureSize | None = None,
         dpi: int | None = None,
     ) -> Figure:
-        """The Q–Q plot of p against the uniform distribution."""
+        """Draw the Q–Q plot of the p values against the uniform distribution."""
         return self._saved(_figure(self._found, ax), path, figure_size, dpi)
 
 
@@ -171,7 +172,9 @@ def interaction(
         raise InputError("gxt_level or gxt_test differs between the metrics. Give one for all.")
     independent = checked("metrics", metrics)
     if len(methods) > 1 and independent > 1:
-        refuse_unused("beside values by metric, which are simulated together", metrics=metrics)
+        refuse_unused(
+            "together with values by metric, which are simulated together", metrics=metrics
+        )
     # This variant of the pretest fits all that is needed: models I and II, and each group alone.
     pretest = changed(methods, group_model="pretest", pretest_rule="any")
     simulation = simulation_of(study, pretest, run, [Feature.SINGLE_STUDIES])

@@ -8,7 +8,7 @@ import numpy as np
 
 from sdsim._base.helpers import familywise
 from sdsim._base.rates import standard_error
-from sdsim._base.types import Given, Values
+from sdsim._base.types import PerMetric, Values
 from sdsim._methods.interaction import CLASSES, classify
 from sdsim._methods.judge import Judge
 from sdsim._models.model import Estimates
@@ -35,7 +35,7 @@ class Rates:
     familywise: float
     bonferroni_level: float
     familywise_bonferroni: float
-    theta0: Given
+    theta0: PerMetric[float] | None
 
 
 class _Findings(NamedTuple):
@@ -96,7 +96,9 @@ def measure(
     return [_counts(each, judges[0].gxt_level, strict) for each in found]
 
 
-def rates_of(counts: GroupCounts, independent: int, strict: float, theta0: Given) -> Rates:
+def rates_of(
+    counts: GroupCounts, independent: int, strict: float, theta0: PerMetric[float] | None
+) -> Rates:
     from scipy import stats
 
     cube, nsims, tested = counts.cube, int(counts.cube.sum()), int(counts.histogram.sum())

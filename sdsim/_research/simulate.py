@@ -12,7 +12,7 @@ import pandas as pd
 from sdsim._base import values
 from sdsim._base.errors import InputError, warn
 from sdsim._base.metrics import is_logged
-from sdsim._base.types import FilePath, Given
+from sdsim._base.types import FilePath, PerMetric
 from sdsim._commands.job import job
 from sdsim._engines.runner import Run, each_chunk, run_of
 from sdsim._layouts.layout import sources_of
@@ -48,7 +48,7 @@ class SimulateResult(Result):
 
     out: str
     rows: int
-    theta0: Given
+    theta0: PerMetric[float] | None
     study: Study
     engine: str
     nsims: int

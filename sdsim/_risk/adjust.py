@@ -20,14 +20,14 @@ from sdsim._risk.as_analyzed import (
     on_the_real_analysis,
     risk_as_analyzed,
 )
-from sdsim._risk.consumer import Place, Point, is_above, risk_at
+from sdsim._risk.consumer import Point, TrueCvs, is_above, risk_at
 from sdsim._risk.levels import (
     Adjustment,
     Adjustments,
     adjustment,
     elsewhere,
     procedure_in_words,
-    where_it_holds,
+    where_it_is_controlled,
 )
 from sdsim._risk.procedures import PROCEDURES, adjusting_of
 from sdsim._risk.promised import Promiser
@@ -50,7 +50,7 @@ def _where(own: Adjustment) -> Callable[[Promiser], Point]:
     """The place at which the level is said to hold."""
     if PROCEDURES[own.procedure].is_for_any_cv:
         return lambda risks: risks.highest(own.sd_ratio).point
-    place = Place(own.cv_r_fitted) if own.cv_r_fitted and own.procedure == "molins" else None
+    place = TrueCvs(own.cv_r_fitted) if own.cv_r_fitted and own.procedure == "molins" else None
     return lambda risks: risks.at(place).point
 
 
@@ -72,7 +72,8 @@ def _checked(found: Adjustments, name: str) -> Point | None:
 def _on_the_check(own: Adjustment, point: Point, nsims: int) -> Iterator[str]:
     how = "In new simulated studies" if point["mc_se"] else "By numerical integration"
     risk = risk_with_error(point) if point["mc_se"] else f"{risk_at(point):.4f}"
-    yield f"{how}, the type I error at that significance level is {risk} {where_it_holds(own)}."
+    where = where_it_is_controlled(own)
+    yield f"{how}, the type I error at that significance level is {risk} {where}."
     if is_above(point, own.nominal + 3 * standard_error(own.nominal, nsims)):
         yield (
             advised(
@@ -95,7 +96,7 @@ def _remarks(own: Adjustment, check: Point | None, nsims: int | None) -> Iterato
     if PROCEDURES[own.procedure].is_for_any_cv:
         yield (
             f"By {procedure_in_words(own)}, the type I error is controlled{within} "
-            f"{where_it_holds(own)}."
+            f"{where_it_is_controlled(own)}."
         )
         yield elsewhere(own)
     else:
@@ -105,7 +106,7 @@ def _remarks(own: Adjustment, check: Point | None, nsims: int | None) -> Iterato
         else:
             yield (
                 f"By {procedure_in_words(own)}, the type I error is controlled "
-                f"{where_it_holds(own)} and {limit}."
+                f"{where_it_is_controlled(own)} and {limit}."
             )
         yield advised(
             f"{elsewhere(own)}", "To control it over a range of CVs, give procedure worst-case."

@@ -139,8 +139,8 @@ class ComparedRisks(ByMetric):
 
     @property
     def as_analyzed(self) -> AsAnalyzed | None:
-        """The risk under the analysis that `analyze` would fit, if that is clearly another.
+        """The type I error under the analysis that `analyze` would fit, if that clearly differs.
 
-        Of several metrics, it is the highest such risk.
+        With several metrics, it is the highest such value. It is None if there is no difference.
         """
         return max(filter(None, self._real.values()), key=lambda x: x["value"], default=None)

@@ -1,4 +1,4 @@
-"""The consumer risk of one metric, with the true ratio on its limits."""
+"""The type I error (the consumer risk) of one metric, with the true ratio on its limits."""
 
 import math
 from dataclasses import replace
@@ -21,7 +21,7 @@ from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import Study
 from sdsim._study.truth import (
     has_own_ratios,
-    is_lopsided,
+    is_asymmetric,
     mean_ratio,
     with_cv_r,
     with_ratio,
@@ -30,12 +30,16 @@ from sdsim._study.truth import (
 )
 
 
-class Place(NamedTuple):
+class TrueCvs(NamedTuple):
+    """The true variability at which a type I error is computed."""
+
     cv_r: float
     sd_ratio: float | None = None  # σwT/σwR, unless it is the study's own
 
 
 class Point(TypedDict):
+    """A type I error, with the CVs and the true ratio at which it was computed."""
+
     cv_r: float
     theta0: float
     type1_error: float
@@ -51,7 +55,10 @@ def risk_at(point: Point) -> float:
 
 
 def is_above(point: Point, nominal: float, picked_from: int = 1) -> bool:
-    """By more than chance allows the highest of so many points."""
+    """Whether the type I error is significantly above `nominal`, at the one-sided level 0.025.
+
+    If the point is the highest of several, that level is divided by their number (Bonferroni).
+    """
     margin = -special.ndtri(0.025 / picked_from) * (point["mc_se"] or 0) + (point["error"] or 0)
     return bool(risk_at(point) - margin > nominal)
 
@@ -78,7 +85,7 @@ class ConsumerRisk(NamedTuple):
     # Changes of the study's size. The risk is the highest among them, if there are any.
     endings: tuple[Record, ...] = ()
 
-    def in_each_ending(self) -> list["ConsumerRisk"]:
+    def in_each_dropout_pattern(self) -> list["ConsumerRisk"]:
         studies = [replace(self.study, **each) for each in self.endings]
         return [self._replace(study=each, endings=(), fits=None) for each in studies] or [self]
 
@@ -93,17 +100,17 @@ class ConsumerRisk(NamedTuple):
             )
         lower, upper = true_limits(method, cv_r if needs_swr else 0, self.risk_model)
         ratios = [upper, lower]
-        if is_symmetric(method) and not is_lopsided(study):
+        if is_symmetric(method) and not is_asymmetric(study):
             ratios = [upper]
-        elif self.run.real and self.run.simulates and not is_lopsided(study):
+        elif self.run.real and self.run.simulates and not is_asymmetric(study):
             # Rounding favours the lower limit, by far less than a simulation can show.
             ratios = [lower] if is_symmetric(replace(method, rounding=False)) else ratios
         return [ratio for ratio in ratios if 0 < ratio < math.inf]
 
     def sides(self) -> list[Simulation]:
-        """The study at each of its `ratios`, in each ending."""
+        """The study at each of its `ratios`, under each dropout pattern."""
         if self.endings:
-            return [side for each in self.in_each_ending() for side in each.sides()]
+            return [side for each in self.in_each_dropout_pattern() for side in each.sides()]
         study, method, run = self.study, self.method, replace(self.run, passes_only=True)
         sides = [
             simulation_of(with_ratio(study, ratio), {UNNAMED: method}, run, fits=self.fits)
@@ -118,7 +125,7 @@ class ConsumerRisk(NamedTuple):
     def on_the_worse_side(self) -> Powers:
         return self.on_each_side()[0]
 
-    def at(self, place: Place) -> "ConsumerRisk":
+    def at(self, place: TrueCvs) -> "ConsumerRisk":
         cv_r, sd_ratio = place
         if sd_ratio is None:
             return self._replace(study=with_cv_r(self.study, cv_r))

@@ -6,15 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from sdsim._base.types import Given
+from sdsim._base.types import PerMetric, present
 from sdsim._engines.tally import Tally, tally_all
 from sdsim._methods.judge import Judge
 from sdsim._methods.level import Level
 from sdsim._models.model import Estimates
+from sdsim._risk.consumer import Point
 from sdsim._risk.procedures import PROCEDURES, Adjusting, Task
 from sdsim._risk.solving import Solved
 from sdsim._risk.survey import Range, Survey
-from sdsim._risk.words import outside_the_range, place_in_words, range_in_words
+from sdsim._risk.words import cvs_in_words, outside_the_range, range_in_words
 from sdsim._simulation.power import Power, Powers, power_of, powers_from
 from sdsim._simulation.results import Found
 from sdsim._simulation.simulation import Simulation
@@ -33,7 +34,7 @@ class Adjustment:
     power_before: float
     power_after: float
     power_mc_se: float | None
-    theta0: Given
+    theta0: PerMetric[float] | None
     cv_r_fitted: float | None
     cv_t_fitted: float | None
     theta0_fitted: float | None
@@ -41,7 +42,7 @@ class Adjustment:
     nominal: float
     risk_model: str | None
     error: float | None
-    maximum: Given  # a point of a map, or None
+    maximum: Point | None
     sd_ratio: Range | None
     cv_r_range: Range | None
 
@@ -54,22 +55,22 @@ def procedure_in_words(own: Adjustment) -> str:
     return PROCEDURES[own.procedure].source
 
 
-def where_it_holds(own: Adjustment) -> str:
+def where_it_is_controlled(own: Adjustment) -> str:
     """Completes "The type I error is controlled ..."."""
     if PROCEDURES[own.procedure].is_for_any_cv and own.cv_r_range:
         return f"for {range_in_words(own.cv_r_range, own.sd_ratio)}"
     if own.cv_t_fitted and own.cv_r_fitted:
-        return f"at {place_in_words(own.cv_t_fitted, own.cv_r_fitted)}"
+        return f"at {cvs_in_words(own.cv_t_fitted, own.cv_r_fitted)}"
     return "at the groups' CVs"
 
 
 def elsewhere(own: Adjustment) -> str:
     if PROCEDURES[own.procedure].is_for_any_cv:
-        is_mixed = own.power_mc_se is not None and own.maximum["mc_se"] is None
+        only_power = own.power_mc_se is not None and present(own.maximum)["mc_se"] is None
         how = (
             " The type I error was computed by numerical integration, and only the power was "
             "simulated."
-            if is_mixed
+            if only_power
             else ""
         )
         return f"Outside that range the type I error was not checked.{how}"

@@ -15,7 +15,7 @@ from sdsim._engines.table import Metric
 from sdsim._exact.cases import Cases
 from sdsim._exact.power import exact_powers, in_proportion
 from sdsim._output.progress import tracked
-from sdsim._risk.consumer import ConsumerRisk, Place, Point, point_of, risk_at
+from sdsim._risk.consumer import ConsumerRisk, Point, TrueCvs, point_of, risk_at
 from sdsim._study.truth import cv_t_at, mean_ratio, within_cvs
 
 _LEAST = 3  # places, from which a line saves time
@@ -25,7 +25,7 @@ class Line(NamedTuple):
     """Each place is there once for each of its true limits."""
 
     metric: Metric  # at the first place
-    places: list[Place]
+    places: list[TrueCvs]
     ratios: list[float]  # true T/R ratios
     cvs: list[tuple[float, float]]  # CVwT and CVwR
     roughly: bool
@@ -36,7 +36,7 @@ class Line(NamedTuple):
         scale = sd_of(np.array(self.cvs)[:, 1]) / sd_of(within_cvs(study)[1])
         return Cases(scale, np.log(self.ratios) - scale * math.log(mean_ratio(study)))
 
-    def points(self) -> Iterator[tuple[Place, Point]]:
+    def points(self) -> Iterator[tuple[TrueCvs, Point]]:
         risks = exact_powers(self.metric, self.cases, roughly=self.roughly)
         for place, ratio, cvs, risk in zip(self.places, self.ratios, self.cvs, risks, strict=True):
             yield (
@@ -52,7 +52,7 @@ class Line(NamedTuple):
             )
 
 
-def _moved(problem: ConsumerRisk, place: Place) -> ConsumerRisk | None:
+def _moved(problem: ConsumerRisk, place: TrueCvs) -> ConsumerRisk | None:
     """Only a CVwT beyond its range is passed over. Any other refusal would leave a hole."""
     with suppress(InvalidValue):
         return problem.at(place)
@@ -61,14 +61,14 @@ def _moved(problem: ConsumerRisk, place: Place) -> ConsumerRisk | None:
 
 class Single(NamedTuple):
     problem: ConsumerRisk
-    place: Place
+    place: TrueCvs
 
-    def points(self) -> Iterator[tuple[Place, Point]]:
+    def points(self) -> Iterator[tuple[TrueCvs, Point]]:
         if moved := _moved(self.problem, self.place):
             yield self.place, point_of(moved.on_the_worse_side())
 
 
-def _cvs_at(problem: ConsumerRisk, place: Place) -> tuple[float, float] | None:
+def _cvs_at(problem: ConsumerRisk, place: TrueCvs) -> tuple[float, float] | None:
     """Those of `_moved`, mostly without the time that the checks of a new study take."""
     cv_r, sd_ratio = place
     if (
@@ -81,7 +81,7 @@ def _cvs_at(problem: ConsumerRisk, place: Place) -> tuple[float, float] | None:
     return within_cvs(moved.study) if moved else None
 
 
-def _line(problem: ConsumerRisk, places: Sequence[Place]) -> Line | None:
+def _line(problem: ConsumerRisk, places: Sequence[TrueCvs]) -> Line | None:
     cvs = {place: own for place in sorted(places) if (own := _cvs_at(problem, place))}
     if len(cvs) < _LEAST:
         return None
@@ -94,22 +94,22 @@ def _line(problem: ConsumerRisk, places: Sequence[Place]) -> Line | None:
     return Line(ends[0][0].first, every, ratios, own_cvs, problem.run.rough)
 
 
-def in_lines(problem: ConsumerRisk, places: Iterable[Place]) -> Iterator[Line | Single]:
+def in_lines(problem: ConsumerRisk, places: Iterable[TrueCvs]) -> Iterator[Line | Single]:
     """Places come singly if they are simulated, or if their truths are not in proportion.
 
     Each ending has its own.
     """
-    by_ratio: dict[float | None, list[Place]] = {}
+    by_ratio: dict[float | None, list[TrueCvs]] = {}
     for place in places:
         by_ratio.setdefault(place.sd_ratio, []).append(place)
-    for ending, own in itertools.product(problem.in_each_ending(), by_ratio.values()):
+    for ending, own in itertools.product(problem.in_each_dropout_pattern(), by_ratio.values()):
         line = None if problem.run.simulates else _line(ending, own)
         yield from [line] if line else (Single(ending, place) for place in own)
 
 
-def points_at(problem: ConsumerRisk, places: Sequence[Place]) -> dict[Place, Point]:
+def points_at(problem: ConsumerRisk, places: Sequence[TrueCvs]) -> dict[TrueCvs, Point]:
     """At each place, the highest risk of its limits and endings."""
-    found: dict[Place, Point] = {}
+    found: dict[TrueCvs, Point] = {}
     parts = list(in_lines(problem, places))
     for part in tracked(parts, "Computing the type I error", quiet=problem.run.quiet):
         for place, point in part.points():

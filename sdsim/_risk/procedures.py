@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sdsim._base.errors import (
     NumericalError,
@@ -11,7 +11,7 @@ from sdsim._base.errors import (
     refuse_unused,
 )
 from sdsim._base.lognormal import cv_of
-from sdsim._base.types import Given, Record
+from sdsim._base.types import Record
 from sdsim._engines.runner import Run
 from sdsim._engines.table import (
     ENGINES,
@@ -26,11 +26,11 @@ from sdsim._methods.judge import Judge, judge_of
 from sdsim._methods.limits import just_below, risk_criteria, risk_models_of
 from sdsim._models.strata import has_closed_form
 from sdsim._options.jobs import checked
-from sdsim._risk.consumer import ConsumerRisk, Place, misses_the_hypothesis, risk_at, risk_of
+from sdsim._risk.consumer import ConsumerRisk, TrueCvs, misses_the_hypothesis, risk_at, risk_of
 from sdsim._risk.solving import Solved, solve
 from sdsim._risk.survey import Range, Survey, has_corners, measured, roughly
 from sdsim._risk.two_levels import two_levels
-from sdsim._risk.worst_case import Held, capped, exceeds, held
+from sdsim._risk.worst_case import Controlled, capped, exceeds, lower_until_controlled
 from sdsim._simulation.methods import MethodsByMetric
 from sdsim._simulation.simulation import Simulation, simulation_of
 from sdsim._study.metrics import UNNAMED
@@ -75,14 +75,14 @@ def _at_the_cvs(task: Task) -> Solved:
 def _at_the_switch(task: Task) -> Solved:
     problem = task.problem
     corner = float(cv_of(risk_criteria(problem.method, problem.risk_model).switch ** 2))
-    place = Place(just_below(corner))
+    place = TrueCvs(just_below(corner))
     return _in_one_place(task, problem.at(place))._replace(places=(place,))
 
 
 class _Searched(NamedTuple):
     risk: float  # the highest before the adjustment
-    top: Held
-    found: Held
+    top: Controlled
+    found: Controlled
 
 
 def _search(task: Task, run: Run, *, two: bool) -> _Searched:
@@ -97,7 +97,7 @@ def _search(task: Task, run: Run, *, two: bool) -> _Searched:
     if two and exceeds(top.survey.peak[1], nominal):
         planned = simulation_of(task.metric.truth.study, {UNNAMED: judge.method}, run)
         found = two_levels(top, planned, nominal)
-    found = found or held(top, top.level.scaled, nominal)
+    found = found or lower_until_controlled(top, top.level.scaled, nominal)
     return _Searched(risk_at(survey.measured_peak()), top, found)
 
 
@@ -129,7 +129,7 @@ def _as_solved(task: Task, searched: _Searched) -> Solved:
         simulated=survey.problem.run.simulates,
         maximum=after,
         cvs=survey.cvs,
-        places=survey.near_the_top(),
+        places=survey.near_the_maximum(),
     )
 
 
@@ -231,7 +231,7 @@ PROCEDURES = {
 }
 
 
-def is_for_any_cv(procedure: Given) -> bool:
+def is_for_any_cv(procedure: object) -> bool:
     name = checked("procedure", procedure)
     return name is not None and PROCEDURES[name].is_for_any_cv
 
@@ -279,11 +279,11 @@ def adjusting_of(
     study: Study,
     run: Run,
     methods: MethodsByMetric,
-    procedure: Given,
-    nominal: Given,
-    risk_model: Given,
-    sd_ratio: Given,
-    maximum: Given = False,
+    procedure: object,
+    nominal: object,
+    risk_model: Any,
+    sd_ratio: object,
+    maximum: object = False,
 ) -> Adjusting:
     found = PROCEDURES[checked("procedure", procedure, "labes-schuetz")]
     sd_ratio = checked(

@@ -20,8 +20,16 @@ from sdsim._methods.groups import PRETEST
 from sdsim._methods.level import Level
 from sdsim._methods.method import Method
 from sdsim._methods.words import rounded_down
-from sdsim._risk.consumer import ConsumerRisk, Place, Point, is_above, point_of, risk_at, risk_of
-from sdsim._risk.endings import Ending
+from sdsim._risk.consumer import (
+    ConsumerRisk,
+    Point,
+    TrueCvs,
+    is_above,
+    point_of,
+    risk_at,
+    risk_of,
+)
+from sdsim._risk.dropout_patterns import DropoutPattern
 from sdsim._risk.procedures import Adjusting, Task
 from sdsim._risk.solving import Solved, hopeless, solve
 from sdsim._risk.survey import Range, Survey, second_seed
@@ -67,7 +75,7 @@ class Promiser:
     metric: Metric
     run: Run
     risk_model: str | None
-    endings: Sequence[Ending] = ()
+    endings: Sequence[DropoutPattern] = ()
 
     @property
     def problem(self) -> ConsumerRisk:
@@ -87,7 +95,7 @@ class Promiser:
         point = _quickest(problem := problem._replace(level=level))
         return Promise(level, point, by_rounding=self._is_by_rounding(problem, point))
 
-    def at(self, place: Place | None = None) -> Promise:
+    def at(self, place: TrueCvs | None = None) -> Promise:
         """With the study's own size and its judge's level, here or else at the assumed CVs."""
         problem = self.problem._replace(endings=())
         return self._promise(problem.at(place) if place else problem)
@@ -133,7 +141,7 @@ class Promiser:
         problem = self.problem._replace(level=found.level)
         method = in_closed_form(self.metric.judge)
         for at, moved in enumerate(list(map(problem.at, found.places)) or [problem]):
-            every = moved.in_each_ending()
+            every = moved.in_each_dropout_pattern()
             complete = [each for each in every if not each.study.dropout]
             if len(complete) > 1:
                 risks = [risk_at(_quickest(each._replace(method=method))) for each in complete]

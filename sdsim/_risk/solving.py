@@ -1,4 +1,9 @@
-"""The highest level at which the consumer risk holds in one place."""
+"""The highest significance level that controls the type I error at one pair of CVs.
+
+It is the root of TIE(alpha) = nominal, where TIE is the probability of passing with the true ratio
+on the less favourable limit. The source is Labes and Schütz, "Inflation of type I error in the
+evaluation of scaled average bioequivalence, and a method for its control".
+"""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -13,8 +18,8 @@ from sdsim._engines.tally import tally
 from sdsim._methods.judge import Judge
 from sdsim._methods.level import Level
 from sdsim._models.model import Estimates, subset
-from sdsim._risk.consumer import ConsumerRisk, Place, Point
-from sdsim._risk.words import place_in_words
+from sdsim._risk.consumer import ConsumerRisk, Point, TrueCvs
+from sdsim._risk.words import cvs_in_words
 from sdsim._simulation.power import Power, power_of
 from sdsim._simulation.simulation import Simulation
 from sdsim._study.study import Study, layout_of
@@ -32,11 +37,13 @@ class Solved(NamedTuple):
     simulated: bool = False
     maximum: Point | None = None  # after the adjustment
     cvs: tuple[float, float] | None = None  # the range of CVwR that was searched
-    places: tuple[Place, ...] = ()  # at which the level is tightest, unless at the study's own CVs
+    places: tuple[
+        TrueCvs, ...
+    ] = ()  # at which the level is tightest, unless at the study's own CVs
 
 
 def hopeless(alpha: float, risk: float, nominal: float, study: Study) -> Uncontrollable:
-    place = f" at {place_in_words(*within_cvs(study))}"
+    place = f" at {cvs_in_words(*within_cvs(study))}"
     remedy = "Use another design or method."
     if has_carryover(study):
         remedy = (
@@ -50,7 +57,10 @@ def hopeless(alpha: float, risk: float, nominal: float, study: Study) -> Uncontr
 
 
 def _count_passes(judges: Sequence[Judge], by_metric: Sequence[Estimates]) -> np.ndarray:
-    """Levels fall, and by a built-in rule a study that fails one fails all below."""
+    """The studies that pass at each of these alphas, which are in falling order.
+
+    By a built-in rule, a study that fails at one alpha fails at all lower ones.
+    """
     [estimates] = by_metric
     if not judges[0].preset.is_opaque:
         estimates = subset(estimates, np.flatnonzero(judges[0].passes(estimates)))
@@ -66,6 +76,10 @@ def _pass_rates(simulation: Simulation, family: Family, alphas: Sequence[float])
 def _interpolated(
     sides: Sequence[Simulation], family: Family, alpha: float, nominal: float
 ) -> Solved:
+    """Solve by linear interpolation between many alphas, all applied to the same simulated studies.
+
+    The standard error of the root is that of the type I error, divided by the slope of TIE.
+    """
     nsims = sides[0].run.nsims
     # Interpolation errs with the square of the spacing, which keeps it below the sampling error.
     alphas = alpha * np.linspace(1, 0, int(np.clip(nsims**0.25, 32, 256)), endpoint=False) ** 2
@@ -91,9 +105,10 @@ def _interpolated(
     return found._replace(level=family(finer[at]), after=float(risks[at]))
 
 
-def _by_the_root(
+def _by_root_finding(
     sides: Sequence[Simulation], family: Family, alpha: float, nominal: float
 ) -> Solved:
+    """Solve by Brent's method, with the type I error from numerical integration."""
     from scipy.optimize import brentq
 
     @functools.cache
@@ -121,6 +136,6 @@ def _by_the_root(
 
 
 def solve(problem: ConsumerRisk, family: Family, alpha: float, nominal: float) -> Solved:
-    """The highest of the family, up to `alpha`, that holds the risk at both limits."""
-    how = _interpolated if problem.run.simulates else _by_the_root
+    """The highest level of the family, up to `alpha`, that controls the error at both limits."""
+    how = _interpolated if problem.run.simulates else _by_root_finding
     return how(problem.sides(), family, alpha, nominal)

@@ -33,11 +33,11 @@ from sdsim._exact.by_swr import chances_by_swr
 from sdsim._methods.judge import Judge
 from sdsim._methods.level import Level
 from sdsim._models.model import Estimates
-from sdsim._risk.consumer import ConsumerRisk, Place, risk_at
+from sdsim._risk.consumer import ConsumerRisk, TrueCvs, risk_at
 from sdsim._risk.lines import Line, in_lines
 from sdsim._risk.solving import solve
 from sdsim._risk.survey import Survey, roughly
-from sdsim._risk.worst_case import Held, held
+from sdsim._risk.worst_case import Controlled, lower_until_controlled
 from sdsim._simulation.power import power_of
 from sdsim._simulation.simulation import Simulation
 
@@ -94,7 +94,7 @@ class _Table:
         count = partial(_count_by_swr, [metric.judge.at(Level(each)) for each in self.nodes])
         return self._parts(simulation.add_up(count, roomy=True) / simulation.run.nsims)
 
-    def risks(self, problem: ConsumerRisk, places: Sequence[Place]) -> Iterator[_Parts]:
+    def risks(self, problem: ConsumerRisk, places: Sequence[TrueCvs]) -> Iterator[_Parts]:
         """The parts of the type I error, for each pair of true CVs and each acceptance limit."""
         for part in in_lines(problem, places):
             if isinstance(part, Line):
@@ -131,14 +131,14 @@ class _Table:
         return Level(alpha, float(self.aboves[row]), float(_SWITCHES[column]))
 
 
-def _first_places(survey: Survey, nominal: float) -> list[Place]:
+def _first_places(survey: Survey, nominal: float) -> list[TrueCvs]:
     """The CVs of the maximum, and each CVwR's worst σwT/σwR if that exceeds 1.01 × nominal."""
     ordered = sorted(survey.points, key=lambda place: risk_at(survey.points[place]))
     worst = {x.cv_r: x for x in ordered if risk_at(survey.points[x]) > 1.01 * nominal}
     return list({survey.peak[0], *worst.values()})
 
 
-def _control_type1_error(chosen: Held, planned: Simulation, nominal: float) -> Held:
+def _control_type1_error(chosen: Controlled, planned: Simulation, nominal: float) -> Controlled:
     """Lower the chosen levels until the type I error is at most `nominal` on the whole map.
 
     The map's numerical error, or half its Monte Carlo standard error, is allowed beyond that.
@@ -148,16 +148,18 @@ def _control_type1_error(chosen: Held, planned: Simulation, nominal: float) -> H
     """
     level, candidates = chosen.level, []
     with suppress(OutOfReach):
-        alpha_lowered = held(chosen, lambda alpha: level._replace(alpha=alpha), nominal)
+        alpha_lowered = lower_until_controlled(
+            chosen, lambda alpha: level._replace(alpha=alpha), nominal
+        )
         if alpha_lowered.level.alpha > 0.97 * level.alpha:
             return alpha_lowered
         candidates.append(alpha_lowered)
-    both_lowered = held(chosen, level.scaled, nominal)
+    both_lowered = lower_until_controlled(chosen, level.scaled, nominal)
     candidates.append(both_lowered)
     return max(candidates, key=lambda each: power_of(planned.at([each.level])).whole.power)
 
 
-def two_levels(top: Held, planned: Simulation, nominal: float) -> Held | None:
+def two_levels(top: Controlled, planned: Simulation, nominal: float) -> Controlled | None:
     """The two levels with their map of the type I error, or None if one level is as good.
 
     `top` is the map at the highest level that is allowed, and `planned` is the study whose power is
@@ -179,4 +181,4 @@ def two_levels(top: Held, planned: Simulation, nominal: float) -> Held | None:
             break
         places = [place]
     assert level is not None
-    return _control_type1_error(Held(survey, level), planned, nominal)
+    return _control_type1_error(Controlled(survey, level), planned, nominal)

@@ -7,7 +7,7 @@ from typing import Unpack
 
 from sdsim._base.errors import InputError, without_effect
 from sdsim._base.messages import advice, advised
-from sdsim._base.types import Axes, DataFrame, Figure, FigureSize, FilePath, Given, Json
+from sdsim._base.types import Axes, DataFrame, Figure, FigureSize, FilePath, Json, present
 from sdsim._commands.job import job
 from sdsim._engines.runner import DEFAULT_NSIMS, RunKeywords, run_of
 from sdsim._methods.defaults import NOMINAL_ALPHA
@@ -52,7 +52,7 @@ class Risk:
     inflated: bool
     nominal: float
     risk_model: str | None
-    maximum: Given  # a point of the curve, or None
+    maximum: Point | None
     curve: tuple[Point, ...] | None
     error: float | None
     inflated_maximum: bool | None
@@ -133,7 +133,7 @@ def _figure(found: Risks, ax: Axes | None = None) -> Figure:
     desired = any(each.risk_model == "desired" for each in found.metrics.values())
     about = plot.About(inputs, whole.nominal, nsims, ["desired consumer risk model"] * desired)
     if _is_map(whole):
-        peaks = {name: each.maximum for name, each in found.metrics.items()}
+        peaks = {name: present(each.maximum) for name, each in found.metrics.items()}
         return plot.maps(about, points, peaks, ax)
     lines = {}
     for name, own in found.metrics.items():
@@ -146,14 +146,16 @@ def _figure(found: Risks, ax: Axes | None = None) -> Figure:
 def _as_analyzed(found: Risks, name: str) -> AsAnalyzed | None:
     """Of the highest risk if that was sought, and else of that at the assumed CVs."""
     own = found.metrics[name]
-    top = own.maximum or {"type1_error": own.type1_error, "mc_se": own.mc_se}
+    top = (
+        (risk_at(own.maximum), own.maximum["mc_se"])
+        if own.maximum
+        else (own.type1_error, own.mc_se)
+    )
 
     def where(real: Promiser) -> Point:
         return real.highest(own.sd_ratio).point if own.maximum else real.at().point
 
-    return risk_as_analyzed(
-        found.inputs, name, own.risk_model, (top["type1_error"], top["mc_se"]), where
-    )
+    return risk_as_analyzed(found.inputs, name, own.risk_model, top, where)
 
 
 def _document(found: Risks, real: Mapping[str, AsAnalyzed | None]) -> Document:
@@ -230,7 +232,7 @@ class Type1ErrorResult(ComparedRisks, Risk):
         return _document(self._found, self._real)
 
     def to_frame(self) -> DataFrame:
-        """The risk over CVwR, simulated now unless `maximum` asked for it before."""
+        """A DataFrame of the type I error over CVwR. Without `maximum`, it is computed now."""
         import pandas as pd
 
         return pd.DataFrame(
@@ -247,7 +249,7 @@ class Type1ErrorResult(ComparedRisks, Risk):
         figure_size: FigureSize | None = None,
         dpi: int | None = None,
     ) -> Figure:
-        """The risk over CVwR at the study's σwT/σwR; or with `sd_ratio`, its map."""
+        """Draw the type I error over CVwR or, with a range in `sd_ratio`, over σwT/σwR too."""
         return self._saved(_figure(self._found, ax), path, figure_size, dpi)
 
 

@@ -42,7 +42,7 @@ def risk_with_error(point: Point) -> str:
     return text.with_error(point["type1_error"], point["mc_se"], point["error"])
 
 
-def place_in_words(cv_t: float, cv_r: float) -> str:
+def cvs_in_words(cv_t: float, cv_r: float) -> str:
     if cv_t == cv_r:
         return f"CVwR and CVwT {text.percent(cv_r)}"
     cvs = f"CVwR {text.percent(cv_r)} and CVwT {text.percent(cv_t)}"
@@ -65,7 +65,7 @@ def on_the_peak(peak: Point, cvs: Range, lead: str) -> Iterator[str]:
             f"{risk_with_error(peak)}"
         )
         return
-    place = place_in_words(peak["cv_t"], peak["cv_r"])
+    place = cvs_in_words(peak["cv_t"], peak["cv_r"])
     yield f"{lead} at {place} and a true ratio of {peak['theta0']:.6g}: {risk_with_error(peak)}"
     if not cvs[0] + 1e-4 < peak["cv_r"] < cvs[1] - 1e-4:
         yield (

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sdsim._base.metrics import is_by_metric
-from sdsim._base.types import Given, Record
+from sdsim._base.types import Record
 from sdsim._methods import regulators
 from sdsim._methods.method import Method, Unnamed, methods_of, preset_of
 from sdsim._study.metrics import UNNAMED, for_each, names_in
@@ -14,7 +14,7 @@ from sdsim._study.study import Study, as_study, values_by_metric
 MethodsByMetric = Mapping[str, Method]
 
 
-def methods_for(study: Study, method: Given, options: Record | None = None) -> dict[str, Method]:
+def methods_for(study: Study, method: object, options: Record | None = None) -> dict[str, Method]:
     """From here on, all is by metric. Without values by metric, the one key is UNNAMED.
 
     `options` are further fields of `Method`.
@@ -34,7 +34,7 @@ class WithOptions(NamedTuple):
     options: Record
 
 
-def methods_by_name(metrics: Sequence[str], method: Given, options: Record) -> dict[str, Method]:
+def methods_by_name(metrics: Sequence[str], method: object, options: Record) -> dict[str, Method]:
     if isinstance(method, WithOptions):
         method, options = method
     if isinstance(method, Unnamed):
@@ -42,7 +42,7 @@ def methods_by_name(metrics: Sequence[str], method: Given, options: Record) -> d
     return methods_of(for_each("method", method, metrics), options)
 
 
-def changed(methods: MethodsByMetric, **changes: Given) -> dict[str, Method]:
+def changed(methods: MethodsByMetric, **changes: Any) -> dict[str, Method]:
     return {name: replace(each, **changes) for name, each in methods.items()}
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from sdsim._base.errors import refuse_unused
 from sdsim._base.rates import exact_interval, standard_error
-from sdsim._base.types import Given
+from sdsim._base.types import PerMetric
 from sdsim._engines.tally import Counts, Tally, tally_all
 from sdsim._exact.power import exact_power
 from sdsim._methods import rules
@@ -34,7 +34,7 @@ class PassRate:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Power(PassRate):
-    theta0: Given
+    theta0: PerMetric[float] | None
     power_method: str | None = None
     error: float | None = None
 

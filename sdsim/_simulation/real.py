@@ -4,7 +4,6 @@ By default a simulation takes intra-subject contrasts for a guideline's mixed mo
 round. A run with `real` takes the defaults of `analyze` instead.
 """
 
-import itertools
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -12,6 +11,7 @@ from typing import TypeVar
 
 from sdsim._base.errors import NumericalError, UnsupportedError
 from sdsim._base.lognormal import cv_of
+from sdsim._base.metrics import single
 from sdsim._base.values import MAX_CV
 from sdsim._engines.runner import Run
 from sdsim._engines.table import EXACT_SAMPLER, GOLD_STANDARD, INTEGRAL
@@ -63,7 +63,7 @@ def between_to_assume(study: Study, methods: MethodsByMetric) -> float | None:
     if is_given or not any(is_mixed(_real_analysis(each)) for each in methods.values()):
         return None
     parts = split(study, list(methods)).values()
-    cvs = itertools.chain.from_iterable(each.group_cv or within_cvs(each) for each in parts)
+    cvs = [cv for each in parts for cv in single(each.group_cv) or within_cvs(each)]
     least = max(float(cv_of((each.sigma_d or 0) ** 2)) for each in parts)
     return min(round(max(_BETWEEN_OVER_WITHIN * max(cvs), least, 0.01), 2), MAX_CV)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Generic, NamedTuple, Self, TypeVar
 
 from sdsim._base.frozen import frozen
-from sdsim._base.types import Given, Record
+from sdsim._base.types import PerMetric, Record
 from sdsim._engines.runner import Run, run_of
 from sdsim._layouts.layout import sources_of
 from sdsim._methods.judge import Judge
@@ -80,14 +80,14 @@ class Simulated(Result):
     """
 
     study: Study
-    method: Given  # a Method, or with values by metric a dict of them
+    method: PerMetric[Method]
     engine: str
     nsims: int | None
     seed: int | None
     _found: Found = private()
 
     @classmethod
-    def _of(cls, found: Found, **more: Given) -> Self:
+    def _of(cls, found: Found, **more: object) -> Self:
         inputs = found.inputs
         return cls(
             **frozen(vars(found.whole) | more),
@@ -112,5 +112,5 @@ class ByMetric(Simulated):
     by_metric: Mapping[str, Record] | None
 
     @classmethod
-    def _of(cls, found: Found, **more: Given) -> Self:
+    def _of(cls, found: Found, **more: object) -> Self:
         return super()._of(found, by_metric=by_metric_of(found.metrics), **more)

@@ -42,29 +42,41 @@ def quick_z_of(t: Values, df: Values) -> Values:
 
 
 def scores(stage: Estimate, lower: float, upper: float) -> np.ndarray:
+    """The z of one stage's two one-sided tests: z = Φ⁻¹(1 − p)."""
     convert = quick_z_of if np.ndim(stage.pe) else z_of
     return convert(np.array([stage.pe - lower, upper - stage.pe]) / stage.se, stage.df)
 
 
 def combined(first: Values, second: Values, weights: Weights) -> Values:
+    """The inverse normal combination √w z₁ + √(1 − w) z₂, or its maximum over several weights w."""
     each = (math.sqrt(w) * first + math.sqrt(1 - w) * second for w in weights)
     return functools.reduce(np.maximum, each)
 
 
-def still_needed(first: Values, critical: float, weights: Weights) -> Values:
-    """The z that stage 2 must pass. Its upper tail is the conditional error."""
+def conditional_critical_z(first: Values, critical: float, weights: Weights) -> Values:
+    """The z₂ from which the combination reaches c: the minimum over w of (c − √w z₁) / √(1 − w).
+
+    The normal probability above it is the conditional error rate of stage 2.
+    """
     each = ((critical - math.sqrt(w) * first) / math.sqrt(1 - w) for w in weights)
     return functools.reduce(np.minimum, each)
 
 
 @functools.cache
 def critical_value(weights: Weights, alpha: float) -> float:
-    """The one z for both stages at which the chance of any rejection is alpha."""
+    """The critical z for both stages, at which the probability of any rejection is alpha.
+
+    It is the root c of
+
+        1 − Φ(c) + ∫ [1 − Φ(b(z))] φ(z) dz = alpha,
+
+    where the integral runs up to c, and b(z) is the `conditional_critical_z` after z in stage 1.
+    """
     from scipy import integrate, optimize
 
     def risk(c: float) -> float:
         def later(z: float) -> float:
-            return special.ndtr(-still_needed(z, c, weights)) * math.exp(-z * z / 2)
+            return special.ndtr(-conditional_critical_z(z, c, weights)) * math.exp(-z * z / 2)
 
         second = integrate.quad(later, -9, c, epsabs=1e-10 * alpha, epsrel=1e-10, limit=200)[0]
         return special.ndtr(-c) + second / math.sqrt(2 * math.pi)
@@ -77,7 +89,7 @@ def critical_value(weights: Weights, alpha: float) -> float:
 def repeated_interval(
     first: Estimate, second: Estimate, critical: float, weights: Weights
 ) -> tuple[float, float]:
-    """The log ratios that neither side's combined test rejects."""
+    """The repeated confidence interval: the log ratios that neither combination test rejects."""
     from scipy import optimize
 
     def excess(ratio: float, side: int) -> float:

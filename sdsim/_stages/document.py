@@ -8,6 +8,7 @@ import numpy as np
 from sdsim._base.messages import advice
 from sdsim._base.rates import standard_error
 from sdsim._base.types import Axes, DataFrame, Figure
+from sdsim._methods.defaults import level_of
 from sdsim._methods.method import preset_of
 from sdsim._output import plots, text
 from sdsim._output.document import Document, Finding, Plot, Section, Tabular, Text, side_by_side
@@ -179,7 +180,7 @@ def document_of(found: TwoStages) -> Document:
         ),
     ]
     if scheme.kind.combines:
-        levels = text.in_words(sorted({each.alpha for each in inputs.methods.values()}))
+        levels = text.in_words(sorted({level_of(each).alpha for each in inputs.methods.values()}))
         rows.append(("Overall alpha", levels))
         conduct += [
             f"These significance levels are chosen to give an overall level of {levels}.",

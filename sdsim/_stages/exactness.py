@@ -18,7 +18,7 @@ from sdsim._simulation.results import Inputs
 from sdsim._simulation.words import of_metric
 from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import Study, design_of
-from sdsim._study.truth import Truth, truths_of
+from sdsim._study.truth import Truth, mean_ratio, truths_of
 
 _SIMULATE = (
     "simulate the type I error with theta0 on each limit, and lower alpha if that error is too high"
@@ -28,7 +28,7 @@ _SIMULATE = (
 def _any_stage(study: Study) -> Truth:
     """The truth of a layout with every cell that a stage can have, by its size or its dropouts."""
     complete = replace(study, n=2 * len(design_of(study).sequences))
-    [truth] = truths_of(complete, {UNNAMED: study.theta0}).values()
+    [truth] = truths_of(complete, {UNNAMED: mean_ratio(study)}).values()
     if not truth.dropout:
         return truth
     layout, sequences = with_early_exits(truth.layout), [x.sequence for x in truth.layout.cells]

@@ -171,7 +171,7 @@ class Stages:
             room_of(scheme, first.pe) / np.sqrt(first.mse),
             self.conditional_target(first),
         )
-        needed = combination.still_needed(scores, scheme.critical, scheme.weights)
+        needed = combination.conditional_critical_z(scores, scheme.critical, scheme.weights)
         return self.n1 + conditional_size(scheme, self.growth, self.least, room, needed, target)
 
     def scores(self, judge: Judge, estimates: Estimates) -> np.ndarray:

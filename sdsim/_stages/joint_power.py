@@ -10,6 +10,7 @@ from sdsim._engines.runner import Run
 from sdsim._output import text
 from sdsim._stages.scheme import Scheme
 from sdsim._stages.simulated import TwoStages, alone, strictest
+from sdsim._study.truth import mean_ratio
 
 _MOST_NSIMS = 100_000  # for figures that only explain a warning
 _GIVEN_DIGITS = 1e-3  # so that 1.053 counts as the reciprocal of 0.95
@@ -25,7 +26,7 @@ def _is_as_planned(found: TwoStages) -> bool:
     """The target says nothing of a true ratio that lies nearer to a limit than the planned one."""
     studies = found.inputs.studies
     return all(
-        _room(each, studies[name].theta0) > _room(each, each.planned_theta0) - _GIVEN_DIGITS
+        _room(each, mean_ratio(studies[name])) > _room(each, each.planned_theta0) - _GIVEN_DIGITS
         for name, each in found.whole._schemes.items()
     )
 

@@ -94,7 +94,10 @@ def _conditional_block(stages: Stages, estimates: Estimates, n2: int) -> Combina
     scheme, first = stages.scheme, estimates[stages.model]
     pe, mse = first.pe, first.mse
     z = stages.scores(stages.judge, estimates)
-    needed, room = combination.still_needed(z, scheme.critical, scheme.weights), room_of(scheme, pe)
+    needed, room = (
+        combination.conditional_critical_z(z, scheme.critical, scheme.weights),
+        room_of(scheme, pe),
+    )
     block = _first_stage_block(scheme, z) | _sides("conditional_error", special.ndtr(-needed))
     block["conditional_theta0"] = math.exp(scheme.log_limits[0] + room[0])
     block["conditional_target"] = block["conditional_power"] = None

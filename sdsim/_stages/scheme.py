@@ -8,7 +8,8 @@ from scipy import special
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, UnsupportedError, refuse_unused
-from sdsim._base.types import Given, Json, Values
+from sdsim._base.metrics import single
+from sdsim._base.types import Json, Values
 from sdsim._methods.defaults import NOMINAL_ALPHA, unscaled_limits
 from sdsim._methods.method import Method, analysis_of, preset_of
 from sdsim._methods.regulators import unadjusted_look
@@ -161,14 +162,14 @@ def _without_group_terms(method: Method) -> str | None:
     return None if model == "II" else model
 
 
-def scheme_of(method: Method, scheme: Given = None, **options: Given) -> tuple[Scheme, Method]:
+def scheme_of(method: Method, scheme: object = None, **options: object) -> tuple[Scheme, Method]:
     """The scheme, and the method at the level of stage 1. In `options`, None means the default."""
     name = values.choice("scheme", scheme or "B", SCHEMES)
     given = {key: checked(key, value) for key, value in options.items() if value is not None}
     given = {key: x for key, x in given.items() if x != getattr(Scheme, key, None)}  # not a default
     _check_method(method, name)
     _check_options(name, method, given)
-    alpha = method.alpha or SCHEMES[name].alpha or NOMINAL_ALPHA
+    alpha = single(method.alpha) or SCHEMES[name].alpha or NOMINAL_ALPHA
     if SCHEMES[name].combines:
         given = {"weights": (0.5, 0.25), "futility_ci": 0.95, "min_n2": 4} | given
         alpha = float(special.ndtr(-critical_value(given["weights"], alpha)))

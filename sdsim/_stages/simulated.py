@@ -9,10 +9,10 @@ import numpy as np
 
 from sdsim._base import values
 from sdsim._base.rates import exact_interval, standard_error
-from sdsim._base.types import FilePath, Given
+from sdsim._base.types import FilePath, PerMetric
 from sdsim._engines.runner import Run, add_up, each_chunk
 from sdsim._engines.sampler import chunk_size
-from sdsim._methods.defaults import NOMINAL_ALPHA
+from sdsim._methods.defaults import NOMINAL_ALPHA, level_of
 from sdsim._methods.limits import true_limits
 from sdsim._options.option import Feature
 from sdsim._output.files import check_csv_path, write_csv
@@ -26,7 +26,7 @@ from sdsim._stages.trials import STOPS, StageCounts, Trials
 from sdsim._stages.words import STAYS_PASSED, WITH_DROPOUTS
 from sdsim._study.metrics import UNNAMED
 from sdsim._study.study import Study
-from sdsim._study.truth import within_cvs
+from sdsim._study.truth import mean_ratio, within_cvs
 
 _PERCENTILES = (5, 25, 50, 75, 95)
 _ORDER = (
@@ -51,7 +51,7 @@ class TwoStage(SchemeFields):
     stops: Mapping[str, float]
     powered: float
     distribution: Mapping[int, float]
-    theta0: Given
+    theta0: PerMetric[float] | None
     n1: int
     alpha2: float
     weights: tuple[float, ...] | None
@@ -145,9 +145,9 @@ def places(inputs: Inputs) -> dict[str, str]:
     for name, part in inputs.studies.items():
         if inputs.judges[name].preset.has_limits:
             lower, upper = true_limits(inputs.methods[name], within_cvs(part)[1], None)
-            if any(math.isclose(part.theta0, limit, rel_tol=1e-4) for limit in (lower, upper)):
+            if any(math.isclose(mean_ratio(part), limit, rel_tol=1e-4) for limit in (lower, upper)):
                 found[name] = "on"
-            elif not lower < part.theta0 < upper:
+            elif not lower < mean_ratio(part) < upper:
                 found[name] = "outside"
     return found
 
@@ -171,7 +171,7 @@ def with_risk(found: TwoStages, run: Run) -> TwoStages:
     found = replace(
         found, whole=replace(whole, type1_error=risks[worst], type1_error_metric=worst or None)
     )
-    nominal = inputs.methods[worst].alpha if whole.weights else NOMINAL_ALPHA
+    nominal = level_of(inputs.methods[worst]).alpha if whole.weights else NOMINAL_ALPHA
     if exact_interval(round(risks[worst] * run.nsims), run.nsims)[0] <= nominal:
         return found
     return found.warning(f"The type I error, {risks[worst]:.4f}, is above {nominal:g}.")

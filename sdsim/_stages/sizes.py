@@ -19,7 +19,7 @@ TOO_LARGE = values.MAX_SUBJECTS + 1
 
 
 class Growth(NamedTuple):
-    """In a balanced study, 1/factor and df grow in line with the size."""
+    """In a balanced study, 1 / factor and the degrees of freedom are linear in the sample size."""
 
     step: int
     two: Fit  # with two subjects in each sequence
@@ -50,7 +50,11 @@ def second_stage(design: Design, n1: int, total: int, form: Form = Form.ANOVA) -
 
 
 class PooledSizes:
-    """Each total serves up to an MSE. Those are found once, as far as any study has needed."""
+    """The smallest total sample size that reaches the target power, as a function of the MSE.
+
+    Each total is large enough up to some MSE. Those thresholds are computed once, as far as any
+    study has needed them.
+    """
 
     def __init__(self, scheme: Scheme, design: Design, n1: int, model: Model) -> None:
         self.scheme, self.growth = scheme, growth_of(design, model)

@@ -5,7 +5,7 @@ from typing import Unpack
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, UnsupportedError, refuse_unused
-from sdsim._base.types import Axes, DataFrame, Figure, FigureSize, FilePath, Given
+from sdsim._base.types import Axes, DataFrame, Figure, FigureSize, FilePath, Numbers
 from sdsim._commands.job import job
 from sdsim._engines.runner import RunKeywords, run_of
 from sdsim._methods.defaults import NOMINAL_ALPHA, TWO_AT_A_TIME
@@ -70,7 +70,11 @@ class TwoStageResult(ByMetric, TwoStage):
         return document_of(self._found)
 
     def to_frame(self, *, over: str | None = None) -> DataFrame:
-        """The share of each total n; or over theta0, the power and the mean n, simulated now."""
+        """A DataFrame with the proportion of studies at each total sample size.
+
+        With `over="theta0"`, it has the power and the mean sample size over the true ratio instead,
+        which are simulated now.
+        """
         import pandas as pd
 
         if over is not None and values.choice("over", over, ["theta0"]):
@@ -85,7 +89,7 @@ class TwoStageResult(ByMetric, TwoStage):
         figure_size: FigureSize | None = None,
         dpi: int | None = None,
     ) -> Figure:
-        """The distribution of the total n, up to its 99.9th percentile."""
+        """Draw the distribution of the total sample size, up to its 99.9th percentile."""
         return self._saved(sizes_figure(self._found, ax), path, figure_size, dpi)
 
 
@@ -93,7 +97,7 @@ def _first_stage(study: Study, n1: int | None) -> Study:
     if n1 is None and not isinstance(study.n, int):
         raise InputError("The sample size of stage 1 is missing. Give n1, its total.")
     if n1 is not None and study.n not in (None, n1):
-        refuse_unused("beside n1", n=study.n)
+        refuse_unused("together with n1", n=study.n)
     return replace(study, design=study.design or "2x2x2", n=n1 or study.n)
 
 
@@ -112,7 +116,7 @@ def two_stage(
     max_n: int | None = None,
     cut_n: int | None = None,
     n2: int | None = None,
-    weights: Given = None,
+    weights: Numbers | None = None,
     futility_ci: float | str | None = None,
     futility_pe: float | str | None = None,
     per_study: FilePath | None = None,

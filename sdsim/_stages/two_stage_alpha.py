@@ -9,6 +9,7 @@ import pandas as pd
 from sdsim._base import values
 from sdsim._base.errors import InputError, UnsupportedError
 from sdsim._base.frozen import frozen
+from sdsim._base.metrics import single
 from sdsim._base.types import Axes, Figure, FigureSize, FilePath, Record
 from sdsim._commands.job import job
 from sdsim._engines.runner import RunKeywords, run_of
@@ -97,7 +98,7 @@ class TwoStageAlphaResult(Result, SchemeFields):
         last, kind, method = self._checks[-1], SCHEMES[self.scheme], self.method
         sentences = [
             f"The two stages follow {kind.source}.",
-            level_words.level_in_words(self.confirmed_alpha, method.alpha, kind),
+            level_words.level_in_words(self.confirmed_alpha, single(method.alpha), kind),
             f"The type I error was simulated by sdsim {self.version} on a grid, for method "
             f"{method.name} with {analysis_of(method).phrase} in design {self.design} (scheme "
             f"{self._label}; limits {limits_label(filled(method))}).",
@@ -146,6 +147,7 @@ class TwoStageAlphaResult(Result, SchemeFields):
         return Document("Adjusted alpha for two stages", [finding], sections)
 
     def to_frame(self) -> pd.DataFrame:
+        """A DataFrame with the type I error of the search at each grid point."""
         return pd.DataFrame(self.risks)
 
     def plot(
@@ -156,7 +158,7 @@ class TwoStageAlphaResult(Result, SchemeFields):
         figure_size: FigureSize | None = None,
         dpi: int | None = None,
     ) -> Figure:
-        """The type I error in the search over the CV, for each n1, with its 95% intervals."""
+        """Draw the type I errors of the search over the CV, for each sample size of stage 1."""
         table = self.to_frame()
         over, by = ("cv", "n1") if table.cv.nunique() > 1 else ("n1", "cv")
         figure, [axes] = plots.panels(ax=ax)

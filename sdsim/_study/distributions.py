@@ -1,20 +1,20 @@
 """The distribution of the within-subject errors, as a map from a normal score to its quantile."""
 
 import functools
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._base.types import Given
 
 # The map is tabulated at even steps over ± REACH, further than the generator's normals go.
 REACH, STEPS = 7.0, 4096
 _EXAMPLES = "Give one such as t:5, laplace or gamma:2."
 
 
-def _family(name: str) -> Given:
+def _family(name: str) -> Any:
     from scipy import stats
 
     family = getattr(stats, name, None)
@@ -30,11 +30,11 @@ def _family(name: str) -> Given:
     return family
 
 
-def _shape_names(family: Given) -> list[str]:
+def _shape_names(family: Any) -> list[str]:
     return (family.shapes or "").replace(",", " ").split()
 
 
-def _spelled(frozen: Given) -> str:
+def _spelled(frozen: object) -> str:
     """Its location and scale do not matter, as the distribution is standardised."""
     family = getattr(frozen, "dist", frozen)
     name = str(getattr(family, "name", values.shown(frozen)))
@@ -45,7 +45,7 @@ def _spelled(frozen: Given) -> str:
     return f"{name}:" + ",".join(str(given[key]) for key in _shape_names(family) if key in given)
 
 
-def distribution_name(_: str, value: Given) -> str:
+def distribution_name(_: str, value: object) -> str:
     """The checked text NAME[:SHAPES], from such text or from a frozen distribution."""
     text = value if isinstance(value, str) else _spelled(value)
     name, _, rest = (part.strip() for part in text.lower().partition(":"))

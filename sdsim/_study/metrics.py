@@ -1,6 +1,7 @@
 """The metrics of a study that has values by metric, and their correlation."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.frozen import Frozen
 from sdsim._base.metrics import entries, is_by_metric, is_primary, spread
-from sdsim._base.types import Given, Json, Record
+from sdsim._base.types import Json, Record
 
 MAX_METRICS = 6
 UNNAMED = ""  # the one metric of a study without values by metric
@@ -44,12 +45,12 @@ def names_in(given: Record) -> tuple[str, ...]:
     return names
 
 
-def as_released(by_metric: Record, kind: type[Json] = Frozen) -> Given:
+def as_released(by_metric: Record, kind: type[Json] = Frozen) -> Any:
     """The shape that users give and get: one plain value, unless the metrics have names."""
     return by_metric[UNNAMED] if UNNAMED in by_metric else kind(by_metric)
 
 
-def for_each(name: str, value: Given, metrics: Sequence[str]) -> Json:
+def for_each(name: str, value: object, metrics: Sequence[str]) -> Json:
     """Like `spread`, where no metric may be left out."""
     found = spread(name, value, metrics)
     lacking = [metric for metric, item in found.items() if item is None]
@@ -61,8 +62,8 @@ def for_each(name: str, value: Given, metrics: Sequence[str]) -> Json:
     return found
 
 
-def parse_correlation(name: str, value: Given) -> Correlation:
-    def entry(_: str, item: Given) -> float:
+def parse_correlation(name: str, value: object) -> Correlation:
+    def entry(_: str, item: object) -> float:
         return values.bounded(name, item, -1, 1)
 
     if isinstance(value, str) or not np.iterable(value):
@@ -78,7 +79,7 @@ def parse_correlation(name: str, value: Given) -> Correlation:
     return rows
 
 
-def correlation_matrix(correlation: Given, count: int) -> np.ndarray:
+def correlation_matrix(correlation: Any, count: int) -> np.ndarray:
     if correlation is None:
         if count > 1:
             raise missing_correlation()

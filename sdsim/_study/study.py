@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 
@@ -11,7 +12,7 @@ import sdsim
 from sdsim._base import values
 from sdsim._base.errors import InputError, NotEstimable, refuse_unused
 from sdsim._base.metrics import is_by_metric
-from sdsim._base.types import Given, Json
+from sdsim._base.types import Json, present
 from sdsim._layouts.allocation import Allocation, ByCount, ByShares, BySize, thinned_cells
 from sdsim._layouts.designs import Design, parse_design
 from sdsim._layouts.layout import (
@@ -22,8 +23,8 @@ from sdsim._layouts.layout import (
     from_dict,
     sequences_by_group,
 )
-from sdsim._options.option import helps_in, normalise, options_of, with_parameters
-from sdsim._options.study import StudyOptions
+from sdsim._options.option import complete_options, normalise, options_of
+from sdsim._options.study import Floats, StudyOptions
 from sdsim._output.result import given_fields
 from sdsim._study.distributions import distribution_name
 from sdsim._study.metrics import UNNAMED, correlation_matrix, for_each, names_in, parse_correlation
@@ -37,7 +38,7 @@ _BY_GROUP = ("group_theta0", "group_cv")
 _allocated = lru_cache(maxsize=16)(allocate)  # a search asks for the same layout again and again
 
 
-def _layout(_: str, value: Given) -> Layout:
+def _layout(_: str, value: object) -> Layout:
     if isinstance(value, Layout):
         return value
     if isinstance(value, Mapping):
@@ -53,7 +54,6 @@ _PARSERS: dict[str, values.Parser] = {
 }
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
 class Study(StudyOptions):
     """The design, the sample size and the true parameters of a study.
 
@@ -117,13 +117,14 @@ class Study(StudyOptions):
         return given_fields(self)
 
 
-Study.__doc__ = with_parameters(Study.__doc__, helps_in(Study))
+complete_options(Study)
 
 
 def period_effects_of(study: Study) -> tuple[tuple[float, ...], ...]:
     """A list for each group, one for all, or none."""
     effects = study.period_effects or ()
-    return (effects,) if effects and not isinstance(effects[0], tuple) else effects
+    by_group = tuple(each for each in effects if isinstance(each, tuple))
+    return by_group or (cast(Floats, effects),) * bool(effects)
 
 
 def allocations_in(study: Study) -> Json:
@@ -238,12 +239,13 @@ def has_fixed_size(study: Study) -> bool:
 
 
 def _totals_by_sequence(study: Study, count: int) -> tuple[int, ...]:
-    if any(len(each) != count for each in study.group_sequences):
+    by_group = present(study.group_sequences)
+    if any(len(each) != count for each in by_group):
         raise InputError(
             f"group_sequences must have {count} numbers for each group, one for each sequence of "
             f"design {study.design}. Separate the groups by slashes, as in 15,9/7,5."
         )
-    sizes = tuple(map(sum, zip(*study.group_sequences, strict=True)))
+    sizes = tuple(map(sum, zip(*by_group, strict=True)))
     if 0 in sizes:
         raise InputError(
             f"group_sequences leaves a sequence of {study.design} empty. Give each sequence at "
@@ -316,7 +318,7 @@ def with_completers(study: Study, n: int) -> Study:
     return replace(study, **options_for(cells))
 
 
-def as_study(study: Given) -> Study:
+def as_study(study: object) -> Study:
     if not isinstance(study, Study):
         raise InputError(
             f"study {values.shown(study)} is not a Study. Pass sdsim.Study(design=..., n=..., "

@@ -9,7 +9,8 @@ from scipy import special
 
 from sdsim._base.errors import InputError, InvalidValue, UnsupportedError, refuse_unused
 from sdsim._base.lognormal import cv_of, sd_of, variance_of
-from sdsim._base.types import Values
+from sdsim._base.metrics import single
+from sdsim._base.types import Values, present
 from sdsim._base.values import MAX_CV, MIN_CV
 from sdsim._layouts.contrasts import Rows
 from sdsim._layouts.layout import UNKNOWN, Layout, is_parallel, one_group, replicates
@@ -30,6 +31,8 @@ class Truth:
     jump: np.ndarray  # what an outlier adds
     sigma_d: float
     sigma_g: float
+    theta0_se: float  # the SE of an uncertain log ratio, or 0
+    cv_df: float  # the degrees of freedom of an uncertain CV, or 0
     between: tuple[float, float] | None  # SDs of the subject effects under T and R
     dropout: float
     distribution: str | None  # of the errors, unless they are normal
@@ -47,7 +50,9 @@ class Truth:
     @property
     def log_ratios(self) -> list[float]:
         """Of each group, or one for all."""
-        return [math.log(each) for each in self.study.group_theta0 or [self.study.theta0]]
+        return [
+            math.log(each) for each in single(self.study.group_theta0) or [mean_ratio(self.study)]
+        ]
 
 
 def _mean_over_groups(study: Study, by_group: Values) -> float:
@@ -60,29 +65,30 @@ def within_cvs(study: Study) -> tuple[float, float]:
         mean = _mean_over_groups(study, variance_of(np.array(study.group_cv)))
         cv = round(float(cv_of(mean)), 12)  # so that a CV on a switch stays on it
         return cv, cv
-    if ratio := study.true_sd_ratio:
-        cv_t = study.cv_r if ratio == 1 else cv_t_at(study.cv_r, ratio)
+    cv_r = present(single(study.cv or study.cv_r))
+    if ratio := single(study.true_sd_ratio):
+        cv_t = cv_r if ratio == 1 else cv_t_at(cv_r, ratio)
         if not MIN_CV <= cv_t <= MAX_CV:
             raise InvalidValue(
                 f"true_sd_ratio {ratio:g} gives the test a CV of {cv_t:.3g}, outside the range "
                 f"{MIN_CV:g} to {MAX_CV:g}. Bring it nearer to 1, or change cv_r."
             )
-        return cv_t, study.cv_r
-    return study.cv or study.cv_t, study.cv or study.cv_r
+        return cv_t, cv_r
+    return present(single(study.cv or study.cv_t)), cv_r
 
 
 def mean_ratio(study: Study) -> float:
     """The true T/R ratio. With one by group, that of the mean log, weighted by size."""
-    if not study.group_theta0:
-        return study.theta0
-    return round(math.exp(_mean_over_groups(study, np.log(study.group_theta0))), 12)
+    if not (by_group := single(study.group_theta0)):
+        return present(single(study.theta0))
+    return round(math.exp(_mean_over_groups(study, np.log(by_group))), 12)
 
 
 def with_ratio(study: Study, ratio: float) -> Study:
     """The study at another `mean_ratio`. The ratios of its groups move together."""
-    if not study.group_theta0:
+    if not (by_group := single(study.group_theta0)):
         return replace(study, theta0=ratio)
-    return replace(study, group_theta0=np.multiply(study.group_theta0, ratio / mean_ratio(study)))
+    return replace(study, group_theta0=np.multiply(by_group, ratio / mean_ratio(study)))
 
 
 def with_cv_r(study: Study, cv_r: float) -> Study:
@@ -176,7 +182,7 @@ def scale_at(scores: Values, cv_df: float) -> Values:
     return np.sqrt(cv_df / 2 / np.where(scores > 0, low, high))
 
 
-def is_lopsided(study: Study) -> bool:
+def is_asymmetric(study: Study) -> bool:
     """Whether the data may favour one limit over the other."""
     skewed = study.errors is not None and is_skewed(study.errors)
     uneven_groups = has_own_periods(study) or has_own_ratios(study)
@@ -248,7 +254,7 @@ def _truth(
         )
     group = np.array([[cell.group] for cell in layout.cells])
     is_test = np.array([[letter == "T" for letter in cell.sequence] for cell in layout.cells])
-    theta0 = np.array(study.group_theta0)[group] if study.group_theta0 else study.theta0
+    theta0 = np.array(study.group_theta0)[group] if study.group_theta0 else mean_ratio(study)
     cv_t, cv_r = [np.array(study.group_cv)[group]] * 2 if study.group_cv else within_cvs(study)
     mean = is_test * np.log(theta0) + np.log(effects)[group % len(effects), list(layout.periods)]
     between, sigma_d = _between(study)
@@ -260,7 +266,9 @@ def _truth(
         sd=sd_of(np.where(is_test, cv_t, cv_r)),
         jump=_jumps(study, is_test),
         sigma_d=sigma_d,
-        sigma_g=study.sigma_g or 0.0,
+        sigma_g=single(study.sigma_g) or 0.0,
+        theta0_se=single(study.theta0_se) or 0.0,
+        cv_df=single(study.cv_df) or 0.0,
         between=between,
         dropout=study.dropout or 0.0,
         distribution=None if study.errors == "norm" else study.errors,

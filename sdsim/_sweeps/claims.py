@@ -2,14 +2,14 @@
 
 import math
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from scipy import special
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.metrics import is_by_metric
-from sdsim._base.types import Given, Record
+from sdsim._base.types import Record
 from sdsim._options.jobs import checked
 from sdsim._output.text import in_words
 from sdsim._sweeps.grid import CLAIMS, RATES
@@ -56,7 +56,7 @@ class Returned(NamedTuple):
     fault: str | None = None
 
 
-def _text(cell: Given) -> str:
+def _text(cell: object) -> str:
     return str(cell).strip().replace(",", ".")
 
 
@@ -69,7 +69,7 @@ def _decimals_of(text: str) -> int:
         return 0
 
 
-def _cell_of(scenario: Record) -> tuple[str, Given]:
+def _cell_of(scenario: Record) -> tuple[str, Any]:
     """A sweep of two stages has the same figure as a power and as a type I error."""
     given = {name: scenario[name] for name in CLAIMS if name in scenario}
     if not given:

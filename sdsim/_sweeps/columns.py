@@ -7,7 +7,6 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from sdsim._base.types import Given
 from sdsim._commands.flags import FLAGS
 from sdsim._output import text
 from sdsim._output.document import Typeset
@@ -92,7 +91,7 @@ def is_in_percent(name: str) -> bool:
     return name in FLAGS and FLAGS[name].kind.show is text.in_percent
 
 
-def setting_in_words(name: str, value: Given) -> str:
+def setting_in_words(name: str, value: object) -> str:
     option = _DEFAULTS.get(name, name)
     if option not in FLAGS:
         return f"{words_for(name)} {text.as_flag(value)}"

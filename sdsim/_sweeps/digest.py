@@ -14,7 +14,7 @@ from sdsim._methods.custom import Rule
 _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 
 
-def _is_library(module: Any) -> bool:
+def _is_library(module: object) -> bool:
     """Its code counts by name alone. The code of the user's own modules is followed."""
     name = getattr(module, "__name__", "__main__")
     file = getattr(module, "__file__", None)
@@ -38,7 +38,7 @@ def _inside(function: types.FunctionType) -> list[Any]:
     return [function.__code__, function.__defaults__, function.__kwdefaults__, used, cells, reached]
 
 
-def _parts(value: Any) -> Any:
+def _parts(value: object) -> Any:
     """What a value holds, as a list; or for a plain one its text."""
     module = sys.modules.get(getattr(value, "__module__", None) or "")
     if isinstance(value, Rule):
@@ -72,7 +72,7 @@ def _parts(value: Any) -> Any:
         return repr(value)
 
 
-def contents(value: Any, within: tuple[int, ...] = ()) -> Any:
+def contents(value: object, within: tuple[int, ...] = ()) -> Any:
     """Nested lists of text."""
     if id(value) in within:
         return "itself"
@@ -80,7 +80,7 @@ def contents(value: Any, within: tuple[int, ...] = ()) -> Any:
     return parts if isinstance(parts, str) else [contents(x, (*within, id(value))) for x in parts]
 
 
-def rules_in(value: Any) -> Iterator[Rule]:
+def rules_in(value: object) -> Iterator[Rule]:
     if isinstance(value, Rule):
         yield value
     elif isinstance(value, Mapping | list):

@@ -6,13 +6,13 @@ import numbers
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, RuleError
-from sdsim._base.types import Given, Json, Record
+from sdsim._base.types import Json, Record
 from sdsim._commands.flags import FLAGS
 from sdsim._commands.options import arguments_of
 from sdsim._commands.table import function_of
@@ -33,7 +33,7 @@ _PAST = 1e-6  # beyond a switch
 class Claimant(NamedTuple):
     """The function, which is called in the caller's own thread and once at a time."""
 
-    function: Callable[..., Given]
+    function: Callable[..., Any]
     quantity: str
     spellings: Mapping[str, str]  # the keyword of an option, as the user wrote it
 
@@ -55,7 +55,7 @@ class Claimant(NamedTuple):
         return Returned(float(value))
 
 
-def ranges_of(search: Given, fixed: Sequence[str]) -> dict[str, tuple[float, float]]:
+def ranges_of(search: object, fixed: Sequence[str]) -> dict[str, tuple[float, float]]:
     """`fixed` has the options of the grid."""
     if not (isinstance(search, Mapping) and 0 < len(search) <= _MOST_RANGES):
         raise InputError(
@@ -153,7 +153,8 @@ class ErrorSearch:
                 face[:, at] = piece[at, end]
                 yield from face
 
-    def _climb(self, start: np.ndarray, piece: np.ndarray, calls: int) -> None:
+    def _refine(self, start: np.ndarray, piece: np.ndarray, calls: int) -> None:
+        """Maximise the absolute error within one box from `start`, by Nelder and Mead's method."""
         from scipy import optimize
 
         low, width = piece[:, 0], np.ptp(piece, axis=1)
@@ -188,7 +189,7 @@ class ErrorSearch:
             calls = (CALLS_FOR_A_RANGE * len(self.ranges) - len(self.rows)) // _STARTS
             for start in self._starts():
                 piece = next((x for x in pieces if (start <= x[:, 1] + 1e-9).all()), pieces[-1])
-                self._climb(start, piece, calls)
+                self._refine(start, piece, calls)
         return next(map(self.scenario, self._worst_first()), None)
 
     def refusal(self) -> Json | None:

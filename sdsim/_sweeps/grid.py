@@ -9,6 +9,7 @@ import tomllib
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ import pandas as pd
 from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused
 from sdsim._base.spellings import option_name
-from sdsim._base.types import Given, Json, Record
+from sdsim._base.types import Data, FilePath, Json, Record
 from sdsim._commands.flags import FLAGS
 from sdsim._layouts.layout import Layout, sources_of
 from sdsim._methods.method import Method
@@ -48,7 +49,11 @@ class _Label(str):
     """From a table. It stays text, though it may spell a number as 007 does."""
 
 
-def _as_numbers(value: Given) -> Given:
+# A table or a file; a dict of lists, which are combined; or a list of dicts.
+Scenarios: TypeAlias = Data | Record | Iterable[Record]
+
+
+def _as_numbers(value: object) -> Any:
     """Saved sweeps have the fingerprint of the numbers that such labels spell."""
     if isinstance(value, dict):
         return {key: _as_numbers(each) for key, each in value.items()}
@@ -103,11 +108,11 @@ class Grid:
         return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()
 
 
-def option_key(name: Given) -> str:
+def option_key(name: object) -> str:
     return option_name(str(name).strip().lstrip("-"))
 
 
-def _read_toml(path: Given) -> Json:
+def _read_toml(path: FilePath) -> Json:
     try:
         return tomllib.loads(
             decoded(read_bytes(path), path)[0].replace("\r\n", "\n").replace("\r", "\n")
@@ -119,7 +124,7 @@ def _read_toml(path: Given) -> Json:
 
 
 def _read_table(
-    path: Given, known: Collection[str], reading: Reading, *, are_results: bool = False
+    path: object, known: Collection[str], reading: Reading, *, are_results: bool = False
 ) -> tuple[list[Json], list[str]]:
     """The scenarios and the doubts. Each row is run on its own, so a comment raises none."""
 
@@ -142,7 +147,7 @@ def _read_table(
     return rows, list(map(str, table.doubts))
 
 
-def results_in(path: Given, reading: Reading) -> tuple[pd.DataFrame, list[str]]:
+def results_in(path: object, reading: Reading) -> tuple[pd.DataFrame, list[str]]:
     """The table of a sweep or a verification, with the reader's doubts."""
     known = {"scenario", "status", *CLAIMS, *FLAGS}
     rows, doubts = _read_table(path, known, reading, are_results=True)
@@ -150,7 +155,7 @@ def results_in(path: Given, reading: Reading) -> tuple[pd.DataFrame, list[str]]:
     return pd.DataFrame(cells), doubts
 
 
-def _as_result(name: str, cell: Given) -> Given:
+def _as_result(name: str, cell: object) -> Any:
     if option_key(name) in LABELS:
         return without_guard(text_of(cell)) or None
     if is_missing(cell) or not isinstance(cell, str):
@@ -160,7 +165,7 @@ def _as_result(name: str, cell: Given) -> Given:
     return _SWITCHES.get(cell.lower(), without_guard(cell.strip()))
 
 
-def _options(name: Given, value: Given) -> Collection[Given]:
+def _options(name: object, value: object) -> Collection[Any]:
     key, value = option_key(name), values.in_python(value)
     if isinstance(value, str | Mapping | pd.DataFrame) or not isinstance(value, Iterable):
         return [value]
@@ -175,7 +180,7 @@ def _options(name: Given, value: Given) -> Collection[Given]:
     return [items] if (key in _LISTS and is_flat) or (key == "correlation" and is_matrix) else items
 
 
-def _is_own_table(row: Given) -> bool:
+def _is_own_table(row: object) -> bool:
     return isinstance(row, Mapping) and next(iter(row), None) == "scenario" and "status" in row
 
 
@@ -202,7 +207,7 @@ def _scenario_of(row: Record, known: Collection[str]) -> Json:
     return {name: without_guard(cell) for name, cell in found.items()}
 
 
-def grid_of(source: Given, known: Collection[str], reading: Reading) -> Grid:
+def grid_of(source: Any, known: Collection[str], reading: Reading) -> Grid:
     is_file, warnings = isinstance(source, str | os.PathLike), list[str]()
     folder = Path(source).parent if is_file else Path()
     if is_file and Path(source).suffix.lower() != ".toml":
@@ -223,9 +228,9 @@ def grid_of(source: Given, known: Collection[str], reading: Reading) -> Grid:
                 "The grid is the table of a sweep, so its columns from status on are left out. The "
                 "job, engine, nsims and seed of that sweep do not carry over."
             )
-    layouts: dict[Given, Layout] = {}
+    layouts: dict[Any, Layout] = {}
 
-    def entry(given: Given) -> Json:
+    def entry(given: object) -> Json:
         if not isinstance(given, Mapping):
             raise InputError(
                 f"Scenario {values.shown(given)} is not a dict. Give a dict of lists, a list of "

@@ -3,12 +3,13 @@
 import contextlib
 from collections.abc import Callable, Generator, Iterator, Mapping
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, RuleError, refuse_unused, silenced
-from sdsim._base.types import Given, Json, Record
+from sdsim._base.types import Json, Record
 from sdsim._commands.options import call, option_names
 from sdsim._commands.table import COMMANDS, function_of
 from sdsim._engines.runner import Run, ordered_map
@@ -27,7 +28,7 @@ _LABELS = {"job", *LABELS}
 _NOT_IN_TABLE = {"study", "method", "steps", "curve", "distribution", "p_quantiles", "skipped"}
 
 
-def job_name(name: Given) -> str:
+def job_name(name: object) -> str:
     return values.choice("job", str(name).replace("_", "-"), JOBS)
 
 
@@ -40,7 +41,7 @@ def grid_options() -> list[str]:
     return sorted(_LABELS.union(*map(_options, JOBS)) - _NOT_IN_GRID)
 
 
-def _flat(name: str, value: Given) -> Iterator[tuple[str, Given]]:
+def _flat(name: str, value: object) -> Iterator[tuple[str, Any]]:
     if isinstance(value, Mapping):
         for key, item in value.items():
             if key not in _NOT_IN_TABLE:
@@ -59,7 +60,7 @@ def input_cells(scenario: Record) -> Json:
     return row
 
 
-def own_seed(seed: Given, index: int) -> int:
+def own_seed(seed: object, index: int) -> int:
     """One for each scenario, none twice. It has at most 15 digits, which any program can hold."""
     state = np.random.SeedSequence(checked("seed", seed)).generate_state(1, np.uint64)
     return int(state[0]) % 2**48 + index

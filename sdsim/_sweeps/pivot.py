@@ -6,13 +6,12 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, InvalidValue
-from sdsim._base.types import Given
 from sdsim._output import text
 from sdsim._output.document import Numeral, Span, Tabular, Typeset
 from sdsim._sweeps.columns import is_in_percent, notation_of, of_an_engine
@@ -27,11 +26,11 @@ _EMPTY = Numeral("–", math.nan)
 class Levels(NamedTuple):
     """The distinct values of a column, and the place among them of each row's."""
 
-    values: Sequence[Given]
+    values: Sequence[Any]
     codes: Sequence[int]
 
 
-def _level(name: str, cell: Given) -> Given:
+def _level(name: str, cell: object) -> Any:
     """So that 30% and 0.3 are one."""
     if pd.isna(cell):
         return DEFAULT
@@ -79,7 +78,7 @@ def _collision(table: pd.DataFrame, crowded: list[list[int]], inputs: Sequence[s
     )
 
 
-def as_label(name: str, value: Given) -> str:
+def as_label(name: str, value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, str):
@@ -87,14 +86,14 @@ def as_label(name: str, value: Given) -> str:
     return Numeral(text.in_percent(value) if is_in_percent(name) else f"{value:.12g}", value)
 
 
-def _as_heading(name: str, value: Given) -> str:
+def _as_heading(name: str, value: object) -> str:
     is_telling = isinstance(value, str) and value != DEFAULT and not value[:1].isdigit()
     if is_telling or name in ("design", *LABELS):
         return str(value)
     return notation_of(name).then(f" = {as_label(name, value)}")
 
 
-def _as_cell(value: Given, name: str, decimals: int) -> str:
+def _as_cell(value: Any, name: str, decimals: int) -> str:
     if pd.isna(value):
         return _EMPTY
     # A CV among the results, or a sample size among the references of several kinds of claim.
@@ -129,7 +128,7 @@ class Pivot:
     def _keys(self, side: int) -> list[Key]:
         return sorted({each[side] for each in self.cells})
 
-    def labels(self, side: int) -> list[tuple[Given, ...]]:
+    def labels(self, side: int) -> list[tuple[Any, ...]]:
         """Of each row for side 0, and of each column for side 1."""
         levels = (self.rows, self.columns)[side].values()
         return [
@@ -137,7 +136,7 @@ class Pivot:
             for key in self._keys(side)
         ]
 
-    def body(self) -> list[list[Given]]:
+    def body(self) -> list[list[Any]]:
         """The values change fastest."""
         own, across = [self.table[name].tolist() for name in self.values], self._keys(1)
         places = ([self.cells.get((row, column)) for column in across] for row in self._keys(0))
@@ -147,7 +146,7 @@ class Pivot:
         ]
 
     def frame(self) -> pd.DataFrame:
-        def index(labels: Sequence[tuple[Given, ...]], names: Sequence[str | None]) -> pd.Index:
+        def index(labels: Sequence[tuple[Any, ...]], names: Sequence[str | None]) -> pd.Index:
             found = pd.MultiIndex.from_tuples(labels, names=names)
             return found if len(names) > 1 else found.get_level_values(0)
 

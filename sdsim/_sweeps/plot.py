@@ -5,14 +5,14 @@ import math
 import re
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, InvalidValue, NothingToPlot
-from sdsim._base.types import Axes, Figure, Given
+from sdsim._base.types import Axes, Figure
 from sdsim._methods.method import DEFAULT_METHOD, Method
 from sdsim._output import plots, text
 from sdsim._risk.survey import jumping_cvs
@@ -47,7 +47,7 @@ class PlotPlan(NamedTuple):
     panels: list[str]
 
 
-def _tick(name: str, value: Given) -> str:
+def _tick(name: str, value: object) -> str:
     if not isinstance(value, float):
         return str(value)
     if is_in_percent(name):
@@ -55,14 +55,14 @@ def _tick(name: str, value: Given) -> str:
     return f"{value:.4g}" if value % 1 else f"{value:.0f}"
 
 
-def _named(names: Sequence[str], key: Sequence[Given]) -> str:
-    def one(name: str, value: Given) -> str:
+def _named(names: Sequence[str], key: Sequence[Any]) -> str:
+    def one(name: str, value: object) -> str:
         return f"default {words_for(name)}" if value == "default" else setting_in_words(name, value)
 
     return ", ".join(map(one, names, key))
 
 
-def _parts(table: pd.DataFrame, names: list[str]) -> list[tuple[Given, pd.DataFrame]]:
+def _parts(table: pd.DataFrame, names: list[str]) -> list[tuple[Any, pd.DataFrame]]:
     return list(table.groupby(names, sort=False, observed=True)) if names else [((), table)]
 
 
@@ -122,7 +122,7 @@ def arrange(
 def _level(table: pd.DataFrame, value: str) -> tuple[float, str] | None:
     """What the plotted figure is held against, if that is one number."""
 
-    def only(column: str, default: float | None = None) -> Given:
+    def only(column: str, default: float | None = None) -> Any:
         found = (
             pd.to_numeric(table[column], errors="coerce").unique() if column in table else [default]
         )
@@ -162,7 +162,7 @@ def _outline(
     plots.contour(axes, x, y, np.kron(above, np.ones((fine, fine))), 0.5, name)
 
 
-def _heat_map(axes: Axes, table: pd.DataFrame, plan: PlotPlan, value: str, span: Given) -> Given:
+def _heat_map(axes: Axes, table: pd.DataFrame, plan: PlotPlan, value: str, span: Any) -> Any:
     cells = table.pivot_table(value, plan.by[0], plan.x, observed=True)
     signed = span[0] == -span[1]
     colours = "RdBu_r" if signed else "viridis"
@@ -204,7 +204,7 @@ def _jumps(rows: pd.DataFrame, x: str, value: str) -> list[float]:
     return []
 
 
-def _curves(axes: Axes, table: pd.DataFrame, plan: PlotPlan, value: str, keys: list[Given]) -> None:
+def _curves(axes: Axes, table: pd.DataFrame, plan: PlotPlan, value: str, keys: list[Any]) -> None:
     from matplotlib.ticker import MaxNLocator
 
     if isinstance(table[plan.x].dtype, pd.CategoricalDtype):
@@ -271,7 +271,7 @@ def draw(
         if level := _level(table, value):
             bar.ax.axhline(level[0], color="white", linestyle="--")
     if entries and ax is None:
-        place: Given = "outside lower center" if image else "outside right center"
+        place: Any = "outside lower center" if image else "outside right center"
         figure.legend(entries.values(), entries, loc=place, fontsize="small", frameon=False)
     elif entries:
         panels[0].legend(fontsize="small")

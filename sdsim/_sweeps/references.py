@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from sdsim._base.errors import (
     silenced,
     without_effect,
 )
-from sdsim._base.types import Given, Json, Record
+from sdsim._base.types import Json, Record
 from sdsim._commands.options import arguments_of, option_names
 from sdsim._commands.support import check_support
 from sdsim._commands.table import function_of
@@ -53,7 +53,7 @@ class _Case(NamedTuple):
     criterion: Criterion
     by_default: bool  # an analysis that is not named is the exact engine's own
 
-    def worked_out(self, work: Callable[[Json], T], **changes: Given) -> T:
+    def worked_out(self, work: Callable[[Json], T], **changes: object) -> T:
         """Exactly if that applies, or else from subject data. `work` gets the job's arguments."""
         function, options = function_of(self.job), self.options | changes
         arguments = exact = arguments_of(function, options)
@@ -77,7 +77,7 @@ def _is_on_a_limit(options: Record) -> bool:
 
 
 def _of_a_rate(case: _Case) -> Reference:
-    def work(arguments: Json) -> Given:
+    def work(arguments: Json) -> Any:
         is_simulated = arguments["engine"] != INTEGRAL and isinstance(arguments["method"], Method)
         if is_simulated and checked("maximum", arguments.get("maximum")):
             # With a range of ratios, a simulated maximum is measured anew, and so is not too high.
@@ -153,7 +153,7 @@ def _of_a_level(case: _Case) -> Reference:
             "type1_error instead, with alpha, alpha_above, alpha_switch and maximum."
         )
 
-    def work(arguments: Json) -> Given:
+    def work(arguments: Json) -> Any:
         return function_of(case.job)(**arguments)._found
 
     right = case.worked_out(work)

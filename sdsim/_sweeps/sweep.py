@@ -16,7 +16,7 @@ from sdsim._base import values
 from sdsim._base.errors import InvalidValue
 from sdsim._base.frozen import frozen
 from sdsim._base.messages import advised
-from sdsim._base.types import Axes, Figure, FigureSize, FilePath, Given, Json, Record
+from sdsim._base.types import Axes, Figure, FigureSize, FilePath, Json, Record
 from sdsim._commands.job import job
 from sdsim._engines.runner import Run, RunKeywords, run_of
 from sdsim._engines.table import INTEGRAL
@@ -26,7 +26,7 @@ from sdsim._output.document import Document, Finding, Plot, Section, Tabular, Te
 from sdsim._output.files import TableFile, table_file
 from sdsim._output.result import Result, private
 from sdsim._sweeps.export import ROWS_IN_JSON, TOTAL, Summary, check_path, export, load, shown_rows
-from sdsim._sweeps.grid import Grid, grid_of
+from sdsim._sweeps.grid import Grid, Scenarios, grid_of
 from sdsim._sweeps.jobs import (
     JOBS,
     each_scenario,
@@ -126,6 +126,7 @@ class SweepResult(Result):
         )
 
     def to_frame(self) -> pd.DataFrame:
+        """A DataFrame with one row for each scenario."""
         if self.out is None:
             return self._table.copy()
         return load(self._file or table_file(self.out), self._texts or ())
@@ -141,7 +142,17 @@ class SweepResult(Result):
         figure_size: FigureSize | None = None,
         dpi: int | None = None,
     ) -> Figure:
-        """Column `y` (default: the main result) over option `x`, as "curves" or a "heatmap"."""
+        """Draw a result of the sweep as a function of the options that vary.
+
+        Parameters
+        ----------
+        kind
+            "curves" or "heatmap".
+        x
+            The option on the x axis.
+        y
+            The column to draw. The default is the main result of the job.
+        """
         table, title = self.to_frame(), " ".join(map(text.as_sentence, self._defaults or ()))
         if y is None and "n_grouped" in table:  # the size of the study that would be run
             table, y = table.assign(n_grouped=table.n_grouped.fillna(table.n)), "n_grouped"
@@ -215,7 +226,7 @@ class _Keywords(TableKeywords, RunKeywords, total=False):
 
 @job
 def sweep(
-    grid: Given,
+    grid: Scenarios,
     out: FilePath | None = None,
     *,
     job: str = "power",

@@ -4,12 +4,12 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Unpack
+from typing import Any, Unpack
 
 import pandas as pd
 
 from sdsim._base.errors import InputError, refuse_unused
-from sdsim._base.types import FilePath, Given
+from sdsim._base.types import Data, FilePath
 from sdsim._base.values import choice, shown
 from sdsim._commands.job import job
 from sdsim._options.jobs import checked
@@ -27,7 +27,9 @@ from sdsim._sweeps.columns import (
 from sdsim._sweeps.grid import CLAIMS, option_key, results_in
 from sdsim._sweeps.jobs import JOBS, grid_options
 from sdsim._sweeps.pivot import Pivot, levels_of, pivot_of
+from sdsim._sweeps.sweep import SweepResult
 from sdsim._sweeps.table_note import note_of, unshown
+from sdsim._sweeps.verify import VerifyResult
 from sdsim._tables.options import Reading, TableKeywords, reading_among
 
 
@@ -57,7 +59,7 @@ class TableResult(Result):
     caption: str
     note: str
     header: tuple[str, ...]
-    cells: tuple[tuple[Given, ...], ...]
+    cells: tuple[tuple[float | str | None, ...], ...]
     file: str | None
     out: str | None
     _pivot: Pivot = private()
@@ -75,11 +77,11 @@ class TableResult(Result):
         return Document("Table", [Finding(self.caption)], [Section("Results", parts)])
 
     def to_frame(self) -> pd.DataFrame:
-        """The pivoted table, with figures that are not rounded."""
+        """The pivoted table as a DataFrame, with figures that are not rounded."""
         return self._pivot.frame()
 
 
-def _long_table(data: Given, reading: Reading) -> tuple[pd.DataFrame, list[str]]:
+def _long_table(data: object, reading: Reading) -> tuple[pd.DataFrame, list[str]]:
     """With the doubts of the reader."""
     if isinstance(data, str | os.PathLike):
         return results_in(data, reading)
@@ -99,7 +101,7 @@ def _as_sdsim_names_it(name: object) -> str:
     return option_key(name) if option_key(name) in known else str(name)
 
 
-def _named(option: str, given: Given, table: pd.DataFrame) -> list[str]:
+def _named(option: str, given: Any, table: pd.DataFrame) -> list[str]:
     names = re.split(r"\s*[,|]\s*", given.strip()) if isinstance(given, str) else given or ()
     keys = {option_key(name): name for name in table}
     return [
@@ -109,7 +111,7 @@ def _named(option: str, given: Given, table: pd.DataFrame) -> list[str]:
 
 
 def _arranged(
-    table: pd.DataFrame, inputs: Sequence[str], rows: Given, columns: Given, values: Given
+    table: pd.DataFrame, inputs: Sequence[str], rows: object, columns: object, values: object
 ) -> tuple[list[str], list[str], list[str]]:
     down, across = _named("rows", rows, table), _named("columns", columns, table)
     filling = _named("values", values, table) or main_values(table, inputs, JOBS.values())
@@ -134,7 +136,7 @@ def _warnings(table: pd.DataFrame) -> Iterator[str]:
 
 @job
 def table(
-    data: Given,
+    data: SweepResult | VerifyResult | Data,
     *,
     rows: Sequence[str] | str | None = None,
     columns: Sequence[str] | str | None = None,

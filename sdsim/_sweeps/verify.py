@@ -5,14 +5,14 @@ import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, RuleError, refuse_unused
 from sdsim._base.frozen import frozen
-from sdsim._base.types import Axes, Figure, FigureSize, FilePath, Given, Json, Record
+from sdsim._base.types import Axes, Figure, FigureSize, FilePath, Json, Record
 from sdsim._commands.job import job
 from sdsim._engines.runner import Run, Sampling, run_of
 from sdsim._options.jobs import checked
@@ -23,7 +23,7 @@ from sdsim._output.text import capitalised
 from sdsim._sweeps.claims import Criterion, Returned, claim_of
 from sdsim._sweeps.export import ROWS_IN_JSON, check_path, write_rows
 from sdsim._sweeps.functions import Claimant, ErrorSearch, Ranges, ranges_of
-from sdsim._sweeps.grid import CLAIMS, Grid, grid_of, option_key
+from sdsim._sweeps.grid import CLAIMS, Grid, Scenarios, grid_of, option_key
 from sdsim._sweeps.jobs import each_scenario, grid_options, input_cells, own_seed
 from sdsim._sweeps.references import judged
 from sdsim._sweeps.verify_document import document_of
@@ -102,7 +102,7 @@ class VerifyResult(Result):
         return document_of(self._checked, self.worst, self.out)
 
     def to_frame(self) -> pd.DataFrame:
-        """The claims, with `reference`, `difference`, `margin`, `z` and `agrees`."""
+        """A DataFrame of the claims, with `reference`, `difference`, `margin`, `z` and `agrees`."""
         return self._checked.table.copy()
 
     def plot(
@@ -113,7 +113,7 @@ class VerifyResult(Result):
         figure_size: FigureSize | None = None,
         dpi: int | None = None,
     ) -> Figure:
-        """The map of the error over the options that vary or, failing that, the error by row."""
+        """Draw the error of the claims over the options that vary or, if that fails, row by row."""
         if self.refused == self.scenarios:
             raise InputError(
                 "No claim could be checked, so there is nothing to plot. See the reasons."
@@ -176,7 +176,7 @@ def _searched(
             yield refusal, 0 if worst else len(search.rows)
 
 
-def _claimed_in(table: Given, reading: Reading) -> Grid:
+def _claimed_in(table: object, reading: Reading) -> Grid:
     grid = grid_of(table, [*grid_options(), *CLAIMS], reading)
     if not set(CLAIMS) & set(grid.keys):
         raise InputError(
@@ -190,7 +190,7 @@ def _claimed_in(table: Given, reading: Reading) -> Grid:
     return grid
 
 
-def _claimant(function: Given, claim: Given, *named: Given) -> Claimant:
+def _claimant(function: Any, claim: object, *named: object) -> Claimant:
     quantity = values.choice("claim", option_key(claim or CLAIMS[0]), CLAIMS)
     spelled = (str(name) for each in named if isinstance(each, Mapping) for name in each)
     return Claimant(function, quantity, {option_key(name): name for name in spelled})
@@ -226,12 +226,12 @@ class _Keywords(TableKeywords, Sampling, total=False):
 
 @job
 def verify(
-    table: Given,
+    table: Scenarios | Callable[..., float],
     *,
     tolerance: float | str = 0,
     out: FilePath | None = None,
     claim: str | None = None,
-    grid: Given = None,
+    grid: Scenarios | None = None,
     search: Mapping[str, Sequence[float | str]] | None = None,
     **keywords: Unpack[_Keywords],
 ) -> VerifyResult:

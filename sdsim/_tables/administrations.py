@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from sdsim._tables.doubts import Doubt, Way, confirming
+from sdsim._tables.doubts import Doubt, PossibleReading, confirming
 from sdsim._tables.labels import ADMINISTRATION, period_numbers, spells_sequences
 from sdsim._tables.options import Reading, pieces
 from sdsim._tables.table import Table, coded, combined, label_of
@@ -46,11 +46,11 @@ def _p_of_one_product(logs: np.ndarray, rows: pd.DataFrame) -> float:
     )
 
 
-def _as_products(labels: list[str]) -> list[Way]:
+def _as_products(labels: list[str]) -> list[PossibleReading]:
     """With each of the references in turn."""
     tests, references = ([x for x in labels if x[0] == letter] for letter in "TR")
     return [
-        Way(
+        PossibleReading(
             "they are different products" + f", with {x} the reference" * (len(references) > 1),
             {"test": tuple(tests), "reference": x},
         )

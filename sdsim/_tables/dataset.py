@@ -14,7 +14,7 @@ from sdsim._layouts.designs import OTHER_LETTERS
 from sdsim._layouts.layout import UNKNOWN, Layout, from_subjects
 from sdsim._tables import artefacts, ledger, plausibility
 from sdsim._tables.administrations import with_administrations_merged
-from sdsim._tables.doubts import Doubt, Way, confirming
+from sdsim._tables.doubts import Doubt, PossibleReading, confirming
 from sdsim._tables.labels import letters_of, turn_of
 from sdsim._tables.measures import Measures, measures_of
 from sdsim._tables.options import Reading
@@ -298,7 +298,7 @@ def dataset_of(table: Table, reading: Reading) -> Dataset:
     tests, reference = treatments_of(labels := records.treatment.labels, reading)
     if labels[reference] != "R" and not (reading.test or reading.reference):
         what = f"treatment {values.shown(labels[reference])} is taken as the reference"
-        other = Way(
+        other = PossibleReading(
             f"{values.shown(labels[tests[0]])} is the reference", {"reference": labels[tests[0]]}
         )
         table = table.assuming(what, other)

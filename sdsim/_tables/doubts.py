@@ -10,7 +10,7 @@ from sdsim._output.text import capitalised
 Options = Mapping[str, str | tuple[str, ...]]  # a tuple adds to what the user has given
 
 
-class Way(NamedTuple):
+class PossibleReading(NamedTuple):
     """A reading is a set of the reader's options, so whatever is advised can also be tried."""
 
     when: str  # completes "It fails if ..."
@@ -28,9 +28,9 @@ class Way(NamedTuple):
 
 class Doubt(NamedTuple):
     what: str  # a clause for the headline
-    taken: Way  # the reading that is used; its flags settle the doubt
-    rivals: Sequence[Way] = ()
-    variants: Sequence[Way] = ()  # further rivals, which are named only if they fail
+    taken: PossibleReading  # the reading that is used; its flags settle the doubt
+    rivals: Sequence[PossibleReading] = ()
+    variants: Sequence[PossibleReading] = ()  # further rivals, which are named only if they fail
 
     @property
     def question(self) -> str:
@@ -48,7 +48,8 @@ class Assumption(NamedTuple):
     """A choice that nothing in the file speaks against. It is shown, but it is no warning."""
 
     what: str  # a sentence without its full stop
-    way: Way  # another reading; or, if it has no condition, the flags that confirm this one
+    # Another reading; or, if it has no condition, the flags that confirm this one.
+    way: PossibleReading
 
     def __str__(self) -> Message:
         lead = f"If {self.way.when}" if self.way.when else "To confirm this"
@@ -59,12 +60,12 @@ def distinct(doubts: Iterable[Doubt]) -> list[Doubt]:
     return list({str(doubt): doubt for doubt in doubts}.values())
 
 
-def confirming(what: str, when: str = "") -> Way:
-    return Way(when, {"confirm": (what,)})
+def confirming(what: str, when: str = "") -> PossibleReading:
+    return PossibleReading(when, {"confirm": (what,)})
 
 
-def ignoring(column: str, when: str = "it does not affect the verdict") -> Way:
-    return Way(when, {"ignore_column": (column,)})
+def ignoring(column: str, when: str = "it does not affect the verdict") -> PossibleReading:
+    return PossibleReading(when, {"ignore_column": (column,)})
 
 
 def spans(rows: Iterable[int]) -> str:
@@ -78,12 +79,12 @@ def spans(rows: Iterable[int]) -> str:
     return ",".join(f"{first}-{last}" if last > first else str(first) for first, last in runs)
 
 
-def skipping(rows: Iterable[int], when: str = "") -> Way:
-    return Way(when, {"skip_rows": (spans(rows),)})
+def skipping(rows: Iterable[int], when: str = "") -> PossibleReading:
+    return PossibleReading(when, {"skip_rows": (spans(rows),)})
 
 
-def keeping_rows(rows: Iterable[int], when: str) -> Way:
-    return Way(when, {"keep_rows": (spans(rows),)})
+def keeping_rows(rows: Iterable[int], when: str) -> PossibleReading:
+    return PossibleReading(when, {"keep_rows": (spans(rows),)})
 
 
 def named_rows(rows: Iterable[int]) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sdsim._base.errors import InputError
 from sdsim._base.libraries import library
-from sdsim._base.types import Data, FilePath
+from sdsim._base.types import FilePath
 from sdsim._output.files import path_of
 from sdsim._tables.header import Wanted
 from sdsim._tables.table import Table, is_unnamed, named, text_of
@@ -67,7 +67,7 @@ def from_frame(frame: pd.DataFrame, form: str, wanted: Wanted) -> Table | None:
     return Table(cells, form, captions=frame.attrs.get(_LABELS, {}))
 
 
-def as_pandas(source: Data) -> pd.DataFrame | None:
+def as_pandas(source: object) -> pd.DataFrame | None:
     """A frame of polars, Arrow and the like; None for anything else."""
     if isinstance(source, pd.DataFrame):
         return source

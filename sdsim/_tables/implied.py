@@ -8,7 +8,7 @@ import pandas as pd
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._tables.columns import VISITS, is_named, is_none, no_column, rank_of
-from sdsim._tables.doubts import Way
+from sdsim._tables.doubts import PossibleReading
 from sdsim._tables.labels import (
     ADMINISTRATION,
     DATE,
@@ -34,8 +34,8 @@ from sdsim._tables.table import (
 def _with_role(table: Table, role: str, name: str) -> Table:
     roles = {key: each for key, each in table.roles.items() if each != name} | {role: name}
     table = table.saying(f"column {name} holds the {role}s", roles=roles)
-    other = Way(f"it holds no {role}s", {f"{role}_column": "none"})
-    way = Way("", {"treatment_column": name}) if role == "treatment" else other
+    other = PossibleReading(f"it holds no {role}s", {f"{role}_column": "none"})
+    way = PossibleReading("", {"treatment_column": name}) if role == "treatment" else other
     return table.assuming(f"column {values.shown(name)} is taken as the {role}, by its values", way)
 
 
@@ -112,7 +112,7 @@ def with_dates_as_periods(table: Table, reading: Reading) -> Table:
     cells = table.cells.assign(**{table.roles["period"]: of_subject.rank("dense").to_numpy(int)})
     table = table.saying("periods follow from the order of each subject's own dates", cells=cells)
     what = "the order of each subject's own dates is taken as the order of the periods"
-    way = Way("", {"period_column": table.roles["period"]})
+    way = PossibleReading("", {"period_column": table.roles["period"]})
     return table if reading.period_column else table.assuming(what, way)
 
 

@@ -21,7 +21,7 @@ from sdsim._tables.columns import (
     is_none,
     rank_of,
 )
-from sdsim._tables.doubts import Doubt, Way, ignoring, named_rows
+from sdsim._tables.doubts import Doubt, PossibleReading, ignoring, named_rows
 from sdsim._tables.labels import (
     are_plain,
     counts_administrations,
@@ -110,7 +110,7 @@ def doubt_of(table: Table, name: str, metrics: Sequence[str] = ()) -> Doubt:
             if np.isin(treatment, treatment[own.codes != at]).all()
         ]
     if {"T", "R"} <= set(labels):
-        ways.insert(0, Way("it holds the treatments", {"treatment_column": name}))
+        ways.insert(0, PossibleReading("it holds the treatments", {"treatment_column": name}))
     if "sequence" in table.roles and spells_sequences(
         column, set(coded(table["treatment"], fold=True).labels)
     ):
@@ -118,13 +118,13 @@ def doubt_of(table: Table, name: str, metrics: Sequence[str] = ()) -> Doubt:
         planned = tuple(
             x for role in ("sequence", "treatment") if (x := table.roles[role]) in table.header
         )
-        way = Way(
+        way = PossibleReading(
             "it holds the sequences as they were dosed",
             {"sequence_column": name, "ignore_column": planned},
         )
         return Doubt(f"column {shown} spells other sequences", ignoring(name), [way], variants)
     if metrics and holds_numbers(column):
-        variants.append(Way("it is a metric", {"metric": (*metrics, name)}))
+        variants.append(PossibleReading("it is a metric", {"metric": (*metrics, name)}))
     if _usual_share(codes) > (0.75 if ways else 0.5):
         what = f"column {shown} marks {named_rows(table.lines()[marked])}"
         each = np.flatnonzero(marked & ~repeated(codes))[:MOST_VARIANTS]
@@ -278,7 +278,9 @@ def _worded_groups(table: Table, reading: Reading) -> list[Doubt]:
         return []
     rivals = apart(table, name)
     what = f"the groups in column {values.shown(name)} are called {values.shown(', '.join(labels))}"
-    taken = Way("they differ only in when or where they were dosed", {"group_column": name})
+    taken = PossibleReading(
+        "they differ only in when or where they were dosed", {"group_column": name}
+    )
     return [Doubt(what, taken, rivals, each_alone(table, name))]
 
 
@@ -319,8 +321,8 @@ def with_numbers_left_out(table: Table, metrics: Collection[str], reading: Readi
             if is_one
             else f"one is a primary metric, such as {values.shown(name)}"
         )
-        return table.assuming(what, Way(when, {"primary": (name,)}))
-    return table.assuming(what, Way("", {"ignore_column": tuple(names)}))
+        return table.assuming(what, PossibleReading(when, {"primary": (name,)}))
+    return table.assuming(what, PossibleReading("", {"ignore_column": tuple(names)}))
 
 
 def accounted(

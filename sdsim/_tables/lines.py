@@ -12,7 +12,7 @@ from sdsim._base.errors import InputError
 from sdsim._base.metrics import key_of
 from sdsim._tables.doubts import (
     Doubt,
-    Way,
+    PossibleReading,
     ignoring,
     keeping_rows,
     named_rows,
@@ -140,7 +140,7 @@ def with_lines_apart(table: Table) -> Table:
     )
 
 
-def _if_they_name_subjects(table: Table, lines: dict[int, str]) -> list[Way]:
+def _if_they_name_subjects(table: Table, lines: dict[int, str]) -> list[PossibleReading]:
     if "subject" not in table.roles:
         return []
     text = re.sub(_OTHER_NUMBERS, " ", " ".join(lines.values()))
@@ -200,7 +200,7 @@ def remarks_above(table: Table) -> Iterator[Doubt]:
     for name in table.free:
         found = re.search(pattern, name)
         if found and (ways := _if_they_name_subjects(table, {0: found[0]})):
-            ways = [Way(x.when, {**x.options, **ignoring(name).options}) for x in ways]
+            ways = [PossibleReading(x.when, {**x.options, **ignoring(name).options}) for x in ways]
             what = f"the header has the text {values.shown(name)}"
             yield Doubt(what, ignoring(name, "it excludes nothing"), ways[:1], ways[1:])
 
@@ -239,7 +239,7 @@ def sections(table: Table) -> Iterator[Doubt]:
     variants = each_alone(table, name) if cut.sum() != 1 else []
     yield Doubt(
         f"there is {_quoted(lines)} between the rows of data, in {named_rows(lines)}",
-        Way("the rows are all of one study", {"skip_rows": (spans(lines),)}),
+        PossibleReading("the rows are all of one study", {"skip_rows": (spans(lines),)}),
         rivals,
         [*variants, *_if_they_name_subjects(table, dict(lines))],
     )

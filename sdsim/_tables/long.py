@@ -10,7 +10,7 @@ from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.metrics import is_primary, is_recognised, key_of
 from sdsim._tables.columns import VISITS, column_named, is_label, is_named, is_none
-from sdsim._tables.doubts import Doubt, Way, ignoring, named_rows
+from sdsim._tables.doubts import Doubt, PossibleReading, ignoring, named_rows
 from sdsim._tables.labels import is_dated
 from sdsim._tables.ledger import (
     doubt_of,
@@ -181,15 +181,17 @@ def _accounted(
                 f"column {values.shown(name)} has values that {values.shown(value)} lacks, in "
                 f"{named_rows(table.lines()[only_here])}"
             )
-            taken = Way("those do not count", {"value_column": value})
-            table = table.doubting(Doubt(what, taken, [Way("they do", {"value_column": name})]))
+            taken = PossibleReading("those do not count", {"value_column": value})
+            table = table.doubting(
+                Doubt(what, taken, [PossibleReading("they do", {"value_column": name})])
+            )
         elif reason:
             table = replace(table, aside={**table.aside, name: reason})
         elif not is_measured(part.cells[name]) or words_among_numbers(part.cells[name]).any():
             table = table.doubting(doubt_of(part, name))
         elif not reading.value_column:
             what = f"column {values.shown(name)} holds numbers that are not analysed"
-            rival = Way("it holds the values", {"value_column": name})
+            rival = PossibleReading("it holds the values", {"value_column": name})
             table = table.doubting(Doubt(what, ignoring(name), [rival]))
     return table
 
@@ -216,7 +218,9 @@ def pivoted(table: Table, reading: Reading) -> Table:
             f"column {values.shown(parameter)} is taken to name the metrics, and "
             f"{values.shown(value)} to hold their values"
         )
-        table = table.assuming(what, Way("", dict(zip(guessed, (parameter, value), strict=True))))
+        table = table.assuming(
+            what, PossibleReading("", dict(zip(guessed, (parameter, value), strict=True)))
+        )
     refuse_faults(table, parameter)
     table = _without_excluded(table, parameter, value)
     keys = [*table.roles.values()]

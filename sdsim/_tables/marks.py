@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdsim._base import values
-from sdsim._tables.doubts import Doubt, Way, confirming, named_rows, rows_are, skipping
+from sdsim._tables.doubts import Doubt, PossibleReading, confirming, named_rows, rows_are, skipping
 from sdsim._tables.options import Reading
 from sdsim._tables.table import Coded, Table, coded, combined, fixes, levels
 from sdsim._tables.workbooks import BY_RULE, FORMATTED, ON_HEADER, UNSEEN
@@ -48,7 +48,9 @@ def odd_labels(column: Coded, *, by_signs_alone: bool = False) -> np.ndarray:
     return odd[column.codes]
 
 
-def without_subjects(table: Table, rows: np.ndarray, also: Sequence[int] = ()) -> list[Way]:
+def without_subjects(
+    table: Table, rows: np.ndarray, also: Sequence[int] = ()
+) -> list[PossibleReading]:
     """The subjects of these rows may be excluded: all of them, or any one."""
     if "subject" not in table.roles:
         return []

@@ -23,7 +23,7 @@ from sdsim._base.metrics import (
 )
 from sdsim._tables import numbers
 from sdsim._tables.columns import COMPARISON, is_label
-from sdsim._tables.doubts import Doubt, Way, confirming, ignoring
+from sdsim._tables.doubts import Doubt, PossibleReading, confirming, ignoring
 from sdsim._tables.labels import is_dated
 from sdsim._tables.options import Reading, chosen_from
 from sdsim._tables.scales import is_log_of, scales_of
@@ -179,7 +179,7 @@ def _gaps(table: Table, found: Mapping[str, np.ndarray], reading: Reading) -> li
                 doubts.append(Doubt(f"{values.shown(name)} has no values", ignoring(name)))
         elif name in found and is_unnamed(name):
             what = f"{name} holds numbers, but has no name"
-            metric = Way("it is a metric", {"metric": tuple(found)})
+            metric = PossibleReading("it is a metric", {"metric": tuple(found)})
             doubts.append(
                 Doubt(what, metric, [ignoring(name, "it is not a metric")][: len(found) - 1])
             )

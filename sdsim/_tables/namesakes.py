@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sdsim._tables.columns import is_named
-from sdsim._tables.doubts import Doubt, Way, confirming
+from sdsim._tables.doubts import Doubt, PossibleReading, confirming
 from sdsim._tables.labels import (
     few_labels,
 )
@@ -60,7 +60,7 @@ def _with_arms_apart(table: Table, reading: Reading) -> Table:
         Doubt(
             "both treatments have the same subject numbers, but no periods",
             confirming("parallel", "the study is parallel, with numbers that restart in each arm"),
-            [Way("it is paired", {"period_column": "none"})],
+            [PossibleReading("it is paired", {"period_column": "none"})],
         )
     )
 

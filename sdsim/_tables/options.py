@@ -9,7 +9,7 @@ from typing import TypedDict
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.metrics import key_of
-from sdsim._base.types import Given, Json, Record
+from sdsim._base.types import Json, Record
 from sdsim._options.option import normalise, options_of
 from sdsim._options.reading import ReadingOptions
 from sdsim._output.text import printable
@@ -24,7 +24,7 @@ CONFIRMABLE = (
 )
 
 
-def _texts(name: str, value: Given) -> tuple[str, ...]:
+def _texts(name: str, value: object) -> tuple[str, ...]:
     """Commas may be part of a name, so text is split only when the file's names are known."""
     if isinstance(value, Mapping):
         value = [
@@ -36,7 +36,7 @@ def _texts(name: str, value: Given) -> tuple[str, ...]:
     return values.several(name, listed, lambda _, item: str(item).strip())
 
 
-def _conditions(name: str, value: Given) -> tuple[str, ...]:
+def _conditions(name: str, value: object) -> tuple[str, ...]:
     found = _texts(name, value)
     for each in found:
         if "=" not in each[1:]:
@@ -47,7 +47,7 @@ def _conditions(name: str, value: Given) -> tuple[str, ...]:
     return found
 
 
-def _rows(name: str, value: Given) -> tuple[str, ...]:
+def _rows(name: str, value: object) -> tuple[str, ...]:
     found = tuple(pieces(_texts(name, value)))
     for each in found:
         if not re.fullmatch(r"\d{1,9}(-\d{1,9})?", each):
@@ -57,7 +57,7 @@ def _rows(name: str, value: Given) -> tuple[str, ...]:
     return found
 
 
-def _scales(name: str, value: Given) -> tuple[str, ...]:
+def _scales(name: str, value: object) -> tuple[str, ...]:
     found = []
     for each in _texts(name, value):
         # A name may hold any sign, so only the name of a scale ends an entry.
@@ -67,11 +67,11 @@ def _scales(name: str, value: Given) -> tuple[str, ...]:
     return tuple(found)
 
 
-def _confirmed(name: str, value: Given) -> tuple[str, ...]:
+def _confirmed(name: str, value: object) -> tuple[str, ...]:
     return tuple(values.choice(name, each, CONFIRMABLE) for each in pieces(_texts(name, value)))
 
 
-def _text(_: str, value: Given) -> str:
+def _text(_: str, value: object) -> str:
     return str(value).strip()
 
 

@@ -11,7 +11,7 @@ from sdsim._base.metrics import is_recognised
 from sdsim._base.shell import command_line
 from sdsim._tables import long, rows
 from sdsim._tables.columns import STUDIES, VISITS, is_named, is_none
-from sdsim._tables.doubts import Doubt, Way, ignoring
+from sdsim._tables.doubts import Doubt, PossibleReading, ignoring
 from sdsim._tables.labels import PRANDIAL, counts_administrations, few_labels
 from sdsim._tables.options import Reading, chosen_from
 from sdsim._tables.plausibility import TIMES
@@ -89,16 +89,16 @@ def with_studies(table: Table, reading: Reading, *, meta: bool) -> Table:
     table = replace(table, studies=tuple(names))
     for own in (x for x in table.studies if not (given or is_named(x, f"{STUDIES}|{_META}"))):
         what = f"fasting and fed in column {values.shown(own)} are taken as separate studies"
-        table = table.assuming(what, Way("", {"study_column": table.studies}))
+        table = table.assuming(what, PossibleReading("", {"study_column": table.studies}))
     name, in_one_period = _condition(table, reading)
     if name is None:
         return table
     table = replace(table, studies=(*table.studies, name))
     if in_one_period and is_named(name, f"{TIMES}|{VISITS}"):
         what = f"the profiles in column {values.shown(name)} are taken as separate studies"
-        return table.assuming(what, Way("", {"study_column": table.studies}))
+        return table.assuming(what, PossibleReading("", {"study_column": table.studies}))
     what = f"column {values.shown(name)} tells a subject's values of the same treatment apart"
-    taken = Way(
+    taken = PossibleReading(
         "it is a condition that is to be analysed separately", {"study_column": table.studies}
     )
     pooled = [] if in_one_period else [ignoring(name, "they are replicates")]

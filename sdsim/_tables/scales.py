@@ -10,7 +10,7 @@ import pandas as pd
 from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.metrics import is_logged, is_primary, is_time, key_of, raw_key, says_logs, spread
-from sdsim._tables.doubts import Doubt, Way, confirming
+from sdsim._tables.doubts import Doubt, PossibleReading, confirming
 from sdsim._tables.labels import few_labels
 from sdsim._tables.numbers import roughly
 from sdsim._tables.options import Reading, name_among
@@ -93,8 +93,10 @@ def _looks_logged(
     return within < 0.05 or (within < 0.1 and total < 0.2 and not beside_raw)
 
 
-def _as(metrics: Sequence[str], scale: str) -> Way:
-    return Way(f"the values are {_WORDS[scale]}", {"scale": tuple(f"{x}={scale}" for x in metrics)})
+def _as(metrics: Sequence[str], scale: str) -> PossibleReading:
+    return PossibleReading(
+        f"the values are {_WORDS[scale]}", {"scale": tuple(f"{x}={scale}" for x in metrics)}
+    )
 
 
 def _texts_beside(table: Table, names: Sequence[str]) -> Iterator[tuple[str, str, Sequence[str]]]:

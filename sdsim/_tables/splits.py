@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sdsim._base import values
-from sdsim._tables.doubts import Way
+from sdsim._tables.doubts import PossibleReading
 from sdsim._tables.labels import turn_of
 from sdsim._tables.marks import MOST_VARIANTS
 from sdsim._tables.table import Table, coded, combined, fixes, levels, repeated
@@ -20,37 +20,41 @@ def can_stand_alone(table: Table, part: np.ndarray, least: int = _LEAST) -> np.n
     return ((counts >= least).sum(axis=1) > 1).to_numpy()
 
 
-def keeping(table: Table, name: str, row: int) -> Way:
+def keeping(table: Table, name: str, row: int) -> PossibleReading:
     """Only the rows that have the same in this column as that one."""
     label = coded(table.cells[name]).texts()[row]
     rows = f"rows with {values.shown(label)}" if label else "unmarked rows"
-    return Way(f"only the {rows} count", {"where": (f"{name}={label or 'NA'}",)})
+    return PossibleReading(f"only the {rows} count", {"where": (f"{name}={label or 'NA'}",)})
 
 
-def dropping(name: str, label: str) -> Way:
+def dropping(name: str, label: str) -> PossibleReading:
     rows = f"rows with {values.shown(label)}" if label else "unmarked rows"
-    return Way(f"the {rows} do not count", {"where": (f"{name}!={label or 'NA'}",)})
+    return PossibleReading(f"the {rows} do not count", {"where": (f"{name}!={label or 'NA'}",)})
 
 
-def each_alone(table: Table, name: str) -> list[Way]:
+def each_alone(table: Table, name: str) -> list[PossibleReading]:
     part = levels(table.cells[name])
     first = np.flatnonzero(~repeated(part))[can_stand_alone(table, part)]
     return [keeping(table, name, row) for row in first[:MOST_VARIANTS]]
 
 
-def apart(table: Table, name: str) -> list[Way]:
+def apart(table: Table, name: str) -> list[PossibleReading]:
     """As separate studies, as groups and as stages, where the parts allow it."""
     column = coded(table.cells[name], fold=True)
     if column.codes.min() < 0:
         return []
     ways = []
     if can_stand_alone(table, column.codes).all():
-        ways.append(Way("the parts are separate studies", {"study_column": (*table.studies, name)}))
+        ways.append(
+            PossibleReading(
+                "the parts are separate studies", {"study_column": (*table.studies, name)}
+            )
+        )
     if not fixes(levels(table["subject"]), column.codes):
         return ways
     if "group" not in table.roles and can_stand_alone(table, column.codes, 3).all():
-        ways.append(Way("they are groups", {"group_column": name}))
+        ways.append(PossibleReading("they are groups", {"group_column": name}))
     turns = set(map(turn_of, column.labels)) - {None}
     if "stage" not in table.roles and len(turns) == len(column.labels) == 2:
-        ways.append(Way("they are stages", {"stage_column": name}))
+        ways.append(PossibleReading("they are stages", {"stage_column": name}))
     return ways

@@ -5,12 +5,14 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Unpack
 
 from sdsim._base import values
 from sdsim._base.errors import InputError, warn
 from sdsim._base.metrics import is_recognised, key_of
-from sdsim._base.types import Data, Given, Record
+from sdsim._base.types import Data, Record
 from sdsim._layouts.layout import Layout
+from sdsim._options.reading import ReadingKeywords
 from sdsim._tables import (
     implied,
     lines,
@@ -160,7 +162,7 @@ def layout_in(data: Data, options: Record) -> tuple[Layout, list[str]]:
     return replace(layouts[0], _options=again), warnings_of(studies.values())
 
 
-def read_layout(data: Data, **reading: Given) -> Layout:
+def read_layout(data: Data, **reading: Unpack[ReadingKeywords]) -> Layout:
     """Read the layout of a real study, for use in `Study(layout=...)`.
 
     A period counts as observed if it has a row and, where the file has metrics, a value.

@@ -13,7 +13,7 @@ import pandas as pd
 
 from sdsim._base import values
 from sdsim._base.errors import InputError
-from sdsim._tables.doubts import Assumption, Doubt, Way
+from sdsim._tables.doubts import Assumption, Doubt, PossibleReading
 
 MISSING = {"", ".", "na", "n/a", "#n/a", "<na>", "nan", "missing", "null"}
 NO_VALUE = "a formula without a value"
@@ -86,7 +86,7 @@ class Table:
         more = {f"row {row}": line for row, line in lines.items() if line}
         return replace(self, remarks={**self.remarks, **more})
 
-    def assuming(self, what: str, way: Way) -> "Table":
+    def assuming(self, what: str, way: PossibleReading) -> "Table":
         return replace(self, assumed=(*self.assumed, Assumption(what, way)))
 
     def saying(self, understood: str, **changes: Any) -> "Table":

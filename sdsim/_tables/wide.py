@@ -12,7 +12,7 @@ from sdsim._base import values
 from sdsim._base.errors import InputError, refuse_unused
 from sdsim._base.metrics import is_recognised, key_of
 from sdsim._tables.columns import COMPARISON, is_label, rank_of
-from sdsim._tables.doubts import Doubt, Way, confirming
+from sdsim._tables.doubts import Doubt, PossibleReading, confirming
 from sdsim._tables.labels import letters_of, period_number, spells_sequences
 from sdsim._tables.options import Reading, pieces, whole_and_pieces
 from sdsim._tables.table import Table, coded, is_missing, label_of
@@ -131,13 +131,13 @@ def _letters_in_sequences(table: Table) -> list[str]:
 def _numbers_as_periods(table: Table, columns: list[str], count: int) -> Table:
     """If there are as many columns as treatments, the data cannot tell which the numbers mean."""
     what = f"the columns {values.shown(', '.join(columns))} are only numbered"
-    taken = Way("the numbers are the periods", {"wide_by": "period"})
+    taken = PossibleReading("the numbers are the periods", {"wide_by": "period"})
     sequences = coded(table["sequence"], fold=True).labels if "sequence" in table.roles else []
     letters = {letter for each in sequences for letter in letters_of(each) or ()}
     if letters and len(letters) < count:
         return table.assuming(f"{what}, and are taken as periods", taken._replace(when=""))
     return table.doubting(
-        Doubt(what, taken, [Way("they are the treatments", {"wide_by": "treatment"})])
+        Doubt(what, taken, [PossibleReading("they are the treatments", {"wide_by": "treatment"})])
     )
 
 
@@ -150,7 +150,7 @@ def _numbers_as_letters(
         return table, parts
     first, second, *_ = numbers = sorted(parts)
     ways = [
-        Way(f"{x} is the test", {"test": x, "reference": y})
+        PossibleReading(f"{x} is the test", {"test": x, "reference": y})
         for x, y in ((first, second), (second, first))
     ]
     if letters == ["R", "T"]:
@@ -215,7 +215,7 @@ def melted(table: Table, reading: Reading) -> Table:
         and not any(spells_sequences(each, set(parts)) for each in others)
     ):
         when = "the study is paired (a crossover needs a column of sequences such as TR)"
-        taken = Way(when, {"period_column": "none"})
+        taken = PossibleReading(when, {"period_column": "none"})
         table = table.doubting(Doubt("the table has no sequences", taken))
     captions = {
         stem: " ".join(table.captions.get(name, "") for name in columns.values())

@@ -12,7 +12,7 @@ from sdsim._base import values
 from sdsim._base.errors import InputError
 from sdsim._base.libraries import library
 from sdsim._base.types import FilePath
-from sdsim._tables.doubts import Doubt, Way
+from sdsim._tables.doubts import Doubt, PossibleReading
 from sdsim._tables.header import Wanted
 from sdsim._tables.markup import Markup, Merge, Position, markup_of
 from sdsim._tables.table import Table
@@ -114,9 +114,9 @@ def _other_sheets(name: str, others: dict[str, _Sheet | None], wanted: Sequence[
     listed = ", ".join(map(values.shown, others))
     return Doubt(
         f"sheet {listed} is not read" if len(others) == 1 else f"sheets {listed} are not read",
-        Way(f"sheet {values.shown(name)} has all the data", {"sheet": name}),
+        PossibleReading(f"sheet {values.shown(name)} has all the data", {"sheet": name}),
         [
-            Way(f"sheet {values.shown(other)} counts too", {"sheet": other})
+            PossibleReading(f"sheet {values.shown(other)} counts too", {"sheet": other})
             for other, sheet in others.items()
             if sheet and sheet.has_header(wanted)
         ],

@@ -121,8 +121,8 @@ def test_bad_values_by_metric(options, message):
 @pytest.mark.parametrize(
     ("file", "method", "passed", "warning", "dissent"),
     [
-        ("auc_highly_variable", "ema", True, "Cmax only", "AUC fails by method abe"),
-        ("gcc_old_rule", "gcc", True, "replaced in August 2022", "by method ema"),
+        ("auc_highly_variable", "ema", True, "Cmax only", "AUC fails by ABE"),
+        ("gcc_old_rule", "gcc", True, "replaced in August 2022", "by ABEL (EMA)"),
         ("hc_cmax", "hc", False, "scales AUC only.*December 2025", ""),
     ],
 )

@@ -163,6 +163,10 @@ def test_mypy_accepts_what_the_docs_show(tmp_path):
         "sdsim.power(study, sdsim.Method('abe', theta2='none'), nsims=1e5).power + 1\n"
         "sdsim.simulate(study).groupby('study')\nsdsim.simulate(study, out='a.csv').rows + 1\n"
         "sdsim.analyze('a.csv', shet='a')  # type: ignore[call-arg]\n"
+        "rate: float | None = study.dropout\nsdsim.Study(n=[12, 10], cv={'AUC': '30%'})\n"
+        "sdsim.Study(cv=[0.3])  # type: ignore[arg-type]\n"
+        "sdsim.Method('ema', alpha=[0.04])  # type: ignore[arg-type]\n"
+        "ratio: str = sdsim.power(study).theta0  # type: ignore[assignment]\n"
     )
     for at, code in enumerate(
         [more, *(x for page in PAGES.values() for x in blocks(page, "python"))]

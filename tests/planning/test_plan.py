@@ -11,7 +11,7 @@ from sdsim import Method, Study
 from sdsim._base.errors import Uncontrollable
 from sdsim._engines.runner import run_of
 from sdsim._planning.plan import Planner
-from sdsim._risk.endings import endings_of, without_mirror_images
+from sdsim._risk.dropout_patterns import dropout_patterns_of, without_mirror_images
 from sdsim._simulation.power import power_of
 from sdsim._simulation.simulation import simulation_of
 from validation.harness import binomial_se, job
@@ -38,16 +38,16 @@ def sizes(endings):
 
 def test_the_endings_are_those_of_the_design():
     enrolled = Study(design="2x3x3", n=18, cv=0.3)
-    assert sizes(endings_of(enrolled, Study(design="2x3x3", n=12, cv=0.3))) == [
+    assert sizes(dropout_patterns_of(enrolled, Study(design="2x3x3", n=12, cv=0.3))) == [
         [[6, 6, 6]],
         [[4, 4, 4]],
         [[2, 5, 5]],  # a sequence keeps two, and the rest leave from the others
         [[5, 2, 5]],
         [[5, 5, 2]],
     ]
-    assert sizes(endings_of(enrolled, enrolled)) == [[[6, 6, 6]]]
+    assert sizes(dropout_patterns_of(enrolled, enrolled)) == [[[6, 6, 6]]]
     at_random = Study(design="2x2x4", groups=(12, 8), cv=0.3, dropout=0.2)
-    found = endings_of(at_random, at_random)
+    found = dropout_patterns_of(at_random, at_random)
     assert [each.cells.sum(0).tolist() for each in found] == [
         [10, 10],
         [8, 8],
@@ -64,7 +64,7 @@ def test_the_endings_are_those_of_the_design():
 )
 def test_only_endings_with_the_same_risk_are_taken_for_one(design, more, distinct):
     case = {"design": design, "cv_t": 0.5, "cv_r": 0.3, **more}
-    every = endings_of(Study(**case, n=36), Study(**case, n=30))
+    every = dropout_patterns_of(Study(**case, n=36), Study(**case, n=30))
     kept = without_mirror_images(every, Study(**case))
 
     def risks(endings):
@@ -295,7 +295,7 @@ def test_the_highest_risk_of_a_choice_covers_its_endings():
     ]
     assert plan["type1_error_maximum"] == pytest.approx(max(risks), abs=1e-4)
     assert max(risks) > risks[1] + 0.003
-    assert "In 2x2x3 under abe, the type I error is above 0.05 only through the rounding" in repr(
+    assert "In 2x2x3 with ABE, the type I error is above 0.05 only through the rounding" in repr(
         result
     )
 

@@ -7,6 +7,7 @@ import re
 import pytest
 
 import sdsim
+from sdsim._methods.presets import PRESETS
 from validation.harness import job, only_metric, studies
 
 EXACT = {"engine": "analytic"}
@@ -45,7 +46,7 @@ def test_each_row_is_what_the_single_commands_give(more):
         assert row["type1_error_maximum"] == risk.maximum["type1_error"]
     for row in found.choices[2:]:
         assert row["n"] is None and "has R twice" in row["reason"]
-        assert f"2x2x2 under {row['method']} is not possible" in repr(found)
+        assert f"2x2x2 with {PRESETS[row['method']].title} is not possible" in repr(found)
 
 
 def test_the_fewest_count_those_that_the_groups_need():

@@ -22,7 +22,7 @@ LINES = [
 ]
 RECORDS = {record["command"]: record["result"] for record in map(json.loads, LINES)}
 # These keys stay, but their sentences may be reworded.
-PROSE = ("version", "warnings", "notes", "skipped")
+PROSE = ("version", "warnings", "notes", "skipped", "how")
 
 
 def without_the_level(command):

@@ -99,7 +99,7 @@ def test_the_type_i_error_of_several_metrics_is_that_of_one_alone():
     assert second.startswith(f"Probability of passing {both.power:.5f}")
     assert "is above 0.05" in both.warnings[0]
     outside = job("two-stage", cv=0.2, **scheme | {"theta0": 1.4})
-    assert (outside.type1_error, repr(outside)[:17]) == (None, "Probability of passing")
+    assert (outside.type1_error, repr(outside)[:22]) == (None, "Probability of passing")
 
 
 def test_a_combination_test_claims_its_level_only_with_valid_p_values():

@@ -184,7 +184,7 @@ def test_the_plan_states_its_levels_and_their_range():
 
 
 @pytest.mark.parametrize(("procedure", "cv"), [("labes-schuetz", 35), ("molins", 30)])
-def test_a_released_adjustment_says_where_it_holds(procedure, cv):
+def test_a_released_adjustment_says_where_it_is_controlled(procedure, cv):
     case = FULL | {"cv": 0.35, "procedure": procedure, **EXACT}
     plan = job("sample-size", **case | {"n": None}, adjust_alpha=True)
     for result in (job("adjust-alpha", **case), plan):

@@ -6,7 +6,7 @@ import pytest
 from sdsim import Method, Study
 from sdsim._engines.runner import run_of
 from sdsim._exact.by_swr import chances_by_swr
-from sdsim._risk.consumer import ConsumerRisk, Place, point_of
+from sdsim._risk.consumer import ConsumerRisk, TrueCvs, point_of
 from sdsim._risk.lines import Line, in_lines, points_at
 
 CVS = (0.1, 0.3, 0.3 + 2e-9, 0.42, 0.9)
@@ -15,7 +15,7 @@ TWO_LEVELS = {"alpha": 0.02, "alpha_above": 0.045, "alpha_switch": 0.4}
 
 def parts_of(study, method, ratio=1.5):
     problem = ConsumerRisk(Study(cv=0.4, **study), method, None, run_of("analytic"))
-    return problem, list(in_lines(problem, [Place(cv, ratio) for cv in CVS]))
+    return problem, list(in_lines(problem, [TrueCvs(cv, ratio) for cv in CVS]))
 
 
 @pytest.mark.parametrize(

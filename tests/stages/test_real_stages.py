@@ -44,7 +44,7 @@ def test_no_pass_after_a_failure_in_stage_1(cli, name):
         ("parallel_maurer.csv --scheme maurer --max-n 70", True, "total would be too large"),
         ("parallel_maurer.csv --scheme maurer --futility-pe 0.999", True, "stopped for futility"),
         ("parallel_sites.csv --scheme maurer --analysis welch", False, "not bioequivalent"),
-        ("fixed_auc_ema.csv --scheme fixed --method ema", True, "but AUC fails by method abe"),
+        ("fixed_auc_ema.csv --scheme fixed --method ema", True, "but AUC fails by ABE"),
         ("fixed_auc_ema.csv --scheme fixed --method ema --n2 20", True, "whereas 20 were required"),
     ],
 )

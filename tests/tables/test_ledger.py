@@ -105,8 +105,8 @@ def test_a_refusal(cli, name, words):
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("baseline_column.csv", "unknown meaning fails (baseline), which --metric Cmax leaves"),
-        ("nca_intercept_b0.csv", "unknown meaning fails (b0), which --metric CMAX,AUCLST leaves"),
+        ("baseline_column.csv", "unknown meaning fails (baseline)"),
+        ("nca_intercept_b0.csv", "unknown meaning fails (b0)"),
         ("header_blank_name.csv", "column 6 holds numbers, but has no name"),
         ("charcoal_as_replicate.csv", "column 'charcoal' tells"),
         ("stray_other_sheet.xlsx", "sheet 'Notes' is not read"),

@@ -120,4 +120,4 @@ def test_the_checks_of_the_data_are_made_where_the_guideline_means_them(columns,
 def test_a_sole_metric_of_unknown_name_does_not_fail_in_silence():
     data = sdsim.simulate(sdsim.Study(design="2x2x4", n=24, cv=0.45), seed=2)
     result = sdsim.analyze(data.rename(columns={"value": "Ctau"}))
-    assert result.passed is False and "Ctau passes by method ema" in result.headline
+    assert result.passed is False and "Ctau passes by ABEL (EMA)" in result.headline

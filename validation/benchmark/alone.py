@@ -156,7 +156,7 @@ def own_rules(_: Context) -> Figures:
 
 def own_data(context: Context) -> Figures:
     study, nsims = sdsim.Study(**_README_STUDY), context.pick(20_000, 200_000)
-    complete = sdsim.draw(study, nsims=nsims).log_values
+    complete = np.asarray(sdsim.draw(study, nsims=nsims).log_values)
     missing = np.where(np.random.default_rng(1).random(complete.shape) < 0.1, np.nan, complete)
     judge = partial(sdsim.evaluate, like=study, threads=THREADS, quiet=True)
     plain, *own = medians(

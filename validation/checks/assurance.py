@@ -87,12 +87,12 @@ def run(context: Context) -> Page:
     exact = table[table.engine == "analytic"]
     return Page(
         "Expected power",
-        f"Under scaled rules, `analytic` meets a quadrature of plain power to "
-        f"{exact.difference.abs().max():.0e}, and the simulations within their error (largest "
-        f"|z| {table.z.abs().max():.2f}).",
+        "Under scaled rules, `analytic` agrees with a quadrature of the power at known values to "
+        f"{exact.difference.abs().max():.0e}, and the simulations within their error (largest |z| "
+        f"{table.z.abs().max():.2f}).",
         f"The true ratio is centred on 0.95, and each simulation has {nsims:,} studies. The "
-        "quadrature calls `power` without priors, at 48 nodes an axis. PowerTOST's values for ABE "
-        "are among [the independent results](published.md).\n\n"
+        "quadrature calls `power` without priors, at 48 nodes on each axis. PowerTOST's values "
+        "for ABE are among [the independent results](published.md).\n\n"
         + markdown(table[["scenario", "engine", "quadrature", "ours", "z"]], ".6f"),
         {"expected": table},
     )

@@ -92,17 +92,16 @@ def run(context: Context) -> Page:
             for (method, quantity), size in most.items()
         )
         + ".",
-        "PowerTOST stands the intra-subject contrasts in for the mixed models that the FDA and "
-        f"Health Canada ask for. Here both judge the same {nsims:,} studies a cell, "
-        "of 24 subjects with a between-subject CV of 50%, so the change has a small paired error "
-        "(bars are ± 2 SE). Power is at a ratio of 0.90, and the type I error at the true "
-        "limit.\n\n"
-        "The FDA's model decides only below the switch, and the check holds that no verdict above "
-        "it moves. Health Canada's model gives every interval. It has one residual variance, "
-        "as the ANOVA has, and takes swR from the reference-only ANOVA. Both models use the "
-        "subjects who drop out, whom the contrasts lose.\n\n"
-        "![Change in power and in type I error](contrasts/change.png)\n\nThe range of the change "
-        f"over the CVs, in percentage points:\n\n{markdown(summary)}",
+        "PowerTOST uses intra-subject contrasts in place of the mixed models that the FDA and "
+        f"Health Canada ask for. Here both assess the same {nsims:,} studies for each cell, of 24 "
+        "subjects with a between-subject CV of 50%, so the change has a small paired error (bars "
+        "are ± 2 SE). Power is at a ratio of 0.90, and the type I error at the true "
+        "limit.\n\nThe FDA's model decides only below the switch, and the check confirms that no "
+        "verdict above it changes. Health Canada's model gives every interval. It has one "
+        "residual variance, as the ANOVA has, and takes swR from the reference-only ANOVA. Both "
+        "models use the subjects who drop out, whom the contrasts lose.\n\n![Change in power and "
+        "in type I error](contrasts/change.png)\n\nThe range of the change over the CVs, in "
+        f"percentage points:\n\n{markdown(summary)}",
         {"change": table},
         {"change": figure},
     )

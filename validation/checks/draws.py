@@ -145,16 +145,17 @@ def run(context: Context) -> Page:
     rows = [*laws(subjects), *outliers_and_carryover(subjects), *samplers(5 * subjects)]
     draws, refits = with_z(rows), pd.DataFrame(refitted(context.pick(6, 100)))
     return Page(
-        "The draws of several metrics and of broken models",
-        f"{len(draws)} shares, means and correlations meet theory (largest |z| "
+        "Simulation of several metrics and of violated assumptions",
+        f"{len(draws)} shares, means and correlations agree with theory (largest |z| "
         f"{draws.z.abs().max():.2f}). In {refits.studies.sum():,} refitted studies the largest "
         f"difference is {refits.gap.max():.1e}, and {refits.differing.sum()} decisions differ.",
-        f"`simulate` exports {4 * subjects:,} observations a metric for each of the distributions "
-        f"{', '.join(_LAWS)}. SciPy's distribution function turns them into chances, whose tails "
-        f"are counted down to {10 / subjects:g} on each side, and into normal scores, whose "
-        "correlations are compared. Outliers and carry-over are counted in the same way, and "
-        "the joint power of `sufficient` is held against subject data.\n\nstatsmodels refits "
-        "both metrics of exported studies. For the outlier check, its studentized residuals go "
-        f"into a second box plot.\n\n{markdown(refits.drop(columns='ok'), '.1e')}",
+        f"`simulate` exports {4 * subjects:,} observations for each metric for each of the "
+        f"distributions {', '.join(_LAWS)}. SciPy's distribution function turns them into "
+        f"probabilities, whose tails are counted down to {10 / subjects:g} on each side, and into "
+        "normal scores, whose correlations are compared. Outliers and carry-over are counted in "
+        "the same way, and the joint power of `sufficient` is compared with subject "
+        "data.\n\nstatsmodels refits both metrics of exported studies. For the outlier check, "
+        "its studentized residuals go into a second box "
+        f"plot.\n\n{markdown(refits.drop(columns='ok'), '.1e')}",
         {"draws": draws, "refits": refits},
     )

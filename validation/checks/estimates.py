@@ -62,10 +62,10 @@ def run(context: Context) -> Page:
     nsims = context.pick(20_000, 10**6)
     verdicts, theory = pd.DataFrame(_verdicts(nsims)), with_z(_theory(nsims))
     return Page(
-        "Estimates, and rules of one's own",
-        f"The EMA's and the FDA's rules, rewritten in NumPy, differ from the built-in ones in "
+        "Estimates, and a user's own rules",
+        "The EMA's and the FDA's rules, rewritten in NumPy, differ from the built-in ones in "
         f"{verdicts.differing.sum()} of {nsims * len(verdicts):,} studies. {len(theory)} measures "
-        f"of bias, SE and coverage meet theory (largest |z| {theory.z.abs().max():.2f}).",
+        f"of bias, SE and coverage agree with theory (largest |z| {theory.z.abs().max():.2f}).",
         "The rules are in `validation/oracles/as_rules.py`. Theory is that of a balanced 2x2x4, "
         "with and without carry-over, and each z uses the Monte Carlo error that `estimates` "
         f"itself reports.\n\n{markdown(verdicts.drop(columns='ok'))}",

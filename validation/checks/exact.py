@@ -163,21 +163,21 @@ def run(context: Context) -> Page:
     quadpack = pd.DataFrame(_against_quadpack())
     return Page(
         "Exact power",
-        f"In {table.scenario.nunique()} odd scenarios, simulated rates scatter about those of "
-        f"`analytic` as chance would have it (largest |z| {table.z.abs().max():.2f}). "
-        f"Its error bound is at most {table.error.max():.0e}.",
-        f"The scenarios are drawn at random, over every method and analysis, unequal CVs, "
+        f"In {table.scenario.nunique()} randomly drawn scenarios, simulated rates scatter about "
+        "those of `analytic` as Monte Carlo error predicts (largest |z| "
+        f"{table.z.abs().max():.2f}). Its error bound is at most {table.error.max():.0e}.",
+        "The scenarios are drawn at random, over every method and analysis, unequal CVs, "
         "unbalanced sequences, missing periods, groups, interaction, carry-over, rounding and "
         f"asymmetric limits. `subjects` and `sufficient` simulate {nsims:,} studies of each. The "
         f"z of the powers have mean {powers.z.mean():.2f} and SD {powers.z.std():.2f}, and a "
-        f"Kolmogorov–Smirnov test of their normality gives p {p:.2f}.\n\n"
-        "![Normal Q–Q plot of z](exact/z.png)\n\n"
-        f"The README's scenario has the power {exact.power:.7f}. {most:,} studies of `sufficient` "
-        f"give {long.power:.7f} with an SE of {long.mc_se:.7f}.\n\n"
-        "## The bound\n\nABEL in a balanced 2x2x4, against nested adaptive quadrature of the "
-        f"textbook distributions.\n\n{markdown(quadpack.drop(columns='ok'), '.3g')}\n\n"
-        "`tests/exact/test_exact.py` holds the bound against a much finer rule "
-        "in the odd scenarios, and the integral against Owen's Q.",
+        f"Kolmogorov–Smirnov test of their normality gives p {p:.2f}.\n\n![Normal Q–Q plot of "
+        f"z](exact/z.png)\n\nThe README's scenario has the power {exact.power:.7f}. {most:,} "
+        f"studies of `sufficient` give {long.power:.7f} with an SE of {long.mc_se:.7f}.\n\n## The "
+        "bound\n\nABEL in a balanced 2x2x4, against nested adaptive quadrature of the textbook "
+        f"distributions.\n\n{markdown(quadpack.drop(columns='ok'), '.3g')}\n\n"
+        "`tests/exact/test_exact.py` "
+        "compares the bound with a much finer rule in the randomly drawn scenarios, and the "
+        "integral with Owen's Q.",
         {
             "rates": table,
             "normality": pd.DataFrame([{"p": p, "ok": p > FAMILYWISE}]),

@@ -54,7 +54,7 @@ def _panels(context: Context) -> Iterator[tuple[str, str, float, dict[str, Any]]
         )
     for cv in context.some((0.2, 0.25, 0.275, 0.3, 0.325, 0.35, 0.4, 0.45, 0.5, 0.6), 4):
         yield (
-            "The blip: 2x2x4, n 36, EMA's rule",
+            "Near the switch: 2x2x4, n 36, EMA's rule",
             "type1_error",
             cv,
             {"design": "2x2x4", "n": 36, "cv": cv},
@@ -65,7 +65,7 @@ def _panels(context: Context) -> Iterator[tuple[str, str, float, dict[str, Any]]
     ):
         cv_t = sdsim.variance_to_cv(ratio**2 * sdsim.cv_to_variance(0.4))
         yield (
-            f"Risk: {design}, σwT/σwR = {ratio}",
+            f"Type I error: {design}, σwT/σwR = {ratio}",
             "type1_error",
             n,
             {"design": design, "n": n, "cv_t": cv_t, "cv_r": 0.4, **_PURE},
@@ -132,11 +132,11 @@ def run(context: Context) -> Page:
         "\n\n"
         + "\n\n".join(parts)
         + '\n\n## ABEL, Hyslop and ncTOST\n\nAfter Tóthfalusi and Endrényi, "Algorithms for '
-        'evaluating reference scaled average bioequivalence: power, bias, and consumer risk", '
-        f"exact, and confirmed by {fewer:,} studies of subject data a point. "
-        "All panels but the blip use pure scaling with the "
-        "constant 0.76 and a CVwR of 40%: no switch, cap or constraint on the estimate.\n\n"
-        "![Power and consumer risk of the three tests](gold/algorithms.png)",
+        "evaluating reference scaled average bioequivalence: power, bias, and consumer "
+        f'risk", exact, and confirmed by {fewer:,} studies of subject data for each point. '
+        "All panels but the one near the switch use pure scaling with the constant 0.76 and "
+        "a CVwR of 40%: no switch, cap or constraint on the estimate.\n\n![Power and type I "
+        "error of the three tests](gold/algorithms.png)",
         {"partial_replicate": table, "algorithms": comparison},
         {"algorithms": _figure(comparison)},
     )

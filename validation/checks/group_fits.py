@@ -73,9 +73,9 @@ def run(context: Context) -> Page:
     return Page(
         "The fits of the group models",
         f"In {fits.studies.sum():,} refitted studies, model I and the tests are within "
-        f"{fits[['model I', 'tests']].max().max():.1e} of statsmodels, and the random model within "
-        f"{fits.random.max():.1e} of a dense REML fit. The p of `isc` is uniform (least p "
-        f"{uniform.ks_p.min():.3f}).",
+        f"{fits[['model I', 'tests']].max().max():.1e} of statsmodels, and the random model "
+        f"within {fits.random.max():.1e} of a dense REML fit. The p of `isc` is uniform (smallest "
+        f"p {uniform.ks_p.min():.3f}).",
         "## Refits\n\n`simulate` exports studies with a random group-by-treatment effect and "
         "unequal CVs; some also have dropouts, period effects by group or heavy tails. statsmodels "
         "fits model I and both tests. The random model is refitted with the covariance matrix of "

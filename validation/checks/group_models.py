@@ -172,43 +172,46 @@ def run(context: Context) -> Page:
         "|\n| I | these groups, each with the same weight |\n"
         "| Random | groups like these, of which the study has a sample |",
         "## Groups like these\n\nA 2x2x2 with 60 subjects and a CV of 25%. In each study, each "
-        "group's log ratio is drawn anew about the true one. Models I and II take the groups as "
-        "they are, so their intervals leave that variation out, and their risk grows with it. With "
-        f"ten groups of six and an SD of 0.15 it is {rate['10x6', 0.15, 1.25, two]:.3f} for model "
-        f"II and {rate['10x6', 0.15, 1.25, one]:.3f} for model I, against "
+        "group's log ratio is drawn afresh about the true one. Models I and II take the groups "
+        "as they are, so their intervals leave that variation out, and their type I error grows "
+        "with it. With ten groups of six and an SD of 0.15 it is "
+        f"{rate['10x6', 0.15, 1.25, two]:.3f} for model II and "
+        f"{rate['10x6', 0.15, 1.25, one]:.3f} for model I, against "
         f"{rate['10x6', 0.15, 1.25, containment]:.3f} for the random model.",
-        "![Risk and power of each model](group_models/models.png)",
+        "![Type I error and power of each model](group_models/models.png)",
         "The type I error at an SD of 0.15:",
         _wide(rates.query("theta0 > 1 and sigma_g == 0.15"), ["groups"]),
-        f"Over all scenarios, the highest risk of the random model is {worst[containment]:.3f} "
-        f"with containment df, and {worst[satterthwaite]:.3f} with Satterthwaite's. Those take the "
-        "df of model II whenever the SD is estimated as 0, which with few groups is often.",
+        "Over all scenarios, the highest type I error of the random model is "
+        f"{worst[containment]:.3f} with containment df, and {worst[satterthwaite]:.3f} with "
+        "Satterthwaite's. Those take the df of model II whenever the SD is estimated as 0, which "
+        "with few groups is often.",
         "## What the random model costs\n\nThe power at a ratio of 0.95, where the groups do not "
         "differ at all:",
         _wide(rates.query("theta0 < 1 and sigma_g == 0"), ["groups"]),
         "Two groups leave one df by containment, and the power falls from "
         f"{rate['2x30', 0, 0.95, two]:.2f} to {rate['2x30', 0, 0.95, containment]:.2f}. "
-        f"Satterthwaite's df give {rate['2x30', 0, 0.95, satterthwaite]:.2f}, but at an SD of 0.15 "
-        f"their risk is {rate['2x30', 0.15, 1.25, satterthwaite]:.3f}. So two groups can say "
-        "little about other groups.",
+        f"Satterthwaite's df give {rate['2x30', 0, 0.95, satterthwaite]:.2f}, but at an SD of "
+        f"0.15 their type I error is {rate['2x30', 0.15, 1.25, satterthwaite]:.3f}. So two groups "
+        "can say little about other groups.",
         "## What each model costs in subjects\n\nThe smallest 2x2x2 with a power of 80%, at a CV "
-        "of 25% and a true ratio of 0.95, from `sample-size --group-count` on engine `sufficient`. "
-        "SD is the group-by-treatment SD. A star marks a size that is too close to call.",
+        "of 25% and a true ratio of 0.95, from `sample-size --group-count` on engine "
+        "`sufficient`. SD is the group-by-treatment SD. A star marks a size that is uncertain, "
+        "because its power is within Monte Carlo error of the target.",
         markdown(costs.reset_index()),
-        "Where the SD is not 0, the smaller sizes of models I and II come with the inflated risk "
-        "that is shown above. A target is out of reach where no size was found to reach it: more "
-        "subjects do not average out the differences among a few groups.",
-        f"In {len(searches)} scenarios with each kind of allocation, the search was held against "
+        "Where the SD is not 0, the smaller sizes of models I and II come with the inflated type "
+        "I error that is shown above. A target is out of reach where no size was found to reach "
+        "it: more subjects do not average out the differences among a few groups.",
+        f"In {len(searches)} scenarios with each kind of allocation, the search was compared with "
         f"a scan of every size up to 120 on the same studies. They agree in {searches.ok.sum()}.",
-        "## These groups\n\nHere groups of 48 and 12 have fixed ratios, and one of their two means "
-        "is on the limit of 1.25. The table has the chance of passing. Each fixed model keeps to "
-        "0.05 only for its own mean.",
+        "## These groups\n\nHere groups of 48 and 12 have fixed ratios, and one of their two "
+        "means is on the limit of 1.25. The table has the probability of passing. Each fixed "
+        "model controls the type I error at 0.05 only for its own mean.",
         _wide(fixed, ["On the limit", "Ratios"]),
         "## Which test?\n\nThere is no interaction here, so each test should be significant in "
         "0.05 of the studies. In a 2x3x3 with CVwT 60% and CVwR 30%, the ANOVA's is in "
-        f"{level[*partial, 'anova']:.3f}, as its residual variance mixes two unlike ones. `isc` is "
-        f"in {level[*partial, 'isc']:.3f}. In a 2x2x3 the sequences' contrasts differ in variance, "
-        f"so `isc` is not exact there; its rates are from {by_isc.min():.4f} to "
+        f"{level[*partial, 'anova']:.3f}, as its residual variance mixes two different ones. "
+        f"`isc` is in {level[*partial, 'isc']:.3f}. In a 2x2x3 the sequences' contrasts differ in "
+        f"variance, so `isc` is not exact there; its rates are from {by_isc.min():.4f} to "
         f"{by_isc.max():.4f}.",
         "![The level of each test](group_models/tests.png)",
         "If the groups differ in their CVs and sizes, both fail: with CVs of 30% and 60%, the rate "
@@ -217,11 +220,11 @@ def run(context: Context) -> Page:
     ]
     return Page(
         "Which group model?",
-        "With ten groups of six and a group-by-treatment SD of 0.15, the risk of model II is "
-        f"{rate['10x6', 0.15, 1.25, two]:.3f}, and that of the random model "
+        "With ten groups of six and a group-by-treatment SD of 0.15, the type I error of model "
+        f"II is {rate['10x6', 0.15, 1.25, two]:.3f}, and that of the random model "
         f"{rate['10x6', 0.15, 1.25, containment]:.3f}. With unequal CVs in a 2x3x3, the ANOVA "
-        f"finds a false interaction in {level[*partial, 'anova']:.3f} of the studies, and `isc` in "
-        f"{level[*partial, 'isc']:.3f}.",
+        f"finds a false interaction in {level[*partial, 'anova']:.3f} of the studies, and `isc` "
+        f"in {level[*partial, 'isc']:.3f}.",
         "\n\n".join(parts),
         {
             "models": rates,

@@ -146,19 +146,17 @@ def run(context: Context) -> Page:
         f"({risk['Pretest: any']:.4f} if any group may pass), against {risk['Model II']:.4f} for "
         "model II.",
         f"All figures come from {nsims:,} studies of subject data.\n\n## The article's "
-        "simulations\n\nThe 2x2x2 scenarios of Schütz's article on multi-group studies, "
-        "as its text describes them. [The published figures](published.md) hold the comparison "
-        f"and the errata.\n\n{markdown(article, '.4f')}\n\n"
-        "## The size of the test\n\nThe test is exact with equal CVs, and in a 2x2x2 with any "
-        "CVs; those points are checked against 0.05. "
-        "In the partial replicate it pools two unlike variances, so it is liberal when T varies "
-        "more than R and conservative when it varies less.\n\n"
-        "![Distribution of p, and size of the test](groups/test.png)\n\n## Risk and power of the "
-        "pretest\n\n"
-        "Design 2x2x2, 48 subjects, CV 31%, no true interaction, and a test at 0.1 unless the "
-        "axis says otherwise. Model II is checked against the exact power, and the "
-        "pretest against engine `sufficient`. Where one group is the largest, the first two rules "
-        "coincide.\n\n![Risk and power of each scheme](groups/pretest.png)",
+        "simulations\n\nThe 2x2x2 scenarios of Schütz's article on multi-group studies, as its "
+        "text describes them. [The published figures](published.md) have the comparison and the "
+        f"errata.\n\n{markdown(article, '.4f')}\n\n## The size of the test\n\nThe test is exact "
+        "with equal CVs, and in a 2x2x2 with any CVs; those points are checked against 0.05. In "
+        "the partial replicate it pools two different variances, so it is liberal when T varies "
+        "more than R and conservative when it varies less.\n\n![Distribution of p, and size of "
+        "the test](groups/test.png)\n\n## Type I error and power of the pretest\n\nDesign 2x2x2, "
+        "48 subjects, CV 31%, no true interaction, and a test at 0.1 unless the axis says "
+        "otherwise. Model II is checked against the exact power, and the pretest against engine "
+        "`sufficient`. Where one group is the largest, the first two rules coincide.\n\n![Type I "
+        "error and power of each scheme](groups/pretest.png)",
         {"article": article, "pretest": pretest, "size": sizes},
         {"pretest": schemes, "test": test},
     )

@@ -134,7 +134,7 @@ def _shown(costs: pd.DataFrame) -> pd.DataFrame:
 
     table = costs.assign(alpha=list(map(level, costs.itertuples())))
     names = {"plan": "Design", "n": "n", "procedure": "Adjustment", "alpha": "Alpha"}
-    names |= {"highest_risk": "Highest risk", "power": "Power", "n_needed": "n for 80%"}
+    names |= {"highest_risk": "Highest type I error", "power": "Power", "n_needed": "n for 80%"}
     return table[list(names)].rename(columns=names)
 
 
@@ -150,19 +150,18 @@ def _advice(costs: pd.DataFrame) -> str:
     full = ["2x2x3", "2x2x4"]
     return (
         "1. Before you trust an adjustment, run `type1-error --maximum --sd-ratio 0.5,2` at its "
-        f"level. Here `labes-schuetz` leaves a risk of up to {risks['labes-schuetz']:.3f}, and "
-        f"`molins` of up to {risks['molins']:.3f}.\n"
-        "2. Choose a full replicate, and plan it with `sample-size --procedure worst-case`. That "
-        f"takes {cost('worst-case', full)} more subjects than no adjustment, and the protocol "
-        "states one level.\n"
-        f"3. `--procedure two-level` takes {cost('two-level', full)} more. It is sdsim's own "
-        "proposal and no regulator's rule, so agree on it beforehand. Its levels are tuned to the "
-        "assumed CV: the risk holds at another, but the power may be below that of one level.\n"
-        "4. In a 2x3x3 the ANOVA makes the worst case dear: "
-        f"{cost('worst-case', ['2x3x3'])} more subjects, against "
-        f"{cost('worst-case', ['2x3x3, contrasts'])} with `--analysis isc`. The EMA asks for the "
-        "ANOVA, so agree on the contrasts beforehand too.\n"
-        "5. Put the levels and their range in the protocol, in the words of `sample-size --report`."
+        "significance level. Here `labes-schuetz` leaves a type I error of up to "
+        f"{risks['labes-schuetz']:.3f}, and `molins` of up to {risks['molins']:.3f}.\n2. Choose a "
+        "full replicate, and plan it with `sample-size --procedure worst-case`. That takes "
+        f"{cost('worst-case', full)} more subjects than no adjustment, and the protocol states "
+        f"one significance level.\n3. `--procedure two-level` takes {cost('two-level', full)} "
+        "more. It is sdsim's own proposal and not a rule of any regulator, so agree on it "
+        "beforehand. Its levels are tuned to the assumed CV: the type I error is controlled at "
+        "another CV, but the power may be below that of one significance level.\n4. In a 2x3x3 "
+        f"the ANOVA makes the worst case expensive: {cost('worst-case', ['2x3x3'])} more "
+        f"subjects, against {cost('worst-case', ['2x3x3, contrasts'])} with `--analysis isc`. The "
+        "EMA asks for the ANOVA, so agree on the contrasts beforehand too.\n5. Put the levels "
+        "and their range in the protocol, in the words of `sample-size --report`."
     )
 
 
@@ -179,22 +178,23 @@ def run(context: Context) -> Page:
     ]
     highest = table.loc[table.groupby(["rule", "procedure"], sort=False).risk.idxmax()]
     return Page(
-        "Holding the risk",
-        f"Unadjusted, ABEL's risk reaches {risks['none']:.3f}, and after Molins's adjustment "
-        f"{risks['molins']:.3f}. Under `worst-case` and `two-level`, subject data find at most "
-        f"{table.risk.max():.4f} (z {table.z.max():.2f}).",
-        "## What each adjustment holds and costs\n\nMethod `ema`, by the ANOVA unless the table "
-        "says otherwise. T and R have the same CV, and the true ratio is 0.90. n gives a power of "
-        "80% without adjustment. Alpha, the highest risk and the power are those at that n; the "
-        "last column adjusts anew at each size. The highest risk is that for a true CVwR from 5% "
-        "to 100%, and σwT/σwR from 0.5 to 2. All figures are exact.\n\n"
+        "Controlling the type I error",
+        f"Unadjusted, ABEL's type I error reaches {risks['none']:.3f}, and after Molins's "
+        f"adjustment {risks['molins']:.3f}. Under `worst-case` and `two-level`, subject data find "
+        f"at most {table.risk.max():.4f} (z {table.z.max():.2f}).",
+        "## What each adjustment achieves and costs\n\nMethod `ema`, by the ANOVA unless the "
+        "table says otherwise. T and R have the same CV, and the true ratio is 0.90. n gives a "
+        "power of 80% without adjustment. Alpha, the highest type I error and the power are "
+        "those at that n; the last column adjusts again at each size. The highest type I error "
+        "is that for a true CVwR from 5% to 100%, and σwT/σwR from 0.5 to 2. All figures are "
+        "exact.\n\n"
         + "\n\n".join(tables)
-        + "\n\n![Risk and power over the true CV](holding/curves.png)\n\n## Against subject data"
-        f"\n\nEach rule is adjusted for a CV of 45% unless it names one, and "
-        f"tried on {len(_CVS) * len(_RATIOS)} "
-        "cells between those of the search, with 200,000 studies each. The three highest cells and "
-        "the peak that sdsim names are measured anew, with 10,000,000 other studies (SE 0.00007). "
-        "The table has the highest of those four.\n\n"
+        + "\n\n![Type I error and power over the true CV](holding/curves.png)\n\n## Against "
+        "subject data\n\nEach rule is adjusted for a CV of 45% unless it names one, and "
+        f"tried on {len(_CVS) * len(_RATIOS)} cells between those of the search, with 200,000 "
+        "studies each. The three highest cells and the maximum that sdsim reports are "
+        "simulated again, with 10,000,000 other studies (SE 0.00007). The table has the "
+        "highest of those four.\n\n"
         + markdown(
             highest.drop(columns=["place", "ok"]).assign(z=highest.z.map("{:.2f}".format)), ".4f"
         )

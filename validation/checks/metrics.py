@@ -86,19 +86,21 @@ def run(context: Context) -> Page:
     }
     return Page(
         "AUC and Cmax together",
-        f"A study that is planned for 0.80 on Cmax alone passes on both metrics with a chance of "
-        f"{table.power.min():.2f} to {table.power.max():.2f}.",
+        "A study that is planned for 0.80 on Cmax alone passes on both metrics with a "
+        f"probability of {table.power.min():.2f} to {table.power.max():.2f}.",
         "Both true ratios are 0.95 in the 2x2x2 and 0.90 in the 2x2x4. Each power comes from "
         f"{nsims:,} studies of subject data, and is confirmed by engine `sufficient`, which also "
-        "finds the sizes.\n\n![Power of both metrics over their correlation](metrics/power.png)"
-        f"\n\n{markdown(table[list(names)].rename(columns=names), '.3g')}\n\n## For a planner\n\n"
-        "Work out the size for each metric alone first. If one needs half the subjects of the "
-        f"other, it costs at most {(easy.power_cmax - easy.power).max():.3f} of the power. If they "
-        f"need about the same, add {(alike.n_both / alike.n_cmax).min() - 1:.0%} at a correlation "
-        f"of 0.9 and {(alike.n_both / alike.n_cmax).max() - 1:.0%} at none. Where the limits are "
-        "widened for Cmax only, AUC may drive the size although its CV is lower: at 40% beside "
-        f"45% the study needs {hard.n_both.min()} subjects or more, not {hard.n_cmax.max()}. If "
-        "you do not know the correlation, plan with 0.",
+        "finds the sizes.\n\n![Power of both metrics over their "
+        "correlation](metrics/power.png)\n\n"
+        f"{markdown(table[list(names)].rename(columns=names), '.3g')}\n\n## "
+        "For a planner\n\nWork out the size for each metric alone first. If one needs half the "
+        f"subjects of the other, it costs at most {(easy.power_cmax - easy.power).max():.3f} of "
+        "the power. If they need about the same, add "
+        f"{(alike.n_both / alike.n_cmax).min() - 1:.0%} at a correlation of 0.9 and "
+        f"{(alike.n_both / alike.n_cmax).max() - 1:.0%} at a correlation of 0. Where the limits "
+        "are widened for Cmax only, AUC may drive the size although its CV is lower: with 40% "
+        f"for AUC and 45% for Cmax, the study needs {hard.n_both.min()} subjects or more, not "
+        f"{hard.n_cmax.max()}. If you do not know the correlation, plan with 0.",
         {"sizes": table},
         {"power": _figure(table)},
     )

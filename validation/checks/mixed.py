@@ -88,16 +88,16 @@ def run(context: Context) -> Page:
     )
     return Page(
         "The mixed models",
-        f"Limits are within {refits.limits.max():.1e} percentage points of plain fits, and "
-        f"{rates.failed.sum()} of {rates.studies.sum():,} fits of 12 subjects did not converge.",
-        "Method B is held against statsmodels' MixedLM. The FDA's model is held against a fit "
-        "with the full covariance matrix, a general optimiser and df from finite "
-        "differences. Studies are complete, with dropouts, or in groups. Limits may differ by "
-        f"{LIMITS:g} percentage points, and −2 log-likelihood by {DEVIANCE:g}.\n\n"
-        f"{markdown(gaps.reset_index(), '.1e')}\n\n## Convergence\n\nFewer than 1 fit in "
-        f"{1 / FAILURES:,.0f} may fail. The studies have 12 subjects, with and without 15% "
-        "dropouts, "
-        "and between-subject CVs from a sixth to 30 times the within-subject "
+        f"Limits are within {refits.limits.max():.1e} percentage points of fits by "
+        f"general-purpose code, and {rates.failed.sum()} of {rates.studies.sum():,} fits of 12 "
+        "subjects did not converge.",
+        "Method B is compared with statsmodels' MixedLM. The FDA's model is compared with a fit "
+        "with the full covariance matrix, a general optimiser and df from finite differences. "
+        f"Studies are complete, with dropouts, or in groups. Limits may differ by {LIMITS:g} "
+        "percentage points, and −2 log-likelihood by "
+        f"{DEVIANCE:g}.\n\n{markdown(gaps.reset_index(), '.1e')}\n\n## Convergence\n\nFewer than "
+        f"1 fit in {1 / FAILURES:,.0f} may fail. The studies have 12 subjects, with and without "
+        "15% dropouts, and between-subject CVs from a sixth to 30 times the within-subject "
         f"CV.\n\n{markdown(rates)}",
         {"refits": refits, "convergence": rates, "convergence_cells": cells},
     )

@@ -142,19 +142,19 @@ def run(context: Context) -> Page:
     errors = errors.rename(columns=lambda rows: f"{rows} row{'s' * (rows > 1)}").reset_index()
     errors = errors.rename(columns={"rate": "True rate", "nsims": "Studies behind the claim"})
     return Page(
-        "Data and claims of one's own",
+        "A user's own data and claims",
         f"`evaluate` is within {fits.largest_difference.max():.1e} of statsmodels in "
-        f"{fits.studies.sum():,} studies with missing periods. `verify` calls a right table wrong "
-        f"with a chance of at most {alarms.false_alarms.max():.5f}.",
-        "## `evaluate`\n\nEach value of a replicate study is missing with a chance of 15%, so "
-        "every pattern occurs. statsmodels refits each study, with one group and with two, and a "
-        f"second implementation of the rules judges it. {fits.differing.sum()} decisions differ."
-        "\n\n## `verify`\n\nA right claim is a binomial count. The check finds the counts that "
-        "`verify` accepts, and from them the exact chance that a right table is called wrong. "
-        f"The promise is {_PROMISE:g}. Where the reference is simulated too, "
-        f"{simulated['false_alarms']} of {simulated['tables']:,} right tables were called wrong; "
-        f"at the promised rate, chance allows up to {simulated['at_most']:.0f}."
-        "\n\nThis is the smallest error of a claim that is found nine times in ten, against an "
-        f"exact reference:\n\n{markdown(errors, '.4f')}",
+        f"{fits.studies.sum():,} studies with missing periods. `verify` calls a correct table "
+        f"wrong with a probability of at most {alarms.false_alarms.max():.5f}.",
+        "## `evaluate`\n\nEach value of a replicate study is missing with a probability of 15%, "
+        "so every pattern occurs. statsmodels refits each study, with one group and with two, "
+        f"and a second implementation of the rules assesses it. {fits.differing.sum()} decisions "
+        "differ.\n\n## `verify`\n\nA correct claim is a binomial count. The check finds the "
+        "counts that `verify` accepts, and from them the exact probability that a correct table "
+        f"is called wrong. The promise is {_PROMISE:g}. Where the reference is simulated too, "
+        f"{simulated['false_alarms']} of {simulated['tables']:,} correct tables were called "
+        f"wrong; at the promised rate, chance allows up to {simulated['at_most']:.0f}.\n\nThis is "
+        "the smallest error of a claim that is found nine times in ten, against an exact "
+        f"reference:\n\n{markdown(errors, '.4f')}",
         {"evaluate": fits, "false_alarms": alarms, "simulated": pd.DataFrame([simulated])},
     )

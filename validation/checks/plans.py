@@ -213,21 +213,22 @@ def run(context: Context) -> Page:
     between = pd.DataFrame(_between(nsims // 2))
     columns = ["plan", "n", "enrolment", "analysis", "alpha", "promised_power", "power"]
     return Page(
-        "The promises of plans",
+        "What plans state, checked by simulation",
         f"In {len(table)} plans, subject data give the promised power (largest |z| "
-        f"{powers.z.abs().max():.2f}) and no risk above the promised one (largest z "
-        f"{table.risk_z.max():.2f} among {table.risks_tried.sum()} risks). The plans' own commands "
-        f"judge {table.disagreements.sum()} of {count * len(table)} studies otherwise than the "
-        "simulation.",
-        f"Each figure is from {nsims:,} new studies, judged with the plan's analysis and level and "
-        "with rounding. The risk of an adjusted plan is the highest over its endings, at its own "
-        f"peak and, if it promises a range, at {len(_PLACES)} more pairs of CVs. As the highest of "
-        "many, it tends to lie a little above the truth. Of each plan, "
-        f"{count} studies also go through `analyze_command`, which must give the same verdict and "
-        f"the same interval.\n\n{markdown(table[[*columns, 'promised_risk', 'risk']])}\n\n"
-        "## The between-subject CV\n\nA plan with a mixed model assumes twice the within-subject "
-        "CV, unless one is given. These figures are for 24 subjects and a within-subject CV of "
-        "30%, with the between-subject CV as a multiple of that. From 1 to 4 times, they differ by "
+        f"{powers.z.abs().max():.2f}) and no type I error above the promised one (largest z "
+        f"{table.risk_z.max():.2f} among {table.risks_tried.sum()} type I errors). The plans' own "
+        f"commands assess {table.disagreements.sum()} of {count * len(table)} studies differently "
+        "from the simulation.",
+        f"Each figure is from {nsims:,} new studies, assessed with the plan's analysis and "
+        "significance level and with rounding. The type I error of an adjusted plan is the "
+        "highest over its dropout patterns, at the location of its maximum and, if it promises a "
+        f"range, at {len(_PLACES)} more pairs of CVs. As the highest of many, it tends to lie a "
+        f"little above the truth. Of each plan, {count} studies also go through "
+        "`analyze_command`, which must give the same verdict and the same "
+        f"interval.\n\n{markdown(table[[*columns, 'promised_risk', 'risk']])}\n\n## The "
+        "between-subject CV\n\nA plan with a mixed model assumes twice the within-subject CV, "
+        "unless one is given. These figures are for 24 subjects and a within-subject CV of 30%, "
+        "with the between-subject CV as a multiple of that. From 1 to 4 times, they differ by "
         f"less than their Monte Carlo SE.\n\n{markdown(between.drop(columns='ok'), '.4f')}",
         {"plans": table, "powers": powers, "between": between},
     )

@@ -59,24 +59,22 @@ def run(context: Context) -> Page:
     return Page(
         "Published figures",
         f"Of {len(table):,} published figures, {table.ok.count():,} are covered and "
-        f"{(table.verdict == 'DIFFERS').sum()} differ from their reference; "
-        f"{disputed} printed ones are disputed, as today's R packages miss them too. "
-        f"{independent.ok.sum()} of {len(independent)} independent results are met.",
-        f"sdsim simulates {nsims:,} studies a figure, on the engine that the source used. A figure "
-        f"agrees if it is within its printed rounding plus {STANDARD_ERRORS} combined "
-        "standard errors. A figure that a recalculation misses is held against its "
-        "recomputed value, and so is a simulated figure whose source gives no number of studies. "
-        "The CSV file has each figure's printed value, ours, z and verdict; its `id` is that of "
-        "[the reference files](../validation/reference/README.md), which credit the sources.\n\n"
-        f"{markdown(counts)}\n\n{len(moved)} sample sizes differ by one step "
-        f"({', '.join(moved.id)}). In each, the power at the smaller size is the target within the "
-        "error of the "
-        "published simulation.\n\n## Independent results\n\nDense least squares in NumPy, "
-        "PowerTOST and Power2Stage give values for cases that nobody has published. "
+        f"{(table.verdict == 'DIFFERS').sum()} differ from their reference; {disputed} printed "
+        f"ones are disputed, as today's R packages miss them too. {independent.ok.sum()} of "
+        f"{len(independent)} independent results are reproduced.",
+        f"sdsim simulates {nsims:,} studies for each figure, on the engine that the source used. "
+        f"A figure agrees if it is within its printed rounding plus {STANDARD_ERRORS} combined "
+        "standard errors. A figure that a recalculation misses is compared with its recomputed "
+        "value, and so is a simulated figure whose source gives no number of studies. The CSV "
+        "file has each figure's printed value, ours, z and verdict; its `id` is that of [the "
+        "reference files](../validation/reference/README.md), which credit the "
+        f"sources.\n\n{markdown(counts)}\n\n{len(moved)} sample sizes differ by one step "
+        f"({', '.join(moved.id)}). In each, the power at the smaller size is the target within "
+        "the error of the published simulation.\n\n## Independent results\n\nDense least squares "
+        "in NumPy, PowerTOST and Power2Stage give values for cases that nobody has published. "
         f"The largest |z| is {independent.z.abs().max():.2f}.\n\n## Not "
-        f"covered\n\n{markdown(left)}\n\n## Printed figures that are "
-        "not met\n\nAn independent recalculation misses each of these too, and sdsim is held "
-        "against that. A note says whether the cause is "
-        f"known.\n\n{markdown(errata, '.6g')}",
+        f"covered\n\n{markdown(left)}\n\n## Printed figures that are not reproduced\n\nAn "
+        "independent recalculation misses each of these too, and sdsim is compared with that. A "
+        f"note says whether the cause is known.\n\n{markdown(errata, '.6g')}",
         {"figures": table, "independent": independent},
     )

@@ -96,8 +96,8 @@ def run(context: Context) -> Page:
     parts = {
         "Power": power,
         "Type I error": risk,
-        "Power by the shortcut, less that of subject data": errors[0],
-        "Type I error by the shortcut, less that of subject data": errors[1],
+        "Power by the shortcut, minus that of subject data": errors[0],
+        "Type I error by the shortcut, minus that of subject data": errors[1],
         "Size of the G×T test at the 0.05 level, in groups of 18 and 16": size,
     }
     tables = "\n\n".join(
@@ -106,27 +106,29 @@ def run(context: Context) -> Page:
     laws, struck = list(_DATA)[1:4], "Outliers in T and R"
     return Page(
         "When the model is wrong",
-        f"Laplace errors raise ABEL's risk at a CV of 30% from {risk.ABEL['Normal']:.3f} to "
-        f"{risk.ABEL['Laplace']:.3f}, and rare outliers in R to {risk.ABEL['Outliers in R']:.3f}.",
-        f"A 2x2x4 of 34 subjects, {nsims:,} studies of subject data a cell. Each distribution "
-        "has the variance that the CV gives. Outliers come on top of it: 2% of the values are a "
-        "fifth of what they would be. Carry-over adds 10% in the period after T. The type I error "
-        "is the higher of those at 0.80 and 1.25, the limits at the CV of the data without "
-        "outliers. Outliers also raise the CV of the data as a whole, and those in R alone move "
-        "their ratio by 3%, so not all of that excess is a fault of the test. "
-        "The shortcut is engine `key`, which knows normal data only.\n\n"
-        f"![Power and type I error](robustness/rates.png)\n\n{tables}\n\n## For a planner\n\n"
-        f"Heavy tails and skew alone move the power by at most "
+        f"Laplace errors raise ABEL's type I error at a CV of 30% from {risk.ABEL['Normal']:.3f} "
+        f"to {risk.ABEL['Laplace']:.3f}, and rare outliers in R to "
+        f"{risk.ABEL['Outliers in R']:.3f}.",
+        f"A 2x2x4 of 34 subjects, {nsims:,} studies of subject data for each cell. Each "
+        "distribution has the variance that the CV gives. Outliers come on top of it: 2% of the "
+        "values are a fifth of what they would be. Carry-over adds 10% in the period after T. "
+        "The type I error is the higher of those at 0.80 and 1.25, the limits at the CV of the "
+        "data without outliers. Outliers also raise the CV of the data as a whole, and those in "
+        "R alone move their ratio by 3%, so not all of that excess is a fault of the test. The "
+        "shortcut is engine `key`, which knows normal data only.\n\n![Power and type I "
+        f"error](robustness/rates.png)\n\n{tables}\n\n## For a planner\n\nHeavy tails and skew "
+        "alone move the power by at most "
         f"{(power.loc[laws] - power.loc['Normal']).drop(columns=_CHECKED).abs().max().max():.2f}, "
-        "so a size from normal data holds. They can raise the risk of the scaled methods, so "
-        "adjust alpha under the distribution that you fear. Outliers cost far more: ABE falls from "
-        f"{power.ABE['Normal']:.2f} to {power.ABE[struck]:.2f}. They widen the limits of ABEL, "
-        f"whose risk becomes {risk.ABEL[struck]:.3f}. The outlier check brings that to "
-        f"{risk[_CHECKED][struck]:.3f}, and the power from {power.ABEL[struck]:.2f} to "
-        f"{power[_CHECKED][struck]:.2f}, so plan with `--exclude-outliers` if the check will be "
-        f"asked for. Carry-over biases the estimate, and gives even ABE a risk of "
-        f"{risk.ABE['Carry-over of T']:.3f}; only a longer washout helps. The size of the G×T test "
-        f"stays between {size.min().min():.3f} and {size.max().max():.3f}.",
+        "so a sample size that is planned for normal data remains valid. They can raise the type "
+        "I error of the scaled methods, so adjust alpha under the distribution that you fear. "
+        f"Outliers cost far more: ABE falls from {power.ABE['Normal']:.2f} to "
+        f"{power.ABE[struck]:.2f}. They widen the limits of ABEL, whose type I error becomes "
+        f"{risk.ABEL[struck]:.3f}. The outlier check brings that to {risk[_CHECKED][struck]:.3f}, "
+        f"and the power from {power.ABEL[struck]:.2f} to {power[_CHECKED][struck]:.2f}, so plan "
+        "with `--exclude-outliers` if the check will be asked for. Carry-over biases the "
+        f"estimate, and gives even ABE a type I error of {risk.ABE['Carry-over of T']:.3f}; only "
+        f"a longer washout helps. The size of the G×T test stays between {size.min().min():.3f} "
+        f"and {size.max().max():.3f}.",
         {"rates": table, "interaction": sizes, "controls": controls},
         {"rates": _figure(table)},
     )

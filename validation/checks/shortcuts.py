@@ -121,11 +121,11 @@ def _consequences(sizes: pd.DataFrame, levels: pd.DataFrame) -> Iterator[dict[st
         errors = size.sample_size - size.reference
         yield {
             "Case": f"{design}, {'equal' if is_equal else 'unequal'} CVs",
-            "Sizes that are off": f"{(~size.agrees).sum()} of {len(size)}",
+            "Wrong sample sizes": f"{(~size.agrees).sum()} of {len(size)}",
             "Error in n": f"{errors.min():+.0f} to {errors.max():+.0f}",
             "Lowest true power": size.true_power.min(),
-            "Levels that are off": f"{(~level.agrees).sum()} of {len(level)}",
-            "Highest true risk": level.true_type1_error.max(),
+            "Wrong alphas": f"{(~level.agrees).sum()} of {len(level)}",
+            "Highest true type I error": level.true_type1_error.max(),
         }
 
 
@@ -140,30 +140,29 @@ def run(context: Context) -> Page:
     )
     sizes, levels = _verified(context, "sample-size"), _verified(context, "adjust-alpha", n=48)
     return Page(
-        "Where the shortcuts hold",
+        "Where the shortcuts are accurate",
         f"`key`, the shortcut in use today, errs by up to {worst.power:.3f} in power and "
         f"{worst.type1_error:.4f} in type I error; sdsim warns in {(table.warned & off).sum()} of "
-        f"the {off.sum()} cases that are clearly off. Its sample sizes for a power of 0.8 have a "
-        f"true power as low as {sizes.true_power.min():.3f}, and its adjusted levels leave a risk "
-        f"of up to {levels.true_type1_error.max():.3f}.",
-        f"Each cell holds {nsims:,} studies of the shortcut against the exact value of engine "
-        "`analytic`, so an error has an SE of at most "
-        f"{table.se.max():.4f}. Power is at a ratio of 0.90, and "
-        "the type I error at the true limit. The maps show the EMA's method on `key`. For the "
-        "FDA's method the three shortcuts are one.\n\n"
-        "![Error in power](shortcuts/power.png)\n\n![Error in type I "
-        "error](shortcuts/type1_error.png)\n\n## When each is safe\n\n"
-        f"Safe means an error of at most {100 * SAFE['power']:g} percentage point in power and "
-        f"{100 * SAFE['type1_error']:g} in type I error, for all CVs from 20% to 60%. "
-        "The largest errors of the two kinds are in brackets. Unbalanced is 12, 8 and 4, or 16 "
-        "and 8. The check fails if a cell is clearly off and sdsim gives no warning. "
-        f"Engine `sufficient` is safe everywhere.\n\n{markdown(_when_safe(table))}"
-        "\n\n## What it does to sample sizes and adjusted levels\n\n"
-        "These are the results of `key` under the EMA's method, from a million studies each, as "
-        "`verify` judges them against exact values. CVwT and CVwR each run from "
-        f"{sizes.cv_r.min():.0%} to {sizes.cv_r.max():.0%}. The sizes are for a power of 0.8 at a "
-        "ratio of 0.90. The levels are for 48 subjects, and should hold the risk at 0.05 at the "
-        "assumed CVs. The check fails if one of them errs by more than is safe, and sdsim gives no "
+        f"the {off.sum()} cases that are clearly inaccurate. Its sample sizes for a power of 0.8 "
+        f"have a true power as low as {sizes.true_power.min():.3f}, and its adjusted significance "
+        f"levels leave a type I error of up to {levels.true_type1_error.max():.3f}.",
+        f"Each cell compares {nsims:,} studies of the shortcut with the exact value of engine "
+        f"`analytic`, so an error has an SE of at most {table.se.max():.4f}. Power is at a ratio "
+        "of 0.90, and the type I error at the true limit. The maps show the EMA's method on "
+        "`key`. For the FDA's method the three shortcuts are one.\n\n![Error in "
+        "power](shortcuts/power.png)\n\n![Error in type I "
+        "error](shortcuts/type1_error.png)\n\n## When each is safe\n\nSafe means an error of at "
+        f"most {100 * SAFE['power']:g} percentage point in power and "
+        f"{100 * SAFE['type1_error']:g} in type I error, for all CVs from 20% to 60%. The largest "
+        "errors of the two kinds are in brackets. Unbalanced is 12, 8 and 4, or 16 and 8. The "
+        "check fails if a cell is clearly inaccurate and sdsim gives no warning. Engine "
+        f"`sufficient` is safe everywhere.\n\n{markdown(_when_safe(table))}\n\n## What it does to "
+        "sample sizes and adjusted significance levels\n\nThese are the results of `key` under "
+        "the EMA's method, from a million studies each, as `verify` assesses them against exact "
+        f"values. CVwT and CVwR each run from {sizes.cv_r.min():.0%} to {sizes.cv_r.max():.0%}. "
+        "The sizes are for a power of 0.8 at a ratio of 0.90. The levels are for 48 subjects, "
+        "and should control the type I error at 0.05 at the assumed CVs. The check fails if one "
+        "of them errs by more than is safe, and sdsim gives no "
         f"warning.\n\n{markdown(pd.DataFrame(_consequences(sizes, levels)), '.4f')}",
         {"map": table, "sizes": sizes, "levels": levels},
         {quantity: _map(table, quantity) for quantity in SAFE},

@@ -152,7 +152,12 @@ def run(context: Context) -> Page:
     most = 0.05 + critical_z(len(proven) + len(unequal)) * binomial_se(0.05, nsims)
     proven["ok"] = proven.risk <= most
     unequal["ok"] = (unequal.risk <= most).where(unequal.analysis == "isc")
-    summary = compared.groupby("scheme", sort=False).risk.max().rename("Highest risk").reset_index()
+    summary = (
+        compared.groupby("scheme", sort=False)
+        .risk.max()
+        .rename("Highest type I error")
+        .reset_index()
+    )
     for column, label in (("power", "Power"), ("mean_n", "Mean n")):
         summary[f"{label} at CV 30%"] = compared[compared.cv == 0.3][column].to_numpy()
     by_analysis = unequal.pivot_table("risk", ["cv_t", "cv_r"], "analysis").reset_index()
@@ -161,23 +166,22 @@ def run(context: Context) -> Page:
     )
     return Page(
         "Two-stage designs",
-        f"In {len(proven)} settings the combination test's highest risk is {proven.risk.max():.4f} "
-        f"(SE {binomial_se(0.05, nsims):.4f}). Unequal CVs in a partial replicate raise it to "
-        f"{by_analysis.anova.max():.3f} under the ANOVA.",
+        f"In {len(proven)} settings, the combination test's highest type I error is "
+        f"{proven.risk.max():.4f} (SE {binomial_se(0.05, nsims):.4f}). Unequal CVs in a partial "
+        f"replicate raise it to {by_analysis.anova.max():.3f} under the ANOVA.",
         f"Each figure comes from {nsims:,} studies of subject data.\n\n## The schemes\n\nAll have "
         "their defaults. Xu's E has the levels 0.0249 and 0.0363, futility at 0.9374 and a total "
-        "cut to 42, which suit CVs up to 30%.\n\n![Risk, power and mean size](stages/schemes.png)"
-        f"\n\n{markdown(summary)}\n\n## The level of the combination test\n\nThe higher risk of "
-        "the "
-        "maximum and the standard test, without futility on the interval, which would only lower "
-        f"it. Where the risk is 0.05, chance allows up to {most:.4f}.\n\n"
-        f"{markdown(by_design.reset_index(), '.4f')}\n\n## Unequal CVs in the partial replicate\n\n"
-        "The proof needs a valid p value from each stage. The ANOVA's is too small when T varies "
-        "more than R. In this design that of the contrasts is exact, so plan with `--analysis isc`."
-        f"\n\n{markdown(by_analysis, '.4g')}\n\n## Exported studies\n\n{exported.studies.sum()} "
-        f"simulated studies of {len(exported)} kinds went through `analyze`, at the interim and, "
-        f"for {exported.went_on.sum()}, after stage 2. {exported.differing.sum()} differ from the "
-        "simulator in size or verdict.",
+        "cut to 42, which suit CVs up to 30%.\n\n![Type I error, power and mean "
+        f"size](stages/schemes.png)\n\n{markdown(summary)}\n\n## The level of the combination "
+        "test\n\nThe higher type I error of the maximum and the standard test, without futility "
+        "on the interval, which would only lower it. Where the type I error is 0.05, chance "
+        f"allows up to {most:.4f}.\n\n{markdown(by_design.reset_index(), '.4f')}\n\n## Unequal "
+        "CVs in the partial replicate\n\nThe proof needs a valid p value from each stage. The "
+        "ANOVA's is too small when T varies more than R. In this design that of the contrasts is "
+        f"exact, so plan with `--analysis isc`.\n\n{markdown(by_analysis, '.4g')}\n\n## Exported "
+        f"studies\n\n{exported.studies.sum()} simulated studies of {len(exported)} kinds went "
+        f"through `analyze`, at the interim and, for {exported.went_on.sum()}, after stage 2. "
+        f"{exported.differing.sum()} differ from the simulator in size or verdict.",
         {"schemes": compared, "combination": proven, "unequal": unequal, "exported": exported},
         {"schemes": _figure(compared)},
     )

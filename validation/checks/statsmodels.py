@@ -131,11 +131,10 @@ def run(context: Context) -> Page:
         "Against statsmodels",
         f"{table.studies.sum():,} studies refitted: the largest difference is "
         f"{table[figures].max().max():.1e}, and {table.differing.sum()} decisions differ.",
-        "`simulate` exports the studies that `power` judged. statsmodels fits each with a dummy "
-        "column for every subject, "
-        "and a second implementation of the rules judges it. The scenarios cover every method "
-        "with both analyses, unbalanced "
-        "sequences, groups, dropouts and the pretest. The table has the largest differences; the "
-        f"tolerance is {TOLERANCE:g}.\n\n" + markdown(by_design.reset_index(), ".1e"),
+        "`simulate` exports the studies that `power` assessed. statsmodels fits each with a "
+        "dummy column for every subject, and a second implementation of the rules assesses it. "
+        "The scenarios cover every method with both analyses, unbalanced sequences, groups, "
+        "dropouts and the pretest. The table has the largest differences; the tolerance is "
+        f"{TOLERANCE:g}.\n\n" + markdown(by_design.reset_index(), ".1e"),
         {"scenarios": table},
     )

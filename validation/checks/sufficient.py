@@ -75,12 +75,11 @@ def run(context: Context) -> Page:
         "The exact sampler",
         f"`sufficient` and `subjects` differ by at most {table.difference.abs().max():.5f} in "
         f"{len(powers)} scenarios (largest |z| {table.z.abs().max():.2f}).",
-        f"Each engine simulates {nsims:,} studies a scenario, from separate streams. The scenarios "
-        "cover every layout, method and analysis, "
-        "unequal CVs, unbalanced sequences, subject-by-formulation interaction and groups. The "
-        "power and each of its components are compared, "
-        f"and |z| may reach {critical_z(len(table)):.2f}. If the sampler is exact, z is standard "
-        "normal.\n\n![Normal Q–Q plot of z](sufficient/z.png)",
+        f"Each engine simulates {nsims:,} studies for each scenario, from separate streams. The "
+        "scenarios cover every layout, method and analysis, unequal CVs, unbalanced sequences, "
+        "subject-by-formulation interaction and groups. The power and each of its components are "
+        f"compared, and |z| may reach {critical_z(len(table)):.2f}. If the sampler is exact, z is "
+        "standard normal.\n\n![Normal Q–Q plot of z](sufficient/z.png)",
         {"rates": table},
         {"z": normal_plot(powers.z, "z of sufficient − subjects")},
     )

@@ -143,8 +143,8 @@ def run(context: Context) -> Page:
     laws["ok"] = laws.ks_p >= FAMILYWISE / len(laws)
     return Page(
         "Against theory",
-        f"Subject data meet the exact power in {len(powers)} cases (largest |z| "
-        f"{powers.z.abs().max():.2f}), and the statistics follow their distributions (least p "
+        f"Subject data agree with the exact power in {len(powers)} cases (largest |z| "
+        f"{powers.z.abs().max():.2f}), and the statistics follow their distributions (smallest p "
         f"{laws.ks_p.min():.3f}).",
         f"Every design code is simulated {context.pick(10**6, 10**7):,} times at two sizes and two "
         f"ratios; |z| may reach {critical_z(len(powers)):.2f}. "

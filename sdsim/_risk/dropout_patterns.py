@@ -1,6 +1,7 @@
-"""The ways in which a planned study can end, in each of which its level must hold.
+"""The patterns of dropouts under each of which a plan must control the type I error.
 
-The risk of a scaled rule can rise with the number of subjects, and with unequal sequences.
+The type I error of a scaled rule can rise with the number of subjects, and with unequal sequences.
+In JSON these patterns are under the key `endings`.
 """
 
 import itertools
@@ -19,7 +20,7 @@ _MOST_PERIODS = 6  # whose orders are all tried
 ALL_COMPLETE, EVENLY, FROM_ONE, AT_RANDOM = "all complete", "evenly", "one sequence", "at random"
 
 
-class Ending(NamedTuple):
+class DropoutPattern(NamedTuple):
     kind: str
     cells: np.ndarray  # the subjects who remain, as [group, sequence]
     dropout: float | None = None  # at which they then leave at random
@@ -49,30 +50,33 @@ def _from_one_sequence(enrolled: np.ndarray, dropouts: int) -> Iterator[np.ndarr
         yield found
 
 
-def _distinct(endings: Sequence[Ending], key: Callable[[Ending], object]) -> list[Ending]:
-    found: dict[object, Ending] = {}
+def _distinct(
+    endings: Sequence[DropoutPattern], key: Callable[[DropoutPattern], object]
+) -> list[DropoutPattern]:
+    found: dict[object, DropoutPattern] = {}
     for each in endings:
         found.setdefault(key(each), each)
     return list(found.values())
 
 
-def endings_of(enrolled: Study, evaluable: Study) -> list[Ending]:
-    """The first is that all complete. No two are the same.
+def dropout_patterns_of(enrolled: Study, evaluable: Study) -> list[DropoutPattern]:
+    """The distinct patterns. In the first, all subjects complete the study.
 
-    With random dropouts, the two studies are one, and the expected number follows from the rate.
+    With random dropouts, the two studies are the same, and the expected number of completers
+    follows from the rate.
     """
     cells, rate = cells_of(enrolled), evaluable.dropout
     even = thinned_cells(cells, round(cells.sum() * (1 - rate))) if rate else cells_of(evaluable)
-    found = [Ending(ALL_COMPLETE, cells), Ending(EVENLY, even)]
+    found = [DropoutPattern(ALL_COMPLETE, cells), DropoutPattern(EVENLY, even)]
     if cells.shape[1] > 1:
         dropouts = int(cells.sum() - even.sum())
-        found += [Ending(FROM_ONE, each) for each in _from_one_sequence(cells, dropouts)]
+        found += [DropoutPattern(FROM_ONE, each) for each in _from_one_sequence(cells, dropouts)]
     found = _distinct(found, lambda each: each.cells.tobytes())
-    return [*found, Ending(AT_RANDOM, cells, rate)] if rate else found
+    return [*found, DropoutPattern(AT_RANDOM, cells, rate)] if rate else found
 
 
-def without_mirror_images(endings: Sequence[Ending], study: Study) -> list[Ending]:
-    """Two endings have the same risk if another order of the periods turns one into the other.
+def without_mirror_images(endings: Sequence[DropoutPattern], study: Study) -> list[DropoutPattern]:
+    """Two patterns have the same type I error if reordering the periods turns one into the other.
 
     That holds unless something depends on that order, such as carry-over or random dropouts.
     """
@@ -80,7 +84,7 @@ def without_mirror_images(endings: Sequence[Ending], study: Study) -> list[Endin
     if has_carryover(study) or has_own_periods(study) or len(periods) > _MOST_PERIODS:
         return list(endings)
 
-    def pattern(ending: Ending) -> object:
+    def pattern(ending: DropoutPattern) -> object:
         sizes = list(map(tuple, ending.cells.T.tolist()))
         return ending.dropout, min(
             tuple(sorted(zip((tuple(x[p] for p in order) for x in sequences), sizes, strict=True)))

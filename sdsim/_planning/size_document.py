@@ -129,8 +129,8 @@ def _remarks(found: SampleSizes, plan: Plan) -> Iterator[str]:
     size = found.whole
     if size.driver:
         yield (
-            f"This is the power that all metrics pass. {weakest(plan.powers.metrics)} determines "
-            "the sample size."
+            f"The power is the probability that all metrics pass. {weakest(plan.powers.metrics)} "
+            "determines the sample size."
         )
     if found.inputs.default_theta0:
         yield (

@@ -42,7 +42,7 @@ class Item(NamedTuple):
 
 _DOCUMENTS = {
     "labes2016": 'Labes, "Implementation details of the power calculations via simulations for '
-    'scaled ABE in PowerTOST"',
+    'scaled ABE in R-package PowerTOST"',
     "slides2013": 'Schütz, "Statistical Analysis of BE Data"',
     "tothfalusi2017": 'Tóthfalusi and Endrényi, "Algorithms for evaluating reference scaled '
     'average bioequivalence"',

@@ -46,8 +46,6 @@ from sdsim._tables.doubts import Assumption, Doubt, PossibleReading, confirming,
 from sdsim._tables.options import reading_among
 from sdsim._tables.studies import read_studies
 
-_STOPPED = "Another metric has failed, so the study does not continue."
-
 
 @dataclass
 class Judged:
@@ -234,7 +232,7 @@ class _Request:
         study.warnings += map(as_sentence, laxer)
         if study.passed is False:
             study.results = [
-                replace(m, notes=(*m.notes, _STOPPED)) if verdicts.goes_on(m) else m
+                replace(m, notes=(*m.notes, verdicts.STOPPED)) if verdicts.goes_on(m) else m
                 for m in study.results
             ]
         if self.given.keys() & set(SCHEME_OPTIONS) - {"alpha2"}:

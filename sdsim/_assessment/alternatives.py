@@ -47,7 +47,7 @@ def _without_outliers(
         found = decision(judge, judge.without_outliers.outcome(fitted))
     found["limit_lower"], found["limit_upper"] = box["limit_lower"], box["limit_upper"]
     found["passed"] = box["passed"]
-    how = "without the outlier" if count == 1 else f"without the {count} outliers"
+    how = f"if CVwR is estimated without the {'outlier' if count == 1 else f'{count} outliers'}"
     return blocks.Alternative(**found, how=how)
 
 
@@ -93,7 +93,7 @@ def alternatives(
     if instead:
         unset: Json = dict.fromkeys(OF_SOME_METHODS)
         analysis = result._judge.analysis
-        same = "" if analysis.name == "anova" else f" (still by {analysis.label})"
+        same = "" if analysis.name == "anova" else " (with the same model)"
         theirs = replace(method, name=instead[0], **unset)
         ways["regulator"] = fitted, theirs, f"by {preset_of(theirs).title}, {instead[1]}{same}"
     if (strict := as_the_rule_has_it(method)) != method:

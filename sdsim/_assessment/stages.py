@@ -164,7 +164,7 @@ def after_both(
         others = dict(interim.alternatives)
         if result.passed is not None:
             others["both_stages"] = blocks.Alternative(
-                **decision_of(result), how="with both stages"
+                **decision_of(result), how="if both stages are combined"
             )
         notes = (*interim.notes, _OF_STAGE_1 if interim.passed else _FAILED)
         return replace(interim, second_stage=second, alternatives=others, notes=notes)

@@ -41,7 +41,9 @@ def smallest_each(
     return least
 
 
-# Over ln n, power bends by less than this. That of a z test bends by less than 0.3.
+# The search assumes that the second derivative of the power in ln n is at least minus this.
+# At alpha 0.05 it reaches about −1.1 for the two one-sided tests. It can be lower at a much smaller
+# alpha, but those curves only rise, so no size is missed.
 _CURVATURE = 1.5
 # Where power runs just below the target, sizes so close in ln n stand for those between them,
 _FINEST, _FEW = 0.1, 8  # unless those are so few that each can be tried.
@@ -60,9 +62,11 @@ def first_reaching(
 
     The sizes are taken in rising intervals. As a function of ln n, a curve whose second derivative
     is bounded by c rises at most c w² / 8 above the higher end of an interval of width w. So an
-    interval is skipped only if both ends lie more than that below the target, and is otherwise
-    halved. The height of an end is the highest among its neighbours, which allows for a power that
-    zigzags. `height` should cache its values.
+    interval is skipped if both ends lie more than that, plus `noise`, below the target, and is
+    otherwise halved. An interval that is narrower than 0.1 in ln n and spans more than 8 sizes gets
+    no allowance, so a very slight excess over the target can be missed there. The height of an end
+    is the highest among its neighbours, which allows for a power that zigzags. `height` should
+    cache its values.
     """
 
     def reaches(at: int) -> bool:

@@ -119,7 +119,7 @@ class DeriveCvResult(Result):
             Tabular(
                 "The studies that were pooled", pool, ("Row", "Design", "df", "CV", "Upper limit")
             ),
-            Text([f"Note: {each}" for each in self.notes]),
+            Text(["Note: " + each for each in self.notes]),
         ]
         following = Section(
             "To plan a study, run this with the ratio that you expect:",

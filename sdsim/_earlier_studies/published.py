@@ -147,5 +147,5 @@ def pooled(studies: Mapping[int, Earlier]) -> Earlier:
     """The mean of the variances on the log scale, weighted by their degrees of freedom."""
     df = sum(each.df or 0 for each in studies.values())
     variance = sum(each.variance * (each.df or 0) for each in studies.values()) / df
-    notes = tuple(f"Row {row}: {note}" for row, each in studies.items() for note in each.notes)
+    notes = tuple(f"Row {row}: " + note for row, each in studies.items() for note in each.notes)
     return Earlier(variance, df, next(iter(studies.values())).layout, notes=notes)

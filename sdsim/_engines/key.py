@@ -1,7 +1,7 @@
 """The "key statistic" shortcuts, with their own constants and their own errors.
 
 Labes, "Implementation details of the power calculations via simulations for scaled ABE in
-PowerTOST". They are here to be measured, so nothing in them is corrected.
+R-package PowerTOST". They are here to be measured, so nothing in them is corrected.
 """
 
 import math
@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sdsim._base.lognormal import variance_of
+from sdsim._base.messages import Message, advised
 from sdsim._engines.sampler import Sampler
 from sdsim._methods.judge import Judge
 from sdsim._models.fit import Fit, Fits
@@ -75,8 +76,8 @@ def sampler(
 ) -> Sampler:
     """The shortcut's statistics, in the form of the engine `sufficient`.
 
-    The MSE is a mixture. A share of it is weight_t · s²wT + weight_r · s²wR, from the variances
-    that were drawn, and the rest is an independent E(MSE) · χ²/df.
+    The MSE is a weighted mean of two terms. One is weight_t · s²wT + weight_r · s²wR, from the
+    variances that were drawn, and the other is an independent E(MSE) · χ²/df.
     """
     from sdsim._engines.random import stream_keys
     from sdsim._engines.sufficient import Distributions, Sufficient
@@ -134,6 +135,7 @@ def adapted(variant: Variant, truth: Truth, judge: Judge) -> tuple[Judge, list[s
     }
     for case, applies in cases.items():
         if applies:
-            remedy = "Engine sufficient is exact and as fast."
-            return judge, [f"Engine {variant.name} is known to be inaccurate for {case}. {remedy}"]
+            shortcut = Message(f"Engine {variant.name}", "The key-statistic shortcut")
+            fault = shortcut + f" is known to be inaccurate for {case}."
+            return judge, [advised(fault, "Engine sufficient is exact and as fast.")]
     return judge, []

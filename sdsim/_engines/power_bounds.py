@@ -1,12 +1,13 @@
-"""Quick lower and upper bounds on the power of two one-sided t tests with different alphas.
+"""Quick bounds on the sum of the powers of two one-sided t tests with different alphas.
 
 Each test rejects with the probability P(Z + δ > t s/σ), where Z is standard normal, δ is the
 noncentrality and t is the critical value. With m = E(s/σ), that is approximately
 
     Φ((δ − t m) / √(1 + t² (1 − m²))).
 
-The bounds allow for the error of this approximation and for that of the critical value. The search
-for the sample size of stage 2 computes the exact power only where they do not decide.
+The bounds allow for the error of this approximation and for that of the critical value.
+`conditional.power_range` turns them into bounds on the probability that both tests reject. The
+search for the sample size of stage 2 computes the exact power only where they do not decide.
 """
 
 import numpy as np

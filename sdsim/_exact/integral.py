@@ -1,15 +1,18 @@
 """The probability that each criterion of a rule is met, by numerical integration.
 
-Let S_R, S_T and S be the residual sums of squares of the reference, of the test and of the rest of
-the model, and let pe be the estimate of the log ratio. Given the three sums, the rule is met if pe
-lies in an interval [l, u], which `Region` finds. S_R, S_T and the pair (pe, S) are independent, so
+Let pe be the estimate of the log ratio, and let S_R and S_T be the residual sums of squares behind
+swR and swT. In the ANOVA, S is the residual sum of squares minus those of the two that the rule
+uses. With intra-subject contrasts, S is that of the contrasts T − R. In Welch's test, S belongs to
+the test arm and S_R to the reference arm. Given the three sums, the rule is met if pe lies in an
+interval [l, u], which `Region` finds. S_R, S_T and the pair (pe, S) are independent, so
 
     power = ∫∫∫ [F(u | S) − F(l | S)] f(√S_R) f(√S_T) f(√S) d√S d√S_T d√S_R,
 
 where f is a density and F is the distribution function of pe given S. Both come from
-`JointDistribution`. An axis that the rule does not use is left out. For one variance and unscaled
-limits, this is the integral of Owen, "A special case of a bivariate non-central t-distribution".
-docs/exact.md has the derivation.
+`JointDistribution`. The bracket is 0 where u < l, or where a criterion on σwT/σwR fails. A study in
+which the independence does not hold is refused. An axis that the rule does not use is left out. For
+one variance and unscaled limits, this is the integral of Owen, "A special case of a bivariate
+non-central t-distribution". docs/exact.md has the derivation.
 
 Gauss quadrature converges fast only for a smooth integrand, so most of this module finds the points
 at which the integrand has a jump or a kink, and splits the panels there.
@@ -50,6 +53,12 @@ class Integral:
     The axes are the square roots of the sums of squares: first that of R, then that of T, and last
     that of the rest. The first two are the outer axes. All are in the units of the given truth,
     even if the integral is taken for several `Cases`. `scale` multiplies all SDs of the truth.
+
+    Of the judge's models, `plain` gives the confidence interval, `reference` and `test` give swR
+    and swT, and `companion` is the reference arm of Welch's test. `distributions` has the
+    distribution of each outer axis, and `last` is the joint distribution of √S and pe. A variable
+    named `root` is the square root of a sum of squares. `criteria.narrow` marks the rules for a
+    narrow therapeutic index, which also compare σwT with σwR.
     """
 
     cases = AS_GIVEN
@@ -83,8 +92,9 @@ class Integral:
     def _evidence(self, scale: Values, *roots: Values, whole: bool = False) -> Evidence:
         """What the rule would see in a study with these roots of the sums of squares, and pe = 0.
 
-        With `whole`, the last root is that of all residuals of the model, S_R + S_T + S, and not
-        that of S alone.
+        The value of pe is a placeholder, because `Region` solves the rule for pe. This `scale`
+        converts the roots to the units of one case. With `whole`, the last root is that of all
+        residuals of the model, S_R + S_T + S, and not that of S alone.
         """
         *outer, last = (np.square(scale * root) for root in roots)
         squares = dict(zip(self.outer, outer, strict=True))
@@ -101,7 +111,10 @@ class Integral:
         return math.sqrt(self.fits[self.outer[0]].df)
 
     def _corners(self, most: int | None = None) -> np.ndarray:
-        """The √S_R at which the limits or alpha have a jump or a kink, as [corner, case]."""
+        """The √S_R at which the limits or alpha have a jump or a kink, as [corner, case].
+
+        `most` limits the number of corners of the limits. With 0, only the change of alpha is left.
+        """
         distribution, units = self.distributions[0], self.cases.scale / self._root_df
         found = self.judge.corners(
             distribution.low * units.min(), distribution.high * units.max(), most
@@ -141,7 +154,11 @@ class Integral:
         return self._steep_cache[panels]
 
     def _find_steep_points(self, edges: np.ndarray) -> np.ndarray:
-        """The `_steep_points` as [kink, edge, case], for edges at these shares of later axes."""
+        """The `_steep_points` as [kink, edge, case], for edges at these shares of later axes.
+
+        `later` holds those edges. Kinks are sought only between the switch and the cap, whose ends
+        are moved slightly inwards so that a jump is not taken for a zero.
+        """
         distribution, criteria, count = self.distributions[0], self.judge.criteria, self.cases.size
         case, steps = np.arange(count * edges.size) % count, edges.repeat(count)
         scale = self.cases.at(case)[0]
@@ -155,14 +172,14 @@ class Integral:
         )
         nudge, found = 1e-9 * (high - low), [np.zeros((0, case.size))]
 
-        def turns(root: Values) -> np.ndarray:
+        def equations(root: Values) -> np.ndarray:
             return self._kink_equations(self._evidence(scale, root, *later), unscaled=False)
 
         if (low < high).any() and criteria.test != UNSCALED:
             jumps = self._corners(0)[:, case].clip(low, high)  # of the level
             for start, stop in itertools.pairwise([low, *jumps, high]):
                 if np.any(start < stop):
-                    found += [crossing(turns, start + nudge, stop - nudge, tolerance=_ROUGHLY)]
+                    found += [crossing(equations, start + nudge, stop - nudge, tolerance=_ROUGHLY)]
         if criteria.narrow:
             found.append(crossing(lambda x: self._sd_ratio_excess(x, later[0]), low, high))
         return np.vstack(found).reshape(-1, edges.size, count)
@@ -171,7 +188,7 @@ class Integral:
         """The upper confidence limit of σwT/σwR, minus its bound. At most 0 passes."""
         found = self._evidence(1.0, reference, test, self.last.high)
         limit = rules.sd_ratio_limit(found.test.mse, found.reference.mse, found.constants.f)
-        return np.minimum(limit, 100) - rules.MAX_SD_RATIO
+        return np.minimum(limit, 100) - rules.MAX_SD_RATIO  # finite, for the root finder
 
     def _with_test(self, nodes: Nodes, panels: int) -> Nodes:
         """Add the axis of √S_T, which is split where the criterion on σwT/σwR changes."""
@@ -183,20 +200,21 @@ class Integral:
         found = found.weighted(distribution.density(found.points[1], degree_for(panels)))
         if self.nested:
             return found
-        # Here swT matters only through that criterion, so one node on each side is enough.
+        # Here swT matters only through that criterion, so the nodes on each side of it are
+        # merged. The complex number is only a key for the case, √S_R and the side.
         parent, inside = found.points[0], self._sd_ratio_excess(*found.points) <= 0
         _, first, index = np.unique(np.where(inside, parent, -parent) + 1j * found.case, True, True)
         return Nodes(found.points[:, first], np.bincount(index, found.weights), found.case[first])
 
     def _kink_equations(self, evidence: Evidence, *, unscaled: bool) -> np.ndarray:
-        """Functions of the sums of squares, one in each row, whose roots are kinks of the
+        """Functions of the sums of squares, one in each row, whose zeros are kinks of the
         integrand.
 
         The integrand has a kink where the passing interval [l, u] shrinks to a point, and where one
         criterion takes over from another as an end of that interval. Each row is the
         `Region.excess` at such a value of pe: the centre of the limits, a limit of the point
-        estimate, or an end of the unscaled interval. `unscaled` adds a row for the vanishing of the
-        unscaled interval. The evidence may differ from row to row.
+        estimate, or an end of the interval in which the unscaled test passes. `unscaled` adds a row
+        for the vanishing of that last interval. The evidence may differ from row to row.
         """
         region, criteria = Region(self.judge, evidence), self.judge.criteria
         (lower, upper), points = region.unscaled, [sum(region.limits) / 2]
@@ -219,19 +237,20 @@ class Integral:
         """Add the axis of √S, which is split at the kinks of the integrand.
 
         The kinks are sought in the root of all residuals, because the half-width of the confidence
-        interval is proportional to that root.
+        interval is proportional to that root. `known` is the part of its square that the outer axes
+        have already fixed, which is 0 except in the ANOVA.
         """
         distribution, known = self.last, self.nested * np.square(outer.points).sum(0)
         scale = self.cases.at(outer.case)[0]
 
-        def turns(root: Values) -> np.ndarray:
+        def equations(root: Values) -> np.ndarray:
             evidence = self._evidence(scale, *outer.points, root, whole=True)
             return self._kink_equations(evidence, unscaled=self.judge.criteria.test != CUSTOM)
 
         low = max(
             distribution.low, 1e-9 * distribution.high
         )  # the noncentral t test has no boundary at an SE of 0
-        roots = crossing(turns, np.sqrt(known + low**2), np.sqrt(known + distribution.high**2))
+        roots = crossing(equations, np.sqrt(known + low**2), np.sqrt(known + distribution.high**2))
         breaks = np.sqrt(np.maximum(roots * roots - known, 0))
         return extended(outer, distribution.low, distribution.high, panels, breaks)
 
@@ -240,39 +259,41 @@ class Integral:
     ) -> tuple[Nodes, rules.Verdict]:
         """The nodes of all axes, and the probability F(u) − F(l) of each criterion at each node.
 
-        With `passes_only`, only the probability of passing the whole rule is computed.
+        With `passes_only`, only the probability of passing the whole rule is computed. A user's
+        rule reports its own criterion as `abe`, and `pe` is 0 if the rule has no constraint on the
+        point estimate.
         """
         nodes, criteria = self._inner_nodes(outer, panels), self.judge.criteria
-        nodes, given = self.last.given(nodes, degree_for(panels))
+        nodes, conditional_cdf = self.last.given(nodes, degree_for(panels))
         scale, offset = self.cases.at(nodes.case)
         region = Region(self.judge, self._evidence(scale, *nodes.points))
 
         def cdf(pe: Values) -> Values:
-            return given((pe - offset) / scale)
+            return conditional_cdf((pe - offset) / scale)
 
         def chance(ends: Ends) -> Values:
             return np.maximum(ends[1] - ends[0], 0)
 
-        similar = self._sd_ratio_excess(*nodes.points[:2]) <= 0 if criteria.narrow else 1.0
+        sds_pass = self._sd_ratio_excess(*nodes.points[:2]) <= 0 if criteria.narrow else 1.0
         if passes_only:
             scaled = region.abe if criteria.test == UNSCALED else region.scaled
             lower, upper = region.passing(region.abe, scaled, region.unscaled)
-            passed = chance((cdf(lower), cdf(np.maximum(lower, upper)))) * similar
+            passed = chance((cdf(lower), cdf(np.maximum(lower, upper)))) * sds_pass
             return nodes, rules.Verdict(passed, *[0.0] * 6)
         abe, pe = (tuple(map(cdf, ends)) for ends in (region.abe, region.unscaled))
         scaled = abe if criteria.test == UNSCALED else tuple(map(cdf, region.scaled))
         return nodes, rules.Verdict(
-            passed=chance(region.passing(abe, scaled, pe)) * similar,
+            passed=chance(region.passing(abe, scaled, pe)) * sds_pass,
             abe=chance(scaled if criteria.test == CUSTOM else abe),
             scaled=chance(scaled),
             pe=criteria.pe_constraint * (pe[1] - pe[0]),
-            sd_ratio=similar,
+            sd_ratio=sds_pass,
             below_switch=region.below_switch,
             above_cap=region.swr > criteria.cap,
         )
 
     def _sums(self, outer: Nodes, panels: int, passes_only: bool) -> np.ndarray:
-        """The weighted sums of each probability, of the weights and of the nodes, for each case."""
+        """For each case, each probability's integral, the sum of the weights and their number."""
         (_, weights, case), chances = self._probabilities(outer, panels, passes_only=passes_only)
         total, ones = self.cases.sums(case, weights), np.ones(weights.size)
         sums = (self.cases.sums(case, weights * x) if np.ndim(x) else total * x for x in chances)

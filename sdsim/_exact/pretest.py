@@ -5,7 +5,7 @@ residual sums of squares. With the difference g = d₂ − d₁, model II has
 
     pe = d₁ + g f₁ / (f₁ + f₂)    and    S = S₁ + S₂ + g² / (f₁ + f₂),
 
-and model I has the sum of squares S₁ + S₂. So g, S₁ and S₂ decide the pretest, and they are the
+and model I has the sum of squares S₁ + S₂. So g, √S₁ and √S₂ decide the pretest, and they are the
 three axes of the integral. In the code, g is `gap`.
 """
 

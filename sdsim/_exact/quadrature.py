@@ -1,8 +1,8 @@
 """Composite Gauss–Legendre quadrature over several nested axes.
 
 Each axis is divided into equal panels, which are split further at each jump or kink of the
-integrand. Each panel gets a Gauss rule of 8 points. The number of panels is raised until two
-successive results agree.
+integrand. A panel gets a Gauss rule of 8 points, or of 2 if it is very narrow. The number of panels
+is raised until two successive results agree, or until the panels or the nodes reach their limit.
 """
 
 import functools
@@ -140,9 +140,10 @@ def rough(integrate: Callable[[int], Sums]) -> tuple[np.ndarray, float]:
 
 
 def refined(integrate: Callable[[int], Sums]) -> tuple[np.ndarray, float]:
-    """The probabilities by the first rule that agrees with the one before, and an error bound.
+    """The probabilities by the last rule that was needed, and a cautious estimate of their error.
 
-    The bound is three times the last change, plus `FLOOR`.
+    That is `FLOOR` plus three times the larger of the last change and the distance of the total
+    probability from 1.
     """
     last = integrate(PANELS[0])
     for panels in PANELS[1:]:

@@ -4,7 +4,8 @@ With limits (L, U) on the log scale, the confidence interval lies within them if
 
     L + t SE ≤ pe ≤ U − t SE.
 
-A scaled test is symmetric about 0, so it passes if |pe| is at most the root of its bound. These are
+A scaled test is symmetric about 0, so it passes if |pe| is at most the value at which its upper
+confidence bound is 0 or, for the noncentral t test, at most the critical value times SE. These are
 the inequalities of `rules.decide`, solved for pe. A test checks that the two agree.
 """
 
@@ -23,7 +24,11 @@ Ends = tuple[Values, Values]  # the lower is the higher where nothing passes
 
 
 class Region:
-    """The ends of that interval for each criterion. `half` is t SE."""
+    """The ends of that interval for each criterion. `half` is t SE.
+
+    `unscaled` holds the conventional limits, and `abe` the range of pe whose confidence interval
+    lies within them.
+    """
 
     def __init__(self, judge: Judge, evidence: Evidence) -> None:
         self.judge, self.criteria, self.evidence = judge, judge.criteria, evidence

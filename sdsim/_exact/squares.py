@@ -10,7 +10,7 @@ With ρⱼ = 1 / (1 + 2 λⱼ s), and σ² the variance of pe, the joint transfo
     ln E exp(−s S + iω (pe − c)) = −ω² σ² / 2 + ½ Σⱼ [ln ρⱼ + (ρⱼ − 1) (δⱼ + iω bⱼ)²].
 
 It is inverted in s by Euler summation, as in Abate and Whitt, "Numerical inversion of Laplace
-transforms of probability distributions", and in ω by a Fourier series. In the code, λ is `scale`,
+transforms of probability distributions", and in ω by a Fourier series. In `_Shape`, λ is `scale`,
 δ² is `shift`, b δ is `shift_by_loading` and b² is `loading`. Each of the last three is summed over
 the j that share one λ.
 """
@@ -120,8 +120,9 @@ class Normals:
 class _Shape:
     """A `JointDistribution` in units of its largest λ.
 
-    All CVs with the same σwT/σwR have the same shape, so they share its series, which is costly.
-    Each term holds a λ, its degrees of freedom, and the sums of δ², b δ and b². `sd` is σ.
+    Studies whose SDs differ only by a common factor have the same shape, provided that S is central
+    and the true ratio is known. They then share its series, which is costly. Each term holds a λ,
+    its degrees of freedom, and the sums of δ², b δ and b². `sd` is σ.
     """
 
     def __init__(self, terms: tuple[tuple[float, ...], ...], sd: float) -> None:

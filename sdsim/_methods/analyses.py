@@ -15,6 +15,12 @@ from sdsim._models.model import Estimate, Form, welch
 from sdsim._options.method import KENWARD_ROGER, MethodOptions
 from sdsim._options.option import Feature
 
+DF_METHODS = {
+    "containment": "containment df",
+    "satterthwaite": "Satterthwaite's df",
+    KENWARD_ROGER: "Kenward–Roger df",
+}
+
 
 class Variances(NamedTuple):
     """Models in closed form, from which swR and swT come, and the estimate of a scaled bound."""
@@ -222,11 +228,11 @@ class RandomSubject(ByReml):
         return self.variances
 
     def labels(self, method: MethodOptions) -> list[str]:
-        return [f"{method.df_method} df"]
+        return [DF_METHODS[str(method.df_method)]]
 
     def in_words(self, method: MethodOptions, design: str, block: str | None) -> str:
         nesting = super().in_words(method, design, block).removeprefix(self.phrase)
-        df = f"{method.df_method} df"
+        df = DF_METHODS[str(method.df_method)]
         if method.df_method == KENWARD_ROGER:
             df = "Kenward and Roger's standard error and df"
         return f"{self.phrase} and with {df}{nesting}"

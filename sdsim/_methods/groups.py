@@ -211,9 +211,9 @@ GROUP_MODELS: dict[str, GroupModel] = {
         ),
         RandomGroups(
             "random",
-            "random group-by-treatment effect, {df_method} df",
+            "random group-by-treatment effect, {df_method}",
             words="A random group-by-treatment effect is added, and fitted by REML with "
-            "{df_method} df.",
+            "{df_method}.",
         ),
     )
 }

@@ -50,7 +50,7 @@ def _of_the_limits(method: Method) -> Iterator[Relaxation]:
         given = limits_span(*unscaled_limits(method))
         clause = f"the limits {given} are wider than {whose} {span(_LOWER, _UPPER)}"
         if preset.cv_switch:
-            clause += f", which method {method.name} widens by itself"
+            clause += ", which the method widens by itself"
         yield Relaxation(clause, usual)
 
 
@@ -68,11 +68,11 @@ def _of_the_scaling(method: Method) -> Iterator[Relaxation]:
         clause = f"scaling starts at a CVwR of {own}, below {who}'s {usual}"
         yield Relaxation(clause, {"cv_switch": None})
     if preset.cv_cap and cap > 1.001 * preset.cv_cap:
-        clause = f"the limits widen beyond {who}'s cap at a CVwR of {in_percent(preset.cv_cap)}"
+        clause = f"the limits may widen beyond {who}'s cap at a CVwR of {in_percent(preset.cv_cap)}"
         yield Relaxation(clause, {"cv_cap": None})
     if preset.pe_constraint and not setting(method, "pe_constraint"):
         yield Relaxation(
-            f"{who}'s constraint on the point estimate is off", {"pe_constraint": None}
+            f"{who}'s constraint on the point estimate is not applied", {"pe_constraint": None}
         )
 
 

@@ -65,7 +65,7 @@ class Method(MethodOptions):
     European Medicines Agency, "Guideline on the Investigation of Bioequivalence" (2010).
 
     Labes, "Implementation details of the power calculations via simulations for scaled ABE in
-    PowerTOST".
+    R-package PowerTOST".
 
     Examples
     --------

@@ -4,10 +4,16 @@ import math
 from collections.abc import Iterator
 
 from sdsim._base.messages import Message, advised
-from sdsim._base.types import present
+from sdsim._base.types import Json, present
 from sdsim._methods import rules
-from sdsim._methods.analyses import ANALYSES, Analysis
-from sdsim._methods.defaults import ALL_AT_ONCE, TWO_AT_A_TIME, level_of, unscaled_limits
+from sdsim._methods.analyses import ANALYSES, DF_METHODS, Analysis
+from sdsim._methods.defaults import (
+    ALL_AT_ONCE,
+    TWO_AT_A_TIME,
+    criteria_of,
+    level_of,
+    unscaled_limits,
+)
 from sdsim._methods.judge import Judge
 from sdsim._methods.level import Level
 from sdsim._methods.method import Method, group_model_of, preset_of
@@ -84,7 +90,9 @@ def limits_label(method: Method) -> str:
     parts = [limits_span(*unscaled_limits(method))]
     if method.r_const:
         parts.append(f"constant {method.r_const:.6g}")
-    if method.cv_switch:
+    if criteria_of(method).switch == preset.guideline_switch:
+        parts.append(f"switch at swR {preset.guideline_switch:.3f}")
+    elif method.cv_switch:
         parts.append(f"switch at CVwR {in_percent(method.cv_switch)}")
     if method.cv_cap and method.cv_cap < math.inf:
         parts.append(f"cap at {in_percent(method.cv_cap)}")
@@ -93,8 +101,13 @@ def limits_label(method: Method) -> str:
     if method.exclude_outliers:
         parts.append("with and without outliers")
     if method.rounding:
-        parts.append("rounded")
+        parts.append("interval rounded")
     return ", ".join(parts)
+
+
+def _settings(method: Method) -> Json:
+    """The fields of a method, as the words of a group model name them."""
+    return vars(method) | {"df_method": DF_METHODS.get(str(method.df_method))}
 
 
 def method_name(method: Method) -> Message:
@@ -110,7 +123,7 @@ def method_label(judge: Judge, analysis: Analysis | None = None) -> str:
     if is_adjusted(judge):
         parts.append("adjusted")
     if method.group_model:
-        parts.append(group_model_of(method).label.format_map(vars(method)))
+        parts.append(group_model_of(method).label.format_map(_settings(method)))
     if method.higher_order:
         parts.append(f"treatments {method.higher_order.replace('-', ' ')}")
     if method.gxt_test:
@@ -184,7 +197,7 @@ def stand_in(judge: Judge) -> str | None:
 
 
 def groups_in_words(judge: Judge) -> list[str]:
-    return [judge.groups.words.format_map(vars(judge.method))] if judge.groups.words else []
+    return [judge.groups.words.format_map(_settings(judge.method))] if judge.groups.words else []
 
 
 def criteria_in_words(judge: Judge) -> str:

@@ -1,4 +1,4 @@
-"""The EMA's box plot of the reference's residuals, and swR without its outliers.
+"""The box plot of the reference's residuals, and swR without its outliers.
 
 A subject with two values of R has one contrast, their difference over √2. Let e be its residual, h
 its leverage, and S the residual sum of squares on ν degrees of freedom. With r = e / √(1 − h), the
@@ -69,7 +69,8 @@ def has_box_plot(layout: Layout) -> bool:
 def _hinges(residuals: np.ndarray, count: np.ndarray) -> np.ndarray:
     """The values at Tukey's hinges, as [hinge, the two of a median, study].
 
-    The hinges are the medians of the lower and of the upper half, which share a middle value.
+    The hinges are the medians of the lower and of the upper half, which share the middle value if
+    the count is odd.
     """
     (size, studies), half = residuals.shape, (count + 1) // 2
     low = np.array([(half - 1) // 2, half // 2])

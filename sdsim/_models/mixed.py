@@ -24,7 +24,7 @@ _ENOUGH_DF = 30
 
 class MixedFit(NamedTuple):
     estimate: Estimate
-    deviance: np.ndarray  # −2 log-likelihood
+    deviance: np.ndarray  # −2 times the restricted log-likelihood
     components: np.ndarray  # [component, study]
 
 

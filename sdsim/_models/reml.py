@@ -12,13 +12,18 @@ R, and the two treatment means, whose covariance is
 
     B = [[σ²bT + σ²wT / t, σbTR], [σbTR, σ²bR + σ²wR / r]].
 
-So V⁻¹ is a sum of five fixed matrices. Their weights are the three entries of B⁻¹, 1 / σ²wT and 1 /
-σ²wR, and the data enter only through five cross-products for each pattern (group, t, r). Gaussian
-elimination of [X y]ᵀ V⁻¹ [X y] gives the last two terms of D: the logarithms of the pivots of X add
-up to the first, and the last diagonal entry is the second.
+So V⁻¹ is a sum of five fixed matrices. Their weights are the three entries of B⁻¹, 1/σ²wT and
+1/σ²wR, in the components' order. A pattern is the set of subjects in one group with the same t
+and r. The data enter only through the five cross-products Σ [X y]ᵀ P [X y] of each pattern, one for
+each fixed matrix P. Gaussian elimination of [X y]ᵀ V⁻¹ [X y] gives the last two terms of D: the
+logarithms of the pivots of X add up to the first, and the last diagonal entry is the second.
 
 Each number in that calculation is a jet, which holds a value with its gradient and Hessian in the
 parameters θ (`jets.py`). Each variance component is a quadratic form in θ, so θ needs no bounds.
+
+The data are standardised to an SD of 1, and `MixedModel.fit` restores their scale. A batch of
+`WIDTH` studies is fitted at once, one in each lane of a vector, and `at` is the number of the
+batch. A negated comparison, such as ~(x > y), is meant to be true for NaN too.
 """
 
 import math
@@ -36,7 +41,7 @@ from sdsim._models.model import NOT_CONVERGED
 
 # The variance components. The five weights and cross-products are in the matching order.
 BETWEEN_T, COVARIANCE, BETWEEN_R, WITHIN_T, WITHIN_R = range(5)
-# What a fit writes; the components follow.
+# What a fit writes. DF is Satterthwaite's or NOT_CONVERGED, and RESIDUAL_DF is N − rank(X).
 PE, VARIANCE, DF, DEVIANCE, RESIDUAL_DF, COMPONENTS = range(6)
 _MAX_STEPS = 100
 # If one subject alone repeats a treatment, the optimum can lie at a residual variance of zero,
@@ -45,7 +50,12 @@ _LEAST_VARIANCE = 1e-9
 
 
 class Patterns(NamedTuple):
-    """Block b, a group with its own fixed effects, has the patterns first[b] to first[b + 1]."""
+    """The patterns of a layout, and the elements of their cross-products that are not 0.
+
+    A block is a group with its own fixed effects. Block b has the patterns from first[b] up to, but
+    not including, first[b + 1]. Each row of `entries` has the index of a fixed matrix, a row and a
+    column, and `Sample.cross` has the values of those elements.
+    """
 
     first: np.ndarray
     t: np.ndarray
@@ -66,7 +76,12 @@ class Sample(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """The working arrays of a fit. The last axis of each has one lane for each study."""
+    """The working arrays of a fit. The last axis of each has one lane for each study.
+
+    `spare` holds temporary jets. `diagonal` holds the size of each diagonal element before the
+    elimination, against which a pivot is found to be 0. `factors` holds L below its diagonal and d
+    on it. `vectors` holds the current step, its origin and the latest Newton step.
+    """
 
     theta: np.ndarray
     components: np.ndarray
@@ -103,8 +118,9 @@ def new_scratch(columns: int) -> Scratch:
 def _set_weights(t: int, r: int, n: Lanes, s: Scratch) -> None:
     """Set the five weights of a pattern with n subjects, and add n ln|V| to the deviance.
 
-    For one subject, ln|V| = ln|B| + (t − 1) ln σ²wT + ln t + (r − 1) ln σ²wR + ln r. The terms of a
-    treatment that the subject lacks are left out.
+    For one subject, ln|V| = ln|B| + (t − 1) ln σ²wT + ln t + (r − 1) ln σ²wR + ln r. If the subject
+    lacks a treatment, its row and column of B are those of the identity matrix, which add nothing.
+    `negative` is −σbTR.
     """
     negative, determinant, inverse = s.spare[COVARIANCE], s.spare[3], s.spare[4]
     present = np.where(n > 0.0, 1.0, 0.0)
@@ -159,7 +175,10 @@ def _eliminate(pivot: int, s: Scratch) -> Lanes:
 
 @routine
 def _evaluate(patterns: Patterns, attempt: int, sample: Sample, at: int, s: Scratch) -> Lanes:
-    """Set s.deviance to D at s.theta, for block `at` of the studies.
+    """Set s.deviance to D at s.theta, for batch `at` of the studies.
+
+    The sequence and period effects of each block are eliminated before the next block reuses their
+    rows. The treatment and y are shared, so their rows accumulate.
 
     Returns the number of observations minus that of the fixed effects, or 0 if the treatment effect
     cannot be estimated.
@@ -202,10 +221,11 @@ def _evaluate(patterns: Patterns, attempt: int, sample: Sample, at: int, s: Scra
 
 @routine
 def _factorise(deviance: np.ndarray, factors: np.ndarray) -> Lanes:
-    """Factorise the Hessian H of the deviance as L diag(d) Lᵀ, and replace each d by |d|.
+    """Factorise the Hessian H of the deviance as L diag(d) Lᵀ, with d made positive.
 
-    The modified H is positive definite, so a Newton step always leads downhill. Returns 1 where H
-    itself was positive definite, apart from directions in which it is flat.
+    As each pivot d is computed, it is replaced by |d| or by a small floor, and later pivots use
+    that value. The modified H is positive definite, so a Newton step always leads downhill. Returns
+    1 where H itself was positive definite, apart from directions in which it is flat.
     """
     positive, at = full(1.0), HESSIAN
     for i in range(len(factors)):
@@ -253,8 +273,13 @@ def _minimise(
     """Minimise the deviance by Newton's method, from the point at which `s` was evaluated.
 
     The step is θ ← θ − length · H⁻¹g, and its length is halved until the deviance falls. A fit has
-    converged when the Newton decrement gᵀH⁻¹g is at most 1e-14 and H is positive definite. A lane
-    that has finished keeps its θ while the others go on. Returns 1 where the fit has converged.
+    converged when the Newton decrement gᵀH⁻¹g is at most 1e-14 and H is positive definite. No step
+    changes a parameter by more than 1. A fit fails after 100 steps, or if the length falls below
+    1e-12.
+
+    `wanted` is 1 for the studies that need a fit, `moving` marks those that are still running, and
+    `accepted` those whose last step was accepted. A lane that has finished keeps its θ while the
+    others go on. Returns 1 where the fit has converged.
     """
     step, origin, newton_step = s.vectors[0], s.vectors[1], s.vectors[2]
     moving = accepted = wanted > 0.0
@@ -290,13 +315,15 @@ def fit_studies(
 ) -> None:
     """Fit each study, and write its figures to out[figure, study], which holds NaN at the start.
 
-    Each attempt has its own starting point. The first attempt that converges counts or, if
-    `thorough`, the one with the lowest deviance.
+    Each attempt has its own starting point, and its own choice of whether T or R leads the Cholesky
+    factor. The first attempt that converges counts or, if `thorough`, the one with the lowest
+    deviance.
 
-    The treatment effect is eliminated last, so its pivot p is the reciprocal of the variance of its
-    estimate. With g the gradient of p and H the Hessian of the deviance, the degrees of freedom are
-    p² / (gᵀH⁻¹g). That is the approximation of Satterthwaite, "An approximate distribution of
-    estimates of variance components", with 2H⁻¹ as the covariance of θ.
+    The treatment effect is eliminated last, and `target` is its row. Its pivot p is the reciprocal
+    of the variance of its estimate, and the estimate is the last element of the row over p. With g
+    the gradient of p and H the Hessian of the deviance, the degrees of freedom are p² / (gᵀH⁻¹g).
+    That is the approximation of Satterthwaite, "An approximate distribution of estimates of
+    variance components", with 2H⁻¹ as the covariance of θ.
     """
     target = s.matrix[len(s.matrix) - 2]
     information = target[len(target) - 2]

@@ -30,7 +30,7 @@ class Feature(Enum):
     METRICS = "several metrics"
     CARRYOVER = "carry-over"
     STAGES = "two stages"
-    SINGLE_STUDIES = "single studies, which this needs"
+    SINGLE_STUDIES = "the individual studies that this job needs"
     ANY_DESIGN = "design {design}"
     GROUPS = "groups"
     GROUP_EFFECT = "a random group-by-treatment effect (sigma_g)"

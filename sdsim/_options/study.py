@@ -297,7 +297,7 @@ class StudyOptions:
         "Treat the CV as an estimate with this many degrees of freedom. The power is then the "
         "expected power.",
         "df of the CV",
-        "that the CV is an estimate on {} df",
+        "that the CV was estimated with {} degrees of freedom",
         by_metric=True,
         needs=Feature.UNCERTAIN_CV,
     )

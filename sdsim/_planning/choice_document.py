@@ -24,6 +24,7 @@ from sdsim._risk.consumer import Point
 from sdsim._risk.survey import Range
 from sdsim._risk.words import BY_MODEL_II, range_in_words
 from sdsim._simulation.words import (
+    ENGINE,
     allocation_in_words,
     engine_in_words,
     power_word,
@@ -217,12 +218,13 @@ def _notes(found: Choices, rows: Sequence[Record]) -> Iterator[str]:
     if between := dict.fromkeys(row["cv_between"] for row in rows if row["cv_between"]):
         cvs_between = text.in_words(map(text.in_percent, between))
         yield (
-            "The mixed models, by which a real study is analysed, assume a between-subject CV of "
-            f"{cvs_between}."
+            f"Where a mixed model is simulated, it assumes a between-subject CV of {cvs_between}."
         )
     for row in found.choices:
         if reason := row["reason"] or row["no_plan"]:
-            yield advised(f"{_pair(row)} is not possible.", reason)
+            cause, _, remedy = reason.partition(". ")
+            cause = cause.removesuffix(".").replace(f"Method {row['method']} ", "That method ")
+            yield advised(f"{_pair(row)} is not possible. {cause}.", remedy)
 
 
 def _assumptions(found: Choices, rows: Sequence[Record]) -> Section:
@@ -245,7 +247,7 @@ def _assumptions(found: Choices, rows: Sequence[Record]) -> Section:
         text.in_words(used or ["none"]), text.in_words(list(map(engine_in_words, used)) or ["none"])
     )
     seed = next((f", seed {row['seed']}" for row in rows if row["seed"] is not None), "")
-    lines.append(("Engine", engines + f"{seed}, sdsim {__version__}"))
+    lines.append((ENGINE, engines + f"{seed}, sdsim {__version__}"))
     return Section("Assumptions", [Tabular("Assumptions and settings", lines)])
 
 
@@ -260,7 +262,7 @@ def document_of(found: Choices) -> Document:
         "Administrations",
         "Power",
         "Type I error",
-        "Highest",
+        "Highest type I error",
     )
     table = Tabular("The designs side by side", list(map(_cells, rows)), (*header, "Alpha"))
     goal = f"{power_word(found.study)} of {text.in_percent(found.target)}"

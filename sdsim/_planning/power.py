@@ -148,7 +148,7 @@ def power(
     References
     ----------
     Labes, "Implementation details of the power calculations via simulations for scaled ABE in
-    PowerTOST".
+    R-package PowerTOST".
 
     Examples
     --------

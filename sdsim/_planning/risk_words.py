@@ -102,8 +102,9 @@ def on_the_levels(plan: Plan, *, for_a_protocol: bool) -> Iterator[str]:
     if not promises:
         return
     dropouts = "dropouts" if len(plan.endings) == 1 else "more or other dropouts"
+    cases = " in each of these cases:" * (len(plan.endings) > 1)
     part = "arm" if is_parallel(layout_of(inputs.study)) else "sequence"
-    yield f"This applies {dropouts_in_words(plan.endings, part)}."
+    yield f"This applies{cases} {dropouts_in_words(plan.endings, part)}."
     yield f"At other CVs, or with {dropouts}, the type I error was not checked and may be higher."
     rests = (on_what_it_rests(inputs.study, plan.risks[x].promiser.risk_model) for x in promises)
     yield from dict.fromkeys(sentence for each in rests for sentence in each)

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from sdsim._base.messages import Message
 from sdsim._base.types import DataFrame, Figure
 from sdsim._output import plots, text
 from sdsim._output.document import Document, Finding, Plot, Section, Text, side_by_side
@@ -126,4 +127,8 @@ def document_of(found: Sensitivities) -> Document:
         Section("Results", [side_by_side("The limits of the plan", columns), Text(closing), plot]),
         assumptions(inputs),
     ]
-    return Document("Sensitivity of the plan", [Finding(f"n {whole.n}: {power}", [lead])], sections)
+    # On the screen, the table of the limits follows at once.
+    summary = Message(lead, " ".join([lead, *margins]))
+    return Document(
+        "Sensitivity of the plan", [Finding(f"n {whole.n}: {power}", [summary])], sections
+    )

@@ -136,7 +136,7 @@ def _remarks(found: SampleSizes, plan: Plan) -> Iterator[str]:
         yield (
             advised(
                 f"This assumes a true ratio of {STUDY_OPTIONS['theta0'].shown(size.theta0)}, "
-                "which is the default for this method. The sample size depends strongly on it.",
+                "which is sdsim's default for this method. The sample size depends strongly on it.",
                 "Give the ratio that you expect as theta0.",
             )
         )
@@ -160,6 +160,8 @@ def _for_the_protocol(plan: Plan) -> Iterator[str]:
     yield size_in_words(plan.n, plan.powers.whole, study, target)
     if plan.notes:
         yield f"The target power is {text.in_percent(plan.target)}."
+    if plan.too_close:
+        yield "The power at this or a smaller size is within its error of the target power."
     if len(plan.risks) > 1:
         yield f"{weakest(plan.powers.metrics)} has the lowest power."
     yield from _on_the_enrolment(plan, for_a_protocol=True)

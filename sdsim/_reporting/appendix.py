@@ -28,7 +28,7 @@ def checks(study: StudyFigures) -> Iterator[Part]:
     for key, (what, needs) in CHECKS.items():
         found = {m.name: own for m in primary if (own := [x for x in m._checks if x.what == key])}
         rows.append(
-            _row(what, found, met) if found else (what, "not checked", f"It needs {needs}.")
+            _row(what, found, met) if found else (what, "not checked", f"The check needs {needs}.")
         )
     caption = (
         "The data checks of the EMA's guideline (section 4.1.8). No data are excluded because of "
@@ -51,7 +51,7 @@ def _on_the_listings(study: StudyFigures) -> Iterator[str]:
             "back to the original scale."
         )
     if _is_filtered(study):
-        yield "The user's exclusions are the rows that were left out when the data were read."
+        yield "Values that are marked as excluded by the user were left out before the analysis."
     for m in (each for each in study.metrics.values() if each._unlisted):
         yield (
             f"The rows that {in_words(m._unlisted)} left out cannot be read as values of {m.name} "

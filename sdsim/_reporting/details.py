@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from sdsim._assessment import blocks
 from sdsim._assessment.figures import MetricFigures, bound_decides
 from sdsim._base.types import Record
+from sdsim._layouts.layout import UNKNOWN
 from sdsim._methods.analyses import ANALYSES
 from sdsim._methods.defaults import NOMINAL_ALPHA, level_of
 from sdsim._methods.words import CRITERION_NAMES, method_label, method_name
@@ -108,7 +109,10 @@ def estimates(m: MetricFigures) -> Labelled:
         if cv is not None:
             yield f"CVw{name}", f"{percent(cv)} (sw{name} {sd:.4f}, df {dof:g})"
     if m.sd_ratio_upper is not None:
-        yield "swT/swR", f"{m.sd_ratio:.4f} (upper 90% limit {m.sd_ratio_upper:.4f})"
+        yield (
+            "swT/swR",
+            f"{m.sd_ratio:.4f} (upper limit of its 90% interval {m.sd_ratio_upper:.4f})",
+        )
     cvs = {"Within-subject": m.cv_within, "Between-subject": m.cv_between, "Total": m.cv_total}
     for name, cv in cvs.items():
         if cv is not None:
@@ -146,7 +150,11 @@ def support(m: MetricFigures) -> Labelled:
 
     if box := m.outliers:
         who = joined((f"subject {each}" for each in box["subjects"]), ", ") or "none"
-        yield "Outliers", f"{who} (fences {box['fence_lower']:.3f} and {box['fence_upper']:.3f})"
+        yield (
+            "Outliers",
+            f"{who} (fences of the studentized residuals {box['fence_lower']:.3f} and "
+            f"{box['fence_upper']:.3f})",
+        )
         if box["subjects"]:
             yield "CVwR without outliers", percent(box["cv_wr"])
         if box["subjects"] and m.alpha_used and box["swr"]:
@@ -222,6 +230,11 @@ def criteria(m: MetricFigures) -> Labelled:
 def inputs(m: MetricFigures) -> Labelled:
     sizes = joined((f"{n} {sequence}" for sequence, n in m.n_per_sequence.items()), ", ")
     yield "Design", f"{m.design}, {m.n} subjects ({sizes}), {m.observations} values"
+    letters = set("".join(m.n_per_sequence)) - {"T", "R"}
+    if UNKNOWN in letters:
+        yield "Sequences", f"{UNKNOWN} marks a period without a value of T or R"
+    if others := sorted(letters - {UNKNOWN}):
+        yield "Other treatments", joined(others, ", ")
     # The model that gave the interval, which above the FDA's switch is not the mixed one.
     label = method_label(m._judge, ANALYSES[m.model])
     if combination_decides(m):

@@ -11,6 +11,7 @@ from sdsim._assessment.fitted import Fitted
 from sdsim._assessment.summary import complete_anova
 from sdsim._base.messages import Message
 from sdsim._base.types import Record
+from sdsim._methods.analyses import ANALYSES
 from sdsim._methods.groups import SIDE_BY_SIDE
 from sdsim._methods.scaled_tests import HOWE
 from sdsim._methods.words import method_name
@@ -23,6 +24,7 @@ from sdsim._reporting.methods import methods_in_words
 from sdsim._reporting.verdicts import outcome_of, short_verdict
 
 _SCALES = {"ln": "given as natural logs", "log10": "given as logs to base 10"}
+_GXT_TESTS = {"anova": "ANOVA", "isc": "Intra-subject contrasts", "welch": "Welch's test"}
 _COLUMNS = {
     "mean": "Mean",
     "sd": "SD",
@@ -45,7 +47,7 @@ def _verdicts(metrics: Sequence[MetricFigures]) -> Tabular:
     rows = [
         (
             m.name,
-            "ranks" if m.ranks else method_name(m.method),
+            "Wilcoxon" if m.ranks else method_name(m.method),
             shown(m, m.pe),
             f"{shown(m, m.ci_lower)} to {shown(m, m.ci_upper)} ({level(m)})",
             _criterion(m),
@@ -69,7 +71,7 @@ def _reading_rows(reading: Record) -> list[tuple[str, str]]:
         ("Compared", f"test {', '.join(reading['test'])} against reference {reading['reference']}"),
     ]
     if reading["understood"]:
-        rows.insert(0, ("Understood", "; ".join(reading["understood"])))
+        rows.insert(0, (Message("Understood", "How it was read"), "; ".join(reading["understood"])))
     if reading["ignored"]:
         reasons: dict[str, list[str]] = {}
         for name in reading["ignored"]:
@@ -98,13 +100,22 @@ def _of_groups(m: MetricFigures) -> Iterator[Tabular]:
             )
             for key, x in models.items()
         ]
-        analysis = next(iter(models.values()))["analysis"]
-        header = (f"Groups by {analysis}", "Estimate", "Interval", "df", "SD of groups", "Verdict")
+        analysis = ANALYSES[next(iter(models.values()))["analysis"]].label
+        header = (
+            "Group model",
+            "Estimate",
+            "Interval",
+            "df",
+            "SD of groups",
+            "Verdict",
+        )
         caption = (
-            "Comparison of the group models. Only the model that the protocol specifies decides"
+            f"The group models, by {analysis}. Only the model that the protocol specifies decides"
         )
         yield Tabular(caption, rows, header).without_blanks()
-    tests = [(name, figure(p)) for name, p in (m.gxt_tests or {}).items() if p is not None]
+    tests = [
+        (_GXT_TESTS[name], figure(p)) for name, p in (m.gxt_tests or {}).items() if p is not None
+    ]
     yield Tabular("The group-by-treatment tests", tests, ("Test", "p"), brief=False)
     by_group = [
         (

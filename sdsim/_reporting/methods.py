@@ -55,16 +55,17 @@ def methods_in_words(study: StudyFigures, block: str) -> Iterator[str]:
     yield from (_in_words(m, block) for m in metrics)
     staged = [(m._scheme, m) for m in metrics if m._scheme and m.primary and options.get("scheme")]
     yield from dict.fromkeys(scheme_in_words(scheme, [m._judge], m.design) for scheme, m in staged)
-    for alpha in dict.fromkeys(scheme.alpha for scheme, _ in staged):
+    if staged:
         yield (
-            "The model and the significance level that are stated above for a metric are those "
-            "of the analysis that decided it. The interim analysis applies the criteria to the "
-            f"values of stage 1 alone, at alpha {alpha:.5g}."
+            "The model and the significance level that are stated above for a metric are those of "
+            "the analysis that decided it. The interim analysis uses the values of stage 1 alone."
         )
     if len(study.reading["test"]) > 1 and not any(m.method.higher_order for m in metrics):
         yield HIGHER_ORDER[TWO_AT_A_TIME]
-    if options.get("bonferroni"):
+    if len(study.reading["test"]) > 1 and options.get("bonferroni"):
         yield "Alpha is divided by the number of test treatments (Bonferroni)."
+    elif len(study.reading["test"]) > 1:
+        yield "Alpha is not divided by the number of test treatments."
     if any(m.method.df_method == KENWARD_ROGER for m in metrics):
         yield (
             "Kenward and Roger's method adjusts both the standard error and the df. It is computed "
@@ -83,6 +84,12 @@ def methods_in_words(study: StudyFigures, block: str) -> Iterator[str]:
         )
     for test in dict.fromkeys(m._judge.gxt_test.words for m in metrics if m.groups):
         yield f"The group-by-treatment test is {test}. It does not change the verdict."
+    if any(m.group_models for m in metrics):
+        yield (
+            "Model III ignores the groups. Model II has terms for the groups, and one treatment "
+            "effect for all of them. Model I gives each group a treatment effect of its own, and "
+            "the random model treats the differences between those effects as random."
+        )
     if sum(m.primary for m in metrics) > 1:
         yield "The study passes if all its primary metrics pass."
         if staged:

@@ -8,6 +8,7 @@ from sdsim._methods.defaults import NOMINAL_ALPHA, level_of
 from sdsim._output.text import printable, span, verdict
 
 _VERDICTS = {True: "bioequivalent", False: "not bioequivalent", None: "no verdict"}
+STOPPED = "Another metric has failed, so the study does not continue."
 _GO_ON = "go on to stage 2"
 _ONE_SIDED = "passes, but a one-sided test does not show bioequivalence"
 
@@ -49,10 +50,15 @@ def _dissent(m: MetricFigures) -> str:
     return f"{'fails' if m.passed else 'passes'} {' and '.join(ways)}" if ways else ""
 
 
+def _next_stage(m: MetricFigures) -> str | None:
+    """A metric that would go on does not, if another one has stopped the study."""
+    return _GO_ON if goes_on(m) and STOPPED not in m.notes else None
+
+
 def short_verdict(m: MetricFigures) -> str:
     if not m.primary:
         return "supportive"
-    return _GO_ON if goes_on(m) else verdict(m.passed)
+    return _next_stage(m) or verdict(m.passed)
 
 
 def headline(study: str, metrics: Sequence[MetricFigures], caveats: Sequence[str]) -> str:
@@ -78,7 +84,7 @@ def headline(study: str, metrics: Sequence[MetricFigures], caveats: Sequence[str
 
 
 def outcome_of(m: MetricFigures) -> str:
-    outcome = _GO_ON if goes_on(m) else _VERDICTS[m.passed]
+    outcome = _next_stage(m) or _VERDICTS[m.passed]
     if m.passed and _is_one_sided(m):
         outcome = "passes its one-sided test"
     if not m.primary:

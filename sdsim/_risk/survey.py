@@ -1,9 +1,9 @@
 """The type I error as a function of CVwR and σwT/σwR, and the search for its maximum.
 
-The type I error is computed on a grid, and each local maximum on the grid is then refined
-numerically. A corner is a CVwR at which the true limits have a jump or a kink, such as the switch
-or the cap. The function is smooth only between corners, so the grid has a point on each side of
-every corner, and no refinement crosses one.
+The type I error is computed on a grid, and up to eight local maxima that could exceed its highest
+value are then refined numerically. A corner is a CVwR at which the true limits have a jump or a
+kink, such as the switch or the cap. The function is smooth only between corners, so the grid has a
+point on each side of every corner, and no refinement crosses one.
 """
 
 import itertools
@@ -188,9 +188,10 @@ class Survey:
     def _local_maxima(self, best: Point, noise: float) -> Iterator[TrueCvs]:
         """The local maxima on the grid that could exceed `best` once refined, the highest first.
 
-        If a parabola is highest at a grid point and drops by d to the lower of its two neighbours,
-        its true maximum is at most d / 4 above that point. On the edge of the grid, a maximum along
-        CVwR alone counts too, because a ridge may end there.
+        On an evenly spaced grid, the maximum of a parabola is at most d / 8 above the highest grid
+        point, where d is the drop to its lower neighbour. This allows d / 4 along σwT/σwR and d / 2
+        along CVwR. Where the spacing is uneven, that is a rule of thumb and not a bound. On the
+        edge of the grid, a maximum along CVwR alone counts too, because a ridge may end there.
         """
         for place in sorted(self.points, key=lambda x: -risk_at(self.points[x])):
             here = risk_at(self.points[place])

@@ -24,6 +24,7 @@ _ENGINES = {
     "subjects": "subject by subject",
     "sufficient": "from exact sufficient statistics",
 }
+ENGINE = Message("Engine", "Computation")
 NO_INTERACTION = "no subject-by-formulation interaction"
 
 
@@ -101,7 +102,7 @@ def truth_label(study: Study, without: Collection[str] = (), default: Collection
 
 def simulated_how(engine: str) -> str:
     """Completes "The studies were simulated ..."."""
-    return _ENGINES.get(engine, "by the key-statistic shortcut")
+    return _ENGINES.get(engine, "by the key-statistic shortcut of Labes")
 
 
 def engine_in_words(engine: str) -> str:
@@ -129,7 +130,7 @@ def assumptions(inputs: Inputs, more: Sequence[Row] = ()) -> Section:
         ("Assumed", truth_label(inputs.study, default=default)),
         *method_rows(inputs.judges),
         *more,
-        ("Engine", run_label(inputs.engine, inputs.nsims, inputs.seed)),
+        (ENGINE, run_label(inputs.engine, inputs.nsims, inputs.seed)),
     ]
     return Section("Assumptions", [Tabular("Assumptions and settings", rows)])
 
@@ -166,4 +167,5 @@ def title_of(
 
 
 def power_in_words(power: float, mc_se: float | None) -> str:
-    return f"{power:.2%}" + (f" (Monte Carlo SE {100 * mc_se:.2g}%)" if mc_se else "")
+    shown = "above 99.99%" if 0.9999 < power < 1 and not mc_se else f"{power:.2%}"
+    return shown + (f" (Monte Carlo SE {100 * mc_se:.2g}%)" if mc_se else "")

@@ -8,7 +8,7 @@ import numpy as np
 from sdsim._base.messages import advice
 from sdsim._base.rates import standard_error
 from sdsim._base.types import Axes, DataFrame, Figure
-from sdsim._methods.defaults import level_of
+from sdsim._methods.defaults import NOMINAL_ALPHA, level_of
 from sdsim._methods.method import preset_of
 from sdsim._output import plots, text
 from sdsim._output.document import Document, Finding, Plot, Section, Tabular, Text, side_by_side
@@ -34,6 +34,10 @@ from sdsim._stages.words import (
 from sdsim._study.study import design_of
 
 _RISK = "type I error"
+_UNADJUSTED = (
+    "A stage is tested at an unadjusted significance level, so the overall type I error may exceed "
+    "0.05."
+)
 _FOR_A_POINT = 20_000  # studies
 
 
@@ -114,7 +118,7 @@ def _results(found: TwoStages) -> Section:
     rows.append(("Mean total n", f"{whole.mean_n:.2f} (SE {whole.mean_n_se:.2g})"))
     rows.append(
         (
-            f"Percentiles {', '.join(whole.percentiles)}",
+            f"Percentiles {', '.join(whole.percentiles)} of n",
             text.joined(whole.percentiles.values(), ", "),
         )
     )
@@ -186,6 +190,9 @@ def document_of(found: TwoStages) -> Document:
             f"These significance levels are chosen to give an overall level of {levels}.",
             _proof(inputs),
         ]
+    elif max(max(x.alpha, x.alpha2) for x in whole._schemes.values()) >= NOMINAL_ALPHA:
+        rows.append(("Note", _UNADJUSTED))
+        conduct.append(_UNADJUSTED)
     if not any(x.rounding or preset_of(x).is_opaque for x in inputs.methods.values()):
         conduct.append(NOT_ROUNDED)
     if inputs.study.dropout:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from sdsim._methods.defaults import NOMINAL_ALPHA
 
-_PASS = "The study passes if stage 1 meets the criteria above."
+_PASS = "The study passes if stage 1 meets the criteria above at alpha {alpha}."
 
 
 class InterimTest(NamedTuple):
-    words: str
+    words: str  # with {alpha} for the significance level of stage 1
     # The level at which the interim power is worked out, from those of the two stages.
     level: Callable[[float, float], float] = lambda first, _: first
     judges_again: bool = False  # a study with enough power is judged at that level, and stops
@@ -29,7 +29,8 @@ _AT_THE_SECOND = InterimTest(
 )
 _AT_THE_NOMINAL = InterimTest(
     "If the power of stage 1 at alpha 0.05 reaches the target, the study is tested at 0.05 and "
-    "stops. If not, the study passes if stage 1 meets the criteria above.",
+    "stops. If not, "
+    "the study passes if stage 1 meets the criteria above at alpha {alpha}.",
     lambda *_: NOMINAL_ALPHA,
     judges_again=True,
     keeps_a_pass=False,

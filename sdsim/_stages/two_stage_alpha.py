@@ -9,12 +9,13 @@ import pandas as pd
 from sdsim._base import values
 from sdsim._base.errors import InputError, UnsupportedError
 from sdsim._base.frozen import frozen
+from sdsim._base.messages import for_a_report
 from sdsim._base.metrics import single
 from sdsim._base.types import Axes, Figure, FigureSize, FilePath, Record
 from sdsim._commands.job import job
 from sdsim._engines.runner import RunKeywords, run_of
 from sdsim._methods.defaults import NOMINAL_ALPHA, filled
-from sdsim._methods.method import Method, analysis_of, as_method
+from sdsim._methods.method import Method, analysis_of, as_method, preset_of
 from sdsim._methods.words import limits_label
 from sdsim._options.jobs import checked
 from sdsim._options.option import Feature
@@ -75,7 +76,7 @@ class TwoStageAlphaResult(Result, SchemeFields):
 
     def _headline(self) -> str:
         stage = f" in stage 2, after {self.method.alpha:g} in stage 1," if self.method.alpha else ""
-        what = f"{self.method.name} by scheme {self.scheme} in {self.design}"
+        what = f"{preset_of(self.method).title} by scheme {self.scheme} in {self.design}"
         return f"Adjusted alpha {self.adjusted_alpha:.4f}{stage} for {what}"
 
     @property
@@ -99,9 +100,10 @@ class TwoStageAlphaResult(Result, SchemeFields):
         sentences = [
             f"The two stages follow {kind.source}.",
             level_words.level_in_words(self.confirmed_alpha, single(method.alpha), kind),
-            f"The type I error was simulated by sdsim {self.version} on a grid, for method "
-            f"{method.name} with {analysis_of(method).phrase} in design {self.design} (scheme "
-            f"{self._label}; limits {limits_label(filled(method))}).",
+            f"The type I error was simulated by sdsim {self.version} on a grid, for "
+            f"{preset_of(method).title} with {analysis_of(method).phrase} in design {self.design}. "
+            f"The acceptance limits are {limits_label(filled(method))}. The settings are those of "
+            f"{for_a_report(self._label)}.",
             level_words.grid_in_words(self.risks),
             level_words.evidence_in_words(last),
             level_words.verdict_in_words(last),

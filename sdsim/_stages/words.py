@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
+from sdsim._base.messages import Message
 from sdsim._methods.judge import Judge
 from sdsim._output.text import in_percent, in_words
 from sdsim._stages.scheme import Scheme
 
 _POWERS = {
-    "exact": "exact",
+    "exact": "computed exactly",
     "nct": "computed with the noncentral t distribution",
     "shifted": "computed with the shifted central t distribution",
 }
@@ -47,25 +48,26 @@ def _weights(scheme: Scheme) -> str:
 
 
 def scheme_label(scheme: Scheme, *, with_level: bool = True) -> str:
-    parts = [scheme.name]
+    parts = []
     if scheme.weights:
         test = "maximum" if len(scheme.weights) > 1 else "standard"
-        parts.append(f"the {test} combination test (w {_weights(scheme)})")
+        parts.append(f"the {test} combination test (weight {_weights(scheme)})")
     if with_level:
         parts.append(
             f"{'each stage' if scheme.weights else 'stage 2'} at alpha {scheme.alpha2:.5g}"
         )
     if scheme.kind.adapts:
         parts.append(f"planned ratio {scheme.planned_theta0:g}")
-        parts.append(f"target {scheme.target:g} ({scheme.power_method})")
+        parts.append(f"target power {scheme.target:g} ({scheme.power_method} method)")
     sizes = {
         "n2": scheme.n2,
-        "n2 from": scheme.min_n2,
+        "n2 at least": scheme.min_n2,
         "stop if n would exceed": scheme.max_n,
         "n capped at": scheme.cut_n,
     }
     parts += [f"{label} {size}" for label, size in sizes.items() if size]
-    return ", ".join([*parts, *(f"futile {each}" for each in _futility(scheme))])
+    parts += [f"stop for futility {each}" for each in _futility(scheme)]
+    return Message(scheme.name, scheme.kind.source) + "".join(f", {each}" for each in parts)
 
 
 def _second_stage(scheme: Scheme, design: str) -> Iterator[str]:
@@ -86,7 +88,7 @@ def _second_stage(scheme: Scheme, design: str) -> Iterator[str]:
     )
     yield (
         f"The target power is {in_percent(scheme.target)}. Each power is "
-        f"{_POWERS[scheme.power_method]}, for the observed CV and a true ratio of "
+        f"{_POWERS[scheme.power_method]}, from the CV of stage 1 and an assumed ratio of "
         f"{in_percent(scheme.planned_theta0)}."
     )
     if scheme.min_n2:
@@ -97,8 +99,8 @@ def _second_stage(scheme: Scheme, design: str) -> Iterator[str]:
         yield f"A larger total sample size is reduced to {scheme.cut_n}."
 
 
-def _second_levels(schemes: Mapping[str, Scheme]) -> str:
-    levels = {name: f"{each.alpha2:.5g}" for name, each in schemes.items()}
+def _levels(by_metric: Mapping[str, float]) -> str:
+    levels = {name: f"{alpha:.5g}" for name, alpha in by_metric.items()}
     if len(set(levels.values())) == 1:
         return next(iter(levels.values()))
     return in_words(f"{level} for {name}" for name, level in levels.items())
@@ -124,7 +126,9 @@ def scheme_in_words(
     by_metric: Mapping[str, Scheme] | None = None,
 ) -> str:
     """`by_metric` has the scheme of each metric, where their levels may differ."""
-    start = f"The two stages follow {scheme.kind.source}. {scheme.kind.interim.words}"
+    schemes = (by_metric or {"": scheme}).items()
+    interim = scheme.kind.interim.words.format(alpha=_levels({x: y.alpha for x, y in schemes}))
+    start = f"The two stages follow {scheme.kind.source}. {interim}"
     stops = [f"The study stops for futility {each}." for each in _futility(scheme)]
-    final = _final_test(scheme, judges, design, _second_levels(by_metric or {"": scheme}))
+    final = _final_test(scheme, judges, design, _levels({x: y.alpha2 for x, y in schemes}))
     return " ".join([start, *stops, *_second_stage(scheme, design), final])

@@ -131,7 +131,12 @@ def doubt_of(table: Table, name: str, metrics: Sequence[str] = ()) -> Doubt:
         texts = coded(column).texts()
         variants += [dropping(name, label) for label in texts[each]]
         rivals = [keeping(table, name, usual), *ways[:1]]
-        return Doubt(what, ignoring(name), rivals, variants + without_subjects(table, marked))
+        return Doubt(
+            what,
+            ignoring(name, "the marked rows count"),
+            rivals,
+            variants + without_subjects(table, marked),
+        )
     if (worded := words_among_numbers(column)).any() and not worded.all():
         what = f"column {shown} has no plain number in {named_rows(table.lines()[worded])}"
         return Doubt(what, ignoring(name), without_subjects(table, worded)[:1])

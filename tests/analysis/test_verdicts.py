@@ -156,7 +156,12 @@ def test_twelve_in_each_arm():
 @pytest.mark.parametrize(
     ("file", "key", "words", "intervals"),
     [
-        ("outlier_decides", "without_outliers", "without the outlier", [78.5, 93.92] * 2),
+        (
+            "outlier_decides",
+            "without_outliers",
+            "if CVwR is estimated without the outlier",
+            [78.5, 93.92] * 2,
+        ),
         (
             "no_test_value",
             "with_both_treatments",

@@ -96,7 +96,7 @@ CASES = {
     f"power {BASE} --exclude-outliers --method abe": "no effect",
     "power --design parallel --n 24 --cv 0.3 --method abe --carryover-t 1.1": "no periods",
     f"estimates {BASE} --nsims 1e9": "Parquet file as out",
-    f"estimates {BASE} --engine analytic": "single studies",
+    f"estimates {BASE} --engine analytic": "individual studies",
     "derive-cv --ci 1.15,0.91 --design 2x2x2 --n 24": "reversed",
     "derive-cv --ci 0.91,1.15 --design 2x2x2 --n 2": "Use more subjects",
     "derive-cv --ci 0.91,1.15 --design 2x2x2": "is missing. Give n",

@@ -256,3 +256,27 @@ def test_commands_are_quoted_for_cmd(monkeypatch):
     ]
     expected = r'sdsim "C:\my data\a.csv" C:\a.csv "TRR|RTT" "AUC=0.2,Cmax=0.3" "a""b" "x y\\"'
     assert shell.command_line(words) == expected
+
+
+def test_a_metric_does_not_go_on_if_another_has_stopped_the_study():
+    found = sdsim.analyze(ROOT / "tests/cases/stages/one_fails_one_continues.csv", scheme="B")
+    assert found.passed is False and found.metrics["Cmax"].interim["decision"] == "continue"
+    assert "go on to stage 2" not in str(found) and "Cmax: no verdict" in str(found)
+
+
+def test_a_report_says_whether_alpha_was_divided_among_the_tests():
+    def methods(file, **options):
+        return sdsim.analyze(ROOT / "tests/cases" / file, **options)._repr_html_()
+
+    assert "Alpha is divided" in methods("verdicts/two_tests.csv", bonferroni=True)
+    assert "Alpha is not divided" in methods("verdicts/two_tests.csv")
+    assert "divided" not in methods("files/clean_2x2.csv", bonferroni=True)
+
+
+def test_a_protocol_says_if_a_stage_is_tested_at_an_unadjusted_level():
+    def page(**options):
+        study = sdsim.Study(design="2x2x2", cv=0.3)
+        return sdsim.two_stage(study, n1=12, scheme="B", nsims=100, **options)._repr_html_()
+
+    words = "unadjusted significance level"
+    assert page(alpha2=0.05).count(words) == 2 and words not in page()

@@ -142,7 +142,7 @@ def test_a_stage_after_the_verdict_is_listed_and_the_interim_has_its_level():
         "-": 12,
         "not used for the verdict, which was reached in stage 1": 12,
     }
-    assert "values of stage 1 alone, at alpha 0.0294" in result._repr_html_()
+    assert "meets the criteria above at alpha 0.0294" in result._repr_html_()
 
 
 @pytest.mark.parametrize(("how", "columns"), [("two-at-a-time", 2), ("all-at-once", 3)])

@@ -79,7 +79,7 @@ def test_a_metric_that_passed_in_stage_1_stays_passed():
     data.loc[(data.stage == 2) & (data.treatment == "T"), "AUC"] *= 2
     result = sdsim.analyze(data, scheme="B")
     assert (result.metrics["AUC"].passed, result.metrics["AUC"].n) == (True, 12)
-    assert "but AUC fails with both stages" in str(result)
+    assert "but AUC fails if both stages are combined" in str(result)
     assert not sdsim.analyze(data, scheme="B", metric="AUC").passed
 
 

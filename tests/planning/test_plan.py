@@ -107,7 +107,7 @@ def test_health_canadas_level_holds_under_its_mixed_model(procedure, cv_r, cv_t,
     assert 0.045 < found.type1_error < 0.05 + 4 * binomial_se(0.05, 400_000, 500_000)
     said = protocol_of(result)
     assert (
-        "On 500,000 new studies" in said
+        "In 500,000 new simulated studies" in said
         and "Within that Monte Carlo error, it is controlled" in said
     )
     assert "located with complete data and an ANOVA" in said

@@ -98,7 +98,7 @@ test_that("the shortcut is an option, and the first scaled call says so", {
   expect_simulated(true, 0.5179, 5e5)
   old <- options(sdsim.shortcut = TRUE)
   on.exit(options(old))
-  expect_warning(short <- power.scABEL(CV = c(0.5, 0.3), n = 24, theta0 = 0.95), "known to be off")
+  expect_warning(short <- power.scABEL(CV = c(0.5, 0.3), n = 24, theta0 = 0.95), "be inaccurate")
   expect_simulated(short, 0.5652, 5e5)
   expect_identical(power.scABEL.sds(CV = c(0.5, 0.3), n = 24, theta0 = 0.95), true)
 })

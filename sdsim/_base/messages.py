@@ -39,3 +39,9 @@ def advised(statement: str, remedy: str) -> Message:
 def advice(remedy: str) -> Message:
     """Advice that a report leaves out altogether."""
     return Message(remedy)
+
+
+def cause_and_remedy(refusal: str) -> Message:
+    """A refusal states its cause in its first sentence, and the remedy in the others."""
+    cause, _, remedy = refusal.partition(". ")
+    return advised(f"{cause.removesuffix('.')}.", remedy)

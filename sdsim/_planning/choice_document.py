@@ -6,7 +6,7 @@ from functools import partial
 from typing import TypedDict
 
 from sdsim._base.errors import NothingToPlot
-from sdsim._base.messages import Message, advised
+from sdsim._base.messages import Message, advised, cause_and_remedy
 from sdsim._base.types import Figure, PerMetric, Record
 from sdsim._base.version import __version__
 from sdsim._methods import regulators
@@ -222,9 +222,8 @@ def _notes(found: Choices, rows: Sequence[Record]) -> Iterator[str]:
         )
     for row in found.choices:
         if reason := row["reason"] or row["no_plan"]:
-            cause, _, remedy = reason.partition(". ")
-            cause = cause.removesuffix(".").replace(f"Method {row['method']} ", "That method ")
-            yield advised(f"{_pair(row)} is not possible. {cause}.", remedy)
+            reason = reason.replace(f"Method {row['method']} ", "That method ")
+            yield f"{_pair(row)} is not possible. " + cause_and_remedy(reason)
 
 
 def _assumptions(found: Choices, rows: Sequence[Record]) -> Section:

@@ -254,7 +254,7 @@ class Search(Steps):
             advised(
                 f"The sample size is uncertain, because the power at n {sizes} is within its "
                 "error of the target.",
-                f"{self._remedy(n)}",
+                self._remedy(n),
             )
         ]
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from sdsim._base.errors import InputError
-from sdsim._base.messages import advice, advised
+from sdsim._base.messages import advice, advised, cause_and_remedy
 from sdsim._layouts.layout import is_parallel
 from sdsim._methods import regulators
 from sdsim._methods.defaults import ALL_AT_ONCE
@@ -98,13 +98,13 @@ def _on_the_analysis(plan: Plan) -> Iterator[str]:
             )
         yield (
             f"That model needs a between-subject CV, so {text.in_percent(plan.cv_between)} is "
-            f"assumed. {matters}"
+            "assumed. " + matters
         )
     if plan.is_in_groups:
         names = dict.fromkeys(x.groups.name for x in judges.values())
         yield f"The groups are analysed by group model {text.in_words(names)}."
     if refusal := refusal_of_analyze(plan.powers.inputs):
-        yield advised("sdsim cannot analyse this study as it is planned.", f"{refusal}")
+        yield "sdsim cannot analyse this study as it is planned. " + cause_and_remedy(refusal)
 
 
 def _on_other_metrics(found: SampleSizes, n_unscaled: int | None) -> Iterator[str]:
@@ -115,11 +115,9 @@ def _on_other_metrics(found: SampleSizes, n_unscaled: int | None) -> Iterator[st
             "has the same CV and ratio, "
             f"{needs if n_unscaled else 'no sample size was found for it'}."
         )
-        yield (
-            advice(
-                "To plan for both metrics, and to get the command that analyses both, give "
-                "values by metric, as in cv AUC=0.3,Cmax=0.4."
-            )
+        yield advice(
+            "To plan for both metrics, and to get the command that analyses both, give "
+            "values by metric, as in cv AUC=0.3,Cmax=0.4."
         )
     if any(each.higher_order == ALL_AT_ONCE for each in found.inputs.methods.values()):
         yield "This plan fits all treatments in one model. " + regulators.ASKS_FOR_PAIRS
@@ -133,12 +131,10 @@ def _remarks(found: SampleSizes, plan: Plan) -> Iterator[str]:
             "determines the sample size."
         )
     if found.inputs.default_theta0:
-        yield (
-            advised(
-                f"This assumes a true ratio of {STUDY_OPTIONS['theta0'].shown(size.theta0)}, "
-                "which is sdsim's default for this method. The sample size depends strongly on it.",
-                "Give the ratio that you expect as theta0.",
-            )
+        yield advised(
+            f"This assumes a true ratio of {STUDY_OPTIONS['theta0'].shown(size.theta0)}, "
+            "which is sdsim's default for this method. The sample size depends strongly on it.",
+            "Give the ratio that you expect as theta0.",
         )
     if not size.too_close or size.n != plan.n:  # or else a warning has said so
         yield from plan.too_close
@@ -193,7 +189,7 @@ def _without_a_plan(found: SampleSizes, reason: InputError) -> Document:
     size, inputs = found.whole, found.inputs
     simpler = f"By a simpler calculation, {_headline(size.n, size.target, size, inputs.study)}."
     remarks = [
-        str(reason),
+        cause_and_remedy(str(reason)),
         simpler,
         "That sample size should not be used for a study without further checks.",
     ]
@@ -216,7 +212,9 @@ def _results(found: SampleSizes, plan: Plan) -> Section:
         "because it comes from a simpler calculation that is not suitable for a protocol."
     )
     if size.too_close:
-        other += advice("The warning that the sample size is uncertain refers to that calculation.")
+        other += advice(
+            " The warning that the sample size is uncertain refers to that calculation."
+        )
     aside = Text([other] if size.n != plan.n else [])
     return Section("Results", [side_by_side("Each metric", columns), _steps(plan.steps), aside])
 

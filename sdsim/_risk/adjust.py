@@ -75,13 +75,11 @@ def _on_the_check(own: Adjustment, point: Point, nsims: int) -> Iterator[str]:
     where = where_it_is_controlled(own)
     yield f"{how}, the type I error at that significance level is {risk} {where}."
     if is_above(point, own.nominal + 3 * standard_error(own.nominal, nsims)):
-        yield (
-            advised(
-                "So this significance level does not control the type I error at "
-                f"{own.nominal:g}, because the shortcut that was used to find it underestimates "
-                "that error.",
-                "Use engine subjects or analytic.",
-            )
+        yield advised(
+            "So this significance level does not control the type I error at "
+            f"{own.nominal:g}, because the shortcut that was used to find it underestimates "
+            "that error.",
+            "Use engine subjects or analytic.",
         )
     else:
         yield (
@@ -109,7 +107,7 @@ def _remarks(own: Adjustment, check: Point | None, nsims: int | None) -> Iterato
                 f"{where_it_is_controlled(own)} and {limit}."
             )
         yield advised(
-            f"{elsewhere(own)}", "To control it over a range of CVs, give procedure worst-case."
+            elsewhere(own), "To control it over a range of CVs, give procedure worst-case."
         )
     if own.maximum and own.cv_r_range:
         yield from on_the_peak(

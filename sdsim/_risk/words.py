@@ -86,20 +86,16 @@ def outside_the_range(
     cv_t, cv_r = within_cvs(study)
     ratio, missed = sd_ratio_of(cv_t, cv_r), "so the search does not cover the study itself"
     if not sd_ratio[0] - 1e-3 <= ratio <= sd_ratio[1] + 1e-3:
-        yield (
-            advised(
-                f"The assumed σwT/σwR{of_metric(name)}, {ratio:.3g}, lies outside the range that "
-                f"was searched, {missed}.",
-                "Give a wider range as sd_ratio.",
-            )
+        yield advised(
+            f"The assumed σwT/σwR{of_metric(name)}, {ratio:.3g}, lies outside the range that "
+            f"was searched, {missed}.",
+            "Give a wider range as sd_ratio.",
         )
     if cv_r > cvs[1] + 1e-6:
-        yield (
-            advised(
-                f"At the assumed CVwR{of_metric(name)}, the range of σwT/σwR reaches a CVwT above "
-                f"500%, {missed} at every ratio.",
-                "Lower the upper end of sd_ratio.",
-            )
+        yield advised(
+            f"At the assumed CVwR{of_metric(name)}, the range of σwT/σwR reaches a CVwT above "
+            f"500%, {missed} at every ratio.",
+            "Lower the upper end of sd_ratio.",
         )
 
 

@@ -159,12 +159,10 @@ def _odd_sizes(study: Study, layout: Layout) -> Iterator[str]:
         cells = sequences_by_group(layout)
         if np.abs(cells - np.outer(cells.sum(1), cells.sum(0)) / layout.n).max() > 1:
             listed = cells_label(cells)
-            yield (
-                advised(
-                    "The sequences are assigned to the groups in rotation, so the imbalance "
-                    f"falls into the last groups, and the groups have {listed} subjects.",
-                    "To distribute it differently, give group_sequences.",
-                )
+            yield advised(
+                "The sequences are assigned to the groups in rotation, so the imbalance "
+                f"falls into the last groups, and the groups have {listed} subjects.",
+                "To distribute it differently, give group_sequences.",
             )
 
 

@@ -44,12 +44,10 @@ def notes_on_guideline_models(inputs: Inputs) -> Iterator[str]:
     for name, judge in inputs.judges.items():
         wanted = judge.groups.guideline_model(judge.preset)
         if wanted and not judge.asked.analysis:
-            yield (
-                advised(
-                    f"The plan{of_metric(name, 'for')} uses {judge.analysis.label}, whereas the "
-                    f"guideline asks for {ANALYSES[wanted].phrase}.",
-                    f"To plan for that model, give analysis {wanted}.",
-                )
+            yield advised(
+                f"The plan{of_metric(name, 'for')} uses {judge.analysis.label}, whereas the "
+                f"guideline asks for {ANALYSES[wanted].phrase}.",
+                f"To plan for that model, give analysis {wanted}.",
             )
 
 

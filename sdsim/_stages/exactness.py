@@ -104,11 +104,9 @@ def inexact_metrics(inputs: Inputs) -> dict[str, Truth]:
 def warnings_of_inexact_tests(inputs: Inputs) -> Iterator[str]:
     for name, truth in inexact_metrics(inputs).items():
         judge = inputs.judges[name]
-        yield (
-            advised(
-                f"The p values{of_metric(name)} in each stage are not exact, because "
-                f"{_cause(truth, judge)}. The type I error of the combination test may therefore "
-                "exceed its overall level.",
-                f"{_remedy(truth, judge.method)}",
-            )
+        yield advised(
+            f"The p values{of_metric(name)} in each stage are not exact, because "
+            f"{_cause(truth, judge)}. The type I error of the combination test may therefore "
+            "exceed its overall level.",
+            _remedy(truth, judge.method),
         )

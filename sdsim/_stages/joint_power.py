@@ -60,12 +60,10 @@ def warnings_of_joint_power(found: TwoStages, run: Run) -> Iterator[str]:
     each = text.in_words(f"{power:.3f} for {name}" for name, power in powers.items())
     if short:
         each += f", so the scheme misses the target even for {text.in_words(short)} alone"
-    yield (
-        advised(
-            f"The power for all metrics together, {text.with_error(whole.power, whole.mc_se)}, is "
-            f"below the target of {scheme.target:g}. The scheme aims at that target for each "
-            "metric separately, but all of them must pass. With one metric at a time, the power "
-            f"is {each}.",
-            f"{_remedy(scheme, len(powers))}",
-        )
+    yield advised(
+        f"The power for all metrics together, {text.with_error(whole.power, whole.mc_se)}, is "
+        f"below the target of {scheme.target:g}. The scheme aims at that target for each "
+        "metric separately, but all of them must pass. With one metric at a time, the power "
+        f"is {each}.",
+        _remedy(scheme, len(powers)),
     )

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from sdsim._base.errors import InputError
-from sdsim._base.messages import advice, advised, cause_and_remedy
+from sdsim._base.messages import Message, advice, advised, cause_and_remedy
 from sdsim._layouts.layout import is_parallel
 from sdsim._methods import regulators
 from sdsim._methods.defaults import ALL_AT_ONCE
@@ -212,9 +212,8 @@ def _results(found: SampleSizes, plan: Plan) -> Section:
         "because it comes from a simpler calculation that is not suitable for a protocol."
     )
     if size.too_close:
-        other += advice(
-            " The warning that the sample size is uncertain refers to that calculation."
-        )
+        warning = "The warning that the sample size is uncertain refers to"
+        other += Message(f" {warning} that calculation.", f"{warning} a preliminary calculation.")
     aside = Text([other] if size.n != plan.n else [])
     return Section("Results", [side_by_side("Each metric", columns), _steps(plan.steps), aside])
 

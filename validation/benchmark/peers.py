@@ -186,7 +186,7 @@ WORKLOADS = [
         1,
     ),
     Workload(
-        "Exact risk curve of ABEL (points per s)",
+        "Exact type I error curve of ABEL (points per s)",
         50,
         "type1-error",
         _FULL | {"method": "ema"} | _EXACT,
@@ -197,7 +197,7 @@ WORKLOADS = [
         is_curve=True,
     ),
     Workload(
-        "The exact map of the risk, and its worst-case level (runs per s)",
+        "The exact map of the type I error, and its worst-case alpha (runs per s)",
         1,
         "adjust-alpha",
         _FULL | {"method": "ema", "procedure": "worst-case"} | _EXACT,

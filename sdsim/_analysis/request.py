@@ -33,7 +33,7 @@ from sdsim._commands.flags import PANELS
 from sdsim._engines.runner import DEFAULT_SEED
 from sdsim._layouts.layout import replicates
 from sdsim._methods import regulators
-from sdsim._methods.defaults import NOMINAL_ALPHA, level_of
+from sdsim._methods.defaults import level_of
 from sdsim._methods.laxer import laxer_clauses
 from sdsim._methods.method import METHOD_OPTIONS, analysis_of, group_model_of
 from sdsim._options.jobs import checked
@@ -172,7 +172,7 @@ class _Request:
                 scheme, method = scheme_for(dataset.grouping.stages, method, self.staging)
                 planned = replace(scheme, n2=checked("n2", self.given.get("n2")))
                 study.warnings += scheme.warnings()
-                if max(scheme.alpha, scheme.alpha2) >= NOMINAL_ALPHA and is_primary(metric):
+                if scheme.has_unadjusted_level and is_primary(metric):
                     study.caveats.append(regulators.UNADJUSTED)
                     study.warnings.append(
                         f"{regulators.UNADJUSTED.capitalize()}. {regulators.BOTH_LOOKS}"

@@ -6,6 +6,8 @@ so a report states the same facts without that advice.
 
 from typing import Self
 
+from sdsim._base.types import T
+
 
 class Message(str):
     """A string for the screen and for JSON, which also carries its wording for a report.
@@ -27,7 +29,7 @@ class Message(str):
         return Message(f"{other}{self}", f"{other}{self.in_report}")
 
 
-def for_a_report(text: str) -> str:
+def for_a_report(text: T) -> T | str:
     return text.in_report if isinstance(text, Message) else text
 
 

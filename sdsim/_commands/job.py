@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any, ParamSpec, TypeVar
 
 from sdsim._base import values
+from sdsim._base.docstrings import with_parameters
 from sdsim._base.errors import warn
 from sdsim._base.types import Record
 from sdsim._commands.flags import helps_of
@@ -17,7 +18,6 @@ from sdsim._commands.support import check_support
 from sdsim._commands.table import COMMANDS
 from sdsim._engines.table import GOLD_STANDARD
 from sdsim._methods.method import Method, Unnamed
-from sdsim._options.option import with_parameters
 from sdsim._output.result import Result
 from sdsim._output.text import as_sentence
 from sdsim._study.study import as_study

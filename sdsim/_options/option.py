@@ -1,8 +1,6 @@
 """What an option is. Flags, checks, grids, refusals and the words of a report follow from it."""
 
-import inspect
 import math
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from enum import Enum
@@ -10,6 +8,7 @@ from functools import cache, partial
 from typing import Any, NamedTuple, TypeAlias
 
 from sdsim._base import values
+from sdsim._base.docstrings import with_parameters
 from sdsim._base.metrics import by_metric
 from sdsim._base.types import Number, Parsed, PerMetric
 from sdsim._output.text import in_percent, in_words
@@ -166,16 +165,6 @@ def needs_of(given: object) -> dict[str, Feature]:
 
 def helps_in(declared: type) -> dict[str, str]:
     return {name: each.help for name, each in options_of(declared).items()}
-
-
-def with_parameters(docstring: str | None, helps: Mapping[str, str]) -> str:
-    """A NumPy-style docstring with these parameters, after those that it describes itself."""
-    # Python 3.13 strips the indentation of a docstring, and earlier versions keep it.
-    text, heading = inspect.cleandoc(docstring or ""), "\n\nParameters\n----------"
-    start, *rest = re.split(r"(?=\n\n(?!Parameters)\w+\n---)", text)
-    own = re.findall(r"^\w+", start.partition(heading)[2], re.MULTILINE)
-    entries = "".join(f"\n{name}\n    {helps[name]}" for name in helps if name not in own)
-    return start + heading * (bool(entries) and heading not in start) + entries + "".join(rest)
 
 
 def complete_options(public: type) -> None:

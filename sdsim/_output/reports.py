@@ -42,8 +42,7 @@ def _part_without_advice(part: Part) -> Part:
     if isinstance(part, Tabular):
         # A row is left out if its last cell is nothing but advice.
         kept = (x for x in part.rows if not isinstance(x[-1], Message) or x[-1].in_report)
-        rows = [[x.in_report if isinstance(x, Message) else x for x in row] for row in kept]
-        return replace(part, rows=rows)
+        return replace(part, rows=[list(map(for_a_report, row)) for row in kept])
     return part
 
 

@@ -1,7 +1,6 @@
 """What all results share: their document in each form, and a form that JSON can hold."""
 
 import dataclasses
-import inspect
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -12,6 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from sdsim._base import values
+from sdsim._base.docstrings import with_parameters
 from sdsim._base.messages import Message
 from sdsim._base.types import Figure, FilePath, Json
 from sdsim._base.version import __version__
@@ -23,21 +23,13 @@ from sdsim._output.reports import write_report
 from sdsim._output.terminal import text_of
 
 _INPUTS = ("warnings", "version", "study", "method", "engine", "nsims", "seed")
-_OF_EVERY_PLOT = """
-path
-    A .png, .svg or .pdf file to write the figure to.
-ax
-    Axes of matplotlib to draw into, if the figure has one panel.
-figure_size
-    The width and the height, in centimetres.
-dpi
-    The resolution, in dots per inch.
-
-Returns
--------
-matplotlib.figure.Figure
-    The figure.
-"""
+_PLOT_PARAMETERS = {
+    "path": "A .png, .svg or .pdf file to write the figure to.",
+    "ax": "Axes of matplotlib to draw into, if the figure has one panel.",
+    "figure_size": "The width and the height, in centimetres.",
+    "dpi": "The resolution, in dots per inch.",
+}
+_PLOT_RETURNS = "\n\nReturns\n-------\nmatplotlib.figure.Figure\n    The figure."
 
 
 def plain(value: object) -> Any:
@@ -86,9 +78,7 @@ class Result(ABC):
     def __init_subclass__(cls) -> None:
         """Each `plot` describes its own figure. The parameters that all share are added here."""
         if plot := vars(cls).get("plot"):
-            own = inspect.cleandoc(plot.__doc__ or "")
-            heading = "" if "\nParameters\n" in own else "\n\nParameters\n----------"
-            plot.__doc__ = own + heading + _OF_EVERY_PLOT
+            plot.__doc__ = with_parameters(plot.__doc__, _PLOT_PARAMETERS) + _PLOT_RETURNS
 
     @abstractmethod
     def _document(self) -> Document: ...

@@ -129,12 +129,13 @@ def _layout(like: object) -> Layout:
 
 
 def _stream(data: Data | Draws | Arrays, like: object, reading: Reading, run: Run) -> Stream:
-    file = data if isinstance(data, str | os.PathLike) else None
-    if file is not None or (frame := as_pandas(data)) is not None:
-        refuse_unused("on a table, whose columns give the layout", like=like)
-        if file is None:
-            return stream_of_rows(blocks_of_frame(frame, reading))
-        return stream_of_rows(blocks_of_file(file, reading, run))
+    on_a_table = "on a table, whose columns give the layout"
+    if isinstance(data, str | os.PathLike):
+        refuse_unused(on_a_table, like=like)
+        return stream_of_rows(blocks_of_file(data, reading, run))
+    if (frame := as_pandas(data)) is not None:
+        refuse_unused(on_a_table, like=like)
+        return stream_of_rows(blocks_of_frame(frame, reading))
     refuse_unused("on arrays, which hold natural logs", **vars(reading))
     if like is None and not isinstance(data, Draws):
         raise InputError(

@@ -124,5 +124,7 @@ def how_to_analyse(inputs: Inputs, command: str | None, *remarks: str) -> Sectio
     lead = ["To analyse the study as planned, run the following command.", *remarks]
     if UNNAMED in inputs.judges:
         lead.append("If the file also has other metrics, the command must name this one.")
-    parts: list[Part] = [Text([" ".join(lead)], brief=False), Code(command or "", brief=False)]
-    return Section("The command for the analysis", parts if command else [])
+    parts: list[Part] = []
+    if command:
+        parts = [Text([" ".join(lead)], brief=False), Code(command, brief=False)]
+    return Section("The command for the analysis", parts)

@@ -8,7 +8,7 @@ import numpy as np
 from sdsim._base.messages import advice
 from sdsim._base.rates import standard_error
 from sdsim._base.types import Axes, DataFrame, Figure
-from sdsim._methods.defaults import NOMINAL_ALPHA, level_of
+from sdsim._methods.defaults import level_of
 from sdsim._methods.method import preset_of
 from sdsim._output import plots, text
 from sdsim._output.document import Document, Finding, Plot, Section, Tabular, Text, side_by_side
@@ -190,7 +190,7 @@ def document_of(found: TwoStages) -> Document:
             f"These significance levels are chosen to give an overall level of {levels}.",
             _proof(inputs),
         ]
-    elif max(max(x.alpha, x.alpha2) for x in whole._schemes.values()) >= NOMINAL_ALPHA:
+    elif any(each.has_unadjusted_level for each in whole._schemes.values()):
         rows.append(("Note", _UNADJUSTED))
         conduct.append(_UNADJUSTED)
     if not any(x.rounding or preset_of(x).is_opaque for x in inputs.methods.values()):

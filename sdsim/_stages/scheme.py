@@ -64,6 +64,10 @@ class Scheme:
         unused = {} if self.kind.adapts else dict.fromkeys(_SIZING)
         return {"scheme": self.name, **found, **unused, "weights": self.weights or None}
 
+    @property
+    def has_unadjusted_level(self) -> bool:
+        return max(self.alpha, self.alpha2) >= NOMINAL_ALPHA
+
     def warnings(self) -> list[str]:
         return [unadjusted_look(self.name)] if self.kind.interim.is_unadjusted else []
 

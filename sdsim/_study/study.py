@@ -123,8 +123,8 @@ complete_options(Study)
 def period_effects_of(study: Study) -> tuple[tuple[float, ...], ...]:
     """A list for each group, one for all, or none."""
     effects = study.period_effects or ()
-    by_group = tuple(each for each in effects if isinstance(each, tuple))
-    return by_group or (cast(Floats, effects),) * bool(effects)
+    is_one_for_all = effects and not isinstance(effects[0], tuple)
+    return cast(tuple[Floats, ...], (effects,) if is_one_for_all else effects)
 
 
 def allocations_in(study: Study) -> Json:

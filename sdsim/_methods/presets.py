@@ -164,7 +164,7 @@ PRESETS = {
     "nctost": _like_the_ema("noncentral t test", NONCENTRAL, "anova"),
     "ncconf": _like_the_ema("noncentral t confidence interval", NONCENTRAL, "anova"),
     "ntid": Preset(
-        "RSABE for narrow therapeutic index drugs (FDA)",
+        "RSABE for NTID (FDA)",
         HOWE,
         "isc",
         -math.log(0.9) / 0.1,
@@ -174,7 +174,7 @@ PRESETS = {
         regulator="the FDA",
     ),
     "hvntid": Preset(
-        "ABE for highly variable narrow therapeutic index drugs (FDA)",
+        "ABE for HVNTID (FDA)",
         UNSCALED,
         "isc",
         theta0=0.95,

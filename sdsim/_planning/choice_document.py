@@ -116,7 +116,9 @@ def figure_of(found: Choices) -> Figure:
         axes.bar_label(axes.barh(places, [row[key] for row in rows], 0.6, color=colours), padding=3)
         axes.set_xlabel(label)
         axes.margins(x=0.18)
-    subjects.set_yticks(places, [plots.label(f"{x['design']}, {x['method']}") for x in rows])
+    subjects.set_yticks(
+        places, [plots.label(f"{x['design']}, {_title(x['method'])}") for x in rows]
+    )
     subjects.set_ylim(len(rows) - 0.4, -0.6)
     own, highest = ([row[key] for row in rows] for key in ("type1_error", "type1_error_maximum"))
     risks.hlines(places, own, highest, "0.6")

@@ -8,6 +8,7 @@ import numpy as np
 from sdsim._assessment.figures import MetricFigures
 from sdsim._base.types import Axes, Figure, Record
 from sdsim._methods.groups import SIDE_BY_SIDE
+from sdsim._methods.method import preset_of
 from sdsim._output import plots
 from sdsim._output.document import Plot
 from sdsim._reporting import details, verdicts
@@ -56,7 +57,8 @@ def _intervals(
         name, shown = plots.label(m.name), limits if m.primary or m.ranks else None
         if None not in (m.ci_lower, m.ci_upper):
             _line(axes, len(labels), vars(m), unit, plots.COLOURS[0], shown)
-            how = f"{'ranks' if m.ranks else m.method.name}, {details.level(m)} interval"
+            method = "Wilcoxon" if m.ranks else preset_of(m.method).title
+            how = f"{method}, {details.level(m)} interval"
             how += f"\ngroup model {m.method.group_model}" if m.groups else ""
             labels.append(f"{name}: {verdicts.short_verdict(m)}\n{how}")
         for label, block, colour in _forest(m) if groups else []:

@@ -11,6 +11,7 @@ from sdsim._base.version import __version__
 from sdsim._engines.table import GOLD_STANDARD, INTEGRAL
 from sdsim._layouts.layout import Layout, sequences_by_group
 from sdsim._methods.judge import Judge
+from sdsim._methods.method import preset_of
 from sdsim._methods.words import is_adjusted, limits_label, method_label, stated_level
 from sdsim._options.option import options_of
 from sdsim._output import text
@@ -23,6 +24,7 @@ _IN_PARALLEL = {"CVw": "total CV", "CVwT": "total CV of T", "CVwR": "total CV of
 _ENGINES = {
     "subjects": "subject by subject",
     "sufficient": "from exact sufficient statistics",
+    "key": "by the key-statistic shortcut of Labes",
 }
 ENGINE = Message("Engine", "Computation")
 NO_INTERACTION = "no subject-by-formulation interaction"
@@ -102,7 +104,7 @@ def truth_label(study: Study, without: Collection[str] = (), default: Collection
 
 def simulated_how(engine: str) -> str:
     """Completes "The studies were simulated ..."."""
-    return _ENGINES.get(engine, "by the key-statistic shortcut of Labes")
+    return _ENGINES.get(engine, f"by a variant of the key-statistic shortcut ({engine})")
 
 
 def engine_in_words(engine: str) -> str:
@@ -156,13 +158,13 @@ def title_of(
 
     `more` has the settings of the job that are not its defaults.
     """
-    parts = [f"{each.name}{of_metric(name, 'for')}" for name, each in inputs.methods.items()]
+    parts = [preset_of(x).title + of_metric(name, "for") for name, x in inputs.methods.items()]
     parts += [
         *_settings_in_words(inputs),
         *more,
         design_label(inputs.study, sized="n" not in varied),
     ]
-    parts += [f"engine {inputs.engine}"] * (inputs.engine != GOLD_STANDARD)
+    parts += [engine_in_words(inputs.engine)] * (inputs.engine != GOLD_STANDARD)
     return f"{', '.join(parts)}\n{lead}{truth_label(inputs.study, varied)}".rstrip()
 
 

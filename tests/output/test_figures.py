@@ -79,14 +79,14 @@ def test_a_simulated_curve_has_its_interval_and_its_number_of_studies():
 def test_the_title_has_each_setting_in_words_and_the_axis_its_unit():
     settings = {"alpha": 0.03, "cv_cap": "none", "pe_constraint": False, "r_const": 0.8}
     case = {"method": "ema", "design": "2x2x4", "n": 24, **settings, **EXACT}
-    for figure in (
-        job("power", **case, cv=0.4).plot(over="cv"),
-        sdsim.sweep(case | {"cv": [0.3, 0.4]}).plot(),
+    for figure, engine in (
+        (job("power", **case, cv=0.4).plot(over="cv"), "numerical integration"),
+        (sdsim.sweep(case | {"cv": [0.3, 0.4]}).plot(), "engine analytic"),
     ):
         title = title_of(figure)
         for words in ("alpha 0.03", "cap at CVwR none", "without the constraint", "constant 0.8"):
             assert words in title
-        assert "T/R ratio 90%" in title and "engine analytic" in title and "_" not in title
+        assert "T/R ratio 90%" in title and engine in title and "_" not in title
         assert all(x.get_text().endswith("%") for x in figure.axes[0].get_xticklabels())
 
 

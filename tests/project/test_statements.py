@@ -280,3 +280,25 @@ def test_a_protocol_says_if_a_stage_is_tested_at_an_unadjusted_level():
 
     words = "unadjusted significance level"
     assert page(alpha2=0.05).count(words) == 2 and words not in page()
+
+
+def test_a_figure_names_the_method_and_the_shortcut_in_words():
+    study = sdsim.Study(design="2x2x4", n=24, cv=0.4)
+    for engine, words in (("key", "shortcut of Labes"), ("key-independent", "(key-independent)")):
+        figure = sdsim.power(study, "fda", engine=engine, nsims=100).plot()
+        title = " ".join((figure.get_suptitle() or figure.axes[0].get_title()).split())
+        assert title.startswith("RSABE (FDA), ") and words in title
+
+
+def test_a_protocol_does_not_round_a_power_up_to_certainty():
+    found = sdsim.sample_size(sdsim.Study(design="2x2x2", cv=0.07), "abe", engine="analytic")
+    assert 0.9999 < found.plan["power"] < 1
+    assert "power is above 99.99%" in found._repr_html_()
+
+
+def test_a_report_explains_the_letter_of_another_treatment():
+    found = sdsim.analyze(ROOT / "tests/cases/verdicts/two_tests.csv")
+    assert all(
+        "X" in "".join(each.n_per_sequence) and "Other treatments  X" in repr(each)
+        for each in found.metrics.values()
+    )
